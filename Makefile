@@ -1,0 +1,56 @@
+PYTHON ?= python3
+UV := .tools/bin/uv
+INSTALL := $(UV) pip install --quiet --compile-bytecode --python .venv --constraint requirements.lock --editable
+
+.PHONY: run install test lint bench verify coverage soak lock
+
+run: install
+	@.venv/bin/betagrid up $(ARGS)
+
+install: .venv/.run
+
+test: .venv/.test
+	.venv/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: .venv/.test
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+bench: .venv/.peers
+	.venv/bin/python -m tests.benchmarks $(ARGS)
+
+verify: .venv/.peers
+	.venv/bin/python -m tests.verification $(ARGS)
+
+coverage: .venv/.peers
+	.venv/bin/python -m tests.verification.coverage $(ARGS)
+
+soak: .venv/.test
+	.venv/bin/python -m tests.faults.soak $(ARGS)
+
+lock: $(UV)
+	$(UV) pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --output-file requirements.lock
+
+$(UV):
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Betagrid needs Python 3.11 or later: make PYTHON=python3.11")'
+	@echo "Fetching the installer, uv..."
+	@$(PYTHON) -m venv .tools
+	@.tools/bin/pip install --quiet --disable-pip-version-check 'uv>=0.13,<0.14'
+
+.venv/pyvenv.cfg: | $(UV)
+	@$(UV) venv --quiet --python .tools/bin/python .venv
+
+.venv/.run: pyproject.toml requirements.lock | .venv/pyvenv.cfg $(UV)
+	@echo "Installing Betagrid and its libraries into .venv (a minute or two, once)..."
+	@$(INSTALL) . && touch $@
+
+.venv/.test: .venv/.run
+	@echo "Installing the test tools..."
+	@$(INSTALL) '.[test]' && touch $@
+
+.venv/.peers: .venv/.test
+	@echo "Installing OpenSeesPy and OpenTURNS to compare with..."
+	@$(INSTALL) '.[test,peers]' && touch $@

@@ -1,0 +1,38 @@
+"""The errors that a user may meet. Each message names the place, the cause and the mend."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class BetagridError(Exception):
+    """Something that Betagrid could not do, with a message fit to show as it is."""
+
+
+class InputError(BetagridError):
+    """Bad input. `place` is a study key such as `inputs.cable_area`, or a file and a row."""
+
+    def __init__(self, place: str, reason: str) -> None:
+        super().__init__(place, reason)
+        self.place = place
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.reason}" if self.place else self.reason
+
+
+class AccessError(BetagridError):
+    """The study does not exist for this user, or the user may not do that."""
+
+
+class StudyFailedError(BetagridError):
+    """The study ended without a whole result."""
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or lists them where none is near."""
+    names = list(known)
+    if near := get_close_matches(str(name).lower(), names, n=1) or get_close_matches(str(name), names, n=1):
+        return f"Did you mean '{near[0]}'?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."

@@ -1,0 +1,32 @@
+"""The solvers. Each is found through the `betagrid.models` entry point, ours and a plug-in's alike."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+
+from betagrid.errors import InputError, suggest
+from betagrid.models.contract import Model
+
+
+@cache
+def _installed() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group="betagrid.models")}
+
+
+def model_names() -> list[str]:
+    return sorted(_installed())
+
+
+@cache
+def load_model(name: str) -> Model:
+    if name not in _installed():
+        raise InputError("model", f"no model named '{name}' is installed. {suggest(name, model_names())}")
+    try:
+        return _installed()[name].load()()
+    except Exception as error:
+        raise InputError("model", f"the model '{name}' does not load ({error!r}). Mend or reinstall it.") from error
+
+
+def model_package(name: str) -> str:
+    """The name and version of the package that brings a model."""
+    package = _installed()[name].dist
+    return f"{package.name} {package.version}" if package else name

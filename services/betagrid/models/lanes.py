@@ -1,0 +1,294 @@
+"""A Numba type that holds one number from each of LANES samples in a processor vector.
+
+A kernel written with it reads like scalar code and cannot fail to be vectorised: each operator is one LLVM vector
+instruction, which LLVM fits to the processor at hand. Outside Numba the same functions work on NumPy arrays, so an
+`@equation` has a single source for both.
+"""
+
+import math
+import operator
+import zlib
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any, cast
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.core.imputils import lower_builtin, lower_cast
+from numba.core.typeconv import Conversion
+from numba.extending import intrinsic, models, register_jitable, register_model, type_callable
+
+from betagrid.models.contract import Array
+
+LANES = 16
+Lanes = Any
+"""LANES floats, or the LANES truth values that comparing them gives."""
+Rows = Any
+"""A table whose items are Lanes: see `window` and `local`. Its indices are not checked and never negative."""
+
+equation: Callable[[Callable[..., Any]], Any] = register_jitable(forceinline=True, error_model="numpy")
+
+_INTEGER = ir.IntType(64)
+_FLOATS = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(_INTEGER, LANES)
+_BITS = ir.VectorType(ir.IntType(1), LANES)
+_ROWS = ir.LiteralStructType([ir.IntType(8).as_pointer(), _INTEGER])
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first use, and keep the machine code on disk.
+
+    Numba notices changes only to the kernel's own file. So its cache is named after this file and the kernel's whole
+    folder, and an upgrade cannot run yesterday's equations.
+    """
+    folder = files(function.__module__.rpartition(".")[0])
+    sources = [files(__package__) / "lanes.py", *sorted(folder.iterdir(), key=lambda entry: entry.name)]
+    checksum = zlib.crc32(b"".join(entry.read_bytes() for entry in sources if entry.name.endswith(".py")))
+    function.__qualname__ += f"_{checksum:08x}"
+    return njit(function, cache=True, nogil=True, error_model="numpy")
+
+
+class _LanesType(types.Type):
+    def unify(self, context: Any, other: Any) -> Any:
+        return self if isinstance(other, types.Float | types.Integer) else None
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, types.Float | types.Integer) else None
+
+
+class _MaskType(types.Type):
+    pass
+
+
+class _RowsType(types.Type):
+    pass
+
+
+_lanes, _mask, _rows = _LanesType("Lanes"), _MaskType("LaneMask"), _RowsType("LaneRows")
+
+
+def _represent(numba_type: type, llvm_type: Any) -> None:
+    class Representation(models.PrimitiveModel):
+        def __init__(self, manager: Any, front_type: Any) -> None:
+            super().__init__(manager, front_type, llvm_type)
+
+    register_model(numba_type)(Representation)
+
+
+_represent(_LanesType, _FLOATS)
+_represent(_MaskType, _BITS)
+_represent(_RowsType, _ROWS)
+
+
+@lower_cast(types.Float, _LanesType)
+@lower_cast(types.Integer, _LanesType)
+def _spread(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    number = context.cast(builder, value, source, types.float64)
+    first = builder.insert_element(ir.Constant(_FLOATS, ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+
+
+def _define(function: Any, takes: tuple[Any, ...], gives: Any, emit: Callable[..., Any]) -> None:
+    """Teach Numba one vector operation. A plain number may stand for Lanes, as long as one argument is a vector."""
+
+    def infer(*given: Any) -> Any:
+        fits = all(
+            one == wanted or (wanted == _lanes and isinstance(one, types.Float | types.Integer))
+            or (wanted == types.intp and isinstance(one, types.Integer))
+            for one, wanted in zip(given, takes, strict=True)
+        )  # fmt: skip
+        return gives(*takes) if fits and any(one in (_lanes, _mask, _rows) for one in given) else None
+
+    typers: dict[int, Any] = {1: lambda a: infer(a), 2: lambda a, b: infer(a, b), 3: lambda a, b, c: infer(a, b, c)}
+    type_callable(function)(lambda context: typers[len(takes)])
+    lower_builtin(function, *takes)(lambda context, builder, signature, values: emit(builder, *values))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, value: Any) -> Any:
+        signature = ir.FunctionType(_FLOATS, [_FLOATS])
+        declared = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
+        return builder.call(declared, [value])
+
+    return emit
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    # Fused multiply-add is the only liberty taken, so NaN and infinity keep their meaning.
+    return lambda builder, left, right: getattr(builder, name)(left, right, flags=("contract",))
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.fcmp_ordered(sign, left, right)
+
+
+def _address(builder: Any, rows: Any, index: Any) -> Any:
+    offset = builder.mul(index, builder.extract_value(rows, 1))
+    return builder.bitcast(builder.gep(builder.extract_value(rows, 0), [offset]), _FLOATS.as_pointer())
+
+
+def _store(builder: Any, rows: Any, index: Any, value: Any) -> Any:
+    builder.store(value, _address(builder, rows, index), align=8)
+    return ir.Constant(ir.IntType(8).as_pointer(), None)
+
+
+def _mask_differs_from(pattern: int) -> Callable[..., Any]:
+    packed = ir.IntType(LANES)
+    return lambda builder, mask: builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(pattern))
+
+
+def sqrt(value: Lanes) -> Lanes:
+    return np.sqrt(value)
+
+
+def floor(value: Lanes) -> Lanes:
+    return np.floor(value)
+
+
+def where(condition: Lanes, if_true: Lanes, if_false: Lanes) -> Lanes:
+    return np.where(condition, if_true, if_false)
+
+
+def any_lane(condition: Lanes) -> bool:
+    return bool(np.any(condition))
+
+
+def _power_of_two(exponent: Lanes) -> Lanes:
+    return np.exp2(exponent)
+
+
+def _binary_exponent(value: Lanes) -> Lanes:
+    return np.frexp(value)[1] - 1.0
+
+
+def _emit_power_of_two(builder: Any, exponent: Any) -> Any:
+    biased = builder.add(builder.fptosi(exponent, _INTEGERS), _INTEGERS([1023] * LANES))
+    return builder.bitcast(builder.shl(biased, _INTEGERS([52] * LANES)), _FLOATS)
+
+
+def _emit_binary_exponent(builder: Any, value: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(value, _INTEGERS), _INTEGERS([52] * LANES))
+    return builder.sitofp(builder.sub(biased, _INTEGERS([1023] * LANES)), _FLOATS)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
+        _define(_operator, (_lanes, _lanes), _lanes, _arithmetic(_instruction))
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+    _define(getattr(operator, _name), (_lanes, _lanes), _mask, _comparison(_sign))
+for _operator in (operator.and_, operator.iand):
+    _define(_operator, (_mask, _mask), _mask, lambda builder, left, right: builder.and_(left, right))
+for _operator in (operator.or_, operator.ior):
+    _define(_operator, (_mask, _mask), _mask, lambda builder, left, right: builder.or_(left, right))
+_define(operator.invert, (_mask,), _mask, lambda builder, mask: builder.not_(mask))
+_define(operator.neg, (_lanes,), _lanes, lambda builder, value: builder.fneg(value))
+_define(abs, (_lanes,), _lanes, _llvm("fabs"))
+_define(sqrt, (_lanes,), _lanes, _llvm("sqrt"))
+_define(floor, (_lanes,), _lanes, _llvm("floor"))
+_define(where, (_mask, _lanes, _lanes), _lanes, lambda builder, *values: builder.select(*values))
+_define(any_lane, (_mask,), types.boolean, _mask_differs_from(0))
+_define(_power_of_two, (_lanes,), _lanes, _emit_power_of_two)
+_define(_binary_exponent, (_lanes,), _lanes, _emit_binary_exponent)
+_define(operator.getitem, (_rows, types.intp), _lanes, lambda b, rows, i: b.load(_address(b, rows, i), align=8))
+_define(operator.setitem, (_rows, types.intp, _lanes), types.none, _store)
+
+
+def _make_rows(builder: Any, first: Any, stride: Any) -> Any:
+    return cgutils.make_anonymous_struct(builder, [builder.bitcast(first, _ROWS.elements[0]), stride])
+
+
+def _is_float_table(array: Any) -> bool:
+    return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (types.float64, 2, "C")
+
+
+@intrinsic
+def _window(typing_context: Any, array: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        table = context.make_array(array)(context, builder, values[0])
+        return _make_rows(builder, builder.gep(table.data, [values[1]]), builder.extract_value(table.strides, 0))
+
+    return (_rows(array, types.intp), emit) if _is_float_table(array) else None
+
+
+@intrinsic
+def _local(typing_context: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _make_rows(builder, context.make_array(array)(context, builder, values[0]).data, _INTEGER(8 * LANES))
+
+    return (_rows(array), emit) if _is_float_table(array) else None
+
+
+window = cast(Callable[[Array, int], Rows], _window)
+"""LANES samples from `start` on, of a C-ordered (rows, samples) array that the kernel's caller keeps alive."""
+local = cast(Callable[[Array], Rows], _local)
+"""The rows of a `table(rows)` that the kernel's caller keeps alive."""
+
+
+@intrinsic
+def _spread_number(typing_context: Any, number: Any) -> Any:
+    return _lanes(number), lambda context, builder, _, values: _spread(context, builder, number, _lanes, values[0])
+
+
+spread = cast(Callable[[float], Lanes], _spread_number)
+"""One number in every lane."""
+
+
+@equation
+def maximum(value: Lanes, bound: Lanes) -> Lanes:
+    """NaN in `value` stays NaN."""
+    return where(value < bound, bound, value)
+
+
+@equation
+def minimum(value: Lanes, bound: Lanes) -> Lanes:
+    """NaN in `value` stays NaN."""
+    return where(value > bound, bound, value)
+
+
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_ARTANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
+
+
+@equation
+def exp(value: Lanes) -> Lanes:
+    """To a few units in the last place. The argument is held to ±700."""
+    held = minimum(maximum(value, -700.0), 700.0)
+    halvings = floor(where(held == held, held, 0.0) * (1 / math.log(2)) + 0.5)
+    rest = (held - halvings * _LN2_HIGH) - halvings * _LN2_LOW
+    series = rest * _EXP_SERIES[0] + _EXP_SERIES[1]
+    for term in range(2, len(_EXP_SERIES)):
+        series = series * rest + _EXP_SERIES[term]
+    return series * _power_of_two(halvings)
+
+
+@equation
+def log(value: Lanes) -> Lanes:
+    """To a few units in the last place from 1e-300 to 1e300, and NaN for zero or less."""
+    exponent = _binary_exponent(abs(value) * math.sqrt(2))
+    mantissa = value * _power_of_two(-exponent)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    square = ratio * ratio
+    series = square * _ARTANH_SERIES[0] + _ARTANH_SERIES[1]
+    for term in range(2, len(_ARTANH_SERIES)):
+        series = series * square + _ARTANH_SERIES[term]
+    return where(value > 0.0, exponent * math.log(2) + ratio * series, np.nan)
+
+
+def table(rows: int, samples: int = LANES) -> Array:
+    """An unfilled (rows, samples) array, widened to whole vectors and aligned to a cache line."""
+    width = -(-samples // LANES) * LANES
+    memory = np.empty(rows * width + 8)
+    first = -memory.ctypes.data % 64 // 8
+    return memory[first : first + rows * width].reshape(rows, width)
+
+
+def packed(rows: list[Array], samples: int) -> Array:
+    """Arrays of (samples,) or (k, samples) stacked in a `table`. The spare lanes repeat the last sample."""
+    blocks = [np.atleast_2d(block) for block in rows]
+    stacked = table(sum(len(block) for block in blocks), samples)
+    np.concatenate([np.broadcast_to(block, (len(block), samples)) for block in blocks], out=stacked[:, :samples])
+    stacked[:, samples:] = stacked[:, samples - 1 : samples]
+    return stacked
