@@ -134,6 +134,8 @@ class Batch:
     """The inputs that differ from the design, each (size,) or (members, size), all within their declared range."""
     wanted: frozenset[str] | None = None
     """The outputs that will be read, or None for all. A model may skip the others, but not its limit states."""
+    smooth: bool = False
+    """Whether the margins' branches will be read. If not, a model may give each station's least instead."""
 
     def __getitem__(self, name: str) -> Array:
         """An input's read-only values, (size,) or (members, size). NaN where an optional one is not given."""

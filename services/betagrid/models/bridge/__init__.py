@@ -1,0 +1,5 @@
+"""A three-span cable-stayed bridge as a plane frame."""
+
+from betagrid.models.bridge.model import Bridge
+
+__all__ = ["Bridge"]

@@ -1,0 +1,108 @@
+"""The bridge's inputs, outputs and limit states.
+
+The defaults are the bridge of Han, Kwon, Jung and Shin, "The Reliability Analysis of the Cable Stayed Bridge Considered
+to Correlation of the Random Variable".
+"""
+
+from functools import partial
+
+from betagrid.models.contract import Choice, Flag, LimitState, Number, Output
+
+TONF = 9.80665
+"""kN in a metric tonne-force."""
+
+_shape = partial(Number, above=0, varies=False)
+_girder = partial(Number, above=0, members="girder_member")
+_tower = partial(Number, above=0, members="tower_member")
+_cable = partial(Number, above=0, members="cable")
+
+INPUTS = (
+    Choice("layout", ("harp", "fan", "radial"), "fan", "How the stays are spread up the tower"),
+    Choice("theory", ("linear", "nonlinear"), "nonlinear", "Nonlinear adds large displacements, beam-columns and sag"),
+    Choice(
+        "tensioning", ("trial", "level_deck"), "trial",
+        "Under dead load no stay stretches (the paper's trial method), or the deck stays level and the towers plumb",
+    ),
+    _shape("main_span", "m", 375.0, "Between the towers"),
+    _shape("side_span", "m", 150.0, "From a tower to the end support"),
+    _shape("tower_height", "m", 75.0, "Above the deck"),
+    Number("stays_per_side", "", 3, "Stays on each side of each tower", at_least=1, at_most=24, whole=True, varies=False),
+    _shape("stayed_share", "", 0.8, "Share of the main span between the towers and its last anchors (assumed)", at_most=0.98),
+    _shape("fan_share", "", 1 / 3, "Share of the tower's height over which a fan is anchored (assumed)", at_least=0.05, at_most=0.95),
+    _girder("girder_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the girder", sets_design=True),
+    _tower("tower_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the towers", sets_design=True),
+    _cable("cable_modulus", "MPa", 2.0e4 * TONF, "Young's modulus of the stays", sets_design=True),
+    _girder("girder_area", "m^2", 1.74, "Section area of the girder", sets_design=True),
+    _tower("tower_area", "m^2", 0.66, "Section area of a tower", sets_design=True),
+    _cable("cable_area", "m^2", 0.06, "Steel area of a stay (assumed)", sets_design=True),
+    _girder("girder_inertia", "m^4", 2.83, "Second moment of area of the girder", sets_design=True),
+    _tower("tower_inertia", "m^4", 4.55, "Second moment of area of a tower", sets_design=True),
+    _girder("girder_fibre", "m", 1.5, "From the girder's neutral axis to its extreme fibre (assumed)"),
+    _tower("tower_fibre", "m", 3.2, "From a tower's neutral axis to its extreme fibre (assumed)"),
+    _girder("girder_dead_load", "kN/m", 23.0 * TONF, "Dead load on the girder", sets_design=True),
+    Number(
+        "tower_dead_load", "kN/m", 5.181 * TONF, "Weight of a tower",
+        at_least=0, members="tower_member", sets_design=True,
+    ),
+    Number("live_uniform", "kN/m", 7.90 * TONF, "Live load along the main span, downward", members="main_span_member"),
+    Number("live_point", "kN", 64.8 * TONF, "Live load at midspan, downward"),
+    _cable("stay_tensions", "kN", None, "Your own initial tensions, in place of those found by tensioning", varies=False),
+    _cable("tension_factor", "", 1.0, "Multiplies the initial tensions"),
+    Number("cable_unit_weight", "kN/m^3", 7.85 * TONF, "Unit weight of the stays, for their sag", at_least=0, varies=False),
+    Number("steel_strength", "MPa", 32.0 * TONF, "Strength of the girder and towers", above=0),
+    _cable("cable_strength", "MPa", 180.0 * TONF, "Strength of the stays"),
+)  # fmt: skip
+
+_place = partial(Output, unit="m", position=True)
+
+OUTPUTS = (
+    Output("midspan_deflection", "m", "Deflection at midspan, downward"),
+    Output("tower_sway", "m", "Sway of the left tower's top, towards the main span"),
+    Output("midspan_moment", "kN*m", "Moment at midspan, sagging"),
+    Output("girder_stress", "MPa", "Largest stress in the girder"),
+    Output("tower_stress", "MPa", "Largest stress in the towers"),
+    Output("cable_stress", "MPa", "Largest stress in the stays"),
+    Output("initial_tension", "kN", "Initial tension, times the tension factor", ("cable",)),
+    Output("cable_tension", "kN", "Stay tension under dead and live load", ("cable",)),
+    Output("support_reaction", "kN", "Reaction, upward; a negative one needs a tie-down", ("support",)),
+    Output("girder_deflection", "m", "Girder deflection, downward", ("girder_node",)),
+    Output("girder_shift", "m", "Girder displacement, to the right", ("girder_node",)),
+    Output("girder_axial_force", "kN", "Girder axial force, tension positive", ("girder_station",)),
+    Output("girder_moment", "kN*m", "Girder moment, sagging", ("girder_station",)),
+    Output("girder_station_stress", "MPa", "Girder stress at the extreme fibre", ("girder_station",)),
+    Output("tower_displacement", "m", "Tower displacement, towards the main span", ("tower_node",)),
+    Output("tower_drop", "m", "Tower displacement, downward", ("tower_node",)),
+    Output("tower_axial_force", "kN", "Tower axial force, tension positive", ("tower_station",)),
+    Output("tower_moment", "kN*m", "Tower moment, stretching the main span's face", ("tower_station",)),
+    Output("tower_station_stress", "MPa", "Tower stress at the extreme fibre", ("tower_station",)),
+    _place("girder_node_x", help="Distance from the left end", axes=("girder_node",)),
+    _place("girder_station_x", help="Distance from the left end", axes=("girder_station",)),
+    _place("tower_node_x", help="Distance from the left end", axes=("tower_node",)),
+    _place("tower_node_height", help="Height above the deck", axes=("tower_node",)),
+    _place("tower_station_x", help="Distance from the left end", axes=("tower_station",)),
+    _place("tower_station_height", help="Height above the deck", axes=("tower_station",)),
+    _place("cable_deck_x", help="Deck anchor's distance from the left end", axes=("cable",)),
+    _place("cable_tower_x", help="Tower anchor's distance from the left end", axes=("cable",)),
+    _place("cable_height", help="Tower anchor's height above the deck", axes=("cable",)),
+)
+
+LIMIT_STATES = (
+    LimitState("cable", "MPa", "A stay's strength less T/A", "cable"),
+    LimitState("girder", "MPa", "Steel strength less |N|/A + |M|·y/I, in the girder", "girder_station", branches=4),
+    LimitState("tower", "MPa", "Steel strength less |N|/A + |M|·y/I, in the towers", "tower_station", branches=4),
+)
+
+FLAGS = (
+    Flag("stay_pushes", "Linear theory has a stay in compression, which no stay can carry. Use nonlinear theory."),
+    Flag("stay_slack", "A stay sags by more than an eighth of its length, beyond the range of Ernst's law."),
+    Flag("overstressed", "A stress exceeds the strength, while the analysis stays elastic."),
+)
+
+ASSUMPTIONS = (
+    "The paper's figures are lost, so the anchor positions, the stay area (0.06 m²) and the extreme fibres (1.5 m and "
+    "3.2 m) are assumed defaults. β depends strongly on the last three.",
+    "The towers are rigidly joined to the girder. It rests on supports at both ends and under both towers, and is held "
+    "lengthwise under the left tower only.",
+    "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor.",
+    "The frame is plane and elastic, and a stay's weight enters its sag only. Stresses are checked at the ends of members.",
+)

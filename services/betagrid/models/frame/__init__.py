@@ -1,0 +1,1 @@
+"""A plane frame of beams and stays, solved for many samples at once. Units are kN and m."""

@@ -1,0 +1,74 @@
+"""Newton's method for the frame's equilibrium, one vector of samples at a time."""
+
+from betagrid.models.contract import Array, Status
+from betagrid.models.frame.assembly import State, add_beams, add_stays
+from betagrid.models.frame.sparse import Pattern, factorise, substitute
+from betagrid.models.frame.structure import Forces, Frame
+from betagrid.models.lanes import LANES, Lanes, Rows, any_lane, equation, kernel, local, spread, where, window
+
+# Steps are measured by their work, as a share of the strain energy: the square of a relative error.
+_TOLERANCE = 1e-10**2
+_REUSE_FACTORS_BELOW = 3e-3**2
+_MOST_ITERATIONS = 16
+_SUPPORT_STIFFNESS = 1e40
+_OK, _UNSTABLE, _NOT_CONVERGED = float(Status.OK), float(Status.UNSTABLE), float(Status.NOT_CONVERGED)
+
+
+@kernel
+def equilibrate(
+    frame: Frame, pattern: Pattern, properties: Array, displacement: Array, forces: Forces, status: Array,
+    matrix: Array, unbalanced: Array,
+) -> None:  # fmt: skip
+    """Move `displacement` from a first guess to equilibrium, and fill `forces` and `status`."""
+    for start in range(0, properties.shape[1], LANES):
+        state = State(
+            window(properties, start), window(displacement, start), local(unbalanced), local(matrix),
+            window(forces.axial, start), window(forces.moment, start), window(forces.tension, start),
+        )  # fmt: skip
+        window(status, start)[0] = _iterate(frame, pattern, state)
+        reaction = window(forces.reaction, start)
+        for support in range(len(frame.supports)):
+            reaction[support] = state.unbalanced[frame.supports[support]]
+
+
+@equation
+def _iterate(frame: Frame, pattern: Pattern, state: State) -> Lanes:
+    previous = spread(0.0)
+    converged = definite = previous > 0.0
+    refactorise, finished = True, False
+    for iteration in range(_MOST_ITERATIONS + 1):
+        _clear(state.unbalanced, 3 * len(frame.nodes))
+        if refactorise:
+            _clear(state.matrix, 9 * len(pattern.row_node))
+        energy, unbuckled, in_range = add_beams(frame, pattern, state, refactorise)
+        energy += add_stays(frame, pattern, state, refactorise)
+        for load in range(len(frame.loads)):
+            state.unbalanced[frame.loads[load, 0]] += state.properties[frame.loads[load, 1]]
+        if finished or iteration == _MOST_ITERATIONS:
+            break
+        for freedom in frame.supports:
+            state.unbalanced[freedom] = 0.0
+            if refactorise:
+                state.matrix[9 * (freedom // 3) + 4 * (freedom % 3)] = _SUPPORT_STIFFNESS
+        if refactorise:
+            definite = factorise(pattern, state.matrix)
+        work = substitute(pattern, state.matrix, state.unbalanced)
+        for freedom in frame.supports:
+            state.unbalanced[freedom] = 0.0
+        for freedom in range(3 * len(frame.nodes)):
+            state.displacement[freedom] -= state.unbalanced[freedom]
+
+        # The error left after a step is about the step times the rate at which the steps shrink.
+        small = work <= _REUSE_FACTORS_BELOW * energy
+        converged = (work <= _TOLERANCE * energy) | (small & (work * work <= _TOLERANCE * energy * previous))
+        finished = not any_lane(~converged & (work == work))
+        # Stability is read from the factors, so they must come from a state close to the last.
+        refactorise = frame.nonlinear and not finished and (iteration >= 4 or any_lane(~small))
+        previous = work
+    return where(converged & in_range, where(definite & unbuckled, spread(_OK), _UNSTABLE), _NOT_CONVERGED)
+
+
+@equation
+def _clear(rows: Rows, count: int) -> None:
+    for row in range(count):
+        rows[row] = 0.0

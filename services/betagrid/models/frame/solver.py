@@ -1,0 +1,78 @@
+"""Equilibrium for a batch of samples, with a slower second try for those that Newton's method loses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from betagrid.models.contract import Array, Status
+from betagrid.models.frame.newton import equilibrate
+from betagrid.models.frame.sparse import analyse
+from betagrid.models.frame.structure import Forces, Frame
+from betagrid.models.lanes import packed, table
+
+_LEAST_LOAD_STEP = 2.0**-10
+
+
+class Solution(NamedTuple):
+    """Where `status` is not OK, the rest is NaN."""
+
+    displacement: Array
+    forces: Forces
+    status: Array
+
+
+class Solver:
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        members = [(first, second) for first, second, *_ in frame.beams.tolist() + frame.stays.tolist()]
+        self._pattern = analyse(len(frame.nodes), tuple(members))
+        self._action_rows = np.unique([*frame.beams[:, 5:].ravel(), *frame.stays[:, 4], *frame.loads[:, 1]])
+
+    def solve(self, properties: Array, samples: int, guess: Array | None = None) -> Solution:
+        """`properties` and the first guess of the displacement are tables as `lanes.packed` makes them."""
+        if guess is None:
+            guess = table(3 * len(self.frame.nodes), samples)
+            guess[:] = 0
+        displacement, forces, status = self._newton(properties, guess, samples)
+        lost = np.flatnonzero(status)
+        if lost.size and self.frame.nonlinear:
+            retried = self._load_in_steps(properties[:, lost])
+            for whole, part in zip((displacement, *forces, status), (retried[0], *retried[1], retried[2]), strict=True):
+                whole[..., lost] = part
+            lost = np.flatnonzero(status)
+        if lost.size:
+            for values in (displacement, *forces):
+                values[:, lost] = np.nan
+        return Solution(displacement, forces, status)
+
+    def _newton(self, properties: Array, displacement: Array, samples: int) -> Solution:
+        frame = self.frame
+        ends = 2 * len(frame.beams)
+        forces = Forces(*(table(rows, samples) for rows in (ends, ends, len(frame.stays), len(frame.supports))))
+        status, matrix = table(1, samples), table(9 * len(self._pattern.row_node))
+        equilibrate(frame, self._pattern, properties, displacement, forces, status, matrix, table(len(displacement)))
+        trimmed = Forces(*(values[:, :samples] for values in forces))
+        return Solution(displacement[:, :samples], trimmed, status[0, :samples].astype(np.int8))
+
+    def _load_in_steps(self, properties: Array) -> Solution:
+        """Raise loads and initial tensions together from zero, halving a step that fails.
+
+        A sample that cannot pass some load has lost stability if an unstable equilibrium lay just beyond it.
+        """
+        samples = properties.shape[1]
+        reached, step = np.zeros(samples), np.full(samples, 0.5)
+        displacement = np.zeros((3 * len(self.frame.nodes), samples))
+        unstable = np.zeros(samples, dtype=bool)
+        while (going := np.flatnonzero((reached < 1) & (step >= _LEAST_LOAD_STEP))).size:
+            share = np.minimum(reached[going] + step[going], 1)
+            scaled = properties[:, going]
+            scaled[self._action_rows] *= share
+            trial = self._newton(packed([scaled], going.size), packed([displacement[:, going]], going.size), going.size)
+            passed = trial.status == Status.OK
+            displacement[:, going[passed]] = trial.displacement[:, passed]
+            reached[going[passed]] = share[passed]
+            step[going[~passed]] /= 2
+            unstable[going] |= trial.status == Status.UNSTABLE
+        last = self._newton(packed([properties], samples), packed([displacement], samples), samples)
+        failure = np.where(unstable, Status.UNSTABLE, Status.NOT_CONVERGED)
+        return last._replace(status=np.where(reached < 1, failure, last.status))
