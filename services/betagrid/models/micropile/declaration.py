@@ -1,0 +1,130 @@
+"""What the micropile model takes and gives."""
+
+from dataclasses import replace
+
+from betagrid.models.contract import Choice, Flag, Input, LimitState, Number, Output, Table
+from betagrid.models.micropile.springs import FRICTION_COEFFICIENT, STIFFNESS_COEFFICIENT
+from betagrid.models.sand.material import K0, MATERIAL_FLAGS, MATERIAL_INPUTS, RELATIVE_DENSITY, SILT_CONTENT, F, G
+
+ASSUMED_AXIAL_STIFFNESS = 1.63e6
+ASSUMED_SPT_N = 25.0
+
+_SPT_N = Number("spt_n", "", None, "SPT blow count N; the rule is meant for 15 to 35", at_least=0)
+_UNIT_WEIGHT = Number("unit_weight", "kN/m**3", None, "Total unit weight, for the stress in sand", above=0, at_most=50)
+
+RULE_INPUTS = (
+    Number("stiffness_coefficient", "kPa/mm", STIFFNESS_COEFFICIENT, "α in k = α·Z/D", above=0, members="segment"),
+    Number("friction_coefficient", "kPa", FRICTION_COEFFICIENT, "β in t_max = β·N", above=0, members="segment"),
+)
+SAND_INPUTS: tuple[Input, ...] = (
+    Number("water_table", "m", None, "Depth of the water table, for sand; none if not given"),
+    K0,
+    Number("shaft_pressure_ratio", "", 1.0, "Pressure on the shaft in sand over that at rest, K/K₀", above=0),
+    Number("interface_friction_ratio", "", 1.0, "tan δ/tan φ_p on the shaft in sand", above=0),
+    *MATERIAL_INPUTS,
+)
+
+INPUTS: tuple[Input, ...] = (
+    Number("diameter", "m", 0.1652, "Diameter of the grouted shaft", above=0, at_most=10),
+    Number("length", "m", 11.5, "Length from the head, at ground level, to the tip", above=0, at_most=1000),
+    Number("load", "kN", 412.0, "Axial load at the head, along `direction`", at_least=0),
+    Choice("direction", ("compression", "uplift"), "compression", "Whether the load pushes or pulls"),
+    Number("axial_stiffness", "kN", ASSUMED_AXIAL_STIFFNESS, "EA, unless a section is given (assumed)", above=0),
+    replace(_SPT_N, help="SPT N of uniform ground; 25 if no ground is described", members="segment"),
+    Table(
+        "layers",
+        (
+            Number("bottom", "m", None, "Depth of the layer's base", above=0),
+            _SPT_N,
+            Number("stiffness", "kPa/mm", None, "Initial slope k of the layer's own t–z curve", above=0),
+            Number("friction", "kPa", None, "Strength t_max of the layer's own t–z curve", at_least=0),
+            SILT_CONTENT,
+            RELATIVE_DENSITY,
+            _UNIT_WEIGHT,
+            F,
+            G,
+        ),
+        "The ground from the top down. A layer has spt_n, or stiffness and friction, or is a sand",
+    ),
+    *RULE_INPUTS,
+    Number("unbonded_length", "m", 0.0, "Length from the head that carries no friction", at_least=0),
+    Number("tip_stiffness", "kPa/mm", None, "Initial slope of the tip's hyperbola", above=0),
+    Number("tip_resistance", "kPa", None, "Ultimate pressure under the tip; none if not given", at_least=0),
+    Number("uplift_friction_ratio", "", 1.0, "t_max in uplift over t_max in compression (assumed)", above=0),
+    Number("settlement_limit", "mm", 25.0, "The head movement that the `settlement` limit state allows", above=0),
+    Number("safety_factor", "", 2.0, "Davisson's load over the allowable load", above=0),
+    Number("casing_diameter", "m", None, "Outside diameter of the casing; the pile's if not given", above=0),
+    Number("casing_thickness", "m", None, "Wall of a steel casing over the whole length", at_least=0),
+    Number("bar_count", "", None, "Number of reinforcing bars", at_least=0, whole=True),
+    Number("bar_diameter", "m", None, "Diameter of a bar", above=0),
+    Number("steel_modulus", "GPa", 200.0, "Young's modulus of the casing and bars", above=0, at_most=1000),
+    Number(
+        "grout_modulus", "GPa", None, "Young's modulus of the grout, needed with a section", at_least=0, at_most=200
+    ),
+    replace(SILT_CONTENT, help="Silt content of uniform sand", members="segment"),
+    replace(RELATIVE_DENSITY, help="Relative density of uniform sand", members="segment"),
+    replace(_UNIT_WEIGHT, help="Total unit weight of uniform sand", members="segment"),
+    *SAND_INPUTS,
+    Number(
+        "segments",
+        "",
+        20,
+        "Equal lengths into which the pile is cut for an input that varies along it",
+        at_least=1,
+        at_most=200,
+        whole=True,
+        varies=False,
+        sets_design=True,
+    ),
+)
+
+OUTPUTS = (
+    Output("settlement", "mm", "Movement of the head along the load"),
+    Output("ultimate_capacity", "kN", "The load with every spring at its strength"),
+    Output("shaft_capacity", "kN", "The shaft's part of the ultimate capacity"),
+    Output("davisson_load", "kN", "The load at which the settlement is PL/EA + 3.81 mm + D/120"),
+    Output("allowable_load", "kN", "Davisson's load over the safety factor"),
+    Output("serviceable_load", "kN", "The load at which the settlement reaches its limit"),
+    Output("pile_stiffness", "kN", "EA as it was used"),
+    Output("curve_load", "kN", "Load along the load–settlement curve", ("curve_point",)),
+    Output("curve_settlement", "mm", "Settlement along the load–settlement curve", ("curve_point",)),
+    Output("davisson_line", "mm", "Davisson's line at the loads of the curve", ("curve_point",)),
+    Output("depth", "m", "Depth along the pile", ("depth_point",), position=True),
+    Output("axial_force", "kN", "Force in the pile under the load", ("depth_point",)),
+    Output("slip", "mm", "Movement of the pile against the ground under the load", ("depth_point",)),
+    Output("shaft_friction", "kPa", "Friction on the shaft under the load", ("depth_point",)),
+    Output(
+        "tz_depth", "m", "Depth of each t–z curve: the middle of a layer's bonded part", ("tz_curve",), position=True
+    ),
+    Output("tz_slip", "mm", "Slip along the t–z curves", ("tz_point",), position=True),
+    Output("tz_friction", "kPa", "The t–z curves used; 0 for a layer with no bonded part", ("tz_curve", "tz_point")),
+    Output("tz_stiffness", "kPa/mm", "Initial slope k of each t–z curve", ("tz_curve",)),
+    Output("tz_strength", "kPa", "Strength t_max of each t–z curve", ("tz_curve",)),
+)
+
+LIMIT_STATES = (
+    LimitState("capacity", "kN", "The ultimate capacity less the load"),
+    LimitState("settlement", "kN", "The load that gives settlement_limit, less the load"),
+)
+
+FLAGS = (
+    Flag("spt_extrapolated", "The rule was used with an N outside 15 to 35"),
+    Flag("diameter_extrapolated", "The rule was used for a diameter outside the paper's micropiles, 150 to 300 mm"),
+    Flag("assumed_ground", "No ground was described, so N = 25 was assumed"),
+    Flag("assumed_axial_stiffness", "EA is 1.63e6 kN, a value assumed for the paper's 165 mm pile"),
+    Flag("stiffness_from_section", "EA is from the casing, bars and grout; axial_stiffness is not used"),
+    Flag("uplift_extrapolated", "The curves and Davisson's line come from compression, and were used for uplift"),
+    Flag("assumed_sand_friction", "The shaft strength in sand is K·σ'_v·tan δ, which neither paper tested"),
+    Flag("assumed_dry", "No water table was given, so the sand was taken to be dry"),
+    *MATERIAL_FLAGS,
+)
+
+ASSUMPTIONS = (
+    "The rule k = 0.334·Z/D, t_max = 4.69·N rests on two intervals of one pile, and misses their own t_max by +52 % "
+    "and −25 %.",
+    "The paper gives neither EA nor a law for the tip. With EA = 1.63e6 kN and no tip resistance, its measured curves "
+    "give a Davisson load of 728 kN, 12 % below the measured 824 kN.",
+    "The pile is elastic and weightless, with its head at ground level. Its structural strength, buckling, the cap, "
+    "group effects and the pull-out of a cone of ground are not checked.",
+    "In sand, the t–z curve is from concentric cylinders, and f and g follow an assumed trend unless they are given.",
+)

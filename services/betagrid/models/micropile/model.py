@@ -1,0 +1,150 @@
+"""The micropile model: solves a batch for the outputs that are wanted."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from betagrid.errors import InputError
+from betagrid.models.contract import Array, Batch, Design, Model, Number, Response, Status
+from betagrid.models.micropile import declaration, layers, section
+from betagrid.models.micropile.assembly import assemble, misfits
+from betagrid.models.micropile.pile import Pile, davisson_offset, stack
+from betagrid.models.sand import Sand
+from betagrid.models.sand.material import any_nan, check_trends, read, refuse, trend_needs_cone
+
+CURVE_SHARES = np.linspace(0, 1, 41)[:, None] ** 2
+DEPTH_SHARES = np.linspace(0, 1, 51)[:, None]
+TZ_SLIPS = np.linspace(0, 5, 26)[:, None] ** 2
+_UNIFORM_CURVES = 5
+"""Uniform ground shows the t–z curves of this many equal slices, as they change with depth."""
+_DAVISSON = ("davisson_load", "allowable_load")
+_CURVE = ("curve_load", "curve_settlement", "davisson_line")
+_PROFILE = ("axial_force", "slip", "shaft_friction")
+_TZ = ("tz_depth", "tz_slip", "tz_friction", "tz_stiffness", "tz_strength")
+
+
+class Micropile(Model):
+    title = "Micropile"
+    inputs = declaration.INPUTS
+    outputs = declaration.OUTPUTS
+    limit_states = declaration.LIMIT_STATES
+    flags = declaration.FLAGS
+    assumptions = declaration.ASSUMPTIONS
+
+    def check(self, design: Design) -> None:
+        for declared in self.inputs:
+            values = design[declared.name]
+            if isinstance(declared, Number) and isinstance(values, tuple) and len(values) != design["segments"]:
+                reason = f"There are {len(values)} values for {design['segments']:g} segments. Set segments to match."
+                raise InputError(f"inputs.{declared.name}", reason)
+        if (design["tip_stiffness"] is None) != (design["tip_resistance"] is None):
+            missing = "tip_stiffness" if design["tip_stiffness"] is None else "tip_resistance"
+            raise InputError(f"inputs.{missing}", "A tip spring needs tip_stiffness and tip_resistance. Give both.")
+        layers.check_layers(design)
+        section.check_section(design)
+        check_trends(design)
+        refuse(misfits(Batch(design, 1)))
+
+    def axes(self, design: Design) -> dict[str, int]:
+        return {
+            "segment": int(design["segments"]),
+            "curve_point": len(CURVE_SHARES),
+            "depth_point": len(DEPTH_SHARES),
+            "tz_curve": len(design["layers"]) or _UNIFORM_CURVES,
+            "tz_point": len(TZ_SLIPS),
+        }
+
+    def member_positions(self, design: Design, axis: str) -> Array:
+        segments = int(design["segments"])
+        return (np.arange(segments) + 0.5) * design["length"] / segments
+
+    def cost(self, design: Design, wanted: frozenset[str]) -> float:
+        def wants(names: Iterable[str]) -> bool:
+            return not wanted.isdisjoint(names)
+
+        kinds = layers.kinds(design)
+        solves = 1 + wants(["settlement"]) + wants(_DAVISSON) + 30 * wants(_CURVE) + 15 * wants(_PROFILE)
+        if "sand" in kinds:
+            return (solves + 2 * wants(_TZ)) * 2e-5 + 1e-4 * trend_needs_cone(design)
+        return (solves + 3 * wants(_TZ)) * (5e-7 + 5e-8 * len(kinds))
+
+    def evaluate(self, prepared: None, batch: Batch) -> Response:
+        with np.errstate(all="ignore"):  # a sample that has no answer is NaN, and gets its status below
+            pile, flags = assemble(batch)
+            load = read(batch, "load")
+            outputs, loaded = _pile_outputs(batch, pile), _loaded_outputs(batch, pile, load)
+            positions = _positions(batch)
+        refused, overloaded = np.isnan(pile.capacity), load >= pile.capacity
+        unsolved = any_nan(outputs.values(), batch.size) | (any_nan(loaded.values(), batch.size) & ~overloaded)
+        status = np.select(
+            [refused, overloaded, unsolved], [Status.OUT_OF_RANGE, Status.OVERLOADED, Status.NOT_CONVERGED], Status.OK
+        )
+        blank = np.where(refused | (status == Status.NOT_CONVERGED), np.nan, 0.0)
+        answers = {name: values + blank for name, values in (outputs | loaded).items() if batch.wants(name)}
+        for name, values in positions.items():
+            answers[name] = np.broadcast_to(values, (len(values), batch.size))
+        return Response(
+            answers,
+            {"capacity": pile.capacity - load + blank, "settlement": outputs["serviceable_load"] - load + blank},
+            status.astype(np.int8),
+            {flag.name: np.broadcast_to(flags.get(flag.name, False), batch.size) for flag in self.flags},
+        )
+
+    def warm_up(self) -> None:
+        Sand().warm_up()
+        self.evaluate(None, Batch({declared.name: declared.default for declared in self.inputs}, 1, wanted=frozenset()))
+
+
+def _pile_outputs(batch: Batch, pile: Pile) -> dict[str, Array]:
+    """What does not depend on the load, and so is known for an overloaded pile too."""
+    outputs = {
+        "ultimate_capacity": pile.capacity,
+        "shaft_capacity": pile.shaft_capacity,
+        "pile_stiffness": pile.axial_stiffness,
+        # As a load, the settlement's margin goes on smoothly past capacity, where the settlement itself ends.
+        "serviceable_load": np.minimum(pile.load_at(read(batch, "settlement_limit"))[0], pile.capacity),
+    }
+    if batch.wants(*_DAVISSON):
+        outputs["davisson_load"] = pile.davisson_load()
+        outputs["allowable_load"] = outputs["davisson_load"] / read(batch, "safety_factor")
+    if batch.wants(*_CURVE):
+        offset = davisson_offset(pile.diameter)
+        # Well past Davisson's line, even at capacity, and past the tenth of a diameter that ends a load test.
+        settlements = CURVE_SHARES * (2 * (offset + pile.capacity * pile.column_compliance) + 100 * pile.diameter)
+        loads = stack([np.zeros(1), pile.load_at(settlements[1:])])
+        outputs.update(zip(_CURVE, (loads, settlements, offset + loads * pile.column_compliance), strict=True))
+    if batch.wants("tz_friction", "tz_stiffness", "tz_strength"):
+        depths, bonded = _tz_depths(batch)
+        springs = pile.shaft.springs_at(depths)
+        outputs |= {"tz_stiffness": bonded * springs.stiffness, "tz_strength": bonded * springs.strength}
+        if batch.wants("tz_friction"):
+            outputs["tz_friction"] = (bonded * pile.friction(TZ_SLIPS[:, None], springs)).swapaxes(0, 1)
+    return outputs
+
+
+def _loaded_outputs(batch: Batch, pile: Pile, load: Array) -> dict[str, Array]:
+    outputs = {"settlement": pile.settlement(load)} if batch.wants("settlement") else {}
+    if batch.wants(*_PROFILE):
+        depths = DEPTH_SHARES * read(batch, "length")
+        slip, force = pile.profile(load, depths)
+        outputs.update(zip(_PROFILE, (force, slip, pile.friction(slip, pile.shaft.springs_at(depths))), strict=True))
+    return outputs
+
+
+def _positions(batch: Batch) -> dict[str, Array]:
+    makers = {
+        "depth": lambda: DEPTH_SHARES * read(batch, "length"),
+        "tz_depth": lambda: _tz_depths(batch)[0],
+        "tz_slip": lambda: TZ_SLIPS,
+    }
+    return {name: make() for name, make in makers.items() if batch.wants(name)}
+
+
+def _tz_depths(batch: Batch) -> tuple[Array, Array]:
+    """The middle of each layer's bonded part, and whether it has one."""
+    length, unbonded = read(batch, "length"), read(batch, "unbonded_length")
+    if batch.design["layers"]:
+        edges = stack([np.zeros(1), layers.bottoms(batch)]).clip(unbonded, length)
+    else:
+        edges = unbonded + np.linspace(0, 1, _UNIFORM_CURVES + 1)[:, None] * (length - unbonded)
+    return (edges[:-1] + edges[1:]) / 2, edges[1:] > edges[:-1]

@@ -1,0 +1,60 @@
+"""The pile cut wherever anything about the ground changes, so that every boundary is honoured exactly."""
+
+from functools import cached_property
+
+import numpy as np
+
+from betagrid.models.contract import Array, Batch
+from betagrid.models.micropile import layers
+from betagrid.models.micropile.declaration import INPUTS
+from betagrid.models.micropile.pile import interval_of, pick, stack
+from betagrid.models.sand.material import read
+
+SAND_CUTS = np.linspace(0, 1, 17)[1:-1, None] ** 2
+"""Shares of the length. They crowd towards the surface, where G₀ grows as a root of the depth."""
+_ALONG_THE_PILE = tuple(declared.name for declared in INPUTS if getattr(declared, "members", None))
+
+
+def varies_along_pile(batch: Batch) -> bool:
+    return any(batch[name].ndim == 2 for name in _ALONG_THE_PILE)
+
+
+class Pieces:
+    """Every array is (pieces, samples). Cuts that coincide or lie below the tip leave pieces of no thickness."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self.length = read(batch, "length")
+        kinds, bottoms, unbonded = layers.kinds(batch.design), layers.bottoms(batch), read(batch, "unbonded_length")
+        cuts = [np.zeros(1), bottoms[:-1], self.length]
+        if unbonded.any():
+            cuts.append(unbonded)
+        if varies_along_pile(batch):
+            cuts.append(self._segment_bottoms[:-1])
+        if "sand" in kinds:
+            cuts += [SAND_CUTS * self.length, np.nan_to_num(read(batch, "water_table"))]
+        self.edges = np.sort(stack(cuts).clip(0, self.length), axis=0)
+        self.tops, self.bottoms = self.edges[:-1], self.edges[1:]
+        self.layer = interval_of(self.bottoms, bottoms)
+        self._kinds = np.array(kinds)
+        self._bonded = (self.bottoms > unbonded) & (self.bottoms > self.tops)
+
+    @cached_property
+    def _segment_bottoms(self) -> Array:
+        return np.linspace(0, 1, int(self.batch.design["segments"]) + 1)[1:, None] * self.length
+
+    @cached_property
+    def _segment(self) -> Array:
+        return interval_of(self.bottoms, self._segment_bottoms)
+
+    def bonded_in(self, kind: str) -> Array:
+        return (self._kinds == kind)[self.layer] & self._bonded
+
+    def of_pile(self, name: str) -> Array:
+        """An input of the whole pile, which may have a value for each segment."""
+        values = read(self.batch, name)
+        return pick(values, self._segment) if values.ndim == 2 else values[None]
+
+    def of_ground(self, name: str) -> Array:
+        """A property of each piece's layer, or of the uniform ground."""
+        return pick(layers.column(self.batch, name), self.layer) if self.batch.design["layers"] else self.of_pile(name)

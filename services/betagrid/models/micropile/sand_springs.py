@@ -1,0 +1,118 @@
+"""From the sand model to the pile's springs. This link is in neither paper."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from betagrid.models.contract import Array, Batch
+from betagrid.models.micropile import layers
+from betagrid.models.micropile.pieces import Pieces
+from betagrid.models.micropile.springs import cylinder_stiffness
+from betagrid.models.sand import cone, material, stiffness, strength
+from betagrid.models.sand.material import Misfit, filled, read
+from betagrid.models.sand.soils import Blend, Soil
+from betagrid.models.sand.trends import degradation_parameters, is_admissible
+
+WATER_UNIT_WEIGHT = 9.81
+_GAUSS_POINTS = (0.5 + np.array([-0.5, 0.5]) / np.sqrt(3))[:, None, None]
+
+
+def log_reach(batch: Batch) -> Array:
+    """ln(r_m/r₀), where r_m = 2.5·L·(1 − ν) is the radius beyond which the ground does not move."""
+    return np.log(2.5 * read(batch, "length") * (1 - read(batch, "poisson_ratio")) / (read(batch, "diameter") / 2))
+
+
+def shaft_strength(vertical_stress: Array, pressure_coefficient: Array, friction_angle: Array) -> Array:
+    """t_max = K·σ'_v·tan φ_p, in kPa, for an interface as rough as the sand."""
+    return pressure_coefficient * vertical_stress * np.tan(np.radians(friction_angle))
+
+
+def vertical_stress(pieces: Pieces, share: Array | float) -> Array:
+    """σ'_v in kPa, at a share of the way down each piece."""
+    submerged = pieces.bottoms > read(pieces.batch, "water_table")
+    gain = (pieces.of_ground("unit_weight") - WATER_UNIT_WEIGHT * submerged) * (pieces.bottoms - pieces.tops)
+    return np.cumsum(gain, axis=0) - (1 - share) * gain
+
+
+class SandSprings(NamedTuple):
+    """k and t_max are (top and bottom, pieces, samples). Only the values for bonded sand have a meaning."""
+
+    stiffness: Array
+    strength: Array
+    f: Array
+    g: Array
+    flags: dict[str, Array]
+
+
+def sand_springs(pieces: Pieces) -> SandSprings:
+    batch, design = pieces.batch, pieces.batch.design
+    blend = material.read_soil(batch, pieces.of_ground("silt_content"))
+    density, k0 = pieces.of_ground("relative_density") / 100, read(batch, "k0")
+    stress = vertical_stress(pieces, _GAUSS_POINTS)
+    mean_stress = stiffness.mean_stress_at_rest(stress, k0)
+    pressure = k0 * read(batch, "shaft_pressure_ratio")
+
+    def of_soil(soil: Soil) -> Array:
+        peak = strength.peak(soil, density, mean_stress, limits=material.read_limits(design))
+        modulus = stiffness.initial_shear_modulus(soil, density, mean_stress)
+        friction = shaft_strength(stress, pressure, peak.friction_angle)
+        return np.stack(np.broadcast_arrays(modulus, friction, peak.beyond_bolton))
+
+    modulus, friction, beyond = blend.mix(of_soil)
+    f, g, flags = _degradation(pieces, blend, density)
+    flags |= material.state_flags(design, blend, density, mean_stress.mean(axis=0), beyond.any(axis=0))
+    flags |= {"assumed_sand_friction": np.array(True), "assumed_dry": np.array(design["water_table"] is None)}
+    return SandSprings(
+        _ends(cylinder_stiffness(modulus, read(batch, "diameter") / 2, log_reach(batch))),
+        _ends(friction * read(batch, "interface_friction_ratio")),
+        f,
+        g,
+        flags,
+    )
+
+
+def _ends(at_gauss_points: Array) -> Array:
+    """The ends of the line through a piece's two Gauss points. Its integral is right to the fourth order."""
+    upper, lower = at_gauss_points
+    middle, half_range = (upper + lower) / 2, (lower - upper) * np.sqrt(3) / 2
+    return np.maximum([middle - half_range, middle + half_range], 0.0)
+
+
+def _degradation(pieces: Pieces, blend: Blend, density: Array) -> tuple[Array, Array, dict[str, Array]]:
+    """f and g from the layer, else the pile's inputs, else the trend. f is NaN if either leaves its range."""
+    batch, design = pieces.batch, pieces.batch.design
+    f, g = _given_f_g(pieces)
+    from_trend = np.isnan(f) | np.isnan(g)
+    abscissa, by_cone = 100 * density, material.trend_needs_cone(design)
+    if by_cone:
+        stress = vertical_stress(pieces, 0.5)
+        resistance = cone.cone_resistance(blend, density, stress, read(batch, "k0"), material.read_limits(design))
+        abscissa = cone.normalised_cone_resistance(resistance, stress)
+    line = degradation_parameters(abscissa, pieces.of_ground("silt_content"), material.read_trends(batch))
+    f, g = filled(f, line.f), filled(g, line.g)
+    flags = {
+        "assumed_f_g": from_trend & (not design["trends"]),
+        "trend_extrapolated": from_trend & line.extrapolated,
+        "cone_reconstructed": from_trend & by_cone,
+    }
+    return np.where(is_admissible(f, g), f, np.nan), g, flags
+
+
+def _given_f_g(pieces: Pieces) -> Iterator[Array]:
+    return (filled(pieces.of_ground(name), read(pieces.batch, name)) for name in "fg")
+
+
+def sand_misfits(batch: Batch) -> Iterator[Misfit]:
+    deepest = layers.deepest_sand(batch.design)
+    if not deepest:
+        return
+    reason = "The pile is too stubby for the sand's t–z curve, which needs 2.5·L·(1 − ν) > D/2. Lengthen it."
+    yield Misfit(log_reach(batch) <= 0, "length", reason)
+    pieces = Pieces(batch)
+    submerged = (pieces.bottoms > read(batch, "water_table")) & (pieces.layer < deepest)
+    reason = "Below the water table the ground must weigh more than water. Give the total unit_weight, not the buoyant."
+    floats = submerged & (pieces.of_ground("unit_weight") <= WATER_UNIT_WEIGHT)
+    yield Misfit(floats, "layers" if batch.design["layers"] else "unit_weight", reason)
+    density = np.where(pieces.bonded_in("sand"), pieces.of_ground("relative_density"), np.nan)
+    yield from material.trend_misfits(batch, pieces.of_ground("silt_content"), density, *_given_f_g(pieces))

@@ -1,0 +1,66 @@
+"""The pile's axial stiffness, as given or from its casing, bars and grout."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from betagrid.errors import InputError
+from betagrid.models.contract import Array, Batch, Design
+from betagrid.models.micropile.declaration import ASSUMED_AXIAL_STIFFNESS
+from betagrid.models.sand.material import Misfit, read
+
+_PARTS = ("casing_diameter", "casing_thickness", "bar_count", "bar_diameter", "grout_modulus")
+_KPA_PER_GPA = 1e6
+
+
+def has_section(design: Design) -> bool:
+    return any(design[name] is not None for name in _PARTS)
+
+
+def circle_area(diameter: Array) -> Array:
+    return np.pi / 4 * diameter**2
+
+
+def axial_stiffness(batch: Batch) -> Array:
+    """EA in kN. Grout fills what the steel leaves of the bore. In uplift it is cracked and counts for nothing."""
+    if not has_section(batch.design):
+        return read(batch, "axial_stiffness")
+    outside, inside = _casing(batch)
+    steel = circle_area(outside) - circle_area(inside) + _bar_area(batch)
+    grout = circle_area(read(batch, "diameter")) - steel if batch.design["direction"] == "compression" else 0.0
+    return _KPA_PER_GPA * (read(batch, "steel_modulus") * steel + read(batch, "grout_modulus") * grout)
+
+
+def _casing(batch: Batch) -> tuple[Array, Array]:
+    outside = read(batch, "diameter" if batch.design["casing_diameter"] is None else "casing_diameter")
+    return outside, outside - 2 * np.nan_to_num(read(batch, "casing_thickness"))
+
+
+def _bar_area(batch: Batch) -> Array:
+    return np.nan_to_num(read(batch, "bar_count") * circle_area(read(batch, "bar_diameter")))
+
+
+def check_section(design: Design) -> None:
+    for given, needed in (
+        ("casing_diameter", "casing_thickness"),
+        ("bar_count", "bar_diameter"),
+        ("bar_diameter", "bar_count"),
+    ):
+        if design[given] is not None and design[needed] is None:
+            raise InputError(f"inputs.{needed}", f"{given} has no meaning without {needed}. Give both or neither.")
+    if has_section(design) and design["grout_modulus"] is None:
+        raise InputError("inputs.grout_modulus", "A section needs the grout's modulus. Give it, or 0 for steel alone.")
+
+
+def section_misfits(batch: Batch) -> Iterator[Misfit]:
+    if not has_section(batch.design):
+        return
+    outside, inside = _casing(batch)
+    reason = "The casing, bars and grout give EA too. Leave out either axial_stiffness or the section."
+    yield Misfit(read(batch, "axial_stiffness") != ASSUMED_AXIAL_STIFFNESS, "axial_stiffness", reason)
+    reason = "The casing is wider than the pile. Give at most the pile's diameter, in m or with a unit."
+    yield Misfit(outside > read(batch, "diameter") * (1 + 1e-12), "casing_diameter", reason)
+    yield Misfit(inside < 0, "casing_thickness", "The wall is thicker than the casing's radius. Give m, or a unit.")
+    yield Misfit(_bar_area(batch) > circle_area(inside), "bar_diameter", "The bars do not fit. Give m, or a unit.")
+    reason = "The section has no stiffness (grout has none in uplift). Give it a casing or bars."
+    yield Misfit(axial_stiffness(batch) <= 0, "grout_modulus", reason)
