@@ -20,7 +20,7 @@ TOLERANCE = 1e-3
 DIAMETER, AXIAL_STIFFNESS = 0.1652, 1.63e6
 BATCH, CHECKED = 4096, 8
 GROUND = 1000
-GAP = -1e-12  # with none at all, OpenSees spends its time printing warnings
+GAP = -1e-12  # closed again by an initial strain: with no gap at all, OpenSees prints a warning for each spring
 
 
 def draw_samples():
@@ -52,11 +52,14 @@ def peer_settlement(ops, layers, load, cells):
     ops.node(0, 0.0)
     node, top, above = 0, 0.0, 0.0
     for number, layer in enumerate(layers):
-        spring, first_bar, bar = 3 * number + 1, 3 * number + 2, 3 * number + 3
+        hyperbola, spring, first_bar, bar = range(4 * number + 1, 4 * number + 5)
         height = (layer["bottom"] - top) / cells
         area = math.pi * DIAMETER * height
         stiffness = area * layer["stiffness"]
-        ops.uniaxialMaterial("HyperbolicGapMaterial", spring, stiffness, stiffness, 1.0, -area * layer["friction"], GAP)
+        ops.uniaxialMaterial(
+            "HyperbolicGapMaterial", hyperbola, stiffness, stiffness, 1.0, -area * layer["friction"], GAP
+        )
+        ops.uniaxialMaterial("InitStrainMaterial", spring, hyperbola, 2 * GAP)
         ops.uniaxialMaterial("Elastic", first_bar, AXIAL_STIFFNESS / (500 * (above + height)))
         ops.uniaxialMaterial("Elastic", bar, AXIAL_STIFFNESS / (1000 * height))
         for cell in range(cells):

@@ -13,6 +13,7 @@ from betagrid.models.micropile.springs import RULE_RANGE, rule_friction, rule_st
 from betagrid.models.sand.material import Misfit, any_misfit, is_set, read
 
 _DECLARED = {declared.name: declared for declared in declaration.INPUTS}
+_MICROPILE_DIAMETERS = (0.15, 0.3)
 
 
 def misfits(batch: Batch) -> Iterator[Misfit]:
@@ -64,15 +65,24 @@ def _shaft(pieces: Pieces, strength_ratio: Array | float) -> tuple[Shaft, dict[s
         depths = np.stack([pieces.tops, pieces.bottoms])
         stiffness = np.where(here, rule_stiffness(depths, diameter, pieces.of_pile("stiffness_coefficient")), stiffness)
         strength = np.where(here, rule_friction(spt_n, pieces.of_pile("friction_coefficient")), strength)
-        flags["spt_extrapolated"] = (here & ((spt_n < RULE_RANGE[0]) | (spt_n > RULE_RANGE[1]))).any(axis=0)
-        flags["diameter_extrapolated"] = here.any(axis=0) & (abs(diameter - 0.225) > 0.075 + 1e-9)
+        flags["spt_extrapolated"] = _anywhere(here & _outside(spt_n, RULE_RANGE))
+        flags["diameter_extrapolated"] = _anywhere(here) & _outside(diameter, _MICROPILE_DIAMETERS)
     if "sand" in kinds:
         here, sand = pieces.bonded_in("sand"), sand_springs(pieces)
         stiffness, strength = np.where(here, sand.stiffness, stiffness), np.where(here, sand.strength, strength)
         f, g = np.where(here, sand.f, f), np.where(here, np.nan_to_num(sand.g), g)
-        flags |= {name: (here & raised).any(axis=0) for name, raised in sand.flags.items()}
+        flags |= {name: _anywhere(here & raised) for name, raised in sand.flags.items()}
     stiffness, strength = np.where(strength[1] > 0, stiffness, 0.0), strength * strength_ratio
     return Shaft(pieces.edges, stiffness[0], stiffness[1], strength[0], strength[1], f, g), flags
+
+
+def _anywhere(on_pieces: Array) -> Array:
+    return np.asarray(on_pieces.any(axis=0))
+
+
+def _outside(values: Array, bounds: tuple[float, float]) -> Array:
+    """By more than the rounding of a grid or a change of units."""
+    return (values < bounds[0] * (1 - 1e-12)) | (values > bounds[1] * (1 + 1e-12))
 
 
 def _idle_inputs(batch: Batch) -> Iterator[str]:

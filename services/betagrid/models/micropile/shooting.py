@@ -57,6 +57,9 @@ def _pace(pile: Rows, piece: int, share: Lanes, slip: Lanes, force: Lanes) -> La
     decay = pile[PERIMETER] * pile[COMPLIANCE] * stiffness * strength * per_stress * thickness * thickness
     bending = (stiffness * slip_gain + abs(stiffness_loss) * slip) * per_stress
     squared = decay + bending * bending
+    if any_lane(abs(stiffness_loss) > 0.0):
+        # Even linear springs bend the solution sooner where their stiffness changes with depth.
+        squared = squared + sqrt(decay) * abs(stiffness_loss) / (pile[piece + BOTTOM_STIFFNESS] + TINY)
     if any_lane(g > 0.0):
         # The sand's curve is singular at no slip and has a corner where sliding starts: close in on both.
         at_peak = cylinder_compliance(0.0 * g, pile[piece + F], g, pile[LOG_REACH])[0]
