@@ -95,7 +95,6 @@ LIMIT_STATES = (
 FLAGS = (
     Flag("stay_pushes", "Linear theory has a stay in compression, which no stay can carry. Use nonlinear theory."),
     Flag("stay_slack", "A stay sags by more than an eighth of its length, beyond the range of Ernst's law."),
-    Flag("overstressed", "A stress exceeds the strength, while the analysis stays elastic."),
 )
 
 ASSUMPTIONS = (

@@ -86,10 +86,7 @@ class Bridge(Model):
                 responses.smooth_margins(strength, axial, bending) if batch.smooth else strength - stresses[group]
             )
         outputs = responses.outputs(geometry, displacement, forces, stresses, batch.wanted)
-        flags = {
-            "overstressed": np.minimum.reduce([g.reshape(-1, size).min(axis=0) for g in margins.values()]) < 0,
-            **_stay_flags(solver.frame, values["cable_area"], forces.tension),
-        }
+        flags = _stay_flags(solver.frame, values["cable_area"], forces.tension)
         return Response({**outputs, **positions, "initial_tension": values["initial_tension"]}, margins, status, flags)
 
     def differentiate(self, prepared: _Prepared, batch: Batch, directions: Mapping[str, Array]) -> Derivatives:

@@ -1,0 +1,17 @@
+"""Study files that ship with the package."""
+
+from importlib.resources import files
+
+from betagrid.errors import InputError, suggest
+
+
+def example_names() -> list[str]:
+    return sorted(
+        entry.name.removesuffix(".yaml") for entry in files(__name__).iterdir() if entry.name.endswith(".yaml")
+    )
+
+
+def example_text(name: str) -> str:
+    if name not in example_names():
+        raise InputError("example", f"there is none named '{name}'. {suggest(name, example_names())}")
+    return (files(__name__) / f"{name}.yaml").read_text(encoding="utf-8")

@@ -1,0 +1,17 @@
+"""What Betagrid refuses to take on. Each is set well above real use, and checked before memory is spent."""
+
+STUDY_FILE_BYTES = 2_000_000
+YAML_DEPTH = 20
+YAML_NODES = 100_000
+"""With every alias written out."""
+EXPRESSION_LENGTH = 20_000
+EXPRESSION_DEPTH = 50
+GRID_POINTS = 10_000_000
+SWEEP_KEYS = 12
+SWEEP_VALUES = 1_000_000
+RESULT_BYTES = 20_000_000_000
+SAMPLES = 1_000_000_000_000
+SHARDS = 1_000_000
+VARIABLES = 1_000
+"""Random variables, each member counted."""
+TABLE_ROWS = 500

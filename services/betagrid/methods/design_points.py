@@ -1,0 +1,170 @@
+"""The design points of every station, from several starts.
+
+Every smooth branch is searched from the origin. A scan along rays then gives more starts, for the branches that may
+govern and for any whose search missed something nearer. Last, probes around each leading point tell a nearest point from
+a saddle.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from betagrid.methods.problem import Problem
+from betagrid.methods.search import Searches, search
+from betagrid.models.contract import Array
+from betagrid.probability.streams import stream
+
+MOST_DESIGN_POINTS = 8
+_RADII = np.array([1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0])
+_CONTENDING = 1.0
+"""A branch within this much of its limit state's β gets further starts."""
+_PROBES = 48
+
+
+@dataclass(frozen=True)
+class DesignPoints:
+    """One limit state's design points, in order of β."""
+
+    beta: Array
+    point: Array
+    alpha: Array
+    """Unit normals that point into failure."""
+    branch: Array
+    station: Array
+    corner: Array
+    doubted: bool
+    """Something nearer than the first point fails, or a search gave up nearer than it."""
+    safe_at_origin: bool
+
+    def distinct(self, most: int = MOST_DESIGN_POINTS) -> list[int]:
+        """Those that lie apart from every earlier one. Neighbouring stations share almost one point."""
+        chosen: list[int] = []
+        for index in range(len(self.beta)):
+            apart = np.linalg.norm(self.point[chosen] - self.point[index], axis=1) > 0.2 * max(abs(self.beta[index]), 1)
+            if apart.all() and len(chosen) < most:
+                chosen.append(index)
+        return chosen
+
+
+@np.errstate(all="ignore")
+def find_design_points(problem: Problem, starts: int, step: float) -> list[DesignPoints]:
+    rng, dimension = stream(problem.seed, 1), problem.dimension
+    group, station = problem.branches
+    at_origin = problem.all_branch_margins(np.zeros((dimension, 1)))[:, 0]
+    side = np.where(at_origin > 0, 1.0, -1.0)
+    found = search(problem.branch_margins, np.zeros((len(group), dimension)), np.arange(len(group)), step)
+    crossed = np.full(len(group), np.inf)
+    if starts > 1 and dimension:
+        rays = _rays(rng, dimension)
+        estimate, crossed_by_ray = _scan(problem, rays, at_origin)
+        crossed = crossed_by_ray.min(axis=1)
+        reached = np.where(found.on_surface, found.radius, np.inf)
+        known = side * np.minimum(reached, crossed)
+        best = np.array([known[group == index].min() for index in group])
+        more = [
+            (branch, start)
+            for branch in np.flatnonzero((known <= best + _CONTENDING) | (crossed < reached))
+            for start in _spread_starts(rays, estimate[branch], found.point[branch], reached[branch], starts - 1)
+        ]
+        if more:
+            found += search(
+                problem.branch_margins, np.array([m[1] for m in more]), np.array([m[0] for m in more]), step
+            )
+    found = _leave_saddles(problem, _without_repeats(found), side, rng, step)
+
+    beta, points = side[found.branch] * found.radius, []
+    for index in range(len(problem.subject.limit_states)):
+        own = group[found.branch] == index
+        # Where the origin fails, a branch's nearest point counts, though its farther ones have the lower β.
+        nearest = np.array(
+            [found.radius[found.on_surface & (found.branch == b)].min(initial=np.inf) for b in found.branch[own]]
+        )
+        rows = np.flatnonzero(own)
+        usable = found.on_surface[rows] & ((beta[rows] > 0) | (found.radius[rows] <= nearest))
+        rows = rows[usable][np.argsort(beta[rows[usable]], kind="stable")]
+        safe = bool((side[group == index] > 0).all())
+        if not safe and not (beta[rows] <= 0).any():
+            rows = rows[:0]
+        chosen, first = found[rows], beta[rows].min(initial=np.inf)
+        normal = np.where(
+            chosen.converged[:, None] | (chosen.radius[:, None] == 0), -chosen.gradient, beta[rows, None] * chosen.point
+        )
+        unsolved = own & ~np.isin(found.branch, chosen.branch) & (np.linalg.norm(found.gradient, axis=1) != 0)
+        rivals = (group == index) & ((side < 0) != safe)
+        doubted = (crossed[rivals] < abs(first) - 0.01).any() and (safe or rivals.sum() == 1)
+        points.append(DesignPoints(
+            beta[rows], chosen.point, normal / np.linalg.norm(normal, axis=1, keepdims=True), chosen.branch,
+            station[chosen.branch], ~chosen.converged, bool(doubted or (beta[unsolved] < first).any()), safe,
+        ))  # fmt: skip
+    return points
+
+
+def _rays(rng: np.random.Generator, dimension: int) -> Array:
+    one_way = np.concatenate([np.eye(dimension), rng.standard_normal((24 if dimension > 1 else 0, dimension))])
+    one_way /= np.linalg.norm(one_way, axis=1, keepdims=True)
+    return np.concatenate([one_way, -one_way])
+
+
+def _scan(problem: Problem, rays: Array, at_origin: Array) -> tuple[Array, Array]:
+    """For each branch and ray: a guess of where the margin changes sign, and a radius at which it has."""
+    points = (rays[:, None, :] * _RADII[:, None]).reshape(-1, rays.shape[1])
+    margins = problem.all_branch_margins(points.T).reshape(len(at_origin), len(rays), len(_RADII))
+    left = margins / at_origin[:, None, None]
+    changed = np.where(at_origin[:, None, None] > 0, margins <= 0, margins > 0)
+    crossed = np.where(changed, _RADII, np.inf).min(axis=2)
+    secant = np.where(np.isfinite(left) & (left < 1) & (crossed[..., None] >= _RADII), _RADII / (1 - left), np.inf)
+    bracketed = np.take_along_axis(secant, changed.argmax(axis=2)[..., None], 2)[..., 0]
+    guess = np.where(np.isfinite(bracketed), np.maximum(bracketed, crossed - 1), crossed - 1)
+    return np.where(np.isfinite(crossed), guess, np.maximum(secant.min(axis=2), _RADII[-1])), crossed
+
+
+def _spread_starts(rays: Array, estimate: Array, known: Array, reached: float, count: int) -> list[Array]:
+    """On the most promising rays that are at least 40° from each other and from the point already known."""
+    taken = [known / reached] if 0 < reached < np.inf else []
+    starts: list[Array] = []
+    for ray in np.argsort(estimate, kind="stable"):
+        if len(starts) == count or not np.isfinite(estimate[ray]):
+            break
+        if estimate[ray] < reached - 0.1 and not starts or all(rays[ray] @ other < 0.77 for other in taken):
+            taken.append(rays[ray])
+            starts.append(rays[ray] * (estimate[ray] if estimate[ray] < _RADII[-1] else min(reached, 4.0)))
+    return starts
+
+
+def _without_repeats(found: Searches) -> Searches:
+    found = found[np.lexsort((found.radius, ~found.on_surface, found.branch))]
+    repeats = np.zeros(len(found.branch), bool)
+    for row in np.flatnonzero(np.diff(found.branch, prepend=-1) == 0):
+        earlier = found.point[:row][found.branch[:row] == found.branch[row]]
+        repeats[row] = (
+            np.linalg.norm(earlier - found.point[row], axis=1) < 0.05 * max(np.linalg.norm(found.point[row]), 1)
+        ).any()
+    return found[~repeats]
+
+
+def _leave_saddles(problem: Problem, found: Searches, side: Array, rng: np.random.Generator, step: float) -> Searches:
+    """A point is no design point if the margin changes sign on a slightly smaller sphere next to it."""
+    group, checked = problem.branches[0], np.empty((0, problem.dimension))
+    for attempts_left in range(4, -1, -1):
+        beta = np.where(found.on_surface, side[found.branch] * found.radius, np.inf)
+        best = np.array([beta[group[found.branch] == index].min(initial=np.inf) for index in range(group.max() + 1)])
+        leading = (beta <= best[group[found.branch]] + _CONTENDING) | ~found.converged
+        fresh = ~(found.point[:, None, :1] == checked[:, :1]).all(axis=2).any(axis=1)
+        rows = np.flatnonzero(found.on_surface & leading & fresh & (found.radius > 0.01))
+        if not rows.size or problem.dimension < 2:
+            break
+        checked = np.concatenate([checked, found.point[rows]])
+        offsets = rng.standard_normal((_PROBES, problem.dimension))
+        offsets *= np.geomspace(0.005, 0.2, _PROBES)[:, None] / np.linalg.norm(offsets, axis=1, keepdims=True)
+        radius = found.radius[rows, None, None]
+        probes = found.point[rows, None] + radius * offsets
+        probes *= (radius - 1.5e-3) / np.linalg.norm(probes, axis=2, keepdims=True)
+        branch = found.branch[rows]
+        margins = problem.branch_margins(probes.reshape(-1, problem.dimension).T, branch.repeat(_PROBES))
+        depth = np.nan_to_num(side[branch, None] * margins.reshape(len(rows), _PROBES), nan=np.inf, neginf=np.inf)
+        beaten = np.flatnonzero(depth.min(axis=1) < 0)
+        found.on_surface[rows[beaten]] = False
+        if attempts_left:
+            again = search(problem.branch_margins, probes[beaten, depth[beaten].argmin(axis=1)], branch[beaten], step)
+            found = _without_repeats(found + again)
+    return found

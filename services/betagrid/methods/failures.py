@@ -1,0 +1,72 @@
+"""Counting failures, and what every sampled probability reports."""
+
+import numpy as np
+from scipy.special import betaincinv
+
+from betagrid.methods.contract import Field, State
+from betagrid.methods.form_report import BY_STATE, RELIABILITY_FIELDS
+from betagrid.methods.problem import Subject
+from betagrid.models.contract import Array, Flag
+from betagrid.models.extended import Evaluation
+
+SAMPLING_FLAGS = (
+    Flag(
+        "unevaluated_samples",
+        "Samples that could not be evaluated are counted as failures in pf, and as safe in pf_lower.",
+    ),
+    Flag("no_failure_found", "No sample failed in some limit state. Its pf of 0 only means: below pf_upper."),
+    Flag("target_missed", "The budget ran out before target_cov was reached. Extend the study to go on."),
+)
+
+
+def sampled_fields(subject: Subject) -> dict[str, Field]:
+    stations = {
+        f"{state.name}_share": Field((state.axis,), "", "Share of the group's failures in which this station fails")
+        for state in subject.limit_states
+        if state.axis
+    }
+    return {
+        **RELIABILITY_FIELDS,
+        "pf_cov": Field(BY_STATE, "", "Coefficient of variation of the estimate of pf"),
+        "pf_lower": Field(BY_STATE, "", "Lower end of the 95 % interval of pf"),
+        "pf_upper": Field(BY_STATE, "", "Upper end of the 95 % interval of pf"),
+        "pf_unevaluated": Field(BY_STATE, "", "The part of pf that comes from samples which could not be evaluated"),
+        **stations,
+    }
+
+
+def fails(margins: Array) -> Array:
+    """An unknown margin is never taken as safe."""
+    return ~(margins > 0)
+
+
+def station_failures(subject: Subject, evaluation: Evaluation, index: int, samples: Array, weights: Array) -> State:
+    """The weight of the given samples that fails at each station of one limit state, if it has stations."""
+    state = subject.limit_states[index]
+    if not state.axis:
+        return {}
+    totals = np.zeros(subject.axes[state.axis])
+    if samples.size:
+        failing = fails(evaluation.margins[state.name][..., samples].min(axis=1))
+        totals[: len(failing)] = failing @ weights
+    return {f"sum_{state.name}_stations": totals}
+
+
+def station_shares(subject: Subject, state: State, totals: Array) -> State:
+    return {
+        f"{limit_state.name}_share": state[f"sum_{limit_state.name}_stations"] / total
+        for limit_state, total in zip(subject.limit_states, totals, strict=False)
+        if limit_state.axis
+    }
+
+
+def binomial_interval(least: Array, most: Array, samples: Array) -> tuple[Array, Array]:
+    """Clopper and Pearson's 95 % interval, for a count of failures between `least` and `most`."""
+    lower = np.where(least > 0, betaincinv(np.maximum(least, 1), samples - least + 1, 0.025), 0.0)
+    upper = np.where(most < samples, betaincinv(most + 1, np.maximum(samples - most, 1), 0.975), 1.0)
+    return lower, upper
+
+
+def add_to(state: State, sums: State) -> None:
+    for key, value in sums.items():
+        state[key] = state[key] + value if key in state else value

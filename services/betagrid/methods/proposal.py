@@ -1,0 +1,72 @@
+"""Where importance sampling draws from: a mixture of round normal densities in standard normal space."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp, softmax
+
+from betagrid.models.contract import Array
+
+MOST_PARTS = 40
+_FITTED_PARTS = 12
+_WIDE_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Proposal:
+    parts: Array
+    """(parts, 2 + dimension): each one's weight, deviation and centre."""
+
+    @classmethod
+    def of(cls, weights: Array, deviation: float, centres: Array) -> "Proposal":
+        return cls(np.column_stack([weights / weights.sum(), np.full(len(weights), deviation), centres]))
+
+    @classmethod
+    def centred(cls, dimension: int, deviation: float = 1.0) -> "Proposal":
+        return cls.of(np.ones(1), deviation, np.zeros((1, dimension)))
+
+    @classmethod
+    def around(cls, points: Array, beta: Array) -> "Proposal":
+        """On design points. Weights follow the root of their probability, as FORM may have any of them badly wrong."""
+        return cls.of(softmax(0.5 * log_ndtr(-beta)), 1.0, points)
+
+    @classmethod
+    def fitted(cls, failures: Array) -> "Proposal":
+        """To (dimension, n) samples of the failure domain: seeds far apart, then expectation–maximisation."""
+        centres = failures.mean(axis=1)[None]
+        # In many dimensions each centre needs many samples, or its noise costs more than it gains.
+        for _ in range(min(_FITTED_PARTS, failures.shape[1] // (10 * len(failures))) - 1):
+            centres = np.vstack([centres, failures[:, _squared_distances(centres, failures).min(axis=0).argmax()]])
+        weights = np.ones(len(centres))
+        for _ in range(5):
+            belonging = softmax(np.log(weights)[:, None] - _squared_distances(centres, failures) / 2, axis=0) + 1e-12
+            weights = belonging.sum(axis=1)
+            centres = belonging @ failures.T / weights[:, None]
+        return cls.of(np.sqrt(weights), 1.0, centres)
+
+    def mixed(self, other: "Proposal", share: float) -> "Proposal":
+        parts = np.concatenate([self.parts, other.parts])
+        parts[:, 0] *= np.repeat([1 - share, share], [len(self.parts), len(other.parts)])
+        return Proposal(parts)
+
+    def guarded(self) -> "Proposal":
+        """With a wide part about the origin, which bounds the weight of a failure that no other part foresaw."""
+        centres = self.parts[:, 2:]
+        deviation = np.sqrt(1 + np.vecdot(centres, centres).min() / centres.shape[1])
+        return self.mixed(Proposal.centred(centres.shape[1], deviation), _WIDE_SHARE)
+
+    def draw(self, rng: np.random.Generator, samples: int) -> Array:
+        chosen = self.parts[rng.choice(len(self.parts), samples, p=self.parts[:, 0])].T
+        return chosen[2:] + chosen[1] * rng.standard_normal(chosen[2:].shape)
+
+    def weights(self, u: Array) -> Array:
+        """The standard normal density over this one."""
+        weight, deviation, centres = self.parts[:, :1], self.parts[:, 1:2], self.parts[:, 2:]
+        if len(centres) == 1 and deviation[0, 0] == 1 and not centres.any():
+            return np.ones(u.shape[1])
+        own = np.log(weight) - len(u) * np.log(deviation) - _squared_distances(centres, u) / (2 * deviation**2)
+        return np.exp(-0.5 * (u * u).sum(axis=0) - logsumexp(own, axis=0))
+
+
+def _squared_distances(centres: Array, u: Array) -> Array:
+    return np.vecdot(centres, centres)[:, None] - 2 * centres @ u + (u * u).sum(axis=0)

@@ -1,0 +1,144 @@
+"""Finds the nearest point of many limit-state surfaces at once, in standard normal space.
+
+Each search is sequential quadratic programming with a damped BFGS update, which starts out as the Hasofer–Lind–
+Rackwitz–Fiessler step. A line search on ½|u|² + c·|g| keeps it from cycling. All searches share each batch of model calls.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from betagrid.models.contract import Array
+
+Margins = Callable[[Array, Array], Array]
+"""From (dimension, samples) points and each one's branch to its margin."""
+
+FARTHEST = 25.0
+"""A search gives up beyond this β, where pf is 1e-138."""
+_MOST_ITERATIONS = 80
+_SHORTER_STEPS = (np.array([1.0, 0.5, 0.2]), 0.08 * 0.3 ** np.arange(8))
+
+
+@dataclass
+class Searches:
+    """One row for each search."""
+
+    branch: Array
+    point: Array
+    gradient: Array
+    converged: Array
+    on_surface: Array
+    """True too of a search that came to rest on a corner of the surface, where there is no gradient to converge on."""
+
+    @property
+    def radius(self) -> Array:
+        return np.linalg.norm(self.point, axis=1)
+
+    def __getitem__(self, rows: Array) -> "Searches":
+        return Searches(*(values[rows] for values in vars(self).values()))
+
+    def __add__(self, other: "Searches") -> "Searches":
+        return Searches(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+
+@np.errstate(all="ignore")
+def search(margins: Margins, starts: Array, branch: Array, step: float) -> Searches:
+    """`starts` is (searches, dimension). `step` is that of the finite differences, in deviations."""
+    count, dimension = starts.shape
+    found = Searches(branch, starts.copy(), np.zeros_like(starts), np.zeros(count, bool), np.zeros(count, bool))
+    if not count:
+        return found
+    going, u = np.arange(count), starts.copy()
+    g = margins(u.T, branch)
+    gradient = _gradient(margins, u, g, branch, step)
+    inverse_hessian = np.tile(np.eye(dimension), (count, 1, 1))
+    penalty, moved = np.zeros(count), np.ones(count, bool)
+    for _ in range(_MOST_ITERATIONS):
+        slope, radius = np.linalg.norm(gradient, axis=1), np.linalg.norm(u, axis=1)
+        sideways = np.linalg.norm(u - gradient * (np.vecdot(u, gradient) / slope**2)[:, None], axis=1)
+        converged = (abs(g) < 1e-5 * slope) & (sideways < 1e-3 * np.maximum(radius, 1))
+        found.point[going], found.gradient[going], found.converged[going] = u, gradient, converged
+        found.on_surface[going] = abs(g) < 1e-3 * slope
+        keep = ~converged & moved & np.isfinite(sideways) & (radius < FARTHEST)
+        going, u, g, gradient, inverse_hessian, penalty, slope, radius = (
+            values[keep] for values in (going, u, g, gradient, inverse_hessian, penalty, slope, radius)
+        )
+        if not going.size:
+            break
+
+        bent_u, bent_gradient = np.matvec(inverse_hessian, u), np.matvec(inverse_hessian, gradient)
+        multiplier = (g - np.vecdot(gradient, bent_u)) / np.vecdot(gradient, bent_gradient)
+        direction = -bent_u - multiplier[:, None] * bent_gradient
+        share = np.minimum(1, np.maximum(4, radius) / np.linalg.norm(direction, axis=1))
+        penalty = np.maximum(2 * abs(multiplier), 0.3 * penalty)
+        new_u, new_g, length = _line_search(margins, branch[going], u, g, gradient, direction, share, penalty)
+        moved = np.linalg.norm(new_u - u, axis=1) > 1e-7
+        new_gradient = _gradient(margins, new_u, new_g, branch[going], step)
+
+        # Far from the surface the multiplier means little, and curvature learnt from it would mislead.
+        learn = moved & (abs(g) < slope)
+        change = new_u - u
+        expected = -length[:, None] * (u + multiplier[:, None] * gradient)
+        observed = change + multiplier[:, None] * (new_gradient - gradient)
+        inverse_hessian[learn] = _updated(inverse_hessian[learn], change[learn], expected[learn], observed[learn])
+        u, g, gradient = new_u, new_g, new_gradient
+    return found
+
+
+def _gradient(margins: Margins, u: Array, g: Array, branch: Array, step: float) -> Array:
+    """By forward differences. Searches that stand at one point on one branch are rare, so nothing is shared."""
+    dimension = u.shape[1]
+    probes = (u.T[:, :, None] + step * np.eye(dimension)[:, None, :]).reshape(dimension, -1)
+    return (margins(probes, branch.repeat(dimension)).reshape(u.shape) - g[:, None]) / step
+
+
+def _line_search(
+    margins: Margins, branch: Array, u: Array, g: Array, gradient: Array, direction: Array, share: Array, penalty: Array
+) -> tuple[Array, Array, Array]:
+    """The new points, their margins, and the share of `direction` that was taken: 0 where no step was any good."""
+    merit = 0.5 * np.vecdot(u, u) + penalty * abs(g)
+    descent = np.minimum(np.vecdot(u, direction) - penalty * abs(g), 0)
+
+    def gains(rows: Array, points: Array, values: Array, lengths: Array) -> Array:
+        reached = 0.5 * np.vecdot(points, points) + penalty[rows, None] * abs(values)
+        return reached <= merit[rows, None] + 1e-4 * lengths * descent[rows, None]
+
+    new_u, length = u + share[:, None] * direction, share.copy()
+    new_g = margins(new_u.T, branch)
+    rows = np.arange(len(u))
+    rows = rows[~gains(rows, new_u[:, None], new_g[:, None], share[:, None])[:, 0]]
+    # Shorter steps follow a parabola back to the surface, which a straight line would leave.
+    overshoot = np.nan_to_num((new_g - (1 - share) * g) / np.vecdot(gradient, gradient), posinf=0, neginf=0)
+    correction = -overshoot[:, None] * gradient
+    correction[np.linalg.norm(correction, axis=1) > share * np.linalg.norm(direction, axis=1)] = 0
+    for fractions in _SHORTER_STEPS:
+        if not rows.size:
+            break
+        lengths = share[rows, None] * fractions
+        points = (
+            u[rows, None]
+            + lengths[..., None] * direction[rows, None]
+            + fractions[:, None] ** 2 * correction[rows, None]
+        )
+        values = margins(points.reshape(-1, u.shape[1]).T, branch[rows].repeat(len(fractions))).reshape(lengths.shape)
+        good = gains(rows, points, values, lengths)
+        chosen = np.arange(len(rows)), good.argmax(axis=1)
+        new_u[rows], new_g[rows], length[rows] = points[chosen], values[chosen], lengths[chosen]
+        rows = rows[~good.any(axis=1)]
+    new_u[rows], new_g[rows], length[rows] = u[rows], g[rows], 0
+    return new_u, new_g, length
+
+
+def _updated(inverse_hessian: Array, change: Array, expected: Array, observed: Array) -> Array:
+    """BFGS with Powell's damping, which keeps the matrix positive definite where the surface bends towards the origin."""
+    along_expected, along_observed = np.vecdot(change, expected), np.vecdot(change, observed)
+    weight = np.where(
+        along_observed < 0.2 * along_expected, 0.8 * along_expected / (along_expected - along_observed), 1
+    )
+    damped = weight[:, None] * observed + (1 - weight[:, None]) * expected
+    scale, bent = 1 / np.vecdot(change, damped), np.matvec(inverse_hessian, damped)
+    half = (0.5 * scale * (1 + scale * np.vecdot(damped, bent)))[:, None] * change - scale[:, None] * bent
+    updated = inverse_hessian + half[:, :, None] * change[:, None, :] + change[:, :, None] * half[:, None, :]
+    usable = (scale > 0) & np.isfinite(updated).all(axis=(1, 2))
+    return np.where(usable[:, None, None], updated, np.eye(change.shape[1]))

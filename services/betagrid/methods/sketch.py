@@ -1,0 +1,49 @@
+"""A distribution in constant memory: its values at fixed probabilities, which lie closest in the tails."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from betagrid.models.contract import Array
+
+LEVELS = np.concatenate([[0], ndtr(np.linspace(-5, 5, 801)), [1]])
+
+
+def sketch_of(values: Array) -> Array:
+    """Values that are not finite are left out."""
+    ordered = np.sort(values[np.isfinite(values)])
+    if not ordered.size:
+        return np.full(len(LEVELS), np.nan)
+    place = np.clip(LEVELS * len(ordered) - 0.5, 0, len(ordered) - 1)
+    below = place.astype(int)
+    return ordered[below] + (place - below) * (ordered[np.minimum(below + 1, len(ordered) - 1)] - ordered[below])
+
+
+def merged_sketch(first: Array, first_count: float, second: Array, second_count: float) -> Array:
+    if not first_count or not second_count:
+        return first if first_count else second
+    # Each knot stands twice, as the distribution jumps where many samples are equal.
+    knots = np.unique(np.concatenate([first, second]))
+    before, after = (
+        (first_count * _share_below(first, knots, side) + second_count * _share_below(second, knots, side))
+        for side in (-1, 1)
+    )
+    shares = np.column_stack([before, after]).ravel() / (first_count + second_count)
+    merged = np.interp(LEVELS, np.maximum.accumulate(shares), knots.repeat(2))
+    merged[[0, -1]] = knots[[0, -1]]
+    return merged
+
+
+def _share_below(sketch: Array, values: Array, side: int) -> Array:
+    """The distribution function just below (−1) or just above (1) the values."""
+    return np.interp(side * values, (side * sketch)[::side], LEVELS[::side], left=(1 - side) / 2)
+
+
+def quantiles(sketch: Array, probabilities: Array) -> Array:
+    return np.interp(probabilities, LEVELS, sketch)
+
+
+def histogram(sketch: Array, bins: int) -> tuple[Array, Array]:
+    """The centres of equal bins from the 0.01 % to the 99.99 % quantile, and the share of the samples in each."""
+    edges = np.linspace(*quantiles(sketch, np.array([1e-4, 1 - 1e-4])), bins + 1)
+    below = np.append(_share_below(sketch, edges[:-1], -1), _share_below(sketch, edges[-1:], 1))
+    return (edges[1:] + edges[:-1]) / 2, np.diff(below)

@@ -1,0 +1,156 @@
+"""A model as one study uses it: with the study's own expressions, and guarded so that no bad sample passes as good."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from betagrid.models.contract import (
+    Array,
+    Batch,
+    Design,
+    Input,
+    LimitState,
+    Model,
+    Number,
+    Output,
+    Response,
+    Status,
+    Table,
+    design_value,
+    has_collapsed,
+)  # fmt: skip
+from betagrid.models.expressions import Expression
+
+AS_WRITTEN = "as written"
+"""The unit of a user's own variable or expression, which Betagrid cannot know."""
+
+
+@dataclass
+class Evaluation:
+    """A batch's answers, whole: every array has the samples as its last axis."""
+
+    outputs: dict[str, Array]
+    margins: dict[str, Array]
+    """(stations, branches, samples). −inf where the structure has collapsed, NaN where nothing is known."""
+    status: Array
+    flags: dict[str, Array]
+
+    def least_margins(self) -> Array:
+        """(limit states, samples)."""
+        least = [margin.min(axis=(0, 1)) for margin in self.margins.values()]
+        return np.reshape(least, (len(least), len(self.status)))
+
+
+@dataclass(frozen=True, eq=False)
+class ExtendedModel:
+    base: Model
+    variables: tuple[Number, ...]
+    """The study's own, beside the model's inputs."""
+    output_expressions: Mapping[str, Expression]
+    margin_expressions: Mapping[str, Expression]
+    chosen_limit_states: tuple[str, ...] | None = None
+
+    @cached_property
+    def inputs(self) -> dict[str, Input]:
+        return {spec.name: spec for spec in (*self.base.inputs, *self.variables)}
+
+    @cached_property
+    def outputs(self) -> dict[str, Output]:
+        own = (Output(name, AS_WRITTEN, formula.text[:200]) for name, formula in self.output_expressions.items())
+        return {output.name: output for output in (*self.base.outputs, *own)}
+
+    @cached_property
+    def limit_states(self) -> tuple[LimitState, ...]:
+        own = (LimitState(name, AS_WRITTEN, formula.text[:200]) for name, formula in self.margin_expressions.items())
+        chosen = self.chosen_limit_states
+        return tuple(state for state in (*self.base.limit_states, *own) if chosen is None or state.name in chosen)
+
+    @cached_property
+    def names_in_expressions(self) -> frozenset[str]:
+        expressions = (*self.output_expressions.values(), *self.margin_expressions.values())
+        return frozenset(name for expression in expressions for name in expression.names)
+
+    def spec(self, name: str) -> Input:
+        """The declaration of an input, or of a table's cell."""
+        if name in self.inputs:
+            return self.inputs[name]
+        table_name, _, column_name = name.split(".")
+        table = self.inputs[table_name]
+        assert isinstance(table, Table)
+        return next(column for column in table.columns if column.name == column_name)
+
+    def cost(self, design: Design, wanted: frozenset[str]) -> float:
+        expressions = (*self.output_expressions.values(), *self.margin_expressions.values())
+        return self.base.cost(design, wanted | self.names_in_expressions) + 1e-9 * sum(
+            len(e.steps) for e in expressions
+        )
+
+    def evaluate(self, prepared: Any, batch: Batch) -> Evaluation:
+        assert batch.wanted is not None
+        batch, outside = self._held_in_range(batch)
+        with np.errstate(all="ignore"):
+            response = self.base.evaluate(
+                prepared, replace(batch, wanted=(batch.wanted or frozenset()) | self.names_in_expressions)
+            )
+            status = np.zeros(batch.size, np.int8) if response.status is None else response.status.astype(np.int8)
+            outputs, margins = self._with_expressions(response, batch, bool(status.all()))
+        flags = {name: np.broadcast_to(raised, batch.size) for name, raised in response.flags.items()}
+        if outside is not None:
+            status[outside] = Status.OUT_OF_RANGE
+            outputs, margins = (
+                {k: np.where(outside, np.nan, v) for k, v in part.items()} for part in (outputs, margins)
+            )
+            flags = {name: raised & ~outside for name, raised in flags.items()}
+        if status.any():
+            collapsed, unknown = has_collapsed(status), (status != Status.OK) & ~has_collapsed(status)
+            margins = {
+                k: np.where(collapsed & ~(g <= 0), -np.inf, np.where(unknown, np.nan, g)) for k, g in margins.items()
+            }
+        return Evaluation(outputs, margins, status, flags)
+
+    def _held_in_range(self, batch: Batch) -> tuple[Batch, Array | None]:
+        """Samples with an impossible input are swapped for the design, so that a model never meets one."""
+        varied, outside = dict(batch.varied), None
+        for name, values in batch.varied.items():
+            spec = self.spec(name)
+            assert isinstance(spec, Number)
+            if not (spec.admits(values.min()) and spec.admits(values.max())):
+                admitted = spec.admits(values)
+                varied[name] = np.where(
+                    admitted, values, np.asarray(design_value(batch.design, name), float)[..., None]
+                )
+                refused = ~np.atleast_2d(admitted).all(axis=0)
+                outside = refused if outside is None else outside | refused
+        return replace(batch, varied=varied), outside
+
+    def _with_expressions(
+        self, response: Response, batch: Batch, all_failed: bool
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        outputs, margins = dict(response.outputs), dict(response.margins)
+        if all_failed:
+            # A model that could solve nothing need not build arrays of NaN.
+            sizes = self.base.axes(batch.design)
+            for output in self.base.outputs:
+                outputs.setdefault(output.name, np.full((*(sizes[axis] for axis in output.axes), 1), np.nan))
+            for state in self.base.limit_states:
+                margins.setdefault(state.name, np.full((sizes.get(state.axis or "", 1), state.branches, 1), np.nan))
+
+        def look_up(name: str) -> Array:
+            return outputs[name] if name in outputs else batch[name]
+
+        for name, expression in self.output_expressions.items():
+            outputs[name] = expression.evaluate(look_up)
+        margins |= {name: expression.evaluate(look_up) for name, expression in self.margin_expressions.items()}
+
+        def whole(values: Array) -> Array:
+            shape = (*np.shape(values)[:-1], batch.size)
+            return values if np.shape(values) == shape else np.broadcast_to(values, shape)
+
+        shaped = {state.name: whole(margins[state.name]) for state in self.limit_states}
+        return (
+            {name: whole(outputs[name]) for name in self.outputs if batch.wants(name)},
+            {name: g.reshape(len(g) if g.ndim > 1 else 1, -1, batch.size) for name, g in shaped.items()},
+        )

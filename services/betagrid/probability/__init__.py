@@ -1,0 +1,1 @@
+"""Random variables, and the map to them from independent standard normal ones."""

@@ -1,0 +1,144 @@
+"""A study's random variables together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from betagrid.errors import InputError
+from betagrid.models.contract import Array
+from betagrid.probability.marginals import Marginal
+from betagrid.probability.nataf import normal_correlation, reachable_range
+
+Correlation = tuple[str, str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    name: str
+    marginal: Marginal
+    members: int | None = None
+    """How many components it has, if it has one for each member."""
+    axis: str | None = None
+    distances: Array | None = None
+    """Between its members, in correlation lengths."""
+    profile: Array | None = None
+    """Each member's nominal value over their mean, where the design gives them one by one."""
+
+    @property
+    def size(self) -> int:
+        return self.members or 1
+
+
+class Joint:
+    """Maps independent standard normals u, (dimension, samples), to physical components x by Nataf's model.
+
+    `place` names the correlation case, for errors.
+    """
+
+    def __init__(
+        self, variables: Sequence[Variable], correlations: Sequence[Correlation], place: str = "correlation"
+    ) -> None:
+        self.variables = {variable.name: variable for variable in variables}
+        self.correlations = [pair for pair in correlations if pair[2] and {*pair[:2]} <= self.variables.keys()]
+        ends = np.cumsum([variable.size for variable in variables], dtype=int)
+        self.rows = {
+            variable.name: slice(end - variable.size, end) for variable, end in zip(variables, ends, strict=True)
+        }
+        self.dimension = sum(variable.size for variable in variables)
+        self.pearson, self.normal = np.eye(self.dimension), np.eye(self.dimension)
+        self._place = place
+        for first, second, block in self._blocks():
+            self._correlate(self.variables[first], self.variables[second], block)
+        self.independent = np.count_nonzero(self.pearson) == self.dimension
+        self.pearson_factor = self._factor(self.pearson, "")
+        self.normal_factor = self._factor(self.normal, " once converted for these distributions")
+
+    def physical(self, u: Array) -> Array:
+        return self.from_correlated(u if self.independent else self.normal_factor @ u)
+
+    def from_correlated(self, z: Array) -> Array:
+        x = np.empty(z.shape)
+        for name, rows in self.rows.items():
+            x[rows] = self.variables[name].marginal.from_normal(z[rows])
+        return x
+
+    def inputs(self, x: Array) -> dict[str, Array]:
+        """The components as a model takes them. The map is linear, so directions pass through it too."""
+        values = {}
+        for name, variable in self.variables.items():
+            own = x[self.rows[name]] if variable.members else x[self.rows[name].start]
+            values[name] = own if variable.profile is None else variable.profile[:, None] * own
+        return values
+
+    def moments(self) -> tuple[Array, Array]:
+        """Each component's mean and deviation."""
+        each = [variable.marginal.moments for variable in self.variables.values() for _ in range(variable.size)]
+        means, deviations = np.reshape(each, (-1, 2)).T
+        return means, deviations
+
+    def correlates_between_variables(self) -> bool:
+        return any(first != second for first, second, _ in self.correlations)
+
+    def normal_change(self, name: str, moment: str, u: Array) -> Array:
+        """∂u/∂(a variable's mean or std), with x held. u is (dimension, samples)."""
+        variable, rows = self.variables[name], self.rows[name]
+        z = self.normal_factor @ u
+        x, step = variable.marginal.from_normal(z[rows]), 1e-6 * variable.marginal.std
+        converted = not np.array_equal(self.normal[rows], self.pearson[rows])
+        moved = []
+        for nudge in (step, -step):
+            marginal, factor = variable.marginal.nudged(moment, nudge), self.normal_factor
+            if converted:
+                others = {**self.variables, name: replace(variable, marginal=marginal)}
+                factor = Joint(list(others.values()), self.correlations).normal_factor
+            shifted = z.copy()
+            shifted[rows] = marginal.to_normal(x)
+            moved.append(shifted if self.independent else np.linalg.solve(factor, shifted))
+        return (moved[0] - moved[1]) / (2 * step)
+
+    def _blocks(self) -> list[tuple[str, str, Array]]:
+        within = {name: np.exp(-v.distances) for name, v in self.variables.items() if v.distances is not None}
+        for name, other, pearson in self.correlations:
+            if name == other:
+                within[name] = pearson + (1 - pearson) * np.eye(self.variables[name].size)
+        blocks = [(name, name, block) for name, block in within.items()]
+        for first, second, pearson in self.correlations:
+            a, b = self.variables[first], self.variables[second]
+            if first != second and a.members and b.members and a.axis == b.axis:
+                # Member by member, and between members as far as both variables are themselves alike there.
+                alike = within.get(first, np.eye(a.size)) * within.get(second, np.eye(b.size))
+                blocks.append((first, second, pearson * np.sqrt(np.maximum(alike, 0))))
+            elif first != second:
+                blocks.append((first, second, np.full((a.size, b.size), pearson)))
+        return blocks
+
+    def _correlate(self, first: Variable, second: Variable, block: Array) -> None:
+        pairs = block[~np.eye(len(block), dtype=bool)] if first is second else block.ravel()
+        low, high = reachable_range(first.marginal, second.marginal)
+        if (beyond := pairs[(pairs <= low + 1e-9) | (pairs >= high - 1e-9)]).size:
+            raise InputError(
+                self._place,
+                f"{first.name} and {second.name} cannot correlate at {beyond[0]:g}: their distributions reach only from "
+                f"{low:.3g} to {high:.3g}. Choose a value strictly inside, or use one variable for both.",
+            )
+        rows, columns = self.rows[first.name], self.rows[second.name]
+        for matrix, values in (
+            (self.pearson, block),
+            (self.normal, normal_correlation(first.marginal, second.marginal, block)),
+        ):
+            matrix[rows, columns], matrix[columns, rows] = values, values.T
+            np.fill_diagonal(matrix, 1)
+
+    def _factor(self, matrix: Array, stage: str) -> Array:
+        try:
+            return np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            values, vectors = np.linalg.eigh(matrix)
+        involved = [name for name, rows in self.rows.items() if abs(vectors[rows, 0]).max() > 1e-3]
+        raise InputError(
+            self._place,
+            f"the correlations of {', '.join(involved)} contradict one another{stage}: their matrix is not positive "
+            f"definite (least eigenvalue {values[0]:.3g}). Scaled by a factor from 0 to about {1 / (1 - values[0]):.3g}, "
+            "they would be reachable.",
+        )

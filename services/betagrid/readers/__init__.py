@@ -1,0 +1,1 @@
+"""Reads the files that engineers bring: boreholes, soundings, load tests and laboratory tests."""

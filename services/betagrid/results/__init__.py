@@ -1,0 +1,1 @@
+"""Shard files, their assembly into one dataset, and its export."""

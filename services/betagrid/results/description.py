@@ -1,0 +1,68 @@
+"""A result's coordinates and attributes: all but its numbers."""
+
+import json
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from betagrid.methods.contract import Field
+from betagrid.models.contract import Array
+from betagrid.studies.study import CheckedStudy
+from betagrid.work import Shard
+
+FORMAT_VERSION = 1
+_MOST_NOTES = 50
+
+
+def field_attributes(field: Field) -> dict[str, str]:
+    return {"long_name": field.help} | ({} if field.words or field.boolean else {"units": field.unit or "1"})
+
+
+def coordinates(study: CheckedStudy) -> dict[str, tuple[str, Array, dict[str, str]]]:
+    """Each one's dimension, values and attributes."""
+    labels = {d.name: (d.labels, d.help or d.name, d.unit) for d in study.grid.dimensions}
+    labels |= {name: (values, name.replace("_", " ").capitalize(), "") for name, values in study.layout.axes.items()}
+    described = {}
+    for name, (values, help_text, unit) in labels.items():
+        text = not len(values) or isinstance(values[0], str)
+        attributes = {"long_name": help_text} | ({} if text else {"units": unit or "1"})
+        described[name] = name, np.array(values, dtype=object if text else None), attributes
+    if "flag" in described:
+        meanings = np.array([flag.help for flag in study.subject.flags], dtype=object)
+        described["flag_help"] = "flag", meanings, {"long_name": "What the flag means"}
+    return described
+
+
+@cache
+def _libraries() -> dict[str, str]:
+    return {name: version(name) for name in ("betagrid", "numpy", "scipy", "numba", "xarray", "zarr")}
+
+
+def attributes(
+    study: CheckedStudy, study_id: str, shards: list[Shard], reasons: Iterable[str], complete: bool
+) -> dict[str, Any]:
+    """NetCDF holds only text and small numbers, so the rest is JSON."""
+    computed_by = sorted({shard.version for shard in shards if shard.version and shard.state == "done"})
+    notes = [*study.notes, *reasons]
+    if len(computed_by) > 1:
+        notes.insert(0, f"This result mixes the numbers of several versions: {' | '.join(computed_by)}.")
+    encoded = {
+        "study": study.document,
+        "sweep": [dimension.name for dimension in study.grid.dimensions],
+        "seed": study.file.seed,
+        "assumptions": study.assumptions,
+        "notes": notes[:_MOST_NOTES]
+        + [f"There are {len(notes) - _MOST_NOTES} more notes."] * (len(notes) > _MOST_NOTES),
+        "measured": study.measured,
+        "computed_by": computed_by,
+        "versions": _libraries(),
+    }
+    plain = {"name": study.name, "model": study.file.model, "method": study.method_names, "study_id": study_id}
+    return (
+        plain
+        | {"format_version": FORMAT_VERSION, "complete": int(complete)}
+        | {k: json.dumps(v) for k, v in encoded.items()}
+    )

@@ -1,0 +1,44 @@
+"""A result as a file of the user's own. The file appears whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import xarray as xr
+
+from betagrid.errors import InputError
+from betagrid.results.folder import discard
+from betagrid.results.tables import write_csv, write_workbook
+
+Writer = Callable[[xr.Dataset, Path], object]
+
+
+def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    text = {name: variable.compute() for name, variable in dataset.data_vars.items() if variable.dtype == object}
+    dataset.assign(text).to_netcdf(path, engine="h5netcdf")
+
+
+def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
+    text = {name: variable.compute() for name, variable in dataset.data_vars.items() if variable.dtype == object}
+    dataset.assign(text).to_zarr(path, consolidated=False)
+
+
+WRITERS: Mapping[str, Writer] = {".nc": _write_netcdf, ".zarr": _write_zarr, ".csv": write_csv, ".xlsx": write_workbook}
+
+
+def export_dataset(dataset: xr.Dataset, path: Path, write: Writer) -> None:
+    token = secrets.token_hex(4)
+    unfinished, replaced = (path.with_name(f".{token}.{word}{path.suffix}") for word in ("part", "old"))
+    try:
+        write(dataset, unfinished)
+        if path.is_dir():
+            path.rename(replaced)
+        os.replace(unfinished, path)
+        discard(replaced)
+    except OSError as error:
+        raise InputError(
+            str(path), f"this cannot be written ({error.strerror or error}). Choose another place."
+        ) from None
+    finally:
+        discard(unfinished)

@@ -1,0 +1,46 @@
+"""A study's files. Each is named for the attempt that wrote it, so a worker that lost its lease overwrites nothing."""
+
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class StudyFolder:
+    path: Path
+
+    @property
+    def shards(self) -> Path:
+        return self.path / "shards"
+
+    def shard(self, number: int, attempt: int) -> Path:
+        return self.shards / f"{number // 1000:03d}" / f"{number}.{attempt}.npz"
+
+    def result(self, attempt: int) -> Path:
+        return self.path / f"result.{attempt}.zarr"
+
+    def size(self) -> int:
+        return sum(entry.stat().st_size for entry in self.path.rglob("*") if entry.is_file())
+
+    def clear_shards(self) -> None:
+        shutil.rmtree(self.shards, ignore_errors=True)
+
+    def remove(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)
+
+
+def flush(path: Path | str) -> None:
+    """Put a file or a folder's list of names on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def discard(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)

@@ -1,0 +1,106 @@
+"""The result as a Zarr store, written once by one writer, and as a view of the shards that are done so far."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from betagrid.errors import BetagridError
+from betagrid.results.description import FORMAT_VERSION, attributes, coordinates, field_attributes
+from betagrid.results.folder import discard, flush
+from betagrid.results.merging import Merger
+from betagrid.results.slabs import slab_shape, slabs
+from betagrid.work import Shard
+
+_CHUNK_POINTS = 100_000
+_SLAB_BYTES = 100e6
+_VIEW_BYTES = 400e6
+
+
+def write_store(path: Path, merger: Merger, study_id: str, shards: list[Shard]) -> None:
+    study = merger.study
+    layout, shape, sweep = study.layout, study.grid.shape, tuple(d.name for d in study.grid.dimensions)
+    block = slab_shape(shape, min(_CHUNK_POINTS, int(_SLAB_BYTES / layout.point_bytes)))
+    unfinished = path.with_suffix(".part")
+    try:
+        group = zarr.create_group(unfinished, overwrite=True)
+
+        def create(name: str, dims: tuple[str, ...], sizes: Any, chunks: Any, dtype: Any, described: Any) -> Any:
+            return group.create_array(
+                name, shape=sizes, chunks=tuple(max(size, 1) for size in chunks), dtype=dtype, dimension_names=dims,
+                attributes=described, fill_value=np.nan if dtype is float else None,
+            )  # fmt: skip
+
+        for name, (dim, values, described) in coordinates(study).items():
+            create(
+                name, (dim,), values.shape, values.shape, str if values.dtype == object else values.dtype, described
+            )[...] = values
+        arrays = {}
+        for name, field in layout.fields.items():
+            dtype, own = str if field.words else bool if field.boolean else float, layout.shape(name)
+            described = field_attributes(field) | ({"coordinates": "flag_help"} if name == "flags" else {})
+            arrays[name] = create(name, sweep + field.dims, shape + own, block + own, dtype, described)
+        for place, slab in slabs(layout, shape, block, merger.groups()):
+            for name, values in slab.items():
+                arrays[name][(*place, ...)] = values
+        group.update_attributes(
+            attributes(study, study_id, shards, merger.reasons, not merger.lost_points) | {"order": list(arrays)}
+        )
+        for folder, _, names in os.walk(unfinished, topdown=False):
+            for name in (*names, ""):
+                flush(os.path.join(folder, name))
+        unfinished.rename(path)
+    finally:
+        discard(unfinished)
+    flush(path.parent)
+
+
+def open_store(path: Path) -> xr.Dataset:
+    """Lazily, with dask."""
+    if not path.is_dir():
+        raise BetagridError(
+            f"The result is missing from {path}. Restore it from a backup, or set BETAGRID_RESULTS to its folder."
+        )
+    dataset = xr.open_zarr(path, consolidated=False, zarr_format=3, decode_timedelta=False)
+    if dataset.attrs["format_version"] > FORMAT_VERSION:
+        raise BetagridError("This result was written by a later Betagrid. Upgrade to open it.")
+    # A store has no order of its own, and few programs yet take NumPy's new type of text.
+    dataset = dataset[dataset.attrs.pop("order")].drop_encoding()
+    text = [name for name, variable in dataset.variables.items() if variable.dtype.kind in "TU"]
+    dataset = dataset.assign_coords(
+        {
+            name: dataset[name].variable.to_base_variable().astype(object).load()
+            for name in text
+            if name in dataset.coords
+        }
+    )
+    return dataset.assign({name: dataset[name].astype(object) for name in text if name in dataset.data_vars})
+
+
+def partial_view(merger: Merger, study_id: str, shards: list[Shard]) -> xr.Dataset:
+    """In memory. Of a very large result it shows the variables that fit, smallest first."""
+    study, fields, room = merger.study, {}, _VIEW_BYTES
+    for name in sorted(study.layout.fields, key=lambda name: (name != "flags", np.prod(study.layout.shape(name)))):
+        room -= 8 * study.grid.points * np.prod(study.layout.shape(name))
+        if room > 0 or name in ("status", "done", "flags"):
+            fields[name] = study.layout.fields[name]
+    layout = replace(
+        study.layout, fields={name: field for name, field in study.layout.fields.items() if name in fields}
+    )
+    ((_, slab),) = slabs(layout, study.grid.shape, study.grid.shape, merger.groups())
+    sweep = tuple(dimension.name for dimension in study.grid.dimensions)
+    variables = {
+        name: (sweep + field.dims, slab[name], field_attributes(field)) for name, field in layout.fields.items()
+    }
+    left_out = [
+        f"{name} is left out until the study is done, as it is large."
+        for name in study.layout.fields
+        if name not in fields
+    ]
+    return xr.Dataset(
+        variables, coordinates(study), attributes(study, study_id, shards, [*merger.reasons, *left_out], False)
+    )

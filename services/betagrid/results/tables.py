@@ -1,0 +1,149 @@
+"""A result as tables, for spreadsheets. Users' text never becomes a formula."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from betagrid.errors import InputError
+
+MOST_CSV_ROWS = 200_000_000
+MOST_SHEET_ROWS = 1_048_575
+MOST_WORKBOOK_CELLS = 20_000_000
+_ROWS_AT_ONCE = 200_000
+_OTHER_FORMATS = "Export to .nc or .zarr, or choose fewer variables."
+
+
+def _heading(dataset: xr.Dataset, name: Any) -> str:
+    unit = dataset[name].attrs.get("units", "1")
+    return str(name) if unit == "1" else f"{name} [{unit}]"
+
+
+def _with_flag_names(dataset: xr.Dataset) -> xr.Dataset:
+    """The flags of a point as one text."""
+    if "flags" not in dataset:
+        return dataset
+    flags = dataset["flags"].transpose(..., "flag")
+    patterns, places = np.unique(flags.values.reshape(-1, flags.sizes["flag"]), axis=0, return_inverse=True)
+    texts = np.array([" ".join(flags["flag"].values[pattern]) for pattern in patterns], dtype=object)
+    return dataset.drop_dims("flag").assign(flags=(flags.dims[:-1], texts[places].reshape(flags.shape[:-1])))
+
+
+def _frames(dataset: xr.Dataset, names: list[Any]) -> Iterator[pd.DataFrame]:
+    """Variables that share their dimensions, with their points' status and flags, a few rows at a time."""
+    dims = dataset[names[0]].dims
+    beside = [
+        name
+        for name in ("status", "flags")
+        if name in dataset and name not in names and {*dataset[name].dims} <= {*dims}
+    ]
+
+    def pieces(part: xr.Dataset, axis: int) -> Iterator[pd.DataFrame]:
+        if not dims:
+            yield pd.DataFrame({name: [variable.values.item()] for name, variable in part.items()})
+        elif (rows := part[names[0]].size) <= _ROWS_AT_ONCE:
+            yield part.reset_coords(drop=True).to_dataframe(dim_order=dims).reset_index()
+        else:
+            step = max(1, _ROWS_AT_ONCE * part.sizes[dims[axis]] // rows)
+            for start in range(0, part.sizes[dims[axis]], step):
+                yield from pieces(part.isel({dims[axis]: slice(start, start + step)}), axis + 1)
+
+    return pieces(dataset[names + beside], 0)
+
+
+def _inert(text: Any) -> Any:
+    """A leading apostrophe makes a spreadsheet read a CSV cell as text."""
+    return f"'{text}" if isinstance(text, str) and text.lstrip()[:1] in tuple("=+-@") else text
+
+
+def write_csv(dataset: xr.Dataset, path: Path) -> None:
+    """One row for each value: its coordinates, then quantity, value, unit, status and flags."""
+    dataset = _with_flag_names(dataset)
+    names = [name for name in dataset.data_vars if name not in ("status", "flags", "done")]
+    if (rows := sum(dataset[name].size for name in names)) > MOST_CSV_ROWS:
+        raise InputError("export", f"{rows:,} rows are over the limit of {MOST_CSV_ROWS:,} for CSV. {_OTHER_FORMATS}")
+    dims = list(dict.fromkeys(dim for name in names for dim in dataset[name].dims))
+    dataset = dataset.assign_coords(
+        {
+            dim: dataset[dim].copy(data=[_inert(label) for label in dataset[dim].values])
+            for dim in dims
+            if dataset[dim].dtype.kind in "OUT"
+        }
+    )
+    beside = [name for name in ("status", "flags") if name in dataset]
+    dataset = dataset.assign({name: dataset[name].compute() for name in beside})
+    # The mark makes spreadsheets read the file as UTF-8.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerow(
+            [*(_heading(dataset, dim) for dim in dims), "quantity", "value", "unit", *beside]
+        )
+        for name in names:
+            for frame in _frames(dataset, [name]):
+                columns = [
+                    *(frame.get(dim, "") for dim in dims),
+                    name,
+                    frame[name],
+                    dataset[name].attrs.get("units", ""),
+                ]
+                table = pd.DataFrame(dict(enumerate([*columns, *(frame.get(each, "") for each in beside)])))
+                table.to_csv(file, header=False, index=False, lineterminator="\n")
+
+
+def write_workbook(dataset: xr.Dataset, path: Path) -> None:
+    """One sheet for each set of dimensions, one column for each variable, and a sheet about the study."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    if (
+        max(v.size for name, v in dataset.items() if name != "flags") > MOST_SHEET_ROWS
+        or sum(v.size for v in dataset.values()) > MOST_WORKBOOK_CELLS
+    ):
+        limit = f"{MOST_SHEET_ROWS:,} rows a sheet and {MOST_WORKBOOK_CELLS:,} values"
+        raise InputError("export", f"the result is too large for a workbook, which holds {limit}. {_OTHER_FORMATS}")
+    about = _about(dataset)
+    dataset, sweep = _with_flag_names(dataset), json.loads(dataset.attrs["sweep"])
+    sheets: dict[tuple[Any, ...], list[Any]] = {}
+    for name, variable in dataset.items():
+        sheets.setdefault(variable.dims, []).append(name)
+    workbook = Workbook(write_only=True)
+
+    def append(sheet: Any, row: Any) -> None:
+        cells = []
+        for value in row:
+            if isinstance(value, float) and not math.isfinite(value):
+                value = None if math.isnan(value) else str(value)
+            if isinstance(value, str):
+                value = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
+                value.data_type = "s"
+            cells.append(value)
+        sheet.append(cells)
+
+    for dims, names in sheets.items():
+        sheet = workbook.create_sheet((" by ".join(dim for dim in dims if dim not in sweep) or "points")[:30])
+        sheet.freeze_panes = "A2"
+        for number, frame in enumerate(_frames(dataset, names)):
+            if not number:
+                append(sheet, [_heading(dataset, name) for name in frame.columns])
+            for row in frame.itertuples(index=False):
+                append(sheet, row)
+    sheet = workbook.create_sheet("about")
+    for row in about:
+        append(sheet, row)
+    workbook.save(path)
+
+
+def _about(dataset: xr.Dataset) -> list[list[Any]]:
+    rows = [[key, str(dataset.attrs[key])] for key in ("name", "study_id", "model", "method", "complete", "versions")]
+    rows += [[key[:-1], text] for key in ("notes", "assumptions") for text in json.loads(dataset.attrs[key])]
+    if "flag_help" in dataset.coords:
+        rows += [["flag", *pair] for pair in zip(dataset["flag"].values, dataset["flag_help"].values, strict=True)]
+    rows += [["variable", name, variable.attrs.get("long_name")] for name, variable in dataset.items()]
+    study = dataset.attrs["study"]
+    return [*rows, *(["study", study[start : start + 30_000]] for start in range(0, len(study), 30_000))]

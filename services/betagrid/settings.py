@@ -1,0 +1,69 @@
+"""Where state lives, and the operator's settings. All come from the environment."""
+
+import os
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from betagrid.errors import InputError
+
+
+@cache
+def version() -> str:
+    from importlib import metadata
+
+    return metadata.version("betagrid")
+
+
+def _number(name: str, default: float) -> float:
+    text = os.environ.get(name, "")
+    try:
+        if 0 < (value := float(text or default)) < 1e15:
+            return value
+    except ValueError:
+        pass
+    raise InputError(
+        name, f"'{text}' is not a positive number. Correct it, or unset it for the default of {default:g}."
+    )
+
+
+@dataclass(frozen=True)
+class Settings:
+    home: Path
+    results: Path
+    database_url: str
+    broker_url: str | None
+    """None stands for the embedded broker."""
+    lease_seconds: float
+    shard_seconds: float
+    """A shard counts as hung after this long, or a hundred times its nominal time if that is longer."""
+    free_bytes: float
+    user_hours: float
+    user_bytes: float
+    session_seconds: float
+
+    @classmethod
+    def load(cls, home: str | os.PathLike[str] | None = None) -> "Settings":
+        from platformdirs import user_data_dir
+
+        folder = Path(home or os.environ.get("BETAGRID_HOME") or user_data_dir("betagrid")).expanduser().resolve()
+        return cls(
+            home=folder,
+            results=Path(os.environ.get("BETAGRID_RESULTS") or folder / "studies").expanduser().resolve(),
+            database_url=os.environ.get("BETAGRID_DATABASE_URL", ""),
+            broker_url=os.environ.get("BETAGRID_BROKER_URL") or None,
+            lease_seconds=_number("BETAGRID_LEASE_SECONDS", 20),
+            shard_seconds=_number("BETAGRID_SHARD_SECONDS", 600),
+            free_bytes=_number("BETAGRID_FREE_MB", 100) * 1e6,
+            user_hours=_number("BETAGRID_USER_HOURS", 2000),
+            user_bytes=_number("BETAGRID_USER_GB", 200) * 1e9,
+            session_seconds=_number("BETAGRID_SESSION_HOURS", 12) * 3600,
+        )
+
+    def make_folders(self) -> None:
+        for folder in (self.home, self.results):
+            try:
+                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            except OSError as error:
+                mend = "Point BETAGRID_HOME, and BETAGRID_RESULTS if it is set, at a folder that you may write to."
+                raise InputError(str(folder), f"this folder cannot be made ({error.strerror}). {mend}") from None

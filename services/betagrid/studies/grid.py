@@ -1,0 +1,90 @@
+"""What a study sets at each point of its grid."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from betagrid.methods.contract import Method
+from betagrid.models.contract import Design, Number, design_value
+from betagrid.models.extended import ExtendedModel
+from betagrid.probability.joint import Correlation, Joint
+from betagrid.studies.schema import RandomEntry
+from betagrid.studies.sweep import Dimension
+from betagrid.studies.values import cell_row, check_design, with_values
+from betagrid.studies.variables import joint_of, own_mean
+
+
+@dataclass(frozen=True)
+class Case:
+    design: Design
+    random: Mapping[str, RandomEntry]
+    correlations: tuple[Correlation, ...]
+    method: Method
+    correlation_place: str = "correlation"
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    model: ExtendedModel
+    base: Case
+    dimensions: tuple[Dimension, ...]
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(dimension.values) for dimension in self.dimensions)
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def methods(self) -> Sequence[Method]:
+        return next((d.values for d in self.dimensions if d.key == "analysis"), [self.base.method])
+
+    def indices(self, point: Any) -> tuple[Any, ...]:
+        """Each dimension's index, for one point or an array of them."""
+        return tuple(point // math.prod(self.shape[axis + 1 :]) % size for axis, size in enumerate(self.shape))
+
+    def method(self, point: int) -> Method:
+        chosen = zip(self.dimensions, self.indices(point), strict=True)
+        return next((d.values[index] for d, index in chosen if d.key == "analysis"), self.base.method)
+
+    def case(self, indices: Sequence[int]) -> Case:
+        case, random, inputs = self.base, dict(self.base.random), {}
+        for dimension, index in zip(self.dimensions, indices, strict=True):
+            value = dimension.values[index]
+            if dimension.key == "correlation":
+                case = replace(
+                    case, correlations=value, correlation_place=f"sweep.correlation.{dimension.labels[index]}"
+                )
+            elif dimension.key == "analysis":
+                case = replace(case, method=value)
+            elif dimension.key.startswith("random."):
+                name, _, key = dimension.key.removeprefix("random.").rpartition(".")
+                # A swept cov stands in for a given std, and the other way round.
+                other = {"cov": {"std": None}, "std": {"cov": None}}.get(key, {})
+                random[name] = random[name].model_copy(update={key: value, **other})
+            else:
+                inputs[dimension.key] = value
+        design = with_values(case.design, inputs, "sweep")
+        design = with_values(design, self._means(design, random), "random")
+        return replace(case, design=design, random=random)
+
+    def _means(self, design: Design, random: Mapping[str, RandomEntry]) -> dict[str, float]:
+        """A variable's own mean stands for its input, unless the design was made for that input's value."""
+        means = {}
+        for name, entry in random.items():
+            if "." in name:
+                cell_row(design, name, f"random.{name}")
+            spec, nominal = self.model.spec(name), design_value(design, name)
+            assert isinstance(spec, Number)
+            if (mean := own_mean(entry)) is not None and spec.admits(mean) and not isinstance(nominal, tuple):
+                if nominal is None or not spec.sets_design:
+                    means[name] = mean
+        return means
+
+    def joint(self, case: Case) -> tuple[Joint, dict[str, float]]:
+        check_design(self.model, case.design)
+        return joint_of(self.model, case.design, case.random, case.correlations, case.correlation_place)

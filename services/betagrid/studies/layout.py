@@ -1,0 +1,69 @@
+"""The shape of a study's result, known before anything is computed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from betagrid.errors import InputError
+from betagrid.methods.contract import Field
+from betagrid.methods.problem import Subject
+from betagrid.models.contract import Status
+from betagrid.studies.grid import Grid
+
+STATUS_WORDS = tuple(status.name.lower() for status in Status)
+
+
+@dataclass(frozen=True)
+class Layout:
+    fields: Mapping[str, Field]
+    axes: Mapping[str, list[Any]]
+    """The labels of the dimensions that follow the sweep's."""
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return tuple(len(self.axes[dim]) for dim in self.fields[name].dims)
+
+    @property
+    def point_bytes(self) -> int:
+        return sum(math.prod(self.shape(name)) * (1 if field.boolean else 8) for name, field in self.fields.items())
+
+
+def layout_of(subject: Subject, grid: Grid) -> Layout:
+    fields = {
+        "status": Field((), "", "ok, or why the point has no numbers", words=STATUS_WORDS),
+        "done": Field((), "", "Whether all of the point's work is in", boolean=True),
+    }
+    if subject.flags:
+        fields["flags"] = Field(("flag",), "", "Cautions that apply to the point", boolean=True)
+    reserved = [*fields, "flags", "flag_help", "margin", "sum_flags", "reasons"]
+    fields |= {output.name: Field(output.axes, output.unit, output.help) for output in subject.kept if output.position}
+    axes: dict[str, list[Any]] = {}
+    for method in grid.methods:
+        own = method.fields(subject)
+        labels = {
+            **{axis: list(range(1, size + 1)) for axis, size in subject.axes.items()},
+            "flag": [flag.name for flag in subject.flags],
+            "limit_state": subject.limit_state_labels,
+            "variable": subject.components,
+            **method.axes(subject),
+        }
+        for name, field in own.items():
+            # Methods that share a variable describe it each in its own way, so the part that they agree on stands.
+            fields[name] = replace(field, help=min(field.help, fields.get(name, field).help, key=len))
+        for dim in dict.fromkeys(
+            dim for field in (*own.values(), *(f for f in fields.values() if not axes)) for dim in field.dims
+        ):
+            shorter, axes[dim] = sorted((axes.get(dim, []), labels[dim]), key=len)
+            if axes[dim][: len(shorter)] != shorter:
+                raise InputError(
+                    "sweep.analysis", f"these methods list {dim} differently. Run them as separate studies."
+                )
+    own_names = [name for name in subject.model.output_expressions if name in reserved]
+    names = [*fields, *axes, *(dimension.name for dimension in grid.dimensions), "flag_help"]
+    # Each name becomes a folder, and some file systems ignore case.
+    folded = [name.casefold() for name in names]
+    for name in own_names + [name for name in names if folded.count(name.casefold()) > 1][-1:]:
+        raise InputError(
+            name, "the result needs this name, in any letter case, for something else. Rename it in the study."
+        )
+    return Layout(fields, axes)

@@ -1,0 +1,177 @@
+"""From a study file's keys to its model and its grid. Each key is checked as it is read."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from betagrid import limits
+from betagrid.errors import InputError, suggest
+from betagrid.methods import METHODS
+from betagrid.methods.contract import Method
+from betagrid.methods.problem import SYSTEM
+from betagrid.models import load_model
+from betagrid.models.contract import Choice, Number
+from betagrid.models.expressions import NAME, Expression, parse_expression
+from betagrid.models.extended import AS_WRITTEN, ExtendedModel
+from betagrid.studies.grid import Case, Grid
+from betagrid.studies.schema import RandomEntry, StudyFile, validated
+from betagrid.studies.sweep import Dimension, read_values
+from betagrid.studies.values import checked_value, find_spec, with_values
+from betagrid.studies.variables import own_mean, read_correlations, read_random
+
+
+def read_model(file: StudyFile) -> ExtendedModel:
+    base = load_model(file.model)
+    outputs = {name: parse_expression(text, f"outputs.{name}") for name, text in file.outputs.items()}
+    margins = {name: parse_expression(text, f"limit_states.{name}") for name, text in file.limit_states.items()}
+    model = ExtendedModel(base, (), outputs, margins)
+    named = {
+        **dict.fromkeys(file.sweep, "sweep"),
+        **dict.fromkeys(file.random, "random"),
+        **dict.fromkeys(file.inputs, "inputs"),
+    }
+    # Beside a model's inputs, only a name that an expression uses is the study's own. Any other is a misspelling.
+    own = [
+        name
+        for name, section in named.items()
+        if name not in model.inputs
+        and (name in model.names_in_expressions or not base.inputs)
+        and (section != "sweep" or name not in ("correlation", "analysis"))
+        and "." not in name
+    ]
+    for name in own:
+        _check_new_name(name, f"{named[name]}.{name}", model.outputs)
+    model = replace(model, variables=tuple(Number(name, AS_WRITTEN, None, name) for name in own))
+
+    known = [output.name for output in base.outputs if not output.axes]
+    for name, expression in outputs.items():
+        _check_new_name(name, f"outputs.{name}", [*model.inputs, *(output.name for output in base.outputs)])
+        _check_expression(model, expression, known, f"outputs.{name}")
+        known.append(name)
+    for name, expression in margins.items():
+        _check_new_name(name, f"limit_states.{name}", [SYSTEM, *(state.name for state in base.limit_states)])
+        _check_expression(model, expression, known, f"limit_states.{name}")
+        if expression.is_comparison:
+            raise InputError(
+                f"limit_states.{name}", "this is a comparison. Write a margin that fails at 0 or less, such as r - s."
+            )
+    for name in file.check or ():
+        if name not in (names := [state.name for state in model.limit_states]):
+            raise InputError("check", f"there is no limit state '{name}'. {suggest(name, names)}")
+    return replace(model, chosen_limit_states=None if file.check is None else tuple(file.check))
+
+
+def _check_new_name(name: str, place: str, taken: Any) -> None:
+    if not re.fullmatch(NAME, name) or len(name) > 60 or name.startswith("_"):
+        raise InputError(place, "a name is a letter, then up to 59 letters, digits and underscores. Rename it.")
+    if name in taken or name == "pi":
+        raise InputError(place, f"the name '{name}' is already in use. Choose another.")
+
+
+def _check_expression(model: ExtendedModel, expression: Expression, outputs: list[str], place: str) -> None:
+    for name in expression.names:
+        if name in outputs:
+            continue
+        if name in model.outputs:
+            why = (
+                f"has a value for each {model.outputs[name].axes[0]}"
+                if model.outputs[name].axes
+                else "is defined later"
+            )
+            raise InputError(place, f"'{name}' {why}. An expression takes inputs and earlier scalar outputs.")
+        if name not in model.inputs and "." not in name:
+            raise InputError(
+                place, f"'{name}' is neither an input nor an output. {suggest(name, [*model.inputs, *outputs])}"
+            )
+        if not isinstance(find_spec(model, name, place), Number):
+            raise InputError(place, f"'{name}' is not a number, so it cannot stand in an expression.")
+
+
+def read_method(data: Any, place: str, has_random: bool = True, has_limit_states: bool = True) -> Method:
+    options = dict(data) if isinstance(data, dict) else {"method": data}
+    default = "deterministic" if not has_random else "auto" if has_limit_states else "monte_carlo"
+    name = options.pop("method", None) or default
+    if not isinstance(name, str) or name not in METHODS:
+        raise InputError(f"{place}.method", f"there is no method {name!r:.60}. {suggest(name, METHODS)}")
+    for key in options.keys() - METHODS[name].model_fields.keys():
+        raise InputError(
+            f"{place}.{key}",
+            f"method {name} has no option '{key}'. {suggest(key, ['method', *METHODS[name].model_fields])}",
+        )
+    return validated(METHODS[name], options, place)
+
+
+def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], more: list[Dimension]) -> Grid:
+    """`ground` has the inputs, and `more` the dimensions, that come from a site's file."""
+    given = {
+        name: checked_value(find_spec(model, name, f"inputs.{name}"), value, f"inputs.{name}")
+        for name, value in {**ground, **file.inputs}.items()
+    }
+    design = with_values({name: spec.default for name, spec in model.inputs.items()}, given, "inputs")
+    random = {
+        name: read_random(model, name, {} if data is None else data, f"random.{name}")
+        for name, data in file.random.items()
+    }
+    method = read_method(file.analysis, "analysis", bool(random), bool(model.limit_states))
+    base = Case(design, random, read_correlations(file.correlation, random, "correlation"), method)
+
+    if len(file.sweep) > limits.SWEEP_KEYS:
+        raise InputError(
+            "sweep", f"{len(file.sweep)} keys are over the limit of {limits.SWEEP_KEYS}. Make some of them random."
+        )
+    ready, dimensions = {dimension.name: dimension for dimension in more}, []
+    for key, data in file.sweep.items():
+        dimensions.append(ready.get(key) or _dimension(model, random, key, data))
+        if (points := math.prod(len(dimension.values) for dimension in dimensions)) > limits.GRID_POINTS:
+            raise InputError(
+                "sweep", f"{points:,} or more points are over the limit of {limits.GRID_POINTS:,}. Sweep fewer values."
+            )
+    keys = [dimension.key for dimension in dimensions]
+    for name, entry in random.items():
+        if name in keys and (own_mean(entry) is not None or f"random.{name}.mean" in keys):
+            raise InputError(
+                f"sweep.{name}",
+                f"random.{name} fixes its own mean, which this sweep would not move. Sweep one of the two.",
+            )
+        if {f"random.{name}.cov", f"random.{name}.std"} <= {*keys}:
+            raise InputError(f"sweep.random.{name}.std", "cov is swept too. Keep one.")
+    return Grid(model, base, tuple(dimensions))
+
+
+def _dimension(model: ExtendedModel, random: Mapping[str, RandomEntry], key: str, data: Any) -> Dimension:
+    place = f"sweep.{key}"
+    convert: Callable[[Any, str], Any]
+    if key == "correlation":
+        labels, values = read_values(data, lambda case, where: read_correlations(case, random, where), place)
+        return Dimension(key, key, labels, values, help="Correlation case")
+    if key in ("analysis", "analysis.method"):
+        return Dimension(key, "analysis", *read_values(data, read_method, place), help="Analysis")
+    if key.startswith("random."):
+        name, _, part = key.removeprefix("random.").rpartition(".")
+        if name not in random:
+            raise InputError(
+                place, f"write random.VARIABLE.KEY, for a variable under random. {suggest(name or part, random)}"
+            )
+        spec = model.spec(name)
+        assert isinstance(spec, Number)
+
+        def convert(value: Any, where: str) -> Any:
+            return getattr(read_random(model, name, {part: value}, f"sweep.random.{name}"), part)
+
+        labels, values = read_values(data, convert, place)
+        unit = {"cov": "", "correlation_length": "m", "distribution": "", "per": ""}.get(part, spec.unit)
+        return Dimension(key, key, labels, values, unit, f"{part} of {name}", all(isinstance(v, float) for v in values))
+    declared = find_spec(model, key, place)
+    labels, values = read_values(data, partial(checked_value, declared), place)
+    if not isinstance(declared, Number):
+        return Dimension(
+            key, key, labels, values, help=declared.help if isinstance(declared, Choice) else declared.name
+        )
+    scalar = not any(isinstance(value, tuple) for value in values)
+    batched = scalar and declared.varies and not declared.sets_design
+    return Dimension(
+        key, key, labels, values, declared.unit, declared.help, scalar and (batched or not declared.whole), batched
+    )

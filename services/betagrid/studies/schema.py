@@ -1,0 +1,70 @@
+"""The keys of a study file. What they may hold depends on the model, and is checked where they are used."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from betagrid.errors import InputError, suggest
+
+FORMAT_VERSION = 1
+_Options = TypeVar("_Options", bound=BaseModel)
+
+
+class StudyFile(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    format_version: int = FORMAT_VERSION
+    name: Annotated[str, Field(max_length=200)] = ""
+    description: Annotated[str, Field(max_length=5000)] = ""
+    model: str
+    inputs: dict[str, Any] = {}
+    ground: dict[str, Any] = {}
+    random: dict[str, Any] = {}
+    correlation: list[Any] = []
+    sweep: dict[str, Any] = {}
+    outputs: dict[str, str] = {}
+    limit_states: dict[str, str] = {}
+    keep: list[str] | None = None
+    check: list[str] | None = None
+    measured: dict[str, Any] = {}
+    analysis: dict[str, Any] | str = {}
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+
+
+class RandomEntry(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    distribution: Literal["normal", "lognormal", "gumbel", "weibull", "gamma", "beta", "exponential", "uniform"] = (
+        "normal"
+    )
+    mean: Any = None
+    std: Any = None
+    cov: Any = None
+    lower: Any = None
+    upper: Any = None
+    per: Literal["group", "member"] = "group"
+    correlation_length: Any = None
+
+
+def validated(kind: type[_Options], data: Any, place: str) -> _Options:
+    """Pydantic's first complaint becomes an InputError. A key left empty counts as not given."""
+    if not isinstance(data, Mapping):
+        example = (
+            f"{next(name for name in ('model', 'cov', 'method') if name in kind.model_fields or name == 'method')}: ..."
+        )
+        raise InputError(place, f"expected keys with values, such as '{example}', but found {data!r:.60}.")
+    for key in data:
+        if key not in kind.model_fields:
+            raise InputError(
+                f"{place}.{key}".lstrip("."), f"there is no key '{key}' here. {suggest(key, kind.model_fields)}"
+            )
+    try:
+        return kind.model_validate({key: value for key, value in data.items() if value is not None})
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    where = ".".join(filter(None, [place, *(str(part) for part in error["loc"] if "[" not in str(part))]))
+    if error["type"] == "missing":
+        raise InputError(where, "this key is missing. Add it.")
+    reason = error["msg"].replace("Input should", "It should").replace("a valid dictionary", "keys with values")
+    raise InputError(where, f"{error['input']!r:.60} does not fit. {reason}.")

@@ -1,0 +1,177 @@
+"""A study, read and checked whole."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from betagrid import limits
+from betagrid.errors import InputError, suggest
+from betagrid.methods.contract import Method
+from betagrid.methods.deterministic import Deterministic
+from betagrid.methods.problem import Subject
+from betagrid.models.contract import Design, Number, Output, design_value
+from betagrid.studies.grid import Case, Grid
+from betagrid.studies.ground import ReadFile, read_ground
+from betagrid.studies.layout import Layout, layout_of
+from betagrid.studies.reading import read_grid, read_model
+from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
+from betagrid.studies.sweep import corners
+from betagrid.studies.values import cell_row, quantity
+from betagrid.studies.variables import own_mean
+
+_PROFILES_UP_TO_BYTES = 200e6
+"""A larger result keeps only scalar outputs, unless the study says what to keep."""
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedStudy:
+    document: Mapping[str, Any]
+    file: StudyFile
+    grid: Grid
+    subject: Subject
+    layout: Layout
+    designs: tuple[Design, ...]
+    """At the grid's corners."""
+    measured: Mapping[str, Any]
+    notes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return " ".join(self.file.name.replace("\0", " ").split()) or self.subject.model.base.title or self.file.model
+
+    @property
+    def method_names(self) -> str:
+        return ", ".join(dict.fromkeys(method.name for method in self.grid.methods))
+
+    @property
+    def assumptions(self) -> list[str]:
+        parts = (self.subject.model.base, *self.grid.methods)
+        return list(dict.fromkeys(sentence for part in parts for sentence in part.assumptions))
+
+    @property
+    def result_bytes(self) -> int:
+        return self.grid.points * self.layout.point_bytes
+
+
+def check_study(document: Any, read_file: ReadFile) -> CheckedStudy:
+    if isinstance(document, dict) and isinstance(document.get("format_version"), int):
+        if document["format_version"] > FORMAT_VERSION:
+            raise InputError("format_version", "this study was written for a later Betagrid. Upgrade to run it.")
+    file = validated(StudyFile, document, "")
+    if "ground" in file.inputs and file.model != "formula" and not file.ground:
+        inputs = dict(file.inputs)
+        file = validated(StudyFile, {**document, "ground": inputs.pop("ground"), "inputs": inputs}, "")
+    model = read_model(file)
+    ground = read_ground(file, model, read_file)
+    grid = read_grid(file, model, ground.inputs, ground.dimensions)
+
+    axes: dict[str, int] = {}
+    members: dict[str, int] = dict.fromkeys(file.random, 0)
+    designs, notes = [], list(ground.notes)
+    for indices in corners(grid.dimensions):
+        case = grid.case(indices)
+        notes += _check_case(grid, case)
+        designs.append(case.design)
+        for axis, size in model.base.axes(case.design).items():
+            axes[axis] = max(size, axes.get(axis, 0))
+        for name, entry in case.random.items():
+            if entry.per == "member":
+                members[name] = max(members[name], axes[getattr(model.spec(name), "members", "")])
+
+    flags = {flag.name: flag for part in (model.base, *grid.methods) for flag in part.flags}
+
+    def shaped(kept: tuple[Output, ...]) -> tuple[Subject, Layout]:
+        subject = Subject(
+            model, kept, axes, {name: count or None for name, count in members.items()}, tuple(flags.values())
+        )
+        return subject, layout_of(subject, grid)
+
+    subject, layout = shaped(_kept(file, grid))
+    if (
+        file.keep is None
+        and grid.points * layout.point_bytes > _PROFILES_UP_TO_BYTES
+        and subject.scalars != subject.kept
+    ):
+        subject, layout = shaped(subject.scalars)
+        notes.append("The grid is large, so only scalar outputs are kept. Name the outputs that you want under keep.")
+    if not subject.kept and not subject.limit_states:
+        raise InputError(
+            "outputs", "the study has nothing to compute. Add an expression under outputs or limit_states."
+        )
+    if unused := [own.name for own in model.variables if own.name not in model.names_in_expressions]:
+        notes.append(f"No expression uses {', '.join(unused)}.")
+    study = CheckedStudy(
+        document, file, grid, subject, layout, tuple(designs), _measured(file, grid), tuple(dict.fromkeys(notes))
+    )
+    if study.result_bytes > limits.RESULT_BYTES:
+        sizes = f"{study.result_bytes / 1e9:,.0f} GB, over the limit of {limits.RESULT_BYTES / 1e9:g} GB"
+        raise InputError(
+            "sweep", f"the result would take {sizes}. Sweep fewer values, or name fewer outputs under keep."
+        )
+    return study
+
+
+def _check_case(grid: Grid, case: Case) -> list[str]:
+    """Raises InputError where the case cannot be run. Returns what the user should know about it."""
+    joint, _ = grid.joint(case)
+    _check_method(grid, case, case.method, joint.correlates_between_variables())
+    for name in grid.model.names_in_expressions - grid.model.outputs.keys():
+        if "." in name:
+            cell_row(case.design, name, name)
+        value = design_value(case.design, name)
+        if value is None and name not in case.random:
+            raise InputError(f"inputs.{name}", "an expression uses this input, but it has no value. Give one.")
+        if isinstance(value, tuple) or (name in case.random and case.random[name].per == "member"):
+            raise InputError(f"inputs.{name}", "this has a value for each member, so no expression can use it.")
+    if isinstance(case.method, Deterministic):
+        return ["Method deterministic evaluates the design alone, and leaves random aside."] if case.random else []
+    notes = [
+        f"The mean and spread of {name} are those before truncation."
+        for name, v in joint.variables.items()
+        if v.marginal.is_truncated
+    ]
+    for name, entry in case.random.items():
+        if own_mean(entry) not in (None, nominal := design_value(case.design, name)):
+            notes.append(
+                f"The design is made for {name} = {nominal:g}, not for its mean under random. Set it under inputs to change that."
+            )
+    return notes
+
+
+def _check_method(grid: Grid, case: Case, method: Method, correlated: bool) -> None:
+    if not case.random and not isinstance(method, Deterministic):
+        raise InputError(
+            "random", f"method {method.name} needs random variables. Add some, or use method deterministic."
+        )
+    if method.needs_limit_state and not grid.model.limit_states:
+        raise InputError(
+            "limit_states", f"method {method.name} needs a limit state. Add one, or use method monte_carlo."
+        )
+    if method.needs_independence and correlated:
+        raise InputError(
+            case.correlation_place,
+            f"method {method.name} has no meaning for correlated variables. Use method shapley, whose effects hold under correlation.",
+        )
+
+
+def _kept(file: StudyFile, grid: Grid) -> tuple[Output, ...]:
+    outputs = grid.model.outputs
+    for name in file.keep or ():
+        if name not in outputs:
+            raise InputError("keep", f"there is no output '{name}'. {suggest(name, outputs)}")
+    named = [*outputs] if file.keep is None else [*file.keep, *file.outputs]
+    if all(method.scalars_only for method in grid.methods):
+        return tuple(output for output in outputs.values() if output.name in named and not output.axes)
+    along = {axis for name in named for axis in outputs[name].axes}
+    return tuple(o for o in outputs.values() if o.name in named or (o.position and o.axes and {*o.axes} <= along))
+
+
+def _measured(file: StudyFile, grid: Grid) -> dict[str, Any]:
+    measured: dict[str, Any] = {}
+    for name, value in file.measured.items():
+        if name not in grid.model.outputs:
+            raise InputError(f"measured.{name}", f"there is no output '{name}'. {suggest(name, grid.model.outputs)}")
+        spec = Number(name, grid.model.outputs[name].unit, None, "")
+        numbers = [quantity(spec, item, f"measured.{name}") for item in (value if isinstance(value, list) else [value])]
+        measured[name] = numbers if isinstance(value, list) else numbers[0]
+    return measured

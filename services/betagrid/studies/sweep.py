@@ -1,0 +1,94 @@
+"""A study's `sweep`: each key is one dimension of a grid."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+from betagrid import limits
+from betagrid.errors import InputError, suggest
+from betagrid.units import number_in
+
+_RANGE_KEYS = ("from", "to", "count", "spacing")
+_MOST_CORNERS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Dimension:
+    name: str
+    key: str
+    """What it sets: an input, `random.NAME.KEY`, `correlation` or `analysis`."""
+    labels: Sequence[Any]
+    values: Sequence[Any]
+    unit: str = ""
+    help: str = ""
+    continuous: bool = False
+    """Its values are numbers whose least and greatest stand for all when the study is checked."""
+    batched: bool = False
+    """Grid points that differ in it can share a batch."""
+
+
+def read_values(data: Any, convert: Callable[[Any, str], Any], place: str) -> tuple[list[Any], list[Any]]:
+    """Labels and values, from a list, a range or named cases."""
+    if isinstance(data, dict) and data.keys() & {"from", "to", "count"}:
+        values = _range(data, convert, place)
+        return values, values
+    if isinstance(data, dict) and data:
+        return list(data), [convert(value, f"{place}.{label}") for label, value in data.items()]
+    if not isinstance(data, list) or not data:
+        raise InputError(place, "expected a list of values, {from: ..., to: ..., count: ...}, or named cases.")
+    values = [convert(value, f"{place}.{number}") for number, value in enumerate(data, 1)]
+    if not all(isinstance(value, str) for value in values) and not all(
+        isinstance(value, int | float) for value in values
+    ):
+        names = [getattr(value, "name", None) for value in values]
+        return names if all(names) and len(set(names)) == len(names) else [
+            f"case {n + 1}" for n in range(len(values))
+        ], values
+    if len(set(values)) < len(values):
+        raise InputError(place, "a value stands twice. Remove one.")
+    return values, values
+
+
+def _range(data: dict[str, Any], convert: Callable[[Any, str], Any], place: str) -> list[Any]:
+    for key in data:
+        if key not in _RANGE_KEYS:
+            raise InputError(f"{place}.{key}", f"a range has no key '{key}'. {suggest(key, _RANGE_KEYS)}")
+    if not {"from", "to", "count"} <= data.keys():
+        raise InputError(place, "a range is given by from, to and count.")
+    start, stop = convert(data["from"], f"{place}.from"), convert(data["to"], f"{place}.to")
+    count, spacing = number_in("", data["count"], f"{place}.count"), data.get("spacing", "linear")
+    if not (isinstance(start, int | float) and isinstance(stop, int | float)) or start == stop:
+        raise InputError(place, "a range runs between two different numbers. Give a list instead.")
+    if count != int(count) or not 2 <= count <= limits.SWEEP_VALUES:
+        raise InputError(f"{place}.count", f"give a whole number from 2 to {limits.SWEEP_VALUES:,}.")
+    if spacing not in ("linear", "log") or (spacing == "log" and min(start, stop) <= 0):
+        raise InputError(f"{place}.spacing", "give linear, or log between positive numbers.")
+    values = (np.geomspace if spacing == "log" else np.linspace)(start, stop, int(count))
+    # Rounded, so that 0.3 can be selected by typing 0.3.
+    digits = 12 - math.ceil(math.log10((min if spacing == "log" else max)(abs(start), abs(stop))))
+    values = np.round(values, digits) if abs(digits) < 22 else values
+    if not (np.diff(values) != 0).all():
+        raise InputError(place, "the values are too close to tell apart. Widen the range, or lower count.")
+    return [convert(value, place) for value in values.tolist()] if isinstance(start, int) else values.tolist()
+
+
+def corners(dimensions: Sequence[Dimension]) -> Iterator[tuple[int, ...]]:
+    """The grid points at which a study is checked: every case of every key, with each number at its ends.
+
+    Where those are too many, each is taken once against both extremes of the rest. A bad point that slips through gets
+    its status when it is run.
+    """
+    choices = [
+        sorted({int(np.argmin(d.values)), int(np.argmax(d.values))}) if d.continuous else range(len(d.values))
+        for d in dimensions
+    ]
+    if math.prod(map(len, choices)) > _MOST_CORNERS:
+        for end in (0, -1):
+            rest = [options[end] for options in choices]
+            for axis, options in enumerate(choices):
+                yield from ((*rest[:axis], option, *rest[axis + 1 :]) for option in options)
+    yield from islice(product(*choices), _MOST_CORNERS)
