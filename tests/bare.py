@@ -29,7 +29,7 @@ def compute(source, files=None):
                 first = None
                 if work.samples.start and study.grid.method(work.points.start).needs_first_state:
                     first = read_shard(folder, next(shard for shard in shards if shard.work.points == work.points))
-                checksum, _ = write_shard(folder.shard(len(shards), 1), run_shard(study, work, first))
+                checksum = write_shard(folder.shard(len(shards), 1), run_shard(study, work, first))
                 shards.append(Shard(len(shards), work, 1, "done", checksum, None, None))
             merger = Merger(study, folder, shards, final=True)
             todo = planner.split(merger.further_samples())

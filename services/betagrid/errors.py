@@ -11,13 +11,12 @@ class BetagridError(Exception):
 class InputError(BetagridError):
     """Bad input. `place` is a study key such as `inputs.cable_area`, or a file and a row."""
 
-    def __init__(self, place: str, reason: str) -> None:
+    def __init__(self, place: str, reason: str, *, file: str = "") -> None:
         super().__init__(place, reason)
-        self.place = place
-        self.reason = reason
+        self.place, self.reason, self.file = place, reason, file
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.reason}" if self.place else self.reason
+        return ": ".join(filter(None, (self.file, self.place, self.reason)))
 
 
 class AccessError(BetagridError):

@@ -1,6 +1,7 @@
 """What Betagrid refuses to take on. Each is set well above real use, and checked before memory is spent."""
 
 STUDY_FILE_BYTES = 2_000_000
+DATA_FILE_BYTES = 50_000_000
 YAML_DEPTH = 20
 YAML_NODES = 100_000
 """With every alias written out."""

@@ -60,6 +60,11 @@ class Settings:
             session_seconds=_number("BETAGRID_SESSION_HOURS", 12) * 3600,
         )
 
+    @property
+    def service_lock(self) -> Path:
+        """Locked by the service that runs the embedded broker for this home."""
+        return self.home / "service.lock"
+
     def make_folders(self) -> None:
         for folder in (self.home, self.results):
             try:

@@ -20,14 +20,9 @@ class StudyFolder:
     def result(self, attempt: int) -> Path:
         return self.path / f"result.{attempt}.zarr"
 
-    def size(self) -> int:
-        return sum(entry.stat().st_size for entry in self.path.rglob("*") if entry.is_file())
 
-    def clear_shards(self) -> None:
-        shutil.rmtree(self.shards, ignore_errors=True)
-
-    def remove(self) -> None:
-        shutil.rmtree(self.path, ignore_errors=True)
+def size_of(folder: Path) -> int:
+    return sum(entry.stat().st_size for entry in folder.rglob("*") if entry.is_file())
 
 
 def flush(path: Path | str) -> None:

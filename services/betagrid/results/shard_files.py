@@ -21,8 +21,8 @@ class DamagedShardError(BetagridError):
         self.numbers = numbers
 
 
-def write_shard(path: Path, arrays: State) -> tuple[str, int]:
-    """Returns the file's checksum and size."""
+def write_shard(path: Path, arrays: State) -> str:
+    """Returns the file's checksum."""
     content = io.BytesIO()
     # The prefix keeps a user's output apart from the function's own keywords.
     np.savez(
@@ -39,7 +39,7 @@ def write_shard(path: Path, arrays: State) -> tuple[str, int]:
     finally:
         unfinished.unlink(missing_ok=True)
     flush(path.parent)
-    return hashlib.sha256(content.getbuffer()).hexdigest(), content.getbuffer().nbytes
+    return hashlib.sha256(content.getbuffer()).hexdigest()
 
 
 def _content(folder: StudyFolder, shard: Shard) -> bytes | None:

@@ -16,6 +16,7 @@ _SHARD_BYTES = 30e6
 _POINT_SECONDS = 2e-3
 """The bookkeeping of a point that is run on its own."""
 _VARIABLE_SECONDS = 1e-8
+_SAMPLING_STATE_BYTES = 8000
 
 
 class Planner:
@@ -45,6 +46,15 @@ class Planner:
                 work.append(Work(points, own, self._seconds(method, len(points), len(own), start == 0)))
         return sorted(work, key=lambda shard: shard.samples.start)
 
+    def shard_bytes(self, work: list[Work]) -> int:
+        """About how much disk these shards will take."""
+        return sum(len(each.points) * self._point_bytes(self._study.grid.method(each.points.start)) for each in work)
+
+    def _point_bytes(self, method: Method) -> int:
+        return self._study.layout.point_bytes + _SAMPLING_STATE_BYTES * bool(method.extends) * (
+            1 + len(self._study.subject.scalars)
+        )
+
     def _check_count(self, shards: float) -> None:
         if shards > limits.SHARDS:
             raise InputError(
@@ -72,7 +82,7 @@ class Planner:
         samples = method.first_samples() * (
             20 if getattr(method, "target_cov", None) and not method.needs_first_state else 1
         )
-        most = int(_SHARD_BYTES / (self._study.layout.point_bytes + 20_000 * bool(method.extends))) + 1
+        most = int(_SHARD_BYTES / self._point_bytes(method)) + 1
         return max(
             1, bisect_right(range(1, most + 1), _SHARD_SECONDS, key=lambda n: self._seconds(method, n, samples, True))
         )

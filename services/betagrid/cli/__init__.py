@@ -1,0 +1,24 @@
+"""The `betagrid` command. Exit status: 0 done, 1 the study or the service failed, 2 bad input."""
+
+import os
+import sys
+
+from betagrid.errors import AccessError, BetagridError, InputError
+
+
+def main() -> None:
+    from betagrid.cli.app import app
+
+    try:
+        app(prog_name="betagrid")
+    except BetagridError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError | AccessError) else 1)
+    except Exception as error:
+        if os.environ.get("BETAGRID_DEBUG"):
+            raise
+        print(
+            f"Error: Betagrid met a fault that it does not know ({error!r}). BETAGRID_DEBUG=1 shows where.",
+            file=sys.stderr,
+        )
+        sys.exit(1)

@@ -1,0 +1,46 @@
+"""The list of commands. Each imports what it needs when it runs, so that help and status are quick."""
+
+from typing import Annotated
+
+import typer
+
+from betagrid.cli import browsing, running, serving, steering, users
+from betagrid.settings import version
+
+app = typer.Typer(
+    no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False, rich_markup_mode="markdown"
+)
+
+_PANELS = {
+    "Run studies": (running.run, running.submit, running.status, running.wait, running.export, running.check),
+    "Steer a study": (
+        steering.pause,
+        steering.resume,
+        steering.cancel,
+        steering.retry,
+        steering.extend,
+        steering.share,
+        steering.delete,
+    ),
+    "Look things up": (browsing.example, browsing.models),
+    "Run the service": (serving.up, serving.worker, serving.page),
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+app.add_typer(users.app, name="user", rich_help_panel="Run the service")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(version())
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Reliability and sensitivity studies of bridges and foundations. Start with `betagrid up` or `betagrid example`."""

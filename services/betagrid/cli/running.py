@@ -1,0 +1,154 @@
+"""Commands that submit a study, watch it and fetch its result."""
+
+import json
+import sys
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import betagrid
+from betagrid.cli.display import cell, console, duration, print_table, size
+from betagrid.status import StudyStatus
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in YAML or JSON.")]
+StudyId = Annotated[str, typer.Argument(metavar="ID", help="The study's id, as submit and status print it.")]
+Shared = Annotated[bool, typer.Option("--shared", help="Let the team see it.")]
+
+
+def run(
+    study: StudyPath,
+    out: Annotated[Path | None, typer.Option(help="Export the result to this file.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=1024, help="For a service started here; one a core by default.")
+    ] = None,
+    shared: Shared = False,
+) -> None:
+    """Submit a study, show its progress and print its result. Starts a service if none is up."""
+    from betagrid.client.exporting import check_destination
+
+    if out:
+        check_destination(out)
+    _follow(betagrid.submit(study, shared=shared), out, serve=True, workers=workers)
+
+
+def submit(study: StudyPath, shared: Shared = False) -> None:
+    """Queue a study and print its id. Works while the service is down."""
+    print(betagrid.submit(study, shared=shared).id)
+
+
+def wait(study_id: StudyId) -> None:
+    """Wait for a study and print its result."""
+    _follow(betagrid.open_study(study_id), None)
+
+
+def _follow(study: Any, out: Path | None, **options: Any) -> None:
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+    errors, said = console(stderr=True), {""}
+    errors.print(f"Study {study.id}")
+    columns = BarColumn(), MofNCompleteColumn(), TextColumn("shards {task.description}")
+    with (
+        Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as progress,
+        warnings.catch_warnings(),
+    ):
+        task = progress.add_task("", total=None)
+        warnings.showwarning = lambda message, *_, **__: errors.print(str(message))
+
+        def show(status: StudyStatus) -> None:
+            note = "paused" if status.state == "paused" else _pace(status)
+            progress.update(task, completed=status.done, total=status.total, description=note)
+            if status.message not in said and status.state != "failed":
+                errors.print(cell(status.message))
+                said.add(status.message)
+
+        try:
+            result = study.wait(on_progress=show, **options)
+        except KeyboardInterrupt:
+            errors.print(
+                f"Study {study.id} keeps what is done, and goes on whenever a service is up. 'betagrid cancel {study.id}' ends it."
+            )
+            raise
+    from betagrid.cli.summary import print_result
+
+    if out:
+        study.export(out)
+    print_result(result)
+    if out:
+        print(f"Wrote {out}", file=sys.stderr)
+
+
+def _pace(status: StudyStatus) -> str:
+    return (
+        "" if status.seconds_left is None else f"{status.shards_per_second:.2g}/s, {duration(status.seconds_left)} left"
+    )
+
+
+def status(
+    study_id: Annotated[
+        str | None, typer.Argument(metavar="[ID]", help="One study; otherwise the service and all of them.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show studies, workers, the queue and each user's share."""
+    client = betagrid.Client()
+    studies, overview = [client.study(study_id).status()] if study_id else client.studies(), client.overview()
+    if as_json:
+        whole = {**asdict(overview), "queue_depth": overview.queue_depth, "studies": [asdict(each) for each in studies]}
+        print(json.dumps(asdict(studies[0]) if study_id else whole, indent=2))
+        return
+    shown = [each for rank, each in enumerate(studies) if rank < 20 or each.state in ("running", "paused")]
+    rows = [(each.id, each.name, each.owner, each.state, f"{each.done}/{each.total}", _pace(each)) for each in shown]
+    print_table(["study", "name", "owner", "state", "shards", "pace"], rows) if rows else print(
+        "There are no studies yet.\n"
+    )
+    if len(shown) < len(studies):
+        print(f"{len(studies) - len(shown)} older studies are left out here; --json lists all.\n")
+    for each in shown:
+        if each.message:
+            print(cell(f"{each.id}: {each.message}\n"))
+    if not study_id:
+        if overview.workers:
+            workers = [
+                (w.name, w.version + ("" if w.in_use else " (differs, so it gets no work)"), w.busy, w.slots)
+                for w in overview.workers
+            ]
+            print_table(["worker", "version", "busy", "slots"], workers)
+        if overview.users:
+            shares = [
+                (u.name, u.running, f"{u.running / max(overview.slots, 1):.0%}", u.waiting, size(u.bytes))
+                for u in overview.users
+            ]
+            print_table(["user", "running", "share", "waiting", "stored"], shares)
+        print(f"{overview.queue_depth:,} shards wait in the queue.")
+    if not (overview.dispatching and overview.slots):
+        print(f"No {'worker' if overview.dispatching else 'service'} is running. Start one with 'betagrid up'.")
+
+
+def export(
+    study_id: StudyId,
+    file: Annotated[Path, typer.Argument(help="Ends in .nc, .zarr, .csv, .xlsx or .html.")],
+    partial: Annotated[
+        bool, typer.Option("--partial", help="Export what there is of an unfinished or failed study.")
+    ] = False,
+    only: Annotated[str | None, typer.Option(help="Only these variables, with commas between them.")] = None,
+) -> None:
+    """Write a study's result to a file."""
+    betagrid.open_study(study_id).export(
+        file, partial=partial, variables=only.replace(",", " ").split() if only else None
+    )
+
+
+def check(study: StudyPath) -> None:
+    """Validate a study and say how large it is."""
+    found = betagrid.check(study)
+    print(cell(f"{found.name}: valid. Model {found.model}, method {found.method}."))
+    print(
+        f"Points: {found.points:,}. Shards: {found.shards:,}. Result: {size(found.result_bytes)}. Time on one worker: about {duration(found.seconds)}."
+    )
+    if found.open_ended:
+        print("More shards follow if the target needs them.")
+    for note in found.notes:
+        print(cell(f"Note: {note}"))

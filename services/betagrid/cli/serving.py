@@ -1,0 +1,47 @@
+"""Commands that run the service, or a part of it, in the foreground."""
+
+from typing import Annotated
+
+import typer
+
+from betagrid.settings import Settings
+
+Host = Annotated[str, typer.Option(help="Where the page listens. Anything but loopback needs accounts.")]
+Port = Annotated[int, typer.Option(min=1, max=65535, help="The page's port.")]
+
+
+def _serve(workers: int | None, *, dispatcher: bool, address: tuple[str, int] | None) -> None:
+    from betagrid_workers.service import Page, default_workers, serve
+
+    settings, shown = Settings.load(), Page(*address) if address else None
+    count = default_workers() if workers is None else workers
+    print(f"Starting Betagrid with {count} worker{'s' * (count != 1)}. Its state is in {settings.home}.", flush=True)
+    ready = f"Betagrid is up{f' at {shown.url}' if shown else ''}  (Ctrl-C stops it)"
+    serve(settings, workers=count, dispatcher=dispatcher, page=shown, on_ready=lambda: print(ready, flush=True))
+    print("Betagrid has stopped. Unfinished studies go on at the next start.")
+
+
+def up(
+    workers: Annotated[
+        int | None, typer.Option(min=0, max=1024, help="Worker processes; one a core by default.")
+    ] = None,
+    port: Port = 8501,
+    host: Host = "127.0.0.1",
+    no_page: Annotated[bool, typer.Option("--no-page", help="Leave out the page.")] = False,
+) -> None:
+    """Run the broker, the dispatcher, the workers and the page."""
+    _serve(workers, dispatcher=True, address=None if no_page else (host, port))
+
+
+def worker(
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=1024, help="Worker processes; one a core by default.")
+    ] = None,
+) -> None:
+    """Join a service from this host, by BETAGRID_BROKER_URL, BETAGRID_DATABASE_URL and BETAGRID_RESULTS."""
+    _serve(workers, dispatcher=False, address=None)
+
+
+def page(port: Port = 8501, host: Host = "127.0.0.1") -> None:
+    """Serve the page alone."""
+    _serve(0, dispatcher=False, address=(host, port))

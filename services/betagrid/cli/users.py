@@ -1,0 +1,61 @@
+"""Commands that keep the accounts."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import betagrid
+from betagrid.cli.display import print_table
+
+app = typer.Typer(
+    no_args_is_help=True, help="Add, list and remove accounts. Once there is one, the page asks for a login."
+)
+Name = Annotated[str, typer.Argument(help="The account's name.")]
+
+
+def _password() -> str:
+    """Never an argument, which other users of the machine could see."""
+    if sys.stdin.isatty():
+        return typer.prompt("Password", hide_input=True, confirmation_prompt=True)
+    return sys.stdin.readline().rstrip("\r\n")
+
+
+@app.command()
+def add(
+    name: Name,
+    admin: Annotated[bool, typer.Option("--admin", help="May see, steer and delete every study.")] = False,
+    sso: Annotated[
+        bool, typer.Option("--sso", help="Comes by single sign-on; the name is the e-mail address.")
+    ] = False,
+) -> None:
+    """Add an account. The password is asked for, or read from standard input."""
+    betagrid.Client().add_user(name, None if sso else _password(), admin=admin)
+    print(f"Added {name}.")
+
+
+@app.command("list")
+def list_users() -> None:
+    """List the accounts."""
+    users = betagrid.Client().users()
+    rows = [
+        (name, "admin" if admin else "user", "password" if local else "single sign-on")
+        for name, (admin, local) in users.items()
+    ]
+    print_table(["name", "role", "login"], rows) if rows else print(
+        "There are no accounts, so the page stays on this machine and asks for no login."
+    )
+
+
+@app.command()
+def remove(name: Name) -> None:
+    """Remove an account. Its studies stay."""
+    betagrid.Client().remove_user(name)
+    print(f"Removed {name}.")
+
+
+@app.command()
+def passwd(name: Name) -> None:
+    """Change a password, and end the account's sessions."""
+    betagrid.Client().set_password(name, _password())
+    print(f"Changed the password of {name}.")

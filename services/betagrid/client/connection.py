@@ -1,0 +1,108 @@
+"""One user's view of the service."""
+
+import copy
+import getpass
+import os
+from collections.abc import Mapping
+
+from betagrid.client.intake import StudySource, estimate, submission, take_in
+from betagrid.client.study import Study
+from betagrid.errors import AccessError
+from betagrid.ledger import accounts, catalogue, queue
+from betagrid.ledger.catalogue import Viewer
+from betagrid.ledger.database import Ledger
+from betagrid.settings import Settings
+from betagrid.status import Estimate, Overview, StudyStatus
+
+
+def _local_name() -> str:
+    try:
+        return (os.environ.get("BETAGRID_USER") or getpass.getuser()).lower()
+    except (KeyError, OSError):
+        return "local"
+
+
+class Client:
+    """Whoever can open the ledger can do anything with it, so a new client acts as an admin.
+
+    Its studies belong to `user`, else to $BETAGRID_USER, else to the login name. A program that serves other people, as the
+    page does, passes `reads_disk=False` and gets each one's own client from `for_session` or `for_email`.
+    """
+
+    def __init__(
+        self, home: str | os.PathLike[str] | None = None, *, user: str | None = None, reads_disk: bool = True
+    ) -> None:
+        self._ledger = Ledger(Settings.load(home))
+        self._viewer = Viewer(user.lower() if user else _local_name(), admin=True)
+        self._reads_disk = reads_disk
+
+    @property
+    def user(self) -> str:
+        return self._viewer.name
+
+    def check(self, study: StudySource, *, files: Mapping[str, bytes] | None = None) -> Estimate:
+        """Validate and size a study. Raises InputError."""
+        return estimate(take_in(study, files, reads_disk=self._reads_disk)[0])
+
+    def submit(self, study: StudySource, *, files: Mapping[str, bytes] | None = None, shared: bool = False) -> Study:
+        """Queue a study. `files` holds the content of files that it names. Sent twice by accident, it is one study."""
+        new = submission(*take_in(study, files, reads_disk=self._reads_disk), shared)
+        return Study(
+            self._ledger, self._viewer, catalogue.submit(self._ledger, self._viewer, new, self._ledger.settings)
+        )
+
+    def study(self, study_id: str) -> Study:
+        """Raises AccessError if there is none that this user may see."""
+        return Study(self._ledger, self._viewer, catalogue.status(self._ledger, self._viewer, study_id).id)
+
+    def studies(self) -> list[StudyStatus]:
+        """Those that this user may see, newest first."""
+        return catalogue.statuses(self._ledger, self._viewer)
+
+    def overview(self) -> Overview:
+        """The workers, the queue and each user's share."""
+        return queue.overview(self._ledger)
+
+    def users(self) -> dict[str, tuple[bool, bool]]:
+        """Each account's name, with whether it is an admin and whether it has a password."""
+        return {user.name: (user.admin, has_password) for user, has_password in accounts.list_users(self._as_admin())}
+
+    def add_user(self, name: str, password: str | None, *, admin: bool = False) -> None:
+        """With no password, the name is the e-mail address of someone who comes by single sign-on."""
+        accounts.add_user(self._as_admin(), name, None if password is None else accounts.password_hash(password), admin)
+
+    def remove_user(self, name: str) -> None:
+        """Their sessions end, and their studies stay."""
+        accounts.remove_user(self._as_admin(), name)
+
+    def set_password(self, name: str, password: str) -> None:
+        """Their sessions end."""
+        accounts.set_password(self._as_admin(), name, accounts.password_hash(password))
+
+    def log_in(self, name: str, password: str) -> str:
+        """A secret token for `for_session`. Raises AccessError, and makes a guesser wait."""
+        return accounts.log_in(self._ledger, name, password)
+
+    def log_out(self, token: str) -> None:
+        accounts.log_out(self._ledger, token)
+
+    def for_session(self, token: str) -> "Client":
+        """The client of whoever logged in. Raises AccessError once the session has ended."""
+        return self._for(accounts.session_user(self._ledger, token), "The session has ended. Log in again.")
+
+    def for_email(self, email: str) -> "Client":
+        """The client of someone whom the identity provider has vouched for. Raises AccessError if they have no account."""
+        refusal = "This address has no account here. An admin can add one: betagrid user add ADDRESS --sso"
+        return self._for(accounts.signed_on_user(self._as_admin(), email), refusal)
+
+    def _for(self, viewer: Viewer | None, refusal: str) -> "Client":
+        if viewer is None:
+            raise AccessError(refusal)
+        client = copy.copy(self)
+        client._viewer, client._reads_disk = viewer, False
+        return client
+
+    def _as_admin(self) -> Ledger:
+        if not self._viewer.admin:
+            raise AccessError("Only an admin can do that.")
+        return self._ledger

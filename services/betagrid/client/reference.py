@@ -1,0 +1,47 @@
+"""What Betagrid can tell of itself without a ledger."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from betagrid.errors import InputError
+from betagrid.examples import example_text
+
+if TYPE_CHECKING:
+    from betagrid.models.contract import Model
+
+
+def example(name: str) -> str:
+    """The text of a study that ships with Betagrid."""
+    return example_text(name)
+
+
+def describe_model(name: str) -> "Model":
+    """A model, for its title, inputs, outputs, limit_states, flags and assumptions."""
+    from betagrid.models import load_model
+
+    return load_model(name)
+
+
+def describe_methods() -> dict[str, dict[str, Any]]:
+    """Each method's purpose and options, as a JSON schema."""
+    from betagrid.methods import METHODS
+
+    return {name: method.model_json_schema() for name, method in METHODS.items()}
+
+
+def parse_study(text: str | bytes, name: str = "study") -> dict[str, Any]:
+    """A study file's content as a dict, unchecked but for its syntax."""
+    from betagrid.readers.text import decode_text
+    from betagrid.studies.document import read_document
+
+    document = read_document(decode_text(text, name)[0] if isinstance(text, bytes) else text, name)
+    if not isinstance(document, dict):
+        raise InputError(name, "a study has keys with values, such as 'model: bridge'. Start from an example.")
+    return document
+
+
+def format_study(study: Mapping[str, Any]) -> str:
+    """YAML that `parse_study` gives back unchanged."""
+    from betagrid.studies.document import write_document
+
+    return write_document(study)

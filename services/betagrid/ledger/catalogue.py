@@ -1,0 +1,231 @@
+"""What users do with studies. Every function here checks who is asking, and nothing above this file has to."""
+
+import json
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sql
+
+from betagrid.errors import AccessError, InputError
+from betagrid.ledger.database import now, reads, writes
+from betagrid.ledger.progress import add_shards, change_study, recount, restart_assembly, shards_of
+from betagrid.ledger.tables import shards, sources, studies
+from betagrid.settings import Settings, version
+from betagrid.status import StudyStatus
+from betagrid.work import Shard, Source, Work
+
+_UNFINISHED = ("running", "paused")
+_SAME_SUBMISSION_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Viewer:
+    name: str
+    admin: bool
+
+
+@dataclass(frozen=True)
+class Submission:
+    name: str
+    model: str
+    method: str
+    fingerprint: str
+    source: Source
+    points: int
+    work: Sequence[Work]
+    bytes: int
+    shared: bool
+
+
+def _visible_to(viewer: Viewer) -> Any:
+    return sql.true() if viewer.admin else (studies.c.owner == viewer.name) | studies.c.shared
+
+
+def _find(connection: sql.Connection, viewer: Viewer, study: str, *, to_steer: bool = False) -> Any:
+    query = studies.select().where(
+        studies.c.id == (study if study.isascii() and study.isalnum() else ""), _visible_to(viewer)
+    )
+    # A private study of another user is told apart from a missing one by nothing.
+    if (row := connection.execute(query).first()) is None:
+        raise AccessError(
+            f"There is no study '{study[:60]}' that you may see. Check the id against the list of studies."
+        )
+    if to_steer and not (viewer.admin or row.owner == viewer.name):
+        raise AccessError(f"Study {study} belongs to {row.owner}. Only its owner or an admin can change it.")
+    return row
+
+
+def _status(row: Any, viewer: Viewer, moment: float) -> StudyStatus:
+    rate = left = None
+    if row.state == "running" and row.running_since and row.seconds_done > row.seconds_before:
+        speed = (row.seconds_done - row.seconds_before) / max(moment - row.running_since, 1e-3)
+        rate, left = speed * row.total / row.seconds_total, max(row.seconds_total - row.seconds_done, 0) / speed
+    return StudyStatus(
+        id=row.id, name=row.name, owner=row.owner, shared=row.shared, may_steer=viewer.admin or row.owner == viewer.name,
+        model=row.model, method=row.method, state=row.state, message=row.message, points=row.points, done=row.done,
+        total=row.total, lost=row.lost, shards_per_second=rate, seconds_left=left, created=row.created,
+        finished=row.finished, has_result=row.result is not None,
+    )  # fmt: skip
+
+
+@reads
+def status(connection: sql.Connection, viewer: Viewer, study: str) -> StudyStatus:
+    return _status(_find(connection, viewer, study), viewer, now(connection))
+
+
+@reads
+def statuses(connection: sql.Connection, viewer: Viewer) -> list[StudyStatus]:
+    moment, query = now(connection), studies.select().where(_visible_to(viewer)).order_by(studies.c.created.desc())
+    return [_status(row, viewer, moment) for row in connection.execute(query)]
+
+
+def source_of(connection: sql.Connection, study: str) -> Source:
+    rows = connection.execute(sql.select(sources.c.name, sources.c.content).where(sources.c.study == study))
+    files = {name: bytes(content) for name, content in rows}
+    return Source(json.loads(files.pop("")), files)
+
+
+@reads
+def source(connection: sql.Connection, viewer: Viewer, study: str) -> Source:
+    return source_of(connection, _find(connection, viewer, study).id)
+
+
+@reads
+def result_or_shards(connection: sql.Connection, viewer: Viewer, study: str) -> int | list[Shard]:
+    """The attempt that wrote the study's result, or its shards while there is none."""
+    row = _find(connection, viewer, study)
+    return shards_of(connection, study) if row.result is None else row.result
+
+
+@writes
+def submit(connection: sql.Connection, viewer: Viewer, new: Submission, settings: Settings) -> str:
+    """The same study again, while the first is unfinished or only moments old, is taken for an accident."""
+    moment = now(connection)
+    recent = (studies.c.state == "done") & (studies.c.created > moment - _SAME_SUBMISSION_SECONDS)
+    same = sql.select(studies.c.id).where(
+        studies.c.owner == viewer.name,
+        studies.c.fingerprint == new.fingerprint,
+        studies.c.state.in_(_UNFINISHED) | recent,
+    )
+    if earlier := connection.execute(same).scalar():
+        return earlier
+    _check_allowance(connection, viewer.name, sum(work.seconds for work in new.work), new.bytes, settings)
+    study = "s" + secrets.token_hex(5)
+    connection.execute(studies.insert().values(
+        id=study, owner=viewer.name, shared=new.shared, name=new.name, model=new.model, method=new.method,
+        fingerprint=new.fingerprint, version=version(), revision=1, state="running", message="", points=new.points,
+        total=0, done=0, lost=0, seconds_total=0, seconds_done=0, seconds_before=0, bytes=new.bytes, created=moment,
+    ))  # fmt: skip
+    files = {**new.source.files, "": json.dumps(new.source.document).encode()}
+    connection.execute(
+        sources.insert(), [{"study": study, "name": name, "content": data} for name, data in files.items()]
+    )
+    add_shards(connection, study, new.work)
+    return study
+
+
+def allowance_fault(
+    connection: sql.Connection, owner: str, seconds: float, size: float, settings: Settings
+) -> str | None:
+    queued = sql.case((studies.c.state.in_(_UNFINISHED), studies.c.seconds_total - studies.c.seconds_done), else_=0.0)
+    used = connection.execute(
+        sql.select(sql.func.sum(queued), sql.func.sum(studies.c.bytes)).where(studies.c.owner == owner)
+    ).one()
+    if (hours := (float(used[0] or 0) + seconds) / 3600) > settings.user_hours:
+        return (
+            f"{owner} would have {hours:,.3g} processor hours queued, over the limit of {settings.user_hours:,g}. Ask for less, "
+            "cancel another study, or have BETAGRID_USER_HOURS raised."
+        )
+    if (stored := float(used[1] or 0) + size) > settings.user_bytes:
+        return (
+            f"{owner} would store {stored / 1e9:,.3g} GB, over the limit of {settings.user_bytes / 1e9:,g}. Keep fewer outputs, "
+            "delete old studies, or have BETAGRID_USER_GB raised."
+        )
+    return None
+
+
+def _check_allowance(connection: sql.Connection, owner: str, seconds: float, size: float, settings: Settings) -> None:
+    if fault := allowance_fault(connection, owner, seconds, size, settings):
+        raise InputError("", fault)
+
+
+def _steered(connection: sql.Connection, viewer: Viewer, study: str, action: str, *states: str) -> Any:
+    row = _find(connection, viewer, study, to_steer=True)
+    if row.state not in states:
+        raise InputError(
+            study, f"the study is {row.state}, and only one that is {' or '.join(states)} can be {action}."
+        )
+    return row
+
+
+@writes
+def pause(connection: sql.Connection, viewer: Viewer, study: str) -> None:
+    _steered(connection, viewer, study, "paused", *_UNFINISHED)
+    change_study(connection, study, state="paused")
+
+
+@writes
+def resume(connection: sql.Connection, viewer: Viewer, study: str, settings: Settings) -> None:
+    row = _steered(connection, viewer, study, "resumed", "paused", "cancelled", "running")
+    _check_allowance(
+        connection, row.owner, (row.seconds_total - row.seconds_done) * (row.state == "cancelled"), 0, settings
+    )
+    change_study(
+        connection, study, state="running", message=row.message if row.lost else "", running_since=None, finished=None
+    )
+
+
+@writes
+def cancel(connection: sql.Connection, viewer: Viewer, study: str) -> None:
+    if _steered(connection, viewer, study, "cancelled", *_UNFINISHED, "cancelled").state != "cancelled":
+        change_study(connection, study, state="cancelled", finished=now(connection))
+
+
+@writes
+def retry(connection: sql.Connection, viewer: Viewer, study: str) -> None:
+    row = _steered(connection, viewer, study, "retried", "failed", *_UNFINISHED)
+    troubled = shards.update().where(
+        shards.c.study == study, shards.c.state.in_(("lost", "done")), shards.c.error.is_not(None)
+    )
+    connection.execute(troubled.values(state="waiting", failures=0, error=None))
+    _reopen(connection, row)
+
+
+@writes
+def extend(
+    connection: sql.Connection,
+    viewer: Viewer,
+    study: str,
+    document: Mapping[str, Any],
+    seconds: float,
+    settings: Settings,
+) -> None:
+    """The study's last step will see that more samples are wanted, and plan them. `seconds` is their nominal time."""
+    row = _steered(connection, viewer, study, "extended", "done", *_UNFINISHED)
+    _check_allowance(connection, row.owner, seconds, 0, settings)
+    own = sources.update().where(sources.c.study == study, sources.c.name == "")
+    connection.execute(own.values(content=json.dumps(document).encode()))
+    change_study(connection, study, revision=row.revision + 1, fingerprint="")
+    _reopen(connection, row)
+
+
+def _reopen(connection: sql.Connection, row: Any) -> None:
+    state = "paused" if row.state == "paused" else "running"
+    change_study(connection, row.id, state=state, message="", result=None, finished=None)
+    recount(connection, row.id)
+    restart_assembly(connection, row.id)
+
+
+@writes
+def share(connection: sql.Connection, viewer: Viewer, study: str, shared: bool) -> None:
+    change_study(connection, _find(connection, viewer, study, to_steer=True).id, shared=shared)
+
+
+@writes
+def delete(connection: sql.Connection, viewer: Viewer, study: str) -> None:
+    _find(connection, viewer, study, to_steer=True)
+    for table in (shards, sources):
+        connection.execute(table.delete().where(table.c.study == study))
+    connection.execute(studies.delete().where(studies.c.id == study))

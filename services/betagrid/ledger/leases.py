@@ -1,0 +1,128 @@
+"""What workers do with shards. Each function does nothing for a ticket that no longer holds the lease."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sql
+
+from betagrid.ledger.catalogue import allowance_fault, source_of
+from betagrid.ledger.database import now, reads, writes
+from betagrid.ledger.progress import add_shards, change_shard, change_study, count_failure, recount, shard_of, shards_of
+from betagrid.ledger.tables import ASSEMBLY, shards, studies
+from betagrid.settings import Settings
+from betagrid.work import Shard, Source, Ticket, Work
+
+
+@dataclass(frozen=True)
+class Claim:
+    shard: Shard
+    revision: int
+
+
+def _held(connection: sql.Connection, ticket: Ticket, *states: str) -> Any:
+    query = sql.select(shards, studies.c.state.label("study_state"), studies.c.revision, studies.c.owner).join(studies)
+    return connection.execute(query.where(
+        shards.c.study == ticket.study, shards.c.number == ticket.number, shards.c.attempt == ticket.attempt,
+        shards.c.state.in_(states or ("running",)),
+    )).first()  # fmt: skip
+
+
+@writes
+def claim(connection: sql.Connection, ticket: Ticket, worker: str, lease_seconds: float) -> Claim | None:
+    if (row := _held(connection, ticket, "sent")) is None:
+        return None
+    if row.study_state != "running":
+        change_shard(connection, *ticket[:2], state="waiting")
+        return None
+    moment = now(connection)
+    change_shard(connection, *ticket[:2], state="running", worker=worker, deadline=moment + lease_seconds)
+    idle = studies.update().where(studies.c.id == ticket.study, studies.c.running_since.is_(None))
+    connection.execute(idle.values(running_since=moment, seconds_before=studies.c.seconds_done))
+    return Claim(shard_of(row), row.revision)
+
+
+@writes
+def renew(connection: sql.Connection, ticket: Ticket, lease_seconds: float) -> bool:
+    if (row := _held(connection, ticket)) is None:
+        return False
+    if row.study_state == "cancelled":
+        change_shard(connection, *ticket[:2], state="waiting")
+        return False
+    change_shard(connection, *ticket[:2], deadline=now(connection) + lease_seconds)
+    return True
+
+
+@reads
+def study_source(connection: sql.Connection, study: str) -> Source:
+    return source_of(connection, study)
+
+
+@reads
+def study_shards(connection: sql.Connection, study: str) -> list[Shard]:
+    return shards_of(connection, study)
+
+
+@reads
+def first_shard(connection: sql.Connection, study: str, points: range) -> Shard:
+    return shards_of(connection, study, shards.c.first_point == points.start, shards.c.first_sample == 0)[0]
+
+
+@writes
+def finish(connection: sql.Connection, ticket: Ticket, checksum: str, version: str, error: str | None) -> bool:
+    """`error` says why some of the shard's points were lost, so that a retry computes it again."""
+    if (row := _held(connection, ticket, "running", "done")) is not None and row.state == "running":
+        change_shard(connection, *ticket[:2], state="done", checksum=checksum, version=version, error=error)
+        change_study(
+            connection, ticket.study, done=studies.c.done + 1, seconds_done=studies.c.seconds_done + row.seconds
+        )
+    return row is not None
+
+
+@writes
+def fail(connection: sql.Connection, ticket: Ticket, cause: str) -> None:
+    if (row := _held(connection, ticket)) is not None:
+        count_failure(connection, row, cause, now(connection))
+
+
+@writes
+def pause_for(connection: sql.Connection, ticket: Ticket, message: str) -> None:
+    """The trouble is not the shard's, so the attempt does not count."""
+    if (row := _held(connection, ticket)) is not None:
+        change_shard(connection, *ticket[:2], state="waiting")
+        if row.study_state == "running":
+            change_study(connection, ticket.study, state="paused", message=message)
+
+
+@writes
+def plan_more(connection: sql.Connection, ticket: Ticket, work: Sequence[Work], size: int, settings: Settings) -> None:
+    if (row := _held(connection, ticket)) is not None:
+        fault = allowance_fault(connection, row.owner, sum(each.seconds for each in work), size, settings)
+        add_shards(connection, ticket.study, work)
+        change_shard(connection, ticket.study, ASSEMBLY, state="waiting", failures=0)
+        change_study(connection, ticket.study, bytes=studies.c.bytes + size)
+        if fault and row.study_state == "running":
+            change_study(connection, ticket.study, state="paused", message=fault)
+
+
+@writes
+def recompute(connection: sql.Connection, ticket: Ticket, numbers: Sequence[int]) -> None:
+    if _held(connection, ticket) is not None:
+        moment = now(connection)
+        for number in numbers:
+            row = connection.execute(
+                shards.select().where(shards.c.study == ticket.study, shards.c.number == number)
+            ).one()
+            cause = "its file was missing or damaged. Check that every worker sees the same results folder."
+            count_failure(connection, row, cause, moment)
+        recount(connection, ticket.study)
+        change_shard(connection, ticket.study, ASSEMBLY, state="waiting")
+
+
+@writes
+def complete(connection: sql.Connection, ticket: Ticket, size: int, failure: str | None) -> bool:
+    if (row := _held(connection, ticket, "running", "done")) is not None and row.state == "running":
+        change_shard(connection, *ticket[:2], state="done", error=None)
+        ending = {"state": "failed", "message": failure} if failure else {"state": "done", "message": ""}
+        change_study(connection, ticket.study, result=ticket.attempt, bytes=size, finished=now(connection), **ending)
+    return row is not None

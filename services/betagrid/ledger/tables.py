@@ -1,0 +1,111 @@
+"""The ledger's tables. A change here needs a migration, and a test holds the two together."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+REVISION = "1"
+ASSEMBLY = -1
+"""The number of a study's last step, which is leased like any shard."""
+
+metadata = MetaData()
+
+studies = Table(
+    "studies",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("owner", Text, nullable=False, index=True),
+    Column("shared", Boolean, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("model", Text, nullable=False),
+    Column("method", Text, nullable=False),
+    Column("fingerprint", Text, nullable=False),
+    Column("version", Text, nullable=False),
+    Column("revision", Integer, nullable=False),  # rises when the study is extended
+    Column("state", Text, nullable=False, index=True),  # running, paused, done, failed or cancelled
+    Column("message", Text, nullable=False),
+    Column("result", Integer),  # the attempt that wrote the current result
+    Column("points", BigInteger, nullable=False),
+    Column("total", Integer, nullable=False),
+    Column("done", Integer, nullable=False),
+    Column("lost", Integer, nullable=False),
+    Column("seconds_total", Double, nullable=False),  # nominal, as are the next two
+    Column("seconds_done", Double, nullable=False),
+    Column("seconds_before", Double, nullable=False),  # done when the present stretch of running began
+    Column("running_since", Double),
+    Column("bytes", BigInteger, nullable=False),  # foreseen until the study ends, then measured
+    Column("created", Double, nullable=False),
+    Column("finished", Double),
+)
+
+sources = Table(
+    "sources",
+    metadata,
+    Column("study", Text, ForeignKey("studies.id"), primary_key=True),
+    Column("name", Text, primary_key=True),  # a file that the study names, or "" for the study itself, as JSON
+    Column("content", LargeBinary, nullable=False),
+)
+
+shards = Table(
+    "shards",
+    metadata,
+    Column("study", Text, ForeignKey("studies.id"), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("first_point", BigInteger, nullable=False),
+    Column("end_point", BigInteger, nullable=False),
+    Column("first_sample", BigInteger, nullable=False),
+    Column("end_sample", BigInteger, nullable=False),
+    Column("seconds", Double, nullable=False),
+    Column("state", Text, nullable=False),  # waiting, sent, running, done or lost
+    Column("attempt", Integer, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("deadline", Double),
+    Column("worker", Text),
+    Column("version", Text),
+    Column("checksum", Text),
+    Column("error", Text),
+    Index("ix_shards_queue", "state", "study", "number"),
+)
+
+processes = Table(
+    "processes",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("slots", Integer, nullable=False),  # 0 for a dispatcher
+    Column("version", Text, nullable=False),
+    Column("deadline", Double, nullable=False),
+)
+
+users = Table(
+    "users",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("password_hash", Text),  # none for single sign-on
+    Column("admin", Boolean, nullable=False),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("token_hash", Text, primary_key=True),
+    Column("name", Text, ForeignKey("users.name"), nullable=False),
+    Column("deadline", Double, nullable=False),
+)
+
+login_attempts = Table(
+    "login_attempts",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("attempts", Integer, nullable=False),
+    Column("not_before", Double, nullable=False),
+)

@@ -1,0 +1,101 @@
+"""Runs the real command, and the real service, for tests."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+BETAGRID = str(Path(sys.executable).with_name("betagrid"))
+
+
+def environment(home, **more):
+    own = {key: value for key, value in os.environ.items() if not key.startswith("BETAGRID_")}
+    return {**own, "BETAGRID_HOME": str(home), **{key: str(value) for key, value in more.items()}}
+
+
+def command(home, *words, env=None, **options):
+    """Runs `betagrid` to its end. No run may show a traceback."""
+    done = subprocess.run(
+        [BETAGRID, *map(str, words)],
+        env=environment(home, **(env or {})),
+        capture_output=True,
+        text=True,
+        timeout=240,
+        **options,
+    )
+    assert "Traceback" not in done.stdout + done.stderr
+    assert "a fault that it does not know" not in done.stderr, done.stderr
+    return done
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def until(condition, seconds=60, what="the condition"):
+    deadline = time.monotonic() + seconds
+    while not (answer := condition()):
+        assert time.monotonic() < deadline, f"waited {seconds} s in vain for {what}"
+        time.sleep(0.02)
+    return answer
+
+
+def is_alive(process):
+    with suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+class Service:
+    """`betagrid up`, or another command that stays in the foreground. Use it in a `with`."""
+
+    def __init__(self, home, *words, workers=2, page=False, env=None):
+        self.home, self.env, self.port = Path(home), env or {}, free_port()
+        self.words = words or ("up", "--workers", workers, *(("--port", self.port) if page else ("--no-page",)))
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.home.mkdir(parents=True, exist_ok=True)
+        self.output = self.home / f"output-{self.port}.txt"
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        with self.output.open("w") as output:
+            self.process = subprocess.Popen(
+                [BETAGRID, *map(str, self.words)], env=environment(self.home, **self.env), stdout=output, stderr=output,
+                start_new_session=True,
+            )  # fmt: skip
+        until(
+            lambda: "is up" in self.output.read_text() or self.process.poll() is not None, 180, "the service to start"
+        )
+        assert self.process.poll() is None, self.output.read_text()
+
+    def stop(self):
+        if self.process.poll() is None:
+            self.process.send_signal(signal.SIGINT)
+        return self.process.wait(90)
+
+    def processes(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def part(self, word):
+        """The supervisor's child with this word in its command: worker, dispatcher, valkey or streamlit."""
+
+        def found():
+            for child in psutil.Process(self.process.pid).children():
+                with suppress(psutil.Error):
+                    if word in child.cmdline() or word in child.name():
+                        return child
+
+        return until(found, what=f"the {word}")

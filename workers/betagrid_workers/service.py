@@ -1,0 +1,200 @@
+"""Which processes make up the service, and what must hold before they start."""
+
+import fcntl
+import ipaddress
+import os
+import select
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from betagrid import limits
+from betagrid.errors import BetagridError, InputError
+from betagrid.ledger import accounts, queue
+from betagrid.ledger.database import Ledger, LedgerUnavailableError
+from betagrid.settings import Settings
+from betagrid_workers.broker import embedded_broker, redis_client
+from betagrid_workers.supervisor import Part, Supervisor
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+# -P keeps a user's own files, in the folder where they typed the command, from standing in for libraries.
+_PYTHON = (sys.executable, "-P", "-m")
+
+
+@dataclass(frozen=True)
+class Page:
+    host: str
+    port: int
+
+    @property
+    def is_private(self) -> bool:
+        with suppress(ValueError):
+            return ipaddress.ip_address(self.host).is_loopback
+        return self.host == "localhost"
+
+    @property
+    def url(self) -> str:
+        return f"http://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
+
+
+def default_workers() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def serve(
+    settings: Settings, *, workers: int, dispatcher: bool, page: Page | None,
+    on_ready: Callable[[], None] = lambda: None, released: Callable[[], bool] = lambda: False,
+) -> None:  # fmt: skip
+    """Run until Ctrl-C, SIGTERM or SIGHUP, or until `released` says so."""
+    ledger, whole = Ledger(settings), settings.broker_url is None and dispatcher
+    if not settings.broker_url and not dispatcher and workers:
+        raise InputError(
+            "BETAGRID_BROKER_URL",
+            "a worker that joins a service needs its Redis. Set this, as docs/operating.md shows.",
+        )
+    with ExitStack() as stack:
+        if whole:
+            stack.enter_context(_only_service(settings))
+        if page:
+            _check_page(ledger, page)
+        # A socket's path may be only about a hundred bytes long, which the home folder could exceed.
+        scratch = Path(
+            stack.enter_context(tempfile.TemporaryDirectory(prefix="betagrid-", dir="/tmp", ignore_cleanup_errors=True))
+        )
+        environment = {
+            **os.environ,
+            **_ONE_THREAD,
+            "BETAGRID_HOME": str(settings.home),
+            "BETAGRID_RESULTS": str(settings.results),
+        }
+        parts, url = [], settings.broker_url
+        if whole:
+            command, url = embedded_broker(scratch)
+            parts.append(Part("broker", lambda _: command))
+        elif url and (workers or dispatcher):
+            _check_broker(url)
+        environment["BETAGRID_BROKER_URL"] = url or ""
+        if workers:
+            parts.append(
+                Part("worker", lambda name: [*_PYTHON, "betagrid_workers", "worker", name, str(workers)], talks=True)
+            )
+        if dispatcher:
+            parts.append(Part("dispatcher", lambda name: [*_PYTHON, "betagrid_workers", "dispatcher", name]))
+        if page:
+            environment["BETAGRID_LOGIN_REQUIRED"] = "" if page.is_private else "1"
+            parts.append(Part("page", lambda _: _page_command(settings, page, bool(accounts.list_users(ledger)))))
+        if logs := settings.home / "logs" if whole else None:
+            logs.mkdir(exist_ok=True)
+
+        def on_end(name: str, cause: str | None) -> None:
+            with suppress(LedgerUnavailableError):  # its leases will then run out by themselves
+                queue.retire(ledger, name, cause)
+
+        stopping = threading.Event()
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves it
+                signal.signal(number, lambda *_: stopping.set())
+        supervisor, ready = Supervisor(parts, environment, logs, scratch, on_end), False
+        stack.callback(supervisor.stop)
+        while not stopping.is_set() and not released():
+            supervisor.tend(give_up=not ready)
+            if not ready and (ready := _is_ready(ledger, parts, page)):
+                on_ready()
+            time.sleep(0.05)
+
+
+def serve_until_released(workers: int | None) -> None:
+    """A service without the page for one waiting client, until that client closes our standard input or dies."""
+    serve(
+        Settings.load(), workers=workers or default_workers(), dispatcher=True, page=None,
+        released=lambda: bool(select.select([sys.stdin], [], [], 0)[0]),
+    )  # fmt: skip
+
+
+@contextmanager
+def _only_service(settings: Settings) -> Iterator[None]:
+    with settings.service_lock.open("a+") as lock:
+        # A client that only looks whether the service is up holds the lock for an instant.
+        for patience in range(10, -1, -1):
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if not patience:
+                    lock.seek(0)
+                    raise BetagridError(
+                        f"Betagrid is already running for {settings.home}, as process {lock.read().strip()}. Use that one, stop it "
+                        "first, or set BETAGRID_HOME to another folder."
+                    ) from None
+                time.sleep(0.05)
+        lock.truncate(0)
+        print(os.getpid(), file=lock, flush=True)
+        yield
+
+
+def _check_page(ledger: Ledger, page: Page) -> None:
+    if not page.is_private and not accounts.list_users(ledger):
+        raise InputError(
+            "--host",
+            f"others could reach the page at {page.host}, so it needs accounts. Add one: betagrid user add NAME --admin",
+        )
+    try:
+        socket.create_server(
+            (page.host, page.port), family=socket.AF_INET6 if ":" in page.host else socket.AF_INET
+        ).close()
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+        raise InputError(
+            "--port",
+            f"the page cannot listen at {page.url} ({cause}). Choose another, such as --port {page.port % 65535 + 1}.",
+        ) from None
+
+
+def _check_broker(url: str) -> None:
+    try:
+        redis_client(url).ping()
+    except Exception as error:
+        raise InputError(
+            "BETAGRID_BROKER_URL", f"Redis does not answer ({error}). Start it, or correct the URL."
+        ) from None
+
+
+def _page_command(settings: Settings, page: Page, has_accounts: bool) -> list[str]:
+    options = {
+        "server.address": page.host,
+        "server.port": page.port,
+        "server.headless": "true",
+        "server.fileWatcherType": "none",
+        "browser.gatherUsageStats": "false",
+        "client.toolbarMode": "viewer",
+        "client.showErrorDetails": "none",
+        "server.maxUploadSize": limits.DATA_FILE_BYTES // 10**6,
+        "secrets.files": settings.home / "secrets.toml",
+    }
+    script = str(files("betagrid_ui") / "app.py")
+    # With no login, a web site must not be able to reach the page by pointing its own name at this machine.
+    guarded = page.is_private and not has_accounts
+    hosts = [f"--server.allowedHosts={host}" for host in ("localhost", "127.0.0.1", page.host) if guarded]
+    return [*_PYTHON, "streamlit", "run", script, *hosts, *(f"--{name}={value}" for name, value in options.items())]
+
+
+def _is_ready(ledger: Ledger, parts: list[Part], page: Page | None) -> bool:
+    if page:
+        try:
+            socket.create_connection(
+                ({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(page.host, page.host), page.port), 1
+            ).close()
+        except OSError:
+            return False
+    alive = {worker.name for worker in queue.overview(ledger).workers}
+    return all(part.name in alive for part in parts if part.title == "worker")

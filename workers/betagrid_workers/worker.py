@@ -1,0 +1,132 @@
+"""A Celery worker with a pool of processes. It tells the ledger that it is alive, and why a process of its pool died."""
+
+import fcntl
+import logging
+import sys
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from billiard.exceptions import WorkerLostError
+from celery import bootsteps, signals
+from celery.worker.request import Request
+from numba.core import event
+from redis import RedisError
+
+from betagrid import models
+from betagrid.ledger import leases, queue
+from betagrid.ledger.database import Ledger, LedgerUnavailableError
+from betagrid.settings import Settings, version
+from betagrid.units import registry
+from betagrid.work import Ticket
+from betagrid_workers.broker import TASK, WAKE_KEY, celery_app, redis_client
+from betagrid_workers.logs import start_logging
+from betagrid_workers.tasks import work_on
+
+_log = logging.getLogger("betagrid.worker")
+_settings = Settings.load()
+_redis = redis_client(_settings.broker_url or "redis://")
+# At module level, as a pool that spawns its processes finds the task by importing this module.
+app = celery_app(_settings.broker_url or "redis://")
+
+
+@cache
+def _ledger() -> Ledger:
+    return Ledger(_settings)
+
+
+def _wake_dispatcher() -> None:
+    with suppress(RedisError):
+        _redis.pipeline(transaction=False).lpush(WAKE_KEY, 1).ltrim(WAKE_KEY, 0, 0).execute()
+
+
+class ReportingRequest(Request):
+    """Lives in the worker's main process, which outlasts a pool process that is killed."""
+
+    def on_timeout(self, soft: bool, timeout: float) -> None:
+        super().on_timeout(soft, timeout)
+        self._report(f"it was stopped after {timeout:,.0f} s. If the model is that slow, have it declare its cost.")
+
+    def on_failure(self, exc_info: Any, send_failed_event: bool = True, return_ok: bool = False) -> None:
+        super().on_failure(exc_info, send_failed_event, return_ok)
+        error = getattr(exc_info.exception, "exc", exc_info.exception)
+        hint = " SIGKILL is often the system's answer to a lack of memory." if "SIGKILL" in str(error) else ""
+        self._report(f"its process died ({error}){hint}" if isinstance(error, WorkerLostError) else repr(error))
+
+    def _report(self, cause: str) -> None:
+        _log.error("study %s shard %s: %s", *self.args[:2], cause)
+        with suppress(LedgerUnavailableError):
+            leases.fail(_ledger(), Ticket(*self.args), cause)
+
+
+@app.task(name=TASK, bind=True, Request=ReportingRequest)
+def shard_task(task: Any, study: str, number: int, attempt: int) -> None:
+    try:
+        work_on(_ledger(), Ticket(study, number, attempt), task.request.hostname)
+    finally:
+        _wake_dispatcher()
+
+
+class Heartbeat(bootsteps.StartStopStep):
+    """Runs while the worker is connected to the broker, and on its event loop: a thread would not survive a fork well."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+    timer: Any = None
+
+    def start(self, consumer: Any) -> None:
+        def beat() -> None:
+            with suppress(LedgerUnavailableError):
+                queue.announce(
+                    _ledger(), consumer.hostname, consumer.pool.num_processes, version(), _settings.lease_seconds
+                )
+
+        beat()
+        self.timer = consumer.timer.call_repeatedly(_settings.lease_seconds / 4, beat)
+
+    def stop(self, consumer: Any) -> None:
+        if self.timer:
+            self.timer.cancel()
+
+    shutdown = stop
+
+
+class _CompileNotice(event.Listener):
+    told = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.told:
+            print(
+                "Compiling the solvers for this processor (under a minute, once for each installation)...", flush=True
+            )
+            self.told = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def warm_up() -> None:
+    """Load what is slow before the pool starts. Numba's cache is not safe against two writers, hence the lock."""
+    registry()
+    import_module("scipy.stats.qmc")
+    with open(models.__file__) as lock, event.install_listener("numba:compile", _CompileNotice()):
+        with suppress(OSError):  # some network file systems lock only what is open for writing
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        for name in models.model_names():
+            try:
+                models.load_model(name).warm_up()
+            except Exception:
+                _log.exception("the model %s does not load", name)
+
+
+def run_worker(name: str, slots: int) -> None:
+    start_logging()
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # any receiver keeps Celery from replacing our logging
+    _ledger()
+    warm_up()
+    sys.stdout = sys.stderr  # what a model prints belongs in the log
+    app.steps["consumer"].add(Heartbeat)
+    app.Worker(
+        hostname=name, concurrency=slots, pool_cls="prefork", quiet=True, redirect_stdouts=False,
+        without_gossip=True, without_mingle=True, without_heartbeat=True,
+    ).start()  # fmt: skip
