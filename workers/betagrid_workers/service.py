@@ -27,6 +27,8 @@ from betagrid_workers.supervisor import Part, Supervisor
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Left to itself, the C library hands each batch's arrays back to the system, and the next batch faults them in again.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 # -P keeps a user's own files, in the folder where they typed the command, from standing in for libraries.
 _PYTHON = (sys.executable, "-P", "-m")
 
@@ -74,6 +76,7 @@ def serve(
         environment = {
             **os.environ,
             **_ONE_THREAD,
+            **_KEEP_MEMORY,
             "BETAGRID_HOME": str(settings.home),
             "BETAGRID_RESULTS": str(settings.results),
         }

@@ -5,15 +5,15 @@ samples, and the merged state is finished into the result's variables.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from betagrid.methods.problem import Problem, Subject
-from betagrid.models.contract import Array, Flag
+from betagrid.models.contract import Flag
 
-State = dict[str, Array]
+State = dict[str, Any]
 """Always has `status` and `sum_flags`. Keys that start with `sum_` add up on merging; the rest keep their first value."""
 
 

@@ -6,6 +6,7 @@ a saddle.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -48,55 +49,72 @@ class DesignPoints:
 
 @np.errstate(all="ignore")
 def find_design_points(problem: Problem, starts: int, step: float) -> list[DesignPoints]:
-    rng, dimension = stream(problem.seed, 1), problem.dimension
-    group, station = problem.branches
+    rng, dimension, group = stream(problem.seed, 1), problem.dimension, problem.branches[0]
     at_origin = problem.all_branch_margins(np.zeros((dimension, 1)))[:, 0]
     side = np.where(at_origin > 0, 1.0, -1.0)
-    found = search(problem.branch_margins, np.zeros((len(group), dimension)), np.arange(len(group)), step)
+    place = np.unique(problem.branches, axis=1, return_inverse=True)[1].ravel()
+    origins = np.zeros((len(group), dimension))
+    found = search(problem.branch_margins, origins, np.arange(len(group)), step, partial(_outrun, place, side))
     crossed = np.full(len(group), np.inf)
     if starts > 1 and dimension:
         rays = _rays(rng, dimension)
-        estimate, crossed_by_ray = _scan(problem, rays, at_origin)
-        crossed = crossed_by_ray.min(axis=1)
+        estimate, crossed = _scan(problem, rays, at_origin)
         reached = np.where(found.on_surface, found.radius, np.inf)
         known = side * np.minimum(reached, crossed)
-        best = np.array([known[group == index].min() for index in group])
+        again = (known <= _least_by(group, known) + _CONTENDING) | (crossed < _least_by(place, reached))
         more = [
             (branch, start)
-            for branch in np.flatnonzero((known <= best + _CONTENDING) | (crossed < reached))
+            for branch in np.flatnonzero(again)
             for start in _spread_starts(rays, estimate[branch], found.point[branch], reached[branch], starts - 1)
         ]
         if more:
-            found += search(
-                problem.branch_margins, np.array([m[1] for m in more]), np.array([m[0] for m in more]), step
-            )
+            branches, beginnings = map(np.array, zip(*more, strict=True))
+            found += search(problem.branch_margins, beginnings, branches, step, partial(_arriving, found))
     found = _leave_saddles(problem, _without_repeats(found), side, rng, step)
+    return [
+        _collect(problem, found[group[found.branch] == index], side, crossed, group == index)
+        for index in range(len(problem.subject.limit_states))
+    ]
 
-    beta, points = side[found.branch] * found.radius, []
-    for index in range(len(problem.subject.limit_states)):
-        own = group[found.branch] == index
-        # Where the origin fails, a branch's nearest point counts, though its farther ones have the lower β.
-        nearest = np.array(
-            [found.radius[found.on_surface & (found.branch == b)].min(initial=np.inf) for b in found.branch[own]]
-        )
-        rows = np.flatnonzero(own)
-        usable = found.on_surface[rows] & ((beta[rows] > 0) | (found.radius[rows] <= nearest))
-        rows = rows[usable][np.argsort(beta[rows[usable]], kind="stable")]
-        safe = bool((side[group == index] > 0).all())
-        if not safe and not (beta[rows] <= 0).any():
-            rows = rows[:0]
-        chosen, first = found[rows], beta[rows].min(initial=np.inf)
-        normal = np.where(
-            chosen.converged[:, None] | (chosen.radius[:, None] == 0), -chosen.gradient, beta[rows, None] * chosen.point
-        )
-        unsolved = own & ~np.isin(found.branch, chosen.branch) & (np.linalg.norm(found.gradient, axis=1) != 0)
-        rivals = (group == index) & ((side < 0) != safe)
-        doubted = (crossed[rivals] < abs(first) - 0.01).any() and (safe or rivals.sum() == 1)
-        points.append(DesignPoints(
-            beta[rows], chosen.point, normal / np.linalg.norm(normal, axis=1, keepdims=True), chosen.branch,
-            station[chosen.branch], ~chosen.converged, bool(doubted or (beta[unsolved] < first).any()), safe,
-        ))  # fmt: skip
-    return points
+
+def _least_by(labels: Array, values: Array) -> Array:
+    """For each item, the least of the values that share its label."""
+    least = np.full(labels.max() + 1, np.inf)
+    np.minimum.at(least, labels, values)
+    return least[labels]
+
+
+def _collect(problem: Problem, found: Searches, side: Array, crossed: Array, own_branches: Array) -> DesignPoints:
+    beta, safe = side[found.branch] * found.radius, bool((side[own_branches] > 0).all())
+    # Where the origin fails, a branch's nearest point counts, though its farther ones have the lower β.
+    nearest = _least_by(found.branch, np.where(found.on_surface, found.radius, np.inf))
+    rows = np.flatnonzero(found.on_surface & ((beta > 0) | (found.radius <= nearest)))
+    rows = rows[np.argsort(beta[rows], kind="stable")] if safe or (beta[rows] <= 0).any() else rows[:0]
+    chosen, first = found[rows], beta[rows].min(initial=np.inf)
+    smooth = chosen.converged | (chosen.radius == 0)
+    normal = np.where(smooth[:, None], -chosen.gradient, beta[rows, None] * chosen.point)
+
+    gave_up = np.isinf(nearest) & (found.gradient != 0).any(axis=1) & (beta < first)
+    deciding = own_branches & ((side > 0) == safe)
+    overtaken = (crossed[deciding] < abs(first) - 0.01).any() and (safe or deciding.sum() == 1)
+    return DesignPoints(
+        beta[rows], chosen.point, normal / np.linalg.norm(normal, axis=1, keepdims=True), chosen.branch,
+        problem.branches[1, chosen.branch], ~chosen.converged, bool(overtaken or gave_up.any()), safe,
+    )  # fmt: skip
+
+
+def _outrun(place: Array, side: Array, searches: Searches) -> Array:
+    """A branch cannot matter once it is past another of its station that fails, with its own plane well beyond that."""
+    radius, safe = searches.radius, side[searches.branch] > 0
+    failing_at = _least_by(place, np.where(safe & (searches.gap < 0.05), radius + 0.05, np.inf))
+    plane = searches.gap - np.vecdot(searches.point, searches.gradient) / np.linalg.norm(searches.gradient, axis=1)
+    return safe & (radius > failing_at) & (plane > failing_at + _CONTENDING)
+
+
+def _arriving(known: Searches, searches: Searches) -> Array:
+    """A search need not be followed for its last steps to the point that its branch already has."""
+    distance = np.linalg.norm(searches.point - known.point[searches.branch], axis=1)
+    return known.converged[searches.branch] & (distance < 0.05 * searches.radius) & (searches.gap > -0.01)
 
 
 def _rays(rng: np.random.Generator, dimension: int) -> Array:
@@ -106,7 +124,7 @@ def _rays(rng: np.random.Generator, dimension: int) -> Array:
 
 
 def _scan(problem: Problem, rays: Array, at_origin: Array) -> tuple[Array, Array]:
-    """For each branch and ray: a guess of where the margin changes sign, and a radius at which it has."""
+    """For each branch: a guess of where on each ray its margin changes sign, and the least radius at which it has."""
     points = (rays[:, None, :] * _RADII[:, None]).reshape(-1, rays.shape[1])
     margins = problem.all_branch_margins(points.T).reshape(len(at_origin), len(rays), len(_RADII))
     left = margins / at_origin[:, None, None]
@@ -115,7 +133,7 @@ def _scan(problem: Problem, rays: Array, at_origin: Array) -> tuple[Array, Array
     secant = np.where(np.isfinite(left) & (left < 1) & (crossed[..., None] >= _RADII), _RADII / (1 - left), np.inf)
     bracketed = np.take_along_axis(secant, changed.argmax(axis=2)[..., None], 2)[..., 0]
     guess = np.where(np.isfinite(bracketed), np.maximum(bracketed, crossed - 1), crossed - 1)
-    return np.where(np.isfinite(crossed), guess, np.maximum(secant.min(axis=2), _RADII[-1])), crossed
+    return np.where(np.isfinite(crossed), guess, np.maximum(secant.min(axis=2), _RADII[-1])), crossed.min(axis=1)
 
 
 def _spread_starts(rays: Array, estimate: Array, known: Array, reached: float, count: int) -> list[Array]:
@@ -125,7 +143,7 @@ def _spread_starts(rays: Array, estimate: Array, known: Array, reached: float, c
     for ray in np.argsort(estimate, kind="stable"):
         if len(starts) == count or not np.isfinite(estimate[ray]):
             break
-        if estimate[ray] < reached - 0.1 and not starts or all(rays[ray] @ other < 0.77 for other in taken):
+        if (estimate[ray] < reached - 0.1 and not starts) or all(rays[ray] @ other < 0.77 for other in taken):
             taken.append(rays[ray])
             starts.append(rays[ray] * (estimate[ray] if estimate[ray] < _RADII[-1] else min(reached, 4.0)))
     return starts
@@ -136,9 +154,7 @@ def _without_repeats(found: Searches) -> Searches:
     repeats = np.zeros(len(found.branch), bool)
     for row in np.flatnonzero(np.diff(found.branch, prepend=-1) == 0):
         earlier = found.point[:row][found.branch[:row] == found.branch[row]]
-        repeats[row] = (
-            np.linalg.norm(earlier - found.point[row], axis=1) < 0.05 * max(np.linalg.norm(found.point[row]), 1)
-        ).any()
+        repeats[row] = (np.linalg.norm(earlier - found.point[row], axis=1) < 0.05 * max(found.radius[row], 1)).any()
     return found[~repeats]
 
 
@@ -147,8 +163,7 @@ def _leave_saddles(problem: Problem, found: Searches, side: Array, rng: np.rando
     group, checked = problem.branches[0], np.empty((0, problem.dimension))
     for attempts_left in range(4, -1, -1):
         beta = np.where(found.on_surface, side[found.branch] * found.radius, np.inf)
-        best = np.array([beta[group[found.branch] == index].min(initial=np.inf) for index in range(group.max() + 1)])
-        leading = (beta <= best[group[found.branch]] + _CONTENDING) | ~found.converged
+        leading = (beta <= _least_by(group[found.branch], beta) + _CONTENDING) | ~found.converged
         fresh = ~(found.point[:, None, :1] == checked[:, :1]).all(axis=2).any(axis=1)
         rows = np.flatnonzero(found.on_surface & leading & fresh & (found.radius > 0.01))
         if not rows.size or problem.dimension < 2:

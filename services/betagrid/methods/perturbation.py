@@ -71,7 +71,7 @@ class Perturbation(Method):
 def series_moments(problem: Problem, order: int, exact: bool) -> tuple[State, dict[str, object]]:
     """The moment fields with a status, and the flags that were raised."""
     wanted = frozenset(output.name for output in problem.subject.responses)
-    mean, deviation = problem.joint.moments()
+    mean, deviation = problem.joint.moments
     factor, count = deviation[:, None] * problem.joint.pearson_factor, problem.dimension
     centre = problem.at(mean[:, None], wanted)
 

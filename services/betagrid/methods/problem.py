@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class Subject:
             for member in range(members or 1)
         ]
 
-    def flag_counts(self, **raised: object) -> Array:
+    def flag_counts(self, **raised: Any) -> Array:
         counts = np.array([float(np.any(raised.pop(flag.name, False))) for flag in self.flags])
         assert not raised, f"flags that were never declared: {list(raised)}"
         return counts
@@ -100,12 +101,8 @@ class Problem:
 
     def all_branch_margins(self, u: Array) -> Array:
         """(branches, samples)."""
-        return np.block(
-            [
-                [g.reshape(-1, g.shape[-1]) for g in row]
-                for row in zip(*(e.margins.values() for _, e in self.batches(u, True)), strict=True)
-            ]
-        )
+        parts = [evaluation.margins.values() for _, evaluation in self.batches(u, smooth=True)]
+        return np.hstack([np.vstack([group.reshape(-1, group.shape[-1]) for group in part]) for part in parts])
 
     def branch_margins(self, u: Array, branch: Array) -> Array:
         """Each sample's margin on its own branch."""
@@ -113,10 +110,10 @@ class Problem:
         for part, evaluation in self.batches(u, smooth=True):
             first = 0
             for group in evaluation.margins.values():
-                rows = group.reshape(-1, group.shape[-1])
-                own = np.flatnonzero((branch[part] >= first) & (branch[part] < first + len(rows)))
-                margins[part][own] = rows[branch[part][own] - first, own]
-                first += len(rows)
+                count = group.shape[0] * group.shape[1]
+                own = np.flatnonzero((branch[part] >= first) & (branch[part] < first + count))
+                margins[part][own] = group[(*np.divmod(branch[part][own] - first, group.shape[1]), own)]
+                first += count
         return margins
 
     def exact_derivatives(self, x: Array, wanted: frozenset[str]) -> Callable[[Array], Derivatives] | None:

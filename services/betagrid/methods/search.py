@@ -16,7 +16,8 @@ Margins = Callable[[Array, Array], Array]
 
 FARTHEST = 25.0
 """A search gives up beyond this β, where pf is 1e-138."""
-_MOST_ITERATIONS = 80
+_MOST_ITERATIONS = 100
+_IDLE_STEPS = 4
 _SHORTER_STEPS = (np.array([1.0, 0.5, 0.2]), 0.08 * 0.3 ** np.arange(8))
 
 
@@ -30,6 +31,8 @@ class Searches:
     converged: Array
     on_surface: Array
     """True too of a search that came to rest on a corner of the surface, where there is no gradient to converge on."""
+    gap: Array
+    """The margin over the size of its gradient: about how far the surface is."""
 
     @property
     def radius(self) -> Array:
@@ -43,26 +46,37 @@ class Searches:
 
 
 @np.errstate(all="ignore")
-def search(margins: Margins, starts: Array, branch: Array, step: float) -> Searches:
-    """`starts` is (searches, dimension). `step` is that of the finite differences, in deviations."""
+def search(
+    margins: Margins, starts: Array, branch: Array, step: float, needless: Callable[[Searches], Array] | None = None
+) -> Searches:
+    """`starts` is (searches, dimension). `step` is that of the finite differences, in deviations.
+
+    `needless` says, from where all searches stand, which of them may stop.
+    """
     count, dimension = starts.shape
-    found = Searches(branch, starts.copy(), np.zeros_like(starts), np.zeros(count, bool), np.zeros(count, bool))
+    found = Searches(branch, starts.copy(), np.zeros_like(starts), *np.zeros((2, count), bool), np.zeros(count))
     if not count:
         return found
     going, u = np.arange(count), starts.copy()
     g = margins(u.T, branch)
     gradient = _gradient(margins, u, g, branch, step)
     inverse_hessian = np.tile(np.eye(dimension), (count, 1, 1))
-    penalty, moved = np.zeros(count), np.ones(count, bool)
+    penalty, idle = np.zeros(count), np.zeros(count)
     for _ in range(_MOST_ITERATIONS):
         slope, radius = np.linalg.norm(gradient, axis=1), np.linalg.norm(u, axis=1)
         sideways = np.linalg.norm(u - gradient * (np.vecdot(u, gradient) / slope**2)[:, None], axis=1)
         converged = (abs(g) < 1e-5 * slope) & (sideways < 1e-3 * np.maximum(radius, 1))
         found.point[going], found.gradient[going], found.converged[going] = u, gradient, converged
-        found.on_surface[going] = abs(g) < 1e-3 * slope
-        keep = ~converged & moved & np.isfinite(sideways) & (radius < FARTHEST)
-        going, u, g, gradient, inverse_hessian, penalty, slope, radius = (
-            values[keep] for values in (going, u, g, gradient, inverse_hessian, penalty, slope, radius)
+        # A search that is still on its way may touch the surface far from the nearest point.
+        found.on_surface[going], found.gap[going] = (
+            converged | ((abs(g) < 1e-3 * slope) & (idle >= _IDLE_STEPS)),
+            g / slope,
+        )
+        keep = ~converged & (idle < _IDLE_STEPS) & np.isfinite(sideways) & (radius < FARTHEST)
+        if needless:
+            keep &= ~needless(found)[going]
+        going, u, g, gradient, inverse_hessian, penalty, idle, slope, radius = (
+            values[keep] for values in (going, u, g, gradient, inverse_hessian, penalty, idle, slope, radius)
         )
         if not going.size:
             break
@@ -74,6 +88,8 @@ def search(margins: Margins, starts: Array, branch: Array, step: float) -> Searc
         penalty = np.maximum(2 * abs(multiplier), 0.3 * penalty)
         new_u, new_g, length = _line_search(margins, branch[going], u, g, gradient, direction, share, penalty)
         moved = np.linalg.norm(new_u - u, axis=1) > 1e-7
+        crawling = (length < 0.1) & (np.linalg.norm(new_u - u, axis=1) < np.maximum(1e-4, 0.01 * abs(g) / slope))
+        idle = np.where(moved, np.where(crawling, idle + 1, 0), _IDLE_STEPS)
         new_gradient = _gradient(margins, new_u, new_g, branch[going], step)
 
         # Far from the surface the multiplier means little, and curvature learnt from it would mislead.
@@ -87,7 +103,7 @@ def search(margins: Margins, starts: Array, branch: Array, step: float) -> Searc
 
 
 def _gradient(margins: Margins, u: Array, g: Array, branch: Array, step: float) -> Array:
-    """By forward differences. Searches that stand at one point on one branch are rare, so nothing is shared."""
+    """By forward differences."""
     dimension = u.shape[1]
     probes = (u.T[:, :, None] + step * np.eye(dimension)[:, None, :]).reshape(dimension, -1)
     return (margins(probes, branch.repeat(dimension)).reshape(u.shape) - g[:, None]) / step

@@ -100,24 +100,20 @@ class ExtendedModel:
         flags = {name: np.broadcast_to(raised, batch.size) for name, raised in response.flags.items()}
         if outside is not None:
             status[outside] = Status.OUT_OF_RANGE
-            outputs, margins = (
-                {k: np.where(outside, np.nan, v) for k, v in part.items()} for part in (outputs, margins)
-            )
+            outputs = {name: np.where(outside, np.nan, values) for name, values in outputs.items()}
             flags = {name: raised & ~outside for name, raised in flags.items()}
         if status.any():
-            collapsed, unknown = has_collapsed(status), (status != Status.OK) & ~has_collapsed(status)
-            margins = {
-                k: np.where(collapsed & ~(g <= 0), -np.inf, np.where(unknown, np.nan, g)) for k, g in margins.items()
-            }
+            margins = {name: _with_troubles(margin, status) for name, margin in margins.items()}
         return Evaluation(outputs, margins, status, flags)
 
     def _held_in_range(self, batch: Batch) -> tuple[Batch, Array | None]:
         """Samples with an impossible input are swapped for the design, so that a model never meets one."""
-        varied, outside = dict(batch.varied), None
+        varied = dict(batch.varied)
+        outside: Any = None
         for name, values in batch.varied.items():
             spec = self.spec(name)
             assert isinstance(spec, Number)
-            if not (spec.admits(values.min()) and spec.admits(values.max())):
+            if not spec.admits(float(values.min())) or (spec.at_most < np.inf and values.max() > spec.at_most):
                 admitted = spec.admits(values)
                 varied[name] = np.where(
                     admitted, values, np.asarray(design_value(batch.design, name), float)[..., None]
@@ -152,5 +148,13 @@ class ExtendedModel:
         shaped = {state.name: whole(margins[state.name]) for state in self.limit_states}
         return (
             {name: whole(outputs[name]) for name in self.outputs if batch.wants(name)},
-            {name: g.reshape(len(g) if g.ndim > 1 else 1, -1, batch.size) for name, g in shaped.items()},
+            {name: g if g.ndim == 3 else g.reshape(-1, 1, batch.size) for name, g in shaped.items()},
         )
+
+
+def _with_troubles(margin: Array, status: Array) -> Array:
+    """A collapse is a failure, whatever the margin says. Any other trouble leaves the margin unknown."""
+    troubled, margin = np.flatnonzero(status), np.array(margin, dtype=float)
+    own = margin[..., troubled]
+    margin[..., troubled] = np.where(has_collapsed(status[troubled]), np.where(own <= 0, own, -np.inf), np.nan)
+    return margin

@@ -287,8 +287,10 @@ def table(rows: int, samples: int = LANES) -> Array:
 
 def packed(rows: list[Array], samples: int) -> Array:
     """Arrays of (samples,) or (k, samples) stacked in a `table`. The spare lanes repeat the last sample."""
-    blocks = [np.atleast_2d(block) for block in rows]
-    stacked = table(sum(len(block) for block in blocks), samples)
-    np.concatenate([np.broadcast_to(block, (len(block), samples)) for block in blocks], out=stacked[:, :samples])
+    heights = [len(block) if block.ndim > 1 else 1 for block in rows]
+    stacked, first = table(sum(heights), samples), 0
+    for block, height in zip(rows, heights, strict=True):
+        stacked[first : first + height, :samples] = block
+        first += height
     stacked[:, samples:] = stacked[:, samples - 1 : samples]
     return stacked

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -58,9 +59,12 @@ class Joint:
         return self.from_correlated(u if self.independent else self.normal_factor @ u)
 
     def from_correlated(self, z: Array) -> Array:
-        x = np.empty(z.shape)
-        for name, rows in self.rows.items():
-            x[rows] = self.variables[name].marginal.from_normal(z[rows])
+        means, deviations = self.moments
+        x = deviations[:, None] * z
+        x += means[:, None]
+        for name, variable in self.variables.items():
+            if not variable.marginal.is_normal:
+                x[self.rows[name]] = variable.marginal.from_normal(z[self.rows[name]])
         return x
 
     def inputs(self, x: Array) -> dict[str, Array]:
@@ -71,6 +75,7 @@ class Joint:
             values[name] = own if variable.profile is None else variable.profile[:, None] * own
         return values
 
+    @cached_property
     def moments(self) -> tuple[Array, Array]:
         """Each component's mean and deviation."""
         each = [variable.marginal.moments for variable in self.variables.values() for _ in range(variable.size)]

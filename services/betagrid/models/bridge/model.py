@@ -78,7 +78,8 @@ class Bridge(Model):
         displacement, forces, status = solver.solve(packed(rows, size), size, _guess(prepared.predictor, rows, size))
 
         parts = responses.stress_parts(geometry, values, forces)
-        stresses = responses.station_stresses(parts, values, forces)
+        unread = batch.smooth and batch.wanted == frozenset()
+        stresses = responses.station_stresses({} if unread else parts, values, forces)
         margins = {"cable": values["cable_strength"] - stresses["cable"]}
         for group, (axial, bending) in parts.items():
             strength = values["steel_strength"]
@@ -118,7 +119,7 @@ _PLACES = tuple(output.name for output in declaration.OUTPUTS if output.position
 
 def _values(batch: Batch, tensions: Array) -> dict[str, Array]:
     """Every input as (1 or members, samples)."""
-    values = {name: np.atleast_2d(batch[name]) for name in _VARYING}
+    values = {name: batch[name].reshape(-1, batch.size) for name in _VARYING}
     return {**values, "initial_tension": tensions[:, None] * values["tension_factor"]}
 
 

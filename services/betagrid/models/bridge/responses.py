@@ -33,11 +33,12 @@ def station_stresses(parts: Mapping[str, tuple[Any, Any]], values: Mapping[str, 
 
 def smooth_margins(strength: Array, axial: Array, bending: Array) -> Array:
     """(stations, 4, samples): one branch for each sign of N and of M, as their sizes have kinks."""
-    margins = np.empty((len(axial), 4, axial.shape[-1]))
-    for branch, stress in enumerate((axial + bending, axial - bending)):
-        np.subtract(strength, stress, out=margins[:, branch])
-        np.add(strength, stress, out=margins[:, branch + 2])
-    return margins
+    margins = np.empty((4, *axial.shape))
+    np.add(axial, bending, out=margins[2])
+    np.subtract(axial, bending, out=margins[3])
+    np.subtract(strength, margins[2:], out=margins[:2])
+    margins[2:] += strength
+    return margins.swapaxes(0, 1)
 
 
 def outputs(
