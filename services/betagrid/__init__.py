@@ -12,6 +12,7 @@ _HOMES = {
     "client.connection": ("Client",),
     "client.study": ("Study",),
     "client.reference": ("describe_model", "describe_methods", "example", "parse_study", "format_study"),
+    "results.cautions": ("cautions",),
     "examples": ("example_names",),
     "models": ("model_names",),
     "status": ("StudyStatus", "Estimate", "Overview"),
