@@ -1,0 +1,1 @@
+"""The web page. It reaches the service through the Python API alone."""

@@ -9,7 +9,7 @@ from betagrid.errors import InputError, suggest
 if TYPE_CHECKING:
     import xarray as xr
 
-ENDINGS = (".nc", ".zarr", ".csv", ".xlsx")
+ENDINGS = (".nc", ".zarr", ".csv", ".xlsx", ".html")
 
 
 def check_destination(path: Path) -> None:
@@ -32,4 +32,9 @@ def export_result(result: Callable[[], "xr.Dataset"], path: Path, variables: Seq
     if variables:
         # Numbers never travel without their cautions.
         dataset = dataset[[name for name in dataset.data_vars if name in (*variables, "status", "done", "flags")]]
-    export_dataset(dataset, path, WRITERS[path.suffix.lower()])
+    if path.suffix.lower() == ".html":
+        from betagrid.charts.report import write_report
+
+        export_dataset(dataset, path, write_report)
+    else:
+        export_dataset(dataset, path, WRITERS[path.suffix.lower()])

@@ -1,0 +1,165 @@
+"""The part of a result that one chart shows. Nothing else is read, and its cautions always come with it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import xarray as xr
+
+from betagrid.charts.parts import Asker, Chart, Control
+from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, is_numeric, sweep_of
+from betagrid.charts.wording import capital, heading, label_text, label_with_unit, words
+from betagrid.errors import InputError
+from betagrid.results.cautions import Caution, cautions
+
+REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
+STATUS, FLAGS = ":status", ":flags"
+_MOST_SHOWN = {"x": 2000, "y": 300, "colour": 12, "dash": 5, "facet": 6}
+_MOST_OPTIONS = 300
+
+
+@dataclass
+class Cut:
+    data: xr.Dataset
+    """In memory, with each point's status and flags as text under STATUS and FLAGS."""
+    roles: dict[str, str]
+    where: list[str]
+    """How each dimension that is not shown was sliced or reduced."""
+    cautions: list[Caution]
+    points: int
+
+    def note(self, text: str) -> None:
+        self.cautions.append(Caution("note", "", text))
+
+    def chart(self, figure: go.Figure | None, *names: str) -> Chart:
+        return Chart(figure, {"Numbers": self.table(*names)}, self.cautions, self.points)
+
+    def table(self, *names: str) -> pd.DataFrame:
+        """One row for each value of the named variables, or of all."""
+        data, endings = self.data, {"": "", LOWER: "95 % from", UPPER: "95 % to", DEVIATION: "deviation"}
+        names = names or tuple(str(name) for name in data.data_vars if ":" not in str(name))
+        columns = {
+            f"{capital(words(name))}: {text}" if ending else heading(data[name]): data[name + ending]
+            for name in names
+            for ending, text in endings.items()
+            if name + ending in data
+        }
+        first = [self.roles[role] for role in ("facet", "colour", "dash", "y") if role in self.roles]
+        dims = list(dict.fromkeys([*first, *(dim for array in columns.values() for dim in array.dims)]))
+        columns = {heading(data[dim]): data[dim] for dim in dims} | columns
+        columns |= {"Status": data[STATUS], "Flags": data[FLAGS]}
+        sizes = {dim: data.sizes[dim] for dim in dims}
+        table = pd.DataFrame({title: array.variable.set_dims(sizes).values.ravel() for title, array in columns.items()})
+        table.attrs = {"where": self.where, "coordinates": len(dims)}
+        return table if table["Flags"].any() else table.drop(columns="Flags")
+
+
+def cut(
+    result: xr.Dataset,
+    arrays: Mapping[str, xr.DataArray],
+    roles: Mapping[str, str],
+    ask: Asker,
+    *,
+    whole: tuple[str, ...] = (),
+    defaults: Mapping[str, Any] | None = None,
+) -> Cut:
+    """Keeps the dimensions in `roles` and `whole`. Each other one is sliced or reduced, as the user chooses.
+
+    Curves and drawings, which have `whole` axes, are only sliced: the least of two shapes is no shape.
+    """
+    sweep = sweep_of(result)
+    marks = {name: result[name] for name in ("status", "done", "flags") if name in result}
+    data = xr.Dataset({name: array.variable for name, array in {**arrays, **marks}.items()}, attrs=result.attrs)
+    shown = [str(dim) for dim in dict.fromkeys([*sweep, *(dim for array in arrays.values() for dim in array.dims)])]
+    sliced, reduced, where = {}, {}, []
+    for dim in shown:
+        if dim not in (*roles.values(), *whole):
+            chosen = _ask_where(result[dim], ask, (defaults or {}).get(dim), reducible=not whole)
+            if isinstance(chosen, str):
+                reduced[dim] = chosen
+                where.append(f"{REDUCTIONS[chosen]} over {words(dim)}")
+            else:
+                sliced[dim] = chosen
+                where.append(f"{words(dim)}: {label_with_unit(result[dim], result[dim].values[chosen])}")
+    data = data.isel(sliced)
+    numbers = data[[name for name in arrays if not (reduced and name.endswith(DEVIATION))]]
+    for dim, how in reduced.items():
+        # A failed point may well be the worst, so it is never skipped. Along a model's own axis NaN is only padding.
+        numbers = getattr(numbers, how.strip("()"))(dim, skipna=dim not in sweep, keep_attrs=True)
+    states = data[list(marks)].compute()
+    if "flags" in states:
+        states = states.assign_coords(flag=result["flag"].variable, flag_help=result["flag_help"].variable)
+    numbers = numbers.assign(_point_marks(states, [dim for dim in reduced if dim in sweep]))
+    numbers = numbers.assign_coords({dim: result[dim].variable for dim in numbers.dims})
+    found = Cut(numbers, dict(roles), where, cautions(states), states["status"].size)
+    if reduced and (states["status"] != "ok").any():
+        found.note("A least, greatest or mean value is left blank where any of its points has no number.")
+    _thin(found)
+    found.data = found.data.compute()
+    return found
+
+
+def _ask_where(coordinate: xr.DataArray, ask: Asker, default: Any, reducible: bool) -> int | str:
+    """An index, or one of the reductions."""
+    key, labels, title = f"at.{coordinate.name}", coordinate.values, capital(words(coordinate.name))
+    reductions = REDUCTIONS if reducible and len(labels) > 1 else {}
+    if default is None or not (labels == default).any():
+        default = "system" if coordinate.name == "limit_state" and "system" in labels else labels[0]
+    given = ask.given[key] = label_text(ask.given.get(key, default))
+    if len(labels) <= _MOST_OPTIONS or not is_numeric(coordinate):
+        options = {label_text(label): label_with_unit(coordinate, label) for label in labels}
+        more = {name: f"{text} of all" for name, text in reductions.items() if name not in options}
+        chosen = ask.pick(key, title, options | more)
+        return list(options).index(chosen) if chosen in options else chosen
+    takes = f"a value from {labels.min():g} to {labels.max():g}, of which the nearest is shown"
+    takes += f", or one of {', '.join(reductions)}" * bool(reductions)
+    if given in reductions:
+        ask.controls.append(Control(key, title, given, help=capital(takes)))
+        return given
+    if not labels.min() <= (wanted := pd.to_numeric(given, errors="coerce")) <= labels.max():
+        raise InputError(key, f"'{given}' does not fit. Give {takes}.")
+    index = int(abs(labels - wanted).argmin())
+    ask.controls.append(Control(key, title, label_text(labels[index]), help=capital(takes)))
+    return index
+
+
+def _point_marks(states: xr.Dataset, reduced: list[str]) -> dict[str, xr.Variable]:
+    """Each shown point's status and flags. A reduced one has those of any point that went into it."""
+    status = states["status"].variable
+    codes, names = pd.factorize(np.concatenate([np.array(["ok", "pending"], dtype=object), status.values.ravel()]))
+    worst = xr.Variable(status.dims, codes[2:].reshape(status.shape))
+    if "done" in states:
+        worst = np.maximum(worst, ~states["done"].variable)
+    worst = worst.max(reduced)
+    texts = np.full(worst.size, "", dtype=object)
+    if "flags" in states:
+        raised = states["flags"].variable.any(reduced).transpose(*worst.dims, "flag").values.reshape(worst.size, -1)
+        packed = np.ascontiguousarray(np.packbits(raised, axis=1))
+        _, first, places = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+        texts = np.array([", ".join(states["flag"].values[row]) for row in raised[first]], dtype=object)[places]
+    return {
+        STATUS: xr.Variable(worst.dims, names[worst.values.ravel()].reshape(worst.shape)),
+        FLAGS: xr.Variable(worst.dims, texts.reshape(worst.shape)),
+    }
+
+
+def _thin(found: Cut) -> None:
+    """Puts numeric coordinates in order, and leaves out what a screen could not tell apart."""
+    for role, dim in found.roles.items():
+        coordinate = found.data[dim]
+        order = np.argsort(coordinate.values) if is_numeric(coordinate) else np.arange(coordinate.size)
+        most = _MOST_SHOWN["y" if role == "x" and "y" in found.roles else role]
+        if coordinate.size > most:
+            order = order[np.linspace(0, coordinate.size - 1, most).round().astype(int)]
+            found.note(f"{most} of the {coordinate.size:,} values of {words(dim)} are shown. An export has them all.")
+        if not np.array_equal(order, np.arange(coordinate.size)):
+            found.data = found.data.isel({dim: order})
+
+
+def ask_variable(ask: Asker, names: list[str]) -> str:
+    if not names:
+        raise InputError("variable", "the result has no numbers to draw.")
+    return ask.pick("variable", "Variable", {name: capital(words(name)) for name in names})

@@ -1,0 +1,121 @@
+"""What drives a result, how it is distributed, and how its estimate settles."""
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr
+
+from betagrid.charts.canvas import ALARM, PALETTE, Canvas, faint
+from betagrid.charts.cutting import STATUS, ask_variable, cut
+from betagrid.charts.general import ask_target, by_interest
+from betagrid.charts.lines import Plot, draw_level, draw_lines, series_of
+from betagrid.charts.parts import Asker, Chart
+from betagrid.charts.quantities import LOWER, UPPER, quantities, study_of, sweep_of
+from betagrid.charts.wording import capital, heading, literal, number_text, unit_text, words
+from betagrid.methods.failures import binomial_interval
+
+_MOST_BARS = 20
+
+
+def bars(result: xr.Dataset, ask: Asker, names: tuple[str, ...]) -> Chart:
+    """A bar for each random variable, the largest on top."""
+    dims = by_interest(result, sweep_of(result))
+    few = [dim for dim in dims if result.sizes[dim] <= 4][:1]
+    roles = ask.roles(("colour",), few, [dim for dim in dims if dim not in few])
+    own = next(iter(study_of(result).get("outputs") or ()), None)
+    found = cut(result, quantities(result, *names), roles, ask, whole=("variable",), defaults={"output": own})
+    sizes = found.data[names[-1]].fillna(0)
+    order = np.argsort(sizes.max([dim for dim in sizes.dims if dim != "variable"]).values, kind="stable")
+    if len(order) > _MOST_BARS:
+        found.note(f"The chart has the largest {_MOST_BARS} of {len(order)} variables, and the table has all.")
+    shown = found.data.isel(variable=order[-_MOST_BARS:])
+    rows, series = np.arange(shown.sizes["variable"]), list(series_of(found, shown))
+    canvas = Canvas(len(names), 2, height=max(200, len(rows) * (14 + 7 * len(series))), gap=0.04)
+    for panel, name in enumerate(names):
+        for each in series:
+            values = each.data[name].values
+            bar = {"x": values, "y": rows, "marker": {"color": each.colour}, "hoverinfo": "text"}
+            bar["hovertext"] = [literal(f"{each.name} {number_text(value)}".strip()) for value in values]
+            if name + LOWER in each.data:
+                ends = {
+                    "array": each.data[name + UPPER].values - values,
+                    "arrayminus": values - each.data[name + LOWER].values,
+                }
+                bar["error_x"] = {**ends, "thickness": 1.5, "color": ALARM}
+                canvas.key("95 % interval", colour=ALARM)
+            canvas.add(panel, each.name, type="bar", orientation="h", **bar)
+            if np.isnan(values).all():
+                canvas.key(f"{each.name or 'no numbers'}: {each.data[STATUS].item()}", "x", ALARM)
+        x, y = canvas.names(panel)
+        labels = [literal(label) for label in shown["variable"].values]
+        canvas.axis(
+            x, title={"text": literal(heading(shown[name]))}, rangemode="tozero", matches="x" if panel else None
+        )
+        canvas.axis(y, tickvals=rows, ticktext=labels, showticklabels=not panel, showgrid=False, zeroline=False)
+    return found.chart(canvas.figure(found))
+
+
+def sampled_outputs(result: xr.Dataset) -> list[str]:
+    names = [str(name).removesuffix("_histogram") for name in result.data_vars if str(name).endswith("_histogram")]
+    own = study_of(result).get("outputs") or ()
+    return sorted((name for name in names if f"{name}_bin" in result), key=lambda name: name not in own)
+
+
+def _sampled_analysis(result: xr.Dataset) -> dict[str, str]:
+    """Of a swept analysis, only Monte Carlo has histograms and a history."""
+    cases = (study_of(result).get("sweep") or {}).get("analysis")
+    named = cases.items() if isinstance(cases, dict) else ()
+    return {"analysis": next((label for label, case in named if "monte_carlo" in str(case)), "monte_carlo")}
+
+
+def _colour_role(result: xr.Dataset, ask: Asker, more: tuple[str, ...] = ()) -> dict[str, str]:
+    dims = by_interest(result, sweep_of(result))
+    return ask.roles(
+        ("colour",), [dim for dim in dims if dim != "analysis"] + [*more], ["analysis"] * ("analysis" in dims)
+    )
+
+
+def histogram(result: xr.Dataset, ask: Asker) -> Chart:
+    name = ask_variable(ask, sampled_outputs(result))
+    centre, share = f"{name}_bin", f"{name}_histogram"
+    arrays = {
+        centre: result[centre].assign_attrs(shown_as=words(name)),
+        share: result[share].assign_attrs(shown_as="share of the samples"),
+    }
+    found = cut(result, arrays, _colour_role(result, ask), ask, whole=("bin",), defaults=_sampled_analysis(result))
+    canvas = Canvas(1, 1)
+    for series in series_of(found, found.data):
+        x, shares = series.data[centre].values, series.data[share].values
+        # Bins differ in width from one point to the next, so only densities can be laid over each other.
+        if (width := x[1] - x[0]) > 0:
+            look = {
+                "line": {"color": series.colour, "shape": "hvh"},
+                "fill": "tozeroy",
+                "fillcolor": faint(series.colour),
+            }
+            canvas.add(0, series.name, x=x, y=shares / width, mode="lines", hoverinfo="x+y", **look)
+        else:
+            why = f"always {number_text(x[0])}" if np.isfinite(x[0]) else "no samples"
+            canvas.key(f"{series.name or capital(words(name))}: {why}", "x", PALETTE[0])
+    unit = unit_text(result[centre].attrs.get("units", ""))
+    canvas.axis("x", title={"text": literal(heading(found.data[centre]))})
+    canvas.axis("y", title={"text": literal(f"Probability density (per {unit})" if unit else "Probability density")})
+    return found.chart(canvas.figure(found))
+
+
+def convergence(result: xr.Dataset, ask: Asker) -> Chart:
+    """The estimate of pf after more and more samples, within its interval."""
+    roles = _colour_role(result, ask, ("limit_state",))
+    found = cut(
+        result, quantities(result, "pf_history"), roles, ask, whole=("checkpoint",), defaults=_sampled_analysis(result)
+    )
+    data = found.data.rename(pf_history="pf")
+    data["checkpoint"].attrs["shown_as"], data["pf"].attrs = "samples", {}
+    failures = (data["pf"] * data["checkpoint"]).round()
+    ends = xr.apply_ufunc(binomial_interval, failures, failures, data["checkpoint"], output_core_dims=[[], []])
+    found.data = data.assign(
+        {"pf" + key: end.where(failures.notnull()) for key, end in zip((LOWER, UPPER), ends, strict=True)}
+    )
+    found.roles["x"] = "checkpoint"
+    canvas, target = draw_lines(found, [Plot("pf", log_against=True)]), ndtr(-ask_target(ask))
+    draw_level(canvas, target, f"target pf = {number_text(target)}")
+    return found.chart(canvas.figure(found))

@@ -1,0 +1,33 @@
+"""Two or more studies side by side."""
+
+from functools import partial
+
+import streamlit as st
+
+from betagrid import charts
+from betagrid_ui import access, display
+from betagrid_ui.explorer import show_chart
+from betagrid_ui.opening import open_result
+
+
+def show() -> None:
+    display.title("Compare studies")
+    client = access.client()
+    studies = {status.id: status for status in client.studies() if status.done}
+    asked = list(dict.fromkeys(st.query_params.get_all("study")))
+    chosen = st.session_state["compared"] = [study_id for study_id in asked if study_id in studies][:8]
+    st.multiselect(
+        "Studies", list(studies), key="compared", max_selections=8, placeholder="Choose two or more", select_all=False,
+        format_func=lambda study_id: f"{studies[study_id].name} ({study_id})", wrap=True,
+        on_change=lambda: st.query_params.from_dict({"study": st.session_state["compared"]}),
+    )  # fmt: skip
+    with st.container():
+        if left_out := [study_id for study_id in asked if study_id not in chosen]:
+            display.fault(f"Left out, as there is no result that you may see or no room for it: {', '.join(left_out)}.")
+        for status in (studies[study_id] for study_id in chosen if studies[study_id].state != "done"):
+            display.note(f"{status.name} is {status.state}, so its results are partial.")
+    if len(chosen) < 2:
+        more = "" if len(studies) > 1 else " Run a study, then change it with Edit a copy, and come back here."
+        display.note(f"Choose two or more studies. They are lined up on the coordinates that they share.{more}")
+        return
+    show_chart(partial(charts.compare, [open_result(client.study(study_id)) for study_id in chosen]), open_tables=3)

@@ -1,0 +1,84 @@
+"""Text on the page. Streamlit reads most strings as Markdown, so whatever a user wrote goes through here."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import streamlit as st
+
+import betagrid
+from betagrid.charts.markup import STYLE
+
+_STYLE = """
+[data-testid="stMainBlockContainer"] {padding: 4.3rem 2.5rem 3rem; max-width: 110rem}
+[data-stale="true"] {opacity: 1 !important}
+.bg-title {font-size: 1.7rem; font-weight: 650; line-height: 1.25; margin: 0}
+.bg-strong {font-weight: 600; margin: 0}
+.st-key-yaml textarea {font-family: ui-monospace, monospace; font-size: .85rem; white-space: pre}
+.bg-state {padding: .1rem .55rem; border-radius: 1rem; font-size: .8rem; font-weight: 600; background: #858b9433; white-space: nowrap}
+.bg-state.running {background: #1f83c433}
+.bg-state.done {background: #009e7333}
+.bg-state.failed {background: #d55e0040}
+.bg-state.paused {background: #e69f0040}
+"""
+
+
+def add_style() -> None:
+    st.html(f"<style>{STYLE}{_STYLE}</style>")
+
+
+def title(text: str) -> None:
+    st.html(f'<div class="bg-title bg-typed" role="heading" aria-level="1">{escape(text)}</div>')
+
+
+def named(name: str, remark: str = "") -> None:
+    st.html(f'<p class="bg-strong bg-typed">{escape(name)}</p><p class="bg-quiet bg-typed">{escape(remark)}</p>')
+
+
+def quiet(text: str) -> None:
+    if text:
+        st.html(f'<p class="bg-quiet bg-typed">{escape(text)}</p>')
+
+
+def note(text: str) -> None:
+    st.html(f'<div class="bg-caution note bg-typed">{escape(text)}</div>')
+
+
+def fault(text: object) -> None:
+    st.html(f'<div class="bg-caution status bg-typed" role="alert">{escape(str(text))}</div>')
+
+
+def figure(drawn: Any, key: str) -> None:
+    config = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+    st.plotly_chart(drawn, key=key, config=config)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def duration(seconds: float) -> str:
+    for length, unit in ((86400, "day"), (3600, "hour"), (60, "minute")):
+        if seconds >= 1.5 * length:
+            return counted(round(seconds / length), unit)
+    return counted(max(1, round(seconds)), "second")
+
+
+def size(count: float) -> str:
+    scale, unit = next((pair for pair in ((1e9, "GB"), (1e6, "MB")) if count >= pair[0]), (1e3, "kB"))
+    return f"{max(count / scale, 1):,.3g} {unit}"
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except betagrid.BetagridError as error:
+        fault(error)
+    except Exception:
+        logging.getLogger("betagrid.page").exception("The page failed")
+        fault(
+            "This cannot be shown, because of a fault in Betagrid. Your studies are safe. The page's log has the details."
+        )

@@ -1,0 +1,50 @@
+"""A result as a file for the browser, made only when it is asked for."""
+
+import re
+import shutil
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import streamlit as st
+import xarray as xr
+
+import betagrid
+from betagrid_ui import access, display
+
+_FORMATS = {
+    ".html": ("HTML report", float("inf")),
+    ".xlsx": ("Excel workbook", 1e6),
+    ".csv": ("CSV table", 5e6),
+    ".nc": ("NetCDF", 1e8),
+    ".zarr": ("Zarr, zipped", 1e8),
+}
+"""With the most values that each may hold, as a download passes through the page's memory."""
+
+
+def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
+    with st.popover("Download", icon=":material/download:"):
+        if status.state != "done":
+            display.note("The study is not done, so these files are partial.")
+        names = [str(name) for name in result.data_vars if name not in ("status", "done", "flags")]
+        chosen = st.multiselect("Variables", names, placeholder="All", key=f"variables-{status.id}", width=300)
+        values = sum(result[name].size for name in chosen or names)
+        stem = "-".join([*re.findall(r"\w+", status.name)[:8], status.id])[-120:]
+        for ending, (label, most) in _FORMATS.items():
+            st.download_button(
+                label, partial(exported, access.visitor(), status.id, ending, chosen), stem + ending + ".zip" * (ending == ".zarr"),
+                on_click="ignore", disabled=values > most, width="stretch", key=f"download{ending}",
+            )  # fmt: skip
+        if any(values > most for _, most in _FORMATS.values()):
+            display.quiet(
+                f"{values:,} values are too many for some formats. Choose fewer variables, or use: betagrid export {status.id} FILE"
+            )
+
+
+def exported(visitor: access.Visitor, study_id: str, ending: str, variables: list[str]) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"{study_id}{ending}"
+        visitor.client().study(study_id).export(path, partial=True, variables=variables or None)
+        if path.is_dir():
+            path = Path(shutil.make_archive(str(path), "zip", path))
+        return path.read_bytes()

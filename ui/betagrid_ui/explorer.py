@@ -1,0 +1,98 @@
+"""A chart with its controls, cautions and tables. The URL holds every choice, and the controls only mirror it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import streamlit as st
+import xarray as xr
+
+import betagrid
+from betagrid import charts
+from betagrid.charts.markup import cautions_html, table_html
+from betagrid.charts.parts import CHOICES, NO_DIMENSION, ROLES, Control
+from betagrid_ui import display
+
+
+def draw_from_query(draw: Callable[..., charts.Chart], query: Mapping[str, str]) -> tuple[charts.Chart, dict[str, str]]:
+    """The chart, and the reason for each choice that it refused and so left at its default."""
+    given = {key: value for key, value in query.items() if key in CHOICES or key.startswith("at.")}
+    refused = {}
+    while True:
+        at = {key.removeprefix("at."): value for key, value in given.items() if key.startswith("at.")}
+        try:
+            return draw(at=at, **{key: value for key, value in given.items() if key in CHOICES}), refused
+        except betagrid.InputError as error:
+            if given.pop(error.place, None) is None:
+                raise
+            refused[error.place] = error.reason
+
+
+def explore(result: xr.Dataset, running: bool = False) -> None:
+    if not (names := charts.chart_names(result)):
+        display.note("This result has no numbers to draw yet.")
+        return
+    usual = "convergence" if running and "convergence" in names and result["status"].size == 1 else next(iter(names))
+    if (name := st.query_params.get("chart", usual)) not in names:
+        display.fault(f"This result has no chart '{name}'.")
+        name = usual
+    st.session_state["chart"] = name
+    st.pills(
+        "Chart", list(names), format_func=names.__getitem__, key="chart", required=True, on_change=_change_chart,
+        label_visibility="collapsed", wrap=True,
+    )  # fmt: skip
+    show_chart(lambda **choices: charts.chart(result, name, **choices))
+
+
+def _change_chart() -> None:
+    kept = {key: st.query_params[key] for key in ("study", "target") if key in st.query_params}
+    st.query_params.from_dict(kept | {"chart": st.session_state["chart"]})
+
+
+def show_chart(draw: Callable[..., charts.Chart], open_tables: int = 0) -> None:
+    chart, refused = draw_from_query(draw, st.query_params.to_dict())
+    with st.container(horizontal=True):
+        for control in chart._controls:
+            _show_control(control, chart._controls, control.key in refused)
+    with st.container():
+        for key, reason in refused.items():
+            display.fault(f"{key.removeprefix('at.')}: {reason} The default is shown.")
+    if chart.figure is not None:
+        display.figure(chart.figure, "figure")
+    else:
+        st.html("".join(map(table_html, chart.tables.values())))
+    if chart.cautions:
+        st.html(cautions_html(chart.cautions, chart.points))
+    for number, (title, table) in enumerate(chart.tables.items() if chart.figure is not None else ()):
+        with st.expander(title, expanded=number < open_tables):
+            st.html(table_html(table) if len(table) else '<p class="bg-quiet">None.</p>')
+
+
+def _show_control(control: Control, controls: Sequence[Control], refused: bool) -> None:
+    key = f"choice-{control.key}"
+    value = st.query_params[control.key] if refused and not control.options else control.value
+    if st.session_state.get(key) != value:
+        st.session_state[key] = value
+    common: dict[str, Any] = {"key": key, "on_change": _choose, "args": (control, controls), "help": control.help}
+    if control.options:
+        width = 270 if control.key in ("variable", "baseline") else 165
+        st.selectbox(
+            control.label, list(control.options), format_func=control.options.__getitem__, width=width, **common
+        )
+    else:
+        st.text_input(control.label, width=130, **common)
+
+
+def _choose(control: Control, controls: Sequence[Control]) -> None:
+    value, query = st.session_state[f"choice-{control.key}"], st.query_params
+    if control.key in ("variable", "kind"):
+        for key in (*ROLES, "kind"):
+            query.pop(key, None)
+    elif control.key in ROLES:
+        # The other roles stay as they are, but for one that held this dimension: the two trade places.
+        for other in (each for each in controls if each.key in ROLES):
+            query[other.key] = control.value if other.value == value != NO_DIMENSION else other.value
+        query.pop(f"at.{value}", None)
+    if value:
+        query[control.key] = value
+    else:
+        query.pop(control.key, None)

@@ -1,0 +1,96 @@
+"""A study that is being set up. It is kept on the server, so that it survives a refresh."""
+
+import copy
+import secrets
+import threading
+from dataclasses import dataclass, field
+from typing import Any
+
+import betagrid
+
+_MOST_DRAFTS = 10
+"""For each user."""
+
+
+@dataclass
+class Draft:
+    id: str
+    files: dict[str, bytes]
+    document: dict[str, Any] = field(default_factory=dict)
+    text: str | None = None
+    """The YAML as it was typed, comments and all, until the form changes the study."""
+    unreadable: betagrid.InputError | None = None
+    set_aside: dict[tuple[str, str], Any] = field(default_factory=dict)
+    revision: int = 0
+    """Counts replacements of the whole study, after which every field must start afresh."""
+    _checked: tuple[object, betagrid.Estimate | None, betagrid.InputError | None] = (None, None, None)
+
+    def read(self, text: str | bytes) -> None:
+        self.text = text if isinstance(text, str) else None
+        try:
+            self.document, self.unreadable = betagrid.parse_study(text, "YAML"), None
+        except betagrid.InputError as error:
+            self.unreadable = error
+        self.revision += 1
+
+    def get(self, *path: str) -> Any:
+        found: Any = self.document
+        for key in path:
+            found = found.get(key) if isinstance(found, dict) else None
+        return found
+
+    def put(self, value: Any, *path: str) -> None:
+        """None removes the key, and a section that this leaves empty."""
+        # A copy, as YAML's aliases let two keys hold the very same dict.
+        self.document, self.text = _with(self.document, value, path), None
+        if self.document.get(path[0]) in ({}, []):
+            del self.document[path[0]]
+
+    def check(self, client: betagrid.Client) -> tuple[betagrid.Estimate | None, betagrid.InputError | None]:
+        if self.unreadable:
+            return None, self.unreadable
+        if self._checked[0] != (state := (repr(self.document), copy.copy(self.files))):
+            try:
+                self._checked = state, client.check(self.document, files=self.files), None
+            except betagrid.InputError as error:
+                self._checked = state, None, error
+        return self._checked[1:]
+
+
+def _with(mapping: Any, value: Any, path: tuple[str, ...]) -> dict[str, Any]:
+    changed = dict(mapping) if isinstance(mapping, dict) else {}
+    if len(path) > 1:
+        changed[path[0]] = _with(changed.get(path[0]), value, path[1:])
+    elif value is None:
+        changed.pop(path[0], None)
+    else:
+        changed[path[0]] = value
+    return changed
+
+
+_drafts: dict[str, dict[str, Draft]] = {}
+_lock = threading.Lock()
+
+
+def new_draft(user: str, text: str | bytes, files: dict[str, bytes] | None = None) -> Draft:
+    draft = Draft(secrets.token_hex(4), files or {})
+    draft.read(text)
+    with _lock:
+        own = _drafts.setdefault(user, {})
+        own[draft.id] = draft
+        if len(own) > _MOST_DRAFTS:
+            del own[next(iter(own))]
+    return draft
+
+
+def find_draft(user: str, draft_id: str) -> Draft | None:
+    with _lock:
+        own = _drafts.get(user, {})
+        if draft := own.pop(draft_id, None):
+            own[draft_id] = draft  # the one in use is the last to be dropped
+        return draft
+
+
+def forget_drafts(user: str) -> None:
+    with _lock:
+        _drafts.pop(user, None)

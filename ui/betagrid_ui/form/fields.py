@@ -1,0 +1,120 @@
+"""Fields and tables that write straight into the draft, and show its error if it is theirs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+import betagrid
+from betagrid_ui import display
+from betagrid_ui.form.draft import Draft
+from betagrid_ui.form.notation import from_text, to_text
+from betagrid_ui.form.rows import Row
+
+
+@dataclass(frozen=True)
+class Form:
+    draft: Draft
+    error: betagrid.InputError | None
+
+    def key(self, *path: str) -> str:
+        return f"{'.'.join(path)}-{self.draft.id}-{self.draft.revision}"
+
+    def is_at_fault(self, *places: str) -> bool:
+        return self.error is not None and any(f"{self.error.place}.".startswith(f"{place}.") for place in places)
+
+    def show_error(self, *places: str) -> None:
+        if self.error and self.is_at_fault(*places):
+            display.fault(self.error.reason if self.error.place in places else self.error)
+
+    def text(
+        self, label: str, *path: str, write: Callable[[Any], str] = to_text, read: Callable[[str], Any] = from_text,
+        widget: Any = st.text_input, **look: Any,
+    ) -> None:  # fmt: skip
+        key = self.key(*path)
+        widget(
+            label,
+            write(self.draft.get(*path)),
+            key=key,
+            on_change=lambda: self.draft.put(read(st.session_state[key]), *path),
+            **look,
+        )
+
+    def choice(self, label: str, options: Sequence[Any], default: Any, *path: str, **look: Any) -> None:
+        key, value = self.key(*path), self.draft.get(*path)
+        value = default if value is None else value
+        offered = [*options, value] if value not in options else list(options)
+        st.selectbox(
+            label,
+            offered,
+            offered.index(value),
+            key=key,
+            on_change=lambda: self.draft.put(st.session_state[key], *path),
+            **look,
+        )
+
+    def several(self, label: str, options: Sequence[str], *path: str, empty: Any = None, **look: Any) -> None:
+        key, chosen = self.key(*path), self.draft.get(*path) or []
+        if not isinstance(chosen, list) or not all(isinstance(name, str) for name in chosen):
+            self.text(label, *path, label_visibility=look.get("label_visibility", "visible"))
+            return
+        offered = list(dict.fromkeys([*options, *chosen]))
+        st.multiselect(
+            label,
+            offered,
+            list(dict.fromkeys(chosen)),
+            key=key,
+            on_change=lambda: self.draft.put(st.session_state[key] or empty, *path),
+            **look,
+        )
+
+    def table(
+        self, name: str, value: Any, columns: Mapping[str, Any], to_rows: Callable[[Any], list[Row]],
+        from_rows: Callable[[list[Row]], Any], store: Callable[[Any], None],
+    ) -> None:  # fmt: skip
+        """`store` gets the part of the study that the edited rows stand for."""
+        key = self.key("table", name)
+        # The editor reports changes to the rows that it began with, so those must stay put while it is on screen.
+        if key not in st.session_state or f"{key}-rows" not in st.session_state:
+            try:
+                rows = to_rows(value)
+            except (TypeError, ValueError, AttributeError):
+                rows = None
+            if rows is None or any(row.keys() - columns.keys() for row in rows):
+                display.note("This part does not fit a table as it is written. Edit it under YAML.")
+                return
+            st.session_state[f"{key}-rows"] = rows
+        first = st.session_state[f"{key}-rows"]
+        frame = pd.DataFrame(
+            [{column: row.get(column) or None for column in columns} for row in first],
+            columns=list(columns),
+            dtype="string",
+        )
+        st.data_editor(
+            frame, key=key, column_config=columns, num_rows="dynamic", hide_index=True, placeholder="", height="content",
+            on_change=lambda: store(from_rows(edited_rows(first, st.session_state[key]))),
+        )  # fmt: skip
+
+
+def edited_rows(first: list[Row], edits: Mapping[str, Any]) -> list[Row]:
+    changed = {int(number): cells for number, cells in edits["edited_rows"].items()}
+    rows = [row | changed.get(number, {}) for number, row in enumerate(first) if number not in edits["deleted_rows"]]
+    filled = [
+        {
+            column: str(cell).strip()
+            for column, cell in row.items()
+            if cell is not None and str(cell).strip() and column != "_index"
+        }
+        for row in (*rows, *edits["added_rows"])
+    ]
+    return [row for row in filled if row]
+
+
+def text_column(label: str, help: str | None = None, **look: Any) -> Any:
+    return st.column_config.TextColumn(label, help=help, **look)
+
+
+def choice_column(label: str, options: Sequence[str], help: str | None = None) -> Any:
+    return st.column_config.SelectboxColumn(label, options=list(options), help=help)

@@ -1,0 +1,48 @@
+"""A study's values as the text of a field, and back. Text that makes no sense is kept, for the check to name."""
+
+import json
+import re
+from typing import Any
+
+import betagrid
+
+_RANGE = re.compile(r"(.+?) to (.+?) in (\S+)( log)?")
+
+
+def to_text(value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def from_text(text: str | None) -> Any:
+    if not (text := (text or "").strip()):
+        return None
+    try:
+        # YAML would drop whatever follows a # as a comment.
+        return text if "#" in text and text[0] not in "[{" else betagrid.parse_study(f"value: {text}")["value"]
+    except betagrid.InputError:
+        return text
+
+
+def sweep_to_text(values: Any) -> str:
+    if isinstance(values, list) and all(isinstance(value, str | int | float) for value in values):
+        text = ", ".join(map(to_text, values))
+    elif isinstance(values, dict) and {"from", "to", "count"} <= values.keys():
+        text = "{} to {} in {}".format(*(to_text(values[key]) for key in ("from", "to", "count")))
+        text += " log" * (values.get("spacing") == "log")
+    else:
+        return to_text(values)
+    return text if sweep_from_text(text) == values else to_text(values)
+
+
+def sweep_from_text(text: str | None) -> Any:
+    """From `1, 2, 3`, from `1 to 3 in 5` with an optional `log`, from `all`, or from YAML in brackets."""
+    text = (text or "").strip()
+    if text[:1] in ("[", "{") or text == "all":
+        return from_text(text)
+    if match := _RANGE.fullmatch(text):
+        ends = dict(zip(("from", "to", "count"), map(from_text, match.groups()), strict=False))
+        return ends | ({"spacing": "log"} if match[4] else {})
+    # A comma between digits may be a decimal comma or part a thousand, so it stays in, and the check refuses it.
+    return [from_text(item) for item in re.split(r"(?<!\d),|,(?!\d)", text) if item.strip()]

@@ -1,0 +1,77 @@
+"""Parts of a study as the rows of a table, and back. Every cell is text."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from betagrid_ui.form.notation import from_text, to_text
+
+Row = dict[str, str]
+
+
+def _keyed(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """A name that stands twice is marked, so that the check refuses it and neither row is lost."""
+    mapping: dict[str, Any] = {}
+    for name, value in pairs:
+        while name in mapping:
+            name += " (twice)"
+        mapping[name] = value
+    return mapping
+
+
+def _cells(entry: Mapping[str, Any] | None) -> Row:
+    return {key: to_text(value) for key, value in (entry or {}).items()}
+
+
+def _entry(row: Row, *without: str) -> dict[str, Any]:
+    return {key: from_text(text) for key, text in row.items() if text and key not in without}
+
+
+def pairs_to_rows(mapping: Mapping[str, Any], write: Callable[[Any], str] = to_text) -> list[Row]:
+    return [{"name": name, "value": write(value)} for name, value in mapping.items()]
+
+
+def pairs_from_rows(rows: list[Row], read: Callable[[str], Any] = from_text) -> dict[str, Any]:
+    return _keyed((row.get("name", ""), read(row["value"]) if row.get("value") else "") for row in rows)
+
+
+def random_to_rows(random: Mapping[str, Any]) -> list[Row]:
+    return [{"name": name, **_cells(entry)} for name, entry in random.items()]
+
+
+def random_from_rows(rows: list[Row]) -> dict[str, Any]:
+    return _keyed((row.get("name", ""), _entry(row, "name")) for row in rows)
+
+
+def layers_to_rows(layers: list[Any]) -> list[Row]:
+    return [_cells(layer) for layer in layers]
+
+
+def layers_from_rows(rows: list[Row]) -> list[Any]:
+    return [entry for row in rows if (entry := _entry(row, "case"))]
+
+
+def correlations_to_rows(pairs: list[Any]) -> list[Row]:
+    return [
+        {"first": to_text(first), "second": to_text(second), "coefficient": to_text(rho)}
+        for first, second, rho in pairs
+    ]
+
+
+def correlations_from_rows(rows: list[Row]) -> list[Any]:
+    pairs = [[row.get("first", ""), row.get("second", ""), from_text(row.get("coefficient"))] for row in rows]
+    return [pair for pair in pairs if pair != ["", "", None]]
+
+
+def cases_to_rows(cases: Mapping[str, Any], to_rows: Callable[[Any], list[Row]]) -> list[Row]:
+    """An empty case is a row with only its name."""
+    return [{"case": name, **row} for name, case in cases.items() for row in to_rows(case or []) or [{}]]
+
+
+def cases_from_rows(rows: list[Row], from_rows: Callable[[list[Row]], Any]) -> dict[str, Any]:
+    """A row without a name belongs to the case above it."""
+    grouped: dict[str, list[Row]] = {}
+    name = "case 1"
+    for row in rows:
+        name = row.get("case") or name
+        grouped.setdefault(name, []).append(row)
+    return {name: from_rows(own) for name, own in grouped.items()}

@@ -1,0 +1,257 @@
+"""The form's tabs. Only the open one is drawn, so each starts from what the others have made of the study."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+import streamlit as st
+
+import betagrid
+from betagrid.charts.wording import capital, words
+from betagrid_ui import display
+from betagrid_ui.form import rows
+from betagrid_ui.form.draft import Draft
+from betagrid_ui.form.fields import Form, choice_column, text_column
+from betagrid_ui.form.inputs import DISTRIBUTIONS, show_inputs
+from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text, to_text
+
+_MAPPINGS = ("inputs", "ground", "random", "sweep", "outputs", "limit_states", "measured")
+
+
+def _model_of(draft: Draft) -> betagrid.Model | None:
+    """None while the study is too far out of shape for a form."""
+    shaped = all(isinstance(draft.get(key), dict | None) for key in _MAPPINGS)
+    if draft.unreadable or not shaped or draft.get("model") not in list(betagrid.model_names()):
+        return None
+    return betagrid.describe_model(draft.get("model"))
+
+
+def show_form(form: Form) -> None:
+    model = _model_of(form.draft)
+    with st.container():
+        if model:
+            form.text("Name", "name", read=lambda text: text or None, placeholder=model.title)
+            form.show_error("name")
+    shown: dict[str, Callable[[Form, Any], None]] = {
+        "Inputs": _inputs,
+        "Random variables": _random,
+        "Correlation": _correlation,
+    }
+    if form.draft.get("model") == "micropile" or form.draft.get("ground"):
+        shown["Site file"] = _ground
+    shown |= {"Formulas": _formulas, "Analysis": _analysis, "YAML": _yaml}
+    for tab, (title, show) in zip(
+        st.tabs(list(shown), key=f"tabs-{form.draft.id}", on_change="rerun"), shown.items(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                if model or title == "YAML":
+                    show(form, model)
+                else:
+                    display.fault(f"The form cannot show this study until it is mended under YAML. {form.error}")
+
+
+def _pairs(form: Form, section: str, headings: tuple[str, str], taken: Any = (), **notation: Any) -> None:
+    """A table of a section's keys and values, less the `taken` keys, which have fields of their own."""
+    own = {key: value for key, value in (form.draft.get(section) or {}).items() if key not in taken}
+
+    def store(edited: dict[str, Any]) -> None:
+        before = form.draft.get(section) or {}
+        edited = {f"{key} (has its own field)" if key in taken else key: value for key, value in edited.items()}
+        others = {key: value for key, value in before.items() if key in taken or key in edited}
+        # A sweep's order is that of the result's dimensions. An expression may use only those above it.
+        form.draft.put((others | edited if taken else edited) or None, section)
+
+    form.table(
+        section, own, {"name": text_column(headings[0], width="medium"), "value": text_column(headings[1], width="large")},
+        partial(rows.pairs_to_rows, write=notation.get("write", to_text)),
+        partial(rows.pairs_from_rows, read=notation.get("read", from_text)), store,
+    )  # fmt: skip
+    form.show_error(*(f"{section}.{key}" for key in own))
+
+
+def _inputs(form: Form, model: betagrid.Model) -> None:
+    if model.inputs:
+        show_inputs(form, model)
+    declared = [spec.name for spec in model.inputs]
+    display.named(
+        "Your own constants",
+        "Names that your formulas use" + ", or single cells such as layers.2.spt_n" * bool(declared),
+    )
+    _pairs(form, "inputs", ("Name", "Value"), declared)
+    display.named(
+        "Other sweeps" if declared else "Sweeps",
+        "Your own names, a cell such as layers.2.spt_n, or a spread such as random.load.cov",
+    )
+    _pairs(
+        form,
+        "sweep",
+        ("Name", "Values: 10, 12, 15 or 10 to 20 in 6"),
+        [*declared, "correlation"],
+        write=sweep_to_text,
+        read=sweep_from_text,
+    )
+
+
+def _random(form: Form, model: betagrid.Model) -> None:
+    display.quiet(
+        "Give cov or std. An empty mean is the input's own value. Bounds truncate a distribution, or define a uniform one."
+    )
+    columns = {
+        "name": text_column("Variable", "An input, a cell such as layers.2.spt_n, or a name of your own"),
+        "distribution": choice_column("Distribution", DISTRIBUTIONS, "Normal if empty"),
+        **{key: text_column(key) for key in ("mean", "cov", "std", "lower", "upper")},
+        "per": choice_column("per", ("group", "member"), "One value for the whole group, or one for each member"),
+        "correlation_length": text_column("Length (m)", "The correlation length between members"),
+    }
+    store = partial(_store, form.draft, ("random",))
+    form.table("random", form.draft.get("random") or {}, columns, rows.random_to_rows, rows.random_from_rows, store)
+    form.show_error("random")
+
+
+def _store(draft: Draft, path: tuple[str, ...], value: Any) -> None:
+    draft.put(value or None, *path)
+
+
+def _correlation(form: Form, model: betagrid.Model) -> None:
+    draft, names = form.draft, list(form.draft.get("random") or {})
+    columns = {
+        "first": choice_column("Variable", names),
+        "second": choice_column("With", names),
+        "coefficient": text_column("Pearson's coefficient"),
+    }
+    display.named("Cases to compare", "Rows with one name make one case. A name alone is a case without correlation.")
+    form.table(
+        "cases", draft.get("sweep", "correlation") or {}, {"case": text_column("Case")} | columns,
+        partial(rows.cases_to_rows, to_rows=rows.correlations_to_rows),
+        partial(rows.cases_from_rows, from_rows=rows.correlations_from_rows), partial(_store, draft, ("sweep", "correlation")),
+    )  # fmt: skip
+    form.show_error("sweep.correlation")
+    display.named("One set for the whole study", "It applies only while there are no cases above.")
+    store = partial(_store, draft, ("correlation",))
+    form.table(
+        "correlation",
+        draft.get("correlation") or [],
+        columns,
+        rows.correlations_to_rows,
+        rows.correlations_from_rows,
+        store,
+    )
+    form.show_error("correlation")
+
+
+def _ground(form: Form, model: betagrid.Model) -> None:
+    draft, key = form.draft, form.key("site")
+
+    def take() -> None:
+        if file := st.session_state[key]:
+            draft.files = {PurePath(file.name).name: file.getvalue()}
+            draft.put(PurePath(file.name).name, "ground", "file")
+
+    def drop() -> None:
+        draft.put(None, "ground")
+        draft.put(None, "sweep", "ground.borehole")
+        draft.files, draft.revision = {}, draft.revision + 1
+
+    display.quiet("The layers can come from a file of boreholes or a sounding, in place of those under Inputs.")
+    st.file_uploader("Site file: AGS, GEF, CSV or a workbook", key=key, on_change=take)
+    if draft.get("ground"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            display.named(to_text(draft.get("ground", "file")), "The study's site file")
+            st.button("Remove the file", on_click=drop)
+        form.text(
+            "Borehole",
+            "ground",
+            "borehole",
+            read=lambda text: text.strip() or None,
+            placeholder="Needed where the file has several",
+        )
+        display.named("Options", "Such as extend_to, to assume that the last reading holds to that depth")
+        _pairs(form, "ground", ("Option", "Value"), ("file", "borehole"))
+    if not form.is_at_fault(
+        *(f"ground.{name}" for name in draft.get("ground") or () if name not in ("file", "borehole"))
+    ):
+        form.show_error("ground")
+
+
+def _formulas(form: Form, model: betagrid.Model) -> None:
+    scalars = ", ".join(output.name for output in model.outputs if not output.axes)
+    display.quiet(
+        f"Arithmetic, sqrt, exp, log, min, max and where, over the inputs{f' and these outputs: {scalars}' if scalars else ''}."
+    )
+    display.named("Your own outputs")
+    _pairs(form, "outputs", ("Name", "Expression"), read=str)
+    own = ", ".join(state.name for state in model.limit_states)
+    display.named(
+        "Your own limit states", "A margin that fails at zero or less." + f" The model has {own} already." * bool(own)
+    )
+    _pairs(form, "limit_states", ("Name", "Margin"), read=str)
+    if form.error and form.error.place in ("outputs", "limit_states"):
+        display.fault(form.error.reason)
+
+
+def _analysis(form: Form, model: betagrid.Model) -> None:
+    draft = form.draft
+    if draft.get("sweep", "analysis") or draft.get("sweep", "analysis.method"):
+        display.note("This study sweeps its analysis. Edit that under Inputs, Other sweeps, or under YAML.")
+    else:
+        _method(form)
+    form.show_error("analysis")
+    form.text("Seed", "seed", placeholder="0", help="Studies with one seed share their random numbers.", width=200)
+    form.show_error("seed")
+    if outputs := [output.name for output in model.outputs if not output.position]:
+        form.several("Outputs to keep", outputs, "keep", placeholder="All")
+        form.show_error("keep")
+    if states := [*(state.name for state in model.limit_states), *(draft.get("limit_states") or ())]:
+        form.several("Limit states to check", states, "check", placeholder="All")
+        form.show_error("check")
+    form.text("Description", "description", read=lambda text: text or None, widget=st.text_area)
+    form.show_error("description")
+    display.named(
+        "Measured values",
+        "An output and what was measured of it, to draw beside the result. A list goes in [brackets].",
+    )
+    _pairs(form, "measured", ("Output", "Value"))
+
+
+def _method(form: Form) -> None:
+    draft, methods, key = form.draft, betagrid.describe_methods(), form.key("method")
+    if isinstance(draft.get("analysis"), str):
+        draft.put({"method": draft.get("analysis")}, "analysis")
+    name = to_text(draft.get("analysis", "method"))
+
+    def choose() -> None:
+        chosen, before = st.session_state[key], draft.get("analysis")
+        known = methods.get(chosen, {}).get("properties", {})
+        options = (
+            {option: value for option, value in before.items() if option in known} if isinstance(before, dict) else {}
+        )
+        draft.put({"method": chosen, **options} if chosen else None, "analysis")
+
+    def described(method: str) -> str:
+        about = methods.get(method, {}).get("description", "").split("\n")[0]
+        return f"{method}: {about}" if method else "Let Betagrid choose"
+
+    offered = list(dict.fromkeys(["", *methods, name]))
+    st.selectbox("Method", offered, offered.index(name), described, key=key, on_change=choose)
+    with st.container(horizontal=True):
+        for option, schema in methods.get(name, {}).get("properties", {}).items():
+            label, look = capital(words(option)), {"help": schema.get("description"), "width": 200}
+            if "enum" in schema:
+                form.choice(label, schema["enum"], schema.get("default"), "analysis", option, **look)
+            else:
+                form.text(label, "analysis", option, placeholder=to_text(schema.get("default")), **look)
+
+
+def _yaml(form: Form, model: betagrid.Model | None) -> None:
+    draft, key = form.draft, form.key("yaml")
+    text = betagrid.format_study(draft.document) if draft.text is None else draft.text
+    with st.container(key="yaml"):
+        st.text_area(
+            "The study as YAML. Click outside the box to apply a change.", text, height=480, key=key,
+            on_change=lambda: draft.read(st.session_state[key]),
+        )  # fmt: skip
+    if form.error:
+        display.fault(form.error)
+    st.download_button("Download the study file", text, "study.yaml", icon=":material/download:", on_click="ignore")

@@ -1,0 +1,121 @@
+"""Setting up a study: where to start from, the form, and what it will take."""
+
+from pathlib import PurePath
+
+import streamlit as st
+
+import betagrid
+from betagrid import charts
+from betagrid_ui import access, display, navigation
+from betagrid_ui.form import sections
+from betagrid_ui.form.draft import Draft, find_draft, new_draft
+from betagrid_ui.form.fields import Form
+
+
+def show() -> None:
+    client = access.client()
+    draft = _asked_draft(client)
+    if draft is None:
+        _show_starts(client)
+        return
+    st.session_state["draft"] = draft.id
+    estimate, error = draft.check(client)
+    left, right = st.columns([2.2, 1], gap="medium")
+    with left:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            display.title("New study")
+            if st.button("Start from something else", type="tertiary", icon=":material/restart_alt:"):
+                navigation.go("new")
+        sections.show_form(Form(draft, error))
+    with right:
+        _show_submission(client, draft, estimate, error)
+
+
+def _asked_draft(client: betagrid.Client) -> Draft | None:
+    query = st.query_params
+    if draft := find_draft(client.user, query.get("draft", "")):
+        return draft
+    with display.plain_errors():
+        if name := query.get("example"):
+            draft = new_draft(client.user, betagrid.example(name))
+        elif study_id := query.get("copy"):
+            study = client.study(study_id)
+            draft = new_draft(client.user, betagrid.format_study(study.document()), study.files())
+        elif "draft" in query:
+            display.note("That draft is not here. Drafts are private, and last until the service stops.")
+    if draft:
+        query["draft"] = draft.id
+    return draft
+
+
+def _start(user: str, text: str | bytes) -> None:
+    navigation.go("new", draft=new_draft(user, text).id)
+
+
+def _show_starts(client: betagrid.Client) -> None:
+    display.title("New study")
+    if draft := find_draft(client.user, st.session_state.get("draft", "")):
+        with st.container(horizontal=True, vertical_alignment="center", border=True):
+            display.named(
+                str(draft.document.get("name") or "A study without a name"), "The draft that you were editing"
+            )
+            if st.button("Go on with it", type="primary"):
+                navigation.go("new", draft=draft.id)
+    blank, earlier, upload = st.columns(3)
+    titles = {name: betagrid.describe_model(name).title or name for name in betagrid.model_names()}
+    if model := blank.selectbox(
+        "From a model's defaults", titles, None, titles.__getitem__, placeholder="Choose a model"
+    ):
+        _start(client.user, betagrid.format_study({"model": model}))
+    names = {status.id: f"{status.name} ({status.id})" for status in client.studies()}
+    if study_id := earlier.selectbox(
+        "From an earlier study", names, None, names.__getitem__, placeholder="Choose a study"
+    ):
+        navigation.go("new", copy=study_id)
+    with upload, display.plain_errors():
+        if file := st.file_uploader("From a study file", ["yaml", "yml", "json"], max_upload_size=2):
+            betagrid.parse_study(file.getvalue(), PurePath(file.name).name)
+            _start(client.user, file.getvalue())
+    display.named("From an example")
+    grid = st.grid(3, min_column_width=300)
+    for name in betagrid.example_names():
+        study = betagrid.parse_study(betagrid.example(name))
+        with grid.container(border=True, height="stretch", gap="xsmall"):
+            if st.button(
+                f"**{study.get('name', name)}**",
+                key=f"example-{name}",
+                type="tertiary",
+                icon=":material/arrow_forward:",
+                icon_position="right",
+            ):
+                navigation.go("new", example=name)
+            display.quiet(study.get("description", "").split(". ")[0].removesuffix(".") + ".")
+
+
+def _show_submission(
+    client: betagrid.Client, draft: Draft, estimate: betagrid.Estimate | None, error: betagrid.InputError | None
+) -> None:
+    # Never disabled: the click may be the very thing that commits the mended field.
+    clicked = st.button("Run study", type="primary", icon=":material/play_arrow:", width="stretch")
+    shared = bool(access.service().users()) and st.checkbox(
+        "Share with the team", key="shared", persist_state="session"
+    )
+    with st.container(key="estimate"):
+        if estimate is None:
+            display.fault(f"Mend this first. {error}")
+            return
+        if clicked:
+            with display.plain_errors():
+                navigation.go("studies", study=client.submit(draft.document, files=draft.files, shared=shared).id)
+        slots = max(1, min(client.overview().slots, estimate.shards))
+        time = f"{'At least' if estimate.open_ended else 'Roughly'} {display.duration(estimate.seconds / slots)}"
+        facts = f"{display.counted(estimate.points, 'point')} by {estimate.method}, in {display.counted(estimate.shards, 'shard')}"
+        display.named(
+            facts,
+            f"{time} on {display.counted(slots, 'free worker slot')}. The result takes about {display.size(estimate.result_bytes)}.",
+        )
+    with display.plain_errors():
+        if (figure := charts.drawing(draft.document, files=draft.files)) is not None:
+            display.figure(figure, "drawing")
+    for text in estimate.notes:
+        display.note(text)

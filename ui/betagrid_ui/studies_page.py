@@ -1,0 +1,99 @@
+"""The first screen: the usual jobs, the list of studies, and the workers."""
+
+import math
+import time
+from html import escape
+
+import pandas as pd
+import streamlit as st
+
+import betagrid
+from betagrid.charts.markup import table_html
+from betagrid_ui import access, display, navigation, steering
+from betagrid_ui.study_view import show_study
+
+_JOBS = (
+    ("bridge-correlation", "Sweep correlation cases", "How correlated loads and stay tensions change a bridge's β."),
+    ("bridge-types", "Compare bridge types", "Harp, fan and radial stays: reliability, displacements and forces."),
+    ("pile-design-grid", "Grid soil parameters", "A micropile's settlement by blow count, length and diameter."),
+)
+_PAGE_LENGTH = 12
+
+
+def show() -> None:
+    if study_id := st.query_params.get("study"):
+        show_study(study_id)
+        return
+    display.title("Betagrid")
+    for column, (example, label, about) in zip(st.columns(3, border=True), _JOBS, strict=True):
+        with column:
+            if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
+                navigation.go("new", example=example)
+            display.quiet(about)
+    search = st.text_input(
+        "Search", key="search", bind="query-params", live=True, label_visibility="collapsed", icon=":material/search:",
+        placeholder="Search studies by name, owner, model, method, state or id",
+    )  # fmt: skip
+    st.fragment(_show_list, run_every=2 * steering.POLL_SECONDS)(search or "")
+
+
+def _matches(status: betagrid.StudyStatus, search: str) -> bool:
+    text = " ".join((status.name, status.owner, status.model, status.method, status.state, status.id)).casefold()
+    return all(word in text for word in search.casefold().split())
+
+
+def _show_list(search: str) -> None:
+    with display.plain_errors():
+        client = access.client()
+        found = [status for status in client.studies() if _matches(status, search)]
+        rows, pages = st.container(gap="xsmall"), math.ceil(len(found) / _PAGE_LENGTH)
+        with st.container():
+            start = (st.pagination(pages, key=f"page-of-{pages}") - 1) * _PAGE_LENGTH if pages > 1 else 0
+        with rows:
+            if not found:
+                display.note(
+                    "No study matches that."
+                    if search
+                    else "There are no studies yet. Start with one of the jobs above, or with New study."
+                )
+            for status in found[start : start + _PAGE_LENGTH]:
+                _show_row(status)
+        _show_service(client.overview())
+
+
+def _show_row(status: betagrid.StudyStatus) -> None:
+    with st.container(border=True, key=f"row-{status.id}"):
+        name, owner, state, progress, buttons = st.columns([4.2, 1.3, 0.9, 2.6, 3], vertical_alignment="center")
+        with name:
+            display.named(status.name, f"{status.model} · {status.method} · {display.counted(status.points, 'point')}")
+        with owner:
+            display.quiet(
+                f"{status.owner}{', shared' * status.shared}\n{display.duration(time.time() - status.created)} ago"
+            )
+        state.html(steering.state_html(status))
+        with progress:
+            if status.state != "done":
+                steering.show_progress(status)
+            elif status.finished:
+                display.quiet(f"took {display.duration(status.finished - status.created)}")
+        with buttons, st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
+            steering.show_steering(status)
+            if st.button("Open", key=f"open-{status.id}"):
+                navigation.go("studies", study=status.id)
+        if status.message and status.state != "done":
+            display.quiet(status.message)
+        steering.show_refusal(status.id)
+
+
+def _show_service(overview: betagrid.Overview) -> None:
+    busy = sum(worker.busy for worker in overview.workers)
+    summary = f"{busy} of {display.counted(overview.slots, 'slot')} busy, {display.counted(overview.queue_depth, 'shard')} waiting"
+    st.html(f'<p class="bg-strong">Workers and queue</p><p class="bg-quiet">{escape(summary)}</p>')
+    if not overview.dispatching or not overview.slots:
+        display.fault(f"No {'worker' if overview.dispatching else 'dispatcher'} is running, so studies wait.")
+    workers = [(w.name, w.version + ", so not in use" * (not w.in_use), w.slots, w.busy) for w in overview.workers]
+    users = [(user.name, user.running, user.waiting, display.size(user.bytes)) for user in overview.users]
+    headings = ["Worker", "Version", "Slots", "Busy"], ["User", "Shards running", "Shards waiting", "Stored"]
+    for column, rows, columns in zip(st.columns(2), (workers, users), headings, strict=True):
+        if rows:
+            column.html(table_html(pd.DataFrame(rows, columns=columns)))

@@ -1,0 +1,80 @@
+"""One study: its progress while it runs, and its charts."""
+
+from html import escape
+
+import streamlit as st
+
+import betagrid
+from betagrid_ui import access, display, navigation, steering
+from betagrid_ui.downloads import show_downloads
+from betagrid_ui.explorer import explore
+from betagrid_ui.opening import open_result
+
+
+def show_study(study_id: str) -> None:
+    try:
+        study = access.client().study(study_id)
+    except betagrid.AccessError as error:
+        display.fault(error)
+        st.page_link(navigation.page("studies"), label="All studies", icon=":material/arrow_back:")
+        return
+    status, document = study.status(), study.document()
+    display.title(status.name)
+    display.quiet(str(document.get("description") or ""))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        facts = [
+            status.model,
+            status.method,
+            display.counted(status.points, "point"),
+            status.owner + ", shared" * status.shared,
+            status.id,
+        ]
+        st.html(f'{steering.state_html(status)} &nbsp;<span class="bg-quiet">{escape(" · ".join(facts))}</span>')
+        steering.show_steering(status)
+        if status.done:
+            with display.plain_errors():
+                show_downloads(status, open_result(study))
+        if st.button("Edit a copy", icon=":material/edit:"):
+            navigation.go("new", copy=study.id)
+        if st.button("Compare", icon=":material/compare_arrows:"):
+            navigation.go("compare", study=study.id)
+        steering.show_management(study, status)
+    with st.container():
+        steering.show_refusal(study.id)
+    polling = steering.POLL_SECONDS if status.state in ("running", "paused") else None
+    st.fragment(_show_result, run_every=polling)(study.id, _stage(status))
+    with st.expander("The study file"):
+        st.code(betagrid.format_study(document), "yaml", wrap_lines=True)
+
+
+def _stage(status: betagrid.StudyStatus) -> tuple[str, bool]:
+    """What the buttons above the fragment depend on."""
+    return status.state, status.done > 0
+
+
+def _show_result(study_id: str, stage: tuple[str, bool]) -> None:
+    with display.plain_errors():
+        client = access.client()
+        try:
+            status = (study := client.study(study_id)).status()
+        except betagrid.AccessError:
+            st.rerun()
+        if _stage(status) != stage:
+            st.rerun()
+        with st.container():
+            _show_state(client, status)
+        if status.done:
+            result = open_result(study)
+            explore(result, running=status.state == "running")
+
+
+def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:
+    if status.state != "done":
+        steering.show_progress(status)
+    if status.message:
+        (display.fault if status.state == "failed" or status.lost else display.note)(status.message)
+    if status.state == "running" and not client.overview().slots:
+        display.fault("No worker is running, so the study waits.")
+    if status.state != "done":
+        waiting = "The first results will appear here." if status.state == "running" else "Nothing was computed."
+        display.note("These results are partial: they rest on the work that is in so far." if status.done else waiting)
