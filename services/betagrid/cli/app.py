@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from betagrid.cli import browsing, running, serving, steering, users
+from betagrid.cli import browsing, data, running, serving, steering, users
 from betagrid.settings import version
 
 app = typer.Typer(
@@ -28,6 +28,8 @@ _PANELS = {
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
+app.command(rich_help_panel="Site and laboratory files")(data.read)
+app.command(rich_help_panel="Site and laboratory files", context_settings={"ignore_unknown_options": True})(data.fit)
 app.add_typer(users.app, name="user", rich_help_panel="Run the service")
 
 

@@ -1,0 +1,1 @@
+"""Fits the ground models' parameters to a site's own tests."""

@@ -1,0 +1,104 @@
+"""What a fit declares and what it gives."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from betagrid.calibration.plots import Panel, draw
+from betagrid.models.contract import Choice, Number
+from betagrid.readers.data import DataFile
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+Options = Mapping[str, Any]
+
+
+class Parameter(NamedTuple):
+    name: str
+    value: float
+    uncertainty: float
+    """Half the width of a 95 % interval. NaN where the data give none."""
+    unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`parameters` has name, value, uncertainty (± at 95 %) and unit. `yaml` is a whole study that uses them."""
+
+    parameters: pd.DataFrame
+    quality: dict[str, float]
+    tables: dict[str, pd.DataFrame]
+    notes: tuple[str, ...]
+    yaml: str
+    _panels: Sequence[Panel] = field(repr=False)
+
+    def figure(self) -> "Figure":
+        """The data and what was fitted to them."""
+        return draw(self._panels)
+
+
+@dataclass
+class Findings:
+    """A fit while it is being worked out."""
+
+    parameters: list[Parameter] = field(default_factory=list)
+    quality: dict[str, float] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    study: dict[str, Any] = field(default_factory=dict)
+    panels: list[Panel] = field(default_factory=list)
+
+    def add(self, name: str, value: float, uncertainty: float = np.nan, unit: str = "") -> None:
+        self.parameters.append(Parameter(name, float(value), float(uncertainty), unit))
+
+    def finished(self, earlier_notes: Iterable[str]) -> Fit:
+        notes = [*earlier_notes, *self.notes]
+        if any(np.isfinite(each.uncertainty) for each in self.parameters):
+            notes.append("An uncertainty is half a 95 % interval, from the scatter alone: the options count as exact.")
+        if loose := [each.name for each in self.parameters if each.uncertainty > abs(each.value) / 2]:
+            notes.append(f"Poorly determined, with an uncertainty over half the value: {', '.join(loose)}.")
+        text = "".join(
+            yaml.safe_dump(
+                {key: value}, sort_keys=False, allow_unicode=True, width=116,
+                default_flow_style=False if isinstance(value, str) or key == "inputs" and not _nested(value) else None,
+            )
+            for key, value in _rounded(self.study).items()
+        )  # fmt: skip
+        quality = {name: value if isinstance(value, int) else float(value) for name, value in self.quality.items()}
+        parameters = pd.DataFrame(self.parameters, columns=Parameter._fields)
+        return Fit(parameters, quality, self.tables, tuple(dict.fromkeys(notes)), text, self.panels)
+
+
+def _nested(inputs: dict[str, Any]) -> bool:
+    return any(isinstance(value, list) for value in inputs.values())
+
+
+def _rounded(value: Any) -> Any:
+    """To six digits, and without what is not known."""
+    if isinstance(value, dict):
+        kept = {key: _rounded(item) for key, item in value.items() if item is not None and item == item}
+        return {key: item for key, item in kept.items() if item != {} and item != []}
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    return value if isinstance(value, str) else float(f"{value:.6g}")
+
+
+@dataclass(frozen=True)
+class FitDescription:
+    """An option with `members` takes one value, or a list with one for each test or interval."""
+
+    title: str
+    data_kinds: tuple[str, ...]
+    several_files: bool
+    options: tuple[Number | Choice, ...]
+    required: tuple[str, ...] = ()
+
+
+class Procedure(NamedTuple):
+    description: FitDescription
+    run: Callable[[Sequence[DataFile], Options], Findings]

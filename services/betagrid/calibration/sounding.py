@@ -1,0 +1,98 @@
+"""A cone sounding: profiles of density, G₀, f and g by depth, and a pile in that ground."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from betagrid.calibration.options import declared
+from betagrid.calibration.plots import Panel, Series
+from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
+from betagrid.calibration.specimens import check_void_ratios
+from betagrid.errors import InputError
+from betagrid.models.micropile import Micropile
+from betagrid.models.sand import cone
+from betagrid.models.sand.soils import Soil
+from betagrid.models.sand.stiffness import initial_shear_modulus, mean_stress_at_rest
+from betagrid.models.sand.trends import ASSUMED_TREND, Trend, degradation_parameters, is_admissible
+from betagrid.readers.data import DataFile
+from betagrid.readers.layering import CPT_OPTIONS, cpt_layers, cpt_profile, site_soil
+
+_SITE = ("water_table", "k0", "dilatancy", *Soil._fields)
+_LINES = tuple(column for column in declared(Micropile, "trends").columns if column.name in Trend._fields[:4])
+
+
+def _own_lines(options: Options) -> dict[str, float]:
+    lines = {column.name: options[column.name] for column in _LINES if options[column.name] is not None}
+    if len(lines) < len(_LINES) and (lines or options["trend_basis"] != "relative_density"):
+        raise InputError(
+            "f_intercept", f"your own lines need all of {', '.join(each.name for each in _LINES)}. Give each."
+        )
+    return lines
+
+
+def _fit(files: Sequence[DataFile], options: Options) -> Findings:
+    found, readings, lines = Findings(), files[0].table, _own_lines(options)
+    if "borehole" in readings and readings["borehole"].nunique() > 1:
+        raise InputError(files[0].name, "there are several soundings here. Choose one with the option borehole.")
+    check_void_ratios({name: value for name, value in options.items() if value is not None})
+    profile, notes = cpt_profile(readings, options)
+    made, soil = cpt_layers(profile, notes, options), site_soil(options)
+    density, stress = profile["relative_density_pct"].to_numpy() / 100, profile["vertical_stress_kpa"].to_numpy()
+    mean_stress = mean_stress_at_rest(stress, options["k0"])
+    profile["g0_mpa"] = soil.mix(lambda each: initial_shear_modulus(each, density, mean_stress)) / 1000
+    profile["normalised_qc"] = cone.normalised_cone_resistance(1000 * profile["qc_mpa"].to_numpy(), stress)
+    by_cone = options["trend_basis"] != "relative_density"
+    abscissa = profile["normalised_qc" if by_cone else "relative_density_pct"].to_numpy()
+    f, g, _ = degradation_parameters(abscissa, 0.0, [Trend(**lines) if lines else ASSUMED_TREND])
+    if (~is_admissible(f, g) & np.isfinite(f)).any():
+        raise InputError(
+            "f_intercept", "in some layers these lines give an f or a g that the law cannot take. Correct them."
+        )
+    profile["f"], profile["g"] = f, g
+    for layer, own_f, own_g in zip(made.layers, f, g, strict=True):
+        layer.update({"f": own_f, "g": own_g} if lines and "relative_density" in layer else {})
+    found.notes = [
+        *made.notes,
+        f"G₀ is by Hardin and Black with K₀ = {options['k0']:g}, and with the paper's constants wherever you gave none.",
+        "f and g follow your lines, whatever span they were fitted over."
+        if lines
+        else "f and g follow an assumed trend.",
+        "These are correlations and no fit, so they have no statistical uncertainty.",
+    ]
+    sand = profile[profile["sand"]]
+    found.add("sand_relative_density", sand["relative_density_pct"].mean(), unit="%")
+    found.add("sand_initial_shear_modulus", sand["g0_mpa"].mean(), unit="MPa")
+    found.quality = {"layers": len(profile), "sand_layers": int(sand["qc_mpa"].count())}
+    found.tables["profile"] = profile
+    depths = profile[["top_m", "bottom_m"]].to_numpy().ravel()
+
+    def steps(name: str, column: str, style: str = "solid") -> Series:
+        return Series(name, profile[column].to_numpy().repeat(2), depths, style)
+
+    measured = Series("Measured", readings["qc_mpa"], readings.get("corrected_depth_m", readings["depth_m"]), "solid")
+    found.panels = [
+        Panel(title, "Depth (m)", series, downwards=True)
+        for title, series in (
+            ("q<sub>c</sub> (MPa)", [measured, steps("Layers", "qc_mpa")]),
+            ("Relative density (%)", [steps("Layers", "relative_density_pct")]),
+            ("G₀ (MPa)", [steps("Layers", "g0_mpa")]),
+            ("f and g (–)", [steps("f", "f"), steps("g", "g", "dot")]),
+        )
+    ]
+    found.study = {
+        "model": "micropile",
+        "description": "The pile reaches to the end of the sounding. Put your own length, diameter and load in.",
+        "inputs": {"length": made.depth, **{name: options[name] for name in _SITE}, "layers": made.layers},
+    }
+    return found
+
+
+SOUNDING = Procedure(
+    FitDescription(
+        "Cone sounding: density, G₀, f and g by depth",
+        ("cpt",),
+        False,
+        (*CPT_OPTIONS, *(declared(Micropile, name) for name in _SITE), *_LINES, declared(Micropile, "trend_basis")),
+    ),
+    _fit,
+)

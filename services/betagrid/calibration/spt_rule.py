@@ -1,0 +1,124 @@
+"""A site's own coefficients for k = α·Z/D and t_max = β·N (Roh, Park and Cho, eqs. 3 and 4)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from betagrid.calibration.options import AXIAL_STIFFNESS, DIAMETER, each
+from betagrid.calibration.plots import Panel, Series
+from betagrid.calibration.regression import linear, student
+from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
+from betagrid.errors import InputError
+from betagrid.models.contract import Array, Choice, Number
+from betagrid.models.micropile.springs import RULE_RANGE
+from betagrid.readers.data import DataFile
+from betagrid.readers.layering import NO_FRICTION, spans
+
+RULE_OPTIONS = (
+    Number(
+        "spt_n", "", None, "N of each interval from the top, with - where there is none", at_least=0, members="interval"
+    ),
+    Number("least_n", "", RULE_RANGE[0], "Intervals with a lower N are left out of the coefficients", above=0),
+    Number("greatest_n", "", RULE_RANGE[1], "Intervals with a greater N are left out of the coefficients", above=0),
+    Choice(
+        "estimate", ("mean_of_ratios", "least_squares"), "mean_of_ratios", "The coefficients that go into the study"
+    ),
+)
+
+
+def _where(intervals: pd.DataFrame) -> str:
+    return spans(zip(intervals["top_m"], intervals["bottom_m"], strict=True))
+
+
+def fit_rule(intervals: pd.DataFrame, options: Options, found: Findings) -> None:
+    """Adds the coefficients, where N allows, and a study of the pile. `intervals` is a table of t–z curves."""
+    if options["spt_n"] is not None or "spt_n" not in intervals:
+        intervals["spt_n"] = each(options, "spt_n", len(intervals), "interval")
+    known = (intervals["stiffness_kpa_mm"] > 0) & (intervals["friction_kpa"] > 0)
+    intervals["in_rule"] = known & intervals["spt_n"].between(options["least_n"], options["greatest_n"])
+    used, length = intervals[intervals["in_rule"]], intervals["bottom_m"].iloc[-1]
+    found.tables["intervals"] = intervals
+    inputs = {"diameter": options["diameter"], "length": length, "axial_stiffness": options["axial_stiffness"]}
+    found.study = {"model": "micropile", "inputs": inputs, "random": {}}
+    bounds = f"an N from {options['least_n']:g} to {options['greatest_n']:g}"
+    if used.empty:
+        found.notes.append(f"No interval has a curve and {bounds}, so there are no coefficients. Give spt_n.")
+    else:
+        found.quality["rule_intervals"] = len(used)
+        found.notes.append(
+            f"The coefficients rest on the {len(used)} of {len(intervals)} intervals that have a curve and {bounds} "
+            f"({_where(used)}), with Z at the middle of each. These were taken to be sand or gravel."
+        )
+        slenderness = ((used["top_m"] + used["bottom_m"]) / 2 / options["diameter"]).to_numpy()
+        for name, cause, column, unit, titles in (
+            ("stiffness", slenderness, "stiffness_kpa_mm", "kPa/mm", ("Depth / diameter, Z/D (–)", "k (kPa/mm)")),
+            ("friction", used["spt_n"].to_numpy(), "friction_kpa", "kPa", ("SPT N (blows)", "t<sub>max</sub> (kPa)")),
+        ):
+            series = _coefficient(name, cause, used[column].to_numpy(), unit, options["estimate"], found)
+            found.panels.append(Panel(*titles, series))
+        found.notes.append(
+            "One interval shows no scatter, so the coefficients are not random in the study."
+            if len(used) == 1
+            else "In the study each coefficient is lognormal (assumed) with the scatter of its ratios, and one value holds "
+            f"along the pile.{' So few intervals say little about that scatter.' * (len(used) < 8)}"
+        )
+    inputs["layers"] = _layers(intervals, known, found)
+    strengths = (intervals["friction_kpa"] * (intervals["bottom_m"] - intervals["top_m"]))[known]
+    inputs["load"] = float(f"{np.pi * options['diameter'] * strengths.sum() / 3:.2g}")
+    found.study["description"] = "The load is a third of the measured curves' capacity. Put your own in its place."
+
+
+def _coefficient(name: str, cause: Array, effect: Array, unit: str, estimate: str, found: Findings) -> list[Series]:
+    ratios, fitted, key = effect / cause, linear(effect, cause), f"{name}_coefficient"
+    spread = ratios.std(ddof=1) if len(ratios) > 1 else np.nan
+    values = {"mean_of_ratios": ratios.mean(), "least_squares": fitted.values[0]}
+    found.add(key, ratios.mean(), student(len(ratios) - 1) * spread / np.sqrt(len(ratios)), unit)
+    found.add(f"{key}_least_squares", fitted.values[0], fitted.uncertainty([1]), unit)
+    found.quality |= {f"{name}_cov": spread / ratios.mean(), f"{name}_r_squared": fitted.r_squared(effect)}
+    found.study["inputs"][key] = values[estimate]
+    if spread > 0:
+        found.study["random"][key] = {"distribution": "lognormal", "cov": spread / ratios.mean()}
+    ends = np.array([0, 1.1 * cause.max()])
+    return [
+        Series("Intervals in the rule", cause, effect),
+        Series("Mean of ratios", ends, values["mean_of_ratios"] * ends, "solid"),
+        Series("Least squares", ends, values["least_squares"] * ends, "dash"),
+    ]
+
+
+def _layers(intervals: pd.DataFrame, known: pd.Series, found: Findings) -> list[dict[str, float]]:
+    """By the rule where it was fitted, and by the measured curves elsewhere."""
+    layers, idle, reached = [], [], 0.0
+    for row, has_curve in zip(intervals.itertuples(), known, strict=True):
+        if row.top_m > reached + 1e-9:
+            layers.append({"bottom": row.top_m, **NO_FRICTION})
+            idle.append((reached, row.top_m))
+        own = {"stiffness": row.stiffness_kpa_mm, "friction": row.friction_kpa} if has_curve else NO_FRICTION
+        layers.append({"bottom": row.bottom_m, **({"spt_n": row.spt_n} if row.in_rule else own)})
+        idle += [(row.top_m, row.bottom_m)] * (not has_curve)
+        reached = row.bottom_m
+    found.notes += [f"There is no curve for {spans(idle)}, so the study has no friction there."] * bool(idle)
+    return layers
+
+
+def _fit(files: Sequence[DataFile], options: Options) -> Findings:
+    found = Findings()
+    fit_rule(files[0].table.copy(), options, found)
+    if not found.parameters:
+        raise InputError(
+            files[0].name, found.notes[0].replace("Give spt_n.", "Give spt_n, or widen least_n and greatest_n.")
+        )
+    return found
+
+
+SPT_RULE = Procedure(
+    FitDescription(
+        "The SPT rule's two coefficients, from a table of t–z curves",
+        ("tz_curves",),
+        False,
+        (DIAMETER, AXIAL_STIFFNESS, *RULE_OPTIONS),
+        ("diameter",),
+    ),
+    _fit,
+)

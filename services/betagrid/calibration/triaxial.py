@@ -1,0 +1,228 @@
+"""One drained triaxial test: its peak, and f and g under a stated law and G₀ (Lee, Kim and Lee, section 4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from betagrid.calibration.options import declared
+from betagrid.calibration.plots import Panel, Series
+from betagrid.calibration.regression import curve, line
+from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
+from betagrid.calibration.specimens import SPECIMEN_OPTIONS, Specimen, read_specimens
+from betagrid.errors import InputError
+from betagrid.models.contract import Array, Choice
+from betagrid.models.sand import Sand
+from betagrid.models.sand.degradation import triaxial_modulus_ratio
+from betagrid.models.sand.stiffness import youngs_modulus
+from betagrid.models.sand.trends import GREATEST_F, GREATEST_G, LEAST_G
+from betagrid.readers.data import DataFile
+
+LAW_OPTIONS = (
+    declared(Sand, "degradation_law"),
+    declared(Sand, "poisson_ratio"),
+    Choice(
+        "misfit", ("absolute", "relative"), "absolute", "Least squares on E/E₀ as in the paper, or on its logarithm"
+    ),
+)
+STRAIN_TITLES = ("Axial strain (%)", "Deviator stress q (kPa)")
+RATIO_TITLES = ("q / q<sub>max</sub> (–)", "Secant E / E₀ (–)")
+
+
+@dataclass
+class Analysis:
+    """What one test gives. `values` has an entry NAME_uncertainty beside each that has one."""
+
+    values: dict[str, float]
+    stress_strain: list[Series]
+    degradation: list[Series] = field(default_factory=list)
+    points: pd.DataFrame | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def friction_angle(deviator: float, confining: float) -> float:
+    """sin φ = q/(q + 2σ'₃), in degrees, with no cohesion."""
+    return float(np.degrees(np.arcsin(deviator / (deviator + 2 * confining))))
+
+
+def _noise(readings: Array) -> float:
+    """The standard deviation of a reading, from second differences, which a smooth curve leaves near zero."""
+    return float(np.sqrt(np.mean(np.diff(readings, 2) ** 2) / 6)) if len(readings) > 2 else np.nan
+
+
+def analyse(specimen: Specimen, options: Options) -> Analysis:
+    rows = specimen.readings.dropna(subset="deviator_kpa")
+    strain, deviator = rows["axial_strain_pct"].to_numpy(), rows["deviator_kpa"].to_numpy()
+    if len(rows) < 3 or deviator.argmax() == 0 or not (deviator.max() > 0 and strain[deviator.argmax()] > strain[0]):
+        raise InputError(
+            specimen.name, "the deviator stress does not rise with the strain. List one test, in its order."
+        )
+    top, notes = int(deviator.argmax()), list[str]()
+    confining = _confining(specimen, rows, notes)
+    peak, at_peak = deviator[top], confining[top]
+    spread = 2 * _noise(deviator[max(top - 10, 0) : top + 11])
+    angle = friction_angle(peak, at_peak)
+    values = {"confining_stress": confining[0], "peak_confining_stress": at_peak, "peak_strain": strain[top]}
+    values |= {"peak_deviator": peak, "peak_deviator_uncertainty": spread, "peak_friction_angle": angle}
+    values["peak_friction_angle_uncertainty"] = friction_angle(peak + spread, at_peak) - angle
+    if strain[top] >= 0.98 * strain.max():
+        notes.append("q is greatest at the end of the test, so the true peak may be higher.")
+    if not 0.2 < strain[top] < 40:
+        notes.append(
+            f"A strain of {strain[top]:.3g} % at the peak is unusual. Check whether the file has % or fractions."
+        )
+    result = Analysis(values, [Series(specimen.name, strain, deviator)], notes=notes)
+    modulus = specimen.shear_modulus(confining[0])
+    if modulus > 0:
+        values["initial_shear_modulus"] = modulus / 1000
+        _degradation(specimen, strain[: top + 1], deviator[: top + 1], options, result)
+    else:
+        notes.append("f and g need G₀. Give initial_shear_modulus, or c_g and n_g with a void ratio, or silt_content.")
+    return result
+
+
+def _confining(specimen: Specimen, rows: pd.DataFrame, notes: list[str]) -> Array:
+    confining = rows["confining_kpa"]
+    if "confining_stress" in specimen.given:
+        notes += ["The option confining_stress stands in place of the file's."] * bool(confining.notna().any())
+        return np.full(len(rows), specimen.given["confining_stress"])
+    if not confining.min() > 0:
+        raise InputError(specimen.name, "the file gives no positive confining stress. Give confining_stress.")
+    notes += ["A blank confining stress is that of the reading before."] * bool(confining.isna().any())
+    if confining.max() > 1.2 * confining.min():
+        notes.append(
+            f"σ'₃ runs from {confining.min():.4g} to {confining.max():.4g} kPa. The laws are for a drained test at "
+            "constant σ'₃, so f and g may have no meaning here."
+        )
+    return confining.ffill().bfill().to_numpy()
+
+
+def _degradation(specimen: Specimen, strain: Array, deviator: Array, options: Options, result: Analysis) -> None:
+    """E/E₀ against q/q_max up to the peak, with E = q/ε the secant from the start of shearing."""
+    values, notes, law = result.values, result.notes, options["degradation_law"]
+    start = deviator[0] if strain[0] == 0 else 0.0
+    if strain[0] != 0:
+        notes.append("No reading is at zero strain, so the secant is taken from zero strain and stress.")
+    elif start:
+        notes.append(f"q starts at {start:.4g} kPa, and the secant and q/q_max are counted from there.")
+    usable = (strain > 0) & (deviator > start) & (strain >= np.maximum.accumulate(strain))
+    if skipped := int((~usable[1:]).sum()):
+        notes.append(
+            f"{skipped} readings before the peak lie in a loop or show no strain or stress, and were left out."
+        )
+    if usable.sum() < 4:
+        notes.append("Fewer than 4 readings lead up to the peak, which is too few for f and g.")
+        return
+    initial, span = (
+        float(youngs_modulus(1000 * values["initial_shear_modulus"], options["poisson_ratio"])),
+        deviator[-1] - start,
+    )
+    ratio, measured = (deviator[usable] - start) / span, 100 * (deviator[usable] - start) / strain[usable] / initial
+    n_g = float(specimen.soil().mix(lambda soil: np.asarray(soil.n_g)))
+    if law == "lee_salgado" and np.isnan(n_g):
+        raise InputError("n_g", "the law lee_salgado needs the stress exponent. Give n_g.")
+    count, scale = 1 if law == "duncan_chang" else 2, np.log if options["misfit"] == "relative" else np.asarray
+
+    def modelled(guess: Array, at: Array = ratio) -> Array:
+        return triaxial_modulus_ratio(law, at, guess[0], guess[-1], span / values["confining_stress"], n_g)
+
+    # ln(1 − E/E₀) = ln f + g·ln(q/q_max) gives a second start.
+    guess = line(np.log(ratio), np.log(np.clip(1 - measured, 1e-3, None))).values
+    lower, upper = np.array([0, LEAST_G])[:count], np.array([GREATEST_F, GREATEST_G])[:count]
+    starts = [[0.95, 0.3][:count], [np.exp(min(guess[0], 0)), guess[1]][:count]]
+    fitted = curve(lambda trial: scale(modelled(trial)) - scale(measured), starts, lower, upper)
+    f, g, spread = fitted.values[0], fitted.values[1] if count > 1 else 1.0, fitted.uncertainties
+    # An error in q_max scales f by its power g.
+    values |= {"f": f, "f_uncertainty": np.hypot(spread[0], f * g * values["peak_deviator_uncertainty"] / span)}
+    values |= {"g": g, "g_uncertainty": spread[1]} if count > 1 else {}
+    values |= {"r_squared": fitted.r_squared(scale(measured)), "points": len(ratio)}
+    reach = measured[-1] / modelled(fitted.values)[-1]
+    for holds, note in (
+        (not fitted.converged, "The fit of f and g did NOT converge. Do not use them."),
+        (
+            (np.minimum(fitted.values - lower, upper - fitted.values) < 1e-5).any(),
+            "f or g is held at the end of its range.",
+        ),
+        (
+            measured.max() > 1.05,
+            f"The secant modulus reaches {measured.max():.3g} times E₀. Check G₀ and the strain's unit.",
+        ),
+        (not values["r_squared"] > 0.8, f"The law fits poorly, with R² = {values['r_squared']:.2f}."),
+        (
+            not 0.5 < reach < 2,
+            f"The law reaches the peak at {reach:.2g} times the measured strain."
+            + " The option misfit=relative follows large strains better." * (options["misfit"] == "absolute"),
+        ),
+    ):
+        notes += [note] * bool(holds)
+    result.points = pd.DataFrame({"stress_ratio": ratio, "modulus_ratio": measured, "fitted": modelled(fitted.values)})
+    along = np.linspace(0.1, 1, 120) ** 2
+    smooth = modelled(fitted.values, along)
+    result.degradation = [Series(specimen.name, ratio, measured), Series("Fitted law", along, smooth, "solid")]
+    drawn = (law_strain := 100 * along * span / (smooth * initial)) <= 1.5 * strain[-1]
+    result.stress_strain.append(Series("Fitted law", law_strain[drawn], (start + along * span)[drawn], "solid"))
+
+
+def law_note(options: Options) -> str:
+    law = options["degradation_law"]
+    return (
+        f"f and g are for the law {law}, by {options['misfit']} misfit, with ν₀ = {options['poisson_ratio']:g}. They hold "
+        f"only with the G₀ that is listed.{' The pile model uses fahey_carter, so do not give it these.' * (law != 'fahey_carter')}"
+    )
+
+
+def sand_inputs(specimen: Specimen, values: dict[str, float], options: Options) -> dict[str, object]:
+    """The sand model's inputs for one test. A silt content past the paper's is of use only with all constants."""
+    silt, density = specimen.given.get("silt_content", np.nan), specimen.density
+    own = specimen.own_constants
+    return {
+        "silt_content": silt if np.isfinite(specimen.soil().cleaner.bolton_q) else None,
+        "relative_density": 100 * density if 0 <= density <= 1 else None,
+        "confining_stress": values["confining_stress"],
+        **{name: options[name] for name in ("degradation_law", "poisson_ratio")},
+        **{
+            name: value
+            for name, value in own.items()
+            if name not in ("e_max", "e_min") or {"e_max", "e_min"} <= own.keys()
+        },
+    }
+
+
+def _fit(files: Sequence[DataFile], options: Options) -> Findings:
+    found = Findings()
+    specimen, *others = read_specimens(files, options, found.notes)
+    if others:
+        raise InputError(files[0].name, f"there are {len(others) + 1} tests here. Use the fit triaxial_series.")
+    result = analyse(specimen, options)
+    values = result.values
+    for name, unit in (
+        ("peak_deviator", "kPa"), ("peak_friction_angle", "degree"), ("peak_strain", "%"), ("confining_stress", "kPa"),
+        ("initial_shear_modulus", "MPa"), ("f", ""), ("g", ""),
+    ):  # fmt: skip
+        if name in values:
+            found.add(name, values[name], values.get(f"{name}_uncertainty", np.nan), unit)
+    found.quality = {"readings": len(specimen.readings)} | {
+        key: values[key] for key in ("r_squared", "points") if key in values
+    }
+    found.notes += [*result.notes, "The peak is the greatest reading, and its angle assumes no cohesion."]
+    found.panels = [Panel(*STRAIN_TITLES, result.stress_strain)]
+    if result.points is not None:
+        found.tables["degradation"] = result.points
+        found.panels.append(Panel(*RATIO_TITLES, result.degradation))
+        found.notes.append(law_note(options))
+    found.study = {
+        "model": "sand",
+        "description": "f and g hold with the G₀ under measured. Constants that are not given here are the paper's, so "
+        "the model's own G₀ and peak may differ from the test's.",
+        "inputs": sand_inputs(specimen, values, options) | {name: values.get(name) for name in "fg"},
+        "measured": {
+            name: values.get(name) for name in ("peak_deviator", "peak_friction_angle", "initial_shear_modulus")
+        },
+    }
+    return found
+
+
+TRIAXIAL = Procedure(
+    FitDescription("Triaxial test: the peak, f and g", ("triaxial",), False, (*SPECIMEN_OPTIONS, *LAW_OPTIONS)), _fit
+)

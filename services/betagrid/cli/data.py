@@ -1,0 +1,170 @@
+"""Commands that read a site's files and calibrate from them."""
+
+import csv
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import betagrid
+from betagrid.cli.display import cell, print_table
+from betagrid.errors import InputError, suggest
+
+Columns = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=HEADING", help="A column's heading or position, such as depth=Tiefe.")
+]
+Units = Annotated[list[str] | None, typer.Option(metavar="NAME=UNIT", help="A column's unit, such as load=kip.")]
+Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.")]
+Borehole = Annotated[str | None, typer.Option(help="Only this borehole.")]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp949 or cp1251.")]
+Decimal = Annotated[str | None, typer.Option(help="The decimal sign, a point or a comma.")]
+Void = Annotated[str | None, typer.Option(help="What marks a missing value.")]
+_MOST_ROWS = 60
+_MOST_COLUMNS = 10
+
+
+def _pairs(entries: list[str] | None, option: str) -> dict[str, str] | None:
+    """From a=b, given several times or joined by commas."""
+    parts = [part for entry in entries or [] for part in (entry.split(",") if entry.count("=") > 1 else [entry])]
+    if not all("=" in part for part in parts):
+        raise InputError(f"--{option}", f"write NAME=VALUE, and repeat --{option} for each column.")
+    return {name.strip(): value.strip() for name, _, value in (part.partition("=") for part in parts)} or None
+
+
+def _reading(columns: list[str] | None, units: list[str] | None, **others: str | None) -> dict[str, Any]:
+    return {"columns": _pairs(columns, "columns"), "units": _pairs(units, "units"), **others}
+
+
+def _csv_cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.12g}"
+    # A spreadsheet would run text that starts like a formula.
+    return f"'{text}" if (text := cell(value)).startswith(("=", "+", "-", "@")) else text
+
+
+def read(
+    file: Annotated[Path, typer.Argument(help="A table (CSV, text, XLSX), or an AGS4, GEF or BRO XML file.")],
+    kind: Annotated[str | None, typer.Option(help="What the file holds, where its columns leave doubt.")] = None,
+    columns: Columns = None,
+    units: Units = None,
+    sheet: Sheet = None,
+    borehole: Borehole = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    void: Void = None,
+) -> None:
+    """Print a site or laboratory file as it was understood: CSV, with notes on standard error."""
+    options = _reading(columns, units, sheet=sheet, borehole=borehole, encoding=encoding, decimal=decimal, void=void)
+    data = betagrid.read_data(file, kind=kind, **options)
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(data.table.columns)
+    writer.writerows(map(_csv_cell, row) for row in data.table.itertuples(index=False))
+    print(cell(f"{data.name}: {data.kind}, {len(data.table):,} rows."), file=sys.stderr)
+    for note in data.notes:
+        print(cell(f"Note: {note}"), file=sys.stderr)
+
+
+def fit(
+    words: Annotated[list[str] | None, typer.Argument(metavar="KIND FILE... [--OPTION VALUE]...")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Write the plot to this .html file.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_yaml: Annotated[
+        bool, typer.Option("--yaml", help="Print only the study, with notes on standard error.")
+    ] = False,
+    columns: Columns = None,
+    units: Units = None,
+    sheet: Sheet = None,
+    borehole: Borehole = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    void: Void = None,
+) -> None:
+    """Calibrate from tests. `betagrid fit` lists the kinds, and `betagrid fit KIND` the options of one."""
+    names, options = _parted(words or [])
+    if len(names) < 2:
+        _describe(names[0].replace("-", "_") if names else None)
+        if options:
+            raise InputError("fit", "no file is named. Write 'betagrid fit KIND FILE --OPTION VALUE'.")
+        return
+    if plot and plot.suffix.lower() != ".html":
+        raise InputError(str(plot), "a plot is written as HTML. End the name in .html.")
+    options |= _reading(columns, units, sheet=sheet, borehole=borehole, encoding=encoding, decimal=decimal, void=void)
+    result = betagrid.fit(names[0].replace("-", "_"), names[1:], **options)
+    if plot:
+        try:
+            plot.write_text(result.figure().to_html(config={"displaylogo": False}), encoding="utf-8")
+        except OSError as error:
+            raise InputError(str(plot), f"this cannot be written ({error.strerror}). Check the folder.") from None
+    if as_json:
+        _print_json(result)
+        return
+    if not as_yaml:
+        _print_tables(result)
+    for note in result.notes:
+        print(cell(f"Note: {note}"), file=sys.stderr if as_yaml else sys.stdout)
+    print(result.yaml if as_yaml else f"\n# To paste into a study\n{result.yaml}", end="")
+
+
+def _parted(words: list[str]) -> tuple[list[str], dict[str, Any]]:
+    """The kind and the files, and the options, which differ from fit to fit and so are unknown to Typer."""
+    names, options, rest = [], {}, iter(words)
+    for word in rest:
+        if not word.startswith("--"):
+            names.append(word)
+            continue
+        name, _, value = word[2:].partition("=")
+        if not (value := value or next(rest, "")) or value.startswith("--") or name in ("kind", "data"):
+            raise InputError(f"--{name}", "this is no option with a value. 'betagrid fit KIND' lists the options.")
+        options[name.replace("-", "_")] = value
+    return names, options
+
+
+def _describe(kind: str | None) -> None:
+    fits = betagrid.describe_fits()
+    if kind is None:
+        print_table(["kind", "gives"], [(name, each.title) for name, each in fits.items()])
+        return
+    if kind not in fits:
+        raise InputError("fit", f"there is no fit '{kind}'. {suggest(kind, fits)}")
+    rows = [
+        (
+            f"--{spec.name.replace('_', '-')}",
+            getattr(spec, "unit", "") or ", ".join(getattr(spec, "options", ())),
+            "required" if spec.name in fits[kind].required else "" if spec.default is None else cell(spec.default),
+            spec.help,
+        )
+        for spec in fits[kind].options
+    ]
+    print_table(["option", "unit or choices", "default", "meaning"], rows, fits[kind].title)
+
+
+def _print_tables(result: Any) -> None:
+    rows = [
+        (name, f"{value:.6g}".replace("nan", "–"), *rest)
+        for name, value, *rest in result.parameters.itertuples(index=False)
+    ]
+    print_table(["parameter", "value", "± (95 %)", "unit"], rows)
+    print_table(["quality", "value"], result.quality.items())
+    for name, table in result.tables.items():
+        if len(table) > _MOST_ROWS:
+            print(f"The table {name} has {len(table):,} rows, which --json prints.\n")
+            continue
+        for start in range(1, table.shape[1], _MOST_COLUMNS):
+            part = table.iloc[:, [0, *range(start, min(start + _MOST_COLUMNS, table.shape[1]))]]
+            print_table([heading.replace("_", " ") for heading in part.columns], part.itertuples(index=False), name)
+
+
+def _print_json(result: Any) -> None:
+    def finite(row: dict[str, Any]) -> dict[str, Any]:
+        return {
+            key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in row.items()
+        }
+
+    tables = {name: [*map(finite, table.to_dict("records"))] for name, table in result.tables.items()}
+    whole = {"parameters": [*map(finite, result.parameters.to_dict("records"))], "quality": finite(result.quality)}
+    print(json.dumps({**whole, "tables": tables, "notes": result.notes, "yaml": result.yaml}, indent=2))

@@ -1,0 +1,79 @@
+"""SPT counts as drillers write them. A refusal keeps the blows that were counted, and is never scaled up."""
+
+import math
+import re
+
+import numpy as np
+
+from betagrid.errors import InputError
+from betagrid.models.contract import Array
+from betagrid.readers.data import Found, ReadOptions
+from betagrid.readers.measures import factor
+from betagrid.readers.numbers import is_void, parse, plain
+from betagrid.readers.vocabulary import SPT_N
+
+FULL_DRIVE = 300.0
+"""In mm."""
+REFUSAL_WORD = re.compile(r"(?<!no )refus|^r$|^ref\.?$|bounc|관입불가|반발", re.IGNORECASE)
+_PARTIAL = re.compile(r"(\d{1,3}) ?(?:blows|회)? ?(?:/|for) ?(\d{1,3}(?:[.,]\d+)?) ?(mm|cm|m|in|inch|inches|\"|'')?\.?")
+_AT_LEAST = re.compile(r"(?:>=?|≥) ?(\d{1,3})|(\d{1,3}) ?(?:\+|<|이상)")
+_INCREMENTS = re.compile(r"\d{1,2}([-/, ]) ?(\d{1,2})\1 ?(\d{1,2})")
+_OWN_WEIGHT = ("woh", "wor", "wh", "wr", "자침")
+
+
+def _count(cell: str) -> str:
+    """Without the 'N=' before it and the increments in brackets behind it."""
+    return re.sub(r"^n ?= ?| ?\(.*\)$", "", plain(cell[:200]).casefold())
+
+
+def read_blows(found: Found, decimal: str, options: ReadOptions) -> tuple[Array, Array]:
+    """N, NaN where none is given, and whether the sampler stopped short."""
+    source = found.sources["spt_n"]
+    texts = [_count(cell) for cell in source.cells]
+    partial = {row: match for row, text in enumerate(texts) if (match := _PARTIAL.fullmatch(text))}
+    drives = _drives(found, partial)
+    counts, refused = np.full(len(texts), math.nan), np.zeros(len(texts), dtype=bool)
+    summed, scaled = [], []
+    for row, (cell, text) in enumerate(zip(source.cells, texts, strict=True)):
+        number, rest = parse(cell if text == cell else text, decimal) or (math.nan, "?")
+        if is_void(cell, options.void) or (not rest and abs(number) in (999, 9999, 99999, 999999)):
+            continue
+        if not rest and 0 <= number <= SPT_N.most:
+            counts[row] = number
+        elif row in partial:
+            counts[row], refused[row] = float(partial[row][1]), drives[row] < FULL_DRIVE
+            if drives[row] > 1.02 * FULL_DRIVE:
+                counts[row] *= FULL_DRIVE / drives[row]
+                scaled.append(row)
+        elif bound := _AT_LEAST.fullmatch(text):
+            counts[row], refused[row] = float(bound[1] or bound[2]), True
+        elif increments := _INCREMENTS.fullmatch(text):
+            counts[row] = float(increments[2]) + float(increments[3])
+            summed.append(row)
+        elif text in _OWN_WEIGHT:
+            counts[row] = 0.0
+        elif REFUSAL_WORD.search(text):
+            refused[row] = True
+        else:
+            dated = " A spreadsheet may have turned it into a date." * bool(re.search(r"\d{4}-\d\d|\d-[a-z]{3}", text))
+            reason = f"{cell[:40]!r} is not a blow count.{dated} Write it like 13, 13/30, 50/75mm, >50 or refusal."
+            raise InputError(found.place(row), reason)
+    if summed:
+        found.notes.append(f"N is the sum of the last two of three increments: {found.places(summed)}.")
+    if scaled:
+        found.notes.append(f"Blows over more than 300 mm were scaled down to 300 mm: {found.places(scaled)}.")
+    return counts, refused
+
+
+def _drives(found: Found, partial: dict[int, re.Match[str]]) -> dict[int, float]:
+    """The penetrations in mm. The unit of a bare one decides only whether the test counts as a refusal."""
+    lengths = {row: float(match[2].replace(",", ".")) for row, match in partial.items()}
+    bare = [length for row, length in lengths.items() if not partial[row][3]]
+    stated = re.search(r"(mm|cm|in)\b", found.sources["spt_n"].unit.casefold())
+    unit = stated[1] if stated else "mm" if max(bare, default=0) > 60 else "cm"
+    if bare and not stated:
+        found.notes.append(f"Counts such as 50/12 were read as blows over a penetration in {unit}.")
+    return {
+        row: round(length * (factor((partial[row][3] or unit).replace("''", "in"), "mm") or 1.0), 6)
+        for row, length in lengths.items()
+    }

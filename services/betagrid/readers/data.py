@@ -1,0 +1,105 @@
+"""What a reader is told, what it finds in a file, and what it hands back."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import pandas as pd
+
+from betagrid import limits
+from betagrid.errors import InputError, suggest
+from betagrid.readers.vocabulary import KINDS
+
+
+@dataclass(frozen=True, eq=False)
+class DataFile:
+    """A file as it was understood. The notes tell of all that was inferred, changed or left out."""
+
+    name: str
+    kind: str
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+    strata: pd.DataFrame | None = None
+    """The logged strata of an AGS4 file: borehole, top_m, bottom_m and soil."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    kind: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """From Betagrid's name for a column to its heading in the file, or its position from 1."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    borehole: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    void: str | None = None
+
+
+READ_OPTIONS = tuple(option.name for option in fields(ReadOptions))
+
+
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    checked: dict[str, Any] = {}
+    for name, value in given.items():
+        if name not in READ_OPTIONS:
+            raise InputError(name, f"there is no such option. {suggest(name, READ_OPTIONS)}")
+        if value is None or (isinstance(value, str) and not value):
+            continue
+        if name in ("columns", "units"):
+            if not isinstance(value, Mapping):
+                raise InputError(name, "expected names with values, such as {depth: ...}.")
+            checked[name] = {str(key): str(item) for key, item in value.items()}
+        elif isinstance(value, str | int | float):
+            checked[name] = str(value)
+        else:
+            raise InputError(name, f"expected one word or number, but found {value!r:.60}.")
+    for name, choices in (("kind", list(KINDS)), ("decimal", [".", ","])):
+        if checked.get(name, choices[0]) not in choices:
+            raise InputError(name, f"{checked[name]!r:.60} is not one of {', '.join(map(repr, choices))}. Choose one.")
+    return ReadOptions(**checked)
+
+
+class Stored(str):
+    """A number that a workbook holds as a number, so that its decimal sign is not in doubt."""
+
+
+@dataclass
+class Source:
+    """One of a file's columns, still as text."""
+
+    heading: str
+    unit: str
+    cells: Sequence[str]
+    void: float | None = None
+
+
+@dataclass
+class Found:
+    """What every format is brought to before its numbers are read. `sources` go by the vocabulary's names."""
+
+    kind: str
+    sources: dict[str, Source]
+    lines: Sequence[int]
+    notes: list[str]
+    counted_as: str = "line"
+    point_in_doubt: bool = False
+    """Whether 1.234 could be a thousand and more, as it can where semicolons part the cells."""
+
+    def place(self, row: int) -> str:
+        return f"{self.counted_as} {self.lines[row]}"
+
+    def places(self, rows: Iterable[int]) -> str:
+        return listed(self.counted_as, sorted({self.lines[row] for row in rows}))
+
+
+def listed(noun: str, items: Sequence[object], most: int = 8) -> str:
+    """Such as 'line 3' or 'lines 3, 4, 9 and 20 more'."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return f"{noun}{'s' * (len(items) > 1)} {', '.join(map(str, items[:most]))}{more}"
+
+
+def check_size(rows: int, cells: int = 0) -> None:
+    for count, most, noun in ((rows, limits.DATA_ROWS, "rows"), (cells, limits.DATA_CELLS, "cells")):
+        if count > most:
+            raise InputError("", f"the file is over the limit of {most:,} {noun}. Split it, or thin the readings.")

@@ -1,0 +1,88 @@
+"""From a file's bytes to its table. The format is told by the content, never by the name."""
+
+from contextlib import suppress
+
+import pandas as pd
+
+from betagrid import limits
+from betagrid.errors import InputError
+from betagrid.readers import ags, soundings
+from betagrid.readers.data import DataFile, Found, ReadOptions, check_size, listed
+from betagrid.readers.delimited import Sheet, ways_to_part
+from betagrid.readers.table import NoTableError, find_table
+from betagrid.readers.text import decode_text
+from betagrid.readers.tidying import tidy
+from betagrid.readers.vocabulary import KINDS
+from betagrid.readers.workbook import read_sheets
+
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read_bytes(data: bytes, name: str, options: ReadOptions) -> DataFile:
+    try:
+        return _read(data, name, options)
+    except InputError as error:
+        raise InputError(", ".join(dict.fromkeys(filter(None, (name, error.place)))), error.reason) from None
+
+
+def _read(data: bytes, name: str, options: ReadOptions) -> DataFile:
+    if len(data) > limits.DATA_FILE_BYTES:
+        raise InputError("", f"the file is over the limit of {limits.DATA_FILE_BYTES / 1e6:g} MB. Split it.")
+    if data.startswith(_OLD_OFFICE):
+        raise InputError("", "this is an old XLS workbook, or one with a password. Save it as plain XLSX or CSV.")
+    strata = None
+    if data.startswith(_ZIP):
+        found, notes = _from_workbook(data, options)
+    else:
+        if options.sheet:
+            raise InputError("sheet", "only a workbook has sheets. Leave this option out.")
+        check_size(max(data.count(b"\n"), data.count(b"\r")))
+        text, notes = decode_text(data, name, options.encoding)
+        found, strata = _from_text(text, options)
+    if options.kind not in (None, found.kind):
+        raise InputError(
+            "", f"this holds {KINDS[found.kind].title}, not {KINDS[str(options.kind)].title}. Give another file."
+        )
+    table = tidy(found, options)
+    if strata is not None:
+        table["soil"] = ags.soil_at_tests(table, strata)
+        if untested := sorted(set(strata["borehole"]) - set(found.sources["borehole"].cells)):
+            notes.append(f"Logged, but with no tests: {listed('hole', untested)}.")
+        strata = strata[strata["borehole"].isin(table["borehole"])].reset_index(drop=True)
+    return DataFile(name, found.kind, table, tuple(dict.fromkeys(notes + found.notes)), strata)
+
+
+def _from_text(text: str, options: ReadOptions) -> tuple[Found, pd.DataFrame | None]:
+    start = text[:20_000]
+    if not text.strip():
+        raise InputError("", "the file is empty. Check that it is the right one.")
+    if ags.AGS3_LINE.search(start):
+        raise InputError("", "this is AGS3. Convert it to AGS4, or save its tests as a table.")
+    if ags.GROUP_LINE.search(start):
+        reader = ags.read_ags
+    elif soundings.GEF_LINE.search(start):
+        reader = soundings.read_gef
+    elif start.lstrip().startswith("<"):
+        reader = soundings.read_bro
+    else:
+        return find_table(ways_to_part(text), options), None
+    if options.columns:
+        raise InputError("columns", "this format fixes its own columns. Leave this option out.")
+    found = reader(text)
+    return found, ags.read_strata(text, found.notes) if reader is ags.read_ags else None
+
+
+def _from_workbook(data: bytes, options: ReadOptions) -> tuple[Found, list[str]]:
+    sheets, notes = read_sheets(data, options.sheet)
+    sheets = {name: rows for name, rows in sheets.items() if rows}
+    if len(sheets) == 1:
+        return find_table([Sheet(iter(*sheets.values()))], options), notes
+    tables = {}
+    for name, rows in sheets.items():
+        with suppress(NoTableError):
+            tables[name] = find_table([Sheet(iter(rows))], options)
+    if len(tables) > 1:
+        raise InputError("", f"there are tests on {listed('sheet', list(tables), 20)}. Choose with the option sheet.")
+    if not tables:
+        raise InputError("", "no sheet has headings that are known. Give the options sheet and columns.")
+    return next(iter(tables.values())), [*notes, f"Only sheet '{next(iter(tables))}' holds tests, and was read."]

@@ -1,0 +1,149 @@
+"""From a table's headings to the vocabulary's columns and their units."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from betagrid.readers.measures import factor, is_unit
+from betagrid.readers.vocabulary import FORCE, KINDS, STRAIN, Column, Kind
+
+_GREEK = str.maketrans({"σ": "sigma", "ε": "eps", "γ": "gamma"})
+_FILLERS = re.compile(r"\b(?:measured|applied|average|avg|pile|head|value|the|of|at|test|effective|eff|vertical)\b")
+_LABEL_FILLERS = re.compile(r"\b(?:id|no|nr|name|number|ref)\b")
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_GAUGE_DEPTH = re.compile(r"(?<![\d.,])(\d{1,4}(?:[.,]\d{1,6})?)[\s_]?(m|ft)(?![a-z/])", re.IGNORECASE)
+_LONGEST = 120
+
+
+class Match(NamedTuple):
+    position: int
+    unit: str
+    doubt: int
+    """0 where the user named it, then rising from a full name to a bare symbol."""
+
+
+def key_of(text: str) -> str:
+    """Without letter case, accents, spaces and punctuation."""
+    plain = unicodedata.normalize("NFKD", text).casefold().translate(_GREEK).replace("epsilon", "eps")
+    return "".join(filter(str.isalnum, plain))
+
+
+@cache
+def _keys(column: Column) -> frozenset[str]:
+    return frozenset(key_of(word) for word in (column.name, *column.synonyms.split(",")))
+
+
+def _doubt(name: str, column: Column) -> int | None:
+    keys, words = _keys(column), re.sub(r"[_\W]+", " ", name.casefold())
+    if key_of(name) in keys:
+        return 1 if len(key_of(name)) > 1 else 3
+    bare = (_LABEL_FILLERS if column.unit == "text" else _FILLERS).sub("", words).split()
+    # A name may be followed by its symbol: "Cone resistance, qc".
+    parts = ((key_of("".join(bare[:cut])), key_of("".join(bare[cut:]))) for cut in range(1, len(bare) + 1))
+    return 2 if any(first in keys and (not rest or rest in keys) for first, rest in parts) else None
+
+
+@lru_cache(maxsize=4096)
+def readings(heading: str) -> tuple[tuple[str, str], ...]:
+    """The ways to part a heading into a name and a unit."""
+    text = " ".join(unicodedata.normalize("NFKC", heading[:_LONGEST]).split())
+    if brackets := _BRACKETS.findall(text):
+        unit = next((inside for inside in reversed(brackets) if is_unit(inside)), "")
+        if unit or not is_unit(text.rpartition(" ")[2]):
+            return (_BRACKETS.sub(" ", text), unit or brackets[-1].strip()), (
+                text.replace(unit, "") if unit else text,
+                unit,
+            )
+        text = _BRACKETS.sub(" ", text)
+    cuts = [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r" in |[\s_,/:-]+|(?=%)", text)]
+    # A capital starts the unit in DepthM and qcMPa.
+    cuts += [(text[: gap.start()], text[gap.start() :]) for gap in re.finditer(r"(?<=[a-z])(?=[A-Z])", text)]
+    return (text, ""), *((name, unit) for name, unit in cuts if is_unit(unit))
+
+
+@lru_cache(maxsize=65536)
+def _recognise(heading: str, column: Column) -> tuple[str, int] | None:
+    for name, unit in readings(heading):
+        if (doubt := _doubt(name, column)) is not None:
+            return unit, doubt
+    return None
+
+
+def is_heading(text: str) -> bool:
+    return any(_recognise(text, column) for kind in KINDS.values() for column in kind.columns)
+
+
+def option_for(column: Column, given: Mapping[str, str], heading: str = "") -> str | None:
+    """The entry of `columns` or `units` that means this column."""
+    names = {key_of(name) for name in (column.name, column.heading, heading, readings(heading)[0][0])} - {""}
+    return next((value for name, value in given.items() if key_of(name) in names), None)
+
+
+def match_columns(
+    headings: Sequence[str], units: Sequence[str], kind: Kind, chosen: Mapping[str, str]
+) -> dict[str, list[Match]]:
+    """For each column that is there, the headings that fit it best. More than one is a tie."""
+    named = {column.name: _named(headings, wanted) for column in kind.columns if (wanted := option_for(column, chosen))}
+    taken = {position for positions in named.values() for position in positions}
+    matches = {}
+    for column in kind.columns:
+        if column.name in named:
+            found = [Match(at, _any_unit(headings[at]), 0) for at in named[column.name]]
+        else:
+            fits = ((at, _recognise(heading, column)) for at, heading in enumerate(headings) if at not in taken)
+            found = [Match(at, *fit) for at, fit in fits if fit]
+        found = [_with_unit(match, units[match.position]) for match in found]
+        # A symbol stands for many things, so one with a unit of another kind is something else.
+        found = [match for match in found if match.doubt < 3 or not _contradicts(match.unit, column)]
+        if found:
+            least = min(match.doubt for match in found)
+            matches[column.name] = [match for match in found if match.doubt == least]
+    return matches
+
+
+def _with_unit(match: Match, below: str) -> Match:
+    if is_unit(match.unit) and is_unit(below) and key_of(match.unit) != key_of(below) and below.strip("[]()") != "-":
+        return match._replace(unit=f"{match.unit} or {below}")
+    return match if is_unit(match.unit) or not below else match._replace(unit=below)
+
+
+def _contradicts(unit: str, column: Column) -> bool:
+    return column.unit not in ("", "text") and is_unit(unit) and factor(unit, column.unit) is None
+
+
+def _any_unit(heading: str) -> str:
+    return next((unit for _, unit in readings(heading) if unit), "")
+
+
+def _named(headings: Sequence[str], wanted: str) -> list[int]:
+    exact = [at for at, heading in enumerate(headings) if heading.casefold() == wanted.strip().casefold()]
+    if wanted.isdecimal() and len(wanted) < 6 and not exact:
+        return [int(wanted) - 1] if 0 < int(wanted) <= len(headings) and headings[int(wanted) - 1] else []
+    return exact or [
+        at
+        for at, heading in enumerate(headings)
+        if heading and key_of(wanted) in (key_of(heading), *(key_of(name) for name, _ in readings(heading)))
+    ]
+
+
+class Gauge(NamedTuple):
+    position: int
+    depth: str
+    """With its unit."""
+    column: Column
+    unit: str
+
+
+def find_gauges(headings: Sequence[str], units: Sequence[str]) -> list[Gauge]:
+    """The columns of a load test that each hold one depth, such as 'Strain at 3.5 m (µε)'."""
+    gauges = []
+    for at, heading in enumerate(headings):
+        if depth := _GAUGE_DEPTH.search(heading[:_LONGEST]):
+            rest = f"gauge {heading[: depth.start()]} {heading[depth.end() :]}"
+            unit = _any_unit(re.sub(r"[(\[]\s*[)\]]", "", rest)) or units[at]
+            for column in (FORCE, STRAIN):
+                if factor(unit, column.unit) or (not is_unit(unit) and column.name in rest.casefold()):
+                    gauges.append(Gauge(at, f"{depth[1].replace(',', '.')} {depth[2]}", column, unit))
+    return gauges

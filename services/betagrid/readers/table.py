@@ -1,0 +1,209 @@
+"""Finds the headings among a sheet's rows, and with them the kind of data and its columns."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from betagrid.errors import InputError, suggest
+from betagrid.readers.data import Found, ReadOptions, Source, Stored, check_size, listed
+from betagrid.readers.delimited import Row, Sheet, part_headings
+from betagrid.readers.headings import Gauge, Match, find_gauges, is_heading, key_of, match_columns, option_for
+from betagrid.readers.measures import is_unit
+from betagrid.readers.vocabulary import KINDS
+
+_SEARCHED_ROWS, _SEARCHED_COLUMNS = 200, 500
+_NUMERIC = re.compile(r"['=\"]*[-+−–>]?\s?[.,]?\d[\d\s.,'eE+/%-]*\"?")
+_STARTS_NUMERIC = re.compile(r"[-+−–>]?[.,]?\d")
+_COMMENT = re.compile(r"#(?![A-Z/]+[!?]|N/A)|//")
+_SUMMARY = re.compile(
+    r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|max|maximum|min|minimum|count|합계|평균):?", re.IGNORECASE
+)
+
+
+class NoTableError(InputError):
+    """No row holds the headings of any kind of data."""
+
+
+@dataclass(frozen=True)
+class _Header:
+    rows: list[Row]
+    headings: list[str]
+    kinds: list[str]
+    """All that fit. The first stands."""
+    matches: dict[str, list[Match]]
+    gauges: list[Gauge]
+
+
+def find_table(sheets: Iterable[Sheet], options: ReadOptions) -> Found:
+    """From the first of several ways to read the same rows that shows a table."""
+    seen: list[list[str]] = []
+    faults = []
+    for sheet in sheets:
+        try:
+            start = list(islice(sheet.rows, _SEARCHED_ROWS))
+        except InputError as error:
+            faults.append(error)
+            continue
+        for rows, headings, units in _candidates(start, sheet.separator, options):
+            if header := _header(rows, headings, units, options):
+                return _collect(header, chain(start, sheet.rows), sheet.separator, options)
+            seen += [headings] * bool(rows)
+    raise faults[0] if faults else NoTableError("", _what_is_missing(seen, options))
+
+
+def _is_data(row: Row) -> bool:
+    return any(_NUMERIC.fullmatch(cell) or _has_unit(cell) for cell in row.cells[:_SEARCHED_COLUMNS])
+
+
+def _has_unit(cell: str) -> bool:
+    number = _NUMERIC.match(cell)
+    return bool(number and is_unit(cell[number.end() :]))
+
+
+def _candidates(
+    rows: list[Row], separator: str, options: ReadOptions
+) -> Iterator[tuple[list[Row], list[str], list[str]]]:
+    """The rows that might be headings because numbers follow them, with their names and their units."""
+    for at, row in enumerate(rows):
+        below = rows[at + 1 : at + 6]
+        first = next((n for n, other in enumerate(below) if _is_data(other) and len(other.cells) > 1), None)
+        if first is None or (_is_data(row) and not any(map(is_heading, row.cells[:20]))):
+            continue
+        width = max(len(other.cells) for other in below[first:] if _is_data(other))
+        names, *others = (_cells(each, width, separator) for each in (row, *below[:first]))
+        if not names:
+            continue
+        used, units = [row], [""] * len(names)
+        for other, cells in zip(below, others, strict=False):
+            if any(map(is_unit, cells)):
+                used, units = [row, other], (cells + units)[: len(names)]
+                break
+        yield used, names, units
+        if others and others[0] and below[0] not in used:  # names that run over two rows
+            lower = (others[0] + [""] * len(names))[: len(names)]
+            yield [*used, below[0]], [f"{a} {b}".strip() for a, b in zip(names, lower, strict=True)], units
+    if rows and options.columns and (numbers := next(filter(_is_data, rows), None)):
+        positions = [f"column {n}" for n in range(1, min(len(numbers.cells), _SEARCHED_COLUMNS) + 1)]
+        yield [], positions, [""] * len(positions)
+
+
+def _cells(row: Row, width: int, separator: str) -> list[str]:
+    if row.text and (separator == " " or len(row.cells) == 1):
+        return (part_headings(row.text, width) or [])[:_SEARCHED_COLUMNS]
+    return row.cells[:_SEARCHED_COLUMNS]
+
+
+def _header(rows: list[Row], headings: list[str], units: list[str], options: ReadOptions) -> _Header | None:
+    fits = {}
+    for name in [options.kind] if options.kind else KINDS:
+        kind = KINDS[name]
+        matches = match_columns(headings, units, kind, options.columns)
+        gauges = find_gauges(headings, units) if name == "instrumented" and "depth" not in matches else []
+        present = {*matches, *(("depth", gauges[0].column.name) if gauges else ())}
+        asked = {column.name for column in kind.columns if option_for(column, options.columns)}
+        if all(present.intersection(group) for group in kind.needs):
+            if len(asked) == len(options.columns) and asked <= present:
+                fits[name] = matches, gauges
+    return _Header(rows, headings, list(fits), *next(iter(fits.values()))) if fits else None
+
+
+def _what_is_missing(seen: list[list[str]], options: ReadOptions) -> str:
+    known = [name for kind in KINDS.values() for column in kind.columns for name in (column.name, column.heading)]
+    for name in options.columns:
+        if key_of(name) not in map(key_of, known):
+            return f"columns names '{name}', which is none of Betagrid's columns. {suggest(name, dict.fromkeys(known))}"
+    mend = "Name the columns with the option columns, such as depth=Tiefe, or depth=1 for the first."
+    if not seen:
+        return f"no row of headings with numbers below it was found. Check that this is a table of tests. {mend}"
+    nearest = []
+    for headings in seen:
+        for name in [options.kind] if options.kind else reversed(KINDS):
+            found = match_columns(headings, [""] * len(headings), KINDS[name], options.columns)
+            lacking = [group[0] for group in KINDS[name].needs if found.keys().isdisjoint(group)]
+            nearest.append(
+                (len(KINDS[name].needs) - len(lacking), len(headings), -len(lacking), lacking, name, headings)
+            )
+    count, _, _, lacking, name, headings = max(nearest, key=lambda entry: entry[:3])
+    shown = listed("heading", [repr(heading[:40]) for heading in headings], 12)
+    if lacking and (count or options.kind):
+        return f"for {KINDS[name].title}, no column gives {' or '.join(lacking)} among the {shown}. {mend}"
+    return f"the {shown} do not fit {'the option columns' if options.columns else 'any kind of test'}. {mend}"
+
+
+def _collect(header: _Header, rows: Iterable[Row], separator: str, options: ReadOptions) -> Found:
+    kind, noun = KINDS[header.kinds[0]], "line" if separator else "row"
+    notes = [
+        f"The columns also fit {KINDS[other].title}. The option kind={other} reads them so."
+        for other in header.kinds[1:]
+        if not (other == "load_test" and header.kinds[0] == "instrumented")
+    ]
+    matches = {}
+    for name, (match, *tied) in header.matches.items():
+        rivals = " and ".join(f"'{header.headings[each.position]}'" for each in (match, *tied))
+        if tied and any(name in group for group in (*kind.needs, ("borehole", "test"))):
+            raise InputError("", f"{rivals} could each be the {name}. Choose with the option columns, as {name}=...")
+        if tied:
+            notes.append(f"{rivals} could each be the {name}, so none was read. The option columns chooses.")
+        else:
+            matches[name] = match
+    used = {match.position for match in matches.values()} | {gauge.position for gauge in header.gauges}
+    if unread := [repr(name[:40]) for at, name in enumerate(header.headings) if name and at not in used]:
+        notes.append(f"Not read: {listed('column', unread, 20)}.")
+    needed = [matches[name].position for group in kind.needs for name in group if name in matches]
+    body = _body(header, rows, needed, separator, notes)
+
+    def cells(position: int) -> list[str]:
+        return [row.cells[position] if position < len(row.cells) else "" for row in body]
+
+    sources = {name: Source(header.headings[m.position], m.unit, cells(m.position)) for name, m in matches.items()}
+    found = Found(header.kinds[0], sources, [row.line for row in body], notes, noun, separator == ";")
+    return (
+        _one_gauge_a_row(found, {gauge: cells(gauge.position) for gauge in header.gauges}) if header.gauges else found
+    )
+
+
+def _body(header: _Header, rows: Iterable[Row], needed: list[int], separator: str, notes: list[str]) -> list[Row]:
+    noun, width = "line" if separator else "row", len(header.headings)
+    own_lines, repeats = {row.line for row in header.rows}, [row.cells for row in header.rows]
+    body, passed = list[Row](), []
+    for row in rows:
+        if row.line in own_lines:
+            continue
+        place, cells = f"{noun} {row.line}", [row.cells[at] for at in needed if at < len(row.cells)]
+        if row.line < min(own_lines, default=0) or row.cells in repeats or _is_aside(row, separator):
+            passed.append(row)
+        elif not any(_STARTS_NUMERIC.match(cell) or _NUMERIC.fullmatch(cell) for cell in cells):
+            if body and len(cells) > 1 and all((is_unit(cell) and cell != "-") or is_heading(cell) for cell in cells):
+                raise InputError(place, "other headings or units start here. Put each table in a file of its own.")
+            passed.append(row)
+        elif separator and (len(row.cells) > width or (separator == " " and len(row.cells) < width)):
+            mend = "Give each column a heading and each row a value for it, and quote a number that has a comma."
+            raise InputError(place, f"there are {len(row.cells)} cells under {width} headings. {mend}")
+        else:
+            body.append(row)
+    if passed:
+        shown = [f"{row.line} ({' '.join(filter(None, row.cells))[:40]!r})" for row in passed]
+        notes.append(f"Passed over as holding no readings: {listed(noun, shown, 5)}.")
+    return body
+
+
+def _is_aside(row: Row, separator: str) -> bool:
+    """A comment, a total, or a line of words."""
+    first = next(filter(None, row.cells), "")
+    prose = separator == " " and not _STARTS_NUMERIC.match(first) and first.endswith(":")
+    return bool(prose or _SUMMARY.fullmatch(first) or (_COMMENT.match(first) and not first[1:].isdecimal()))
+
+
+def _one_gauge_a_row(found: Found, gauges: dict[Gauge, list[str]]) -> Found:
+    first, steps = next(iter(gauges)), range(len(found.lines))
+    if len({(gauge.column, key_of(gauge.unit)) for gauge in gauges}) > 1:
+        raise InputError("", "the gauges' columns differ in their units. Give all as forces or all as strains, alike.")
+    check_size(len(steps) * len(gauges))
+    for source in found.sources.values():
+        source.cells = [cell for cell in source.cells for _ in gauges]
+    found.sources["depth"] = Source("depth", "m", [Stored(gauge.depth) for _ in steps for gauge in gauges])
+    readings = [cells[step] for step in steps for cells in gauges.values()]
+    found.sources[first.column.name] = Source(first.column.name, first.unit, readings)
+    found.lines = [line for line in found.lines for _ in gauges]
+    return found

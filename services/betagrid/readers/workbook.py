@@ -1,0 +1,80 @@
+"""The sheets of an XLSX workbook, as rows of cells."""
+
+import io
+import re
+import warnings
+import zipfile
+from typing import Any
+
+from betagrid import limits
+from betagrid.errors import InputError, suggest
+from betagrid.readers.data import Stored, check_size
+from betagrid.readers.delimited import Row, trimmed
+
+_LAST_ROW = 1_048_576
+_UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+
+
+def read_sheets(data: bytes, wanted: str | None) -> tuple[dict[str, list[Row]], list[str]]:
+    """Each sheet's rows by its name, and notes."""
+    import openpyxl
+
+    try:
+        notes = _inspect(data)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            return {name: _rows(sheets[name]) for name in _chosen(list(sheets), wanted)}, notes
+    except InputError:
+        raise
+    except Exception:  # a damaged archive fails in any of the ways of zipfile, zlib, XML and openpyxl
+        raise InputError("", "this is not an XLSX workbook, or it is damaged. Save it again as XLSX or CSV.") from None
+
+
+def _inspect(data: bytes) -> list[str]:
+    """Holds the workbook to the limits before it is parsed. zipfile never unpacks more than a part declares."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
+        most = f"{limits.WORKBOOK_BYTES / 1e6:g} MB"
+        raise InputError("", f"unpacked, the workbook is over the limit of {most}. Save the one sheet as CSV.")
+    rows = cells = 0
+    uncomputed = False
+    for part in archive.infolist():
+        if "worksheets/" in part.filename:
+            with archive.open(part) as stream:
+                while block := stream.read(1 << 22):
+                    rows, cells = rows + block.count(b"</row>"), cells + block.count(b"</c>")
+                    check_size(rows, cells)
+                    uncomputed = uncomputed or bool(_UNCOMPUTED.search(block))
+    return ["Some formulas have no stored result and count as blank. Open and save the workbook."] * uncomputed
+
+
+def _chosen(names: list[str], wanted: str | None) -> list[str]:
+    if wanted is None:
+        return names
+    for candidates in (names, map(str, range(1, len(names) + 1))):
+        for name, candidate in zip(names, candidates, strict=True):
+            if candidate.strip().casefold() == wanted.strip().casefold():
+                return [name]
+    raise InputError("sheet", f"there is no sheet '{wanted}'. {suggest(wanted, names)}")
+
+
+def _rows(sheet: Any) -> list[Row]:
+    sheet.reset_dimensions()  # some programs write a wrong size, which would cut the table short
+    rows, count = [], 0
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        check_size(number if number > _LAST_ROW else 0, count := count + len(cells))
+        if texts := trimmed([_text(cell) for cell in cells]):
+            rows.append(Row(number, texts))
+    return rows
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        # A cell that shows 5 % holds 0.05.
+        if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
+            return Stored(f"{100 * value:.15g}%")
+        return Stored(f"{value:.15g}")
+    return "" if value is None else " ".join(str(value).split())
