@@ -15,9 +15,12 @@ _STYLE = """
 [data-testid="stMainBlockContainer"] {padding: 4.3rem 2.5rem 3rem; max-width: 110rem}
 [data-stale="true"] {opacity: 1 !important}
 .bg-title {font-size: 1.7rem; font-weight: 650; line-height: 1.25; margin: 0}
+.st-key-account {position: fixed; top: .55rem; right: 4rem; width: auto; z-index: 999991}
+[data-testid="stLayoutWrapper"]:has(> .st-key-account) {position: absolute}
 .bg-strong {font-weight: 600; margin: 0}
 .st-key-yaml textarea {font-family: ui-monospace, monospace; font-size: .85rem; white-space: pre}
-.bg-state {padding: .1rem .55rem; border-radius: 1rem; font-size: .8rem; font-weight: 600; background: #858b9433; white-space: nowrap}
+.bg-state {padding: .1rem .55rem; border-radius: 1rem; font-size: .8rem; font-weight: 600;
+  background: #858b9433; white-space: nowrap}
 .bg-state.running {background: #1f83c433}
 .bg-state.done {background: #009e7333}
 .bg-state.failed {background: #d55e0040}
@@ -79,6 +82,4 @@ def plain_errors() -> Iterator[None]:
         fault(error)
     except Exception:
         logging.getLogger("betagrid.page").exception("The page failed")
-        fault(
-            "This cannot be shown, because of a fault in Betagrid. Your studies are safe. The page's log has the details."
-        )
+        fault("This cannot be shown, because of a fault in Betagrid. The page's log has the details.")

@@ -32,12 +32,18 @@ def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
         stem = "-".join([*re.findall(r"\w+", status.name)[:8], status.id])[-120:]
         for ending, (label, most) in _FORMATS.items():
             st.download_button(
-                label, partial(exported, access.visitor(), status.id, ending, chosen), stem + ending + ".zip" * (ending == ".zarr"),
-                on_click="ignore", disabled=values > most, width="stretch", key=f"download{ending}",
-            )  # fmt: skip
+                label,
+                partial(exported, access.visitor(), status.id, ending, chosen),
+                stem + ending + ".zip" * (ending == ".zarr"),
+                on_click="ignore",
+                disabled=values > most,
+                width="stretch",
+                key=f"download{ending}",
+            )
         if any(values > most for _, most in _FORMATS.values()):
             display.quiet(
-                f"{values:,} values are too many for some formats. Choose fewer variables, or use: betagrid export {status.id} FILE"
+                f"{values:,} values are too many for some formats. "
+                f"Choose fewer variables, or use: betagrid export {status.id} FILE"
             )
 
 

@@ -16,7 +16,7 @@ from betagrid_ui import display
 def draw_from_query(draw: Callable[..., charts.Chart], query: Mapping[str, str]) -> tuple[charts.Chart, dict[str, str]]:
     """The chart, and the reason for each choice that it refused and so left at its default."""
     given = {key: value for key, value in query.items() if key in CHOICES or key.startswith("at.")}
-    refused = {}
+    refused: dict[str, str] = {}
     while True:
         at = {key.removeprefix("at."): value for key, value in given.items() if key.startswith("at.")}
         try:

@@ -109,10 +109,10 @@ def _show_submission(
                 navigation.go("studies", study=client.submit(draft.document, files=draft.files, shared=shared).id)
         slots = max(1, min(client.overview().slots, estimate.shards))
         time = f"{'At least' if estimate.open_ended else 'Roughly'} {display.duration(estimate.seconds / slots)}"
-        facts = f"{display.counted(estimate.points, 'point')} by {estimate.method}, in {display.counted(estimate.shards, 'shard')}"
+        points, shards = display.counted(estimate.points, "point"), display.counted(estimate.shards, "shard")
+        size = f"The result takes about {display.size(estimate.result_bytes)}."
         display.named(
-            facts,
-            f"{time} on {display.counted(slots, 'free worker slot')}. The result takes about {display.size(estimate.result_bytes)}.",
+            f"{points} by {estimate.method}, in {shards}", f"{time} on {display.counted(slots, 'free slot')}. {size}"
         )
     with display.plain_errors():
         if (figure := charts.drawing(draft.document, files=draft.files)) is not None:

@@ -2,7 +2,6 @@
 
 import math
 import time
-from html import escape
 
 import pandas as pd
 import streamlit as st
@@ -54,7 +53,7 @@ def _show_list(search: str) -> None:
                 display.note(
                     "No study matches that."
                     if search
-                    else "There are no studies yet. Start with one of the jobs above, or with New study."
+                    else "There are no studies yet. Start with one of the jobs above."
                 )
             for status in found[start : start + _PAGE_LENGTH]:
                 _show_row(status)
@@ -87,8 +86,8 @@ def _show_row(status: betagrid.StudyStatus) -> None:
 
 def _show_service(overview: betagrid.Overview) -> None:
     busy = sum(worker.busy for worker in overview.workers)
-    summary = f"{busy} of {display.counted(overview.slots, 'slot')} busy, {display.counted(overview.queue_depth, 'shard')} waiting"
-    st.html(f'<p class="bg-strong">Workers and queue</p><p class="bg-quiet">{escape(summary)}</p>')
+    slots, waiting = display.counted(overview.slots, "slot"), display.counted(overview.queue_depth, "shard")
+    display.named("Workers and queue", f"{busy} of {slots} busy, {waiting} waiting")
     if not overview.dispatching or not overview.slots:
         display.fault(f"No {'worker' if overview.dispatching else 'dispatcher'} is running, so studies wait.")
     workers = [(w.name, w.version + ", so not in use" * (not w.in_use), w.slots, w.busy) for w in overview.workers]

@@ -11,7 +11,7 @@ from betagrid.charts.canvas import ALARM, NEUTRAL, PALETTE, Canvas, facet_count
 from betagrid.charts.curves import USUAL, cut_curves, drawn, kept
 from betagrid.charts.cutting import STATUS, Cut, cut
 from betagrid.charts.general import ask_target, by_interest
-from betagrid.charts.lines import Plot
+from betagrid.charts.marks import Plot
 from betagrid.charts.parts import Asker, Chart
 from betagrid.charts.quantities import quantities, sweep_of
 from betagrid.charts.wording import number_text
@@ -37,6 +37,12 @@ SHAPE_NEEDS = (
 GROUPS = ("cable", "girder", "tower")
 _BETA_SCALE = [[0.0, "#b2400a"], [0.25, "#e69f00"], [0.2501, "#7fc4ea"], [1.0, "#1560a8"]]
 """Warm below the target and cool above it, from two below to six above."""
+
+
+def girder(result: xr.Dataset, ask: Asker) -> Chart:
+    found = cut_curves(result, ask, plots := kept(result, GIRDER))
+    found.note("Straight lines join the values at the members' ends. Between the ends, a moment is in truth curved.")
+    return drawn(found, plots, stacked=True)
 
 
 def towers(result: xr.Dataset, ask: Asker) -> Chart:
@@ -82,13 +88,13 @@ def segments(x: np.ndarray, y: np.ndarray) -> dict[str, Any]:
 
 def _members(part: xr.Dataset) -> Iterator[tuple[str, int, np.ndarray, np.ndarray, float]]:
     """Each member's group, number, ends and β. A beam has that of its weaker end."""
-    girder, height = part["girder_station_x"].values.reshape(-1, 2), part["cable_height"].values
+    deck, height = part["girder_station_x"].values.reshape(-1, 2), part["cable_height"].values
     ends = {
         "cable": (
             np.column_stack([part["cable_deck_x"], part["cable_tower_x"]]),
             np.column_stack([0 * height, height]),
         ),
-        "girder": (girder, 0 * girder),
+        "girder": (deck, 0 * deck),
         "tower": (part["tower_station_x"].values.reshape(-1, 2), part["tower_station_height"].values.reshape(-1, 2)),
     }
     for group, (x, y) in ends.items():
@@ -110,20 +116,14 @@ def members(result: xr.Dataset, ask: Asker) -> Chart:
                 sample_colorscale(_BETA_SCALE, [float(np.clip((beta - target + 2) / 8, 0, 1))])[0] if known else NEUTRAL
             )
             line = {"color": colour, "width": 2.5 if group == "cable" else 6, "dash": "solid" if known else "dot"}
-            text = f"{'stay' if group == 'cable' else group + ' member'} {number}: β = {number_text(beta)}"
-            points = {"x": np.linspace(*x, 5), "y": np.linspace(*y, 5)}
+            text = f"{_member_name(group, number)}: β = {number_text(beta)}"
+            points = {"x": np.linspace(x[0], x[1], 5), "y": np.linspace(y[0], y[1], 5)}
             canvas.add(panel, mode="lines", line=line, hovertext=text, hoverinfo="text", **points)
             if not known:
                 canvas.key("no β", dash="dot")
         if rated := [member for member in listed if not np.isnan(member[-1])]:
-            _, _, x, y, beta = min(rated, key=lambda member: member[-1])
-            place = dict(zip(("xref", "yref"), canvas.names(panel), strict=True)) | {"x": x.mean(), "y": y.mean()}
-            arrow = {
-                "ax": 70 if x.mean() < part["girder_station_x"].max() / 2 else -70,
-                "ay": 32,
-                "arrowcolor": NEUTRAL,
-            }
-            canvas.layout["annotations"].append({"text": f"least β = {number_text(beta)}", **place, **arrow})
+            group, number, _, _, beta = min(rated, key=lambda member: member[-1])
+            canvas.remark(panel, f"least: β = {number_text(beta)}<br>in {_member_name(group, number)}", 0, 1)
         _say_if_failed(canvas, panel, part)
     ticks = target + np.arange(-2, 7, 2)
     texts = [f"≤ {ticks[0]:g}", f"{target:g} target", *(f"{tick:g}" for tick in ticks[2:-1]), f"≥ {ticks[-1]:g}"]
@@ -148,11 +148,11 @@ def members(result: xr.Dataset, ask: Asker) -> Chart:
 
 def _say_if_failed(canvas: Canvas, panel: int, part: xr.Dataset) -> None:
     if (status := part[STATUS].item()) != "ok":
-        x, y = canvas.names(panel)
-        place = {"xref": f"{x} domain", "yref": f"{y} domain", "x": 0.5, "y": 0.75}
-        canvas.layout["annotations"].append(
-            {"text": status.replace("_", " "), "showarrow": False, "font": {"color": ALARM}, **place}
-        )
+        canvas.remark(panel, status.replace("_", " "), 0.5, 0.8, font={"color": ALARM})
+
+
+def _member_name(group: str, number: int) -> str:
+    return f"stay {number}" if group == "cable" else f"{group} member {number}"
 
 
 def deformed(result: xr.Dataset, ask: Asker) -> Chart:

@@ -18,8 +18,15 @@ PALETTE = ("#1f83c4", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#9
 """After Okabe and Ito, without their black and their yellow, each of which vanishes in one theme."""
 NEUTRAL, ALARM, GRID = "#858b94", "#d55e00", "rgba(133,139,148,0.22)"
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
-_AXIS = {"gridcolor": GRID, "zerolinecolor": GRID, "linecolor": GRID, "automargin": True, "showgrid": True}
-_TEMPLATE = {"layout": {"xaxis": _AXIS, "yaxis": _AXIS, "hovermode": "closest"}}
+_AXIS: dict[str, Any] = {
+    "gridcolor": GRID,
+    "zerolinecolor": GRID,
+    "linecolor": GRID,
+    "automargin": True,
+    "showgrid": True,
+}
+_AXIS |= {"tickformat": ",.8~g"}  # Plotly's own 50k, beside a unit of kN, invites a misreading
+_TEMPLATE = {"layout": {"hovermode": "closest"}}
 _CLEAR = "rgba(0,0,0,0)"
 
 
@@ -68,8 +75,8 @@ class Canvas:
             row, column = divmod(panel, self.columns)
             left, top = column * (width + gap), 1 - row * (height + row_gap) / self.height
             x, y = self.names(panel)
-            self.axis(x, domain=[left, min(left + width, 1)], anchor=y)
-            self.axis(y, domain=[max(top - height / self.height, 0), top], anchor=x)
+            self.axis(x, domain=[left, min(left + width, 1)], anchor=y, **_AXIS)
+            self.axis(y, domain=[max(top - height / self.height, 0), top], anchor=x, **_AXIS)
 
     def names(self, panel: int) -> tuple[str, str]:
         number = panel + 1 if panel else ""
@@ -78,7 +85,7 @@ class Canvas:
     def axis(self, name: str, /, **settings: Any) -> None:
         self.layout.setdefault(f"{name[0]}axis{name[1:]}", {}).update(settings)
 
-    def add(self, panel: int, legend: str = "", **trace: Any) -> None:
+    def add(self, panel: int, legend: str = "", /, **trace: Any) -> None:
         """Traces with the same `legend` text share one entry."""
         x, y = self.names(panel)
         entry = {"name": literal(legend), "legendgroup": legend, "showlegend": legend not in {"", *self._in_legend}}
@@ -100,9 +107,12 @@ class Canvas:
             self.add(0, text, x=[None], y=[None], mode="markers" if symbol else "lines", legendrank=2000, **look)
 
     def caption(self, panel: int, text: str) -> None:
+        self.remark(panel, f"<b>{literal(text)}</b>", 0.5, 1, yanchor="bottom")
+
+    def remark(self, panel: int, markup: str, across: float, up: float, **look: Any) -> None:
         x, y = self.names(panel)
-        place = {"xref": f"{x} domain", "yref": f"{y} domain", "x": 0.5, "y": 1, "yanchor": "bottom"}
-        self.layout["annotations"].append({"text": f"<b>{literal(text)}</b>", "showarrow": False, **place})
+        place = {"xref": f"{x} domain", "yref": f"{y} domain", "x": across, "y": up}
+        self.layout["annotations"].append({"text": markup, "showarrow": False, "align": "left", **place, **look})
 
     def facets(self, cut: Cut, first: int = 0) -> Iterator[tuple[int, xr.Dataset]]:
         dim = cut.roles.get("facet")
@@ -111,18 +121,21 @@ class Canvas:
                 self.caption(panel, f"{words(dim)}: {label}")
             yield panel, part
 
+    def legend_below(self) -> None:
+        self.layout["legend"] = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0}
+
     def figure(self, cut: Cut | None = None) -> go.Figure:
         """It names its slice and its cautions, so that a picture of it can stand alone."""
         lines, legend = [], ""
         if cut:
             troubles = [f"{each.name} ({each.points:,} of {cut.points:,})" for each in cut.cautions if each.points]
-            lines = textwrap.wrap(capital(" · ".join(cut.where)), 130)
-            lines += textwrap.wrap(f"Cautions: {', '.join(troubles)}" if troubles else "", 130)
+            lines = textwrap.wrap(capital(" · ".join(cut.where)), 150)
+            lines += textwrap.wrap(f"Cautions: {', '.join(troubles)}" if troubles else "", 150)
             legend = capital(words(cut.roles["colour"])) if "colour" in cut.roles else ""
         top = 30 + 18 * len(lines)
         if lines:
             place = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom", "yshift": 24}
-            look = {"showarrow": False, "align": "left", "font": {"size": 12}, "opacity": 0.8}
+            look = {"showarrow": False, "align": "left", "font": {"size": 12}}
             self.layout["annotations"].append({"text": "<br>".join(map(literal, lines)), **place, **look})
         frame = {
             "template": _TEMPLATE, "height": self.height + top + 60, "margin": {"t": top, "b": 60, "l": 70, "r": 20},

@@ -9,7 +9,7 @@ import xarray as xr
 
 from betagrid.charts import bridge, general, ground, uncertainty
 from betagrid.charts.curves import curves, kept
-from betagrid.charts.lines import Plot
+from betagrid.charts.marks import Plot
 from betagrid.charts.parts import Asker, Chart
 from betagrid.charts.quantities import has, measured_in, numeric_variables, scalar_outputs, sweep_of
 from betagrid.errors import InputError, suggest
@@ -23,8 +23,8 @@ class _Kind:
     model: str | None = None
 
 
-def _curves(title: str, model: str, plots: Sequence[Plot], stacked: bool = False) -> _Kind:
-    return _Kind(title, partial(curves, plots=plots, stacked=stacked), partial(kept, plots=plots), model)
+def _curves(title: str, model: str, plots: Sequence[Plot]) -> _Kind:
+    return _Kind(title, partial(curves, plots=plots), partial(kept, plots=plots), model)
 
 
 def _sand(title: str, plots: Sequence[Plot], *along: str) -> _Kind:
@@ -48,6 +48,10 @@ def _has_member_indices(result: xr.Dataset) -> bool:
     return has(result, *bridge.MEMBER_NEEDS) and any(f"{group}_beta" in result for group in bridge.GROUPS)
 
 
+def _is_a_grid(result: xr.Dataset) -> bool:
+    return len(general.numeric_sweep(result)) > 1 and bool(scalar_outputs(result) or "beta" in result)
+
+
 _KINDS = {
     "beta": _Kind("Reliability index β", general.reliability, _by_limit_state("beta")),
     "pf": _Kind("Probability of failure", general.probability, _by_limit_state("pf")),
@@ -56,26 +60,32 @@ _KINDS = {
     "morris": _bars("Morris screening", "morris_sigma", "morris_mu_star"),
     "members": _Kind("Members by β", bridge.members, _has_member_indices, "bridge"),
     "deformed": _Kind("Deformed shape", bridge.deformed, lambda result: has(result, *bridge.SHAPE_NEEDS), "bridge"),
-    "girder": _curves("Girder", "bridge", bridge.GIRDER, stacked=True),
+    "girder": _Kind("Girder", bridge.girder, partial(kept, plots=bridge.GIRDER), "bridge"),
     "towers": _Kind("Towers", bridge.towers, partial(kept, plots=bridge.TOWERS), "bridge"),
     "stays": _curves("Stays", "bridge", bridge.STAYS),
-    "load_settlement": _Kind("Load–settlement", ground.load_settlement, partial(kept, plots=ground.LOAD_CURVE), "micropile"),
+    "load_settlement": _Kind(
+        "Load–settlement", ground.load_settlement, partial(kept, plots=ground.LOAD_CURVE), "micropile"
+    ),
     "depth": _curves("Force and friction by depth", "micropile", ground.BY_DEPTH),
     "tz": _Kind("t–z curves", ground.tz_curves, partial(kept, plots=ground.TZ), "micropile"),
-    "profile": _sand("CPT profile", ground.SOUNDING, "depth", "ground.depth", "vertical_stress"),
+    "profile": _sand("CPT profile", ground.SOUNDING, "vertical_stress"),
     "stress_strain": _curves("Stress–strain", "sand", ground.STRESS_STRAIN),
     "degradation": _curves("Degradation", "sand", ground.DEGRADATION),
     "stiffness": _sand("G₀ against stress", ground.STIFFNESS, "confining_stress"),
     "trends": _sand("f and g against density", ground.TRENDS, "relative_density"),
-    "cone_trends": _sand("f and g against cone resistance", ground.CONE_TRENDS, "relative_density", "measured_cone_resistance"),
+    "cone_trends": _sand(
+        "f and g against cone resistance", ground.CONE_TRENDS, "relative_density", "measured_cone_resistance"
+    ),
     "histogram": _Kind("Histogram", uncertainty.histogram, uncertainty.sampled_outputs),
     "importance": _bars("Importance", "importance"),
     "convergence": _Kind("Convergence", uncertainty.convergence, _by_limit_state("pf_history")),
-    "sweep": _Kind("Outputs over the sweep", general.over_sweep, lambda result: sweep_of(result) and scalar_outputs(result)),
-    "design": _Kind("Design chart", general.design, lambda r: len(general.numeric_sweep(r)) > 1 and (scalar_outputs(r) or "beta" in r)),
+    "sweep": _Kind(
+        "Outputs over the sweep", general.over_sweep, lambda result: sweep_of(result) and scalar_outputs(result)
+    ),
+    "design": _Kind("Design chart", general.design, _is_a_grid),
     "point": _Kind("All outputs", general.one_point, scalar_outputs),
     "custom": _Kind("Your own chart", general.custom, numeric_variables),
-}  # fmt: skip
+}
 
 
 def _leading(result: xr.Dataset) -> list[str]:

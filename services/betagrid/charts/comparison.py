@@ -13,7 +13,8 @@ from betagrid.charts.cutting import FLAGS, STATUS, Cut, ask_variable, cut
 from betagrid.charts.differences import against_baseline, ranking
 from betagrid.charts.general import by_interest
 from betagrid.charts.inputs import DEFAULT, fixed_inputs, input_rows
-from betagrid.charts.lines import Plot, draw_level, draw_lines
+from betagrid.charts.lines import draw_level, draw_lines
+from betagrid.charts.marks import Plot
 from betagrid.charts.parts import Asker, Chart
 from betagrid.charts.quantities import LOWER, POSITIONS, UPPER, numeric_variables, quantities, study_of, sweep_of
 from betagrid.charts.wording import words
@@ -50,7 +51,7 @@ def compare(results: Sequence[xr.Dataset], *, at: Mapping[str, Any] | None = Non
     canvas = draw_lines(shown, [replace(plot, dots=found.roles.get("x") == "cable")])
     if show != "overlay":
         draw_level(canvas, float(show == "ratio"), f"baseline: {labels[baseline]}")
-    canvas.layout["legend"] = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0}
+    canvas.legend_below()
     return Chart(canvas.figure(shown), tables, found.cautions, found.points, ask.controls)
 
 

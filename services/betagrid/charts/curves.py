@@ -6,7 +6,8 @@ import xarray as xr
 
 from betagrid.charts.cutting import Cut, cut
 from betagrid.charts.general import by_interest
-from betagrid.charts.lines import Plot, draw_lines
+from betagrid.charts.lines import draw_lines
+from betagrid.charts.marks import Plot
 from betagrid.charts.parts import Asker, Chart
 from betagrid.charts.quantities import has, quantities, sweep_of
 
@@ -31,9 +32,9 @@ def cut_curves(result: xr.Dataset, ask: Asker, plots: Sequence[Plot], *more: str
     return cut(result, arrays, roles, ask, whole=axes, defaults=USUAL)
 
 
-def curves(result: xr.Dataset, ask: Asker, plots: Sequence[Plot], stacked: bool = False) -> Chart:
+def curves(result: xr.Dataset, ask: Asker, plots: Sequence[Plot]) -> Chart:
     plots = kept(result, plots)
-    return drawn(cut_curves(result, ask, plots), plots, stacked)
+    return drawn(cut_curves(result, ask, plots), plots)
 
 
 def drawn(found: Cut, plots: Sequence[Plot], stacked: bool = False) -> Chart:

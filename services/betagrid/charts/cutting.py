@@ -32,7 +32,14 @@ class Cut:
     points: int
 
     def note(self, text: str) -> None:
-        self.cautions.append(Caution("note", "", text))
+        if (caution := Caution("note", "", text)) not in self.cautions:
+            self.cautions.append(caution)
+
+    def stands_out(self) -> xr.DataArray:
+        """The points with a flag that some other point is without."""
+        raised = {text: {*text.split(", ")} - {""} for text in pd.unique(self.data[FLAGS].values.ravel())}
+        common = set.intersection(*raised.values())
+        return self.data[FLAGS].isin([text for text, names in raised.items() if names - common])
 
     def chart(self, figure: go.Figure | None, *names: str) -> Chart:
         return Chart(figure, {"Numbers": self.table(*names)}, self.cautions, self.points)
@@ -132,7 +139,7 @@ def _point_marks(states: xr.Dataset, reduced: list[str]) -> dict[str, xr.Variabl
     codes, names = pd.factorize(np.concatenate([np.array(["ok", "pending"], dtype=object), status.values.ravel()]))
     worst = xr.Variable(status.dims, codes[2:].reshape(status.shape))
     if "done" in states:
-        worst = np.maximum(worst, ~states["done"].variable)
+        worst = worst.where(states["done"].variable | (worst > 0), 1)
     worst = worst.max(reduced)
     texts = np.full(worst.size, "", dtype=object)
     if "flags" in states:

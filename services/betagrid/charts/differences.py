@@ -1,17 +1,18 @@
 """How far studies lie from a baseline and from each other, and whether sampling alone could explain it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from betagrid.charts.cutting import FLAGS, STATUS, Cut
-from betagrid.charts.lines import WITHIN_ERROR
+from betagrid.charts.marks import WITHIN_ERROR
 from betagrid.charts.quantities import LOWER, UPPER, is_probability
 from betagrid.charts.wording import heading, words
 
-Estimate = tuple[xr.DataArray, xr.DataArray, xr.DataArray]
+Estimate = tuple[Any, ...]
 """A value and the ends of its interval. Where it was not sampled, the ends are the value."""
 
 
@@ -42,8 +43,8 @@ def against_baseline(found: Cut, name: str, dim: str, baseline: int, position: s
     if ratio:
         with np.errstate(all="ignore"):
             change = own[0] / other[0]
-            logs = [tuple(np.log(end.where(end >= 0)) for end in estimate) for estimate in (own, other)]
-            lower, upper = (np.exp(end) for end in _difference(*logs)[0][1:])  # type: ignore[arg-type]
+            logs = [tuple(np.log(end.clip(min=0)) for end in estimate) for estimate in (own, other)]
+            lower, upper = (np.exp(end) for end in _difference(*logs)[0][1:])
     # An infinite β, or a pf of 0 under a ratio, is only a bound: the change itself is not known.
     known = np.isfinite(change) & np.isfinite(own[0]) & np.isfinite(other[0])
     if ratio and is_probability(name):
@@ -96,7 +97,7 @@ def ranking(found: Cut, name: str, dim: str) -> pd.DataFrame:
     rows.sort(key=lambda row: (not row[0], row[2][0].item() * (-1 if by_least else 1) if row[0] else 0))
     listed = []
     for place, (ranked, label, estimate, remark) in enumerate(rows):
-        if ranked and place and _difference(estimate, rows[place - 1][2])[1]:  # type: ignore[arg-type]
+        if ranked and place and _difference(estimate, rows[place - 1][2])[1]:
             remark = "within sampling error of the one above"
         elif ranked and place and estimate[0] == rows[place - 1][2][0]:
             remark = "equal to the one above"

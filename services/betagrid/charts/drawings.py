@@ -15,9 +15,12 @@ from betagrid.studies.document import plain_data
 from betagrid.studies.study import check_study
 
 _SOIL_TEXTS = {
-    "spt_n": "N = {}", "stiffness": "k = {} kPa/mm", "friction": "t<sub>max</sub> = {} kPa", "silt_content": "silt {} %",
+    "spt_n": "N = {}",
+    "stiffness": "k = {} kPa/mm",
+    "friction": "t<sub>max</sub> = {} kPa",
+    "silt_content": "silt {} %",
     "relative_density": "D<sub>R</sub> = {} %",
-}  # fmt: skip
+}
 
 
 def drawing(study: Mapping[str, Any], *, files: Mapping[str, bytes] | None = None) -> go.Figure | None:

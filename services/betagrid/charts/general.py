@@ -8,8 +8,9 @@ import xarray as xr
 from scipy.special import ndtr
 
 from betagrid.charts.cutting import FLAGS, STATUS, Cut, ask_variable, cut
-from betagrid.charts.lines import Plot, draw_level, draw_lines
+from betagrid.charts.lines import draw_level, draw_lines
 from betagrid.charts.maps import draw_map
+from betagrid.charts.marks import Plot
 from betagrid.charts.parts import Asker, Chart
 from betagrid.charts.quantities import (
     DEVIATION,

@@ -11,12 +11,14 @@ from betagrid.charts.canvas import ALARM, NEUTRAL, Canvas
 from betagrid.charts.curves import cut_curves, drawn, kept
 from betagrid.charts.cutting import Cut, cut
 from betagrid.charts.general import by_interest
-from betagrid.charts.lines import Plot, draw_lines, series_of
+from betagrid.charts.lines import draw_lines, series_of
+from betagrid.charts.marks import Plot
 from betagrid.charts.parts import Asker, Chart
 from betagrid.charts.quantities import DEVIATION, has, is_numeric, measured_in, quantities, sweep_of
 from betagrid.charts.wording import number_text, words
 
-LOAD_CURVE = (Plot("curve_settlement", "curve_load", downward=True),)
+LOAD_CURVE = (Plot("curve_load", "curve_settlement", upright=True, downward=True),)
+"""The curve's settlements are laid down beforehand, so its scatter lies in the load."""
 BY_DEPTH = tuple(Plot(name, "depth", upright=True, downward=True) for name in ("axial_force", "shaft_friction", "slip"))
 TZ = (Plot("tz_friction", "tz_slip"),)
 STRESS_STRAIN = (Plot("deviator", "axial_strain"),)
@@ -26,7 +28,7 @@ TRENDS = (Plot("degradation_f"), Plot("degradation_g"))
 CONE_TRENDS = tuple(replace(plot, against="normalised_cone_resistance") for plot in TRENDS)
 SOUNDING = tuple(
     Plot(name, upright=True, downward=True)
-    for name in ("normalised_cone_resistance", "density_index", "initial_shear_modulus", "peak_friction_angle")
+    for name in ("cone_resistance", "normalised_cone_resistance", "density_index")
 )
 _MEASURED: dict[str, Any] = {
     "mode": "markers",
@@ -39,8 +41,6 @@ def load_settlement(result: xr.Dataset, ask: Asker) -> Chart:
     more = [name for name in ("davisson_line", "davisson_load", "settlement") if has(result, name)]
     found = cut_curves(result, ask, LOAD_CURVE, *more)
     data, measured = found.data, measured_in(result)
-    # The curve's settlements are laid down beforehand, so its scatter lies in the load.
-    plot = Plot("curve_load", "curve_settlement", upright=True, downward=True)
     by_load = found.roles.get("colour") == "load"
     shown = (
         replace(found, data=data.isel(load=0), roles={k: v for k, v in found.roles.items() if v != "load"})
@@ -50,7 +50,7 @@ def load_settlement(result: xr.Dataset, ask: Asker) -> Chart:
     # One curve holds for every load, so long as the first load has one.
     if by_load and shown.data["curve_load"].isnull().all():
         shown = found
-    canvas = draw_lines(shown, [plot])
+    canvas = draw_lines(shown, LOAD_CURVE)
     for series in series_of(shown, shown.data) if "davisson_line" in data else ():
         _draw_davisson(canvas, series.data, series.colour if len(shown.roles) else NEUTRAL)
     if by_load and "settlement" in data and data["settlement"].ndim == 1:

@@ -7,50 +7,89 @@ import xarray as xr
 
 from betagrid.charts.canvas import ALARM, NEUTRAL, Canvas, facet_count, places
 from betagrid.charts.cutting import FLAGS, STATUS, Cut
+from betagrid.charts.marks import MORE_FLAGS
 from betagrid.charts.quantities import is_numeric, is_probability
 from betagrid.charts.wording import heading, literal
 
 _MOST_MARKS = 2500
+_MOST_LEVELS = 13
+_SCALE = [[0, "#46237a"], [0.35, "#31688e"], [0.7, "#21a585"], [1, "#b5c92b"]]
+_FORMAT = ",.4~g"
 
 
 def draw_map(cut: Cut, name: str) -> Canvas:
-    across, up, log = cut.roles["x"], cut.roles["y"], is_probability(name)
-    panels = facet_count(cut)
+    across, up, values = cut.roles["x"], cut.roles["y"], cut.data[name].values
+    known = values[np.isfinite(values)]
+    # Near capacity a settlement grows without end, and on an even scale would leave the rest one colour.
+    log = is_probability(name) or bool(known.size and known.min() > 0 and known.max() > 100 * known.min())
+    levels, panels = _levels(known[known > 0] if log else known, log), facet_count(cut)
     columns = 2 if panels == 4 else 3
-    canvas = Canvas(panels, columns, height=400 if panels <= columns else 250, gap=0.03, row_gap=85)
+    canvas = Canvas(panels, columns, height=400 if panels <= columns else 240, gap=0.03, row_gap=95)
     (x, x_axis), (y, y_axis) = places(cut.data[across]), places(cut.data[up])
-    title = ("log₁₀ of " * log) + heading(cut.data[name])
+    cut.data[MORE_FLAGS] = cut.stands_out()
     for panel, part in canvas.facets(cut):
-        value, status, flags = (_grid(part, key, up, across) for key in (name, STATUS, FLAGS))
+        value, status, flags, more = (_grid(part, key, up, across) for key in (name, STATUS, FLAGS, MORE_FLAGS))
         with np.errstate(all="ignore"):
             scaled = np.log10(value) if log else value
         z = np.where(np.isfinite(scaled), scaled, np.nan)
-        hover = (
-            f"{literal(heading(part[across]))}: %{{x}}<br>{literal(heading(part[up]))}: %{{y}}<br>%{{customdata:.4g}}"
-        )
+        hover = f"{literal(heading(part[across]))}: %{{x}}<br>{literal(heading(part[up]))}: %{{y}}"
         canvas.add(
             panel, type="heatmap", x=x, y=y, z=z, customdata=value, coloraxis="coloraxis", hoverongaps=False,
-            hovertemplate=hover + "<extra></extra>",
+            hovertemplate=f"{hover}<br>%{{customdata:{_FORMAT}}}<extra></extra>",
         )  # fmt: skip
-        if is_numeric(part[across]) and is_numeric(part[up]) and min(z.shape) > 1 and np.isfinite(z).any():
-            contours = {"coloring": "none", "showlabels": True, "labelfont": {"color": "white", "size": 12}}
-            line = {"color": "white", "width": 1, "smoothing": 0}
-            canvas.add(
-                panel, type="contour", x=x, y=y, z=z, contours=contours, line=line, ncontours=10, hoverinfo="skip"
-            )
-        _mark_cells(canvas, panel, np.meshgrid(x, y), scaled, status, flags)
-        names = canvas.names(panel)
-        canvas.axis(names[0], **x_axis | {"showgrid": False, "zeroline": False})
-        canvas.axis(names[1], **y_axis | {"showgrid": False, "zeroline": False})
+        if is_numeric(part[across]) and is_numeric(part[up]) and min(z.shape) > 1:
+            _draw_contours(canvas, panel, {"x": x, "y": y}, z, levels, log)
+        _mark_cells(canvas, panel, np.meshgrid(x, y), scaled, status, np.where(more, flags, ""))
+        for axis, at, settings in zip(canvas.names(panel), (x, y), (x_axis, y_axis), strict=True):
+            edges = {"range": [1.5 * at[0] - at[1] / 2, 1.5 * at[-1] - at[-2] / 2]} if len(at) > 1 else {}
+            canvas.axis(axis, **settings | edges | {"showgrid": False, "zeroline": False})
         if panel % canvas.columns:
-            canvas.axis(names[1], title=None, showticklabels=False)
-    bar = {"title": {"text": literal(title), "side": "right"}, "thickness": 14}
-    canvas.layout["coloraxis"] = {
-        "colorscale": [[0, "#46237a"], [0.35, "#31688e"], [0.7, "#21a585"], [1, "#b5c92b"]],
-        "colorbar": bar,
-    }
-    canvas.layout["legend"] = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0}
+            canvas.axis(canvas.names(panel)[1], title=None, showticklabels=False)
+    bar: dict[str, Any] = {"title": {"text": literal(heading(cut.data[name])), "side": "right"}, "thickness": 14}
+    bar |= (
+        {"tickvals": np.log10(levels), "ticktext": [f"{level:,g}" for level in levels]}
+        if log
+        else {"tickformat": ",.8~g"}
+    )
+    canvas.layout["coloraxis"] = {"colorscale": _SCALE, "colorbar": bar}
+    canvas.legend_below()
     return canvas
+
+
+def _levels(values: np.ndarray, log: bool) -> np.ndarray:
+    """Round numbers within the values' range, the same for every panel."""
+    if not values.size or (least := values.min()) == (most := values.max()):
+        return values[:1]
+    if log:
+        powers = 10.0 ** np.arange(np.floor(np.log10(least)), np.log10(most) + 1)
+        levels = np.outer(powers, [1, 2, 5] if len(powers) <= 7 else [1]).ravel()
+    else:
+        steps = 10.0 ** np.floor(np.log10((most - least) / _MOST_LEVELS)) * np.array([1, 2, 5, 10])
+        step = steps[(most - least) / steps < _MOST_LEVELS + 1e-9][0]
+        levels = step * np.arange(np.ceil(least / step), most / step)
+    levels = levels[(levels >= least) & (levels <= most)]
+    return levels[:: max(1, round(len(levels) / _MOST_LEVELS))]
+
+
+def _draw_contours(
+    canvas: Canvas, panel: int, at: dict[str, Any], z: np.ndarray, levels: np.ndarray, log: bool
+) -> None:
+    labels = {
+        "coloring": "none",
+        "showlabels": True,
+        "labelfont": {"color": "white", "size": 12},
+        "labelformat": ",.6~g",
+    }
+    look = {"type": "contour", "line": {"color": "white", "width": 1, "smoothing": 0}, "hoverinfo": "skip", **at}
+    if not log and len(levels) > 1 and np.isfinite(z).any():
+        canvas.add(
+            panel, z=z, contours=labels | {"start": levels[0], "end": levels[-1], "size": levels[1] - levels[0]}, **look
+        )
+    for level in levels if log else ():
+        if (z < np.log10(level)).any() and (z > np.log10(level)).any():
+            # Plotly spaces contours evenly, so each has a surface of its own, which reaches the level where z does.
+            surface = level * (1 + z - np.log10(level))
+            canvas.add(panel, z=surface, contours=labels | {"start": level, "end": level, "size": level}, **look)
 
 
 def _grid(part: xr.Dataset, name: str, up: str, across: str) -> np.ndarray:
@@ -58,26 +97,18 @@ def _grid(part: xr.Dataset, name: str, up: str, across: str) -> np.ndarray:
 
 
 def _mark_cells(canvas: Canvas, panel: int, at: Any, value: np.ndarray, status: np.ndarray, flags: np.ndarray) -> None:
-    failed, flagged = status != "ok", flags != ""
-    kinds = [
-        (status == word, word.replace("_", " "), "x", NEUTRAL if word == "pending" else ALARM)
-        for word in {*status[failed]}
-    ]
+    """Flags that every cell has are named above the map, and have no marks to hide it."""
+    failed = status != "ok"
+    kinds = [(status == word, word, "x", NEUTRAL if word == "pending" else ALARM) for word in sorted({*status[failed]})]
     kinds += [
         (np.isnan(value) & ~failed, "no number", "x", NEUTRAL),
         (value == np.inf, "above the scale", "triangle-up", NEUTRAL),
         (value == -np.inf, "below the scale", "triangle-down", NEUTRAL),
+        (flags != "", "flagged", "circle-open", "#b9bdc4"),
     ]
-    # Flags that every cell has are named above the map, and marks would only hide it.
-    if (flags != flags.flat[0]).any():
-        common = set.intersection(*({*text.split(", ")} for text in {*flags.ravel()}))
-        more = [text for text in {*flags[flagged]} if {*text.split(", ")} - common]
-        kinds.append((np.isin(flags, more), "flagged", "circle-open", "#c9ccd1"))
-    for chosen, meaning, symbol, colour in sorted(kinds, key=lambda kind: kind[1]):
+    for chosen, meaning, symbol, colour in kinds:
         if chosen.any():
             marker = {"symbol": symbol, "color": colour, "size": 7 if value.size <= _MOST_MARKS else 3}
             texts = flags[chosen] if meaning == "flagged" else meaning
-            canvas.add(
-                panel, meaning, x=at[0][chosen], y=at[1][chosen], mode="markers", marker=marker, hovertext=texts,
-                hoverinfo="text",
-            )  # fmt: skip
+            look = {"mode": "markers", "marker": marker, "hovertext": texts, "hoverinfo": "text"}
+            canvas.add(panel, meaning, x=at[0][chosen], y=at[1][chosen], **look)

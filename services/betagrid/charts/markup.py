@@ -13,7 +13,8 @@ MOST_ROWS = 500
 STYLE = """
 .bg-table {max-height: 26rem; overflow: auto; margin: .2rem 0 .6rem}
 .bg-table table {border-collapse: collapse; font-size: .875rem; font-variant-numeric: tabular-nums}
-.bg-table th, .bg-table td {padding: .25rem .8rem; border-bottom: 1px solid #858b9440; text-align: left; vertical-align: top}
+.bg-table th, .bg-table td {padding: .25rem .8rem; border-bottom: 1px solid #858b9440;
+  text-align: left; vertical-align: top}
 .bg-table th {position: sticky; top: 0; backdrop-filter: blur(30px); background: #858b9422; font-weight: 600}
 .bg-table .number {text-align: right}
 .bg-table td.number {white-space: nowrap}
@@ -26,18 +27,18 @@ STYLE = """
 .bg-caution.flag {border-color: #e69f00; background: #e69f001a}
 .bg-caution.note {border-color: #1f83c4; background: #1f83c418}
 .bg-caution ul {margin: .1rem 0; padding-left: 1.1rem}
-.bg-caution li {font-size: inherit}
+.bg-caution ul li {font-size: .875rem !important}
 """
 
 
 def _cell(value: Any, exact: bool) -> str:
     if isinstance(value, float | int) and not isinstance(value, bool):
         return f'<td class="number">{f"{value:.8g}" if exact else number_text(value)}</td>'
-    return f'<td class="bg-typed">{escape(str(value))}</td>'
+    return f'<td class="bg-typed">{escape("" if pd.isna(value) is True else str(value))}</td>'
 
 
 def table_html(table: pd.DataFrame) -> str:
-    """A table's `attrs` may say which slice it is of, and how many of its columns are coordinates, to show unrounded."""
+    """Its `attrs` may say which slice it is of, and how many columns are coordinates, which are not rounded."""
     shown, coordinates = table.head(MOST_ROWS), table.attrs.get("coordinates", 0)
     head = "".join(
         f'<th class="{"number" * (kind.kind in "fiu")}">{escape(str(name))}</th>' for name, kind in shown.dtypes.items()

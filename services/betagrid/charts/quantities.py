@@ -20,6 +20,7 @@ POSITIONS = {
     "stress_step": "stress_ratio",
 }
 """Where the items along a model's axis lie."""
+_WITH_INTERVALS = ("pf", "sobol_first", "sobol_total", "shapley")
 _BOOKKEEPING = ("evaluations", "unevaluated", "collapsed")
 
 
@@ -74,14 +75,14 @@ def scalar_outputs(result: xr.Dataset) -> list[str]:
 
 def quantity(result: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
     """A variable with its 95 % interval. An output that has moments stands for its mean, with its deviation."""
-    if f"{name}_mean" in result.data_vars:
+    if f"{name}_mean" in result.data_vars and f"{name}_mean" not in (study_of(result).get("outputs") or ()):
         mean = result[f"{name}_mean"]
         # Where the analysis is swept, a deterministic point has the value and no mean.
         value = mean.fillna(result[name]) if name in result.data_vars else mean
         found = {name: value.assign_attrs(mean.attrs, shown_as=f"mean {words(name)}")}
         return found | ({name + DEVIATION: result[f"{name}_std"]} if f"{name}_std" in result else {})
     found = {name: result[name]}
-    if f"{name}_lower" in result and f"{name}_upper" in result:
+    if name in _WITH_INTERVALS and f"{name}_lower" in result and f"{name}_upper" in result:
         found |= {name + LOWER: result[f"{name}_lower"], name + UPPER: result[f"{name}_upper"]}
     elif name == "beta" and "pf_lower" in result and "pf_upper" in result:
         found |= {name + LOWER: _index(result["pf_upper"]), name + UPPER: _index(result["pf_lower"])}

@@ -17,7 +17,8 @@ from betagrid.results.cautions import cautions
 from betagrid.studies.document import write_document
 
 _STYLE = """
-body {font: 16px/1.5 system-ui, sans-serif; color: #23272e; background: white; max-width: 70rem; margin: 2rem auto; padding: 0 1.5rem}
+body {font: 16px/1.5 system-ui, sans-serif; color: #23272e; background: white;
+  max-width: 70rem; margin: 2rem auto; padding: 0 1.5rem}
 h1 {line-height: 1.2; margin-bottom: .3rem}
 h2 {margin: 2.2rem 0 .5rem; border-bottom: 1px solid #858b9460}
 nav a {margin-right: 1rem; color: #1560a8; white-space: nowrap; display: inline-block}
@@ -41,9 +42,10 @@ def write_report(result: xr.Dataset, path: Path) -> None:
     source = f"<details><summary>The study file</summary><pre>{escape(write_document(study))}</pre></details>"
     sections |= {"inputs": ("Inputs", inputs + source), "provenance": ("Provenance", table_html(_provenance(result)))}
     unfinished = '<div class="bg-caution status"><b>This result is partial.</b> Some of its work is not in.</div>'
+    facts = f"{attributes['model']} · {attributes['method']} · {points:,} point{'s' * (points > 1)}"
     body = [
         f'<h1 class="bg-typed">{escape(attributes["name"])}</h1>',
-        f'<p class="bg-quiet">{escape(attributes["model"])} · {escape(attributes["method"])} · {points:,} point{"s" * (points > 1)}</p>',
+        f'<p class="bg-quiet">{escape(facts)}</p>',
         unfinished * (not attributes["complete"]),
         f'<p class="bg-typed">{escape(str(study.get("description") or ""))}</p>',
         f"<nav>{''.join(f'<a href=#{key}>{escape(title)}</a>' for key, (title, _) in sections.items())}</nav>",

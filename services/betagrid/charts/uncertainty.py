@@ -7,7 +7,8 @@ from scipy.special import ndtr
 from betagrid.charts.canvas import ALARM, PALETTE, Canvas, faint
 from betagrid.charts.cutting import STATUS, ask_variable, cut
 from betagrid.charts.general import ask_target, by_interest
-from betagrid.charts.lines import Plot, draw_level, draw_lines, series_of
+from betagrid.charts.lines import draw_level, draw_lines, series_of
+from betagrid.charts.marks import Plot
 from betagrid.charts.parts import Asker, Chart
 from betagrid.charts.quantities import LOWER, UPPER, quantities, study_of, sweep_of
 from betagrid.charts.wording import capital, heading, literal, number_text, unit_text, words
@@ -27,9 +28,9 @@ def bars(result: xr.Dataset, ask: Asker, names: tuple[str, ...]) -> Chart:
     order = np.argsort(sizes.max([dim for dim in sizes.dims if dim != "variable"]).values, kind="stable")
     if len(order) > _MOST_BARS:
         found.note(f"The chart has the largest {_MOST_BARS} of {len(order)} variables, and the table has all.")
-    shown = found.data.isel(variable=order[-_MOST_BARS:])
+    shown = found.data.isel(variable=order[::-1][:_MOST_BARS])
     rows, series = np.arange(shown.sizes["variable"]), list(series_of(found, shown))
-    canvas = Canvas(len(names), 2, height=max(200, len(rows) * (14 + 7 * len(series))), gap=0.04)
+    canvas = Canvas(len(names), 2, height=max(200, len(rows) * (14 + 5 * len(series))), gap=0.04)
     for panel, name in enumerate(names):
         for each in series:
             values = each.data[name].values
@@ -50,7 +51,15 @@ def bars(result: xr.Dataset, ask: Asker, names: tuple[str, ...]) -> Chart:
         canvas.axis(
             x, title={"text": literal(heading(shown[name]))}, rangemode="tozero", matches="x" if panel else None
         )
-        canvas.axis(y, tickvals=rows, ticktext=labels, showticklabels=not panel, showgrid=False, zeroline=False)
+        canvas.axis(
+            y,
+            tickvals=rows,
+            ticktext=labels,
+            showticklabels=not panel,
+            autorange="reversed",
+            showgrid=False,
+            zeroline=False,
+        )
     return found.chart(canvas.figure(found))
 
 

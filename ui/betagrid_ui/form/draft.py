@@ -1,6 +1,7 @@
 """A study that is being set up. It is kept on the server, so that it survives a refresh."""
 
 import copy
+import logging
 import secrets
 import threading
 from dataclasses import dataclass, field
@@ -54,6 +55,9 @@ class Draft:
                 self._checked = state, client.check(self.document, files=self.files), None
             except betagrid.InputError as error:
                 self._checked = state, None, error
+            except Exception as fault:  # the form must stay, or what was typed would be out of reach
+                logging.getLogger("betagrid.page").exception("A study could not be checked")
+                return None, betagrid.InputError("", f"The study cannot be checked ({fault}).")
         return self._checked[1:]
 
 

@@ -93,9 +93,15 @@ class Form:
             dtype="string",
         )
         st.data_editor(
-            frame, key=key, column_config=columns, num_rows="dynamic", hide_index=True, placeholder="", height="content",
+            frame,
+            key=key,
+            column_config=columns,
+            num_rows="dynamic",
+            hide_index=True,
+            placeholder="",
+            height="content",
             on_change=lambda: store(from_rows(edited_rows(first, st.session_state[key]))),
-        )  # fmt: skip
+        )
 
 
 def edited_rows(first: list[Row], edits: Mapping[str, Any]) -> list[Row]:

@@ -24,6 +24,10 @@ def label_of(spec: Any) -> str:
     return capital(words(spec.name)) + f" ({unit})" * bool(unit)
 
 
+def help_of(spec: Any) -> str:
+    return "; ".join(filter(None, [spec.help, getattr(spec, "range_text", "")]))
+
+
 def _is_in(draft: Draft, section: str, name: str) -> bool:
     return name in (draft.get(section) or {})
 
@@ -45,7 +49,8 @@ def show_inputs(form: Form, model: betagrid.Model) -> None:
     names, count = st.session_state[key]
     specs = sorted(model.inputs, key=lambda spec: names.index(spec.name))
     display.quiet(
-        "An empty field takes the default. A value may have its own unit, as in 23 tonf/m. Sweep with a list, 10, 12, 15, or a range, 10 to 20 in 6."
+        "An empty field takes the default. A value may have its own unit, such as “23 tonf/m”. "
+        "A sweep is a list, “10, 12, 15”, or a range, “10 to 20 in 6” values."
     )
     for spec in specs[:count]:
         _show_input(form, spec)
@@ -70,12 +75,16 @@ def _show_input(form: Form, spec: Any) -> None:
     with st.container(key=f"input-{name}", gap="xsmall"):
         about, how, values = st.columns([3.3, 1.45, 4.4], vertical_alignment="center", gap="xsmall")
         with about:
-            display.named(label, spec.help + f"; {spec.range_text}" if getattr(spec, "range_text", "") else spec.help)
+            display.named(label, help_of(spec))
         key, mode = form.key("mode", name), next(mode for mode, means in _MODES.items() if means == (swept, random))
         how.selectbox(
-            f"{label}: fixed, swept or random", modes, modes.index(mode), key=key, **_HIDDEN,
+            f"{label}: fixed, swept or random",
+            modes,
+            modes.index(mode),
+            key=key,
+            **_HIDDEN,
             on_change=lambda: set_mode(draft, spec, *_MODES[st.session_state[key]]),
-        )  # fmt: skip
+        )
         if isinstance(spec, betagrid.Table):
             _show_table(form, spec, swept)
         else:
@@ -84,6 +93,8 @@ def _show_input(form: Form, spec: Any) -> None:
                 if random:
                     _show_spread(form, name, label)
         form.show_error(*_places(spec))
+        if form.is_at_fault(f"sweep.{name}") and "comma" in str(form.error):
+            display.quiet("To part two values, put a space after the comma.")
 
 
 def _show_choice(form: Form, spec: betagrid.Choice, label: str, swept: bool) -> None:
@@ -119,14 +130,18 @@ def _show_spread(form: Form, name: str, label: str) -> None:
 
 
 def _show_table(form: Form, spec: betagrid.Table, swept: bool) -> None:
-    columns = {column.name: text_column(label_of(column), column.help) for column in spec.columns}
+    columns = {column.name: text_column(label_of(column), help_of(column)) for column in spec.columns}
     path = "sweep" if swept else "inputs", spec.name
     to_rows: Any = partial(rows.cases_to_rows, to_rows=rows.layers_to_rows) if swept else rows.layers_to_rows
     from_rows: Any = partial(rows.cases_from_rows, from_rows=rows.layers_from_rows) if swept else rows.layers_from_rows
     form.table(
-        ".".join(path), form.draft.get(*path) or ({} if swept else []), ({"case": text_column("Case")} if swept else {}) | columns,
-        to_rows, from_rows, lambda value: form.draft.put(value if swept else value or None, *path),
-    )  # fmt: skip
+        ".".join(path),
+        form.draft.get(*path) or ({} if swept else []),
+        ({"case": text_column("Case")} if swept else {}) | columns,
+        to_rows,
+        from_rows,
+        lambda value: form.draft.put(value if swept else value or None, *path),
+    )
 
 
 def set_mode(draft: Draft, spec: Any, swept: bool, random: bool) -> None:

@@ -64,10 +64,13 @@ def _pairs(form: Form, section: str, headings: tuple[str, str], taken: Any = (),
         form.draft.put((others | edited if taken else edited) or None, section)
 
     form.table(
-        section, own, {"name": text_column(headings[0], width="medium"), "value": text_column(headings[1], width="large")},
+        section,
+        own,
+        {"name": text_column(headings[0], width="medium"), "value": text_column(headings[1], width="large")},
         partial(rows.pairs_to_rows, write=notation.get("write", to_text)),
-        partial(rows.pairs_from_rows, read=notation.get("read", from_text)), store,
-    )  # fmt: skip
+        partial(rows.pairs_from_rows, read=notation.get("read", from_text)),
+        store,
+    )
     form.show_error(*(f"{section}.{key}" for key in own))
 
 
@@ -96,7 +99,7 @@ def _inputs(form: Form, model: betagrid.Model) -> None:
 
 def _random(form: Form, model: betagrid.Model) -> None:
     display.quiet(
-        "Give cov or std. An empty mean is the input's own value. Bounds truncate a distribution, or define a uniform one."
+        "Give cov or std. An empty mean is the input's own value. Bounds truncate, or define a uniform variable."
     )
     columns = {
         "name": text_column("Variable", "An input, a cell such as layers.2.spt_n, or a name of your own"),
@@ -123,10 +126,13 @@ def _correlation(form: Form, model: betagrid.Model) -> None:
     }
     display.named("Cases to compare", "Rows with one name make one case. A name alone is a case without correlation.")
     form.table(
-        "cases", draft.get("sweep", "correlation") or {}, {"case": text_column("Case")} | columns,
+        "cases",
+        draft.get("sweep", "correlation") or {},
+        {"case": text_column("Case")} | columns,
         partial(rows.cases_to_rows, to_rows=rows.correlations_to_rows),
-        partial(rows.cases_from_rows, from_rows=rows.correlations_from_rows), partial(_store, draft, ("sweep", "correlation")),
-    )  # fmt: skip
+        partial(rows.cases_from_rows, from_rows=rows.correlations_from_rows),
+        partial(_store, draft, ("sweep", "correlation")),
+    )
     form.show_error("sweep.correlation")
     display.named("One set for the whole study", "It applies only while there are no cases above.")
     store = partial(_store, draft, ("correlation",))
@@ -178,7 +184,9 @@ def _ground(form: Form, model: betagrid.Model) -> None:
 def _formulas(form: Form, model: betagrid.Model) -> None:
     scalars = ", ".join(output.name for output in model.outputs if not output.axes)
     display.quiet(
-        f"Arithmetic, sqrt, exp, log, min, max and where, over the inputs{f' and these outputs: {scalars}' if scalars else ''}."
+        "Write arithmetic, sqrt, exp, log, min, max and where, over the inputs"
+        + f" and {scalars}" * bool(scalars)
+        + "."
     )
     display.named("Your own outputs")
     _pairs(form, "outputs", ("Name", "Expression"), read=str)
@@ -249,9 +257,12 @@ def _yaml(form: Form, model: betagrid.Model | None) -> None:
     text = betagrid.format_study(draft.document) if draft.text is None else draft.text
     with st.container(key="yaml"):
         st.text_area(
-            "The study as YAML. Click outside the box to apply a change.", text, height=480, key=key,
+            "The study as YAML. Click outside the box to apply a change.",
+            text,
+            height=480,
+            key=key,
             on_change=lambda: draft.read(st.session_state[key]),
-        )  # fmt: skip
+        )
     if form.error:
         display.fault(form.error)
     st.download_button("Download the study file", text, "study.yaml", icon=":material/download:", on_click="ignore")
