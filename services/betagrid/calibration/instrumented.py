@@ -1,6 +1,7 @@
 """An instrumented load test: from forces by depth to a t–z curve for each interval (Roh, Park and Cho, section 3)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,7 @@ def _forces(data: DataFile, options: Options, notes: list[str]) -> pd.DataFrame:
             f"At {', '.join(gaps)} kN a gauge has no reading, so the intervals from there down lack that step."
         )
     if len(forces) < 3 or not 2 <= forces.shape[1] <= limits.TABLE_ROWS // 2:
-        reason = f"this needs 3 rising loads or more, and 1 to {limits.TABLE_ROWS // 2} gauges below the head. Check the file."
+        reason = f"this needs 3 rising loads or more, and 1 to {limits.TABLE_ROWS // 2} gauges. Check the file."
         raise InputError(data.name, reason)
     if (forces.max(axis=1) > 1.2 * loads).any():
         notes.append("Some forces are over 1.2 times the applied load. Check EA and the gauges.")
@@ -80,7 +81,7 @@ def _hyperbola(slip: Array, friction: Array, name: str, notes: list[str]) -> dic
     if len(np.unique(slip)) < 3:
         notes.append(f"{name}: fewer than 3 steps are left, so there is no curve.")
         return row
-    fitted = line(slip, slip / friction)
+    fitted = replace(line(slip, slip / friction), sizes=slip / friction)
     (intercept, slope), spread = fitted.values, fitted.uncertainties
     row["r_squared"] = fitted.r_squared(slip / friction)
     if intercept <= 0 or slope * slip.max() <= 1e-6 * intercept:

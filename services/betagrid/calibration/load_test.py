@@ -26,9 +26,11 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
     found, table = Findings(), files[0].table
     compliance = _compliance(options)
     envelope = table[table["phase"].isin(["loading", "softening"])]
+    # At the greatest load every reading counts, as the pile may plunge under it.
+    envelope = envelope[(envelope["load_kn"].diff(-1) != 0) | (envelope["load_kn"] == envelope["load_kn"].max())]
     steps = table[table["phase"] == "loading"].drop_duplicates("load_kn", keep="last")
     if len(steps) < (table["phase"] == "loading").sum():
-        found.notes.append("Where a load was held, Chin's line and the pile model use its last reading.")
+        found.notes.append("Where a load was held or reached again, its last reading was used.")
     if not (usable := (steps["load_kn"] > 0) & (steps["settlement_mm"] > 0))[steps["load_kn"] > 0].all():
         found.notes.append("Loads with no settlement were left out of Chin's line and the pile model.")
     if usable.sum() < 3:
@@ -155,9 +157,11 @@ def _fit_springs(load: Array, settlement: Array, options: Options, with_tip: boo
 
 
 def _tip_is_needed(shaft: Regression, both: Regression) -> bool:
-    """By the F test at 1 %, if the tip's two values are each known within a factor of e."""
+    """By the F test at 1 %, if the strengths of shaft and tip are then each known within a factor of e."""
     ratio = (shaft.squares - both.squares) / 2 / max(both.squares / both.freedom, 1e-10)
-    return bool(both.converged and ratio > 0 and fdtrc(2, both.freedom, ratio) < 0.01 and both.uncertainties.max() < 1)
+    return bool(
+        both.converged and ratio > 0 and fdtrc(2, both.freedom, ratio) < 0.01 and both.uncertainties[1::2].max() < 1
+    )
 
 
 def _pile_model(load: Array, settlement: Array, options: Options, found: Findings, series: list[Series]) -> None:
@@ -225,9 +229,10 @@ LOAD_TEST = Procedure(
         (
             DIAMETER, LENGTH, AXIAL_STIFFNESS,
             Number("column_stiffness", "kN/mm", None, "EA/L, in place of axial_stiffness", above=0),
-            Number("chin_from", "", 0.5, "Share of the greatest load from which Chin's line is fitted", at_least=0, at_most=1),
+            Number("chin_from", "", 0.5, "Share of the greatest load where Chin's line starts", at_least=0,
+                   at_most=1),
             declared(Micropile, "safety_factor"),
-            Choice("tip", ("auto", "none", "fitted"), "auto", "A tip spring in the model; auto only if the curve shows one"),
+            Choice("tip", ("auto", "none", "fitted"), "auto", "A tip spring; with auto, if the curve shows one"),
         ),
         ("diameter",),
     ),

@@ -49,7 +49,8 @@ def draw(panels: Sequence[Panel]) -> "Figure":
             colour, dotted = _COLOURS[rank % len(_COLOURS)], series.style in ("points", "open")
             symbol = _SYMBOLS[rank % len(_SYMBOLS)] + "-open" * (series.style == "open")
             figure.add_scatter(
-                x=np.asarray(series.x, float), y=np.asarray(series.y, float), name=html.escape(series.name, quote=False),
+                x=np.asarray(series.x, float), y=np.asarray(series.y, float),
+                name=html.escape(series.name, quote=False),
                 legendgroup=str(rank), showlegend=first, mode="markers" if dotted else "lines",
                 marker={"color": colour, "symbol": symbol, "size": 8 if len(series.x) < 60 else 4},
                 line={"color": colour, "width": 2, "dash": "solid" if dotted else series.style}, **cell,

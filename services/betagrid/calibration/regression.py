@@ -26,6 +26,8 @@ class Regression:
     serial: bool = False
     """Whether the readings follow one another in one test."""
     converged: bool = True
+    sizes: Array | None = None
+    """What the scatter is likely to be proportional to."""
 
     @property
     def freedom(self) -> int:
@@ -42,8 +44,9 @@ class Regression:
     def uncertainty(self, gradient: Sequence[float] | Array) -> float:
         """Of a function of the values, from its gradient.
 
-        The greater of the classical variance and MacKinnon and White's HC3, which allows for uneven scatter. Residuals
-        with a lag-one correlation ρ count as n·(1 − ρ)/(1 + ρ) independent readings.
+        The greater of the classical variance and MacKinnon and White's HC3, which allows for uneven scatter (HC2 for
+        a handful of points, where HC3 runs away). Residuals with a lag-one correlation ρ count as n·(1 − ρ)/(1 + ρ)
+        independent readings.
         """
         if self.freedom < 1 or not np.isfinite(self.jacobian).all():
             return np.nan
@@ -52,8 +55,12 @@ class Regression:
         inverse = np.linalg.pinv(self.jacobian)
         influence, leverage = np.asarray(gradient) @ inverse, np.sum(self.jacobian * inverse.T, axis=1)
         classical = influence @ influence * self.squares / self.freedom
-        robust = np.sum((influence * self.residuals / np.maximum(1 - leverage, 1e-3)) ** 2)
+        power = 2 if self.freedom > 3 else 1
+        robust = np.sum((influence * self.residuals) ** 2 / np.maximum(1 - leverage, 1e-3) ** power)
         variance = max(classical, robust)
+        if self.sizes is not None:
+            share = np.mean((self.residuals / self.sizes) ** 2 / np.maximum(1 - leverage, 1e-3))
+            variance = max(variance, share * np.sum((influence * self.sizes) ** 2))
         if self.serial and len(self.residuals) >= _LOGGED_DENSELY and self.squares > 0:
             lagged = np.clip(self.residuals[1:] @ self.residuals[:-1] / self.squares, 0, 0.99)
             variance *= (1 + lagged) / (1 - lagged)

@@ -9,11 +9,11 @@ from betagrid.calibration.options import declared
 from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
-from betagrid.calibration.specimens import check_void_ratios
+from betagrid.calibration.specimens import USUAL_E_G, check_void_ratios
 from betagrid.errors import InputError
 from betagrid.models.contract import Number
 from betagrid.models.sand import Sand
-from betagrid.models.sand.soils import MOST_SILT, REFERENCE_PRESSURE, Soil
+from betagrid.models.sand.soils import MOST_SILT, REFERENCE_PRESSURE
 from betagrid.readers.data import DataFile
 
 _SMALL_STRAIN = 0.001
@@ -104,7 +104,7 @@ RESONANT_COLUMN = Procedure(
             Number("void_ratio", "", None, "Void ratio, where the file has none", above=0),
             declared(Sand, "e_max"),
             declared(Sand, "e_min"),
-            declared(Sand, "e_g", default=Soil._field_defaults["e_g"], help="The void-ratio constant e_g"),
+            declared(Sand, "e_g", default=USUAL_E_G, help="The void-ratio constant e_g"),
         ),
     ),
     _fit,

@@ -64,18 +64,19 @@ class Findings:
             notes.append(f"Poorly determined, with an uncertainty over half the value: {', '.join(loose)}.")
         text = "".join(
             yaml.safe_dump(
-                {key: value}, sort_keys=False, allow_unicode=True, width=116,
-                default_flow_style=False if isinstance(value, str) or key == "inputs" and not _nested(value) else None,
+                {key: value}, sort_keys=False, allow_unicode=True, width=116, default_flow_style=_flow(value)
             )
             for key, value in _rounded(self.study).items()
-        )  # fmt: skip
+        )
         quality = {name: value if isinstance(value, int) else float(value) for name, value in self.quality.items()}
         parameters = pd.DataFrame(self.parameters, columns=Parameter._fields)
         return Fit(parameters, quality, self.tables, tuple(dict.fromkeys(notes)), text, self.panels)
 
 
-def _nested(inputs: dict[str, Any]) -> bool:
-    return any(isinstance(value, list) for value in inputs.values())
+def _flow(section: Any) -> bool | None:
+    """A key a line, but for the rows of a table and the entries under random."""
+    nested = isinstance(section, dict) and any(isinstance(value, list | dict) for value in section.values())
+    return None if nested else False
 
 
 def _rounded(value: Any) -> Any:

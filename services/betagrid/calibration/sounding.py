@@ -53,16 +53,17 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
         layer.update({"f": own_f, "g": own_g} if lines and "relative_density" in layer else {})
     found.notes = [
         *made.notes,
-        f"G₀ is by Hardin and Black with K₀ = {options['k0']:g}, and with the paper's constants wherever you gave none.",
+        f"G₀ is by Hardin and Black with K₀ = {options['k0']:g}. Constants that you did not give are the paper's, "
+        "which were measured at densities of 30 to 70 % and 100 to 300 kPa.",
         "f and g follow your lines, whatever span they were fitted over."
         if lines
         else "f and g follow an assumed trend.",
         "These are correlations and no fit, so they have no statistical uncertainty.",
     ]
-    sand = profile[profile["sand"]]
+    sand = profile[profile["sand"] & profile["qc_mpa"].notna()]
     found.add("sand_relative_density", sand["relative_density_pct"].mean(), unit="%")
     found.add("sand_initial_shear_modulus", sand["g0_mpa"].mean(), unit="MPa")
-    found.quality = {"layers": len(profile), "sand_layers": int(sand["qc_mpa"].count())}
+    found.quality = {"layers": len(profile), "sand_layers": len(sand)}
     found.tables["profile"] = profile
     depths = profile[["top_m", "bottom_m"]].to_numpy().ravel()
 

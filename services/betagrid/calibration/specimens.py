@@ -26,6 +26,7 @@ SPECIMEN_OPTIONS: tuple[Number, ...] = tuple(
         *(declared(Sand, name) for name in ("e_max", "e_min", "c_g", "n_g", "e_g")),
     )
 )
+USUAL_E_G: float = Soil._field_defaults["e_g"]
 _FROM_FILE = {
     "relative_density": "relative_density_pct",
     "silt_content": "silt_content_pct",
@@ -69,11 +70,11 @@ class Specimen:
 
 def _with_e_g(soil: Soil, specimen: Specimen) -> Soil:
     """e_g has its usual value even where the paper's other constants do not apply."""
-    return soil._replace(e_g=specimen.given.get("e_g", Soil._field_defaults["e_g"]))
+    return soil._replace(e_g=specimen.given.get("e_g", USUAL_E_G))
 
 
 def check_void_ratios(given: Options) -> None:
-    bounds = (given.get("e_min"), given.get("e_max"), given.get("e_g", Soil._field_defaults["e_g"]))
+    bounds = (given.get("e_min"), given.get("e_max"), given.get("e_g", USUAL_E_G))
     if any(low >= high for low, high in pairwise(bound for bound in bounds if bound is not None)):
         raise InputError("e_max", "e_max must lie above e_min and below e_g. Correct one of them.")
 
@@ -103,9 +104,7 @@ def read_specimens(files: Sequence[DataFile], options: Options, notes: list[str]
             raise InputError(name, "the silt content or the void ratio is impossible. Correct it.")
         specimens.append(specimen := Specimen(name, rows, {key: float(value) for key, value in given.items()}))
         if not 0 <= np.nan_to_num(specimen.density) <= 1:
-            notes.append(
-                f"{name}: a relative density of {100 * specimen.density:.0f} % is outside 0 to 100. Check e_max and e_min."
-            )
+            notes.append(f"{name}: D_R = {100 * specimen.density:.0f} % is outside 0 to 100. Check e_max and e_min.")
         borrowed = [key for key in ("e_max", "e_min", "c_g", "n_g") if key not in given]
         if borrowed and given.get("silt_content", np.inf) <= MOST_SILT:
             notes.append(

@@ -40,7 +40,8 @@ def fit_rule(intervals: pd.DataFrame, options: Options, found: Findings) -> None
     used, length = intervals[intervals["in_rule"]], intervals["bottom_m"].iloc[-1]
     found.tables["intervals"] = intervals
     inputs = {"diameter": options["diameter"], "length": length, "axial_stiffness": options["axial_stiffness"]}
-    found.study = {"model": "micropile", "inputs": inputs, "random": {}}
+    about = "The load is a third of the measured curves' capacity. Put your own in its place."
+    found.study = {"model": "micropile", "description": about, "inputs": inputs, "random": {}}
     bounds = f"an N from {options['least_n']:g} to {options['greatest_n']:g}"
     if used.empty:
         found.notes.append(f"No interval has a curve and {bounds}, so there are no coefficients. Give spt_n.")
@@ -60,13 +61,12 @@ def fit_rule(intervals: pd.DataFrame, options: Options, found: Findings) -> None
         found.notes.append(
             "One interval shows no scatter, so the coefficients are not random in the study."
             if len(used) == 1
-            else "In the study each coefficient is lognormal (assumed) with the scatter of its ratios, and one value holds "
-            f"along the pile.{' So few intervals say little about that scatter.' * (len(used) < 8)}"
+            else "In the study each coefficient is lognormal (assumed) with the scatter of its ratios, and one "
+            f"value holds along the pile.{' So few intervals say little about that scatter.' * (len(used) < 8)}"
         )
     inputs["layers"] = _layers(intervals, known, found)
     strengths = (intervals["friction_kpa"] * (intervals["bottom_m"] - intervals["top_m"]))[known]
     inputs["load"] = float(f"{np.pi * options['diameter'] * strengths.sum() / 3:.2g}")
-    found.study["description"] = "The load is a third of the measured curves' capacity. Put your own in its place."
 
 
 def _coefficient(name: str, cause: Array, effect: Array, unit: str, estimate: str, found: Findings) -> list[Series]:

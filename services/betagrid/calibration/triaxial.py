@@ -61,7 +61,8 @@ def analyse(specimen: Specimen, options: Options) -> Analysis:
     top, notes = int(deviator.argmax()), list[str]()
     confining = _confining(specimen, rows, notes)
     peak, at_peak = deviator[top], confining[top]
-    spread = 2 * _noise(deviator[max(top - 10, 0) : top + 11])
+    # The greatest of many noisy readings lies up to three of their deviations too high.
+    spread = 3 * _noise(deviator[max(top - 10, 0) : top + 11])
     angle = friction_angle(peak, at_peak)
     values = {"confining_stress": confining[0], "peak_confining_stress": at_peak, "peak_strain": strain[top]}
     values |= {"peak_deviator": peak, "peak_deviator_uncertainty": spread, "peak_friction_angle": angle}
@@ -167,8 +168,10 @@ def _degradation(specimen: Specimen, strain: Array, deviator: Array, options: Op
 def law_note(options: Options) -> str:
     law = options["degradation_law"]
     return (
-        f"f and g are for the law {law}, by {options['misfit']} misfit, with ν₀ = {options['poisson_ratio']:g}. They hold "
-        f"only with the G₀ that is listed.{' The pile model uses fahey_carter, so do not give it these.' * (law != 'fahey_carter')}"
+        f"f and g are for the law {law}, by {options['misfit']} misfit, with ν₀ = {options['poisson_ratio']:g}. "
+        "They hold only with the G₀ that is listed."
+        + " The pile model uses fahey_carter, so do not give it these."
+        * (law != "fahey_carter")
     )
 
 
@@ -177,7 +180,7 @@ def sand_inputs(specimen: Specimen, values: dict[str, float], options: Options) 
     silt, density = specimen.given.get("silt_content", np.nan), specimen.density
     own = specimen.own_constants
     return {
-        "silt_content": silt if np.isfinite(specimen.soil().cleaner.bolton_q) else None,
+        "silt_content": silt if np.isfinite(np.array(specimen.soil().cleaner, float)).all() else None,
         "relative_density": 100 * density if 0 <= density <= 1 else None,
         "confining_stress": values["confining_stress"],
         **{name: options[name] for name in ("degradation_law", "poisson_ratio")},

@@ -23,7 +23,7 @@ Encoding = Annotated[str | None, typer.Option(help="Such as cp949 or cp1251.")]
 Decimal = Annotated[str | None, typer.Option(help="The decimal sign, a point or a comma.")]
 Void = Annotated[str | None, typer.Option(help="What marks a missing value.")]
 _MOST_ROWS = 60
-_MOST_COLUMNS = 10
+_MOST_COLUMNS = 12
 
 
 def _pairs(entries: list[str] | None, option: str) -> dict[str, str] | None:
@@ -151,12 +151,15 @@ def _print_tables(result: Any) -> None:
     print_table(["parameter", "value", "± (95 %)", "unit"], rows)
     print_table(["quality", "value"], result.quality.items())
     for name, table in result.tables.items():
+        table = table.dropna(axis=1, how="all")
         if len(table) > _MOST_ROWS:
             print(f"The table {name} has {len(table):,} rows, which --json prints.\n")
-            continue
-        for start in range(1, table.shape[1], _MOST_COLUMNS):
-            part = table.iloc[:, [0, *range(start, min(start + _MOST_COLUMNS, table.shape[1]))]]
-            print_table([heading.replace("_", " ") for heading in part.columns], part.itertuples(index=False), name)
+        elif table.shape[1] > _MOST_COLUMNS:
+            for start in range(0, len(table), _MOST_COLUMNS // 2):
+                heading, *rows = table.iloc[start : start + _MOST_COLUMNS // 2].T.itertuples()
+                print_table(heading, rows, name)
+        else:
+            print_table(list(table.columns), table.itertuples(index=False), name)
 
 
 def _print_json(result: Any) -> None:

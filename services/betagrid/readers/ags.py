@@ -60,7 +60,8 @@ def _group(text: str, name: str) -> _Group:
         except csv.Error:
             raise InputError(f"line {number}", "a field is far too long. Shorten it.") from None
         # Inch marks are often left undoubled.
-        if len(by_quotes := line.split(f'"{separator}"')) == len(group.headings) + 1 != len(fields):
+        by_quotes = line.split(f'"{separator}"')
+        if group.headings and len(by_quotes) == len(group.headings) + 1 != len(fields):
             fields = [part.strip('"') for part in by_quotes]
         descriptor, *cells = (" ".join(cell.split()) for cell in fields)
         if descriptor.upper() == "HEADING":
@@ -114,20 +115,21 @@ def _number(row: dict[str, str], heading: str, units: dict[str, str]) -> float |
 
 
 def _stopped_short(row: dict[str, str], units: dict[str, str]) -> bool:
-    report, uncounted = row.get("ISPT_REP", ""), is_void(row.get("ISPT_NVAL", ""))
+    """By the first that the row has of: the reported result, the penetrations, and the blows."""
+    report, counted = row.get("ISPT_REP", ""), not is_void(row.get("ISPT_NVAL", ""))
     if drive := _SHORT_DRIVE.search(report):
-        # Without a count, even a seating drive that stopped is a refusal.
         return float(drive[1]) < FULL_DRIVE
-    if REFUSAL_WORD.search(report) or (uncounted and REFUSAL_WORD.search(row.get("ISPT_REM", ""))):
+    if REFUSAL_WORD.search(report if counted else f"{report} {row.get('ISPT_REM', '')}".strip()):
         return True
     whole = _number(row, "ISPT_NPEN", units)
     driven = sum(_number(row, f"ISPT_PEN{step}", units) or 0.0 for step in range(3, 7))
-    if driven and not (uncounted and whole):
-        return driven < FULL_DRIVE
-    if whole is not None and (uncounted or whole not in (0, FULL_DRIVE)):  # some leave the seating drive out
-        return whole < _WITH_SEATING and driven != FULL_DRIVE if not uncounted else whole < _WITH_SEATING
-    blows = [_number(row, heading, {}) or 0.0 for heading in ("ISPT_MAIN", "ISPT_SEAT")]
-    return uncounted and (blows[0] >= 50 or blows[1] >= 25 or bool(re.match(r"(?:N ?= ?)?>? ?(?:50|100)\b", report)))
+    if counted:  # some leave the seating drive out of the total
+        return driven < FULL_DRIVE if driven else bool(whole and whole != FULL_DRIVE and whole < _WITH_SEATING)
+    if whole is not None:
+        return whole < _WITH_SEATING
+    main, seating = (_number(row, heading, {}) or 0.0 for heading in ("ISPT_MAIN", "ISPT_SEAT"))
+    at_the_limit = main >= 50 or seating >= 25 or re.match(r"(?:N ?= ?)?>? ?(?:50|100)\b", report)
+    return bool(0 < driven < FULL_DRIVE or at_the_limit)
 
 
 def _count_elsewhere(row: dict[str, str], units: dict[str, str]) -> str:

@@ -14,7 +14,7 @@ from betagrid.readers.vocabulary import SPT_N
 
 FULL_DRIVE = 300.0
 """In mm."""
-REFUSAL_WORD = re.compile(r"(?<!no )refus|^r$|^ref\.?$|bounc|관입불가|반발", re.IGNORECASE)
+REFUSAL_WORD = re.compile(r"(?<!no )(?<!not )refus|^r$|^ref\.?$|bounc|관입불가|반발", re.IGNORECASE)
 _PARTIAL = re.compile(r"(\d{1,3}) ?(?:blows|회)? ?(?:/|for) ?(\d{1,3}(?:[.,]\d+)?) ?(mm|cm|m|in|inch|inches|\"|'')?\.?")
 _AT_LEAST = re.compile(r"(?:>=?|≥) ?(\d{1,3})|(\d{1,3}) ?(?:\+|<|이상)")
 _INCREMENTS = re.compile(r"\d{1,2}([-/, ]) ?(\d{1,2})\1 ?(\d{1,2})")

@@ -14,7 +14,11 @@ _FILLERS = re.compile(r"\b(?:measured|applied|average|avg|pile|head|value|the|of
 _LABEL_FILLERS = re.compile(r"\b(?:id|no|nr|name|number|ref)\b")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _GAUGE_DEPTH = re.compile(r"(?<![\d.,])(\d{1,4}(?:[.,]\d{1,6})?)[\s_]?(m|ft)(?![a-z/])", re.IGNORECASE)
+_SCALE = re.compile(r"[x×*] ?10\S*|\b10(?:\^|-|00)\S*")
+"""A multiplier in a heading. It makes the unit unknown, and so is never passed over."""
 _LONGEST = 120
+_EVERY_NAME = ", ".join(f"{column.name}, {column.synonyms}" for kind in KINDS.values() for column in kind.columns)
+_ANY, _ANY_LABEL = (Column("depth", "", unit, _EVERY_NAME) for unit in ("", "text"))
 
 
 class Match(NamedTuple):
@@ -51,7 +55,9 @@ def readings(heading: str) -> tuple[tuple[str, str], ...]:
     text = " ".join(unicodedata.normalize("NFKC", heading[:_LONGEST]).split())
     if brackets := _BRACKETS.findall(text):
         unit = next((inside for inside in reversed(brackets) if is_unit(inside)), "")
-        if unit or not is_unit(text.rpartition(" ")[2]):
+        if scale := _SCALE.search(" ".join(brackets).replace(unit, "")):
+            return ((_BRACKETS.sub(" ", text), f"{scale[0]} {unit}"),)
+        if unit or text.endswith(tuple(")]}")) or not is_unit(text.rpartition(" ")[2]):
             return (_BRACKETS.sub(" ", text), unit or brackets[-1].strip()), (
                 text.replace(unit, "") if unit else text,
                 unit,
@@ -60,7 +66,7 @@ def readings(heading: str) -> tuple[tuple[str, str], ...]:
     cuts = [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r" in |[\s_,/:-]+|(?=%)", text)]
     # A capital starts the unit in DepthM and qcMPa.
     cuts += [(text[: gap.start()], text[gap.start() :]) for gap in re.finditer(r"(?<=[a-z])(?=[A-Z])", text)]
-    return (text, ""), *((name, unit) for name, unit in cuts if is_unit(unit))
+    return (text, ""), *((name, unit) for name, unit in cuts if is_unit(unit) and unit != "1")
 
 
 @lru_cache(maxsize=65536)
@@ -72,7 +78,7 @@ def _recognise(heading: str, column: Column) -> tuple[str, int] | None:
 
 
 def is_heading(text: str) -> bool:
-    return any(_recognise(text, column) for kind in KINDS.values() for column in kind.columns)
+    return any(_doubt(name, _ANY) or _doubt(name, _ANY_LABEL) for name, _ in readings(text))
 
 
 def option_for(column: Column, given: Mapping[str, str], heading: str = "") -> str | None:
@@ -146,4 +152,4 @@ def find_gauges(headings: Sequence[str], units: Sequence[str]) -> list[Gauge]:
             for column in (FORCE, STRAIN):
                 if factor(unit, column.unit) or (not is_unit(unit) and column.name in rest.casefold()):
                     gauges.append(Gauge(at, f"{depth[1].replace(',', '.')} {depth[2]}", column, unit))
-    return gauges
+    return sorted(gauges, key=lambda gauge: float(gauge.depth.split()[0]))

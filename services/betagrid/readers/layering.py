@@ -94,7 +94,7 @@ def spt_layers(tests: pd.DataFrame, strata: pd.DataFrame | None, options: Mappin
     notes, uncounted = [], tests["spt_n"].isna()
     for rows, words in (
         (uncounted & tests["refusal"], f"Refusals with no count were given N = {options['refusal_n']:g}"),
-        (~uncounted & tests["refusal"], "Refusals keep the blows that were counted, a lower bound on N"),
+        (~uncounted & tests["refusal"], "Refusals keep the file's count, which was not scaled up"),
         (uncounted & ~tests["refusal"], "Tests with no N were left out, and their neighbours stand for them"),
         (tests["spt_n"] > 50, "An N above 50, far beyond the rule's range, was used as it is"),
         (tests["depth_m"].duplicated(), "Of several tests at one depth the least N was taken"),

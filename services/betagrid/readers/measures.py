@@ -54,9 +54,9 @@ _TONS = ("ton", "tons", "톤")
 
 
 def _plain(unit: str) -> str:
-    text = unicodedata.normalize("NFKC", unit).casefold().strip().strip("[]()")
+    text = unicodedata.normalize("NFKC", unit[:60]).casefold().strip().strip("[]()")
     # GEF files spell a unit out behind its sign: "MPa (megaPascal)".
-    text = re.sub(r"\s*\(.*|[\s,]+(?:bgl|bgs|below .*)$", "", text, flags=re.DOTALL)
+    text = re.sub(r"\s*\(\D*$|[\s,]+(?:bgl|bgs|below .*)$", "", text, flags=re.DOTALL)
     return re.sub(r"[\s^*.]", "", re.sub(r"_per_|_|∕", "/", text)).replace("–", "-").replace("−", "-")
 
 

@@ -35,7 +35,10 @@ def is_void(cell: str, marker: str | None = None) -> bool:
 
 
 def _parts(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(plain(cell)) if len(cell) < 100 else None
+    text = plain(cell) if len(cell) < 100 else ""
+    if text.endswith((")", "-")):  # an accountant's negative number
+        text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)
+    return _NUMBER.fullmatch(text)
 
 
 def decimal_sign(found: Found, sources: Iterable[Source], given: str | None) -> str:
@@ -153,6 +156,10 @@ def split_ranges(cells: Sequence[str]) -> tuple[list[str], list[str]] | None:
     if not any(ends):
         return None
     upper, lower = (
-        [match[end] + match[3] if match else cell for match, cell in zip(ends, cells, strict=True)] for end in (1, 2)
+        [
+            Stored(match[end].replace(",", ".") + match[3]) if match else cell
+            for match, cell in zip(ends, cells, strict=True)
+        ]
+        for end in (1, 2)
     )
     return upper, lower

@@ -64,7 +64,8 @@ def _gef_rows(
     for number, line in enumerate(lines[end:], end + 1):
         for record in filter(str.strip, line.split(terminator) if terminator else [line]):
             cells = [cell.strip() for cell in record.strip().split(separator or None)]
-            if len(cells) < width or (any(cells[width:]) and not has_text):
+            # A separator may also end the record, and must not pass for a last, blank value.
+            if len(cells) - (not cells[-1]) < width or (any(cells[width:]) and not has_text):
                 reason = f"there are {len(trimmed(cells))} values for {width} columns. Correct the line, or remove it."
                 raise InputError(f"line {number}", reason)
             numbers.append(number)

@@ -15,7 +15,7 @@ from betagrid.readers.vocabulary import KINDS
 _SEARCHED_ROWS, _SEARCHED_COLUMNS = 200, 500
 _NUMERIC = re.compile(r"['=\"]*[-+−–>]?\s?[.,]?\d[\d\s.,'eE+/%-]*\"?")
 _STARTS_NUMERIC = re.compile(r"[-+−–>]?[.,]?\d")
-_COMMENT = re.compile(r"#(?![A-Z/]+[!?]|N/A)|//")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//")
 _SUMMARY = re.compile(
     r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|max|maximum|min|minimum|count|합계|평균):?", re.IGNORECASE
 )
@@ -49,6 +49,8 @@ def find_table(sheets: Iterable[Sheet], options: ReadOptions) -> Found:
             if header := _header(rows, headings, units, options):
                 return _collect(header, chain(start, sheet.rows), sheet.separator, options)
             seen += [headings] * bool(rows)
+        # Headings with no numbers below them still show what is missing.
+        seen += [row.cells[:_SEARCHED_COLUMNS] for row in start[:5] if any(map(is_heading, row.cells[:20]))]
     raise faults[0] if faults else NoTableError("", _what_is_missing(seen, options))
 
 
@@ -102,9 +104,9 @@ def _header(rows: list[Row], headings: list[str], units: list[str], options: Rea
         gauges = find_gauges(headings, units) if name == "instrumented" and "depth" not in matches else []
         present = {*matches, *(("depth", gauges[0].column.name) if gauges else ())}
         asked = {column.name for column in kind.columns if option_for(column, options.columns)}
-        if all(present.intersection(group) for group in kind.needs):
-            if len(asked) == len(options.columns) and asked <= present:
-                fits[name] = matches, gauges
+        complete = all(present.intersection(group) for group in kind.needs)
+        if complete and len(asked) == len(options.columns) and asked <= present:
+            fits[name] = matches, gauges
     return _Header(rows, headings, list(fits), *next(iter(fits.values()))) if fits else None
 
 
@@ -117,17 +119,18 @@ def _what_is_missing(seen: list[list[str]], options: ReadOptions) -> str:
     if not seen:
         return f"no row of headings with numbers below it was found. Check that this is a table of tests. {mend}"
     nearest = []
-    for headings in seen:
-        for name in [options.kind] if options.kind else reversed(KINDS):
+    for headings in seen[:30]:
+        for name in [options.kind] if options.kind else KINDS:
             found = match_columns(headings, [""] * len(headings), KINDS[name], options.columns)
             lacking = [group[0] for group in KINDS[name].needs if found.keys().isdisjoint(group)]
-            nearest.append(
-                (len(KINDS[name].needs) - len(lacking), len(headings), -len(lacking), lacking, name, headings)
-            )
-    count, _, _, lacking, name, headings = max(nearest, key=lambda entry: entry[:3])
+            nearest.append(((len(KINDS[name].needs) - len(lacking), -len(lacking)), headings, lacking))
+    score, headings, _ = max(nearest, key=lambda entry: entry[0])
+    wanted = dict.fromkeys(" and ".join(entry[2]) for entry in nearest if entry[:2] == (score, headings))
     shown = listed("heading", [repr(heading[:40]) for heading in headings], 12)
-    if lacking and (count or options.kind):
-        return f"for {KINDS[name].title}, no column gives {' or '.join(lacking)} among the {shown}. {mend}"
+    if "" in wanted and not options.columns:
+        return f"there are no rows of numbers that fill the {shown}. Check that the file is whole."
+    if "" not in wanted and (score[0] or options.kind):
+        return f"no column gives {' or '.join(wanted)} among the {shown}. {mend}"
     return f"the {shown} do not fit {'the option columns' if options.columns else 'any kind of test'}. {mend}"
 
 

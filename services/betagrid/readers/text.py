@@ -18,17 +18,22 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> tuple[st
     """The text with plain line ends, and a note if its encoding had to be inferred."""
     marked = next((meant for mark, meant in _MARKS if data.startswith(mark)), None)
     chosen = encoding or marked or _wide_encoding(data) or _narrow_encoding(data.removeprefix(codecs.BOM_UTF8))
+    inferred = not (encoding or marked)
     try:
-        text = data.removeprefix(codecs.BOM_UTF8).decode(chosen)
+        text = data.removeprefix(codecs.BOM_UTF8).decode(
+            chosen, "replace" if inferred and chosen == "utf-8" else "strict"
+        )
     except (LookupError, ValueError) as error:
         cause = f"this is not {chosen} text" if isinstance(error, UnicodeError) else f"there is no encoding {chosen!r}"
         raise InputError(name, f"{cause}. Save the file as UTF-8, or name its encoding, such as cp949.") from None
     # Joined files keep their marks, and DOS programs end a file with Ctrl-Z.
-    text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x00\x1a"))
-    if _CONTROLS.search(text):
-        raise InputError(name, "this is not text in a known encoding. Save it as UTF-8.")
-    inferred = not (encoding or marked) and chosen != "utf-8"
-    return text, [f"{name} is not UTF-8, and was read as {chosen}."] if inferred else []
+    text = re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x00\x1a"))
+    if control := _CONTROLS.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        reason = f"line {line} has the control character U+{ord(control[0]):04X}, so this is not plain text."
+        raise InputError(name, f"{reason} Remove it, or save the file as UTF-8 text.")
+    notes = [f"{name} is not UTF-8, and was read as {chosen}."] * (inferred and chosen != "utf-8")
+    return text, notes + [f"{name} has damaged characters, which show as \ufffd."] * ("\ufffd" in text)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -44,7 +49,9 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _narrow_encoding(data: bytes) -> str:
-    if _decodes(data, "utf-8"):
+    text = data.decode("utf-8", "replace")
+    damaged, wide = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    if wide >= 3 * damaged:  # a stray byte or two does not make it another encoding
         return "utf-8"
     if _decodes(data, "cp949") and _looks_korean(data):
         return "cp949"

@@ -156,7 +156,7 @@ def _cpt(table: pd.DataFrame, found: Found) -> pd.DataFrame:
 
 
 def phases(load: Array, settlement: Array) -> list[str]:
-    """Loading is at or above every earlier load. In softening the pile goes on down under a little less than its peak."""
+    """Loading is at or above every earlier load. In softening the pile goes on down under less than its peak."""
     words, greatest, deepest, last = [], -np.inf, -np.inf, 0.0
     peak = np.nanmax(load)
     for force, movement in zip(load, settlement, strict=True):
@@ -180,6 +180,12 @@ def _load_test(table: pd.DataFrame, found: Found) -> pd.DataFrame:
     if movement.iloc[-1] == movement.min() < movement.iloc[0]:
         table = table.iloc[::-1].copy()
         found.notes.append("The test is listed from its end to its start, so the rows were turned round.")
+    by_load = table.sort_values("load_kn", kind="stable")
+    # Unloading leaves a set, so rows that all lie on one rising curve are only out of order.
+    on_one_curve = (by_load[["load_kn", "settlement_mm"]].diff().iloc[1:] > 0).all(axis=None)
+    if on_one_curve and (table["load_kn"] < table["load_kn"].cummax()).mean() > 0.25:
+        table = by_load
+        found.notes.append("The rows lie on one rising curve but are out of order, and were sorted by load.")
     table["phase"] = phases(table["load_kn"].to_numpy(), table["settlement_mm"].to_numpy())
     if (looped := table["phase"].isin(["unloading", "reloading"])).any():
         found.notes.append(f"Marked as unloading or reloading, which no fit uses: {found.places(table.index[looped])}.")

@@ -39,7 +39,8 @@ def _also(column: Column, synonyms: str) -> Column:
 
 BOREHOLE = _text(
     "borehole",
-    "bh, hole, boring, location, loca, point, sounding, cpt, bohrung, sondering, sondage, 시추공, 공번, 시추공번, 시추번호",
+    "bh, hole, boring, location, loca, point, sounding, cpt, bohrung, sondering, sondage, "
+    "시추공, 공번, 시추공번, 시추번호",
 )
 DEPTH = Column(
     "depth", "m", "m",

@@ -100,7 +100,7 @@ def _chosen_boreholes(file: StudyFile, data: "DataFile", key: str | None) -> lis
     from betagrid.readers.tidying import find_borehole
 
     names = list(data.table["borehole"].unique()) if "borehole" in data.table else [""]
-    wanted = file.sweep[key] if key else file.ground.get("borehole")
+    wanted: Any = file.sweep[key] if key else file.ground.get("borehole")
     place = f"sweep.{key}" if key else "ground.borehole"
     if wanted is None and not key:
         if len(names) > 1:

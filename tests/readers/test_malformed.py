@@ -1,0 +1,72 @@
+"""Whatever a reader is given, it answers with a table or with an InputError that names the file."""
+
+import io
+import re
+import zipfile
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from betagrid import InputError, read_data
+from tests.readers.samples import AGS, BRO, GEF, SPT, TABLES, workbook
+
+SAMPLES = [*TABLES.values(), AGS, GEF, BRO]
+SCRAPS = st.sampled_from(
+    [*',;\t"\n -.#/=<>()%0²', "", "1e999", "-999", "nan", "50/0", "1,234", "kPa", "depth", "１２", "٣", "9" * 400, "-5"]
+) | st.text(max_size=4)
+WORDS = st.sampled_from(["depth", "load", "qc", "spt_n", "1", "0", "m", "kip", "%", ",", "cpt", "utf-16", "hex", "²"])
+OPTIONS = st.dictionaries(
+    st.sampled_from(["kind", "columns", "units", "sheet", "borehole", "encoding", "decimal", "void"]),
+    WORDS | SCRAPS | st.dictionaries(WORDS, WORDS | SCRAPS, max_size=2),
+    max_size=2,
+)
+
+
+@st.composite
+def damaged(draw, texts):
+    pieces = re.findall(r"[\w.]+|\W", draw(texts))
+    for _ in range(draw(st.integers(1, 4))):
+        at = draw(st.integers(0, len(pieces)))
+        pieces[at : at + draw(st.sampled_from([0, 1, 1, 1, 2, 9, 999]))] = [draw(SCRAPS)]
+    return "".join(pieces)
+
+
+def holds(content, **options):
+    try:
+        data = read_data(content, name="sample", **options)
+    except InputError as error:
+        assert options or str(error).startswith("sample")
+    else:
+        assert len(data.table) and not np.isinf(data.table.select_dtypes(float)).any(axis=None)
+
+
+@settings(max_examples=300)
+@given(damaged(st.sampled_from(SAMPLES)), st.sampled_from(["utf-8", "utf-16-le", "cp949"]))
+def test_damaged_text(text, encoding):
+    holds(text.encode(encoding, "replace"))
+
+
+@given(st.binary(max_size=200), st.sampled_from([b"", b"PK\x03\x04", b"\xff\xfe", b"<", b"#GEFID=\n"]))
+def test_any_bytes(content, start):
+    holds(start + content)
+
+
+@settings(max_examples=120)
+@given(st.sampled_from(SAMPLES), OPTIONS)
+def test_any_options(text, options):
+    holds(text.encode(), **options)
+
+
+BOOK = zipfile.ZipFile(io.BytesIO(workbook(Data=[line.split(",") for line in SPT.splitlines()])))
+
+
+@settings(max_examples=60)
+@given(st.data(), st.sampled_from(["xl/worksheets/sheet1.xml", "xl/workbook.xml", "xl/styles.xml"]))
+def test_damaged_workbooks(data, victim):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name in BOOK.namelist():
+            text = BOOK.read(name).decode()
+            archive.writestr(name, data.draw(damaged(st.just(text))) if name == victim else text)
+    holds(packed.getvalue())

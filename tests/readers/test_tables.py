@@ -1,0 +1,187 @@
+"""Expected values are the samples' own numbers, and the definitions of the units."""
+
+import re
+import zipfile
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from betagrid import InputError, limits, read_data
+from betagrid.readers.text import decode_text
+from tests.readers.samples import CPT, LOAD_TEST, TABLES, workbook
+
+
+def read(text, **options):
+    return read_data(text if isinstance(text, bytes) else text.encode(), name="f", **options)
+
+
+def quoted(text):
+    return "\n".join(",".join(f'"{cell}"' for cell in line.split(",")) for line in text.splitlines())
+
+
+RESAVED = {
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": lambda text: text.encode("utf-16-be"),
+    "UTF-32 with no mark": lambda text: text.encode("utf-32-le"),
+    "Windows": lambda text: f"Brücke über die Düssel\n\n{text}".replace("\n", "\r\n").encode("cp1252"),
+    "Korean": lambda text: f"시험 결과\n{text.replace('–', '~')}".encode("cp949"),
+    "decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
+    "old Mac line ends": lambda text: text.replace("\n", "\r"),
+    "blank rows": lambda text: text.replace("\n", "\n,,\n\n"),
+    "titles and a footer": lambda text: f"Project,1234\nDate,2020-01-02\n{text}Checked by: AB\n",
+    "quotes": quoted,
+    "aligned": lambda text: text.replace(",\n", ",-\n").replace(",", "    "),
+    "capitals": lambda text: "\n".join([text.splitlines()[0].upper(), *text.splitlines()[1:]]),
+    "workbook": lambda text: workbook(Notes=[["Read me"]], Data=[line.split(",") for line in text.splitlines()]),
+}
+
+
+@pytest.mark.parametrize("form", RESAVED)
+def test_a_resaved_table_reads_as_the_clean_one(form):
+    for kind, text in TABLES.items():
+        data = read(RESAVED[form](text))
+        assert data.kind == kind
+        pd.testing.assert_frame_equal(data.table, read(text).table)
+
+
+@pytest.mark.parametrize(
+    ("text", "load", "settlement"),
+    [
+        ("load_kip,settlement_in\n2,0.5", 2 * 4.4482216152605, 12.7),
+        ("Applied Load [tonf];Pile head settlement [cm]\n2;0,5", 19.6133, 5),
+        ("Load\tDisplacement\nMN\tm\n2\t0.005", 2000, 5),
+        ("Load,Head\n,settlement\n(kN),(mm)\n2,5", 2, 5),
+        ("Load (kN) Settlement (mm)\n2 5", 2, 5),
+        ("# load_kN settlement_mm\n2 5", 2, 5),
+        ("Load in kN,Settlement / mm\n2,5", 2, 5),
+        ("Load,Settlement\n2 kN,5 mm", 2, 5),
+        ("하중(tonf),침하량(mm)\n2,5", 19.6133, 5),
+        ('Q (kN),s (mm)\n"1,250",5.5', 1250, 5.5),
+        ("Last [kN];Setzung [mm]\n1.250,5;5", 1250.5, 5),
+        ("Load (kN);Settlement (mm)\n1 250;−5", 1250, 5),
+    ],
+)
+def test_headings_and_units_as_people_write_them(text, load, settlement):
+    assert read(text).table.iloc[0, :2].tolist() == pytest.approx([load, settlement])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "options", "row"),
+    [
+        ("Load,Settlement\n2,5", "has no unit", {"units": {"load": "MN", "Settlement": "mm"}}, [2000, 5]),
+        ("Load (tons),s (mm)\n1,5", "metric", {"units": {"load_kn": "tonf"}}, [9.80665, 5]),
+        ("Load (x1000) (kN),s (mm)\n1,5", "x1000 kN", {"units": {"load": "MN"}}, [1000, 5]),
+        ("Load (kN),s (mm)\nkip,mm\n1,5", "kN or kip", {"units": {"load": "kN"}}, [1, 5]),
+        ("Strain 1,q (kPa)\n0.01,5", "no column gives",
+         {"columns": {"axial_strain": 1}, "units": {"axial_strain": "fraction"}}, [1, 5]),
+        ("Load (kN);s (mm)\n1,250;5", "decimals or thousands", {"decimal": ","}, [1.25, 5]),
+        ("Load (kN);s (mm)\n1.250;5", "decimals or thousands", {"decimal": ","}, [1250, 5]),
+        ("Load (kN),A (mm),B (mm)\n2,5,6", "no column gives settlement", {"columns": {"settlement": "b"}}, [2, 6]),
+        ("Load (kN),Load (MN),s (mm)\n2,5,6", "could each be", {"columns": {"load": "Load (MN)"}}, [5000, 6]),
+        ("2 5\n3 6", "no row of headings",
+         {"columns": {"load": 1, "settlement": 2}, "units": {"load": "kN", "settlement": "mm"}}, [2, 5]),
+        ("Depth (m),qc (MPa)\n1,5\n2,777", "option void", {"void": 777}, [1, 5]),
+    ],
+)  # fmt: skip
+def test_doubt_is_refused_and_an_option_settles_it(text, cause, options, row):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+    assert read(text, **options).table.iloc[0, :2].tolist() == pytest.approx(row)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CPT + "2,5,9,5,60\n", "line 6: there are 5 cells under 3 headings"),
+        (CPT + "2.5,9.O,60\n", "line 6: '9.O' under"),
+        (CPT + "#REF!,9,60\n", "line 6: '#REF!' under"),
+        (CPT + "ft,tsf,tsf\n9,90,1\n", "line 6: other headings or units"),
+        (CPT + "-3,9,60\n", "not levels"),
+        (CPT.replace("4.5", '"4.5'), "line 3: a quotation mark"),
+        (CPT.replace("4.5", '"4,5"'), "another decimal sign"),
+        (CPT.replace("4.5", "4500"), "Check the unit"),
+        ("z_m qc_MPa fs_kPa\n1 2 3\n2 40\n", "line 3: there are 2 cells"),
+        ("Depth (m),N\n1,2020-05-30\n", "into a date"),
+        ("Depth (m),N\n", "no rows of numbers"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not plain text"),
+        (b"PK\x03\x04 broken", "damaged"),
+    ],
+)
+def test_what_would_be_misread_is_refused_by_its_place(text, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(text)
+
+
+def test_no_row_goes_or_is_filled_unannounced():
+    data = read("Depth (m),qc (MPa)\n3,-9999\n1,5\n,7\n2,n/a\nAverage,6\n")
+    np.testing.assert_array_equal(data.table, [[1, 5], [2, np.nan], [3, np.nan]])
+    for words in ("6 ('Average 6')", "want of a depth: line 4", "not filled in: lines 2, 5", "sorted by depth"):
+        assert words in " ".join(data.notes)
+
+
+@pytest.mark.parametrize(
+    ("cell", "count", "refusal"),
+    [
+        ("13/30", 13, False), ("50/12", 50, True), (">50", 50, True), ("50+", 50, True), ("R", np.nan, True),
+        ("50/300", 50, False), ("50/75", 50, True), ("20/12in", 20, False), ("50 for 3 in", 50, True),
+        ("5-7-9", 16, False), ("WOH", 0, False), ("N=25 (3 3/5 5 7 8)", 25, False), ("3/45", 2, False),
+        ("", np.nan, False), ("-999", np.nan, False),
+    ],
+)  # fmt: skip
+def test_blow_counts(cell, count, refusal):
+    row = read(f"Depth (m),N\n1,{cell}\n2,10\n").table.iloc[0]
+    np.testing.assert_equal((row["spt_n"], row["refusal"]), (count, refusal))
+
+
+def test_a_blank_count_is_a_refusal_where_a_remark_says_so():
+    table = read("Hole,Depth (ft),N,Remarks\nB10,5,,Refusal on rock\n,2.5,8,\nB9,5,,lost\n").table
+    assert table[["borehole", "depth_m", "refusal"]].to_numpy().tolist() == [
+        ["B9", 1.524, False], ["B10", 0.762, False], ["B10", 1.524, True],
+    ]  # fmt: skip
+
+
+def test_loops_are_marked_and_disorder_is_not_taken_for_one():
+    assert "".join(word[0] for word in read(LOAD_TEST).table["phase"]) == "lllulllu"
+    shuffled = read("Load (kN),s (mm)\n300,4\n0,0\n400,9\n100,1\n200,2\n").table
+    assert shuffled["load_kn"].tolist() == [0, 100, 200, 300, 400] and set(shuffled["phase"]) == {"loading"}
+
+
+def test_the_confining_stress_is_effective():
+    by_mean = read("eps1  Void ratio  q  p\n[%]  [-]  [kPa]  [kPa]\n\n1\t0.7\t90\t130\n")
+    by_cell = read("Axial strain (-),q (MPa),Cell pressure (kPa),Back pressure (kPa)\n0.01,0.09,400,300\n")
+    for data in (by_mean, by_cell):
+        assert data.table.iloc[0, :3].tolist() == [1, 90, 100]
+
+
+def test_a_workbook_keeps_its_own_numbers():
+    rows = [["Axial strain (%)", "q (kPa)"], [(0.015, "0.0%"), 1.234], [2, "2,5"]]
+    book = workbook(First=rows, Second=rows)
+    with pytest.raises(InputError, match="sheets First, Second"):
+        read(book)
+    assert read(book, sheet="second").table.iloc[:, :2].to_numpy().tolist() == [[1.5, 1.234], [2, 2.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [("시추공 심도", "cp949"), ("Größe 20 °C µm", "cp1252"), ("Fundação é", "cp1252"), ("coëfficiënt", "cp1252"),
+     ("model: é 심도\n", "utf-16-le")],
+)  # fmt: skip
+def test_an_inferred_encoding_is_right_and_is_told(text, encoding):
+    assert decode_text(text.encode(encoding), "f") == (text, [f"f is not UTF-8, and was read as {encoding}."])
+
+
+def test_limits():
+    with pytest.raises(InputError, match="limit of 500,000 rows"):
+        read(CPT + "1,2,3\n" * limits.DATA_ROWS)
+    with pytest.raises(InputError, match="limit of 50 MB"):
+        read(bytes(limits.DATA_FILE_BYTES + 1))
+    for block, count, message in ((bytes(10**6), 201, "unpacked"), (b"<row></row>" * 1000, 501, "rows")):
+        packed = BytesIO()
+        archive = zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+        with archive, archive.open("xl/worksheets/sheet1.xml", "w") as part:
+            part.writelines([block] * count)
+        with pytest.raises(InputError, match=message):
+            read(packed.getvalue())
