@@ -13,7 +13,7 @@ from betagrid.charts.markup import STYLE
 
 _STYLE = """
 [data-testid="stMainBlockContainer"] {padding: 4.3rem 2.5rem 3rem; max-width: 110rem}
-[data-stale="true"] {opacity: 1 !important}
+.st-key-polled [data-stale="true"] {opacity: 1 !important}
 .bg-title {font-size: 1.7rem; font-weight: 650; line-height: 1.25; margin: 0}
 .st-key-account {position: fixed; top: .55rem; right: 4rem; width: auto; z-index: 999991}
 [data-testid="stLayoutWrapper"]:has(> .st-key-account) {position: absolute}
@@ -71,7 +71,7 @@ def duration(seconds: float) -> str:
 
 def size(count: float) -> str:
     scale, unit = next((pair for pair in ((1e9, "GB"), (1e6, "MB")) if count >= pair[0]), (1e3, "kB"))
-    return f"{max(count / scale, 1):,.3g} {unit}"
+    return f"{max(count / scale, 1):,.{int(count < 10 * scale)}f} {unit}"
 
 
 @contextmanager

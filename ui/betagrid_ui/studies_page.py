@@ -33,7 +33,8 @@ def show() -> None:
         "Search", key="search", bind="query-params", live=True, label_visibility="collapsed", icon=":material/search:",
         placeholder="Search studies by name, owner, model, method, state or id",
     )  # fmt: skip
-    st.fragment(_show_list, run_every=2 * steering.POLL_SECONDS)(search or "")
+    with st.container(key="polled"):
+        st.fragment(_show_list, run_every=2 * steering.POLL_SECONDS)(search or "")
 
 
 def _matches(status: betagrid.StudyStatus, search: str) -> bool:

@@ -42,7 +42,8 @@ def show_study(study_id: str) -> None:
     with st.container():
         steering.show_refusal(study.id)
     polling = steering.POLL_SECONDS if status.state in ("running", "paused") else None
-    st.fragment(_show_result, run_every=polling)(study.id, _stage(status))
+    with st.container(key="polled" if polling else "still"):
+        st.fragment(_show_result, run_every=polling)(study.id, _stage(status))
     with st.expander("The study file"):
         st.code(betagrid.format_study(document), "yaml", wrap_lines=True)
 
@@ -64,8 +65,7 @@ def _show_result(study_id: str, stage: tuple[str, bool]) -> None:
         with st.container():
             _show_state(client, status)
         if status.done:
-            result = open_result(study)
-            explore(result, running=status.state == "running")
+            explore(open_result(study), running=status.state == "running")
 
 
 def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:

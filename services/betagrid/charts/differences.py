@@ -14,6 +14,18 @@ from betagrid.charts.wording import heading, words
 
 Estimate = tuple[Any, ...]
 """A value and the ends of its interval. Where it was not sampled, the ends are the value."""
+_RESISTANCES = (
+    "beta",
+    "margin",
+    "capacity",
+    "_load",
+    "stiffness",
+    "modulus",
+    "resistance",
+    "friction_angle",
+    "deviator",
+)
+"""Endings of the variables of which more is safer."""
 
 
 def _estimate(data: xr.Dataset, name: str) -> Estimate:
@@ -81,12 +93,12 @@ def against_baseline(found: Cut, name: str, dim: str, baseline: int, position: s
 
 
 def ranking(found: Cut, name: str, dim: str) -> pd.DataFrame:
-    """By each study's worst point among those shown: its least β, or its greatest value of anything else."""
-    by_least, rows = name == "beta" or name.endswith("_beta"), []
+    """By each study's worst point among those shown: its least β or resistance, or its largest response."""
+    by_least, rows = name.removesuffix("_mean").endswith(_RESISTANCES), []
     for index, label in enumerate(found.data[dim].values):
         part = found.data.isel({dim: index})
         value, lower, upper = (end.values.ravel() for end in _estimate(part, name))
-        worst = int(np.argsort(value if by_least else -value)[0])
+        worst = int(np.argsort(value if by_least else -abs(value))[0])
         failed = int((part[STATUS] != "ok").sum())
         # The worst point may be among those that failed, so such a study gets no rank.
         ranked = not failed and not np.isnan(value[worst])
@@ -94,7 +106,7 @@ def ranking(found: Cut, name: str, dim: str) -> pd.DataFrame:
             "" if ranked else f"not ranked: {failed} of its points are failed or unfinished" if failed else "no numbers"
         )
         rows.append((ranked, label, tuple(xr.DataArray(end[worst]) for end in (value, lower, upper)), remark))
-    rows.sort(key=lambda row: (not row[0], row[2][0].item() * (-1 if by_least else 1) if row[0] else 0))
+    rows.sort(key=lambda row: (not row[0], (-row[2][0].item() if by_least else abs(row[2][0].item())) if row[0] else 0))
     listed = []
     for place, (ranked, label, estimate, remark) in enumerate(rows):
         if ranked and place and _difference(estimate, rows[place - 1][2])[1]:
@@ -102,7 +114,7 @@ def ranking(found: Cut, name: str, dim: str) -> pd.DataFrame:
         elif ranked and place and estimate[0] == rows[place - 1][2][0]:
             remark = "equal to the one above"
         listed.append([str(place + 1) if ranked else "–", label, *(end.item() for end in estimate), remark])
-    title = f"{heading(found.data[name])}: {'least' if by_least else 'greatest'}"
+    title = f"{heading(found.data[name])}: {'least' if by_least else 'largest in size'}"
     table = pd.DataFrame(listed, columns=["Rank", "Study", title, "95 % from", "95 % to", "Remark"])
-    table.attrs["where"] = [f"{'highest' if by_least else 'lowest'} first, by the points shown", *found.where]
+    table.attrs["where"] = [f"{'highest' if by_least else 'smallest'} first, by the points shown", *found.where]
     return table if name + LOWER in found.data else table.drop(columns=["95 % from", "95 % to"])

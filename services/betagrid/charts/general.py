@@ -85,7 +85,7 @@ def design(result: xr.Dataset, ask: Asker) -> Chart:
 
 
 def _map(result: xr.Dataset, ask: Asker, name: str, dims: list[str]) -> Chart:
-    roles = ask.roles(("x", "y", "facet"), dims)
+    roles = ask.roles(("x", "y", "facet")[: len(dims)], dims)
     if not {"x", "y"} <= roles.keys():
         raise InputError("y" if "x" in roles else "x", "a map needs a dimension along it and another up it.")
     found = cut(result, quantities(result, name), roles, ask)

@@ -9,7 +9,7 @@ from betagrid.charts.canvas import DASHES, NEUTRAL, PALETTE, Canvas, colours, fa
 from betagrid.charts.cutting import FLAGS, Cut
 from betagrid.charts.marks import MORE_FLAGS, Marks, Plot, Series
 from betagrid.charts.quantities import is_probability
-from betagrid.charts.wording import heading, literal
+from betagrid.charts.wording import heading, literal, words
 
 
 def series_of(cut: Cut, data: xr.Dataset) -> Iterator[Series]:
@@ -41,7 +41,7 @@ def draw_lines(cut: Cut, plots: Sequence[Plot], *, stacked: bool = False) -> Can
             _label_axes(canvas, panel, plot, cut, row * facets, stacked)
     if dim := cut.roles.get("dash"):
         for (label, _), dash in zip(split(cut.data, dim), DASHES, strict=False):
-            canvas.key(f"{label} ", dash=dash)
+            canvas.key(f"{words(dim)}: {label}", dash=dash)
     return canvas
 
 

@@ -78,7 +78,9 @@ def number_text(value: float) -> str:
         return "–"
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e10 else f"{value:.2e}" if 0 < abs(value) < 1e-3 else f"{value:.4g}"
+    return (
+        f"{value:,.0f}" if 999.95 <= abs(value) < 1e10 else f"{value:.2e}" if 0 < abs(value) < 1e-3 else f"{value:.4g}"
+    )
 
 
 def literal(text: Any) -> str:

@@ -26,8 +26,9 @@ class Form:
         return self.error is not None and any(f"{self.error.place}.".startswith(f"{place}.") for place in places)
 
     def show_error(self, *places: str) -> None:
-        if self.error and self.is_at_fault(*places):
-            display.fault(self.error.reason if self.error.place in places else self.error)
+        with st.container():  # always there, so that the fields after it keep their places
+            if self.error and self.is_at_fault(*places):
+                display.fault(self.error.reason if self.error.place in places else self.error)
 
     def text(
         self, label: str, *path: str, write: Callable[[Any], str] = to_text, read: Callable[[str], Any] = from_text,

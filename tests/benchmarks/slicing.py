@@ -1,0 +1,63 @@
+"""Changing a slice on the page, on a stored result of 1,000 points and on one of 1,000,000.
+
+Run it alone with `python -m tests.benchmarks.slicing`.
+"""
+
+import atexit
+import itertools
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+
+import betagrid
+from betagrid import charts
+from betagrid.charts.markup import cautions_html, table_html
+from betagrid_ui.explorer import draw_from_query
+from betagrid_ui.opening import open_result
+
+_SWEEP = {"silt_content": (0, 20), "relative_density": (30, 70), "confining_stress": (100, 300)}
+
+
+def _submit(client: betagrid.Client, count: int) -> betagrid.Study:
+    sweep = {name: {"from": start, "to": stop, "count": count} for name, (start, stop) in _SWEEP.items()}
+    return client.submit({"model": "sand", "sweep": sweep, "keep": ["initial_shear_modulus"]})
+
+
+def _side(study: betagrid.Study) -> Callable[[], float]:
+    """The slice is along the last dimension, which cuts across every chunk of the store."""
+    stresses = itertools.cycle(open_result(study)["confining_stress"].values)
+
+    def change_slice() -> float:
+        query = {"x": "silt_content", "colour": "relative_density", "at.confining_stress": f"{next(stresses):.12g}"}
+        began = time.perf_counter()
+        result = open_result(study)
+        charts.chart_names(result)
+        chart, refused = draw_from_query(partial(charts.chart, result, "sweep"), query)
+        sent = chart.figure.to_json(), cautions_html(chart.cautions, chart.points), table_html(chart.tables["Numbers"])
+        assert all(sent) and not refused
+        return time.perf_counter() - began
+
+    change_slice()
+    return change_slice
+
+
+def sides() -> tuple[Callable[[], float], Callable[[], float]]:
+    home = tempfile.mkdtemp(prefix="betagrid-slicing-")
+    atexit.register(shutil.rmtree, home, ignore_errors=True)
+    client = betagrid.Client(home)
+    small, large = _submit(client, 10), _submit(client, 100)
+    for study in (large, small):
+        study.wait(serve=True, workers=1)
+    return _side(small), _side(large)
+
+
+if __name__ == "__main__":
+    from statistics import median
+
+    small_side, large_side = sides()
+    small_time, large_time = map(median, zip(*((small_side(), large_side()) for _ in range(15)), strict=True))
+    print(
+        f"1,000 points: {small_time:.3f} s. 1,000,000 points: {large_time:.3f} s. Ratio: {large_time / small_time:.2f}"
+    )

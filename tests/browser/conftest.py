@@ -1,0 +1,70 @@
+"""One real service, one identity provider and one Chromium for all of these tests."""
+
+import shutil
+
+import pytest
+from oidc_provider_mock import run_server_in_thread
+from playwright.sync_api import expect, sync_playwright
+
+import betagrid
+from tests.needs import need
+from tests.service import Service
+
+_PATIENCE_MS = 40_000
+_QUIET = (
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync",
+)  # fmt: skip
+
+
+@pytest.fixture(scope="package")
+def chromium():
+    path = need(
+        shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome"), "Chromium"
+    )
+    expect.set_options(timeout=_PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="package")
+def provider():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")  # the mock speaks plain HTTP, on loopback
+        with run_server_in_thread() as server:
+            yield f"http://localhost:{server.server_port}"
+
+
+@pytest.fixture(scope="package")
+def site(chromium, provider, tmp_path_factory):
+    service = Service(tmp_path_factory.mktemp("site"), workers=1, page=True)
+    settings = {
+        "redirect_uri": f"{service.url}/oauth2callback",
+        "cookie_secret": "only-for-this-test-" * 3,
+        "client_id": "betagrid",
+        "client_secret": "anything",
+        "server_metadata_url": f"{provider}/.well-known/openid-configuration",
+    }
+    (service.home / "secrets.toml").write_text("[auth]\n" + "".join(f'{k} = "{v}"\n' for k, v in settings.items()))
+    with service:
+        yield service
+
+
+@pytest.fixture
+def client(site):
+    return betagrid.Client(site.home)
+
+
+@pytest.fixture
+def page(chromium, site):
+    """No test may leave the page with a fault in its log."""
+    log = next((site.home / "logs").glob("page*"))
+    before = len(log.read_text())
+    context = chromium.new_context(base_url=site.url, viewport={"width": 1366, "height": 1000})
+    context.set_default_timeout(_PATIENCE_MS)
+    yield context.new_page()
+    context.close()
+    assert "The page failed" not in (logged := log.read_text()[before:]), logged
+    assert "Uncaught app" not in logged, logged

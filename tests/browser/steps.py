@@ -1,0 +1,60 @@
+"""What a person does on the page."""
+
+from playwright.sync_api import expect
+
+BEAM = {
+    "model": "formula",
+    "random": {"r": {"mean": 10, "std": 1}},
+    "sweep": {"s": [6, 7]},
+    "limit_states": {"g": "r - s"},
+    "analysis": {"method": "form"},
+}
+
+
+def settle(page):
+    expect(page.locator('[data-test-script-state="notRunning"]')).to_be_attached()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).first.click()
+
+
+def fill(page, label, text):
+    field = page.get_by_role("textbox", name=label, exact=True)
+    field.fill(text)
+    field.blur()
+
+
+def choose(page, label, option):
+    settle(page)
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option).first.click()
+
+
+def figure(page):
+    """While a chart changes, Streamlit draws the next one unseen beside it."""
+    return page.locator(".st-key-figure .js-plotly-plot:visible").first
+
+
+def traces(page):
+    """The drawn values of each series in the legend."""
+    pairs = "plot => plot._fullData.filter(t => t.name && t.y).map(t => [t.name, Array.from(t.y)])"
+    return dict(figure(page).evaluate(pairs)[::-1])
+
+
+def run_to_the_end(page):
+    press(page, "Run study")
+    expect(page.locator(".bg-state.done")).to_be_visible()
+    expect(figure(page)).to_be_visible()
+    settle(page)
+    return page.url.partition("study=")[2]
+
+
+def download(page, label, folder):
+    button = page.get_by_role("button", name=label)
+    if not button.is_visible():
+        page.get_by_test_id("stPopoverButton").filter(has_text="Download").click()
+    with page.expect_download() as arriving:
+        button.click()
+    arriving.value.save_as(path := folder / arriving.value.suggested_filename)
+    return path

@@ -1,0 +1,51 @@
+"""Small results of every shape that a chart must cope with."""
+
+from functools import cache
+
+import betagrid
+from tests.bare import compute
+
+BEAM = {"model": "formula", "random": {"r": {"mean": 10, "std": 1}}, "limit_states": {"g": "r - s"}}
+_LOADS = {"live_uniform": {"cov": 0.1}, "steel_strength": {"cov": 0.05}, "cable_strength": {"cov": 0.05}}
+_SUM = {
+    "model": "formula",
+    "random": {"a": {"mean": 1, "std": 1}, "b": {"mean": 1, "std": 2}},
+    "outputs": {"y": "a + b"},
+}
+STUDIES = {
+    "padded bridge": {"model": "bridge", "random": _LOADS, "sweep": {"stays_per_side": [2, 3]}, "analysis": "form"},
+    "collapsing bridge": {"model": "bridge", "sweep": {"live_uniform": [77, 1e6]}},
+    "collapsed bridge": {"model": "bridge", "inputs": {"live_uniform": 1e6}, "random": _LOADS, "analysis": "form"},
+    "overloaded pile": {"model": "micropile", "sweep": {"load": [1e5, 200], "length": [12]}},
+    "plain pile": {"model": "micropile"},
+    "sand by depth": {"model": "sand", "sweep": {"vertical_stress": [50, 100], "silt_content": [0, 10]}},
+    "sampled beam": {**BEAM, "sweep": {"s": [0, 8, 20]}, "analysis": {"method": "monte_carlo", "samples": 4000}},
+    "every method": {
+        **BEAM,
+        "inputs": {"s": 8},
+        "outputs": {"spare": "r - s"},
+        "sweep": {"analysis": ["deterministic", "perturbation", "form", "monte_carlo", "auto"]},
+    },
+    "sobol": {**_SUM, "analysis": "sobol"},
+    "morris": {**_SUM, "analysis": "morris"},
+    **{name: betagrid.example(name) for name in betagrid.example_names() if not name.startswith("bridge")},
+}
+
+
+@cache
+def result(name):
+    return compute(STUDIES[name])
+
+
+def drawn(chart, name):
+    return next(trace for trace in chart.figure.data if trace.name == name)
+
+
+def legend(chart):
+    return [trace.name for trace in chart.figure.data if trace.showlegend]
+
+
+def with_symbol(chart, symbol):
+    return [
+        t for t in chart.figure.data if t.type == "scatter" and str(t.marker.symbol) == symbol and t.x[0] is not None
+    ]

@@ -1,0 +1,130 @@
+"""The form, run without a browser."""
+
+from importlib.resources import files
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import betagrid
+from betagrid_ui.form import rows
+from betagrid_ui.form.draft import find_draft, new_draft
+from betagrid_ui.form.fields import edited_rows
+from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text
+
+TABS = ("Inputs", "Random variables", "Correlation", "Site file", "Formulas", "Analysis", "YAML")
+
+
+def opened(text):
+    draft = new_draft(betagrid.Client().user, text)
+    app = AppTest.from_string("from betagrid_ui import new_page\nnew_page.show()", default_timeout=120)
+    app.query_params["draft"] = draft.id
+    return draft, app.run()
+
+
+def tab(app, draft, title):
+    app.session_state[f"tabs-{draft.id}"] = title
+    assert not app.run().exception
+    return app
+
+
+def field(widgets, label):
+    return next(widget for widget in widgets if widget.label == label)
+
+
+def alerts(app):
+    return [element.proto.body for element in app.get("html") if 'role="alert"' in element.proto.body]
+
+
+@pytest.mark.parametrize("name", betagrid.example_names())
+def test_looking_at_every_tab_leaves_an_example_as_it_was(name):
+    draft, app = opened(betagrid.example(name))
+    for title in (title for title in TABS if title != "Site file" or name.startswith("pile")):
+        assert alerts(tab(app, draft, title)) == []
+        assert not any("does not fit a table" in element.proto.body for element in app.get("html"))
+    assert app.text_area[0].value == betagrid.example(name)
+    assert draft.document == betagrid.parse_study(betagrid.example(name))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "model: [",
+        "model: [bridge]",
+        "model: bridge\ninputs: 5",
+        "model: bridge\ninputs: {layout: [a], cable_area: {a: 1}}\nanalysis: [1]\nkeep: 3\nseed: x",
+        "model: bridge\nrandom: {cable_area: 3, x: {odd: 1}}\ncorrelation: [[1]]\nsweep: {correlation: [[]], layout: 4}",
+        "model: micropile\ninputs: {layers: [3]}\nground: {file: 7}\nanalysis: {method: [1]}\ncheck: [{}]",
+    ],
+)
+def test_a_study_out_of_shape_is_refused_and_kept_as_typed(text):
+    draft, app = opened(text)
+    for title in (title for title in TABS if title != "Site file" or "micropile" in text):
+        assert alerts(tab(app, draft, title))
+    assert app.text_area[0].value == text
+
+
+def test_an_input_goes_from_fixed_to_swept_to_random_and_loses_nothing():
+    draft, app = opened("model: micropile\ninputs: {length: 14}")
+
+    def set_mode(mode):
+        field(app.selectbox, "Length (m): fixed, swept or random").select(mode).run()
+
+    set_mode("Swept")
+    field(app.text_input, "Length (m): values").input("10 to 2000 cm in 3").run()
+    swept = {"model": "micropile", "sweep": {"length": {"from": 10, "to": "2000 cm", "count": 3}}}
+    assert draft.document == swept
+    set_mode("Random")
+    assert draft.document == {"model": "micropile", "random": {"length": {"cov": 0.1}}, "inputs": {"length": 14}}
+    set_mode("Swept")
+    assert draft.document == swept
+    assert betagrid.parse_study(tab(app, draft, "YAML").text_area[0].value) == swept
+
+
+def test_editing_one_of_two_aliases_leaves_the_other():
+    draft = new_draft("ann", "model: bridge\nrandom: {cable_area: &c {cov: 0.1}, tower_area: *c}")
+    draft.put(0.2, "random", "cable_area", "cov")
+    assert draft.document["random"] == {"cable_area": {"cov": 0.2}, "tower_area": {"cov": 0.1}}
+    assert find_draft("ann", draft.id) is draft
+    assert find_draft("bob", draft.id) is None
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [1, 2.5, 1e-9],
+        ["3 m", "4 m"],
+        ["a, b"],
+        "all",
+        {"from": 1, "to": 9, "count": 3, "spacing": "log"},
+        {"a #1": [1]},
+    ],
+)
+def test_a_sweep_comes_back_from_its_text(values):
+    assert sweep_from_text(sweep_to_text(values)) == values
+
+
+def test_a_decimal_comma_or_a_stray_sign_is_never_read_as_other_numbers():
+    assert sweep_from_text("0,5, 1,5") == ["0,5", "1,5"]
+    assert from_text("1 #5") == "1 #5"
+
+
+def test_table_edits_become_correlation_cases():
+    cases = {"none": [], "some": [["a", "b", 0.25]], "gone": [["a", "c", 0.5]]}
+    first = rows.cases_to_rows(cases, rows.correlations_to_rows)
+    added = [{"first": "b", "second": "c", "coefficient": " -0.1"}, {}]
+    edited = edited_rows(first, {"edited_rows": {1: {"coefficient": "0.3"}}, "deleted_rows": [2], "added_rows": added})
+    expected = {"none": [], "some": [["a", "b", 0.3], ["b", "c", -0.1]]}
+    assert rows.cases_from_rows(edited, rows.correlations_from_rows) == expected
+
+
+def test_a_variable_entered_twice_is_refused():
+    random = rows.random_from_rows([{"name": "load", "cov": "0.1"}, {"name": "load", "cov": "0.2"}])
+    with pytest.raises(betagrid.InputError, match="twice"):
+        betagrid.check({"model": "micropile", "random": random})
+
+
+def test_the_first_screen_needs_a_login_when_the_service_says_so(monkeypatch):
+    app = AppTest.from_file(str(files("betagrid_ui") / "app.py"), default_timeout=120)
+    assert "Compare bridge types" in [button.label for button in app.run().button]
+    monkeypatch.setenv("BETAGRID_LOGIN_REQUIRED", "1")
+    assert [button.label for button in app.run().button] == ["Log in"]

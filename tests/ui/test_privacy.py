@@ -1,0 +1,29 @@
+"""What the page keeps in memory is never a way around the ledger."""
+
+import pytest
+
+import betagrid
+from betagrid_ui.access import Visitor
+from betagrid_ui.downloads import exported
+from betagrid_ui.opening import open_result
+
+PASSWORD = "three unrelated words"
+
+
+def test_a_cached_result_and_a_prepared_download_end_with_the_right_to_see_them():
+    admin = betagrid.Client(reads_disk=False)
+    for name in ("ann", "bob"):
+        admin.add_user(name, PASSWORD)
+    ann, bob = (Visitor(admin, admin.log_in(name, PASSWORD), {}) for name in ("ann", "bob"))
+    study = ann.client().submit({"model": "sand"}, shared=True)
+    seen = bob.client().study(study.id)
+    assert open_result(seen) is open_result(study)
+    assert b"pending" in exported(bob, study.id, ".csv", [])
+
+    study.share(False)
+    admin.log_out(ann.token)
+    with pytest.raises(betagrid.AccessError):
+        open_result(seen)
+    for visitor in (ann, bob, Visitor(admin, None, {})):
+        with pytest.raises(betagrid.AccessError):
+            exported(visitor, study.id, ".csv", [])
