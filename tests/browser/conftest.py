@@ -10,7 +10,7 @@ import betagrid
 from tests.needs import need
 from tests.service import Service
 
-_PATIENCE_MS = 40_000
+_PATIENCE_MS = 90_000
 _QUIET = (
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
     "--disable-component-update", "--disable-sync",

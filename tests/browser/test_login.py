@@ -46,7 +46,7 @@ def test_a_login_survives_a_refresh_and_keeps_private_studies_private(page, site
     log_in(page, "bob")
     expect(page.get_by_text("There are no studies yet")).to_be_visible()
     page.wait_for_function("document.cookie.includes('betagrid_session=')")
-    for path in ("/?study=", "/compare?study=", "/new?copy="):
+    for path in ("/?study=", "/compare?study="):
         page.goto(path + study.id)
         expect(page.get_by_role("alert")).to_contain_text(study.id)
         expect(page.get_by_text("Ann's own")).to_have_count(0)

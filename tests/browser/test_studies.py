@@ -78,7 +78,7 @@ def test_a_running_study_shows_its_estimate_and_can_be_cancelled(page, client):
         study.delete()
 
 
-def test_a_comparison_tells_noise_from_a_real_difference(page, client):
+def test_a_comparison_tells_noise_from_a_real_difference(page, client, tmp_path):
     sampled = {**BEAM, "sweep": {"s": [8, 9]}, "analysis": {"method": "monte_carlo", "samples": 20_000}}
     changes = {"first": {}, "reseeded": {"seed": 1}, "weaker": {"random": {"r": {"mean": 9.5, "std": 1}}}}
     studies = [client.submit({**sampled, "name": name, **change}) for name, change in changes.items()]
@@ -94,6 +94,8 @@ def test_a_comparison_tells_noise_from_a_real_difference(page, client):
     assert traces(page)["3. weaker"] == pytest.approx([-0.5, -0.5], abs=0.06)
     expect(page.get_by_role("row").filter(has_text="beyond sampling error")).to_contain_text(["weaker", "weaker"])
     expect(page.get_by_role("row").filter(has_text="random.r")).to_contain_text("mean: 9.5")
+    page.goto(download(page, "Save this view", tmp_path).as_uri())
+    expect(page.locator("#figure-view")).to_contain_text("Difference in reliability index β")
 
 
 def test_a_load_test_is_uploaded_fitted_and_sent_into_a_study(page):

@@ -52,7 +52,7 @@ def test_looking_at_every_tab_leaves_an_example_as_it_was(name):
         "model: [bridge]",
         "model: bridge\ninputs: 5",
         "model: bridge\ninputs: {layout: [a], cable_area: {a: 1}}\nanalysis: [1]\nkeep: 3\nseed: x",
-        "model: bridge\nrandom: {cable_area: 3, x: {odd: 1}}\ncorrelation: [[1]]\nsweep: {correlation: [[]], layout: 4}",
+        "model: bridge\nrandom: {cable_area: 3, x: {y: 1}}\ncorrelation: [[1]]\nsweep: {correlation: [[]], layout: 4}",
         "model: micropile\ninputs: {layers: [3]}\nground: {file: 7}\nanalysis: {method: [1]}\ncheck: [{}]",
     ],
 )

@@ -10,10 +10,10 @@ import streamlit as st
 import betagrid
 from betagrid.charts.markup import table_html
 from betagrid.charts.wording import capital, number_text, unit_text, words
-from betagrid_ui import access, display, navigation
-from betagrid_ui.form.draft import new_draft
+from betagrid_ui import access, display
 from betagrid_ui.form.inputs import help_of, label_of
 from betagrid_ui.form.notation import from_text
+from betagrid_ui.form.starting import edit
 
 _READ_OPTIONS = {
     "sheet": "A workbook's sheet",
@@ -29,7 +29,7 @@ _READ_OPTIONS = {
 def show() -> None:
     display.title("Calibrate")
     display.quiet("Fit the pile or the sand to your own load tests, triaxial or resonant-column tests, or soundings.")
-    left, right = st.columns([1, 1.5], gap="large")
+    left, right = st.columns([1, 1.9], gap="large")
     with left:
         st.file_uploader(
             "Test files: CSV, a workbook, AGS or GEF", accept_multiple_files=True, key="tests", on_change=_take
@@ -60,7 +60,8 @@ def show() -> None:
             display.note("Boreholes need no fit: a pile's study takes its layers from them.")
             if st.button("Use as the ground of a new study", type="primary"):
                 given = {key: value for key, value in options.items() if value}
-                _start(
+                edit(
+                    access.client(),
                     betagrid.format_study({"model": "micropile", "ground": {"file": uploads[0][0], **given}}),
                     dict(uploads[:1]),
                 )
@@ -133,11 +134,7 @@ def _show_findings(fit: Any) -> None:
         for text in fit.notes:
             display.note(text)
     if st.button("Use in a new study", type="primary", icon=":material/arrow_forward:", icon_position="right"):
-        _start(fit.yaml, {})
+        edit(access.client(), fit.yaml)
     for name, table in fit.tables.items():
         with st.expander(capital(words(name))):
             st.html(table_html(table))
-
-
-def _start(text: str, files: dict[str, bytes]) -> None:
-    navigation.go("new", draft=new_draft(access.client().user, text, files).id)

@@ -30,4 +30,5 @@ def show() -> None:
         more = "" if len(studies) > 1 else " Run a study, then change it with Edit a copy, and come back here."
         display.note(f"Choose two or more studies. They are lined up on the coordinates that they share.{more}")
         return
-    show_chart(partial(charts.compare, [open_result(client.study(study_id)) for study_id in chosen]), open_tables=3)
+    results = [open_result(client.study(study_id)) for study_id in chosen]
+    show_chart(partial(charts.compare, results), "Studies compared", results)

@@ -1,6 +1,7 @@
 """A chart with its controls, cautions and tables. The URL holds every choice, and the controls only mirror it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -10,6 +11,7 @@ import betagrid
 from betagrid import charts
 from betagrid.charts.markup import cautions_html, table_html
 from betagrid.charts.parts import CHOICES, NO_DIMENSION, ROLES, Control
+from betagrid.charts.report import view_report
 from betagrid_ui import display
 
 
@@ -40,7 +42,7 @@ def explore(result: xr.Dataset, running: bool = False) -> None:
         "Chart", list(names), format_func=names.__getitem__, key="chart", required=True, on_change=_change_chart,
         label_visibility="collapsed", wrap=True,
     )  # fmt: skip
-    show_chart(lambda **choices: charts.chart(result, name, **choices))
+    show_chart(partial(charts.chart, result, name), names[name], [result])
 
 
 def _change_chart() -> None:
@@ -48,7 +50,7 @@ def _change_chart() -> None:
     st.query_params.from_dict(kept | {"chart": st.session_state["chart"]})
 
 
-def show_chart(draw: Callable[..., charts.Chart], open_tables: int = 0) -> None:
+def show_chart(draw: Callable[..., charts.Chart], title: str, results: Sequence[xr.Dataset]) -> None:
     chart, refused = draw_from_query(draw, st.query_params.to_dict())
     with st.container(horizontal=True):
         for control in chart._controls:
@@ -62,9 +64,18 @@ def show_chart(draw: Callable[..., charts.Chart], open_tables: int = 0) -> None:
         st.html("".join(map(table_html, chart.tables.values())))
     if chart.cautions:
         st.html(cautions_html(chart.cautions, chart.points))
-    for number, (title, table) in enumerate(chart.tables.items() if chart.figure is not None else ()):
-        with st.expander(title, expanded=number < open_tables):
+    for heading, table in chart.tables.items() if chart.figure is not None else ():
+        with st.expander(heading, expanded=len(results) > 1):
             st.html(table_html(table) if len(table) else '<p class="bg-quiet">None.</p>')
+    st.download_button(
+        "Save this view as a report",
+        partial(view_report, title, results, chart),
+        "view.html",
+        key="view",
+        on_click="ignore",
+        icon=":material/description:",
+        type="tertiary",
+    )
 
 
 def _show_control(control: Control, controls: Sequence[Control], refused: bool) -> None:
@@ -83,7 +94,8 @@ def _show_control(control: Control, controls: Sequence[Control], refused: bool) 
 
 
 def _choose(control: Control, controls: Sequence[Control]) -> None:
-    value, query = st.session_state[f"choice-{control.key}"], st.query_params
+    value = st.session_state[f"choice-{control.key}"]
+    query: dict[str, Any] = {key: st.query_params.get_all(key) for key in st.query_params}
     if control.key in ("variable", "kind"):
         for key in (*ROLES, "kind"):
             query.pop(key, None)
@@ -96,3 +108,4 @@ def _choose(control: Control, controls: Sequence[Control]) -> None:
         query[control.key] = value
     else:
         query.pop(control.key, None)
+    st.query_params.from_dict(query)  # at once, so that it is one step in the browser's history

@@ -8,13 +8,14 @@ import betagrid
 from betagrid import charts
 from betagrid_ui import access, display, navigation
 from betagrid_ui.form import sections
-from betagrid_ui.form.draft import Draft, find_draft, new_draft
+from betagrid_ui.form.draft import Draft, find_draft
 from betagrid_ui.form.fields import Form
+from betagrid_ui.form.starting import edit, edit_copy
 
 
 def show() -> None:
     client = access.client()
-    draft = _asked_draft(client)
+    draft = find_draft(client.user, st.query_params.get("draft", ""))
     if draft is None:
         _show_starts(client)
         return
@@ -31,29 +32,10 @@ def show() -> None:
         _show_submission(client, draft, estimate, error)
 
 
-def _asked_draft(client: betagrid.Client) -> Draft | None:
-    query = st.query_params
-    if draft := find_draft(client.user, query.get("draft", "")):
-        return draft
-    with display.plain_errors():
-        if name := query.get("example"):
-            draft = new_draft(client.user, betagrid.example(name))
-        elif study_id := query.get("copy"):
-            study = client.study(study_id)
-            draft = new_draft(client.user, betagrid.format_study(study.document()), study.files())
-        elif "draft" in query:
-            display.note("That draft is not here. Drafts are private, and last until the service stops.")
-    if draft:
-        query["draft"] = draft.id
-    return draft
-
-
-def _start(user: str, text: str | bytes) -> None:
-    navigation.go("new", draft=new_draft(user, text).id)
-
-
 def _show_starts(client: betagrid.Client) -> None:
     display.title("New study")
+    if "draft" in st.query_params:
+        display.note("That draft is not here. Drafts are private, and last until the service stops.")
     if draft := find_draft(client.user, st.session_state.get("draft", "")):
         with st.container(horizontal=True, vertical_alignment="center", border=True):
             display.named(
@@ -66,16 +48,16 @@ def _show_starts(client: betagrid.Client) -> None:
     if model := blank.selectbox(
         "From a model's defaults", titles, None, titles.__getitem__, placeholder="Choose a model"
     ):
-        _start(client.user, betagrid.format_study({"model": model}))
+        edit(client, betagrid.format_study({"model": model}))
     names = {status.id: f"{status.name} ({status.id})" for status in client.studies()}
     if study_id := earlier.selectbox(
         "From an earlier study", names, None, names.__getitem__, placeholder="Choose a study"
     ):
-        navigation.go("new", copy=study_id)
+        edit_copy(client, study_id)
     with upload, display.plain_errors():
         if file := st.file_uploader("From a study file", ["yaml", "yml", "json"], max_upload_size=2):
             betagrid.parse_study(file.getvalue(), PurePath(file.name).name)
-            _start(client.user, file.getvalue())
+            edit(client, file.getvalue())
     display.named("From an example")
     grid = st.grid(3, min_column_width=300)
     for name in betagrid.example_names():
@@ -88,7 +70,7 @@ def _show_starts(client: betagrid.Client) -> None:
                 icon=":material/arrow_forward:",
                 icon_position="right",
             ):
-                navigation.go("new", example=name)
+                edit(client, betagrid.example(name))
             display.quiet(study.get("description", "").split(". ")[0].removesuffix(".") + ".")
 
 

@@ -22,11 +22,11 @@ def state_html(status: betagrid.StudyStatus) -> str:
     return f'<span class="bg-state {escape(status.state)}">{escape(status.state)}</span>'
 
 
-def show_progress(status: betagrid.StudyStatus) -> None:
+def show_progress(status: betagrid.StudyStatus, with_rate: bool = True) -> None:
     parts = [f"{status.done:,} of {display.counted(status.total, 'shard')}"]
     if status.lost:
         parts.append(f"{status.lost:,} lost")
-    if status.shards_per_second:
+    if status.shards_per_second and with_rate:
         parts.append(
             f"{60 * status.shards_per_second:,.3g} a minute"
             if status.shards_per_second < 1

@@ -9,6 +9,7 @@ import streamlit as st
 import betagrid
 from betagrid.charts.markup import table_html
 from betagrid_ui import access, display, navigation, steering
+from betagrid_ui.form.starting import edit
 from betagrid_ui.study_view import show_study
 
 _JOBS = (
@@ -27,7 +28,7 @@ def show() -> None:
     for column, (example, label, about) in zip(st.columns(3, border=True), _JOBS, strict=True):
         with column:
             if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
-                navigation.go("new", example=example)
+                edit(access.client(), betagrid.example(example))
             display.quiet(about)
     search = st.text_input(
         "Search", key="search", bind="query-params", live=True, label_visibility="collapsed", icon=":material/search:",
@@ -73,7 +74,7 @@ def _show_row(status: betagrid.StudyStatus) -> None:
         state.html(steering.state_html(status))
         with progress:
             if status.state != "done":
-                steering.show_progress(status)
+                steering.show_progress(status, with_rate=False)
             elif status.finished:
                 display.quiet(f"took {display.duration(status.finished - status.created)}")
         with buttons, st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):

@@ -8,6 +8,7 @@ import betagrid
 from betagrid_ui import access, display, navigation, steering
 from betagrid_ui.downloads import show_downloads
 from betagrid_ui.explorer import explore
+from betagrid_ui.form.starting import edit_copy
 from betagrid_ui.opening import open_result
 
 
@@ -35,7 +36,7 @@ def show_study(study_id: str) -> None:
             with display.plain_errors():
                 show_downloads(status, open_result(study))
         if st.button("Edit a copy", icon=":material/edit:"):
-            navigation.go("new", copy=study.id)
+            edit_copy(access.client(), study.id)
         if st.button("Compare", icon=":material/compare_arrows:"):
             navigation.go("compare", study=study.id)
         steering.show_management(study, status)

@@ -25,7 +25,7 @@ _AXIS: dict[str, Any] = {
     "automargin": True,
     "showgrid": True,
 }
-_AXIS |= {"tickformat": ",.8~g"}  # Plotly's own 50k, beside a unit of kN, invites a misreading
+_AXIS |= {"tickformat": ",.12~g"}  # Plotly's own 50k, beside a unit of kN, invites a misreading
 _TEMPLATE = {"layout": {"hovermode": "closest"}}
 _CLEAR = "rgba(0,0,0,0)"
 

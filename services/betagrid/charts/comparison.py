@@ -19,6 +19,7 @@ from betagrid.charts.parts import Asker, Chart
 from betagrid.charts.quantities import LOWER, POSITIONS, UPPER, numeric_variables, quantities, study_of, sweep_of
 from betagrid.charts.wording import words
 from betagrid.errors import InputError
+from betagrid.results.cautions import Caution
 
 STUDY = "study:"
 """The dimension of the studies. No dimension of a result has a colon."""
@@ -136,13 +137,23 @@ def _stacked(cuts: list[Cut], labels: list[str], name: str) -> Cut:
     where = everywhere + [
         f"{text} (study {n})" for n, each in enumerate(cuts, 1) for text in each.where if text not in everywhere
     ]
-    cautions = [
-        replace(caution, name=f"{caution.name} in study {number}") if caution.points else caution
-        for number, each in enumerate(cuts, 1)
-        for caution in each.cautions
-    ]
     roles = cuts[0].roles | {"colour": STUDY}
-    return Cut(data, roles, where, list(dict.fromkeys(cautions)), sum(each.points for each in cuts))
+    return Cut(data, roles, where, _joined_cautions(cuts), sum(each.points for each in cuts))
+
+
+def _joined_cautions(cuts: list[Cut]) -> list[Caution]:
+    """Each once, naming its studies unless it is a note or an assumption that they all have."""
+    counts: dict[Caution, dict[int, int | None]] = {}
+    for number, each in enumerate(cuts, 1):
+        for caution in each.cautions:
+            counts.setdefault(replace(caution, points=None), {})[number] = caution.points
+    joined = []
+    for caution, own in counts.items():
+        shares = [f"study {n}" + (f": {count} of {cuts[n - 1].points}" if count else "") for n, count in own.items()]
+        total = sum(filter(None, own.values())) or None
+        text = f"{caution.text} ({'; '.join(shares)})" if total or len(own) < len(cuts) else caution.text
+        joined.append(replace(caution, text=text, points=total))
+    return joined
 
 
 def _note_sampling(found: Cut, results: Sequence[xr.Dataset], name: str) -> None:

@@ -87,7 +87,13 @@ class Marks:
         # Without a dot, a number between two gaps would not be seen at all.
         drawn = np.pad(~np.isnan(self.plain), 1)
         sizes = (9 if self.categories else 7) * (self.has_dots | ~(drawn[:-2] | drawn[2:]))
-        mode = "markers" if self.plot.dots else "lines+markers" if (sizes * drawn[1:-1]).any() else "lines"
+        mode = (
+            "markers"
+            if self.plot.dots
+            else "lines+markers"
+            if self.has_dots or (sizes * drawn[1:-1]).any()
+            else "lines"
+        )
         marker = {"color": series.colour, "size": sizes, "opacity": 1, "line": {"width": 1.5, "color": series.colour}}
         self._add(
             self.along, self.plain, series.name, mode=mode, line={"color": series.colour, **line},
@@ -155,6 +161,10 @@ class Marks:
         side, least = "above" if high else "below", 0 if is_probability(self.plot.variable) else -np.inf
         if (bounded := beyond & (bound > least) & (bound < np.inf)).any():
             self._add(self.along[bounded], bound[bounded], mode="markers", hovertext=self.hover[bounded], **look)
+            if (doubtful := bounded & (self.status != "ok")).any():
+                frame = {"symbol": "square-open", "color": self.series.colour, "size": 17}
+                self._add(self.along[doubtful], bound[doubtful], mode="markers", marker=frame, hoverinfo="skip")
+                self.canvas.key(f"{self.status[doubtful][0]}, with a number", "square-open")
             self.canvas.key(f"only known to be {side}", symbol)
         if (free := beyond & ~bounded).any():
             self.canvas.add_at_edge(

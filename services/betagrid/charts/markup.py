@@ -61,7 +61,8 @@ def cautions_html(cautions: Sequence[Caution], points: int, *, of: str = "here")
         if caution.kind != "assumption":
             count = f" at {caution.points:,} of {points:,} point{'s' * (points > 1)} {of}" if caution.points else ""
             lead = f"<b>{escape(caution.name)}</b>{count}: " if caution.name else ""
-            parts.append(f'<div class="bg-caution {caution.kind}">{lead}{escape(caution.text)}</div>')
+            kind = "note" if caution.name == "pending" else caution.kind
+            parts.append(f'<div class="bg-caution {kind}">{lead}{escape(caution.text)}</div>')
     if assumed := "".join(f"<li>{escape(each.text)}</li>" for each in cautions if each.kind == "assumption"):
         parts.append(f'<div class="bg-caution"><b>These numbers rest on assumptions</b><ul>{assumed}</ul></div>')
     return "".join(parts)

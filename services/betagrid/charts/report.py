@@ -1,17 +1,22 @@
 """A result as one HTML file that opens offline."""
 
 import json
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+import plotly.graph_objects as go
 import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from betagrid.charts.catalogue import chart, chart_names
+from betagrid.charts.cutting import REDUCTIONS
 from betagrid.charts.inputs import input_rows
 from betagrid.charts.markup import STYLE, cautions_html, table_html
+from betagrid.charts.parts import Chart
 from betagrid.charts.quantities import study_of
 from betagrid.results.cautions import cautions
 from betagrid.studies.document import write_document
@@ -27,60 +32,86 @@ pre {background: #858b9415; padding: 1rem; white-space: pre-wrap}
 #inputs .bg-table {max-height: none}
 @media print {nav {display: none} section {break-inside: avoid} .bg-table {max-height: none}}
 """
+_MOST_SETTINGS = 4
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 
 
 def write_report(result: xr.Dataset, path: Path) -> None:
     result = result.assign(status=result["status"].compute())
     study, attributes, points = study_of(result), result.attrs, result["status"].size
-    charts = {name: title for name, title in chart_names(result).items() if name != "custom"}
-    sections = {
-        "cautions": ("Cautions and assumptions", cautions_html(cautions(result), points, of="in the study") or "None.")
-    }
-    sections |= {f"chart-{name}": (title, _chart_html(result, name)) for name, title in charts.items()}
+    sections = {"cautions": ("Cautions and assumptions", cautions_html(cautions(result), points, of="in the study"))}
+    for number, (key, title, shown) in enumerate(_charts(result)):
+        counted = cautions_html([each for each in shown.cautions if each.kind != "assumption"], shown.points)
+        if any(each.kind == "assumption" for each in shown.cautions):
+            counted += '<p class="bg-quiet">These numbers rest on the <a href="#cautions">assumptions above</a>.</p>'
+        sections[f"chart-{key}"] = title, _chart_html(shown, key, counted, open_tables=not number)
     inputs = table_html(pd.DataFrame(input_rows(result).items(), columns=["Key", "Value"]))
     source = f"<details><summary>The study file</summary><pre>{escape(write_document(study))}</pre></details>"
     sections |= {"inputs": ("Inputs", inputs + source), "provenance": ("Provenance", table_html(_provenance(result)))}
-    unfinished = '<div class="bg-caution status"><b>This result is partial.</b> Some of its work is not in.</div>'
     facts = f"{attributes['model']} · {attributes['method']} · {points:,} point{'s' * (points > 1)}"
+    unfinished = '<div class="bg-caution status"><b>This result is partial.</b> Some of its work is not in.</div>'
     body = [
-        f'<h1 class="bg-typed">{escape(attributes["name"])}</h1>',
         f'<p class="bg-quiet">{escape(facts)}</p>',
         unfinished * (not attributes["complete"]),
         f'<p class="bg-typed">{escape(str(study.get("description") or ""))}</p>',
         f"<nav>{''.join(f'<a href=#{key}>{escape(title)}</a>' for key, (title, _) in sections.items())}</nav>",
-        *(f'<section id="{key}"><h2>{escape(title)}</h2>{html}</section>' for key, (title, html) in sections.items()),
+        *(
+            f'<section id="{k}"><h2>{escape(title)}</h2>{html or "None."}</section>'
+            for k, (title, html) in sections.items()
+        ),
     ]
-    path.write_text(
-        f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{escape(attributes["name"])}</title>'
+    path.write_bytes(_document(attributes["name"], "".join(body)))
+
+
+def view_report(title: str, results: Sequence[xr.Dataset], shown: Chart) -> bytes:
+    """One chart or comparison as the user has set it up, with its tables and where it came from."""
+    body = _chart_html(shown, "view", cautions_html(shown.cautions, shown.points), open_tables=True)
+    for result in results:
+        partial = " (partial)" * (not result.attrs["complete"])
+        body += f'<h2 class="bg-typed">{escape(result.attrs["name"])}{partial}</h2>{table_html(_provenance(result))}'
+    return _document(title, body)
+
+
+def _document(title: str, body: str) -> bytes:
+    return (
+        f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<style>{STYLE}{_STYLE}</style><script>{get_plotlyjs()}</script></head><body>{''.join(body)}</body></html>",
-        encoding="utf-8",
-        errors="replace",
-    )
+        f"<style>{STYLE}{_STYLE}</style><script>{get_plotlyjs()}</script></head>"
+        f'<body><h1 class="bg-typed">{escape(title)}</h1>{body}</body></html>'
+    ).encode(errors="replace")
 
 
-def _chart_html(result: xr.Dataset, name: str) -> str:
-    shown = chart(result, name)
-    counted = cautions_html([each for each in shown.cautions if each.kind != "assumption"], shown.points)
-    if any(each.kind == "assumption" for each in shown.cautions):
-        counted += '<p class="bg-quiet">These numbers rest on the <a href="#cautions">assumptions above</a>.</p>'
+def _charts(result: xr.Dataset) -> Iterator[tuple[str, str, Chart]]:
+    """Each with a key and a title. A reader cannot turn the controls, so the first chart comes in several settings."""
+    names = {name: title for name, title in chart_names(result).items() if name != "custom"}
+    for number, (name, title) in enumerate(names.items()):
+        yield name, title, (shown := chart(result, name))
+        control = next(
+            (each for each in shown._controls if each.key in ("variable", "at.limit_state", "at.output")), None
+        )
+        if number or control is None:
+            continue
+        others = [option for option in control.options if option not in (control.value, *REDUCTIONS)]
+        for index, option in enumerate(others[:_MOST_SETTINGS]):
+            choice: Any = {"variable": option} if control.key == "variable" else {"at": {control.key[3:]: option}}
+            yield f"{name}-{index}", f"{title}: {control.options[option]}", chart(result, name, **choice)
+
+
+def _chart_html(shown: Chart, key: str, cautions: str, open_tables: bool) -> str:
     if shown.figure is None:
-        return "".join(map(table_html, shown.tables.values())) + counted
+        return "".join(map(table_html, shown.tables.values())) + cautions
     tables = "".join(
-        f"<details{' open' * (len(table) <= 50 and name == next(iter(chart_names(result))))}>"
-        f"<summary>{escape(title)}</summary>{table_html(table)}</details>"
+        f"<details{' open' * open_tables}><summary>{escape(title)}</summary>{table_html(table)}</details>"
         for title, table in shown.tables.items()
     )
-    shown.figure.update_layout(font={"family": "system-ui, sans-serif", "color": "#23272e"})
-    drawn = shown.figure.to_html(
-        full_html=False,
-        include_plotlyjs=False,
-        div_id=f"figure-{name}",
-        config={"displaylogo": False, "showSendToCloud": False},
+    config = {"displaylogo": False, "showSendToCloud": False}
+    figure = go.Figure(shown.figure).update_layout(font={"family": "system-ui, sans-serif", "color": "#23272e"})
+    return (
+        figure.to_html(full_html=False, include_plotlyjs=False, div_id=f"figure-{key}", config=config)
+        + cautions
+        + tables
     )
-    return drawn + counted + tables
 
 
 def _provenance(result: xr.Dataset) -> pd.DataFrame:
