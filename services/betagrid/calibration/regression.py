@@ -7,8 +7,10 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import stdtrit
 
+from betagrid.errors import InputError
 from betagrid.models.contract import Array
 
+_ABSURD = "some numbers are far too large or too small to fit. Check the readings, the options and their units."
 _LOGGED_DENSELY = 20
 """From so many readings on, their serial correlation can be told."""
 
@@ -74,6 +76,8 @@ class Regression:
 def linear(observed: Array, *terms: Array) -> Regression:
     """observed = Σ value·term."""
     design = np.column_stack(terms)
+    if not (np.isfinite(design).all() and np.isfinite(observed).all()):
+        raise InputError("fit", _ABSURD)
     values = np.linalg.lstsq(design, observed)[0]
     return Regression(values, design @ values - observed, design)
 
@@ -87,9 +91,12 @@ def curve(
     misfit: Callable[[Array], Array], starts: Sequence[Sequence[float] | Array], lower: Array, upper: Array
 ) -> Regression:
     """The best of several starts. Differences are wide enough to see past a solver's own tolerance."""
-    found = [
-        least_squares(misfit, np.clip(start, lower, upper), "3-point", (lower, upper), diff_step=1e-4, max_nfev=150)
-        for start in starts
-    ]
+    try:
+        found = [
+            least_squares(misfit, np.clip(start, lower, upper), "3-point", (lower, upper), diff_step=1e-4, max_nfev=150)
+            for start in starts
+        ]
+    except ValueError:  # SciPy's answer to a misfit that is not finite
+        raise InputError("fit", _ABSURD) from None
     best = min(found, key=lambda each: each.cost)
     return Regression(best.x, best.fun, best.jac, serial=True, converged=best.status > 0)

@@ -77,6 +77,7 @@ def _recognise(heading: str, column: Column) -> tuple[str, int] | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def is_heading(text: str) -> bool:
     return any(_doubt(name, _ANY) or _doubt(name, _ANY_LABEL) for name, _ in readings(text))
 
@@ -93,12 +94,13 @@ def match_columns(
     """For each column that is there, the headings that fit it best. More than one is a tie."""
     named = {column.name: _named(headings, wanted) for column in kind.columns if (wanted := option_for(column, chosen))}
     taken = {position for positions in named.values() for position in positions}
+    known = [at for at, heading in enumerate(headings) if at not in taken and is_heading(heading)]
     matches = {}
     for column in kind.columns:
         if column.name in named:
             found = [Match(at, _any_unit(headings[at]), 0) for at in named[column.name]]
         else:
-            fits = ((at, _recognise(heading, column)) for at, heading in enumerate(headings) if at not in taken)
+            fits = ((at, _recognise(headings[at], column)) for at in known)
             found = [Match(at, *fit) for at, fit in fits if fit]
         found = [_with_unit(match, units[match.position]) for match in found]
         # A symbol stands for many things, so one with a unit of another kind is something else.

@@ -117,7 +117,7 @@ def read_bro(text: str) -> Found:
     sources = {}
     for at, parameter in enumerate(parameters):
         tag = parameter.tag.rpartition("}")[2]
-        if tag in _BRO_PARAMETERS and (parameter.text or "").strip().casefold() == "ja":
+        if tag in _BRO_PARAMETERS and (parameter.text or "").strip().casefold() != "nee":
             name, unit = _BRO_PARAMETERS[tag]
             sources[name] = Source(tag, unit, [row[at] for row in rows], _BRO_VOID)
     predrilled = "".join(element.text or "" for element in _below(surveys[0], "predrilledDepth")[:1])
