@@ -1,5 +1,6 @@
 """One series on one panel. A point with no plain number gets a mark of its own, and never only a gap."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import xarray as xr
 from betagrid.charts.canvas import ALARM, NEUTRAL, Canvas, faint, places
 from betagrid.charts.cutting import FLAGS, STATUS
 from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, is_numeric, is_probability
-from betagrid.charts.wording import label_with_unit, literal, number_text
+from betagrid.charts.wording import labels_with_unit, literal, number_text
 
 WITHIN_ERROR, MORE_FLAGS = ":within", ":more_flags"
 _MOST_DOTS = 60
@@ -51,27 +52,32 @@ class Marks:
             self.labels = [number_text(place) for place in along]
         else:
             along = places(data[dim])[0] if dim else np.zeros(1)
-            self.labels = [label_with_unit(data[dim], label) for label in data[dim].values] if dim else [""]
+            self.labels = labels_with_unit(data[dim]) if dim else [""]
         self.along = np.where(plot.log_against & (along <= 0), np.nan, along + series.shift * self.categories)
         self.is_curve = data[name].ndim > data[STATUS].ndim and not self.categories
         """Whether all of it belongs to one grid point."""
         self.has_dots = plot.dots or self.categories or (not self.is_curve and len(self.value) <= _MOST_DOTS)
         self.too_low = (self.value == -np.inf) | ((self.value <= 0) & is_probability(name))
         self.plain = np.where(self.too_low | (self.value == np.inf), np.nan, self.value)
-        self.hover = np.array([self._hover_text(index) for index in range(len(self.value))], dtype=object)
+        self.hover = self._hover_texts()
 
     def _each(self, name: str, otherwise: Any) -> np.ndarray:
         data = self.series.data
         return np.broadcast_to(data[name].values if name in data else otherwise, self.value.shape)
 
-    def _hover_text(self, index: int) -> str:
-        number, label, status = number_text(self.value[index]), self.labels[index], self.status[index]
-        if not np.isnan(self.upper[index]):
-            number += f" (95 %: {number_text(self.lower[index])} to {number_text(self.upper[index])})"
-        if not np.isnan(self.deviation[index]):
-            number += f" ± {number_text(self.deviation[index])}"
-        rows = [self.series.name, label and f"at {label}", number, status * (status != "ok"), self.flags[index]]
-        return "<br>".join(literal(row) for row in rows if row)
+    def _hover_texts(self) -> np.ndarray:
+        name, texts = literal(self.series.name), []
+        columns = self.value, self.lower, self.upper, self.deviation, self.status, self.flags
+        rows = zip(self.labels, *(column.tolist() for column in columns), strict=True)
+        for label, value, lower, upper, deviation, status, flags in rows:
+            number = number_text(value)
+            if not math.isnan(upper):
+                number += f" (95 %: {number_text(lower)} to {number_text(upper)})"
+            if not math.isnan(deviation):
+                number += f" ± {number_text(deviation)}"
+            lines = name, label and f"at {literal(label)}", number, status * (status != "ok"), flags
+            texts.append("<br>".join(filter(None, lines)))
+        return np.array(texts, dtype=object)
 
     def _add(self, along: np.ndarray, values: np.ndarray, legend: str = "", /, **trace: Any) -> None:
         x, y = (values, along) if self.plot.upright else (along, values)

@@ -32,9 +32,11 @@ STYLE = """
 
 
 def _cell(value: Any, exact: bool) -> str:
-    if isinstance(value, float | int) and not isinstance(value, bool):
+    if isinstance(value, str):
+        return f'<td class="bg-typed">{escape(value)}</td>'
+    if isinstance(value, (float, int)) and not isinstance(value, bool):
         return f'<td class="number">{f"{value:.8g}" if exact else number_text(value)}</td>'
-    return f'<td class="bg-typed">{escape("" if pd.isna(value) is True else str(value))}</td>'
+    return _cell("" if pd.isna(value) is True else str(value), exact)
 
 
 def table_html(table: pd.DataFrame) -> str:
@@ -46,7 +48,7 @@ def table_html(table: pd.DataFrame) -> str:
     failed = shown["Status"] != "ok" if "Status" in shown else [False] * len(shown)
     rows = "".join(
         f'<tr class="{"failed" * bad}">{"".join(_cell(value, n < coordinates) for n, value in enumerate(row))}</tr>'
-        for row, bad in zip(shown.itertuples(index=False), failed, strict=True)
+        for row, bad in zip(shown.to_numpy(dtype=object).tolist(), failed, strict=True)
     )
     remarks = [capital(" · ".join(table.attrs.get("where", ())))]
     remarks += [f"The first {MOST_ROWS} of {len(table):,} rows. An export has them all."] * (len(table) > MOST_ROWS)

@@ -3,6 +3,7 @@
 import html
 import math
 import re
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,7 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:] if text[:1].isascii() else text
 
 
+@cache
 def unit_text(unit: str) -> str:
     """Empty for a plain number, and for the study's own variables, whose unit is not known."""
     if unit in ("", "1", "as written"):
@@ -71,6 +73,10 @@ def label_with_unit(coordinate: xr.DataArray, label: Any) -> str:
     if isinstance(label, str):
         return label
     return f"{label:.6g} {unit_text(coordinate.attrs.get('units', ''))}".strip()
+
+
+def labels_with_unit(coordinate: xr.DataArray) -> list[str]:
+    return [label_with_unit(coordinate, label) for label in coordinate.values.tolist()]
 
 
 def number_text(value: float) -> str:
