@@ -34,3 +34,8 @@ def compute(source, files=None):
             merger = Merger(study, folder, shards, final=True)
             todo = planner.split(merger.further_samples())
         return partial_view(merger, "bare", shards)
+
+
+def raised(result):
+    """The names of a one-point result's flags."""
+    return set(result["flag"].values[result["flags"].values])

@@ -1,11 +1,14 @@
 import os
 
+# As in a worker: how BLAS splits a product between threads changes its rounding. This must precede NumPy's import.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.servers import Postgres
 from tests.service import Service
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -25,6 +28,12 @@ def service(tmp_path_factory):
     """A running service without the page, shared by the tests that do not disturb it."""
     with Service(tmp_path_factory.mktemp("service")) as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -36,7 +36,7 @@ class Settings:
     """None stands for the embedded broker."""
     lease_seconds: float
     shard_seconds: float
-    """A shard counts as hung after this long, or a hundred times its nominal time if that is longer."""
+    """A shard counts as hung after this long."""
     free_bytes: float
     user_hours: float
     user_bytes: float

@@ -50,6 +50,8 @@ class UserShare:
 
 @dataclass(frozen=True, kw_only=True)
 class Overview:
+    """The service at one moment."""
+
     dispatching: bool
     workers: tuple[WorkerStatus, ...]
     users: tuple[UserShare, ...]

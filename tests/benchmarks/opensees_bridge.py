@@ -8,11 +8,22 @@ from tests.benchmarks.opensees import load_opensees
 
 TONF = 9.80665
 MEANS = {
-    "girder_modulus": 2.1e7 * TONF, "tower_modulus": 2.1e7 * TONF, "cable_modulus": 2.0e7 * TONF,
-    "girder_area": 1.74, "tower_area": 0.66, "cable_area": 0.06, "girder_inertia": 2.83, "tower_inertia": 4.55,
-    "girder_dead_load": 23 * TONF, "tower_dead_load": 5.181 * TONF, "live_uniform": 7.9 * TONF, "live_point": 64.8 * TONF,
-    "tension_factor": 1.0, "steel_strength": 32e3 * TONF, "cable_strength": 180e3 * TONF,
-}  # fmt: skip
+    "girder_modulus": 2.1e7 * TONF,
+    "tower_modulus": 2.1e7 * TONF,
+    "cable_modulus": 2.0e7 * TONF,
+    "girder_area": 1.74,
+    "tower_area": 0.66,
+    "cable_area": 0.06,
+    "girder_inertia": 2.83,
+    "tower_inertia": 4.55,
+    "girder_dead_load": 23 * TONF,
+    "tower_dead_load": 5.181 * TONF,
+    "live_uniform": 7.9 * TONF,
+    "live_point": 64.8 * TONF,
+    "tension_factor": 1.0,
+    "steel_strength": 32e3 * TONF,
+    "cable_strength": 180e3 * TONF,
+}
 COVS = {name: 0.05 if name.endswith("strength") else 0.1 for name in MEANS}
 _DECK = [0, 50, 100, 150, 200, 250, 300, 337.5, 375, 425, 475, 525, 575, 625, 675]
 _LEVELS = [25, 50, 62.5, 75]
@@ -20,7 +31,7 @@ _ANCHORS = {"harp": (25, 50, 75), "fan": (50, 62.5, 75), "radial": (75, 75, 75)}
 
 
 class OpenSeesBridge:
-    """With `pieces` of 1 it is the quick model that a user would sample. More pieces, and the whole sag law, make it exact."""
+    """One piece a member is the quick model that a user would sample. More, with the whole sag law, make it exact."""
 
     def __init__(self, layout, nonlinear, pieces=1, system="ProfileSPD", algorithm="Newton"):
         self.ops, self.nonlinear, self.pieces = load_opensees(), nonlinear, pieces

@@ -14,7 +14,8 @@ from betagrid_workers.broker import TASK, WAKE_KEY, celery_app, redis_client
 from betagrid_workers.logs import start_logging
 
 _POLL_SECONDS = 0.1
-_HUNG_FACTOR = 100
+_LONG_SHARD_SECONDS = 6
+"""A shard whose nominal time is longer gets its time limit stretched in proportion."""
 _log = logging.getLogger("betagrid.dispatcher")
 
 
@@ -43,7 +44,9 @@ def run_dispatcher(name: str) -> None:
             # A worker pushes here when it frees a slot, which spares it the wait for the next poll.
             redis.blpop([WAKE_KEY], timeout=_POLL_SECONDS)
             for ticket, seconds in queue.dispatch(ledger, version(), turns):
-                app.send_task(TASK, list(ticket), time_limit=max(settings.shard_seconds, _HUNG_FACTOR * seconds))
+                app.send_task(
+                    TASK, list(ticket), time_limit=settings.shard_seconds * max(seconds / _LONG_SHARD_SECONDS, 1)
+                )
             broker_is_up = True
         except (RedisError, OperationalError, OSError) as error:
             if broker_is_up:

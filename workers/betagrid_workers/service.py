@@ -136,8 +136,8 @@ def _only_service(settings: Settings) -> Iterator[None]:
                 if not patience:
                     lock.seek(0)
                     raise BetagridError(
-                        f"Betagrid is already running for {settings.home}, as process {lock.read().strip()}. Use that one, stop it "
-                        "first, or set BETAGRID_HOME to another folder."
+                        f"Betagrid is already running for {settings.home}, as process {lock.read().strip()}. Use that "
+                        "one, stop it first, or set BETAGRID_HOME to another folder."
                     ) from None
                 time.sleep(0.05)
         lock.truncate(0)
@@ -149,7 +149,8 @@ def _check_page(ledger: Ledger, page: Page) -> None:
     if not page.is_private and not accounts.list_users(ledger):
         raise InputError(
             "--host",
-            f"others could reach the page at {page.host}, so it needs accounts. Add one: betagrid user add NAME --admin",
+            f"others could reach the page at {page.host}, so it needs accounts. Add one: betagrid user add NAME "
+            "--admin",
         )
     try:
         socket.create_server(
@@ -181,6 +182,9 @@ def _page_command(settings: Settings, page: Page, has_accounts: bool) -> list[st
         "browser.gatherUsageStats": "false",
         "client.toolbarMode": "viewer",
         "client.showErrorDetails": "none",
+        "runner.magicEnabled": "false",
+        "theme.light.primaryColor": "#1560a8",
+        "theme.dark.primaryColor": "#2f7fc9",
         "server.maxUploadSize": limits.DATA_FILE_BYTES // 10**6,
         "secrets.files": settings.home / "secrets.toml",
     }

@@ -89,7 +89,7 @@ class Supervisor:
     def _end(self, part: Part, cause: str | None) -> None:
         if part.process is None:
             return
-        pool = []
+        pool: list[psutil.Process] = []
         with suppress(psutil.Error):
             pool = psutil.Process(part.process.pid).children(recursive=True) if cause is None else []
         with suppress(ProcessLookupError, PermissionError):

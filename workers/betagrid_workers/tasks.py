@@ -30,7 +30,8 @@ _log = logging.getLogger("betagrid.worker")
 def work_on(ledger: Ledger, ticket: Ticket, worker: str) -> None:
     if (claim := leases.claim(ledger, ticket, worker, ledger.settings.lease_seconds)) is None:
         return
-    label = f"study {ticket.study} {'assembly' if ticket.number == ASSEMBLY else f'shard {ticket.number}'} attempt {ticket.attempt}"
+    step = "assembly" if ticket.number == ASSEMBLY else f"shard {ticket.number}"
+    label = f"study {ticket.study} {step} attempt {ticket.attempt}"
     folder, began = StudyFolder(ledger.settings.results / ticket.study), time.monotonic()
     try:
         with Lease(ledger, ticket) as lease:

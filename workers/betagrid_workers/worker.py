@@ -1,4 +1,4 @@
-"""A Celery worker with a pool of processes. It tells the ledger that it is alive, and why a process of its pool died."""
+"""A Celery worker. It tells the ledger that it is alive, and why a process of its pool died."""
 
 import fcntl
 import logging
@@ -8,7 +8,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from billiard.exceptions import WorkerLostError
+from billiard.exceptions import TimeLimitExceeded, WorkerLostError
 from celery import bootsteps, signals
 from celery.worker.request import Request
 from numba.core import event
@@ -44,20 +44,21 @@ def _wake_dispatcher() -> None:
 class ReportingRequest(Request):
     """Lives in the worker's main process, which outlasts a pool process that is killed."""
 
-    def on_timeout(self, soft: bool, timeout: float) -> None:
-        super().on_timeout(soft, timeout)
-        self._report(f"it was stopped after {timeout:,.0f} s. If the model is that slow, have it declare its cost.")
-
     def on_failure(self, exc_info: Any, send_failed_event: bool = True, return_ok: bool = False) -> None:
         super().on_failure(exc_info, send_failed_event, return_ok)
-        error = getattr(exc_info.exception, "exc", exc_info.exception)
-        hint = " SIGKILL is often the system's answer to a lack of memory." if "SIGKILL" in str(error) else ""
-        self._report(f"its process died ({error}){hint}" if isinstance(error, WorkerLostError) else repr(error))
-
-    def _report(self, cause: str) -> None:
+        cause = _cause_of(getattr(exc_info.exception, "exc", exc_info.exception))
         _log.error("study %s shard %s: %s", *self.args[:2], cause)
         with suppress(LedgerUnavailableError):
             leases.fail(_ledger(), Ticket(*self.args), cause)
+
+
+def _cause_of(error: BaseException) -> str:
+    if isinstance(error, TimeLimitExceeded):
+        return f"it was stopped after {error.args[0]:,.0f} s. If the model is that slow, have it declare its cost."
+    if isinstance(error, WorkerLostError):
+        hint = " SIGKILL is often the system's answer to a lack of memory." if "SIGKILL" in str(error) else ""
+        return f"its process died ({error}){hint}"
+    return repr(error)
 
 
 @app.task(name=TASK, bind=True, Request=ReportingRequest)
@@ -69,7 +70,7 @@ def shard_task(task: Any, study: str, number: int, attempt: int) -> None:
 
 
 class Heartbeat(bootsteps.StartStopStep):
-    """Runs while the worker is connected to the broker, and on its event loop: a thread would not survive a fork well."""
+    """Runs while the worker is connected to the broker, on its event loop: threads and forks do not mix."""
 
     requires = ("celery.worker.consumer.tasks:Tasks",)
     timer: Any = None

@@ -68,7 +68,8 @@ def _follow(study: Any, out: Path | None, **options: Any) -> None:
             result = study.wait(on_progress=show, **options)
         except KeyboardInterrupt:
             errors.print(
-                f"Study {study.id} keeps what is done, and goes on whenever a service is up. 'betagrid cancel {study.id}' ends it."
+                f"Study {study.id} keeps what is done, and goes on whenever a service is up. 'betagrid cancel "
+                f"{study.id}' ends it."
             )
             raise
     from betagrid.cli.summary import print_result
@@ -146,7 +147,8 @@ def check(study: StudyPath) -> None:
     found = betagrid.check(study)
     print(cell(f"{found.name}: valid. Model {found.model}, method {found.method}."))
     print(
-        f"Points: {found.points:,}. Shards: {found.shards:,}. Result: {size(found.result_bytes)}. Time on one worker: about {duration(found.seconds)}."
+        f"Points: {found.points:,}. Shards: {found.shards:,}. Result: {size(found.result_bytes)}. Time on one worker: "
+        f"about {duration(found.seconds)}."
     )
     if found.open_ended:
         print("More shards follow if the target needs them.")

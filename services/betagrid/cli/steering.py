@@ -13,7 +13,8 @@ def _steer(study_id: str, action: str, **options: object) -> None:
     getattr(study, action)(**options)
     status = study.status()
     print(
-        f"Study {study.id} is {status.state} and {'shared' if status.shared else 'private'}, with {status.done} of {status.total} shards done."
+        f"Study {study.id} is {status.state} and {'shared' if status.shared else 'private'}, with {status.done} of "
+        f"{status.total} shards done."
     )
 
 

@@ -25,8 +25,8 @@ def _local_name() -> str:
 class Client:
     """Whoever can open the ledger can do anything with it, so a new client acts as an admin.
 
-    Its studies belong to `user`, else to $BETAGRID_USER, else to the login name. A program that serves other people, as the
-    page does, passes `reads_disk=False` and gets each one's own client from `for_session` or `for_email`.
+    Its studies belong to `user`, else to $BETAGRID_USER, else to the login name. A program that serves other people, as
+    the page does, passes `reads_disk=False` and gets each one's own client from `for_session` or `for_email`.
     """
 
     def __init__(
@@ -91,7 +91,7 @@ class Client:
         return self._for(accounts.session_user(self._ledger, token), "The session has ended. Log in again.")
 
     def for_email(self, email: str) -> "Client":
-        """The client of someone whom the identity provider has vouched for. Raises AccessError if they have no account."""
+        """The client of someone whom the identity provider vouches for. Raises AccessError if they have no account."""
         refusal = "This address has no account here. An admin can add one: betagrid user add ADDRESS --sso"
         return self._for(accounts.signed_on_user(self._as_admin(), email), refusal)
 

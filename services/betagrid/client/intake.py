@@ -62,9 +62,9 @@ def take_in(
                 (path.parent if path else Path()) / Path(name).expanduser(), limits.DATA_FILE_BYTES
             )
         else:
+            mend = suggest(name, files) if files else "Upload it."
             raise InputError(
-                "ground.file",
-                f"'{name}' has not been uploaded, and the server's files cannot be named. Upload it. {suggest(name, files) if files else ''}".strip(),
+                "ground.file", f"'{name}' was not uploaded, and the server's files cannot be named. {mend}"
             )
         return snapshot[name]
 

@@ -1,4 +1,4 @@
-"""A service for as long as one client waits. It is the usual one without the page, so there is one path through the queue."""
+"""A service for as long as one client waits. It is the usual one without the page: nothing skips the queue."""
 
 import fcntl
 import os

@@ -25,6 +25,9 @@ class Viewer:
     name: str
     admin: bool
 
+    def may_steer(self, owner: str) -> bool:
+        return self.admin or owner == self.name
+
 
 @dataclass(frozen=True)
 class Submission:
@@ -52,7 +55,7 @@ def _find(connection: sql.Connection, viewer: Viewer, study: str, *, to_steer: b
         raise AccessError(
             f"There is no study '{study[:60]}' that you may see. Check the id against the list of studies."
         )
-    if to_steer and not (viewer.admin or row.owner == viewer.name):
+    if to_steer and not viewer.may_steer(row.owner):
         raise AccessError(f"Study {study} belongs to {row.owner}. Only its owner or an admin can change it.")
     return row
 
@@ -63,7 +66,7 @@ def _status(row: Any, viewer: Viewer, moment: float) -> StudyStatus:
         speed = (row.seconds_done - row.seconds_before) / max(moment - row.running_since, 1e-3)
         rate, left = speed * row.total / row.seconds_total, max(row.seconds_total - row.seconds_done, 0) / speed
     return StudyStatus(
-        id=row.id, name=row.name, owner=row.owner, shared=row.shared, may_steer=viewer.admin or row.owner == viewer.name,
+        id=row.id, name=row.name, owner=row.owner, shared=row.shared, may_steer=viewer.may_steer(row.owner),
         model=row.model, method=row.method, state=row.state, message=row.message, points=row.points, done=row.done,
         total=row.total, lost=row.lost, shards_per_second=rate, seconds_left=left, created=row.created,
         finished=row.finished, has_result=row.result is not None,
@@ -135,13 +138,13 @@ def allowance_fault(
     ).one()
     if (hours := (float(used[0] or 0) + seconds) / 3600) > settings.user_hours:
         return (
-            f"{owner} would have {hours:,.3g} processor hours queued, over the limit of {settings.user_hours:,g}. Ask for less, "
-            "cancel another study, or have BETAGRID_USER_HOURS raised."
+            f"{owner} would have {hours:,.3g} processor hours queued, over the limit of {settings.user_hours:,g}. Ask "
+            "for less, cancel another study, or have BETAGRID_USER_HOURS raised."
         )
     if (stored := float(used[1] or 0) + size) > settings.user_bytes:
         return (
-            f"{owner} would store {stored / 1e9:,.3g} GB, over the limit of {settings.user_bytes / 1e9:,g}. Keep fewer outputs, "
-            "delete old studies, or have BETAGRID_USER_GB raised."
+            f"{owner} would store {stored / 1e9:,.3g} GB, over the limit of {settings.user_bytes / 1e9:,g}. Keep fewer "
+            "outputs, delete old studies, or have BETAGRID_USER_GB raised."
         )
     return None
 

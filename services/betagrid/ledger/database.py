@@ -67,8 +67,8 @@ class Ledger:
         cause = getattr(error, "orig", error)
         text = cause.args[0].get("M") if cause.args and isinstance(cause.args[0], dict) else cause
         return LedgerUnavailableError(
-            f"The ledger at {self._engine.url.render_as_string()} cannot be used ({text}). Check that its server runs, that "
-            "its disk has room, and that BETAGRID_DATABASE_URL is right."
+            f"The ledger at {self._engine.url.render_as_string()} cannot be used ({text}). Check that its server runs, "
+            "that its disk has room, and that BETAGRID_DATABASE_URL is right."
         )
 
 

@@ -14,7 +14,7 @@ from betagrid.methods.problem import Problem, Subject
 from betagrid.models.contract import Flag
 
 State = dict[str, Any]
-"""Always has `status` and `sum_flags`. Keys that start with `sum_` add up on merging; the rest keep their first value."""
+"""Always has `status` and `sum_flags`. On merging, keys that start with `sum_` add up and the rest stay as first."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """The design points of every station, from several starts.
 
 Every smooth branch is searched from the origin. A scan along rays then gives more starts, for the branches that may
-govern and for any whose search missed something nearer. Last, probes around each leading point tell a nearest point from
-a saddle.
+govern and for any whose search missed something nearer. Last, probes around each leading point tell a nearest point
+from a saddle.
 """
 
 from dataclasses import dataclass
@@ -71,6 +71,9 @@ def find_design_points(problem: Problem, starts: int, step: float) -> list[Desig
             branches, beginnings = map(np.array, zip(*more, strict=True))
             found += search(problem.branch_margins, beginnings, branches, step, partial(_arriving, found))
     found = _leave_saddles(problem, _without_repeats(found), side, rng, step)
+    # Across a jump in the margin the gradient is huge, and any point would seem to lie on the surface.
+    left = abs(found.gap) * np.linalg.norm(found.gradient, axis=1)
+    found.on_surface &= (left < 0.01 * abs(at_origin[found.branch])) | (found.radius < 0.01)
     return [
         _collect(problem, found[group[found.branch] == index], side, crossed, group == index)
         for index in range(len(problem.subject.limit_states))

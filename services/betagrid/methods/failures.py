@@ -15,7 +15,11 @@ SAMPLING_FLAGS = (
         "Samples that could not be evaluated are counted as failures in pf, and as safe in pf_lower.",
     ),
     Flag("no_failure_found", "No sample failed in some limit state. Its pf of 0 only means: below pf_upper."),
-    Flag("target_missed", "The budget ran out before target_cov was reached. Extend the study to go on."),
+    Flag(
+        "target_missed",
+        "Some estimate is short of target_cov. Extend the study to more samples, unless that pf is too small to "
+        "matter.",
+    ),
 )
 
 

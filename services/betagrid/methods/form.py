@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 import pydantic
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import bdtr, bdtrc, log_ndtr, ndtr, ndtri
 
 from betagrid.methods.contract import Field, Method, State
 from betagrid.methods.design_points import MOST_DESIGN_POINTS, DesignPoints, find_design_points
+from betagrid.methods.failures import fails
 from betagrid.methods.form_report import (
     BY_STATE,
     DESIGN_POINT_FLAGS,
@@ -53,12 +54,13 @@ class Form(DesignPointMethod):
             "Something nearer than a design point fails, or a search gave up there: β may be too high. Use auto.",
         ),
         Flag("corner", "A design point lies on a corner of the limit state, where no plane fits it. Use auto."),
+        Flag("contradicted", "A thousand random samples show a pf to be far off. Use auto."),
         KINKED,
         NO_MOMENTS,
     )
     assumptions = (
-        "FORM takes a limit state as a plane through its nearest point, and a group's β as that of its weakest station. "
-        "It cannot know its own error: method auto checks it.",
+        "FORM takes a limit state as a plane through its nearest point, and a group's β as that of its weakest "
+        "station. It cannot know its own error: method auto checks it.",
     )
 
     def fields(self, subject: Subject) -> dict[str, Field]:
@@ -97,6 +99,7 @@ class Form(DesignPointMethod):
             state["status"] = np.int8(Status.OK)
         flags["several_design_points"] = union > 1.25 * ndtr(-beta)
         flags["search_incomplete"] = [points.doubted for points in found]
+        flags["contradicted"] = self.starts > 1 and _contradicted(problem, union, rng)
         flags["corner"] = [points.corner[:1].any() for points in found]
         return {
             **state, **reported, **report_stations(problem, found),
@@ -113,8 +116,8 @@ class Sorm(Form):
 
     name = "sorm"
     assumptions = (
-        "SORM takes a limit state as a paraboloid through its nearest point (Hohenbichler and Rackwitz), and a group's β as "
-        "that of its weakest station by FORM. It cannot know its own error: method auto checks it.",
+        "SORM takes a limit state as a paraboloid through its nearest point (Hohenbichler and Rackwitz), and a "
+        "group's β as that of its weakest station by FORM. It cannot know its own error: method auto checks it.",
     )
 
     def evaluations_per_sample(self, subject: Subject, first: bool) -> float:
@@ -133,6 +136,13 @@ class Sorm(Form):
             tail = ndtr(-abs(beta)) * np.exp(-0.5 * np.log(factors).sum()) if valid else np.nan
             distances[row] = -side * ndtri(tail) if tail < 1 else np.nan
         return distances
+
+
+def _contradicted(problem: Problem, pf: Array, rng: np.random.Generator, samples: int = 1000) -> Array:
+    """Whether plain samples fail far more or far less often than pf says. It catches only gross errors."""
+    failures = fails(problem.margins(rng.standard_normal((problem.dimension, samples)))).sum(axis=1)
+    pf = pf[: len(failures)]
+    return (bdtr(failures, samples, pf / 2) < 1e-4) | (bdtrc(failures - 1, samples, np.minimum(2 * pf, 1)) < 1e-4)
 
 
 def _curvatures(problem: Problem, point: Array, alpha: Array, branch: int, step: float = 0.02) -> Array:

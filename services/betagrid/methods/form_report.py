@@ -39,7 +39,7 @@ def design_point_fields() -> dict[str, Field]:
 
 
 def station_fields(subject: Subject) -> dict[str, Field]:
-    fields = {}
+    fields: dict[str, Field] = {}
     for state in subject.limit_states:
         if state.axis:
             fields |= {
@@ -81,7 +81,7 @@ def report_design_points(problem: Problem, found: list[DesignPoints]) -> tuple[S
 
 
 def report_stations(problem: Problem, found: list[DesignPoints]) -> State:
-    state = {}
+    state: State = {}
     for limit_state, points in zip(problem.subject.limit_states, found, strict=True):
         if limit_state.axis:
             count = problem.subject.axes[limit_state.axis]
@@ -105,7 +105,7 @@ def _physical(problem: Problem, u: Array) -> Array:
 
 
 def _importance(problem: Problem, alpha: Array) -> Array:
-    """Der Kiureghian's γ², which is α² for independent variables and does not depend on the order of correlated ones."""
+    """Der Kiureghian's γ²: α² for independent variables, and the same for any order of correlated ones."""
     gamma = alpha @ np.linalg.inv(problem.joint.normal_factor)
     return problem.spread_out(gamma**2 / (gamma**2).sum(axis=-1, keepdims=True), 0.0)
 

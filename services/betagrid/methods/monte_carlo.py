@@ -86,7 +86,7 @@ class MonteCarlo(Method):
         centre = {name: np.nan_to_num(values, posinf=0, neginf=0) for name, values in centre.items()}
         scalars = np.empty((len(subject.scalars), len(samples)))
         state: State = {f"{name}_centre": values[..., 0] for name, values in centre.items()}
-        raised: dict[str, object] = {}
+        raised: dict[str, bool] = {}
         for start, u in standard_normals(problem.seed, problem.dimension, samples):
             evaluation = problem.at(problem.joint.physical(u), wanted)
             add_to(state, _moment_sums(evaluation, centre))
@@ -188,7 +188,7 @@ def _failure_counts(subject: Subject, evaluation: Evaluation, start: int) -> Sta
     margins, size = evaluation.least_margins(), len(evaluation.status)
     collapsed = has_collapsed(evaluation.status)
     unevaluated = ((evaluation.status != Status.OK) & ~collapsed) | np.isnan(margins).any(axis=0)
-    counts = {"sum_samples": np.float64(size), "sum_collapsed": np.float64(np.count_nonzero(collapsed))}
+    counts: State = {"sum_samples": np.float64(size), "sum_collapsed": np.float64(np.count_nonzero(collapsed))}
     counts["sum_unevaluated"] = np.float64(np.count_nonzero(unevaluated))
     if not subject.limit_states:
         return counts

@@ -1,12 +1,12 @@
 """Means and deviations from a Taylor series about the mean.
 
 With x = μ + L·z, L·Lᵀ the covariance, and g and H the gradient and Hessian in z, the mean is f + ½·tr H and the
-variance g·g + ½·tr H². These are eqs. 8 to 11 of Han, Kwon, Jung and Shin, "The Reliability Analysis of the Cable Stayed
-Bridge Considered to Correlation of the Random Variable", with the fourth moments paired as Gaussian ones pair.
+variance g·g + ½·tr H². These are eqs. 8 to 11 of Han, Kwon, Jung and Shin, "The Reliability Analysis of the Cable
+Stayed Bridge Considered to Correlation of the Random Variable", with the fourth moments paired as Gaussian ones pair.
 """
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class Perturbation(Method):
         return state | {"sum_flags": problem.subject.flag_counts(gaussian_moments=skewed, **flags)}
 
 
-def series_moments(problem: Problem, order: int, exact: bool) -> tuple[State, dict[str, object]]:
+def series_moments(problem: Problem, order: int, exact: bool) -> tuple[State, dict[str, Any]]:
     """The moment fields with a status, and the flags that were raised."""
     wanted = frozenset(output.name for output in problem.subject.responses)
     mean, deviation = problem.joint.moments

@@ -151,7 +151,7 @@ class Problem:
         return laid
 
     def nears_a_range_limit(self, x: Array) -> bool:
-        """Whether a component has gone nine tenths of the way from its mean to a limit that its distribution crosses."""
+        """Whether a component is nine tenths of the way from its mean to a limit that its distribution crosses."""
         for name, variable in self.joint.variables.items():
             spec = self.subject.model.spec(name)
             assert isinstance(spec, Number)

@@ -4,6 +4,8 @@ An estimate is one weighted sample, or one run of subset simulation. Each limit 
 the sum of their pf, with a failure in m limit states counting 1/m in each.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
@@ -20,6 +22,7 @@ from betagrid.probability.streams import STRIDE
 _SUMS = ("estimates", "hits", "pf", "pf_squared", "split", "split_squared", "unknown", "unevaluated", "calls", "bound")
 _FEWEST_RUNS = 12
 _FEWEST_HITS = 100
+_VANISHING = 1e-15
 
 
 def empty_sums(subject: Subject) -> State:
@@ -92,6 +95,8 @@ def shortfall(state: State, target_cov: float) -> Array:
     by_runs = state["route"] == Route.SUBSET
     trusted = np.where(by_runs, _FEWEST_RUNS / state["sum_estimates"], _FEWEST_HITS / state["sum_hits"])
     needed = np.fmax(variance / (pf * target_cov) ** 2, trusted)
+    # Runs through twenty levels scatter widely, and digits of so small a pf are worth nobody's wait.
+    needed = np.where(by_runs & (pf > 0) & (pf < _VANISHING), trusted, needed)
     return np.where(state["route"] == Route.BOUND_ONLY, 0, needed)
 
 
@@ -130,7 +135,7 @@ def estimates(subject: Subject, state: State) -> State:
     }  # fmt: skip
 
 
-def _interval(pf: Array, unknown: Array, half_width: Array) -> tuple[Array, Array]:
+def _interval(pf: Any, unknown: Any, half_width: Array) -> tuple[Array, Array]:
     """Even in the logarithm, as a mean of skewed positive terms more often falls short than overshoots."""
     factor = np.exp(np.where(pf > 0, half_width / pf, 0))
     return np.maximum(pf - unknown, 0) / factor, np.minimum(pf * factor, 1)

@@ -1,7 +1,7 @@
 """Importance sampling, subset simulation, and `auto`, which chooses between them and plain Monte Carlo.
 
-The first shard of a grid point decides how to sample each limit state and makes a start. Any later ones share their model
-calls among the limit states so that all reach the same relative error.
+The first shard of a grid point decides how to sample each limit state and makes a start. Any later ones share their
+model calls among the limit states so that all reach the same relative error.
 """
 
 from typing import Any, ClassVar
@@ -29,7 +29,7 @@ from betagrid.methods.proposal import MOST_PARTS, Proposal
 from betagrid.methods.rare_estimates import empty_sums, estimates, plan_of, sample, shortfall
 from betagrid.methods.routes import Plan, Route, around_design_points, choose
 from betagrid.methods.subset import NEGLIGIBLE
-from betagrid.models.contract import Flag, Status
+from betagrid.models.contract import Array, Flag, Status
 from betagrid.probability.streams import stream
 
 _FIRST_SHARD_CALLS = 300_000
@@ -72,7 +72,9 @@ class _RareEventMethod(Method):
         proposals = np.zeros((count, MOST_PARTS, 2 + problem.dimension))
         for room, plan in zip(proposals, plans, strict=True):
             room[: len(plan.proposal.parts)] = plan.proposal.parts
-        state = empty_sums(problem.subject) | learnt | {"proposal": proposals, "per_level": np.float64(per_level)}
+        state: State = (
+            empty_sums(problem.subject) | learnt | {"proposal": proposals, "per_level": np.float64(per_level)}
+        )
         state |= {
             name: np.array([getattr(plan, name) for plan in plans], float) for name in ("route", "mean_weight", "bound")
         }
@@ -94,10 +96,12 @@ class _RareEventMethod(Method):
         state = empty_sums(problem.subject) | {"status": np.int8(Status.OK)}
         for index, share in enumerate(self._shares(first)):
             plan, rng = plan_of(first, index, problem.dimension), stream(problem.seed, 5, index, samples.start)
-            sample(problem, state, index, plan, int(np.ceil(share * len(samples))), int(first["per_level"]), rng)
+            calls = int(np.ceil(share * len(samples)))
+            # With calls to spare, larger levels give the same accuracy in fewer batches.
+            sample(problem, state, index, plan, calls, max(int(first["per_level"]), min(calls // 40, 10_000)), rng)
         return state
 
-    def _shares(self, state: State) -> np.ndarray:
+    def _shares(self, state: State) -> Array:
         wanted = state["sum_calls"] * np.minimum(shortfall(state, self.target_cov), 1e3)
         return wanted / max(wanted.sum(), 1)
 
@@ -121,7 +125,8 @@ class _RareEventMethod(Method):
         raised = subject.flag_counts(
             unevaluated_samples=result["pf_unevaluated"] > 1e-3 * result["pf"],
             no_failure_found=result["pf"] == 0,
-            target_missed=shortfall(state, self.target_cov) > 1,
+            target_missed=(shortfall(state, self.target_cov) > 1).any()
+            or (result["pf_cov"][result["pf"] > 0] > self.target_cov).any(),
         )
         return result | {"sum_flags": state["sum_flags"] + raised}
 
@@ -131,8 +136,8 @@ class Subset(_RareEventMethod):
 
     name = "subset"
     assumptions = (
-        "Subset simulation follows the margin downhill. It can miss a failure mode that the margin gives no early sign of: "
-        "method auto looks for those too.",
+        "Subset simulation follows the margin downhill. It can miss a failure mode that the margin gives no early "
+        "sign of: method auto looks for those too.",
     )
 
     def _plans(self, problem: Problem, per_level: int) -> tuple[list[Plan], State]:

@@ -95,7 +95,7 @@ def _without_subset(
     per_level: int,
     rng: np.random.Generator,
 ) -> Plan:
-    """Subset simulation found little or nothing: failure is all but impossible, or the margin gives no lead towards it."""
+    """Subset simulation found little or nothing: failure is all but impossible, or the margin gives no lead."""
     dimension = len(first.failures)
     wide = Proposal.centred(dimension, 1 + 3 / np.sqrt(dimension))
     u = wide.draw(rng, 4 * per_level)

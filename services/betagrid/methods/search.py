@@ -1,7 +1,8 @@
 """Finds the nearest point of many limit-state surfaces at once, in standard normal space.
 
 Each search is sequential quadratic programming with a damped BFGS update, which starts out as the Hasofer–Lind–
-Rackwitz–Fiessler step. A line search on ½|u|² + c·|g| keeps it from cycling. All searches share each batch of model calls.
+Rackwitz–Fiessler step. A line search on ½|u|² + c·|g| keeps it from cycling. All searches share each batch of model
+calls.
 """
 
 from collections.abc import Callable
@@ -54,8 +55,9 @@ def search(
     `needless` says, from where all searches stand, which of them may stop.
     """
     count, dimension = starts.shape
-    found = Searches(branch, starts.copy(), np.zeros_like(starts), *np.zeros((2, count), bool), np.zeros(count))
-    if not count:
+    not_yet = np.zeros(count, bool)
+    found = Searches(branch, starts.copy(), np.zeros_like(starts), not_yet, not_yet.copy(), np.zeros(count))
+    if not count or not dimension:
         return found
     going, u = np.arange(count), starts.copy()
     g = margins(u.T, branch)
@@ -147,7 +149,7 @@ def _line_search(
 
 
 def _updated(inverse_hessian: Array, change: Array, expected: Array, observed: Array) -> Array:
-    """BFGS with Powell's damping, which keeps the matrix positive definite where the surface bends towards the origin."""
+    """BFGS with Powell's damping, which stays positive definite where the surface bends towards the origin."""
     along_expected, along_observed = np.vecdot(change, expected), np.vecdot(change, observed)
     weight = np.where(
         along_observed < 0.2 * along_expected, 0.8 * along_expected / (along_expected - along_observed), 1

@@ -44,6 +44,7 @@ def quantiles(sketch: Array, probabilities: Array) -> Array:
 
 def histogram(sketch: Array, bins: int) -> tuple[Array, Array]:
     """The centres of equal bins from the 0.01 % to the 99.99 % quantile, and the share of the samples in each."""
-    edges = np.linspace(*quantiles(sketch, np.array([1e-4, 1 - 1e-4])), bins + 1)
+    low, high = quantiles(sketch, np.array([1e-4, 1 - 1e-4]))
+    edges = np.linspace(low, high, bins + 1)
     below = np.append(_share_below(sketch, edges[:-1], -1), _share_below(sketch, edges[-1:], 1))
     return (edges[1:] + edges[:-1]) / 2, np.diff(below)

@@ -1,4 +1,4 @@
-"""One run of subset simulation (Au and Beck), with the conditional sampling of Papaioannou, Betz, Zwirglmaier and Straub.
+"""One run of subset simulation (Au and Beck), with the conditional sampling of Papaioannou and others.
 
 A run's own error estimate ignores that its levels depend on one another, and comes out too small. So none is made here:
 errors come from the scatter of independent runs.

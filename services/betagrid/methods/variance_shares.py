@@ -91,7 +91,7 @@ class _VarianceShares(SensitivityMethod):
     def _replicate(
         self, problem: Problem, a: Array, b: Array, rng: np.random.Generator, state: State
     ) -> tuple[Array, Array]:
-        """From two independent sets of normals: the variance, (outputs,), and its parts, (indices, outputs, variables)."""
+        """From two sets of normals: the variance, (outputs,), and its parts, (indices, outputs, variables)."""
         raise NotImplementedError
 
     def run(self, problem: Problem, samples: range, first: State | None) -> State:
@@ -116,7 +116,7 @@ class _VarianceShares(SensitivityMethod):
         share = part / whole
         scatter = np.maximum(part_squared - 2 * share * both + share**2 * whole_squared, 0) / whole**2
         half_width = stdtrit(count - 1, 0.975) * np.sqrt(scatter / (count - 1))
-        indices = {}
+        indices: State = {}
         for name, value, error in zip(self.indices, share, half_width, strict=True):
             indices |= {name: value, f"{name}_lower": value - error, f"{name}_upper": value + error}
         return self._finished(subject, state, indices)

@@ -124,8 +124,8 @@ class Joint:
         if (beyond := pairs[(pairs <= low + 1e-9) | (pairs >= high - 1e-9)]).size:
             raise InputError(
                 self._place,
-                f"{first.name} and {second.name} cannot correlate at {beyond[0]:g}: their distributions reach only from "
-                f"{low:.3g} to {high:.3g}. Choose a value strictly inside, or use one variable for both.",
+                f"{first.name} and {second.name} cannot correlate at {beyond[0]:g}: their distributions reach only "
+                f"from {low:.3g} to {high:.3g}. Choose a value strictly inside, or use one variable for both.",
             )
         rows, columns = self.rows[first.name], self.rows[second.name]
         for matrix, values in (
@@ -144,6 +144,6 @@ class Joint:
         raise InputError(
             self._place,
             f"the correlations of {', '.join(involved)} contradict one another{stage}: their matrix is not positive "
-            f"definite (least eigenvalue {values[0]:.3g}). Scaled by a factor from 0 to about {1 / (1 - values[0]):.3g}, "
-            "they would be reachable.",
+            f"definite (least eigenvalue {values[0]:.3g}). Scaled by a factor from 0 to about "
+            f"{1 / (1 - values[0]):.3g}, they would be reachable.",
         )

@@ -84,7 +84,7 @@ class Marginal:
             return self.mean, self.std
         points, weights = normal_quadrature()
         values = self.from_normal(points)
-        mean = weights @ values
+        mean = float(weights @ values)
         return mean, math.sqrt(weights @ (values - mean) ** 2)
 
     def nudged(self, moment: str, step: float) -> "Marginal":

@@ -12,7 +12,7 @@ STATUS_MEANINGS = {
     "not_converged": "The solver found no equilibrium.",
     "out_of_range": "The inputs are outside what the model can take.",
     "undefined": "An expression or a formula has no value here.",
-    "no_design_point": "FORM found no point of failure for some limit state. It may be unable to fail: method auto can tell.",
+    "no_design_point": "FORM found no point of failure for some limit state. Method auto can tell if it has one.",
     "pending": "Not all of the work is in yet.",
     "lost": "Some of the work failed. Any numbers rest on the remainder.",
 }

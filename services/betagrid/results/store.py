@@ -53,6 +53,7 @@ def write_store(path: Path, merger: Merger, study_id: str, shards: list[Shard]) 
         for folder, _, names in os.walk(unfinished, topdown=False):
             for name in (*names, ""):
                 flush(os.path.join(folder, name))
+        discard(path)  # after a restore from a backup, an attempt's number can come again
         unfinished.rename(path)
     finally:
         discard(unfinished)

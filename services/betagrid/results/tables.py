@@ -140,7 +140,9 @@ def write_workbook(dataset: xr.Dataset, path: Path) -> None:
 
 
 def _about(dataset: xr.Dataset) -> list[list[Any]]:
-    rows = [[key, str(dataset.attrs[key])] for key in ("name", "study_id", "model", "method", "complete", "versions")]
+    rows: list[list[Any]] = [
+        [key, str(dataset.attrs[key])] for key in ("name", "study_id", "model", "method", "complete", "versions")
+    ]
     rows += [[key[:-1], text] for key in ("notes", "assumptions") for text in json.loads(dataset.attrs[key])]
     if "flag_help" in dataset.coords:
         rows += [["flag", *pair] for pair in zip(dataset["flag"].values, dataset["flag_help"].values, strict=True)]

@@ -52,7 +52,7 @@ class _Builder:
         self.nodes = self.characters = 0
 
     def document(self) -> Any:
-        documents = []
+        documents: list[Any] = []
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
                 if documents:
@@ -123,7 +123,7 @@ def plain_data(value: Any, place: str = "", depth: int = 0) -> Any:
         return [plain_data(item, place, depth + 1) for item in value]
     if hasattr(value, "__fspath__"):
         return str(value)
-    if isinstance(value, float) and not math.isfinite(value) or not isinstance(value, str | int | float | None):
+    if (isinstance(value, float) and not math.isfinite(value)) or not isinstance(value, str | int | float | None):
         raise InputError(place, f"{value!r:.60} cannot stand in a study. Use finite numbers, text, lists and dicts.")
     return value
 

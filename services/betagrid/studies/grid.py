@@ -80,9 +80,9 @@ class Grid:
                 cell_row(design, name, f"random.{name}")
             spec, nominal = self.model.spec(name), design_value(design, name)
             assert isinstance(spec, Number)
-            if (mean := own_mean(entry)) is not None and spec.admits(mean) and not isinstance(nominal, tuple):
-                if nominal is None or not spec.sets_design:
-                    means[name] = mean
+            free = nominal is None or not (spec.sets_design or isinstance(nominal, tuple))
+            if free and (mean := own_mean(entry)) is not None and spec.admits(mean):
+                means[name] = mean
         return means
 
     def joint(self, case: Case) -> tuple[Joint, dict[str, float]]:

@@ -59,7 +59,8 @@ class Planner:
         if shards > limits.SHARDS:
             raise InputError(
                 "analysis",
-                f"the study needs over {limits.SHARDS:,} shards of a few seconds each. Ask for fewer samples or points.",
+                f"the study needs over {limits.SHARDS:,} shards of a few seconds each. Ask for fewer samples or "
+                "points.",
             )
 
     def _seconds(self, method: Method, points: int, samples: int, first: bool) -> float:

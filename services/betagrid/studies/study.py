@@ -45,18 +45,17 @@ class CheckedStudy:
 
     @property
     def assumptions(self) -> list[str]:
-        parts = (self.subject.model.base, *self.grid.methods)
-        return list(dict.fromkeys(sentence for part in parts for sentence in part.assumptions))
+        of_methods = (sentence for method in self.grid.methods for sentence in method.assumptions)
+        return list(dict.fromkeys([*self.subject.model.base.assumptions, *of_methods]))
 
     @property
     def result_bytes(self) -> int:
         return self.grid.points * self.layout.point_bytes
 
 
-def check_study(document: Any, read_file: ReadFile) -> CheckedStudy:
-    if isinstance(document, dict) and isinstance(document.get("format_version"), int):
-        if document["format_version"] > FORMAT_VERSION:
-            raise InputError("format_version", "this study was written for a later Betagrid. Upgrade to run it.")
+def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStudy:
+    if isinstance(written_as := document.get("format_version"), int) and written_as > FORMAT_VERSION:
+        raise InputError("format_version", "this study was written for a later Betagrid. Upgrade to run it.")
     file = validated(StudyFile, document, "")
     if "ground" in file.inputs and file.model != "formula" and not file.ground:
         inputs = dict(file.inputs)
@@ -78,7 +77,7 @@ def check_study(document: Any, read_file: ReadFile) -> CheckedStudy:
             if entry.per == "member":
                 members[name] = max(members[name], axes[getattr(model.spec(name), "members", "")])
 
-    flags = {flag.name: flag for part in (model.base, *grid.methods) for flag in part.flags}
+    flags = {flag.name: flag for own in (model.base.flags, *(method.flags for method in grid.methods)) for flag in own}
 
     def shaped(kept: tuple[Output, ...]) -> tuple[Subject, Layout]:
         subject = Subject(
@@ -133,7 +132,8 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
     for name, entry in case.random.items():
         if own_mean(entry) not in (None, nominal := design_value(case.design, name)):
             notes.append(
-                f"The design is made for {name} = {nominal:g}, not for its mean under random. Set it under inputs to change that."
+                f"The design is made for {name} = {nominal:g}, not for its mean under random. Set it under inputs to "
+                "change that."
             )
     return notes
 
@@ -150,7 +150,8 @@ def _check_method(grid: Grid, case: Case, method: Method, correlated: bool) -> N
     if method.needs_independence and correlated:
         raise InputError(
             case.correlation_place,
-            f"method {method.name} has no meaning for correlated variables. Use method shapley, whose effects hold under correlation.",
+            f"method {method.name} has no meaning for correlated variables. Use method shapley, whose effects hold "
+            "under correlation.",
         )
 
 

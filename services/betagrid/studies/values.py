@@ -93,8 +93,6 @@ def cell_row(design: Design, name: str, place: str) -> int:
 def check_design(model: ExtendedModel, design: Design) -> None:
     model.base.check(design)
     for name, value in design.items():
-        if isinstance(spec := model.inputs[name], Number) and isinstance(value, tuple):
-            if len(value) != (count := model.base.axes(design)[spec.members or ""]):
-                raise InputError(
-                    f"inputs.{name}", f"{len(value)} values for {count} members. Give one, or one for each."
-                )
+        axis = getattr(model.inputs[name], "members", None)
+        if axis and isinstance(value, tuple) and len(value) != (count := model.base.axes(design)[axis]):
+            raise InputError(f"inputs.{name}", f"{len(value)} values for {count} members. Give one, or one for each.")

@@ -20,15 +20,32 @@ INPUTS = (
     Choice("layout", ("harp", "fan", "radial"), "fan", "How the stays are spread up the tower"),
     Choice("theory", ("linear", "nonlinear"), "nonlinear", "Nonlinear adds large displacements, beam-columns and sag"),
     Choice(
-        "tensioning", ("trial", "level_deck"), "trial",
+        "tensioning",
+        ("trial", "level_deck"),
+        "trial",
         "Under dead load no stay stretches (the paper's trial method), or the deck stays level and the towers plumb",
     ),
     _shape("main_span", "m", 375.0, "Between the towers"),
     _shape("side_span", "m", 150.0, "From a tower to the end support"),
     _shape("tower_height", "m", 75.0, "Above the deck"),
-    Number("stays_per_side", "", 3, "Stays on each side of each tower", at_least=1, at_most=24, whole=True, varies=False),
-    _shape("stayed_share", "", 0.8, "Share of the main span between the towers and its last anchors (assumed)", at_most=0.98),
-    _shape("fan_share", "", 1 / 3, "Share of the tower's height over which a fan is anchored (assumed)", at_least=0.05, at_most=0.95),
+    Number(
+        "stays_per_side", "", 3, "Stays on each side of each tower", at_least=1, at_most=24, whole=True, varies=False
+    ),
+    _shape(
+        "stayed_share",
+        "",
+        0.8,
+        "Share of the main span between the towers and its last anchors (assumed)",
+        at_most=0.98,
+    ),
+    _shape(
+        "fan_share",
+        "",
+        1 / 3,
+        "Share of the tower's height over which a fan is anchored (assumed)",
+        at_least=0.05,
+        at_most=0.95,
+    ),
     _girder("girder_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the girder", sets_design=True),
     _tower("tower_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the towers", sets_design=True),
     _cable("cable_modulus", "MPa", 2.0e4 * TONF, "Young's modulus of the stays", sets_design=True),
@@ -41,17 +58,26 @@ INPUTS = (
     _tower("tower_fibre", "m", 3.2, "From a tower's neutral axis to its extreme fibre (assumed)"),
     _girder("girder_dead_load", "kN/m", 23.0 * TONF, "Dead load on the girder", sets_design=True),
     Number(
-        "tower_dead_load", "kN/m", 5.181 * TONF, "Weight of a tower",
-        at_least=0, members="tower_member", sets_design=True,
+        "tower_dead_load",
+        "kN/m",
+        5.181 * TONF,
+        "Weight of a tower",
+        at_least=0,
+        members="tower_member",
+        sets_design=True,
     ),
     Number("live_uniform", "kN/m", 7.90 * TONF, "Live load along the main span, downward", members="main_span_member"),
     Number("live_point", "kN", 64.8 * TONF, "Live load at midspan, downward"),
-    _cable("stay_tensions", "kN", None, "Your own initial tensions, in place of those found by tensioning", varies=False),
+    _cable(
+        "stay_tensions", "kN", None, "Your own initial tensions, in place of those found by tensioning", varies=False
+    ),
     _cable("tension_factor", "", 1.0, "Multiplies the initial tensions"),
-    Number("cable_unit_weight", "kN/m^3", 7.85 * TONF, "Unit weight of the stays, for their sag", at_least=0, varies=False),
+    Number(
+        "cable_unit_weight", "kN/m^3", 7.85 * TONF, "Unit weight of the stays, for their sag", at_least=0, varies=False
+    ),
     Number("steel_strength", "MPa", 32.0 * TONF, "Strength of the girder and towers", above=0),
     _cable("cable_strength", "MPa", 180.0 * TONF, "Strength of the stays"),
-)  # fmt: skip
+)
 
 _place = partial(Output, unit="m", position=True)
 
@@ -93,6 +119,10 @@ LIMIT_STATES = (
 )
 
 FLAGS = (
+    Flag(
+        "tension_held",
+        "Tensioning would leave a stay nearly slack, so it is held at a tenth of its share of the girder's weight.",
+    ),
     Flag("stay_pushes", "Linear theory has a stay in compression, which no stay can carry. Use nonlinear theory."),
     Flag("stay_slack", "A stay sags by more than an eighth of its length, beyond the range of Ernst's law."),
 )
@@ -103,5 +133,6 @@ ASSUMPTIONS = (
     "The towers are rigidly joined to the girder. It rests on supports at both ends and under both towers, and is held "
     "lengthwise under the left tower only.",
     "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor.",
-    "The frame is plane and elastic, and a stay's weight enters its sag only. Stresses are checked at the ends of members.",
+    "The frame is plane and elastic, and a stay's weight enters its sag only. Stresses are checked at the ends of "
+    "members.",
 )

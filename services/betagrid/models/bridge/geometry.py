@@ -5,6 +5,7 @@ The girder's nodes come first, left to right, then each tower's, upwards. Stays 
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def _lay_out(layout: str, count: int, main: float, side: float, height: float, s
     above = len(x) + np.arange(2 * len(levels)).reshape(2, -1)
     towers = np.column_stack([feet, above])
     nodes = [(along, 0.0) for along in x] + [(x[foot], height * level) for foot in feet for level in levels]
-    beams = [pair for chain in (range(len(x)), *towers) for pair in zip(chain[:-1], chain[1:], strict=True)]
+    beams = [pair for chain in (range(len(x)), *towers) for pair in pairwise(chain)]
     anchor_level = np.searchsorted(levels, anchors)
     offsets = [*range(-count, 0), *range(1, count + 1)]
     stays = [(tower[0] + offset, tower[1 + anchor_level[abs(offset) - 1]]) for tower in towers for offset in offsets]

@@ -10,7 +10,7 @@ from betagrid.errors import InputError
 from betagrid.models.bridge import declaration, responses
 from betagrid.models.bridge.framing import PROPERTIES, property_rows, solver_for
 from betagrid.models.bridge.geometry import Geometry, geometry_of
-from betagrid.models.bridge.tensioning import initial_tensions
+from betagrid.models.bridge.tensioning import initial_tensions, least_tension
 from betagrid.models.contract import Array, Batch, Derivatives, Design, Model, Number, Response, Status
 from betagrid.models.frame.derivatives import differentiate_equilibrium
 from betagrid.models.frame.jet import Jet
@@ -23,6 +23,7 @@ _VARYING = tuple(spec.name for spec in declaration.INPUTS if isinstance(spec, Nu
 class _Prepared:
     geometry: Geometry
     tensions: Array | Status
+    tension_held: bool = False
     predictor: Array | None = None
     """(freedoms, properties + 1): the nominal displacement as a linear function of each property's mean."""
 
@@ -65,7 +66,8 @@ class Bridge(Model):
         tensions = initial_tensions(geometry, design)
         if isinstance(tensions, Status):
             return _Prepared(geometry, tensions)
-        return _Prepared(geometry, tensions, _predictor(geometry, design, _values(Batch(design, 1), tensions)))
+        held = design["stay_tensions"] is None and tensions.min() <= least_tension(geometry, design)
+        return _Prepared(geometry, tensions, held, _predictor(geometry, design, _values(Batch(design, 1), tensions)))
 
     def evaluate(self, prepared: _Prepared, batch: Batch) -> Response:
         geometry, size = prepared.geometry, batch.size
@@ -88,6 +90,7 @@ class Bridge(Model):
             )
         outputs = responses.outputs(geometry, displacement, forces, stresses, batch.wanted)
         flags = _stay_flags(solver.frame, values["cable_area"], forces.tension)
+        flags["tension_held"] = np.array(prepared.tension_held)
         return Response({**outputs, **positions, "initial_tension": values["initial_tension"]}, margins, status, flags)
 
     def differentiate(self, prepared: _Prepared, batch: Batch, directions: Mapping[str, Array]) -> Derivatives:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from betagrid.errors import InputError
 from betagrid.models.bridge.framing import PROPERTIES, property_rows, solver_for
 from betagrid.models.bridge.geometry import Geometry
 from betagrid.models.contract import Array, Design, Status
@@ -18,42 +17,56 @@ def initial_tensions(geometry: Geometry, design: Design) -> Array | Status:
     """
     if design["stay_tensions"] is not None:
         return np.broadcast_to(design["stay_tensions"], len(geometry.stays)).astype(float)
-    guess = np.full(
-        len(geometry.stays), np.mean(design["girder_dead_load"]) * design["main_span"] / len(geometry.stays)
-    )
-    linear = _solve(geometry, {**design, "theory": "linear"}, guess)
-    if isinstance(linear, Status):
-        return linear
-    if linear.min() <= 0:
-        raise InputError(
-            "inputs.tensioning",
-            f"stay {linear.argmin() + 1} would have to push ({linear.min():.4g} kN) under dead load. Change the spans or "
-            "the stayed share, choose the other tensioning, or give stay_tensions.",
-        )
-    return linear if design["theory"] == "linear" else _solve(geometry, design, linear)
+    tensions: Array | Status = np.full(len(geometry.stays), 10 * least_tension(geometry, design))
+    for theory in dict.fromkeys(("linear", design["theory"])):
+        if not isinstance(tensions, Status):
+            tensions = _solve(geometry, {**design, "theory": theory}, tensions)
+    return tensions
+
+
+def least_tension(geometry: Geometry, design: Design) -> float:
+    """A tenth of a stay's share of the girder's weight (kN).
+
+    Among many stays, those next to a tower would have to push to meet the tensioning rule. They are held at this
+    instead.
+    """
+    length = design["main_span"] + 2 * design["side_span"]
+    return 0.1 * float(np.mean(design["girder_dead_load"])) * length / len(geometry.stays)
 
 
 def _solve(geometry: Geometry, design: Design, tensions: Array) -> Array | Status:
-    count = len(tensions)
+    count, least = len(tensions), least_tension(geometry, design)
     values = {name: np.reshape(design.get(name, 0.0), (-1, 1)) for name in PROPERTIES}
     values["live_uniform"] = values["live_point"] = np.zeros((1, 1))
     for _ in range(12):
-        scale = abs(tensions).max()
+        scale = tensions.max()
         # Linear theory is linear in the tensions, so that a long step is exact and spares it from rounding.
-        step = scale * (1.0 if design["theory"] == "linear" else 1e-3)
+        step = scale * (1.0 if design["theory"] == "linear" else 1e-4)
         values["initial_tension"] = tensions[:, None] + step * np.eye(count, count + 1, 1)
         rows = property_rows(values)
         solution = solver_for(geometry, design, rows).solve(packed(rows, count + 1), count + 1)
         if solution.status.any():
             return Status(solution.status.max())
         misfit = _misfit(geometry, design["tensioning"], solution, values["initial_tension"])
-        change = step * np.linalg.solve(misfit[:, 1:] - misfit[:, :1], -misfit[:, 0])
-        tensions = tensions + change
-        if design["theory"] == "nonlinear" and tensions.min() <= 0:
-            break
-        if abs(change).max() < 1e-6 * scale:
+        previous, tensions = (
+            tensions,
+            _held_above(least, tensions, (misfit[:, 1:] - misfit[:, :1]) / step, misfit[:, 0]),
+        )
+        if abs(tensions - previous).max() < 1e-6 * scale:
             return tensions
     return Status.NOT_CONVERGED
+
+
+def _held_above(least: float, tensions: Array, slopes: Array, misfit: Array) -> Array:
+    """Newton's step, with the stays that would fall lowest held at the least tension in place of their own condition."""
+    held = np.zeros(len(tensions), dtype=bool)
+    while True:
+        matrix = np.where(held[:, None], np.eye(len(held)), slopes)
+        stepped = np.where(held, least, tensions + np.linalg.solve(matrix, np.where(held, least - tensions, -misfit)))
+        if not stepped.min() < least:
+            return stepped
+        # Mirror images go together, so that rounding cannot break the symmetry.
+        held |= stepped < min(least, stepped.min() + 0.01 * least)
 
 
 def _misfit(geometry: Geometry, tensioning: str, solution: Solution, initial: Array) -> Array:

@@ -34,7 +34,7 @@ def equilibrate(
 @equation
 def _iterate(frame: Frame, pattern: Pattern, state: State) -> Lanes:
     previous = spread(0.0)
-    converged = definite = previous > 0.0
+    converged, definite, contracting = previous > 0.0, previous == 0.0, previous == 0.0
     refactorise, finished = True, False
     for iteration in range(_MOST_ITERATIONS + 1):
         _clear(state.unbalanced, 3 * len(frame.nodes))
@@ -51,7 +51,7 @@ def _iterate(frame: Frame, pattern: Pattern, state: State) -> Lanes:
             if refactorise:
                 state.matrix[9 * (freedom // 3) + 4 * (freedom % 3)] = _SUPPORT_STIFFNESS
         if refactorise:
-            definite = factorise(pattern, state.matrix)
+            definite &= factorise(pattern, state.matrix)
         work = substitute(pattern, state.matrix, state.unbalanced)
         for freedom in frame.supports:
             state.unbalanced[freedom] = 0.0
@@ -61,11 +61,16 @@ def _iterate(frame: Frame, pattern: Pattern, state: State) -> Lanes:
         # The error left after a step is about the step times the rate at which the steps shrink.
         small = work <= _REUSE_FACTORS_BELOW * energy
         converged = (work <= _TOLERANCE * energy) | (small & (work * work <= _TOLERANCE * energy * previous))
-        finished = not any_lane(~converged & (work == work))
+        # Steps that grow, or that cross an unstable state, may end on another branch than loading would reach.
+        if iteration:
+            contracting &= small | (work < previous)
+        finished = not any_lane(~converged & (work == work) & contracting & definite)
         # Stability is read from the factors, so they must come from a state close to the last.
-        refactorise = frame.nonlinear and not finished and (iteration >= 4 or any_lane(~small))
+        refactorise = frame.nonlinear and not finished and (iteration >= 4 or any_lane(~small & contracting & definite))
         previous = work
-    return where(converged & in_range, where(definite & unbuckled, spread(_OK), _UNSTABLE), _NOT_CONVERGED)
+    return where(
+        definite & unbuckled, where(converged & contracting & in_range, spread(_OK), _NOT_CONVERGED), _UNSTABLE
+    )
 
 
 @equation

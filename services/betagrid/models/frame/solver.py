@@ -11,6 +11,7 @@ from betagrid.models.frame.structure import Forces, Frame
 from betagrid.models.lanes import packed, table
 
 _LEAST_LOAD_STEP = 2.0**-10
+_NEAR_THE_LIMIT = 2.0**-6
 
 
 class Solution(NamedTuple):
@@ -57,7 +58,7 @@ class Solver:
     def _load_in_steps(self, properties: Array) -> Solution:
         """Raise loads and initial tensions together from zero, halving a step that fails.
 
-        A sample that cannot pass some load has lost stability if an unstable equilibrium lay just beyond it.
+        A sample that cannot pass some load has lost stability if a short step beyond it met an unstable state.
         """
         samples = properties.shape[1]
         reached, step = np.zeros(samples), np.full(samples, 0.5)
@@ -72,7 +73,9 @@ class Solver:
             displacement[:, going[passed]] = trial.displacement[:, passed]
             reached[going[passed]] = share[passed]
             step[going[~passed]] /= 2
-            unstable[going] |= trial.status == Status.UNSTABLE
+            unstable[going[~passed]] |= (trial.status[~passed] == Status.UNSTABLE) & (
+                step[going[~passed]] < _NEAR_THE_LIMIT
+            )
         last = self._newton(packed([properties], samples), packed([displacement], samples), samples)
         failure = np.where(unstable, Status.UNSTABLE, Status.NOT_CONVERGED)
         return last._replace(status=np.where(reached < 1, failure, last.status))

@@ -1,0 +1,95 @@
+"""The Python API, through a real broker and real workers."""
+
+import json
+import shutil
+import sqlite3
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import betagrid
+from tests.bare import compute
+from tests.service import Service, until
+
+GRIDS = {
+    "micropile": {
+        "spt_n": {"from": 10, "to": 40, "count": 100},
+        "length": {"from": 6, "to": 20, "count": 50},
+        "load": {"from": 50, "to": 1000, "count": 20},
+    },
+    "sand": {
+        "silt_content": {"from": 0, "to": 20, "count": 21},
+        "relative_density": {"from": 20, "to": 90, "count": 71},
+        "confining_stress": {"from": 50, "to": 400, "count": 71},
+    },
+}
+
+
+@pytest.fixture
+def client(service):
+    return betagrid.Client(service.home)
+
+
+def test_a_result_is_lazy_labelled_and_the_same_as_its_shards_give_in_one_process(client, service):
+    study = client.submit(betagrid.example("bridge-types"))
+    result = study.wait(120)
+    assert result["beta"].chunks and result["beta"].dims == ("layout", "limit_state")
+    xr.testing.assert_equal(result, compute(betagrid.example("bridge-types")))
+    assert json.loads(result.attrs["study"]) == study.document() and result.attrs["format_version"] == 1
+    assert json.loads(result.attrs["computed_by"]) == [f"betagrid {betagrid.__version__}"]
+    until(lambda: not (service.home / "studies" / study.id / "shards").exists(), what="the shard files to be cleared")
+
+
+def test_a_hundred_thousand_piles_complete_though_many_are_overloaded(client):
+    result = client.submit({"model": "micropile", "sweep": GRIDS["micropile"]}).wait(200).load()
+    capacity = 4.69 * result["spt_n"] * np.pi * 0.1652 * result["length"]
+    overloaded = capacity <= result["load"]
+    assert overloaded.size == 100_000 and 10_000 < overloaded.sum() < 90_000
+    assert ((result["status"] == "overloaded") == overloaded).all() and (
+        result["settlement"].isnull() == overloaded
+    ).all()
+    assert abs(result["ultimate_capacity"] / capacity - 1).max() < 1e-9
+    assert (result["flags"].sel(flag="spt_extrapolated") == ((result["spt_n"] < 15) | (result["spt_n"] > 35))).all()
+
+
+def test_a_hundred_thousand_sands_complete_and_match_the_papers_void_ratios(client):
+    result = client.submit({"model": "sand", "sweep": GRIDS["sand"]}).wait(200)
+    assert result["status"].size > 100_000 and (result["status"] == "ok").all()
+    expected = 0.749 - result["relative_density"] / 100 * (0.749 - 0.395)
+    assert abs(result["void_ratio"].sel(silt_content=20) - expected).max().compute() < 1e-12
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in betagrid.example_names() if name.startswith(("pile", "sand", "formula"))]
+)
+def test_the_examples_run(client, name):
+    assert (client.submit(betagrid.example(name)).wait(120)["status"] == "ok").any()
+
+
+def test_a_backup_taken_while_a_study_waits_restores_whole(client, service, tmp_path):
+    """The order of docs/operating.md: the ledger first, then the results, which have moved on by then."""
+    finished = client.submit(betagrid.example("bridge-statics"))
+    expected = finished.wait(60).load()
+    unfinished = client.submit(
+        betagrid.parse_study(betagrid.example("bridge-statics"))
+        | {"sweep": {"girder_area": {"from": 1, "to": 2, "count": 2000}}}
+    )
+    until(lambda: unfinished.status().done, 120)
+    unfinished.pause()
+    (home := tmp_path / "restored").mkdir()
+    with sqlite3.connect(service.home / "ledger.sqlite") as source, sqlite3.connect(home / "ledger.sqlite") as copy:
+        source.backup(copy)
+    unfinished.resume()
+    later = unfinished.wait(200).load()
+    until(lambda: not (service.home / "studies" / unfinished.id / "shards").exists())
+    shutil.copytree(service.home / "studies", home / "studies")
+    with Service(home):
+        restored = betagrid.Client(home)
+        xr.testing.assert_identical(restored.study(finished.id).result(), expected)
+        restored.study(unfinished.id).resume()
+        xr.testing.assert_equal(restored.study(unfinished.id).wait(200), later)
+
+
+def test_the_public_names_all_load():
+    assert all(getattr(betagrid, name).__doc__ for name in betagrid.__all__)

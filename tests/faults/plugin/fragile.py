@@ -1,0 +1,38 @@
+"""A plug-in that takes its time without using the processor, and misbehaves on request."""
+
+import ctypes
+import os
+import signal
+import time
+
+import numpy as np
+
+import betagrid
+
+
+class Fragile(betagrid.Model):
+    inputs = (
+        betagrid.Number("x", "", 0.0, "Any number"),
+        betagrid.Number("pause", "s", 0.0, "Slept for each full batch", varies=False),
+        betagrid.Choice("fault", ("none", "crash", "hang", "memory", "raise"), "none", "What goes wrong"),
+    )
+    outputs = (betagrid.Output("y", "", "The exponential of x"),)
+
+    def cost(self, design, wanted):
+        return 9e-4  # so that a shard is one batch of 2,000 samples
+
+    def preparation_cost(self, design):
+        return 1.5  # so that it is one point
+
+    def evaluate(self, prepared, batch):
+        time.sleep(batch.design["pause"] * batch.size / 2000)
+        fault = "none" if os.path.exists(os.path.join(os.environ["BETAGRID_HOME"], "mended")) else batch.design["fault"]
+        if fault == "crash":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if fault == "hang":
+            ctypes.PyDLL(None).sleep(3600)  # holds the interpreter's lock, as a stuck extension would
+        if fault == "memory":
+            np.empty(2**58)
+        if fault == "raise":
+            raise ZeroDivisionError("the solver divided by zero")
+        return betagrid.Response({"y": np.exp(batch["x"])})

@@ -1,0 +1,68 @@
+import os
+import shutil
+import subprocess
+
+import pytest
+
+import betagrid
+from tests.faults.campaign import QUICK_RECOVERY, advance, assert_same_bits, campaign, client_of
+from tests.service import Service, command, until
+
+
+def test_a_shard_that_crashes_hangs_or_runs_out_of_memory_is_given_up_and_the_rest_completes(tmp_path):
+    env = QUICK_RECOVERY | {"BETAGRID_SHARD_SECONDS": 3, "BETAGRID_LEASE_SECONDS": 20}
+    with Service(tmp_path / "home", env=env) as service:
+        study = client_of(service).submit(
+            {"model": "fragile", "sweep": {"fault": ["crash", "hang", "none", "memory", "raise"]}}
+        )
+        with pytest.raises(betagrid.StudyFailedError, match="4 of 5 points"):
+            study.wait(180)
+        result = study.result(partial=True)
+        assert result["status"].values.tolist() == ["lost", "lost", "ok", "lost", "lost"]
+        assert result["y"].fillna(-1).values.tolist() == [-1, -1, 1, -1, -1]
+        for cause in ("SIGKILL", "stopped after 3 s", "out of memory", "divided by zero"):
+            assert cause in result.attrs["notes"]
+        assert command(service.home, "wait", study.id, env=env).returncode == 1
+        log = (service.home / "logs" / "worker.log").read_text()
+        assert log.count(f"study {study.id} shard 0: its process died") == 3
+
+        (service.home / "mended").touch()
+        study.retry()
+        assert study.wait(60)["y"].values.tolist() == [1] * 5
+        assert (
+            log.count("shard 2 attempt")
+            == (service.home / "logs" / "worker.log").read_text().count("shard 2 attempt")
+            == 1
+        )
+
+
+def test_a_nearly_full_disk_pauses_the_study_before_it_fills(tmp_path):
+    with Service(tmp_path, workers=1, env=QUICK_RECOVERY | {"BETAGRID_FREE_MB": 1e9}) as service:
+        study = client_of(service).submit(campaign(50, 0.1))
+        until(lambda: study.status().state == "paused")
+        assert "Make room" in study.status().message
+
+
+def test_a_full_disk_pauses_the_study_and_it_ends_the_same_once_there_is_room(tmp_path):
+    (disk := tmp_path / "disk").mkdir()
+    if (
+        os.geteuid()
+        or not shutil.which("mount")
+        or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "none", disk]).returncode
+    ):
+        pytest.skip("Filling a disk needs the right to mount a small one.")
+    try:
+        with Service(
+            tmp_path / "home", env=QUICK_RECOVERY | {"BETAGRID_RESULTS": disk, "BETAGRID_FREE_MB": 1e-6}
+        ) as service:
+            expected = client_of(service).submit(campaign(20, 0.1)).wait(60).load()
+            study = client_of(service).submit(campaign(20, 0.1) | {"name": "again"})
+            advance(study)
+            (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free - 60_000))
+            until(lambda: study.status().state == "paused")
+            assert "Make room" in study.status().message
+            (disk / "filler").unlink()
+            study.resume()
+            assert_same_bits(study.wait(60), expected)
+    finally:
+        subprocess.run(["umount", "--lazy", disk], check=True)

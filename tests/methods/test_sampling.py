@@ -1,0 +1,184 @@
+"""Against the exact answers of tests/verification/problems.py, closed forms and SciPy."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import ndtr
+
+from betagrid.methods import METHODS
+from betagrid.methods.sketch import merged_sketch, quantiles, sketch_of
+from betagrid.studies import planning
+from tests.bare import compute, raised
+from tests.verification.problems import PROBLEMS, STANDARD, Benchmark
+
+SAMPLERS = ["monte_carlo", "importance", "subset", "auto"]
+
+
+def on_two_normals(margin, **analysis):
+    return compute(Benchmark([STANDARD] * 2, margin, float).study(**analysis)).squeeze()
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_auto_is_right_within_its_stated_error(name):
+    result = compute(PROBLEMS[name].study(method="auto")).squeeze()
+    assert result["pf_cov"] <= 0.05
+    assert result["pf"] == pytest.approx(PROBLEMS[name].pf, rel=3.5 * result["pf_cov"].item())
+
+
+def test_auto_says_where_form_is_off_and_which_way_it_went():
+    curved, flat = (compute(PROBLEMS[name].study(method="auto")).squeeze() for name in ("RP63", "RP107"))
+    assert (curved["route"].item(), raised(curved)) == ("subset", {"form_is_off"})
+    assert (flat["route"].item(), raised(flat)) == ("design_points", set())
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_every_sampler_reaches_its_target_over_several_rounds_and_shares_out_a_system(method):
+    margins = {"first": "2 - a", "second": "2.3 - (a + b)/sqrt(2)"}
+    study = {"model": "formula", "random": {"a": STANDARD, "b": STANDARD}, "limit_states": margins}
+    result = compute(
+        study | {"analysis": {"method": method, "target_cov": 0.004 if method == "subset" else 0.002, "samples": 1e8}}
+    )
+    both = stats.multivariate_normal(cov=[[1, 0.5**0.5], [0.5**0.5, 1]]).cdf([-2, -2.3])
+    exact = np.array([ndtr(-2), ndtr(-2.3), ndtr(-2) + ndtr(-2.3) - both])
+    assert "target_missed" not in raised(result) and (result["pf_cov"] <= 0.004).all()
+    assert (abs(result["pf"] / exact - 1) < 4 * result["pf_cov"]).all()
+    assert result["failure_share"].values == pytest.approx([*(exact[:2] - both / 2) / exact[2], 1], abs=0.01)
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_samples_that_cannot_be_evaluated_are_counted_and_never_taken_as_safe(method):
+    result = on_two_normals("sqrt(2 - x1) + 1", method=method, target_cov=0.03)
+    assert result["pf"] == pytest.approx(ndtr(-2), rel=0.12)
+    assert result["pf_unevaluated"] == pytest.approx(result["pf"].item()) and result["pf_lower"] == pytest.approx(
+        0, abs=1e-12
+    )
+    assert result["unevaluated"] > 0 and "unevaluated_samples" in raised(result)
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_no_failures_gives_an_upper_bound(method):
+    result = on_two_normals("2 + sin(x1)", method=method, samples=100_000)
+    assert result["pf"] == 0 and 0 < result["pf_upper"] < 1e-4 and np.isinf(result["pf_cov"])
+    assert "no_failure_found" in raised(result)
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_a_margin_with_no_value_anywhere_is_a_status(method):
+    result = on_two_normals("log(-1 - x1**2)", method=method, samples=10_000)
+    assert result["status"] == "undefined" and np.isnan(result["pf"])
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_a_spent_budget_is_flagged(method):
+    result = on_two_normals("2.5 - x1", method=method, samples=20_000, target_cov=0.001)
+    assert "target_missed" in raised(result) and result["evaluations"] < 30_000
+
+
+def test_an_overloaded_pile_is_a_failure_and_is_left_out_of_the_mean_with_a_flag():
+    study = {
+        "model": "micropile",
+        "inputs": {"load": 560},
+        "random": {"spt_n": {"mean": 25, "std": 3}},
+        "keep": ["settlement"],
+    }
+    result = compute(study | {"limit_states": {"own": "1e9 - settlement"}, "analysis": "monte_carlo"})
+    overloaded = ndtr((560 / (4.69 * np.pi * 0.1652 * 11.5) - 25) / 3)
+    assert result["pf"].sel(limit_state=["capacity", "own"]).values == pytest.approx(overloaded, rel=0.05)
+    assert result["collapsed"] == result["pf"].sel(limit_state="capacity") * 100_000 and result["unevaluated"] == 0
+    assert "moments_leave_out_samples" in raised(result)
+
+
+def test_an_impossible_input_is_counted_as_unevaluated():
+    result = compute(
+        {
+            "model": "bridge",
+            "random": {"cable_strength": {"cov": 0.5}},
+            "analysis": {"method": "monte_carlo", "samples": 20_000},
+        }
+    )
+    assert result["unevaluated"] / 20_000 == pytest.approx(ndtr(-2), rel=0.15)
+    assert result["pf"].sel(limit_state="girder") == result["unevaluated"] / 20_000
+    assert result["cable_share"][0] == 1
+
+
+def test_monte_carlo_gives_the_same_answer_however_it_is_split(monkeypatch):
+    study = {
+        "model": "formula",
+        "random": {"x": {"distribution": "lognormal", "mean": 1e6, "cov": 0.5}},
+        "outputs": {"y": "x + 1e12"},
+    }
+    study |= {"limit_states": {"g": "2e6 - x"}, "analysis": {"method": "monte_carlo", "samples": 1_000_000}}
+    whole = compute(study).squeeze()
+    monkeypatch.setattr(planning, "_SHARD_SECONDS", 1e-3)
+    split, exact = compute(study).squeeze(), stats.lognorm(np.log(1.25) ** 0.5, scale=1e6 / 1.25**0.5)
+    assert (split["pf_history"] == whole["pf_history"]).all() and split["pf_history"][-1] == split["pf"]
+    assert split["y_std"] == pytest.approx(whole["y_std"].item(), rel=1e-10)
+    assert (split["y_mean"] - 1e12, split["y_std"]) == pytest.approx((1e6, 5e5), rel=0.004)
+    assert split["y_quantile"].values - 1e12 == pytest.approx(exact.ppf(split["quantile"]), rel=0.015)
+    centres = split["y_bin"].values - 1e12
+    half = (centres[1] - centres[0]) / 2
+    assert split["y_histogram"].values == pytest.approx(
+        exact.cdf(centres + half) - exact.cdf(centres - half), abs=0.001
+    )
+
+
+def test_quantiles_survive_a_thousand_merges_with_an_atom_among_them():
+    values = np.maximum(np.random.default_rng(0).gumbel(size=(1000, 500)), 0)
+    sketch = sketch_of(values[0])
+    for count, block in enumerate(values[1:], 1):
+        sketch = merged_sketch(sketch, count, sketch_of(block), 1)
+    levels = np.array([0.01, 0.3, 0.5, 0.9, 0.99])
+    assert quantiles(sketch, levels) == pytest.approx(np.quantile(values, levels), abs=0.03)
+
+
+def test_grid_points_share_their_random_numbers():
+    study = {
+        "model": "formula",
+        "random": {"x": STANDARD},
+        "outputs": {"y": "x + shift"},
+        "sweep": {"shift": [0, 1e-3]},
+    }
+    assert compute(study)["y_mean"].diff("shift").item() == pytest.approx(1e-3, rel=1e-9)
+
+
+STUDIES = {
+    "bridge": {
+        "random": {"live_uniform": {"cov": 0.3}, "steel_strength": {"cov": 0.1}},
+        "check": ["tower"],
+        "sweep": {"stays_per_side": [2, 3]},
+    },
+    "micropile": {
+        "inputs": {"layers": [{"bottom": 5, "spt_n": 20}, {"bottom": 15, "spt_n": 30}], "load": 250},
+        "random": {"layers.2.spt_n": {"distribution": "lognormal", "cov": 0.2}, "load": {"cov": 0.1}},
+        "keep": ["davisson_load"],
+        "sweep": {"length": [11, 13]},
+    },
+    "sand": {
+        "random": {"relative_density": {"mean": 50, "std": 5}, "confining_stress": {"cov": 0.1}},
+        "limit_states": {"weak": "peak_deviator - 250"},
+        "keep": ["peak_deviator"],
+        "sweep": {"silt_content": [5, 10]},
+    },
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("model", STUDIES)
+def test_every_method_works_on_every_model_in_a_sweep(model, method):
+    few = {"samples": 8192} if method in ("sobol", "shapley", "monte_carlo") else {}
+    few |= {"target_cov": 0.3} if method == "subset" else {}
+    result = compute({"model": model, **STUDIES[model], "analysis": {"method": method, **few}})
+    assert result["status"].values.tolist() == ["ok", "ok"]
+    for name, variable in result.variables.items():
+        assert variable.dtype.kind not in "fi" or {"units", "long_name"} <= variable.attrs.keys(), name
+    assert all(variable.notnull().any() for name, variable in result.items() if not name.endswith("_share")), result
+
+
+def test_the_analysis_itself_can_be_swept():
+    result = compute(
+        PROBLEMS["RP22"].study() | {"sweep": {"analysis": ["form", "sorm", {"method": "monte_carlo", "samples": 1e6}]}}
+    )
+    assert result["analysis"].values.tolist() == ["form", "sorm", "monte_carlo"]
+    assert result["pf"].values.ravel() == pytest.approx(
+        [ndtr(-2.5), PROBLEMS["RP22"].pf, PROBLEMS["RP22"].pf], rel=0.05
+    )
