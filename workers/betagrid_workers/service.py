@@ -29,6 +29,7 @@ _ONE_THREAD = dict.fromkeys(
 )
 # Left to itself, the C library hands each batch's arrays back to the system, and the next batch faults them in again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+PROCESS_TUNING = _ONE_THREAD | _KEEP_MEMORY
 # -P keeps a user's own files, in the folder where they typed the command, from standing in for libraries.
 _PYTHON = (sys.executable, "-P", "-m")
 
@@ -75,8 +76,7 @@ def serve(
         )
         environment = {
             **os.environ,
-            **_ONE_THREAD,
-            **_KEEP_MEMORY,
+            **PROCESS_TUNING,
             "BETAGRID_HOME": str(settings.home),
             "BETAGRID_RESULTS": str(settings.results),
         }
