@@ -26,17 +26,18 @@ def _submit(client: betagrid.Client, count: int) -> betagrid.Study:
 
 
 def _side(study: betagrid.Study) -> Callable[[], float]:
-    """The slice is along the last dimension, which cuts across every chunk of the store."""
+    """Once as lines and once as a map. The slice is along the last dimension, and so cuts across every chunk."""
     stresses = itertools.cycle(open_result(study)["confining_stress"].values)
 
     def change_slice() -> float:
-        query = {"x": "silt_content", "colour": "relative_density", "at.confining_stress": f"{next(stresses):.12g}"}
         began = time.perf_counter()
-        result = open_result(study)
-        charts.chart_names(result)
-        chart, refused = draw_from_query(partial(charts.chart, result, "sweep"), query)
-        sent = chart.figure.to_json(), cautions_html(chart.cautions, chart.points), table_html(chart.tables["Numbers"])
-        assert all(sent) and not refused
+        for name in ("sweep", "design"):
+            query = {"x": "silt_content", "at.confining_stress": f"{next(stresses):.12g}"}
+            result = open_result(study)
+            assert name in charts.chart_names(result)
+            chart, refused = draw_from_query(partial(charts.chart, result, name), query)
+            sent = chart.figure.to_json(), cautions_html(chart.cautions, chart.points)
+            assert all(sent) and table_html(chart.tables["Numbers"]) and not refused
         return time.perf_counter() - began
 
     change_slice()

@@ -1,5 +1,7 @@
 """Editing, steering, comparing and calibrating."""
 
+from contextlib import suppress
+
 import pytest
 from playwright.sync_api import expect
 
@@ -59,7 +61,7 @@ def test_an_uploaded_study_is_edited_in_a_table_and_in_yaml(page):
     assert figure(page).evaluate("plot => Array.from(plot._fullData[0].y)") == pytest.approx([5, 4])
 
 
-def test_a_running_study_shows_its_estimate_and_can_be_cancelled(page, client):
+def test_a_running_study_shows_its_estimate_and_can_be_cancelled_and_deleted(page, client):
     endless = {"method": "monte_carlo", "samples": 20_000_000_000}
     study = client.submit({**BEAM, "inputs": {"s": 7}, "sweep": {}, "analysis": endless})
     try:
@@ -74,8 +76,14 @@ def test_a_running_study_shows_its_estimate_and_can_be_cancelled(page, client):
         expect(page.locator(".bg-state.cancelled")).to_be_visible()
         assert study.status().state == "cancelled"
         expect(page.get_by_role("button", name="Resume")).to_be_visible()
+        settle(page)
+        page.get_by_test_id("stPopoverButton").filter(has_text="Delete").click()
+        press(page, "Delete it and its result for good")
+        expect(page.get_by_text("Workers and queue")).to_be_visible()
+        assert study.id not in [status.id for status in client.studies()]
     finally:
-        study.delete()
+        with suppress(betagrid.AccessError):  # it would hold up the other tests
+            study.delete()
 
 
 def test_a_comparison_tells_noise_from_a_real_difference(page, client, tmp_path):

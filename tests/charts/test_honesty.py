@@ -96,6 +96,12 @@ def test_davissons_load_lies_where_his_line_meets_the_curve():
     assert drawn(shown, "measured Davisson's load: 824 kN").x == (824, 824)
 
 
+def test_a_curve_whose_two_coordinates_scatter_gets_no_band():
+    shown = chart(result("pile-reliability"), "load_settlement")
+    assert not any(trace.fill for trace in shown.figure.data)
+    assert "Load: deviation" in shown.tables["Numbers"]
+
+
 def test_a_curve_that_is_missing_or_hidden_is_named():
     assert "100000 kN: overloaded" in legend(chart(result("overloaded pile"), "depth"))
     assert "0 %, 5 %, 10 %, 15 %, 20 %" in chart(result("sand-degradation-trends")).cautions[-1].text

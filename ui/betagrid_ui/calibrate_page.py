@@ -15,6 +15,7 @@ from betagrid_ui.form.inputs import help_of, label_of
 from betagrid_ui.form.notation import from_text
 from betagrid_ui.form.starting import edit
 
+_OPTIONS_IN_SIGHT = 8
 _READ_OPTIONS = {
     "sheet": "A workbook's sheet",
     "borehole": "One of several",
@@ -98,7 +99,9 @@ def _show_fit(fits: dict[str, Any], files: list[Any]) -> None:
     )
     description, options, cells = fits[kind], {}, {}
     grid = st.grid(4, min_column_width=160)
-    for spec in description.options:
+    for number, spec in enumerate(description.options):
+        if number == _OPTIONS_IN_SIGHT:
+            grid = st.expander("More options").grid(4, min_column_width=160)
         cell = cells[spec.name] = grid.container(gap="xsmall")
         common: dict[str, Any] = {"key": f"fit-{kind}-{spec.name}", "help": help_of(spec), "persist_state": "session"}
         if isinstance(spec, betagrid.Choice):
@@ -117,8 +120,11 @@ def _show_fit(fits: dict[str, Any], files: list[Any]) -> None:
         with st.spinner("Fitting"):
             fit = _remembered("fit", (kind, files, options), lambda: betagrid.fit(kind, files, **options))
     except betagrid.InputError as error:
-        with cells.get(error.place, st.container()):
-            display.fault(error.reason if error.place in cells else error)
+        if error.place in cells:
+            with cells[error.place]:
+                display.fault(error.reason)
+        if error.place not in list(cells)[:_OPTIONS_IN_SIGHT]:
+            display.fault(error)
         return
     _show_findings(fit)
 

@@ -27,6 +27,7 @@ _AXIS: dict[str, Any] = {
 }
 _AXIS |= {"tickformat": ",.12~g"}  # Plotly's own 50k, beside a unit of kN, invites a misreading
 _TEMPLATE = {"layout": {"hovermode": "closest"}}
+_TOOLS = {"bgcolor": "rgba(0,0,0,0)", "color": NEUTRAL, "activecolor": PALETTE[0]}
 _CLEAR = "rgba(0,0,0,0)"
 
 
@@ -140,7 +141,7 @@ class Canvas:
         frame = {
             "template": _TEMPLATE, "height": self.height + top + 60, "margin": {"t": top, "b": 60, "l": 70, "r": 20},
             "paper_bgcolor": _CLEAR, "plot_bgcolor": _CLEAR, "showlegend": len(self._in_legend - {""}) > 0,
-            "legend": {"title": {"text": literal(legend)}, "tracegroupgap": 0},
+            "legend": {"title": {"text": literal(legend)}, "tracegroupgap": 0}, "modebar": _TOOLS,
         }  # fmt: skip
         return go.Figure(self.traces, frame | self.layout)
 

@@ -115,5 +115,5 @@ def chart(result: xr.Dataset, name: str | None = None, *, at: Mapping[str, Any] 
         raise InputError("chart", "the result has no numbers to draw.")
     if (name := name or next(iter(names))) not in names:
         raise InputError("chart", f"this result has no chart '{name}'. {suggest(name, names)}")
-    ask = Asker(choices, at, [str(dim) for dim in result.dims])
+    ask = Asker(choices, at, result.sizes)
     return replace(_KINDS[name].draw(result, ask), _controls=ask.controls)

@@ -31,7 +31,7 @@ def compare(results: Sequence[xr.Dataset], *, at: Mapping[str, Any] | None = Non
     """`show` is overlay, difference or ratio, and `baseline` counts the results from 1."""
     if not 2 <= len(results) <= 8:
         raise InputError("study", "a comparison takes from 2 to 8 studies.")
-    ask = Asker(choices, at, list({str(dim): None for result in results for dim in result.dims}))
+    ask = Asker(choices, at, {dim: size for result in results for dim, size in result.sizes.items()})
     labels = [f"{number}. {result.attrs['name']}" for number, result in enumerate(results, 1)]
     if not (names := _shared_variables(results)):
         raise InputError(

@@ -9,7 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from betagrid.charts.parts import Asker, Chart, Control
+from betagrid.charts.parts import MOST_PANELS, Asker, Chart, Control
 from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, is_numeric, sweep_of
 from betagrid.charts.wording import capital, heading, label_text, label_with_unit, words
 from betagrid.errors import InputError
@@ -17,7 +17,7 @@ from betagrid.results.cautions import Caution, cautions
 
 REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
 STATUS, FLAGS = ":status", ":flags"
-_MOST_SHOWN = {"x": 2000, "y": 300, "colour": 12, "dash": 5, "facet": 6}
+_MOST_SHOWN = {"x": 2000, "y": 300, "colour": 12, "dash": 5, "facet": MOST_PANELS}
 _MOST_OPTIONS = 300
 
 

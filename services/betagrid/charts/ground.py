@@ -18,7 +18,6 @@ from betagrid.charts.quantities import DEVIATION, has, is_numeric, measured_in, 
 from betagrid.charts.wording import number_text, words
 
 LOAD_CURVE = (Plot("curve_load", "curve_settlement", upright=True, downward=True),)
-"""The curve's settlements are laid down beforehand, so its scatter lies in the load."""
 BY_DEPTH = tuple(Plot(name, "depth", upright=True, downward=True) for name in ("axial_force", "shaft_friction", "slip"))
 TZ = (Plot("tz_friction", "tz_slip"),)
 STRESS_STRAIN = (Plot("deviator", "axial_strain"),)
@@ -50,6 +49,10 @@ def load_settlement(result: xr.Dataset, ask: Asker) -> Chart:
     # One curve holds for every load, so long as the first load has one.
     if by_load and shown.data["curve_load"].isnull().all():
         shown = found
+    if "curve_load" + DEVIATION in data:
+        # Both coordinates of a curve's point scatter, and together, so neither deviation makes a true band.
+        shown = replace(shown, data=shown.data.drop_vars("curve_load" + DEVIATION))
+        found.note("These curves are means, point by point. Their deviations are in the tables.")
     canvas = draw_lines(shown, LOAD_CURVE)
     for series in series_of(shown, shown.data) if "davisson_line" in data else ():
         _draw_davisson(canvas, series.data, series.colour if len(shown.roles) else NEUTRAL)

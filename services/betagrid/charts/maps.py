@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from betagrid.charts.canvas import ALARM, NEUTRAL, Canvas, facet_count, places
+from betagrid.charts.canvas import ALARM, NEUTRAL, Canvas, facet_count, faint, places
 from betagrid.charts.cutting import FLAGS, STATUS, Cut
 from betagrid.charts.marks import MORE_FLAGS
 from betagrid.charts.quantities import is_numeric, is_probability
 from betagrid.charts.wording import heading, literal
 
-_MOST_MARKS = 2500
+_MOST_MARKS = 1600
 _MOST_LEVELS = 13
 _SCALE = [[0, "#46237a"], [0.35, "#31688e"], [0.7, "#21a585"], [1, "#b5c92b"]]
 _FORMAT = ",.4~g"
@@ -107,8 +107,15 @@ def _mark_cells(canvas: Canvas, panel: int, at: Any, value: np.ndarray, status: 
         (flags != "", "flagged", "circle-open", "#b9bdc4"),
     ]
     for chosen, meaning, symbol, colour in kinds:
-        if chosen.any():
-            marker = {"symbol": symbol, "color": colour, "size": 7 if value.size <= _MOST_MARKS else 3}
+        if chosen.any() and value.size > _MOST_MARKS:
+            # Marks would run into each other, so these cells are tinted.
+            tint = faint(colour, 0.35 if meaning == "flagged" else 0.6)
+            look: dict[str, Any] = {"colorscale": [[0, tint], [1, tint]], "showscale": False, "hoverinfo": "skip"}
+            cells = np.where(chosen, np.float32(1), np.float32("nan"))
+            canvas.add(panel, type="heatmap", x=at[0][0], y=at[1][:, 0], z=cells, **look)
+            canvas.key(meaning, "square", tint)
+        elif chosen.any():
+            marker = {"symbol": symbol, "color": colour, "size": 7}
             texts = flags[chosen] if meaning == "flagged" else meaning
             look = {"mode": "markers", "marker": marker, "hovertext": texts, "hoverinfo": "text"}
             canvas.add(panel, meaning, x=at[0][chosen], y=at[1][chosen], **look)

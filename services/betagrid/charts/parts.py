@@ -15,6 +15,7 @@ from betagrid.results.cautions import Caution
 ROLES = {"x": "Along", "y": "Up", "colour": "Colour", "dash": "Dashes", "facet": "Panels"}
 CHOICES = ("variable", "kind", *ROLES, "target", "baseline", "show")
 NO_DIMENSION = "(none)"
+MOST_PANELS = 6
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,15 @@ class Chart:
 class Asker:
     """Answers a chart's questions from the user's choices, and notes each one so that the page can offer it."""
 
-    def __init__(self, choices: Mapping[str, Any], at: Mapping[str, Any] | None, dimensions: Sequence[str]) -> None:
+    def __init__(self, choices: Mapping[str, Any], at: Mapping[str, Any] | None, sizes: Mapping[Any, int]) -> None:
         for key in choices.keys() - {*CHOICES}:
             raise InputError(key, f"a chart has no such choice. {suggest(key, ['at', *CHOICES])}")
-        for name in (at or {}).keys() - {*dimensions}:
-            raise InputError(f"at.{name}", f"the result has no such dimension. {suggest(name, dimensions)}")
+        for name in (at or {}).keys() - {*sizes}:
+            raise InputError(f"at.{name}", f"the result has no such dimension. {suggest(name, sizes)}")
         self.given = {key: NO_DIMENSION if value is None else value for key, value in choices.items()}
         self.given |= {f"at.{name}": value for name, value in (at or {}).items()}
         self.controls: list[Control] = []
+        self.sizes = sizes
 
     def pick(self, key: str, label: str, options: Mapping[str, str], default: str | None = None) -> str:
         value = str(self.given.get(key, next(iter(options)) if default is None else default))
@@ -77,7 +79,9 @@ class Asker:
         offered = {name: words(name) for name in (*dimensions, *spare)}
         chosen: dict[str, str] = {}
         for role in roles:
-            default = free.pop(0) if free and role not in self.given else NO_DIMENSION
+            fitting = (name for name in free if role != "facet" or self.sizes[name] <= MOST_PANELS)
+            default = NO_DIMENSION if role in self.given else next(fitting, NO_DIMENSION)
+            free = [name for name in free if name != default]
             name = self.pick(role, ROLES[role], {**offered, NO_DIMENSION: "none"}, default)
             if name in chosen.values():
                 raise InputError(role, f"{name} is shown in another way already. Choose another dimension.")

@@ -14,6 +14,14 @@ _NAMES = {
     "pf": "probability of failure pf",
     "spt_n": "SPT N",
     "k0": "K₀",
+    "e_max": "void ratio e_max",
+    "e_min": "void ratio e_min",
+    "c_g": "modulus number C_g",
+    "n_g": "stress exponent n_g",
+    "e_g": "constant e_g",
+    "bolton_q": "Bolton's Q",
+    "bolton_r": "Bolton's R",
+    **{f"{letter}_{part}": f"{part} of {letter}" for letter in "fg" for part in ("intercept", "slope")},
     "study:": "study",
     "correlation": "correlation case",
     "initial_shear_modulus": "initial shear modulus G₀",
@@ -43,7 +51,7 @@ _POWERS = {"2": "²", "3": "³", "4": "⁴"}
 
 
 def words(name: Any) -> str:
-    return _NAMES.get(name, re.sub(r"[_.]", " ", str(name)))
+    return _NAMES.get(name, re.sub(r"[_.]", " ", re.sub(r"(?<=_)beta$", "β", str(name))))
 
 
 def capital(text: str) -> str:

@@ -25,7 +25,7 @@ def label_of(spec: Any) -> str:
 
 
 def help_of(spec: Any) -> str:
-    return "; ".join(filter(None, [spec.help, getattr(spec, "range_text", "")]))
+    return "; ".join(filter(None, [spec.help.replace("`", ""), getattr(spec, "range_text", "")]))
 
 
 def _is_in(draft: Draft, section: str, name: str) -> bool:
