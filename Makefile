@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python .venv --constraint requirements.lock --editable
 
-.PHONY: run install test lint bench verify coverage soak lock
+.PHONY: run install test lint wheel docs bench verify coverage soak lock
 
 run: install
 	@.venv/bin/betagrid up $(ARGS)
@@ -17,6 +17,15 @@ lint: .venv/.test
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+wheel: .venv/.test
+	$(UV) build --quiet --wheel --python .venv --out-dir dist
+	$(UV) venv --quiet --clear --python .venv/bin/python dist/venv
+	$(UV) pip install --quiet --compile-bytecode --python dist/venv --constraint requirements.lock dist/*.whl
+	dist/venv/bin/python -I tests/releases/installed.py
+
+docs: .venv/.test
+	.venv/bin/python -m tests.docs.generated
 
 bench: .venv/.peers
 	.venv/bin/python -m tests.benchmarks $(ARGS)

@@ -1,8 +1,5 @@
 import os
 
-# As in a worker: how BLAS splits a product between threads changes its rounding. This must precede NumPy's import.
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
 import pytest
 from hypothesis import HealthCheck, settings
 

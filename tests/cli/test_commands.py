@@ -12,7 +12,8 @@ import xarray as xr
 
 from tests.service import Service, command, environment, is_alive, until
 
-STUDY = "name: '[bold]typed[/bold] :smile:'\nmodel: formula\nrandom: {r: {mean: 5, std: 2}}\nlimit_states: {g: r}\nanalysis: form\n"
+STUDY = "name: '[bold]typed[/bold] :smile:'\nmodel: formula\n"
+STUDY += "random: {r: {mean: 5, std: 2}}\nlimit_states: {g: r}\nanalysis: form\n"
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 import betagrid
-from tests.faults.campaign import QUICK_RECOVERY, advance, assert_same_bits, campaign, client_of
+from tests.faults.campaign import QUICK_RECOVERY, advance, assert_same_bits, campaign, client_of, pool_of
 from tests.service import Service, command, until
 
 
@@ -66,3 +66,12 @@ def test_a_full_disk_pauses_the_study_and_it_ends_the_same_once_there_is_room(tm
             assert_same_bits(study.wait(60), expected)
     finally:
         subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def test_a_pool_that_spawns_its_processes_as_on_macos_works_and_recovers(tmp_path):
+    with Service(tmp_path, workers=1, env=QUICK_RECOVERY | {"BETAGRID_START_METHOD": "spawn"}) as service:
+        study = client_of(service).submit(campaign(8, pause=0.1))
+        advance(study, 2)
+        (process,) = [child for child in pool_of(service) if "--billiard-fork" in child.cmdline()]
+        process.kill()
+        assert (study.wait(120)["evaluations"] == 8000).all()

@@ -20,10 +20,16 @@ def test_a_private_study_cannot_be_listed_opened_exported_or_steered_by_another(
     study.share(False)
     assert other.studies() == []
     attempts = [
-        lambda: other.study(study.id), held.status, held.document, held.files, held.wait, lambda: held.result(partial=True),
-        lambda: held.export(tmp_path / "leak.nc", partial=True), lambda: held.extend(target_cov=0.01),
+        lambda: other.study(study.id),
+        held.status,
+        held.document,
+        held.files,
+        held.wait,
+        lambda: held.result(partial=True),
+        lambda: held.export(tmp_path / "leak.nc", partial=True),
+        lambda: held.extend(target_cov=0.01),
         *(getattr(held, action) for action in STEERING),
-    ]  # fmt: skip
+    ]
     for attempt in attempts:
         with pytest.raises(AccessError, match="no study"):
             attempt()

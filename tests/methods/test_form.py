@@ -50,6 +50,19 @@ def test_correlated_lognormals_match_the_closed_form_and_so_do_their_slopes():
     assert swapped["importance"].values[::-1] == pytest.approx(result["importance"].values, abs=1e-3)
 
 
+@pytest.mark.parametrize(("pearson", "deviation"), [(1, 0.5), (-1, 3.5)])
+def test_full_correlation_is_a_case_like_any_other(pearson, deviation):
+    result = form(R_AND_S, {"g": "r - s"}, correlation=[["r", "s", pearson]])
+    assert result["beta"] == pytest.approx(5 / deviation, rel=1e-4)
+    assert result["importance"].values == pytest.approx([0.36, 0.64], abs=0.002)
+
+
+def test_a_studys_own_limit_state_replaces_the_models_of_that_name():
+    study = {"model": "micropile", "random": {"load": {"std": 10}}, "limit_states": {"capacity": "442 - load"}}
+    result = compute(study | {"analysis": "form"})
+    assert result["beta"].sel(limit_state="capacity") == pytest.approx(3) and "replaces" in result.attrs["notes"]
+
+
 def test_constant_and_unused_variables_change_nothing_in_any_method():
     idle = {"unused": {"mean": 3, "std": 2}, **R_AND_S, "one": {"mean": 1, "std": 0}}
     for method in ("form", "auto", "monte_carlo", "subset"):

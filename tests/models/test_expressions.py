@@ -17,11 +17,19 @@ def value(text, **names):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("1 + 2*3 - 4/8", 6.5), ("-2**2", -4), ("2**3**2", 512), ("2**-1", 0.5), ("8/4/2", 1), ("1 - 2 - 3", -4),
-        ("1e-3 + .5 + 2.", 2.501), ("min(3, 1, 2) + max(4)", 5), ("where(1 < 2, 10, 20) + (3 >= 4)", 10),
-        ("sqrt(abs(-9)) * log(exp(2)) + sin(pi/2) + cos(0) + tan(0)", 8), ("lambda * 2", 6),
+        ("1 + 2*3 - 4/8", 6.5),
+        ("-2**2", -4),
+        ("2**3**2", 512),
+        ("2**-1", 0.5),
+        ("8/4/2", 1),
+        ("1 - 2 - 3", -4),
+        ("1e-3 + .5 + 2.", 2.501),
+        ("min(3, 1, 2) + max(4)", 5),
+        ("where(1 < 2, 10, 20) + (3 >= 4)", 10),
+        ("sqrt(abs(-9)) * log(exp(2)) + sin(pi/2) + cos(0) + tan(0)", 8),
+        ("lambda * 2", 6),
     ],
-)  # fmt: skip
+)
 def test_arithmetic_follows_the_usual_rules(text, expected):
     assert value(text, **{"lambda": 3}) == pytest.approx(expected)
 
@@ -36,12 +44,21 @@ def test_an_unknown_value_stays_unknown(text):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("__import__('os')", "no function"), ("x.real", "out of place"), ("x[0]", "out of place"), ("x^2", r"\*\*"),
-        ("sqr(x)", "sqrt"), ("where(x, 1)", "Give it 3"), ("(x", "ends where"), ("", "ends where"), ("1 < x < 2", "out of place"),
-        ("(" * 500 + "x" + ")" * 500, "nested"), ("-" * 500 + "x", "nested"), ("x+" * 20_000 + "x", "characters long"),
+        ("__import__('os')", "no function"),
+        ("x.real", "out of place"),
+        ("x[0]", "out of place"),
+        ("x^2", r"\*\*"),
+        ("sqr(x)", "sqrt"),
+        ("where(x, 1)", "Give it 3"),
+        ("(x", "ends where"),
+        ("", "ends where"),
+        ("1 < x < 2", "out of place"),
+        ("(" * 500 + "x" + ")" * 500, "nested"),
+        ("-" * 500 + "x", "nested"),
+        ("x+" * 20_000 + "x", "characters long"),
     ],
     ids=lambda value: value[:20],
-)  # fmt: skip
+)
 def test_anything_outside_the_whitelist_is_refused_with_a_reason(text, words):
     with pytest.raises(InputError, match=words):
         parse_expression(text, "g")

@@ -7,10 +7,15 @@ from scipy import stats
 from betagrid.probability.marginals import Marginal, normal_quadrature
 
 FAMILIES = {
-    "normal": stats.norm(10, 3), "lognormal": stats.lognorm(0.6, scale=4), "gumbel": stats.gumbel_r(5, 2),
-    "weibull": stats.weibull_min(1.7, scale=3), "gamma": stats.gamma(2.5, scale=2), "beta": stats.beta(2, 5, loc=1, scale=8),
-    "exponential": stats.expon(1, 2), "uniform": stats.uniform(2, 5),
-}  # fmt: skip
+    "normal": stats.norm(10, 3),
+    "lognormal": stats.lognorm(0.6, scale=4),
+    "gumbel": stats.gumbel_r(5, 2),
+    "weibull": stats.weibull_min(1.7, scale=3),
+    "gamma": stats.gamma(2.5, scale=2),
+    "beta": stats.beta(2, 5, loc=1, scale=8),
+    "exponential": stats.expon(1, 2),
+    "uniform": stats.uniform(2, 5),
+}
 
 
 def ours(name, **bounds):

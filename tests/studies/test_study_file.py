@@ -31,7 +31,8 @@ def test_scalars_follow_yaml_1_2():
 
 
 def test_no_and_yes_are_labels():
-    text = "model: formula\nrandom: {a: {mean: 0, std: 1}, b: {mean: 0, std: 1}}\nlimit_states: {g: 3 - a - b}\nanalysis: form\n"
+    text = "model: formula\nrandom: {a: {mean: 0, std: 1}, b: {mean: 0, std: 1}}\n"
+    text += "limit_states: {g: 3 - a - b}\nanalysis: form\n"
     result = compute(text + "sweep: {correlation: {no: [], yes: [[a, b, 5e-1]]}}")
     assert result["beta"].sel(correlation=["no", "yes"]).values.ravel() == pytest.approx(
         [3 / 2**0.5, 3 / 3**0.5], rel=1e-5
@@ -41,11 +42,17 @@ def test_no_and_yes_are_labels():
 @pytest.mark.parametrize(
     ("name", "text", "value"),
     [
-        ("girder_dead_load", "23 tonf/m", 225.55295), ("cable_area", "600 cm2", 0.06), ("cable_area", "6e4 mm²", 0.06),
-        ("girder_modulus", "2.1e7 tonf/m^2", 205939.65), ("live_point", "100kip", 444.822162), ("stayed_share", "80 %", 0.8),
-        ("girder_inertia", "2.83e8 cm**4", 2.83), ("steel_strength", "355 N/mm2", 355), ("main_span", "1000 ft", 304.8),
+        ("girder_dead_load", "23 tonf/m", 225.55295),
+        ("cable_area", "600 cm2", 0.06),
+        ("cable_area", "6e4 mm²", 0.06),
+        ("girder_modulus", "2.1e7 tonf/m^2", 205939.65),
+        ("live_point", "100kip", 444.822162),
+        ("stayed_share", "80 %", 0.8),
+        ("girder_inertia", "2.83e8 cm**4", 2.83),
+        ("steel_strength", "355 N/mm2", 355),
+        ("main_span", "1000 ft", 304.8),
     ],
-)  # fmt: skip
+)
 def test_units_convert_by_their_definitions(name, text, value):
     assert checked({"model": "bridge", "inputs": {name: text}}).designs[0][name] == pytest.approx(value, rel=1e-8)
 
@@ -87,7 +94,7 @@ REFUSALS = [
     ),
     (BRIDGE + "outputs: {t: cable_tension}", "outputs.t", "for each cable"),
     (BRIDGE + "outputs: {t: midspan_deflecton}", "outputs.t", "'midspan_deflection'"),
-    (BRIDGE + "limit_states: {tower: 1 - tower_sway}", "limit_states.tower", "already in use"),
+    (BRIDGE + "limit_states: {system: 1 - tower_sway}", "limit_states.system", "already in use"),
     (BRIDGE + "limit_states: {g: tower_sway > 1}", "limit_states.g", "comparison"),
     (BRIDGE + "analysis: form", "random", "needs random variables"),
     (BRIDGE + "keep: [sway]", "keep", "no output"),
@@ -114,7 +121,8 @@ REFUSALS = [
     (RANDOM_X + "sweep: {a: {from: 0, to: 1, count: 5000}, b: {from: 0, to: 1, count: 5000}}", "sweep", "10,000,000"),
     (
         BRIDGE
-        + "keep: [girder_moment]\nrandom: {live_point: {cov: 0.1}}\nsweep: {cable_strength: {from: 1, to: 2, count: 1e6}, live_uniform: [1, 2, 3, 4, 5, 6, 7, 8, 9]}",
+        + "keep: [girder_moment]\nrandom: {live_point: {cov: 0.1}}\n"
+        + "sweep: {cable_strength: {from: 1, to: 2, count: 1e6}, live_uniform: [1, 2, 3, 4, 5, 6, 7, 8, 9]}",
         "sweep",
         "GB",
     ),
@@ -157,6 +165,11 @@ def test_every_example_is_valid_and_survives_a_round_trip_through_yaml_and_json(
     )
 
 
+def test_a_study_pasted_from_a_web_page_is_read():
+    assert betagrid.parse_study("```yaml\ninputs:\n\xa0\xa0layout:\xa0fan\n```\n") == {"inputs": {"layout": "fan"}}
+
+
+@pytest.mark.filterwarnings("ignore:.*cp949")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp949"])
 def test_a_study_file_reads_the_same_in_any_usual_encoding(tmp_path, encoding):
     (path := tmp_path / "study.yaml").write_bytes("name: 사장교 신뢰성 해석\r\nmodel: bridge\r\n".encode(encoding))

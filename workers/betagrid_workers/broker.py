@@ -1,5 +1,7 @@
 """The Celery application and its Redis. The broker only carries tickets: it may lose everything."""
 
+import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +38,11 @@ def celery_app(url: str) -> Any:
         worker_prefetch_multiplier=1,
         worker_disable_prefetch=True,
         worker_enable_remote_control=False,
+        # The system libraries of macOS do not survive a fork.
+        worker_pool_start_method=os.environ.get(
+            "BETAGRID_START_METHOD", "spawn" if sys.platform == "darwin" else "fork"
+        ),
+        imports=("betagrid_workers.worker",),
         worker_lost_wait=0.5,
         worker_proc_alive_timeout=60,
     )

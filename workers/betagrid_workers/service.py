@@ -59,7 +59,7 @@ def serve(
     on_ready: Callable[[], None] = lambda: None, released: Callable[[], bool] = lambda: False,
 ) -> None:  # fmt: skip
     """Run until Ctrl-C, SIGTERM or SIGHUP, or until `released` says so."""
-    ledger, whole = Ledger(settings), settings.broker_url is None and dispatcher
+    ledger, whole = Ledger(settings, patience=3), settings.broker_url is None and dispatcher
     if not settings.broker_url and not dispatcher and workers:
         raise InputError(
             "BETAGRID_BROKER_URL",

@@ -100,7 +100,7 @@ def _conclude(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: Study
     if merger.lost_points:
         cause = next((f"Shard {shard.number}: {shard.error}" for shard in shards if shard.error), "")
         failure = f"{merger.lost_points:,} of {study.grid.points:,} points lack some or all of their work. {cause}"
-    keep_shards = failure is not None or all(method.extends for method in study.grid.methods)
+    keep_shards = failure is not None or study.can_be_extended
     if not leases.complete(ledger, ticket, size_of(folder.path if keep_shards else path), failure):
         _withdraw(folder, path)
     elif not keep_shards:

@@ -29,6 +29,7 @@ _settings = Settings.load()
 _redis = redis_client(_settings.broker_url or "redis://")
 # At module level, as a pool that spawns its processes finds the task by importing this module.
 app = celery_app(_settings.broker_url or "redis://")
+signals.setup_logging.connect(lambda **_: start_logging(), weak=False)
 
 
 @cache
@@ -122,7 +123,6 @@ def warm_up() -> None:
 
 def run_worker(name: str, slots: int) -> None:
     start_logging()
-    signals.setup_logging.connect(lambda **_: None, weak=False)  # any receiver keeps Celery from replacing our logging
     _ledger()
     warm_up()
     sys.stdout = sys.stderr  # what a model prints belongs in the log

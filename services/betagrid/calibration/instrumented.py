@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from betagrid import limits
+from betagrid.arrays import Array
 from betagrid.calibration.options import AXIAL_STIFFNESS, DIAMETER
 from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.calibration.spt_rule import RULE_OPTIONS, fit_rule
 from betagrid.errors import InputError
-from betagrid.models.contract import Array, Number
+from betagrid.models.contract import Number
 from betagrid.readers.data import DataFile
 
 _LEAST_MOBILISED = 0.5

@@ -7,12 +7,13 @@ import pandas as pd
 from scipy.interpolate import PchipInterpolator
 from scipy.special import fdtrc
 
+from betagrid.arrays import Array
 from betagrid.calibration.options import AXIAL_STIFFNESS, DIAMETER, LENGTH, declared
 from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import Regression, curve, line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.errors import InputError
-from betagrid.models.contract import Array, Choice, Number
+from betagrid.models.contract import Choice, Number
 from betagrid.models.micropile import Micropile
 from betagrid.models.micropile.pile import Pile, Shaft, davisson_offset
 from betagrid.readers.data import DataFile

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.calibration.result import FitDescription, Options
 from betagrid.errors import InputError, suggest
-from betagrid.models.contract import Array, Choice, Model, Number
+from betagrid.models.contract import Choice, Model, Number
 from betagrid.models.micropile import Micropile
 from betagrid.units import number_in
 

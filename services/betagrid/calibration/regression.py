@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import stdtrit
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Array
 
 _ABSURD = "some numbers are far too large or too small to fit. Check the readings, the options and their units."
 _LOGGED_DENSELY = 20

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from betagrid.arrays import Array
 from betagrid.calibration.options import AXIAL_STIFFNESS, DIAMETER, each
 from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import linear, student
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.errors import InputError
-from betagrid.models.contract import Array, Choice, Number
+from betagrid.models.contract import Choice, Number
 from betagrid.models.micropile.springs import RULE_RANGE
 from betagrid.readers.data import DataFile
 from betagrid.readers.layering import NO_FRICTION, spans

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from betagrid.arrays import Array
 from betagrid.calibration.options import declared
 from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import curve, line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.calibration.specimens import SPECIMEN_OPTIONS, Specimen, read_specimens
 from betagrid.errors import InputError
-from betagrid.models.contract import Array, Choice
+from betagrid.models.contract import Choice
 from betagrid.models.sand import Sand
 from betagrid.models.sand.degradation import triaxial_modulus_ratio
 from betagrid.models.sand.stiffness import youngs_modulus

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 
 from betagrid.errors import AccessError, BetagridError, InputError
 
@@ -9,6 +10,7 @@ from betagrid.errors import AccessError, BetagridError, InputError
 def main() -> None:
     from betagrid.cli.app import app
 
+    warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
     try:
         app(prog_name="betagrid")
     except BetagridError as error:

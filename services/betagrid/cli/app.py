@@ -45,4 +45,4 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Reliability and sensitivity studies of bridges and foundations. Start with `betagrid up` or `betagrid example`."""
+    """Reliability and sensitivity studies of bridges and foundations. Start with `betagrid up`."""

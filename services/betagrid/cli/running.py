@@ -2,7 +2,6 @@
 
 import json
 import sys
-import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -50,12 +49,8 @@ def _follow(study: Any, out: Path | None, **options: Any) -> None:
     errors, said = console(stderr=True), {""}
     errors.print(f"Study {study.id}")
     columns = BarColumn(), MofNCompleteColumn(), TextColumn("shards {task.description}")
-    with (
-        Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as progress,
-        warnings.catch_warnings(),
-    ):
+    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as progress:
         task = progress.add_task("", total=None)
-        warnings.showwarning = lambda message, *_, **__: errors.print(str(message))
 
         def show(status: StudyStatus) -> None:
             note = "paused" if status.state == "paused" else _pace(status)

@@ -1,4 +1,4 @@
-"""One user's view of the service."""
+"""The client, through which studies are submitted and found, and accounts are kept."""
 
 import copy
 import getpass
@@ -23,10 +23,11 @@ def _local_name() -> str:
 
 
 class Client:
-    """Whoever can open the ledger can do anything with it, so a new client acts as an admin.
+    """One user's view of the service.
 
-    Its studies belong to `user`, else to $BETAGRID_USER, else to the login name. A program that serves other people, as
-    the page does, passes `reads_disk=False` and gets each one's own client from `for_session` or `for_email`.
+    Whoever can open the ledger can do anything with it, so a new client acts as an admin. Its studies belong to `user`,
+    else to $BETAGRID_USER, else to the login name. A program that serves other people, as the page does, passes
+    `reads_disk=False` and gets each one's own client from `for_session` or `for_email`.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Client:
 
     @property
     def user(self) -> str:
+        """Whose client it is."""
         return self._viewer.name
 
     def check(self, study: StudySource, *, files: Mapping[str, bytes] | None = None) -> Estimate:
@@ -52,11 +54,11 @@ class Client:
         )
 
     def study(self, study_id: str) -> Study:
-        """Raises AccessError if there is none that this user may see."""
+        """A study by its id. Raises AccessError if there is none that this user may see."""
         return Study(self._ledger, self._viewer, catalogue.status(self._ledger, self._viewer, study_id).id)
 
     def studies(self) -> list[StudyStatus]:
-        """Those that this user may see, newest first."""
+        """The status of every study that this user may see, newest first."""
         return catalogue.statuses(self._ledger, self._viewer)
 
     def overview(self) -> Overview:
@@ -68,15 +70,15 @@ class Client:
         return {user.name: (user.admin, has_password) for user, has_password in accounts.list_users(self._as_admin())}
 
     def add_user(self, name: str, password: str | None, *, admin: bool = False) -> None:
-        """With no password, the name is the e-mail address of someone who comes by single sign-on."""
+        """Add an account. With no password, the name is the e-mail address of someone who comes by single sign-on."""
         accounts.add_user(self._as_admin(), name, None if password is None else accounts.password_hash(password), admin)
 
     def remove_user(self, name: str) -> None:
-        """Their sessions end, and their studies stay."""
+        """Remove an account. Its sessions end, and its studies stay."""
         accounts.remove_user(self._as_admin(), name)
 
     def set_password(self, name: str, password: str) -> None:
-        """Their sessions end."""
+        """Change a password, and end the account's sessions."""
         accounts.set_password(self._as_admin(), name, accounts.password_hash(password))
 
     def log_in(self, name: str, password: str) -> str:
@@ -84,6 +86,7 @@ class Client:
         return accounts.log_in(self._ledger, name, password)
 
     def log_out(self, token: str) -> None:
+        """End a session."""
         accounts.log_out(self._ledger, token)
 
     def for_session(self, token: str) -> "Client":

@@ -1,5 +1,6 @@
 """What Betagrid can tell of itself without a ledger."""
 
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -34,7 +35,11 @@ def parse_study(text: str | bytes, name: str = "study") -> dict[str, Any]:
     from betagrid.readers.text import decode_text
     from betagrid.studies.document import read_document
 
-    document = read_document(decode_text(text, name)[0] if isinstance(text, bytes) else text, name)
+    if isinstance(text, bytes):
+        text, notes = decode_text(text, name)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+    document = read_document(text, name)
     if not isinstance(document, dict):
         raise InputError(name, "a study has keys with values, such as 'model: bridge'. Start from an example.")
     return document

@@ -25,7 +25,7 @@ _NO_SERVICE = "No service is running, so the study waits. Start one with 'betagr
 
 
 class Study:
-    """Comes from `submit` or `open_study`. Every call asks the ledger afresh, as the user who holds it."""
+    """A submitted study, from `submit` or `open_study`. Every call asks the ledger, as the user who holds it."""
 
     def __init__(self, ledger: Ledger, viewer: Viewer, study_id: str) -> None:
         self.id = study_id
@@ -36,6 +36,7 @@ class Study:
         return f"<betagrid.Study {self.id}>"
 
     def status(self) -> StudyStatus:
+        """Its state and progress now."""
         return catalogue.status(*self._asking)
 
     def document(self) -> dict[str, Any]:
@@ -109,7 +110,7 @@ class Study:
     def export(
         self, path: str | os.PathLike[str], *, partial: bool = False, variables: Sequence[str] | None = None
     ) -> None:
-        """The ending picks the format: .nc, .zarr, .csv, .xlsx or .html."""
+        """Write the result to a file. The ending picks the format: .nc, .zarr, .csv, .xlsx or .html."""
         export_result(lambda: self.result(partial=partial), Path(path), variables)
 
     def pause(self) -> None:

@@ -6,6 +6,7 @@ from betagrid.errors import InputError, suggest
 
 
 def example_names() -> list[str]:
+    """The studies that ship with Betagrid."""
     return sorted(
         entry.name.removesuffix(".yaml") for entry in files(__name__).iterdir() if entry.name.endswith(".yaml")
     )

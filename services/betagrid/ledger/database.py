@@ -17,7 +17,6 @@ from betagrid.settings import Settings
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
-_PATIENCE_SECONDS = 60.0
 _WRITE_LOCK = 0x62657461
 _engines: weakref.WeakSet[sql.Engine] = weakref.WeakSet()
 
@@ -36,7 +35,8 @@ class LedgerUnavailableError(BetagridError):
 
 
 class Ledger:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, patience: float = 60.0) -> None:
+        """A transaction waits up to `patience` seconds for a database that is restarting."""
         settings.make_folders()
         self.settings = settings
         self._engine = _engine_for(settings)
@@ -45,7 +45,7 @@ class Ledger:
         self._patience = 5.0 if self._engine.dialect.name == "sqlite" else 0.0
         if self.run(_revision, write=False) != REVISION:
             self.run(_upgrade, write=True)
-        self._patience = _PATIENCE_SECONDS
+        self._patience = patience
 
     def run(self, work: Callable[[sql.Connection], _Answer], *, write: bool) -> _Answer:
         deadline, pause = time.monotonic() + self._patience, 0.02

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.methods.problem import Problem
 from betagrid.methods.search import Searches, search
-from betagrid.models.contract import Array
 from betagrid.probability.streams import stream
 
 MOST_DESIGN_POINTS = 8

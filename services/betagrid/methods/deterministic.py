@@ -38,5 +38,5 @@ class Deterministic(Method):
         flags = np.zeros((len(subject.flags), batch.size), dtype=bool)
         for row, flag in zip(flags, subject.flags, strict=True):
             row[:] = evaluation.flags.get(flag.name, False)
-        state = {**evaluation.outputs, "margin": margins, "status": status, "sum_flags": flags}
+        state = {"margin": margins, **evaluation.outputs, "status": status, "sum_flags": flags}
         return {name: np.moveaxis(values, -1, 0) for name, values in state.items()}

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.special import betaincinv
 
+from betagrid.arrays import Array
 from betagrid.methods.contract import Field, State
 from betagrid.methods.form_report import BY_STATE, RELIABILITY_FIELDS
 from betagrid.methods.problem import Subject
-from betagrid.models.contract import Array, Flag
+from betagrid.models.contract import Flag
 from betagrid.models.extended import Evaluation
 
 SAMPLING_FLAGS = (

@@ -6,6 +6,7 @@ import numpy as np
 import pydantic
 from scipy.special import bdtr, bdtrc, log_ndtr, ndtr, ndtri
 
+from betagrid.arrays import Array
 from betagrid.methods.contract import Field, Method, State
 from betagrid.methods.design_points import MOST_DESIGN_POINTS, DesignPoints, find_design_points
 from betagrid.methods.failures import fails
@@ -20,7 +21,7 @@ from betagrid.methods.form_report import (
 )
 from betagrid.methods.perturbation import KINKED, NO_MOMENTS, moment_fields, series_moments
 from betagrid.methods.problem import Problem, Subject
-from betagrid.models.contract import Array, Flag, Status
+from betagrid.models.contract import Flag, Status
 from betagrid.probability.streams import stream
 
 

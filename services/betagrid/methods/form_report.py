@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.special import ndtr
 
+from betagrid.arrays import Array
 from betagrid.methods.contract import Field, State
 from betagrid.methods.design_points import MOST_DESIGN_POINTS, DesignPoints
 from betagrid.methods.problem import Problem, Subject
-from betagrid.models.contract import Array, Flag
+from betagrid.models.contract import Flag
 
 BY_STATE = ("limit_state",)
 _BY_VARIABLE = ("limit_state", "variable")

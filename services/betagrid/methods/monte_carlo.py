@@ -7,6 +7,7 @@ import pydantic
 from scipy.special import ndtri
 
 from betagrid import limits
+from betagrid.arrays import Array
 from betagrid.methods.contract import Field, Method, State
 from betagrid.methods.failures import (
     SAMPLING_FLAGS,
@@ -20,10 +21,11 @@ from betagrid.methods.failures import (
 from betagrid.methods.perturbation import moment_fields
 from betagrid.methods.problem import Problem, Subject
 from betagrid.methods.sketch import LEVELS, histogram, merged_sketch, quantiles, sketch_of
-from betagrid.models.contract import Array, Flag, Status, has_collapsed
+from betagrid.models.contract import Flag, Status, has_collapsed
 from betagrid.models.extended import Evaluation
 from betagrid.probability.streams import STRIDE, standard_normals
 
+MOST_SAMPLES_TO_A_TARGET = 100_000_000
 _PROBABILITIES = [0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999]
 _BINS = 50
 _CHECKPOINTS = np.array([factor * 10**power for power in range(1, 12) for factor in (10, 15, 20, 30, 50, 70)])
@@ -51,7 +53,7 @@ class MonteCarlo(Method):
 
     @property
     def most_samples(self) -> int:
-        return self.samples or (100_000_000 if self.target_cov else 100_000)
+        return self.samples or (MOST_SAMPLES_TO_A_TARGET if self.target_cov else 100_000)
 
     def first_samples(self) -> int:
         return min(self.most_samples, 5 * STRIDE) if self.target_cov else self.most_samples

@@ -10,9 +10,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.methods.contract import Field, Method, State
 from betagrid.methods.problem import Problem, Subject
-from betagrid.models.contract import Array, Derivatives, Flag, Status
+from betagrid.models.contract import Derivatives, Flag, Status
 
 _STEP = 0.01
 """In deviations: second differences need a longer step than first ones to stay clear of the solvers' tolerance."""

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from betagrid.models.contract import Array, Batch, Derivatives, Design, Flag, LimitState, Number, Output
+from betagrid.arrays import Array
+from betagrid.models.contract import Batch, Derivatives, Design, Flag, LimitState, Number, Output
 from betagrid.models.extended import Evaluation, ExtendedModel
 from betagrid.probability.joint import Joint
 from betagrid.probability.streams import STRIDE

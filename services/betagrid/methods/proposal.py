@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, softmax
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 MOST_PARTS = 40
 _FITTED_PARTS = 12

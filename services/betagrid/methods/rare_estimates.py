@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from betagrid.arrays import Array
 from betagrid.methods.contract import State
 from betagrid.methods.failures import add_to, binomial_interval, fails, station_failures, station_shares
 from betagrid.methods.problem import Problem, Subject
 from betagrid.methods.proposal import Proposal
 from betagrid.methods.routes import Plan, Route
 from betagrid.methods.subset import subset_run
-from betagrid.models.contract import Array
 from betagrid.models.extended import Evaluation
 from betagrid.probability.streams import STRIDE
 

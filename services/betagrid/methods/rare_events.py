@@ -11,6 +11,7 @@ import pydantic
 from scipy.special import ndtr
 
 from betagrid import limits
+from betagrid.arrays import Array
 from betagrid.methods.contract import Field, Method, State
 from betagrid.methods.design_points import DesignPoints, find_design_points
 from betagrid.methods.failures import SAMPLING_FLAGS, sampled_fields
@@ -29,7 +30,7 @@ from betagrid.methods.proposal import MOST_PARTS, Proposal
 from betagrid.methods.rare_estimates import empty_sums, estimates, plan_of, sample, shortfall
 from betagrid.methods.routes import Plan, Route, around_design_points, choose
 from betagrid.methods.subset import NEGLIGIBLE
-from betagrid.models.contract import Array, Flag, Status
+from betagrid.models.contract import Flag, Status
 from betagrid.probability.streams import stream
 
 _FIRST_SHARD_CALLS = 300_000

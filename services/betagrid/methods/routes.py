@@ -6,11 +6,11 @@ from enum import IntEnum
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.methods.design_points import DesignPoints
 from betagrid.methods.failures import fails
 from betagrid.methods.proposal import Proposal
 from betagrid.methods.subset import NEGLIGIBLE, SubsetRun, subset_run
-from betagrid.models.contract import Array
 
 Margin = Callable[[Array], Array]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 Margins = Callable[[Array, Array], Array]
 """From (dimension, samples) points and each one's branch to its margin."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 LEVELS = np.concatenate([[0], ndtr(np.linspace(-5, 5, 801)), [1]])
 

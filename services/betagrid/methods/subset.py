@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 _CHAIN_LENGTH = 10
 NEGLIGIBLE = 1e-18

@@ -11,10 +11,11 @@ import pydantic
 from scipy.special import ndtri, stdtrit
 
 from betagrid import limits
+from betagrid.arrays import Array
 from betagrid.methods.contract import Field, Method, State
 from betagrid.methods.failures import add_to
 from betagrid.methods.problem import Problem, Subject
-from betagrid.models.contract import Array, Flag, Status
+from betagrid.models.contract import Flag, Status
 from betagrid.probability.streams import stream
 
 BY_FACTOR = ("output", "variable")

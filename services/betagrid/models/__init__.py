@@ -13,6 +13,7 @@ def _installed() -> dict[str, EntryPoint]:
 
 
 def model_names() -> list[str]:
+    """The installed models, plug-ins too."""
     return sorted(_installed())
 
 

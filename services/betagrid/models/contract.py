@@ -10,9 +10,9 @@ from math import inf
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from betagrid.arrays import Array
+
 Design = Mapping[str, Any]
 """The nominal value of every input: a float, int, str, None, a tuple of floats, or a table's tuple of row dicts."""
 
@@ -146,6 +146,7 @@ class Batch:
         return np.broadcast_to(values[..., None], (*values.shape, self.size))
 
     def wants(self, *names: str) -> bool:
+        """Whether any of these outputs will be read."""
         return self.wanted is None or not self.wanted.isdisjoint(names)
 
 
@@ -207,6 +208,7 @@ class Model:
         return None
 
     def evaluate(self, prepared: Any, batch: Batch) -> Response:
+        """The outputs, margins, statuses and flags of a batch."""
         raise NotImplementedError
 
     def warm_up(self) -> None:

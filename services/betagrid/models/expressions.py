@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from betagrid import limits
+from betagrid.arrays import Array
 from betagrid.errors import InputError, suggest
-from betagrid.models.contract import Array
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(

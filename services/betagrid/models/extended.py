@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.models.contract import (
-    Array,
     Batch,
     Design,
     Input,
@@ -21,7 +21,7 @@ from betagrid.models.contract import (
     Table,
     design_value,
     has_collapsed,
-)  # fmt: skip
+)
 from betagrid.models.expressions import Expression
 
 AS_WRITTEN = "as written"
@@ -66,7 +66,8 @@ class ExtendedModel:
     def limit_states(self) -> tuple[LimitState, ...]:
         own = (LimitState(name, AS_WRITTEN, formula.text[:200]) for name, formula in self.margin_expressions.items())
         chosen = self.chosen_limit_states
-        return tuple(state for state in (*self.base.limit_states, *own) if chosen is None or state.name in chosen)
+        states = {state.name: state for state in (*self.base.limit_states, *own)}
+        return tuple(state for state in states.values() if chosen is None or state.name in chosen)
 
     @cached_property
     def names_in_expressions(self) -> frozenset[str]:

@@ -20,7 +20,7 @@ from numba.core.imputils import lower_builtin, lower_cast
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, models, register_jitable, register_model, type_callable
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 LANES = 16
 Lanes = Any

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Array
 from betagrid.probability.marginals import Marginal
 from betagrid.probability.nataf import normal_correlation, reachable_range
 
 Correlation = tuple[str, str, float]
+_NEARLY_SINGULAR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,10 @@ class Joint:
             marginal, factor = variable.marginal.nudged(moment, nudge), self.normal_factor
             if converted:
                 others = {**self.variables, name: replace(variable, marginal=marginal)}
-                factor = Joint(list(others.values()), self.correlations).normal_factor
+                try:
+                    factor = Joint(list(others.values()), self.correlations).normal_factor
+                except InputError:  # the correlation is at the end of its reach, and would be lost
+                    return np.full(u.shape, np.nan)
             shifted = z.copy()
             shifted[rows] = marginal.to_normal(x)
             moved.append(shifted if self.independent else np.linalg.solve(factor, shifted))
@@ -121,11 +125,11 @@ class Joint:
     def _correlate(self, first: Variable, second: Variable, block: Array) -> None:
         pairs = block[~np.eye(len(block), dtype=bool)] if first is second else block.ravel()
         low, high = reachable_range(first.marginal, second.marginal)
-        if (beyond := pairs[(pairs <= low + 1e-9) | (pairs >= high - 1e-9)]).size:
+        if (beyond := pairs[(pairs < low - 1e-9) | (pairs > high + 1e-9)]).size:
             raise InputError(
                 self._place,
                 f"{first.name} and {second.name} cannot correlate at {beyond[0]:g}: their distributions reach only "
-                f"from {low:.3g} to {high:.3g}. Choose a value strictly inside, or use one variable for both.",
+                f"from {low:.3g} to {high:.3g}. Choose a value in that range.",
             )
         rows, columns = self.rows[first.name], self.rows[second.name]
         for matrix, values in (
@@ -136,10 +140,14 @@ class Joint:
             np.fill_diagonal(matrix, 1)
 
     def _factor(self, matrix: Array, stage: str) -> Array:
-        try:
+        if self.independent:
+            return matrix
+        values, vectors = np.linalg.eigh(matrix)
+        if abs(values[0]) < _NEARLY_SINGULAR:
+            # Fully correlated variables keep a trace of independence, so that the factor has an inverse.
+            matrix[:] = (matrix + 2 * _NEARLY_SINGULAR * np.eye(len(matrix))) / (1 + 2 * _NEARLY_SINGULAR)
+        if values[0] > -_NEARLY_SINGULAR:
             return np.linalg.cholesky(matrix)
-        except np.linalg.LinAlgError:
-            values, vectors = np.linalg.eigh(matrix)
         involved = [name for name, rows in self.rows.items() if abs(vectors[rows, 0]).max() > 1e-3]
         raise InputError(
             self._place,

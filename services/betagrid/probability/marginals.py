@@ -7,7 +7,7 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 from scipy import special
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 
 @cache

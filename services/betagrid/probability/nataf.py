@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.probability.marginals import Marginal, normal_quadrature
 
 _TERMS = 80

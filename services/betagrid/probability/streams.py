@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 STRIDE = 2000
 """Samples in one stream of a Monte Carlo run. Stored results depend on it."""

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Array
 from betagrid.readers.data import Found, ReadOptions
 from betagrid.readers.measures import factor
 from betagrid.readers.numbers import is_void, parse, plain

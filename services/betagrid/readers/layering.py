@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from betagrid import limits
+from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Array, Choice, Number
+from betagrid.models.contract import Choice, Number
 from betagrid.models.micropile.sand_springs import WATER_UNIT_WEIGHT
 from betagrid.models.sand import cone
 from betagrid.models.sand.material import SILT_CONTENT, read_limits

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Array
 from betagrid.readers.data import Found, ReadOptions, Source, Stored
 from betagrid.readers.headings import option_for
 from betagrid.readers.measures import factor, is_unit, why_not

@@ -22,9 +22,10 @@ _BRO_VOID = -999999.0
 
 def read_gef(text: str) -> Found:
     lines, header = text.split("\n"), dict[str, list[str]]()
-    for end, line in enumerate(lines, 1):  # noqa: B007
+    for line_number, line in enumerate(lines, 1):
         keyword, _, value = line.partition("=")
         if (keyword := keyword.strip("# \t").upper()) == "EOH":
+            end = line_number
             break
         header.setdefault(keyword, []).append(value.strip())
     else:

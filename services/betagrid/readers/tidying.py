@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError, suggest
-from betagrid.models.contract import Array
 from betagrid.readers.blows import FULL_DRIVE, REFUSAL_WORD, read_blows
 from betagrid.readers.data import Found, ReadOptions, listed
 from betagrid.readers.headings import key_of, option_for

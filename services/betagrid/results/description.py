@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.methods.contract import Field
-from betagrid.models.contract import Array
 from betagrid.studies.study import CheckedStudy
 from betagrid.work import Shard
 

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.methods.contract import State
-from betagrid.models.contract import Array
 from betagrid.studies.layout import Layout
 
 

@@ -24,7 +24,8 @@ def read_document(text: str, name: str) -> Any:
         raise InputError(
             name, f"over {limits.STUDY_FILE_BYTES:,} characters long. Write long sweeps with from, to and count."
         )
-    text = text.removeprefix("\ufeff").rstrip("\x1a")
+    # What editors and pasting from a web page leave behind: marks, fixed spaces and a code fence.
+    text = re.sub(r"(?m)^```\w*[ \r]*$", "", text.removeprefix("\ufeff").rstrip("\x1a").replace("\xa0", " "))
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs, which YAML forbids
     try:

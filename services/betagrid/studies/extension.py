@@ -3,6 +3,7 @@
 from typing import Any
 
 from betagrid.errors import InputError
+from betagrid.methods.monte_carlo import MOST_SAMPLES_TO_A_TARGET
 from betagrid.studies.planning import Planner
 from betagrid.studies.reading import read_method
 from betagrid.studies.study import CheckedStudy
@@ -10,16 +11,10 @@ from betagrid.studies.study import CheckedStudy
 
 def extended(study: CheckedStudy, samples: int | None, target_cov: float | None) -> tuple[dict[str, Any], float]:
     """The new document, and the nominal seconds of the work that is certain to be added."""
-    if any(dimension.key == "analysis" for dimension in study.grid.dimensions):
-        raise InputError(
-            "extend", "a study that sweeps its analysis cannot be extended. Submit the one method on its own."
-        )
+    if not study.can_be_extended:
+        raise InputError("extend", "only a study by one sampling method can be extended. Submit a new study.")
     method: Any = study.grid.base.method
     changes = {key: value for key, value in (("samples", samples), ("target_cov", target_cov)) if value is not None}
-    if not method.extends:
-        raise InputError(
-            "extend", f"method {method.name} draws no samples, so there is nothing to extend. Submit a new study."
-        )
     if not changes or not changes.keys() <= {*method.extends}:
         raise InputError("extend", f"method {method.name} is extended by {' or '.join(method.extends)}. Give that.")
     before, target = getattr(method, "most_samples", method.samples), getattr(method, "target_cov", None)
@@ -28,7 +23,7 @@ def extended(study: CheckedStudy, samples: int | None, target_cov: float | None)
     if target_cov is not None and target is not None and target_cov > target:
         raise InputError("target_cov", f"the study already aims at {target:g}. Give less.")
     options = {"method": method.name, **method.model_dump(exclude_unset=True)}
-    if target is None and target_cov is not None and before < 100_000_000:
+    if target is None and target_cov is not None and before < MOST_SAMPLES_TO_A_TARGET:
         options.pop("samples", None)  # it was a count, and would now be a cap that has been reached
     later = read_method(options | changes, "extend")
     planner = Planner(study)

@@ -35,7 +35,7 @@ def layout_of(subject: Subject, grid: Grid) -> Layout:
     }
     if subject.flags:
         fields["flags"] = Field(("flag",), "", "Cautions that apply to the point", boolean=True)
-    reserved = [*fields, "flags", "flag_help", "margin", "sum_flags", "reasons"]
+    reserved = {"status", "done", "flags", "sum_flags", *["margin"] * bool(subject.limit_states)}
     fields |= {output.name: Field(output.axes, output.unit, output.help) for output in subject.kept if output.position}
     axes: dict[str, list[Any]] = {}
     for method in grid.methods:
@@ -58,7 +58,7 @@ def layout_of(subject: Subject, grid: Grid) -> Layout:
                 raise InputError(
                     "sweep.analysis", f"these methods list {dim} differently. Run them as separate studies."
                 )
-    own_names = [name for name in subject.model.output_expressions if name in reserved]
+    own_names = [name for name in subject.model.output_expressions if name in reserved and name in fields]
     names = [*fields, *axes, *(dimension.name for dimension in grid.dimensions), "flag_help"]
     # Each name becomes a folder, and some file systems ignore case.
     folded = [name.casefold() for name in names]

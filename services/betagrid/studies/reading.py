@@ -52,7 +52,7 @@ def read_model(file: StudyFile) -> ExtendedModel:
         _check_expression(model, expression, known, f"outputs.{name}")
         known.append(name)
     for name, expression in margins.items():
-        _check_new_name(name, f"limit_states.{name}", [SYSTEM, *(state.name for state in base.limit_states)])
+        _check_new_name(name, f"limit_states.{name}", [SYSTEM])
         _check_expression(model, expression, known, f"limit_states.{name}")
         if expression.is_comparison:
             raise InputError(

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
 from betagrid.methods.contract import State
 from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.problem import Problem
-from betagrid.models.contract import Array, Batch, Status
+from betagrid.models.contract import Batch, Status
 from betagrid.probability.streams import STRIDE
 from betagrid.studies.study import CheckedStudy
 from betagrid.studies.values import check_design, with_values

@@ -49,6 +49,10 @@ class CheckedStudy:
         return list(dict.fromkeys([*self.subject.model.base.assumptions, *of_methods]))
 
     @property
+    def can_be_extended(self) -> bool:
+        return bool(self.grid.base.method.extends) and all(each.key != "analysis" for each in self.grid.dimensions)
+
+    @property
     def result_bytes(self) -> int:
         return self.grid.points * self.layout.point_bytes
 
@@ -97,6 +101,8 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStud
         raise InputError(
             "outputs", "the study has nothing to compute. Add an expression under outputs or limit_states."
         )
+    replaced = [state.name for state in model.base.limit_states if state.name in file.limit_states]
+    notes += [f"The study's own limit state {name} replaces the model's." for name in replaced]
     if unused := [own.name for own in model.variables if own.name not in model.names_in_expressions]:
         notes.append(f"No expression uses {', '.join(unused)}.")
     study = CheckedStudy(

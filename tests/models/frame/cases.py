@@ -25,7 +25,7 @@ def straight_beam(pieces, supports, loads, nonlinear):
 
 
 def pinned_beam(uniform, thrust, *, pieces=2, nonlinear=True):
-    """It shortens by a millionth at the Euler load. The closed forms neglect that, and near buckling it grows 100-fold."""
+    """It shortens by 1e-6 at the Euler load. The closed forms neglect that, and near buckling it grows 100-fold."""
     frame = straight_beam(pieces, [0, 1, 3 * pieces + 1], [(3 * pieces, 5)], nonlinear)
     return solved(frame, MODULUS, 10.0, INERTIA, uniform, 0, thrust)
 

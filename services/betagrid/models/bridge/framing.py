@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.models.bridge.geometry import Geometry
-from betagrid.models.contract import Array, Design
+from betagrid.models.contract import Design
 from betagrid.models.frame.solver import Solver
 from betagrid.models.frame.structure import build_frame
 

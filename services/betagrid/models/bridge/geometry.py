@@ -9,7 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from betagrid.models.contract import Array, Design
+from betagrid.arrays import Array
+from betagrid.models.contract import Design
 
 _USUAL_LEVELS = (1 / 3, 2 / 3, 5 / 6, 1.0)
 """Shares of a tower's height that have a node in every layout, so that layouts can be compared node by node."""

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
 from betagrid.models.bridge import declaration, responses
 from betagrid.models.bridge.framing import PROPERTIES, property_rows, solver_for
 from betagrid.models.bridge.geometry import Geometry, geometry_of
 from betagrid.models.bridge.tensioning import initial_tensions, least_tension
-from betagrid.models.contract import Array, Batch, Derivatives, Design, Model, Number, Response, Status
+from betagrid.models.contract import Batch, Derivatives, Design, Model, Number, Response, Status
 from betagrid.models.frame.derivatives import differentiate_equilibrium
 from betagrid.models.frame.jet import Jet
 from betagrid.models.lanes import packed, table

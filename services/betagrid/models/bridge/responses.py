@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.models.bridge.framing import KPA_PER_MPA
 from betagrid.models.bridge.geometry import Geometry
-from betagrid.models.contract import Array
 from betagrid.models.frame.structure import Forces
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.models.bridge.framing import PROPERTIES, property_rows, solver_for
 from betagrid.models.bridge.geometry import Geometry
-from betagrid.models.contract import Array, Design, Status
+from betagrid.models.contract import Design, Status
 from betagrid.models.frame.solver import Solution
 from betagrid.models.lanes import packed
 
@@ -58,7 +59,7 @@ def _solve(geometry: Geometry, design: Design, tensions: Array) -> Array | Statu
 
 
 def _held_above(least: float, tensions: Array, slopes: Array, misfit: Array) -> Array:
-    """Newton's step, with the stays that would fall lowest held at the least tension in place of their own condition."""
+    """Newton's step. The stays that would fall lowest are held at the least tension, in place of their condition."""
     held = np.zeros(len(tensions), dtype=bool)
     while True:
         matrix = np.where(held[:, None], np.eye(len(held)), slopes)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.frame.jet import Jet
 from betagrid.models.frame.members import beam_column, beam_end_forces, chord_motion, chord_turn, stay_tension
 from betagrid.models.frame.structure import Forces, Frame

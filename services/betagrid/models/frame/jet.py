@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 
 class Jet(NDArrayOperatorsMixin):

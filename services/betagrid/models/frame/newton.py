@@ -1,6 +1,7 @@
 """Newton's method for the frame's equilibrium, one vector of samples at a time."""
 
-from betagrid.models.contract import Array, Status
+from betagrid.arrays import Array
+from betagrid.models.contract import Status
 from betagrid.models.frame.assembly import State, add_beams, add_stays
 from betagrid.models.frame.sparse import Pattern, factorise, substitute
 from betagrid.models.frame.structure import Forces, Frame

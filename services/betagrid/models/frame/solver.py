@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betagrid.models.contract import Array, Status
+from betagrid.arrays import Array
+from betagrid.models.contract import Status
 from betagrid.models.frame.newton import equilibrate
 from betagrid.models.frame.sparse import analyse
 from betagrid.models.frame.structure import Forces, Frame

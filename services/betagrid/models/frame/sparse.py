@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.frame.blocks import (
     block,
     less_product,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 
 class Frame(NamedTuple):

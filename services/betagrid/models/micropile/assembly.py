@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from betagrid.models.contract import Array, Batch
+from betagrid.arrays import Array
+from betagrid.models.contract import Batch
 from betagrid.models.micropile import declaration, layers, section
 from betagrid.models.micropile.pieces import Pieces, varies_along_pile
 from betagrid.models.micropile.pile import Pile, Shaft

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Array, Batch, Design
+from betagrid.models.contract import Batch, Design
 from betagrid.models.micropile.pile import stack
 from betagrid.models.sand.material import Misfit, read, soil_misfits
 

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Array, Batch, Design, Model, Number, Response, Status
+from betagrid.models.contract import Batch, Design, Model, Number, Response, Status
 from betagrid.models.micropile import declaration, layers, section
 from betagrid.models.micropile.assembly import assemble, misfits
 from betagrid.models.micropile.pile import Pile, davisson_offset, stack

@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from betagrid.models.contract import Array, Batch
+from betagrid.arrays import Array
+from betagrid.models.contract import Batch
 from betagrid.models.micropile import layers
 from betagrid.models.micropile.declaration import INPUTS
 from betagrid.models.micropile.pile import interval_of, pick, stack

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.lanes import packed, table
 from betagrid.models.micropile import shooting
 from betagrid.models.micropile.springs import TINY, shaft_friction

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betagrid.models.contract import Array, Batch
+from betagrid.arrays import Array
+from betagrid.models.contract import Batch
 from betagrid.models.micropile import layers
 from betagrid.models.micropile.pieces import Pieces
 from betagrid.models.micropile.springs import cylinder_stiffness

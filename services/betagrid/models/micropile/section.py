@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Array, Batch, Design
+from betagrid.models.contract import Batch, Design
 from betagrid.models.micropile.declaration import ASSUMED_AXIAL_STIFFNESS
 from betagrid.models.sand.material import Misfit, read
 

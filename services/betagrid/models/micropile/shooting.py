@@ -7,7 +7,7 @@ would with an accept-or-reject rule, and owes nothing to the other samples.
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.lanes import (
     LANES,
     Lanes,

@@ -1,6 +1,6 @@
 """The t–z curves: shaft friction t (kPa) against slip z (mm), from an initial slope k and a strength t_max."""
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.lanes import Lanes, any_lane, equation, exp, log, minimum, where
 
 STIFFNESS_COEFFICIENT, FRICTION_COEFFICIENT = 0.334, 4.69

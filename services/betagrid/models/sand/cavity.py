@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.lanes import (
     LANES,
     Lanes,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.sand.cavity import expand_cavity
 from betagrid.models.sand.soils import REFERENCE_PRESSURE, Blend, Soil, Values
 from betagrid.models.sand.stiffness import initial_shear_modulus, mean_stress_at_rest

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.sand.soils import Values
 
 LAWS = ("fahey_carter", "duncan_chang", "lee_salgado")

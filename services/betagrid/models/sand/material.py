@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Array, Batch, Choice, Design, Flag, Input, Number, Table
+from betagrid.models.contract import Batch, Choice, Design, Flag, Input, Number, Table
 from betagrid.models.sand.soils import MOST_SILT, Blend, Soil, soil_at
 from betagrid.models.sand.stiffness import POISSON_RATIO
 from betagrid.models.sand.strength import BOLTON_LIMITS, NO_LIMITS, Limits

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from betagrid.models.contract import Array, Batch, Design, Model, Response, Status
+from betagrid.arrays import Array
+from betagrid.models.contract import Batch, Design, Model, Response, Status
 from betagrid.models.sand import cone, declaration, material, stiffness, strength
 from betagrid.models.sand.degradation import triaxial_modulus_ratio
 from betagrid.models.sand.material import Misfit, read

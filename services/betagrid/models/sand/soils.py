@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 
 Values = float | Array
 REFERENCE_PRESSURE = 100.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.sand.soils import REFERENCE_PRESSURE, Soil, Values
 
 POISSON_RATIO = 0.15

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.lanes import LANES, Lanes, any_lane, equation, kernel, log, maximum, minimum, where, window
 from betagrid.models.sand.soils import REFERENCE_PRESSURE, Soil, Values
 from betagrid.models.sand.vectors import run, sine

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from betagrid.models.contract import Array
+from betagrid.arrays import Array
 from betagrid.models.lanes import Lanes, equation, packed, sqrt, table, where
 from betagrid.models.sand.soils import Values
 

@@ -1,0 +1,72 @@
+# Betagrid for a team on one host. docs/operating.md says how to start it.
+name: betagrid
+
+x-betagrid: &betagrid
+  build: {context: ., dockerfile: deploy/Dockerfile}
+  restart: unless-stopped
+  init: true
+  stop_grace_period: 30s
+  environment:
+    BETAGRID_DATABASE_URL: postgresql://betagrid:${BETAGRID_POSTGRES_PASSWORD:?set it in .env}@postgres:5432/betagrid
+    BETAGRID_BROKER_URL: redis://:${BETAGRID_REDIS_PASSWORD:?set it in .env}@redis:6379/0
+    BETAGRID_HOME: /var/lib/betagrid/home
+    BETAGRID_RESULTS: /var/lib/betagrid/results
+  volumes:
+    - home:/var/lib/betagrid/home
+    - results:/var/lib/betagrid/results
+  depends_on:
+    postgres: {condition: service_healthy}
+    redis: {condition: service_healthy}
+
+x-health: &health {interval: 20s, timeout: 10s, retries: 3, start_period: 90s}
+
+services:
+  postgres:
+    image: postgres:17
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: betagrid
+      POSTGRES_DB: betagrid
+      POSTGRES_PASSWORD: ${BETAGRID_POSTGRES_PASSWORD:?set it in .env}
+    volumes: [ledger:/var/lib/postgresql/data]
+    healthcheck:
+      <<: *health
+      test: [CMD, pg_isready, --host, 127.0.0.1, --port, "5432", --username, betagrid]
+
+  redis:
+    image: redis:7.2
+    restart: unless-stopped
+    # It keeps nothing: the ledger can send every ticket again.
+    command: [redis-server, --save, "", --appendonly, "no", --requirepass, "${BETAGRID_REDIS_PASSWORD:?set it in .env}"]
+    environment:
+      REDISCLI_AUTH: ${BETAGRID_REDIS_PASSWORD:?set it in .env}
+    healthcheck:
+      <<: *health
+      test: [CMD, redis-cli, -e, -p, "6379", ping]
+
+  dispatcher:
+    <<: *betagrid
+    command: [up, --workers, "0", --no-page]
+    healthcheck:
+      <<: *health
+      test: [CMD, python, /opt/betagrid/health.py, dispatcher]
+
+  worker:
+    <<: *betagrid
+    command: [worker, --workers, "${BETAGRID_WORKER_SLOTS:-2}"]
+    healthcheck:
+      <<: *health
+      test: [CMD, python, /opt/betagrid/health.py, worker]
+
+  page:
+    <<: *betagrid
+    command: [page, --host, 0.0.0.0, --port, "8501"]
+    ports: ["${BETAGRID_PUBLISH:-127.0.0.1:8501}:8501"]
+    healthcheck:
+      <<: *health
+      test: [CMD, python, /opt/betagrid/health.py, page, "8501"]
+
+volumes:
+  ledger:
+  home:
+  results:

@@ -1,0 +1,18 @@
+FROM python:3.13-slim AS build
+WORKDIR /source
+COPY pyproject.toml requirements.lock README.md LICENSE ./
+COPY services services
+COPY workers workers
+COPY ui ui
+RUN python -m venv /opt/betagrid && /opt/betagrid/bin/pip install --no-cache-dir --constraint requirements.lock .
+
+FROM python:3.13-slim
+COPY --from=build /opt/betagrid /opt/betagrid
+COPY deploy/health.py /opt/betagrid/health.py
+RUN useradd --create-home --uid 10001 betagrid \
+    && install -d -m 700 -o betagrid /var/lib/betagrid/home /var/lib/betagrid/results
+# The kernels are compiled for the processor at hand, at the first start, and kept in the volume.
+ENV PATH=/opt/betagrid/bin:$PATH NUMBA_CACHE_DIR=/var/lib/betagrid/home/kernels
+USER betagrid
+WORKDIR /home/betagrid
+ENTRYPOINT ["betagrid"]

@@ -1,0 +1,43 @@
+"""Checks an installed Betagrid from outside the checkout: an example of every model, and the page.
+
+Run it with that installation's Python. It needs nothing but Betagrid.
+"""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+from http.client import HTTPConnection
+from pathlib import Path
+
+from streamlit.testing.v1 import AppTest
+
+import betagrid
+import betagrid_ui
+
+assert "site-packages" in betagrid.__file__, "this is the checkout, not an installation"
+with tempfile.TemporaryDirectory() as home:
+    os.chdir(home)
+    os.environ["BETAGRID_HOME"] = home
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        port = listener.getsockname()[1]
+    service = subprocess.Popen(
+        [Path(sys.executable).with_name("betagrid"), "up", "--port", str(port)], stdout=subprocess.PIPE, text=True
+    )
+    try:
+        assert any("is up" in line for line in service.stdout), "the service did not start"
+        for name in ("bridge-statics", "pile-test-site", "sand-conditions", "formula-beam"):
+            study = betagrid.submit(betagrid.example(name))
+            assert (study.wait(240)["status"] == "ok").any(), name
+        study.export("report.html")
+        page = HTTPConnection("127.0.0.1", port)
+        page.request("GET", "/")
+        assert page.getresponse().status == 200
+        script = AppTest.from_file(str(Path(betagrid_ui.__file__).with_name("app.py")), default_timeout=60)
+        script.query_params["study"] = study.id
+        assert not script.run().exception and script.get("plotly_chart"), "the page shows no chart"
+    finally:
+        service.terminate()
+        service.wait()
+print(f"Betagrid {betagrid.__version__} works on Python {sys.version.split()[0]}.")
