@@ -6,16 +6,18 @@ from scipy.optimize import brentq
 import betagrid
 from tests.bare import compute
 from tests.benchmarks.opensees_bridge import MEANS, OpenSeesBridge
-from tests.models.bridge.harness import TABLE_2, TONF, bridge
+from tests.models.bridge.harness import DEFAULTS, TABLE_2, TONF, bridge
 from tests.models.frame import cases
 
 HAN = "Han, Kwon, Jung and Shin"
+OPENSEES = "OpenSees, eight elements a member"
 LOST = "The paper's geometry is lost, and ours is a reconstruction."
 
 
 def rows():
     yield from closed_forms()
     yield from opensees()
+    yield from design_points()
     yield from papers_tensions()
     yield from papers_findings()
 
@@ -54,7 +56,6 @@ def closed_forms():
 
 
 def opensees():
-    source = "OpenSees, eight elements a member"
     for layout in TABLE_2:
         for theory in ("linear", "nonlinear"):
             peer = OpenSeesBridge(layout, theory == "nonlinear", pieces=8, system="BandGeneral")
@@ -66,7 +67,27 @@ def opensees():
                 ("girder stress", stress[:28].max(), ours["girder_stress"][0], "MPa"),
                 ("tower stress", stress[28:].max(), ours["tower_stress"][0], "MPa"),
             ):
-                yield f"{layout.capitalize()}, {theory}: {what}", source, reference, value, unit, ""
+                yield f"{layout.capitalize()}, {theory}: {what}", OPENSEES, reference, value, unit, ""
+
+
+def design_points():
+    """At FORM's design point, the independent model's stress should equal the strength there."""
+    result = compute(betagrid.example("bridge-types"))
+    for layout in TABLE_2:
+        peer = OpenSeesBridge(layout, True, pieces=8, system="BandGeneral")
+        for group, stations in (("girder", slice(28)), ("tower", slice(28, None))):
+            point = result["design_point"].sel(layout=layout, limit_state=group)
+            values = {name: MEANS[name] / DEFAULTS[name] * point.sel(variable=name).item() for name in MEANS}
+            _, axial, bending, _ = peer.analyse(values)
+            stress, strength = (abs(axial) + abs(bending))[stations].max() / 1000, values["steel_strength"] / 1000
+            yield (
+                f"{layout.capitalize()}, nonlinear: {group} stress at its design point",
+                OPENSEES,
+                stress,
+                strength,
+                "MPa",
+                "",
+            )
 
 
 def papers_tensions():
@@ -112,7 +133,7 @@ def papers_findings():
             (
                 f"Nonlinear pf exceeds linear, {name}",
                 own.diff("theory") < 0,
-                "At β near 7 a small area or inertia governs, not second-order effects.",
+                "The harp disagrees. Its girder governs at a tower, where nonlinear theory gives the lower stress.",
             )
             for name, own in (("stays", cable), ("girder", girder), ("towers", tower))
         ),

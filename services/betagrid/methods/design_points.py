@@ -1,8 +1,8 @@
 """The design points of every station, from several starts.
 
-Every smooth branch is searched from the origin. A scan along rays then gives more starts, for the branches that may
-govern and for any whose search missed something nearer. Last, probes around each leading point tell a nearest point
-from a saddle.
+Every smooth branch is searched from the origin. A scan along rays then gives each a second start, and more to the
+branches that may govern and to any whose search missed something nearer. Last, probes around each leading point tell a
+nearest point from a saddle.
 """
 
 from dataclasses import dataclass
@@ -57,15 +57,18 @@ def find_design_points(problem: Problem, starts: int, step: float) -> list[Desig
     found = search(problem.branch_margins, origins, np.arange(len(group)), step, partial(_outrun, place, side))
     crossed = np.full(len(group), np.inf)
     if starts > 1 and dimension:
-        rays = _rays(rng, dimension)
+        # Where one station fails, its neighbours are often about to, so the points that are known make good rays.
+        known_points = found[found.converged & (found.radius > 0)]
+        rays = np.concatenate([_rays(rng, dimension), known_points.point / known_points.radius[:, None]])
         estimate, crossed = _scan(problem, rays, at_origin)
         reached = np.where(found.on_surface, found.radius, np.inf)
         known = side * np.minimum(reached, crossed)
-        again = (known <= _least_by(group, known) + _CONTENDING) | (crossed < _least_by(place, reached))
+        leading = (known <= _least_by(group, known) + _CONTENDING) | (crossed < _least_by(place, reached))
+        further = np.where(leading, starts - 1, np.isfinite(reached))
         more = [
             (branch, start)
-            for branch in np.flatnonzero(again)
-            for start in _spread_starts(rays, estimate[branch], found.point[branch], reached[branch], starts - 1)
+            for branch in np.flatnonzero(further)
+            for start in _spread_starts(rays, estimate[branch], found.point[branch], reached[branch], further[branch])
         ]
         if more:
             branches, beginnings = map(np.array, zip(*more, strict=True))
