@@ -58,7 +58,8 @@ def _cause_of(error: BaseException) -> str:
         return f"it was stopped after {error.args[0]:,.0f} s. If the model is that slow, have it declare its cost."
     if isinstance(error, WorkerLostError):
         hint = " SIGKILL is often the system's answer to a lack of memory." if "SIGKILL" in str(error) else ""
-        return f"its process died ({error}){hint}"
+        ending = str(error).removeprefix("Worker exited prematurely: ").partition(" Job:")[0]
+        return f"its process died, with {ending}.{hint}"
     return repr(error)
 
 

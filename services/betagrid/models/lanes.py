@@ -10,6 +10,7 @@ import operator
 import zlib
 from collections.abc import Callable
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any, cast
 
 import numpy as np
@@ -37,16 +38,26 @@ _BITS = ir.VectorType(ir.IntType(1), LANES)
 _ROWS = ir.LiteralStructType([ir.IntType(8).as_pointer(), _INTEGER])
 
 
+def _checksum(folder: Traversable) -> int:
+    checksum = 0
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir() and entry.name != "__pycache__":
+            checksum = zlib.crc32(_checksum(entry).to_bytes(4), checksum)
+        elif entry.name.endswith(".py"):
+            checksum = zlib.crc32(entry.read_bytes(), checksum)
+    return checksum
+
+
+_SOURCE_CHECKSUM = _checksum(files(__package__))
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, and keep the machine code on disk.
 
-    Numba notices changes only to the kernel's own file. So its cache is named after this file and the kernel's whole
-    folder, and an upgrade cannot run yesterday's equations.
+    Numba notices changes only to the kernel's own file. So its cache is named after all the models' source, and an
+    upgrade cannot run yesterday's equations.
     """
-    folder = files(function.__module__.rpartition(".")[0])
-    sources = [files(__package__) / "lanes.py", *sorted(folder.iterdir(), key=lambda entry: entry.name)]
-    checksum = zlib.crc32(b"".join(entry.read_bytes() for entry in sources if entry.name.endswith(".py")))
-    function.__qualname__ += f"_{checksum:08x}"
+    function.__qualname__ += f"_{_SOURCE_CHECKSUM:08x}"
     return njit(function, cache=True, nogil=True, error_model="numpy")
 
 

@@ -123,6 +123,15 @@ def test_among_many_stays_those_that_would_push_are_held_in_tension_and_flagged(
     assert response.flags["tension_held"] and not bridge().flags["tension_held"]
 
 
+def test_a_stress_that_peaks_between_stations_is_flagged():
+    """With one stay a side, a long side span sags most in its middle, where it has no node."""
+    hinged = {"girder_inertia": (30.0, *[0.1] * 4, 30.0), "girder_fibre": (1.5, *[1e-3] * 4, 1.5)}
+    response = bridge(stays_per_side=1, main_span=50.0, theory="linear", cable_area=1e-4, stay_tensions=1.0, **hinged)
+    assert response.outputs["girder_stress"][0] < 23 * TONF * 150**2 / 8 * 1.5 / 30 / 1000 / 2
+    assert response.flags["peak_between_stations"][0]
+    assert not any(bridge(layout=layout).flags["peak_between_stations"][0] for layout in LAYOUTS)
+
+
 def test_each_stay_has_its_own_area():
     areas = [0.09, 0.06, 0.04, 0.04, 0.05, 0.08]
     result = compute({"model": "bridge", "inputs": {"cable_area": areas + areas[::-1]}})

@@ -123,6 +123,7 @@ FLAGS = (
         "tension_held",
         "Tensioning would leave a stay nearly slack, so it is held at a tenth of its share of the girder's weight.",
     ),
+    Flag("peak_between_stations", "The girder's stress peaks inside a member, over 2 % above what its stations show."),
     Flag("stay_pushes", "Linear theory has a stay in compression, which no stay can carry. Use nonlinear theory."),
     Flag("stay_slack", "A stay sags by more than an eighth of its length, beyond the range of Ernst's law."),
 )

@@ -9,6 +9,7 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.errors import InputError
 from betagrid.models.bridge import declaration, responses
+from betagrid.models.bridge.flags import peaks_between_stations, stay_flags
 from betagrid.models.bridge.framing import PROPERTIES, property_rows, solver_for
 from betagrid.models.bridge.geometry import Geometry, geometry_of
 from betagrid.models.bridge.tensioning import initial_tensions, least_tension
@@ -18,6 +19,7 @@ from betagrid.models.frame.jet import Jet
 from betagrid.models.lanes import packed, table
 
 _VARYING = tuple(spec.name for spec in declaration.INPUTS if isinstance(spec, Number) and spec.varies)
+_PLACES = tuple(output.name for output in declaration.OUTPUTS if output.position)
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,11 @@ class Bridge(Model):
                 responses.smooth_margins(strength, axial, bending) if batch.smooth else strength - stresses[group]
             )
         outputs = responses.outputs(geometry, displacement, forces, stresses, batch.wanted)
-        flags = _stay_flags(solver.frame, values["cable_area"], forces.tension)
+        flags = stay_flags(solver.frame, values["cable_area"], forces.tension)
         flags["tension_held"] = np.array(prepared.tension_held)
+        if not unread:
+            peaks = peaks_between_stations(geometry, values, *parts["girder"], stresses["girder"])
+            flags["peak_between_stations"] = peaks
         return Response({**outputs, **positions, "initial_tension": values["initial_tension"]}, margins, status, flags)
 
     def differentiate(self, prepared: _Prepared, batch: Batch, directions: Mapping[str, Array]) -> Derivatives:
@@ -118,9 +123,6 @@ class Bridge(Model):
         self.prepare({spec.name: spec.default for spec in self.inputs})
 
 
-_PLACES = tuple(output.name for output in declaration.OUTPUTS if output.position)
-
-
 def _values(batch: Batch, tensions: Array) -> dict[str, Array]:
     """Every input as (1 or members, samples)."""
     values = {name: batch[name].reshape(-1, batch.size) for name in _VARYING}
@@ -145,11 +147,3 @@ def _guess(predictor: Array | None, rows: list[Array], size: int) -> Array | Non
         return None
     means = packed([row if len(row) == 1 else row.mean(axis=0) for row in rows[:-1]] + [np.ones(1)], size)
     return np.matmul(predictor, means, out=table(len(predictor), size))
-
-
-def _stay_flags(frame: Any, area: Array, tension: Array) -> dict[str, Array]:
-    if not frame.nonlinear:
-        return {"stay_pushes": tension.min(axis=0) < 0}
-    # A stay's sag over its length is w·l_h/8T.
-    reach = abs(frame.chords[len(frame.beams) :, :1])
-    return {"stay_slack": (tension < area * (frame.stay_unit_weight * reach)).any(axis=0)}
