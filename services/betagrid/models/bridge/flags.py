@@ -12,10 +12,10 @@ from betagrid.models.frame.structure import Frame
 
 def stay_flags(frame: Frame, area: Array, tension: Array) -> dict[str, Array]:
     if not frame.nonlinear:
-        return {"stay_pushes": tension.min(axis=0) < 0}
+        return {"stay_pushes": np.asarray(tension.min(axis=0) < 0)}
     # A stay's sag over its length is w·l_h/8T.
     reach = abs(frame.chords[len(frame.beams) :, :1])
-    return {"stay_slack": (tension < area * (frame.stay_unit_weight * reach)).any(axis=0)}
+    return {"stay_slack": np.asarray((tension < area * (frame.stay_unit_weight * reach)).any(axis=0))}
 
 
 def peaks_between_stations(

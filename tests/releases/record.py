@@ -1,0 +1,104 @@
+"""Records what this version stores and makes public, for later versions to be held to. Run it once for each release."""
+
+import inspect
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import typer
+
+import betagrid
+from betagrid import charts
+from betagrid.cli.app import app
+from betagrid.studies.schema import RandomEntry, StudyFile
+from tests.docs.generated import BUILT_BY_USERS
+from tests.service import Service, until
+
+PASSWORD = "the fixture's own phrase"
+CAMPAIGN = {
+    "name": "half finished",
+    "model": "bridge",
+    "inputs": {"layout": "harp", "theory": "linear"},
+    "random": {"live_uniform": {"cov": 0.3}, "steel_strength": {"distribution": "lognormal", "cov": 0.1}},
+    "keep": ["midspan_deflection", "cable_tension"],
+    "analysis": {"method": "monte_carlo", "samples": 3_000_000},
+}
+SITE = {
+    "name": "finished",
+    "model": "micropile",
+    "inputs": {"load": 200},
+    "ground": {"file": "site.csv"},
+    "keep": ["settlement"],
+}
+SITE_FILES = {"site.csv": b"depth_m,spt_n\n2,16\n7,24\n12,33\n"}
+
+
+def surface():
+    """Everything that a user's program may name, one item a line."""
+
+    def parameters(name, function):
+        for place, each in enumerate(inspect.signature(function).parameters.values()):
+            yield f"{name}({each.name})" + (f" at {place}" if each.kind == each.POSITIONAL_OR_KEYWORD else "")
+
+    for module in (betagrid, charts):
+        for name in module.__all__:
+            yield (path := f"{module.__name__}.{name}")
+            if inspect.isfunction(thing := getattr(module, name)) or name in BUILT_BY_USERS:
+                yield from parameters(path, thing)
+            for member in {**vars(thing), **getattr(thing, "__annotations__", {})} if inspect.isclass(thing) else ():
+                if not member.startswith("_"):
+                    yield f"{path}.{member}"
+                    if inspect.isfunction(getattr(thing, member, None)):
+                        yield from parameters(f"{path}.{member}", getattr(thing, member))
+    commands = typer.main.get_command(app).commands
+    for name, command in {
+        **commands,
+        **{f"user {name}": each for name, each in commands["user"].commands.items()},
+    }.items():
+        yield f"command {name}"
+        yield from (f"command {name} {each.opts[0]}" for each in command.params if each.param_type_name == "option")
+    yield from (f"key {key}" for key in StudyFile.model_fields)
+    yield from (f"key random.*.{key}" for key in RandomEntry.model_fields)
+    for name, schema in betagrid.describe_methods().items():
+        yield from (f"method {name} {option}".strip() for option in ("", *schema["properties"]))
+    for name in ("bridge", "micropile", "sand"):
+        model = betagrid.describe_model(name)
+        for kind in ("inputs", "outputs", "limit_states", "flags"):
+            yield from (
+                f"model {name} {kind} {each.name} {getattr(each, 'unit', '')}".strip() for each in getattr(model, kind)
+            )
+
+
+def record(folder):
+    with tempfile.TemporaryDirectory() as scratch:
+        home = Path(scratch) / "home"
+        client = betagrid.Client(home, user="engineer")
+        client.add_user("engineer", PASSWORD)
+        with Service(home, workers=1):
+            finished = client.submit(SITE, files=SITE_FILES)
+            extended = client.submit(
+                betagrid.parse_study(betagrid.example("formula-beam")) | {"name": "extended", "sweep": {"span": [7]}}
+            )
+            finished.wait(), extended.wait()
+            campaign = client.submit(CAMPAIGN)
+            until(lambda: campaign.status().done, 120)
+        extended.extend(target_cov=0.02)
+        assert 0 < campaign.status().done < campaign.status().total
+        kept = Path(scratch) / "kept"
+        shutil.copytree(home / "studies", kept / "home" / "studies")
+        with closing(sqlite3.connect(home / "ledger.sqlite", isolation_level=None)) as ledger:
+            ledger.execute("UPDATE shards SET worker = NULL")
+            ledger.execute("VACUUM INTO ?", [str(kept / "home" / "ledger.sqlite")])
+        with Service(home):
+            for study in (finished, extended, campaign):
+                study.wait()
+                study.export(kept / f"{study.status().name}.nc")
+        folder.mkdir(exist_ok=True)
+        shutil.make_archive(folder / "stored", "zip", kept)
+    (folder / "surface.txt").write_text("\n".join(sorted(set(surface()))) + "\n")
+
+
+if __name__ == "__main__":
+    record(Path(__file__).with_name(betagrid.__version__))

@@ -1,0 +1,42 @@
+"""What each release stored still opens and finishes, and what it made public is still there. Never record one again."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import betagrid
+from tests.releases.record import PASSWORD, SITE_FILES, surface
+from tests.service import Service
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
+
+
+def test_the_first_release_is_recorded():
+    assert RELEASES[0].name == "0.1.0"
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_nothing_public_has_gone(release):
+    assert set((release / "surface.txt").read_text().splitlines()) - set(surface()) == set()
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_its_home_opens_whole_and_its_unfinished_studies_finish(release, tmp_path):
+    shutil.unpack_archive(release / "stored.zip", tmp_path)
+    operator = betagrid.Client(tmp_path / "home")
+    client = operator.for_session(operator.log_in("engineer", PASSWORD))
+    studies = {status.name: client.study(status.id) for status in client.studies()}
+    assert {name: study.status().state for name, study in studies.items()} == {
+        "finished": "done",
+        "extended": "running",
+        "half finished": "running",
+    }
+    xr.testing.assert_identical(studies["finished"].result(), xr.load_dataset(tmp_path / "finished.nc"))
+    assert studies["finished"].files() == SITE_FILES
+    assert 0 < studies["half finished"].result(partial=True)["evaluations"] < 3_000_000
+    with Service(tmp_path / "home"):
+        for name in ("half finished", "extended"):
+            expected = xr.load_dataset(tmp_path / f"{name}.nc")
+            xr.testing.assert_allclose(studies[name].wait(200)[list(expected)], expected, rtol=1e-6)
