@@ -65,6 +65,8 @@ def test_a_paused_campaign_shows_what_is_done_and_extends_without_repeating_work
     study.resume()
     first = study.wait(60)
     study.extend(samples=30_000)
+    view = study.result(partial=True)
+    assert (view["done"] == (view["evaluations"] == 30_000)).all()
     assert_same_bits(study.wait(60), client.submit(campaign(30, pause=0)).wait(60).load())
     assert len(re.findall(rf"study {study.id} shard \d+ attempt", log_of(team))) == 30
     assert (first["evaluations"] == 20_000).all()

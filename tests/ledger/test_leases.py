@@ -135,3 +135,15 @@ def test_each_user_has_a_limit_on_queued_work_and_on_storage(ledger, monkeypatch
     add_study(ledger, "second", shards=30, size=600_000_000)
     catalogue.delete(ledger, ADMIN, study)
     assert add_study(ledger, shards=30, size=600_000_000, fingerprint="again")
+
+
+def test_a_study_cancelled_during_its_last_failing_assembly_can_be_resumed(ledger):
+    study, dispatcher = add_study(ledger, shards=1), Queue(ledger)
+    dispatcher.finish(*dispatcher.start())
+    for attempt in range(3):
+        (ticket,) = dispatcher.start()
+        if attempt == 2:
+            catalogue.cancel(ledger, ADMIN, study)
+        leases.fail(ledger, ticket, "no room")
+    catalogue.resume(ledger, ADMIN, study, ledger.settings)
+    assert [ticket.number for ticket in dispatcher.start()] == [ASSEMBLY]

@@ -133,3 +133,21 @@ def test_a_design_point_next_to_a_zero_area_is_flagged():
     assert "near_range_limit" in raised(
         compute(study | {"inputs": {"cable_strength": 12_000, "theory": "linear"}, "analysis": "form"})
     )
+
+
+@pytest.mark.parametrize("margin", ["where(x2 > 4.2, -1, 5 - x1)", "5 - x1 + 0*sqrt(3 - x2)"])
+def test_a_nearer_cliff_or_gap_that_no_search_can_follow_is_flagged(margin):
+    assert "search_incomplete" in raised(compute(Benchmark([STANDARD] * 2, margin, float).study(method="form")))
+
+
+def test_beta_is_not_said_to_be_indifferent_to_a_constant():
+    result = form(R_AND_S | {"c": {"mean": 1, "std": 0}, "unused": STANDARD}, {"g": "r - s - c"})
+    assert np.isnan(result["dbeta_dmean"].sel(variable="c")) and result["dbeta_dmean"].sel(variable="unused") == 0
+
+
+def test_design_points_show_each_members_own_value():
+    areas, strengths = np.linspace(0.05, 0.07, 12), np.linspace(1500, 1800, 12)
+    random = {"cable_area": {"cov": 0, "per": "member"}, "cable_strength": {"cov": 0.1, "per": "member"}}
+    study = {"model": "bridge", "inputs": {"cable_area": areas, "cable_strength": strengths}, "random": random}
+    point = compute(study | {"check": ["cable"], "analysis": "form"})["design_point"].values[0]
+    assert point[:12] == pytest.approx(areas) and point[13:] == pytest.approx(strengths[1:], rel=1e-4)

@@ -77,3 +77,8 @@ def test_an_overloaded_mean_has_no_settlement_but_keeps_its_capacity():
     )
     assert result["status"] == "overloaded" and np.isnan(result["settlement_std"])
     assert result["ultimate_capacity_std"] == pytest.approx(0.2 * 4.69 * 25 * np.pi * 0.1652 * 11.5)
+
+
+def test_a_jump_at_the_mean_is_flagged():
+    study = {"model": "formula", "random": {"x": {"mean": 5, "std": 1}}, "outputs": {"y": "where(x > 5, 1.2, 1)*x"}}
+    assert "kinked_response" in raised(compute(study | {"analysis": "perturbation"}))

@@ -9,7 +9,7 @@ from betagrid.methods import METHODS
 from betagrid.methods.sketch import merged_sketch, quantiles, sketch_of
 from betagrid.studies import planning
 from tests.bare import compute, raised
-from tests.verification.problems import PROBLEMS, STANDARD, Benchmark
+from tests.verification.problems import PROBLEMS, STANDARD, Benchmark, total
 
 SAMPLERS = ["monte_carlo", "importance", "subset", "auto"]
 
@@ -182,3 +182,38 @@ def test_the_analysis_itself_can_be_swept():
     assert result["pf"].values.ravel() == pytest.approx(
         [ndtr(-2.5), PROBLEMS["RP22"].pf, PROBLEMS["RP22"].pf], rel=0.05
     )
+
+
+@pytest.mark.parametrize("method", ["auto", "importance"])
+@pytest.mark.parametrize("cliff", ["where(x31 > 3.7, -1, {})", "{} + 0*sqrt(3.7 - x31)"])
+def test_a_cliff_that_the_margin_gives_no_sign_of_is_sampled_too(method, cliff):
+    problem = Benchmark([STANDARD] * 31, cliff.format(f"4.5 - ({total(1, 30)})/sqrt(30)"), float)
+    for seed in range(8):
+        result = compute(problem.study(seed, method=method)).squeeze()
+        assert result["pf"] == pytest.approx(1 - ndtr(3.7) * ndtr(4.5), rel=0.18)
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_the_interval_holds_where_nearly_everything_fails(method):
+    result = on_two_normals("x1 - 4", method=method)
+    assert result["pf_lower"] <= ndtr(4) <= result["pf_upper"]
+
+
+def test_an_outputs_name_has_no_bearing_on_how_its_shards_merge():
+    outputs = {"sum_loads": "10 + x", "sum": "10 + x", "total": "10 + x"}
+    result = compute(
+        {"model": "formula", "random": {"x": STANDARD}, "outputs": outputs, "analysis": {"target_cov": 3e-4}}
+    )
+    assert result["evaluations"] > 10_000
+    assert result["sum_loads_mean"] == result["sum_mean"] == result["total_mean"] == pytest.approx(10, abs=0.02)
+
+
+def test_an_output_with_no_value_in_any_sample_is_flagged():
+    result = compute({"model": "formula", "random": {"x": STANDARD}, "outputs": {"y": "sqrt(-1 - x**2)"}})
+    assert np.isnan(result["y_mean"]) and "moments_leave_out_samples" in raised(result)
+
+
+def test_all_methods_fit_in_one_sweep_and_take_over_the_top_level_options():
+    study = PROBLEMS["RP22"].study(method="monte_carlo", samples=20_480) | {"outputs": {"y": "x1 + x2"}}
+    result = compute(study | {"sweep": {"analysis": list(METHODS)}})
+    assert (result["status"] == "ok").all() and result["evaluations"].sel(analysis="monte_carlo") == 20_480

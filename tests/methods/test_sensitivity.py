@@ -52,7 +52,7 @@ def test_an_output_that_is_constant_or_sometimes_undefined_has_no_indices(method
     )
     indices = result["shapley" if method == "shapley" else "sobol_total"]
     assert indices[0].values == pytest.approx(0.5, abs=0.03) and indices[1:].isnull().all()
-    assert result["flags"].sel(flag="output_without_indices") and result["unevaluated"][2] > 0
+    assert result["flags"].sel(flag="output_without_indices") and result["samples_without_value"][2] > 0
 
 
 def test_a_random_field_counts_as_one_variable():

@@ -116,6 +116,13 @@ REFUSALS = [
     (RANDOM_X + "sweep: {x: [1, 2]}", "sweep.x", "would not move"),
     (RANDOM_X + "analysis: {method: form, samples: 10}", "analysis.samples", "no option"),
     (RANDOM_X + "analysis: {method: montecarlo}", "analysis.method", "'monte_carlo'"),
+    (RANDOM_X + "sweep: {analysis: [form, sorm], analysis.method: [form, auto]}", "sweep.analysis", "Keep one"),
+    (RANDOM_X + "outputs: {beta: x}\nsweep: {analysis: [deterministic, form]}", "beta", "Rename"),
+    (
+        X + "random: {x: {distribution: uniform, lower: 0}}\nsweep: {x: [1, 5], random.x.upper: [2]}",
+        "sweep.x",
+        "not move",
+    ),
     (RANDOM_X + "sweep: {beta: [1, 2]}", "beta", "Rename"),
     (RANDOM_X + "analysis: {method: monte_carlo, samples: 1e13}", "analysis.samples", "1000000000000"),
     (RANDOM_X + "sweep: {a: {from: 0, to: 1, count: 5000}, b: {from: 0, to: 1, count: 5000}}", "sweep", "10,000,000"),
@@ -251,3 +258,16 @@ def test_junk_anywhere_in_a_study_gets_only_a_clear_refusal(name, where, junk):
 def test_a_mangled_study_text_gets_only_a_clear_refusal(name, where, cut, inserted):
     text = betagrid.example(name)
     valid_or_refused(text[: where % len(text)] + inserted + text[where % len(text) + cut :])
+
+
+def test_a_cell_under_inputs_holds_in_every_case_of_a_swept_table():
+    cases = {name: [{"bottom": 12, "spt_n": blows}] for name, blows in (("loose", 20), ("dense", 30))}
+    result = compute({"model": "micropile", "inputs": {"layers.1.spt_n": 15}, "sweep": {"layers": cases}})
+    assert result["ultimate_capacity"].values == pytest.approx(4.69 * 15 * np.pi * 0.1652 * 11.5)
+
+
+def test_deterministic_takes_a_random_variable_at_its_mean_as_the_other_methods_do():
+    study = {"model": "bridge", "random": {"girder_dead_load": {"mean": 250, "cov": 0.1}}}
+    at_mean, series = (compute(study | {"analysis": method}) for method in ("deterministic", "perturbation"))
+    assert at_mean["midspan_deflection"] == pytest.approx(series["midspan_deflection_mean"].item())
+    assert at_mean["initial_tension"].equals(compute({"model": "bridge"})["initial_tension"])

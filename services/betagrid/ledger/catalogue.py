@@ -11,7 +11,7 @@ import sqlalchemy as sql
 from betagrid.errors import AccessError, InputError
 from betagrid.ledger.database import now, reads, writes
 from betagrid.ledger.progress import add_shards, change_study, recount, restart_assembly, shards_of
-from betagrid.ledger.tables import shards, sources, studies
+from betagrid.ledger.tables import ASSEMBLY, shards, sources, studies
 from betagrid.settings import Settings, version
 from betagrid.status import StudyStatus
 from betagrid.work import Shard, Source, Work
@@ -178,6 +178,8 @@ def resume(connection: sql.Connection, viewer: Viewer, study: str, settings: Set
     change_study(
         connection, study, state="running", message=row.message if row.lost else "", running_since=None, finished=None
     )
+    if connection.execute(shards.select().filter_by(study=study, number=ASSEMBLY, state="lost")).first():
+        restart_assembly(connection, study)
 
 
 @writes

@@ -5,11 +5,13 @@ from typing import Any
 
 import sqlalchemy as sql
 
+from betagrid.ledger.database import now
 from betagrid.ledger.tables import ASSEMBLY, shards, studies
 from betagrid.work import Shard, Work
 
 MOST_ATTEMPTS = 3
 IN_FLIGHT = ("sent", "running")
+_ROWS_AT_ONCE = 5000
 _ASSEMBLY_SECONDS_PER_SHARD = 0.02
 
 
@@ -23,13 +25,17 @@ def change_shard(connection: sql.Connection, study: str, number: int, **values: 
 
 def add_shards(connection: sql.Connection, study: str, work: Sequence[Work]) -> None:
     first = connection.execute(sql.select(studies.c.total).where(studies.c.id == study)).scalar_one()
-    rows = [_new_shard(study, number, each) for number, each in enumerate(work, first)]
-    if not first:
-        rows.append(_new_shard(study, ASSEMBLY, Work(range(0), range(0), 0.0)))
     # Many rows to a statement: pg8000 would make a round trip for each.
-    connection.execute(
-        shards.insert().returning(shards.c.number) if connection.dialect.name == "postgresql" else shards.insert(), rows
-    )
+    insert = shards.insert().returning(shards.c.number) if connection.dialect.name == "postgresql" else shards.insert()
+    began = now(connection)
+    for start in range(0, len(work), _ROWS_AT_ONCE):
+        part = enumerate(work[start : start + _ROWS_AT_ONCE], first + start)
+        connection.execute(insert, [_new_shard(study, number, each) for number, each in part])
+    if not first:
+        connection.execute(shards.insert(), _new_shard(study, ASSEMBLY, Work(range(0), range(0), 0.0)))
+    # A million shards take many seconds, during which nobody could renew a lease.
+    running = shards.update().where(shards.c.state == "running")
+    connection.execute(running.values(deadline=shards.c.deadline + (now(connection) - began)))
     total, seconds = first + len(work), studies.c.seconds_total + sum(each.seconds for each in work)
     change_study(connection, study, total=total, seconds_total=seconds)
     change_shard(connection, study, ASSEMBLY, seconds=total * _ASSEMBLY_SECONDS_PER_SHARD)

@@ -12,11 +12,11 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.problem import Problem
+from betagrid.methods.scan import RADII, Scan
 from betagrid.methods.search import Searches, search
 from betagrid.probability.streams import stream
 
 MOST_DESIGN_POINTS = 8
-_RADII = np.array([1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0])
 _CONTENDING = 1.0
 """A branch within this much of its limit state's β gets further starts."""
 _PROBES = 48
@@ -33,8 +33,10 @@ class DesignPoints:
     branch: Array
     station: Array
     corner: Array
+    strays: Array
+    """Points on the surface that the scan met and no search explained, as where the margin jumps."""
     doubted: bool
-    """Something nearer than the first point fails, or a search gave up nearer than it."""
+    """Something nearer than the first point fails or has no value, or a search gave up nearer than it."""
     safe_at_origin: bool
 
     def distinct(self, most: int = MOST_DESIGN_POINTS) -> list[int]:
@@ -55,12 +57,11 @@ def find_design_points(problem: Problem, starts: int, step: float) -> list[Desig
     place = np.unique(problem.branches, axis=1, return_inverse=True)[1].ravel()
     origins = np.zeros((len(group), dimension))
     found = search(problem.branch_margins, origins, np.arange(len(group)), step, partial(_outrun, place, side))
-    crossed = np.full(len(group), np.inf)
+    scan = None
     if starts > 1 and dimension:
         # Where one station fails, its neighbours are often about to, so the points that are known make good rays.
-        known_points = found[found.converged & (found.radius > 0)]
-        rays = np.concatenate([_rays(rng, dimension), known_points.point / known_points.radius[:, None]])
-        estimate, crossed = _scan(problem, rays, at_origin)
+        scan = Scan.of(problem, rng, found.point[found.converged & (found.radius > 0)])
+        estimate, crossed = scan.crossings(at_origin)
         reached = np.where(found.on_surface, found.radius, np.inf)
         known = side * np.minimum(reached, crossed)
         leading = (known <= _least_by(group, known) + _CONTENDING) | (crossed < _least_by(place, reached))
@@ -68,7 +69,9 @@ def find_design_points(problem: Problem, starts: int, step: float) -> list[Desig
         more = [
             (branch, start)
             for branch in np.flatnonzero(further)
-            for start in _spread_starts(rays, estimate[branch], found.point[branch], reached[branch], further[branch])
+            for start in _spread_starts(
+                scan.rays, estimate[branch], found.point[branch], reached[branch], further[branch]
+            )
         ]
         if more:
             branches, beginnings = map(np.array, zip(*more, strict=True))
@@ -78,7 +81,7 @@ def find_design_points(problem: Problem, starts: int, step: float) -> list[Desig
     left = abs(found.gap) * np.linalg.norm(found.gradient, axis=1)
     found.on_surface &= (left < 0.01 * abs(at_origin[found.branch])) | (found.radius < 0.01)
     return [
-        _collect(problem, found[group[found.branch] == index], side, crossed, group == index)
+        _collect(problem, found[group[found.branch] == index], side, index, scan)
         for index in range(len(problem.subject.limit_states))
     ]
 
@@ -90,8 +93,8 @@ def _least_by(labels: Array, values: Array) -> Array:
     return least[labels]
 
 
-def _collect(problem: Problem, found: Searches, side: Array, crossed: Array, own_branches: Array) -> DesignPoints:
-    beta, safe = side[found.branch] * found.radius, bool((side[own_branches] > 0).all())
+def _collect(problem: Problem, found: Searches, side: Array, index: int, scan: Scan | None) -> DesignPoints:
+    beta, safe = side[found.branch] * found.radius, bool((side[problem.branches[0] == index] > 0).all())
     # Where the origin fails, a branch's nearest point counts, though its farther ones have the lower β.
     nearest = _least_by(found.branch, np.where(found.on_surface, found.radius, np.inf))
     rows = np.flatnonzero(found.on_surface & ((beta > 0) | (found.radius <= nearest)))
@@ -101,12 +104,13 @@ def _collect(problem: Problem, found: Searches, side: Array, crossed: Array, own
     normal = np.where(smooth[:, None], -chosen.gradient, beta[rows, None] * chosen.point)
 
     gave_up = np.isinf(nearest) & (found.gradient != 0).any(axis=1) & (beta < first)
-    deciding = own_branches & ((side > 0) == safe)
-    overtaken = (crossed[deciding] < abs(first) - 0.01).any() and (safe or deciding.sum() == 1)
+    alpha = normal / np.linalg.norm(normal, axis=1, keepdims=True)
+    strays = scan.strays(problem, index, safe, beta[rows], alpha) if scan else np.empty((0, problem.dimension))
+    doubted = gave_up.any() or (np.linalg.norm(strays, axis=1) < abs(first) - 0.01).any()
+    station = problem.branches[1, chosen.branch]
     return DesignPoints(
-        beta[rows], chosen.point, normal / np.linalg.norm(normal, axis=1, keepdims=True), chosen.branch,
-        problem.branches[1, chosen.branch], ~chosen.converged, bool(overtaken or gave_up.any()), safe,
-    )  # fmt: skip
+        beta[rows], chosen.point, alpha, chosen.branch, station, ~chosen.converged, strays, bool(doubted), safe
+    )
 
 
 def _outrun(place: Array, side: Array, searches: Searches) -> Array:
@@ -123,25 +127,6 @@ def _arriving(known: Searches, searches: Searches) -> Array:
     return known.converged[searches.branch] & (distance < 0.05 * searches.radius) & (searches.gap > -0.01)
 
 
-def _rays(rng: np.random.Generator, dimension: int) -> Array:
-    one_way = np.concatenate([np.eye(dimension), rng.standard_normal((24 if dimension > 1 else 0, dimension))])
-    one_way /= np.linalg.norm(one_way, axis=1, keepdims=True)
-    return np.concatenate([one_way, -one_way])
-
-
-def _scan(problem: Problem, rays: Array, at_origin: Array) -> tuple[Array, Array]:
-    """For each branch: a guess of where on each ray its margin changes sign, and the least radius at which it has."""
-    points = (rays[:, None, :] * _RADII[:, None]).reshape(-1, rays.shape[1])
-    margins = problem.all_branch_margins(points.T).reshape(len(at_origin), len(rays), len(_RADII))
-    left = margins / at_origin[:, None, None]
-    changed = np.where(at_origin[:, None, None] > 0, margins <= 0, margins > 0)
-    crossed = np.where(changed, _RADII, np.inf).min(axis=2)
-    secant = np.where(np.isfinite(left) & (left < 1) & (crossed[..., None] >= _RADII), _RADII / (1 - left), np.inf)
-    bracketed = np.take_along_axis(secant, changed.argmax(axis=2)[..., None], 2)[..., 0]
-    guess = np.where(np.isfinite(bracketed), np.maximum(bracketed, crossed - 1), crossed - 1)
-    return np.where(np.isfinite(crossed), guess, np.maximum(secant.min(axis=2), _RADII[-1])), crossed.min(axis=1)
-
-
 def _spread_starts(rays: Array, estimate: Array, known: Array, reached: float, count: int) -> list[Array]:
     """On the most promising rays that are at least 40° from each other and from the point already known."""
     taken = [known / reached] if 0 < reached < np.inf else []
@@ -151,7 +136,7 @@ def _spread_starts(rays: Array, estimate: Array, known: Array, reached: float, c
             break
         if (estimate[ray] < reached - 0.1 and not starts) or all(rays[ray] @ other < 0.77 for other in taken):
             taken.append(rays[ray])
-            starts.append(rays[ray] * (estimate[ray] if estimate[ray] < _RADII[-1] else min(reached, 4.0)))
+            starts.append(rays[ray] * (estimate[ray] if estimate[ray] < RADII[-1] else min(reached, 4.0)))
     return starts
 
 

@@ -50,10 +50,11 @@ def station_failures(subject: Subject, evaluation: Evaluation, index: int, sampl
     state = subject.limit_states[index]
     if not state.axis:
         return {}
-    totals = np.zeros(subject.axes[state.axis])
-    if samples.size:
-        failing = fails(evaluation.margins[state.name][..., samples].min(axis=1))
-        totals[: len(failing)] = failing @ weights
+    totals, failing = (
+        np.full(subject.axes[state.axis], np.nan),
+        fails(evaluation.margins[state.name][..., samples].min(axis=1)),
+    )
+    totals[: len(failing)] = failing @ weights
     return {f"sum_{state.name}_stations": totals}
 
 

@@ -52,7 +52,8 @@ class Form(DesignPointMethod):
         Flag("several_design_points", "Other design points add over a quarter to a pf. See pf_union, or use auto."),
         Flag(
             "search_incomplete",
-            "Something nearer than a design point fails, or a search gave up there: β may be too high. Use auto.",
+            "Something nearer than a design point fails or has no value, or a search gave up there: β may be too "
+            "high. Use auto.",
         ),
         Flag("corner", "A design point lies on a corner of the limit state, where no plane fits it. Use auto."),
         Flag("contradicted", "A thousand random samples show a pf to be far off. Use auto."),

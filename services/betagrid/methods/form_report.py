@@ -65,12 +65,12 @@ def report_design_points(problem: Problem, found: list[DesignPoints]) -> tuple[S
             )
     x = _physical(problem, u)
     state = {
-        "design_point": problem.spread_out(x[:, 0], None),
+        "design_point": problem.as_variables(x[:, 0]),
         "importance": _importance(problem, alpha),
         "dbeta_dmean": _beta_change(problem, "mean", u[:, 0], alpha),
         "dbeta_dstd": _beta_change(problem, "std", u[:, 0], alpha),
         "mode_beta": beta,
-        "mode_design_point": problem.spread_out(x, None),
+        "mode_design_point": problem.as_variables(x),
     }
     if len(found) > 1:
         weakest = np.nan_to_num(beta[:, 0], nan=np.inf).argmin()
@@ -92,7 +92,7 @@ def report_stations(problem: Problem, found: list[DesignPoints]) -> State:
             state |= {
                 f"{limit_state.name}_beta": beta,
                 f"{limit_state.name}_pf": ndtr(-beta),
-                f"{limit_state.name}_design_point": problem.spread_out(_physical(problem, u), None),
+                f"{limit_state.name}_design_point": problem.as_variables(_physical(problem, u)),
                 f"{limit_state.name}_importance": _importance(problem, alpha),
             }
     return state
@@ -108,7 +108,7 @@ def _physical(problem: Problem, u: Array) -> Array:
 def _importance(problem: Problem, alpha: Array) -> Array:
     """Der Kiureghian's γ²: α² for independent variables, and the same for any order of correlated ones."""
     gamma = alpha @ np.linalg.inv(problem.joint.normal_factor)
-    return problem.spread_out(gamma**2 / (gamma**2).sum(axis=-1, keepdims=True), 0.0)
+    return problem.spread_out(gamma**2 / (gamma**2).sum(axis=-1, keepdims=True), lambda _: 0.0)
 
 
 def _beta_change(problem: Problem, moment: str, u: Array, alpha: Array) -> Array:
@@ -119,4 +119,6 @@ def _beta_change(problem: Problem, moment: str, u: Array, alpha: Array) -> Array
             change[known, rows] = np.vecdot(alpha[known], problem.joint.normal_change(name, moment, u[known].T).T)[
                 :, None
             ]
-    return problem.spread_out(change, 0.0)
+    # β may well change with a constant's value, but the search has not moved it.
+    unused = problem.subject.model.unused_variables
+    return problem.spread_out(change, lambda name: np.nan if moment == "mean" and name not in unused else 0.0)

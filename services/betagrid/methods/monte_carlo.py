@@ -87,7 +87,7 @@ class MonteCarlo(Method):
         centre = problem.at(problem.joint.physical(np.zeros((problem.dimension, 1))), wanted).outputs
         centre = {name: np.nan_to_num(values, posinf=0, neginf=0) for name, values in centre.items()}
         scalars = np.empty((len(subject.scalars), len(samples)))
-        state: State = {f"{name}_centre": values[..., 0] for name, values in centre.items()}
+        state: State = {f"centre_{name}": values[..., 0] for name, values in centre.items()}
         raised: dict[str, bool] = {}
         for start, u in standard_normals(problem.seed, problem.dimension, samples):
             evaluation = problem.at(problem.joint.physical(u), wanted)
@@ -139,7 +139,7 @@ class MonteCarlo(Method):
             result[f"{output.name}_bin"], result[f"{output.name}_histogram"] = histogram(sketch, _BINS)
         counts = [state[f"sum_powers_{output.name}"][0] for output in subject.responses]
         raised = {
-            "moments_leave_out_samples": any(((count > 0) & (count < samples)).any() for count in counts),
+            "moments_leave_out_samples": any((count < samples).any() for count in counts),
             "unevaluated_samples": state["sum_unevaluated"] > 0,
             "target_missed": self.target_cov and self._shortfall(subject, state) > 1,
         }
@@ -183,7 +183,7 @@ def _moments(state: State, name: str) -> tuple[Array, Array, Array]:
     """The mean, the deviation and the mean's standard error."""
     count, total, squares = state[f"sum_powers_{name}"]
     variance = np.maximum(squares - total**2 / count, 0) / (count - 1)
-    return state[f"{name}_centre"] + total / count, np.sqrt(variance), np.sqrt(variance / count)
+    return state[f"centre_{name}"] + total / count, np.sqrt(variance), np.sqrt(variance / count)
 
 
 def _failure_counts(subject: Subject, evaluation: Evaluation, start: int) -> State:

@@ -21,7 +21,7 @@ _DIRECTIONS_AT_ONCE = 500
 
 KINKED = Flag(
     "kinked_response",
-    "A response has a kink at the mean, such as two equal peaks. Its series is unreliable: use monte_carlo.",
+    "A response has a kink or a jump at the mean, such as two equal peaks. Its series is unreliable: use monte_carlo.",
 )
 NO_MOMENTS = Flag(
     "no_moments", "Some response is undefined at or next to the mean, so it has no mean and deviation by series."
@@ -98,7 +98,9 @@ def series_moments(problem: Problem, order: int, exact: bool) -> tuple[State, di
         for name, value in centre.outputs.items():
             state[f"{name}_mean"] = value[..., 0] + (axial[name][1].sum(-1) / 2 if order == 2 else 0)
             state[f"{name}_std"] = np.sqrt(variance[name]) + 0 * value[..., 0]
-        kinked = bool(count and wanted) and _has_kink(differences(factor), differences(factor, _STEP / 4))
+        kinked = bool(count and wanted) and _has_kink(
+            centre.outputs, differences(factor), differences(factor, _STEP / 4)
+        )
     scalars = [state[f"{output.name}_std"] for output in problem.subject.scalars]
     own = [state[f"{name}_std"] for name in wanted & problem.subject.model.output_expressions.keys()]
     if not state["status"] and not np.isfinite(own).all():
@@ -124,13 +126,11 @@ def _best_derivatives(
     return along
 
 
-def _has_kink(long: Derivatives, short: Derivatives) -> bool:
-    """Across a kink, the jump in slope does not shrink with the step as that of a smooth curve does."""
+def _has_kink(values: State, long: Derivatives, short: Derivatives) -> bool:
+    """Across a kink or a jump, the change in slope does not shrink with the step as that of a smooth curve does."""
     for name, (slope, bend) in long.items():
-        jump, short_jump = abs(bend) * _STEP, abs(short[name][1]) * _STEP / 4
-        scale = np.nan_to_num(abs(slope)).max()
-        if (
-            (short_jump > 0.7 * jump) & (short_jump > 0.02 * scale) & (short_jump > 0) & (short_jump < 1.5 * jump)
-        ).any():
+        change, short_change = abs(bend) * _STEP, abs(short[name][1]) * _STEP / 4
+        noise = 1e-5 * np.nan_to_num(abs(values[name])).max()
+        if (short_change > np.maximum(0.7 * change, 0.02 * np.nan_to_num(abs(slope)).max() + noise)).any():
             return True
     return False

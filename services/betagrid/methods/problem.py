@@ -132,24 +132,31 @@ class Problem:
         evaluation = self.subject.model.evaluate(self._prepared, Batch(self.design, 1, {}, wanted))
         return {name: values[..., 0] for name, values in evaluation.outputs.items()}
 
-    def spread_out(self, values: Array, idle: float | None) -> Array:
-        """Components on the last axis, laid out over all the study's variables.
-
-        A constant or unused variable gets `idle`, or its nominal value for None. Physical values get their profile.
-        """
+    def spread_out(self, values: Array, idle: Callable[[str], Any]) -> Array:
+        """Components on the last axis, laid out over all the study's variables. `idle` gives a constant's entry."""
         laid, first = np.full((*values.shape[:-1], len(self.subject.components)), np.nan), 0
         for name, members in self.subject.random.items():
             if variable := self.joint.variables.get(name):
-                own = values[..., self.joint.rows[name]]
-                profiled = idle is None and members and variable.profile is not None
-                laid[..., first : first + variable.size] = own * variable.profile if profiled else own
+                laid[..., first : first + variable.size] = values[..., self.joint.rows[name]]
             else:
-                nominal = self._constants.get(name, Batch(self.design, 1)[name].mean()) if idle is None else idle
-                laid[..., first : first + (members or 1)] = np.where(
-                    np.isnan(values).any(-1, keepdims=True), np.nan, nominal
-                )
+                filling = np.atleast_1d(idle(name))
+                room = slice(first, first + (len(filling) if len(filling) > 1 else members or 1))
+                laid[..., room] = np.where(np.isnan(values).any(-1, keepdims=True), np.nan, filling)
             first += members or 1
         return laid
+
+    def as_variables(self, x: Array) -> Array:
+        """Physical components, on the last axis, as the values of all the study's variables."""
+
+        def nominal(name: str) -> Any:
+            values = np.atleast_1d(self._constants.get(name, Batch(self.design, 1)[name][..., 0]))
+            return values if self.subject.random[name] else values.mean()
+
+        x = x.copy()
+        for name, variable in self.joint.variables.items():
+            if variable.members and variable.profile is not None:
+                x[..., self.joint.rows[name]] *= variable.profile
+        return self.spread_out(x, nominal)
 
     def nears_a_range_limit(self, x: Array) -> bool:
         """Whether a component is nine tenths of the way from its mean to a limit that its distribution crosses."""

@@ -7,7 +7,7 @@ from scipy.special import log_ndtr, logsumexp, softmax
 
 from betagrid.arrays import Array
 
-MOST_PARTS = 40
+MOST_PARTS = 48
 _FITTED_PARTS = 12
 _WIDE_SHARE = 0.1
 
@@ -26,9 +26,9 @@ class Proposal:
         return cls.of(np.ones(1), deviation, np.zeros((1, dimension)))
 
     @classmethod
-    def around(cls, points: Array, beta: Array) -> "Proposal":
+    def around(cls, points: Array) -> "Proposal":
         """On design points. Weights follow the root of their probability, as FORM may have any of them badly wrong."""
-        return cls.of(softmax(0.5 * log_ndtr(-beta)), 1.0, points)
+        return cls.of(softmax(0.5 * log_ndtr(-np.linalg.norm(points, axis=1))), 1.0, points)
 
     @classmethod
     def fitted(cls, failures: Array) -> "Proposal":

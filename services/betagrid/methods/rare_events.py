@@ -14,7 +14,7 @@ from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Field, Method, State
 from betagrid.methods.design_points import DesignPoints, find_design_points
-from betagrid.methods.failures import SAMPLING_FLAGS, sampled_fields
+from betagrid.methods.failures import SAMPLING_FLAGS, fails, sampled_fields
 from betagrid.methods.form import DesignPointMethod
 from betagrid.methods.form_report import (
     BY_STATE,
@@ -142,7 +142,10 @@ class Subset(_RareEventMethod):
     )
 
     def _plans(self, problem: Problem, per_level: int) -> tuple[list[Plan], State]:
-        return [Plan(Route.SUBSET, Proposal.centred(problem.dimension))] * len(problem.subject.limit_states), {}
+        plain = Proposal.centred(problem.dimension)
+        # A run that ends at its first level is plain Monte Carlo, whose exact interval also holds near a pf of 1.
+        frequent = fails(problem.margins(plain.draw(stream(problem.seed, 3), per_level))).mean(axis=1) > 0.1
+        return [Plan(Route.MONTE_CARLO if each else Route.SUBSET, plain) for each in frequent], {}
 
 
 class Importance(_RareEventMethod, DesignPointMethod):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from scipy.special import ndtr
 
 from betagrid.arrays import Array
 from betagrid.methods.design_points import DesignPoints
@@ -39,11 +40,9 @@ class Plan:
 
 
 def around_design_points(points: DesignPoints) -> Proposal | None:
-    rows = points.distinct(_MOST_CENTRES)
-    if not rows or not points.safe_at_origin:
-        return None
-    rows = [row for row in rows if points.beta[row] < points.beta[0] + 3]
-    return Proposal.around(points.point[rows], points.beta[rows])
+    rows = [row for row in points.distinct(_MOST_CENTRES) if points.beta[row] < points.beta[0] + 3]
+    centres = np.concatenate([points.point[rows], points.strays])
+    return Proposal.around(centres) if len(centres) and points.safe_at_origin else None
 
 
 def choose(margin: Margin, points: DesignPoints, dimension: int, per_level: int, rng: np.random.Generator) -> Plan:
@@ -70,8 +69,8 @@ def choose(margin: Margin, points: DesignPoints, dimension: int, per_level: int,
     u = best.proposal.draw(rng, per_level)
     trial = best.proposal.weights(u) * fails(margin(u))
     pf = (first.pf + second.pf) / 2
-    if trial.mean() - 2 * trial.std() / np.sqrt(len(trial)) > 2 * pf:
-        # Subset simulation was led away from a mode that the design points know.
+    if trial.mean() - 2 * trial.std() / np.sqrt(len(trial)) > 2 * pf or _unvisited(points, second.failures, pf):
+        # Subset simulation was led away from a mode that the searches or the scan know.
         return best
     variances = {
         Route.MONTE_CARLO: (1 - pf) / pf,
@@ -80,6 +79,13 @@ def choose(margin: Margin, points: DesignPoints, dimension: int, per_level: int,
     }
     route = min(variances, key=variances.__getitem__)
     return best if route == best.route else Plan(route, plain)
+
+
+def _unvisited(points: DesignPoints, failures: Array, pf: float) -> bool:
+    """Whether a stray point that could hold a fair part of pf has no failure beyond it."""
+    radius = np.linalg.norm(points.strays, axis=1)
+    unseen = (points.strays @ failures).max(axis=1) < radius**2
+    return points.safe_at_origin and bool((unseen & (ndtr(-radius) > 0.2 * pf)).any())
 
 
 def _held_to(failures: Array, route: Route, proposal: Proposal) -> Plan:

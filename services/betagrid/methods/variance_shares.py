@@ -39,7 +39,7 @@ class SensitivityMethod(Method):
     def _counts(self) -> dict[str, Field]:
         return {
             "evaluations": Field((), "", "Model calls"),
-            "unevaluated": Field(("output",), "", "Samples at which the output had no value"),
+            "samples_without_value": Field(("output",), "", "Samples at which the output had no value"),
         }
 
     def _respond(self, problem: Problem, z: Array, state: State) -> Array:
@@ -58,7 +58,7 @@ class SensitivityMethod(Method):
         lacking = np.isnan(next(iter(indices.values()))).any(axis=1)
         return indices | {
             "evaluations": state["sum_evaluations"],
-            "unevaluated": state["sum_unevaluated"],
+            "samples_without_value": state["sum_unevaluated"],
             "status": np.int8(Status.UNDEFINED if state["sum_unevaluated"].all() else state["status"]),
             "sum_flags": state["sum_flags"] + subject.flag_counts(output_without_indices=lacking),
         }

@@ -74,6 +74,10 @@ class ExtendedModel:
         expressions = (*self.output_expressions.values(), *self.margin_expressions.values())
         return frozenset(name for expression in expressions for name in expression.names)
 
+    @cached_property
+    def unused_variables(self) -> list[str]:
+        return [own.name for own in self.variables if own.name not in self.names_in_expressions]
+
     def spec(self, name: str) -> Input:
         """The declaration of an input, or of a table's cell."""
         if name in self.inputs:

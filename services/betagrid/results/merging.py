@@ -52,7 +52,8 @@ class Merger:
             method = self.study.grid.method(points.start)
             arrays, whole = self._sampled(method, shards) if method.extends else self._single(shards[0])
             # More samples may yet be planned, until the study's last step has looked at them all.
-            whole = whole and (self._final or not getattr(method, "target_cov", None))
+            planned = shards[-1].work.samples.stop >= method.first_samples() and not getattr(method, "target_cov", None)
+            whole = whole and (self._final or planned)
             status = arrays.setdefault("status", np.zeros(len(points)))
             if not whole:
                 status[status == Status.OK] = Status.LOST if any(s.state == "lost" for s in shards) else Status.PENDING

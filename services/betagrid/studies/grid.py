@@ -30,6 +30,8 @@ class Grid:
     model: ExtendedModel
     base: Case
     dimensions: tuple[Dimension, ...]
+    cells: Mapping[str, float]
+    """Those given under `inputs`. They are set last, so that they hold in a swept table too."""
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -68,7 +70,9 @@ class Grid:
                 random[name] = random[name].model_copy(update={key: value, **other})
             else:
                 inputs[dimension.key] = value
-        design = with_values(case.design, inputs, "sweep")
+        tables = {name: value for name, value in inputs.items() if "." not in name}
+        design = with_values({**case.design, **tables}, self.cells, "inputs")
+        design = with_values(design, {name: value for name, value in inputs.items() if "." in name}, "sweep")
         design = with_values(design, self._means(design, random), "random")
         return replace(case, design=design, random=random)
 

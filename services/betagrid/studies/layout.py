@@ -48,6 +48,8 @@ def layout_of(subject: Subject, grid: Grid) -> Layout:
             **method.axes(subject),
         }
         for name, field in own.items():
+            if replace(fields.get(name, field), help=field.help) != field:
+                raise InputError(name, "the result needs this name for something else. Rename it in the study.")
             # Methods that share a variable describe it each in its own way, so the part that they agree on stands.
             fields[name] = replace(field, help=min(field.help, fields.get(name, field).help, key=len))
         for dim in dict.fromkeys(

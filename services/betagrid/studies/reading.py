@@ -17,10 +17,10 @@ from betagrid.models.contract import Choice, Number
 from betagrid.models.expressions import NAME, Expression, parse_expression
 from betagrid.models.extended import AS_WRITTEN, ExtendedModel
 from betagrid.studies.grid import Case, Grid
-from betagrid.studies.schema import RandomEntry, StudyFile, validated
+from betagrid.studies.schema import StudyFile, validated
 from betagrid.studies.sweep import Dimension, read_values
-from betagrid.studies.values import checked_value, find_spec, with_values
-from betagrid.studies.variables import own_mean, read_correlations, read_random
+from betagrid.studies.values import checked_value, find_spec
+from betagrid.studies.variables import read_correlations, read_random
 
 
 def read_model(file: StudyFile) -> ExtendedModel:
@@ -104,13 +104,20 @@ def read_method(data: Any, place: str, has_random: bool = True, has_limit_states
     return validated(METHODS[name], options, place)
 
 
+def _swept_method(general: Method, data: Any, place: str) -> Method:
+    """It takes over those options of the top-level analysis that it has too."""
+    own = read_method(data, place)
+    inherited = general.model_dump(exclude_unset=True, include={*type(own).model_fields})
+    return validated(type(own), inherited | own.model_dump(exclude_unset=True), place)
+
+
 def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], more: list[Dimension]) -> Grid:
     """`ground` has the inputs, and `more` the dimensions, that come from a site's file."""
     given = {
         name: checked_value(find_spec(model, name, f"inputs.{name}"), value, f"inputs.{name}")
         for name, value in {**ground, **file.inputs}.items()
     }
-    design = with_values({name: spec.default for name, spec in model.inputs.items()}, given, "inputs")
+    design = {name: given.get(name, spec.default) for name, spec in model.inputs.items()}
     random = {
         name: read_random(model, name, {} if data is None else data, f"random.{name}")
         for name, data in file.random.items()
@@ -124,36 +131,40 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
         )
     ready, dimensions = {dimension.name: dimension for dimension in more}, []
     for key, data in file.sweep.items():
-        dimensions.append(ready.get(key) or _dimension(model, random, key, data))
+        dimensions.append(ready.get(key) or _dimension(model, base, key, data))
         if (points := math.prod(len(dimension.values) for dimension in dimensions)) > limits.GRID_POINTS:
             raise InputError(
                 "sweep", f"{points:,} or more points are over the limit of {limits.GRID_POINTS:,}. Sweep fewer values."
             )
     keys = [dimension.key for dimension in dimensions]
-    for name, entry in random.items():
-        if name in keys and (own_mean(entry) is not None or f"random.{name}.mean" in keys):
-            raise InputError(
-                f"sweep.{name}",
-                f"random.{name} fixes its own mean, which this sweep would not move. Sweep one of the two.",
-            )
+    for dimension in dimensions:
+        if keys.count(dimension.key) > 1:
+            raise InputError(f"sweep.{dimension.name}", f"another key of the sweep sets {dimension.key} too. Keep one.")
+    for name in random:
         if {f"random.{name}.cov", f"random.{name}.std"} <= {*keys}:
             raise InputError(f"sweep.random.{name}.std", "cov is swept too. Keep one.")
-    return Grid(model, base, tuple(dimensions))
+    return Grid(model, base, tuple(dimensions), {name: value for name, value in given.items() if "." in name})
 
 
-def _dimension(model: ExtendedModel, random: Mapping[str, RandomEntry], key: str, data: Any) -> Dimension:
-    place = f"sweep.{key}"
+def _dimension(model: ExtendedModel, base: Case, key: str, data: Any) -> Dimension:
+    place, random = f"sweep.{key}", base.random
     convert: Callable[[Any, str], Any]
     if key == "correlation":
         labels, values = read_values(data, lambda case, where: read_correlations(case, random, where), place)
         return Dimension(key, key, labels, values, help="Correlation case")
     if key in ("analysis", "analysis.method"):
-        return Dimension(key, "analysis", *read_values(data, read_method, place), help="Analysis")
+        return Dimension(
+            key, "analysis", *read_values(data, partial(_swept_method, base.method), place), help="Analysis"
+        )
     if key.startswith("random."):
         name, _, part = key.removeprefix("random.").rpartition(".")
         if name not in random:
             raise InputError(
                 place, f"write random.VARIABLE.KEY, for a variable under random. {suggest(name or part, random)}"
+            )
+        if part == "per":
+            raise InputError(
+                place, "this changes what the variables are. Give 'per: member', and sweep their correlation up to 1."
             )
         spec = model.spec(name)
         assert isinstance(spec, Number)
@@ -162,7 +173,7 @@ def _dimension(model: ExtendedModel, random: Mapping[str, RandomEntry], key: str
             return getattr(read_random(model, name, {part: value}, f"sweep.random.{name}"), part)
 
         labels, values = read_values(data, convert, place)
-        unit = {"cov": "", "correlation_length": "m", "distribution": "", "per": ""}.get(part, spec.unit)
+        unit = {"cov": "", "correlation_length": "m", "distribution": ""}.get(part, spec.unit)
         return Dimension(key, key, labels, values, unit, f"{part} of {name}", all(isinstance(v, float) for v in values))
     declared = find_spec(model, key, place)
     labels, values = read_values(data, partial(checked_value, declared), place)

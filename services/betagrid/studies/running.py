@@ -15,6 +15,7 @@ from betagrid.models.contract import Batch, Status
 from betagrid.probability.streams import STRIDE
 from betagrid.studies.study import CheckedStudy
 from betagrid.studies.values import check_design, with_values
+from betagrid.studies.variables import own_mean
 from betagrid.work import Work
 
 BROKEN = "~broken"
@@ -104,12 +105,15 @@ def _run_batches(
     wanted = frozenset(output.name for output in study.subject.kept)
 
     def prepare(row: int) -> Any:
-        design = with_values(grid.case(indices[:, row].tolist()).design, sound, "sweep")
+        case = grid.case(indices[:, row].tolist())
+        design = with_values(case.design, sound, "sweep")
+        means = {name: mean for name, entry in case.random.items() if (mean := own_mean(entry)) is not None}
         check_design(grid.model, design)
-        return {"design": design, "prepared": grid.model.base.prepare(design)}
+        return {"design": design, "means": means, "prepared": grid.model.base.prepare(design)}
 
     def evaluate(ready: Any, rows: Array) -> State:
-        batch = Batch(ready["design"], len(rows), {key: values[rows] for key, values in varied.items()}, wanted)
+        means = {name: np.full(len(rows), mean) for name, mean in ready["means"].items()}
+        batch = Batch(ready["design"], len(rows), means | {key: values[rows] for key, values in varied.items()}, wanted)
         return method.run_batch(study.subject, ready["prepared"], batch)
 
     parts = []

@@ -103,7 +103,7 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStud
         )
     replaced = [state.name for state in model.base.limit_states if state.name in file.limit_states]
     notes += [f"The study's own limit state {name} replaces the model's." for name in replaced]
-    if unused := [own.name for own in model.variables if own.name not in model.names_in_expressions]:
+    if unused := model.unused_variables:
         notes.append(f"No expression uses {', '.join(unused)}.")
     study = CheckedStudy(
         document, file, grid, subject, layout, tuple(designs), _measured(file, grid), tuple(dict.fromkeys(notes))
@@ -119,6 +119,12 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStud
 def _check_case(grid: Grid, case: Case) -> list[str]:
     """Raises InputError where the case cannot be run. Returns what the user should know about it."""
     joint, _ = grid.joint(case)
+    for name in case.random.keys() & {dimension.key for dimension in grid.dimensions}:
+        if own_mean(case.random[name]) is not None:
+            raise InputError(
+                f"sweep.{name}",
+                f"random.{name} fixes its own mean, which this sweep would not move. Sweep one of the two.",
+            )
     _check_method(grid, case, case.method, joint.correlates_between_variables())
     for name in grid.model.names_in_expressions - grid.model.outputs.keys():
         if "." in name:
@@ -128,13 +134,10 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
             raise InputError(f"inputs.{name}", "an expression uses this input, but it has no value. Give one.")
         if isinstance(value, tuple) or (name in case.random and case.random[name].per == "member"):
             raise InputError(f"inputs.{name}", "this has a value for each member, so no expression can use it.")
-    if isinstance(case.method, Deterministic):
-        return ["Method deterministic evaluates the design alone, and leaves random aside."] if case.random else []
-    notes = [
-        f"The mean and spread of {name} are those before truncation."
-        for name, v in joint.variables.items()
-        if v.marginal.is_truncated
-    ]
+    truncated = [name for name, variable in joint.variables.items() if variable.marginal.is_truncated]
+    notes = [f"The mean and spread of {name} are those before truncation." for name in truncated]
+    if isinstance(case.method, Deterministic) and case.random:
+        notes.append("Method deterministic takes each random variable at its mean.")
     for name, entry in case.random.items():
         if own_mean(entry) not in (None, nominal := design_value(case.design, name)):
             notes.append(

@@ -144,7 +144,7 @@ def joint_of(
         if first == second and variables[first].distances is not None:
             raise InputError(place, f"the members of {first} already correlate by its correlation_length. Remove one.")
     correlated = {name for *names, pearson in correlations if pearson for name in names}
-    unused = {own.name for own in model.variables} - model.names_in_expressions - correlated
+    unused = {*model.unused_variables} - correlated
     constants = {name: v.marginal.mean for name, v in variables.items() if not v.marginal.std and v.profile is None}
     active = [variable for name, variable in variables.items() if variable.marginal.std and name not in unused]
     return Joint(active, correlations, place), constants

@@ -1,0 +1,63 @@
+"""Looks along rays from the origin for where margins change sign. It needs no gradient, so it sees jumps too."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.problem import Problem
+
+RADII = np.array([1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0])
+_RANDOM_RAYS = 24
+_BISECTIONS = 8
+_MOST_STRAYS = 8
+
+
+@dataclass(frozen=True)
+class Scan:
+    rays: Array
+    """(rays, dimension)."""
+    margins: Array
+    """(branches, rays, radii)."""
+
+    @classmethod
+    def of(cls, problem: Problem, rng: np.random.Generator, through: Array) -> "Scan":
+        """Both ways along each axis and some random lines, and through the given points."""
+        dimension = problem.dimension
+        lines = np.concatenate(
+            [np.eye(dimension), rng.standard_normal((_RANDOM_RAYS if dimension > 1 else 0, dimension))]
+        )
+        rays = np.concatenate([lines, -lines, through])
+        rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+        points = (rays[:, None, :] * RADII[:, None]).reshape(-1, dimension)
+        return cls(rays, problem.all_branch_margins(points.T).reshape(-1, len(rays), len(RADII)))
+
+    def crossings(self, at_origin: Array) -> tuple[Array, Array]:
+        """For each branch: a guess of where on each ray its sign changes, and the least radius at which it has."""
+        origin = at_origin[:, None, None]
+        left, changed = self.margins / origin, np.where(origin > 0, self.margins <= 0, self.margins > 0)
+        crossed = np.where(changed, RADII, np.inf).min(axis=2)
+        secant = np.where(np.isfinite(left) & (left < 1) & (crossed[..., None] >= RADII), RADII / (1 - left), np.inf)
+        bracketed = np.take_along_axis(secant, changed.argmax(axis=2)[..., None], 2)[..., 0]
+        guess = np.where(np.isfinite(bracketed), np.maximum(bracketed, crossed - 1), crossed - 1)
+        return np.where(np.isfinite(crossed), guess, np.maximum(secant.min(axis=2), RADII[-1])), crossed.min(axis=1)
+
+    def strays(self, problem: Problem, index: int, safe: bool, beta: Array, alpha: Array) -> Array:
+        """Points where one limit state changes sign that no design point's plane accounts for, nearest first.
+
+        Only those within 1 of the nearest matter. A margin with no value counts as failing.
+        """
+        reach = abs(beta[0]) + 1 if len(beta) else np.inf
+        changed = (self.margins[problem.branches[0] == index].min(axis=0) > 0) != safe
+        first = changed.argmax(axis=1)
+        inner, outer = np.append(0, RADII)[first], RADII[first]
+        beyond_a_plane = ((self.rays * outer[:, None]) @ alpha.T >= beta).any(axis=1)
+        kept = changed.any(axis=1) & (inner < reach) & ((beyond_a_plane != safe) | (outer < reach - 1))
+        rays, inner, outer = self.rays[kept], inner[kept], outer[kept]
+        for _ in range(_BISECTIONS if kept.any() else 0):
+            middle = (inner + outer) / 2
+            crossed = (problem.margins(rays.T * middle)[index] > 0) != safe
+            inner, outer = np.where(crossed, inner, middle), np.where(crossed, middle, outer)
+        order = np.argsort(outer, kind="stable")[:_MOST_STRAYS]
+        order = order[outer[order] < min(reach, outer.min(initial=np.inf) + 1)]
+        return rays[order] * outer[order, None]
