@@ -50,7 +50,7 @@ $(UV):
 	@.tools/bin/pip install --quiet --disable-pip-version-check 'uv>=0.13,<0.14'
 
 .venv/pyvenv.cfg: | $(UV)
-	@$(UV) venv --quiet --python .tools/bin/python .venv
+	@$(UV) venv --quiet --seed --python .tools/bin/python .venv
 
 .venv/.run: pyproject.toml requirements.lock | .venv/pyvenv.cfg $(UV)
 	@echo "Installing Betagrid and its libraries into .venv (a minute or two, once)..."

@@ -14,7 +14,7 @@ from tests.browser.steps import choose, download, figure, fill, press, run_to_th
 def test_a_correlation_sweep_takes_two_clicks_and_its_view_survives_a_refresh(page, tmp_path):
     page.goto("/")
     press(page, "Sweep correlation cases")
-    expect(page.get_by_text("42 points by form")).to_be_visible()
+    expect(page.get_by_text("42 points by method form")).to_be_visible()
     run_to_the_end(page)
     for text in ("case 7", "theory: nonlinear", "target β = 3.8"):
         expect(figure(page)).to_contain_text(text)
@@ -54,7 +54,7 @@ def test_a_soil_grid_keeps_its_edits_through_a_refresh_and_shows_its_failed_poin
     page.goto("/")
     press(page, "Grid soil parameters")
     fill(page, "Diameter (m): values", "150 mm, 0.2")
-    expect(page.get_by_text("330 points by deterministic")).to_be_visible()
+    expect(page.get_by_text("330 points by method deterministic")).to_be_visible()
     page.reload()
     expect(page.get_by_role("textbox", name="Diameter (m): values")).to_have_value("150 mm, 0.2")
     run_to_the_end(page)

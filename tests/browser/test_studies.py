@@ -55,7 +55,7 @@ def test_an_uploaded_study_is_edited_in_a_table_and_in_yaml(page):
     expect(box).to_have_value(text.replace("r - s", "r - t"))
     box.fill(text.replace("r - s", "r - s + 1"))
     box.blur()
-    expect(page.get_by_text("2 points by form")).to_be_visible()
+    expect(page.get_by_text("2 points by method form")).to_be_visible()
     run_to_the_end(page)
     assert traces(page)["target β = 3.8"] == [3.8, 3.8]
     assert figure(page).evaluate("plot => Array.from(plot._fullData[0].y)") == pytest.approx([5, 4])

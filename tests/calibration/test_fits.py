@@ -151,3 +151,11 @@ def test_the_public_files_give_their_listed_answers():
 
     for claim, _, reference, ours, _, _ in public_files(public("")):
         assert ours == pytest.approx(reference, rel=0.01 if "load" in claim else 2e-4), claim
+
+
+def test_a_pile_that_cannot_follow_the_curve_is_not_handed_on_as_a_study():
+    """EA is a thousand times too low, as when it is typed in MN."""
+    curve = b"load_kN,settlement_mm\n0,0\n1000,1\n2000,4\n2500,8\n3000,14\n3500,45\n4000,110\n"
+    fit = betagrid.fit("load_test", betagrid.read_data(curve), diameter=0.9, length=10, axial_stiffness=1900)
+    assert "Check the units" in fit.notes[0] and "# No pile of this size" in fit.yaml
+    assert betagrid.parse_study(fit.yaml)["model"] == "formula"

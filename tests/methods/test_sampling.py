@@ -208,6 +208,11 @@ def test_an_outputs_name_has_no_bearing_on_how_its_shards_merge():
     assert result["sum_loads_mean"] == result["sum_mean"] == result["total_mean"] == pytest.approx(10, abs=0.02)
 
 
+def test_a_pf_from_a_handful_of_failures_is_flagged():
+    assert "few_failures" in raised(on_two_normals("3.9 - x1", method="monte_carlo"))
+    assert "few_failures" not in raised(on_two_normals("3 - x1", method="monte_carlo"))
+
+
 def test_an_output_with_no_value_in_any_sample_is_flagged():
     result = compute({"model": "formula", "random": {"x": STANDARD}, "outputs": {"y": "sqrt(-1 - x**2)"}})
     assert np.isnan(result["y_mean"]) and "moments_leave_out_samples" in raised(result)

@@ -271,3 +271,12 @@ def test_deterministic_takes_a_random_variable_at_its_mean_as_the_other_methods_
     at_mean, series = (compute(study | {"analysis": method}) for method in ("deterministic", "perturbation"))
     assert at_mean["midspan_deflection"] == pytest.approx(series["midspan_deflection_mean"].item())
     assert at_mean["initial_tension"].equals(compute({"model": "bridge"})["initial_tension"])
+
+
+def test_a_sweep_with_a_unit_on_only_some_values_gets_a_note():
+    for values, noted in (
+        ([10, 12, "50 ft"], True),
+        ({"from": 10, "to": "50 ft", "count": 3}, True),
+        (["30 ft", "50 ft"], False),
+    ):
+        assert bool(betagrid.check({"model": "micropile", "sweep": {"length": values}}).notes) == noted

@@ -70,8 +70,8 @@ def test_an_input_goes_from_fixed_to_swept_to_random_and_loses_nothing():
         field(app.selectbox, "Length (m): fixed, swept or random").select(mode).run()
 
     set_mode("Swept")
-    field(app.text_input, "Length (m): values").input("10 to 2000 cm in 3").run()
-    swept = {"model": "micropile", "sweep": {"length": {"from": 10, "to": "2000 cm", "count": 3}}}
+    field(app.text_input, "Length (m): values").input("10 m to 2000 cm in 3").run()
+    swept = {"model": "micropile", "sweep": {"length": {"from": "10 m", "to": "2000 cm", "count": 3}}}
     assert draft.document == swept
     set_mode("Random")
     assert draft.document == {"model": "micropile", "random": {"length": {"cov": 0.1}}, "inputs": {"length": 14}}
@@ -128,3 +128,17 @@ def test_the_first_screen_needs_a_login_when_the_service_says_so(monkeypatch):
     assert "Compare bridge types" in [button.label for button in app.run().button]
     monkeypatch.setenv("BETAGRID_LOGIN_REQUIRED", "1")
     assert [button.label for button in app.run().button] == ["Log in"]
+
+
+def test_a_unit_after_the_last_value_holds_for_the_whole_sweep():
+    assert sweep_from_text("30, 40, 50 ft") == ["30 ft", "40 ft", "50 ft"]
+    assert sweep_from_text("20 to 60ft in 5") == {"from": "20 ft", "to": "60ft", "count": 5}
+    assert sweep_from_text("1, 2 m, 3 ft") == [1, "2 m", "3 ft"]
+
+
+def test_an_examples_description_does_not_outlive_its_numbers():
+    draft = new_draft("someone", betagrid.example("pile-design-grid"))
+    draft.put("Mine", "name")
+    assert "300 kN" in draft.document["description"]
+    draft.put("40 tonf", "inputs", "load")
+    assert "description" not in draft.document

@@ -94,7 +94,8 @@ def _show_submission(
         points, shards = display.counted(estimate.points, "point"), display.counted(estimate.shards, "shard")
         size = f"The result takes about {display.size(estimate.result_bytes)}."
         display.named(
-            f"{points} by {estimate.method}, in {shards}", f"{time} on {display.counted(slots, 'free slot')}. {size}"
+            f"{points} by method {estimate.method}, in {shards}",
+            f"{time} on {display.counted(slots, 'free slot')}. {size}",
         )
     with display.plain_errors():
         if (figure := charts.drawing(draft.document, files=draft.files)) is not None:

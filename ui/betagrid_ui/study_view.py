@@ -45,6 +45,12 @@ def show_study(study_id: str) -> None:
     polling = steering.POLL_SECONDS if status.state in ("running", "paused") else None
     with st.container(key="polled" if polling else "still"):
         st.fragment(_show_result, run_every=polling)(study.id, _stage(status))
+    if isinstance(cases := (document.get("sweep") or {}).get("correlation"), dict):
+        with st.expander("The correlation cases"):
+            for label, pairs in cases.items():
+                display.quiet(
+                    f"{label}: " + ("; ".join("{} with {} at {}".format(*pair) for pair in pairs or ()) or "none")
+                )
     with st.expander("The study file"):
         st.code(betagrid.format_study(document), "yaml", wrap_lines=True)
 
@@ -75,7 +81,9 @@ def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:
     if status.message:
         (display.fault if status.state == "failed" or status.lost else display.note)(status.message)
     if status.state == "running" and not client.overview().slots:
-        display.fault("No worker is running, so the study waits.")
+        display.note(
+            "No worker is ready, so the study waits. At the first start, the solvers take up to a minute to compile."
+        )
     if status.state != "done":
         waiting = "The first results will appear here." if status.state == "running" else "Nothing was computed."
         display.note("These results are partial: they rest on the work that is in so far." if status.done else waiting)

@@ -20,6 +20,7 @@ from betagrid.readers.data import DataFile
 
 _SPRINGS = (("stiffness", "kPa/mm"), ("friction", "kPa"), ("tip_stiffness", "kPa/mm"), ("tip_resistance", "kPa"))
 _SEARCHED_FACTOR = 1e4
+_LEAST_R_SQUARED = 0.8
 _MOST_POINTS = 200
 
 
@@ -59,14 +60,16 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
     _chin(load, settlement, options["chin_from"], found)
     if options["length"] is None:
         found.notes.append("Without the pile's length no pile model was fitted, and the study holds only the loads.")
-        loads = {each.name: each.value for each in found.parameters if np.isfinite(each.value)}
-        found.study = {"model": "formula", "inputs": {"test_load": load[-1], **loads}}
-        found.study["outputs"] = {f"{name}_ratio": f"{name} / test_load" for name in loads or ["test_load"]}
     else:
         _pile_model(
             load, settlement, {**options, "axial_stiffness": 1000 * options["length"] / compliance}, found, series
         )
+    if found.study:
         found.study["measured"] = {"davisson_load": davisson}
+    else:
+        loads = {each.name: each.value for each in found.parameters if np.isfinite(each.value)}
+        found.study = {"model": "formula", "inputs": {"test_load": load[-1], **loads}}
+        found.study["outputs"] = {f"{name}_ratio": f"{name} / test_load" for name in loads or ["test_load"]}
     series += [Series("Unloading, reloading", loops["load_kn"], loops["settlement_mm"], "open")] * bool(len(loops))
     return found
 
@@ -175,6 +178,13 @@ def _pile_model(load: Array, settlement: Array, options: Options, found: Finding
     if options["tip"] == "auto" and len(load) >= 7:
         both = _fit_springs(*points, options, True)
         fitted = both if _tip_is_needed(fitted, both) else fitted
+    if not (r_squared := fitted.r_squared(points[0] / load[-1])) > _LEAST_R_SQUARED:
+        found.notes.insert(
+            0,
+            f"No pile of this size and EA follows the curve (R² = {r_squared:.2f}), so the study holds only the loads. "
+            "Check the units of the diameter, the length and EA: Davisson's load depends on them too.",
+        )
+        return
     values = np.exp(fitted.values)
     for (name, unit), value, spread in zip(_SPRINGS, values, fitted.uncertainties, strict=False):
         found.add(name, value, value * spread, unit)
@@ -183,7 +193,7 @@ def _pile_model(load: Array, settlement: Array, options: Options, found: Finding
     shares = [0, float(pile.shaft_capacity[0]), 0, float(pile.tip_strength[0])]
     found.add("model_capacity", capacity, fitted.uncertainty(shares[: len(values)]), "kN")
     found.quality |= {
-        "model_r_squared": fitted.r_squared(points[0] / load[-1]),
+        "model_r_squared": r_squared,
         "model_rms_kn": load[-1] * np.sqrt(fitted.squares / len(points[0])),
         "model_davisson_kn": davisson,
         "model_points": len(points[0]),

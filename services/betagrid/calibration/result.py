@@ -1,5 +1,6 @@
 """What a fit declares and what it gives."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -62,7 +63,10 @@ class Findings:
             notes.append("An uncertainty is half a 95 % interval, from the scatter alone: the options count as exact.")
         if loose := [each.name for each in self.parameters if each.uncertainty > abs(each.value) / 2]:
             notes.append(f"Poorly determined, with an uncertainty over half the value: {', '.join(loose)}.")
-        text = "".join(
+        # The YAML is pasted and passed on, and its cautions must go with it.
+        comments = (line for note in dict.fromkeys(notes) for line in textwrap.wrap(_printable(note), 114))
+        text = "".join(f"# {line}\n" for line in comments)
+        text += "".join(
             yaml.safe_dump(
                 {key: value}, sort_keys=False, allow_unicode=True, width=116, default_flow_style=_flow(value)
             )
@@ -71,6 +75,10 @@ class Findings:
         quality = {name: value if isinstance(value, int) else float(value) for name, value in self.quality.items()}
         parameters = pd.DataFrame(self.parameters, columns=Parameter._fields)
         return Fit(parameters, quality, self.tables, tuple(dict.fromkeys(notes)), text, self.panels)
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _flow(section: Any) -> bool | None:

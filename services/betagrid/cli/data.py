@@ -94,7 +94,11 @@ def fit(
     if plot and plot.suffix.lower() != ".html":
         raise InputError(str(plot), "a plot is written as HTML. End the name in .html.")
     options |= _reading(columns, units, sheet=sheet, borehole=borehole, encoding=encoding, decimal=decimal, void=void)
-    result = betagrid.fit(names[0].replace("-", "_"), names[1:], **options)
+    kind = names[0].replace("-", "_")
+    required = betagrid.describe_fits()[kind].required if kind in betagrid.describe_fits() else ()
+    if missing := [f"--{name.replace('_', '-')}" for name in required if name not in options]:
+        raise InputError("fit", f"give {' and '.join(missing)}. 'betagrid fit {kind}' explains the options.")
+    result = betagrid.fit(kind, names[1:], **options)
     if plot:
         try:
             plot.write_text(result.figure().to_html(config={"displaylogo": False}), encoding="utf-8")

@@ -96,7 +96,10 @@ def status(
         print(json.dumps(asdict(studies[0]) if study_id else whole, indent=2))
         return
     shown = [each for rank, each in enumerate(studies) if rank < 20 or each.state in ("running", "paused")]
-    rows = [(each.id, each.name, each.owner, each.state, f"{each.done}/{each.total}", _pace(each)) for each in shown]
+    rows = [
+        (each.id, each.name, each.owner, each.state, f"{each.done}/{each.total}", _pace(each) if overview.slots else "")
+        for each in shown
+    ]
     print_table(["study", "name", "owner", "state", "shards", "pace"], rows) if rows else print(
         "There are no studies yet.\n"
     )

@@ -44,7 +44,12 @@ def extend(
     target_cov: Annotated[float | None, typer.Option(help="A tighter target, such as 0.01.")] = None,
 ) -> None:
     """Go on to more samples or a tighter target, reusing all finished work."""
-    _steer(study_id, "extend", samples=int(samples) if samples and samples > 0 else None, target_cov=target_cov)
+    study = betagrid.open_study(study_id)
+    study.extend(samples=int(samples) if samples and samples > 0 else None, target_cov=target_cov)
+    print(
+        f"Study {study.id} goes on with",
+        ", ".join(f"{key} {value}" for key, value in study.document()["analysis"].items()) + ".",
+    )
 
 
 def share(

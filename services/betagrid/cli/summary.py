@@ -58,6 +58,13 @@ def _heading(result: xr.Dataset, name: Any) -> str:
     return str(name) if unit == "1" or " " in unit else f"{name}\n{unit}"
 
 
+def _margin_unit(result: xr.Dataset, state: str) -> str:
+    """The attribute is one unit, or `name: unit` for each limit state where they differ."""
+    units = result["margin"].attrs["units"]
+    unit = dict(part.split(": ") for part in units.split(", "))[state] if ": " in units else units
+    return "" if unit == "1" or " " in unit else unit
+
+
 def _print_scalars(shown: xr.Dataset, sweep: list[str]) -> None:
     names = [
         str(n)
@@ -69,7 +76,10 @@ def _print_scalars(shown: xr.Dataset, sweep: list[str]) -> None:
     names.sort(key=lambda name: (name in ("evaluations", "unevaluated", "collapsed"), not name.startswith(own)))
     columns = {_heading(shown, name): shown[name] for name in (names[:_MOST_COLUMNS] if sweep else names)}
     if "margin" in shown and len(columns) < _MOST_COLUMNS * (1 if sweep else 100):
-        columns |= {f"margin {state}": shown["margin"].sel(limit_state=state) for state in shown["limit_state"].values}
+        columns |= {
+            f"margin {state}\n{_margin_unit(shown, state)}".strip(): shown["margin"].sel(limit_state=state)
+            for state in shown["limit_state"].values
+        }
     if sweep:
         _print_rows(shown, sweep, columns)
     else:

@@ -97,7 +97,8 @@ class Study:
 
         if not partial and (state := self.status().state) != "done":
             raise BetagridError(
-                f"Study {self.id} is {state}, so it has no whole result. Wait for it, or ask for the partial one."
+                f"Study {self.id} is {state}, so it has no whole result. Wait for it, or ask for what there is with "
+                "--partial (in Python, partial=True)."
             )
         found = catalogue.result_or_shards(*self._asking)
         if isinstance(found, list):

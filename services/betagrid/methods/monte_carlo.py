@@ -39,6 +39,7 @@ class MonteCarlo(Method):
     name = "monte_carlo"
     flags = (
         *SAMPLING_FLAGS,
+        Flag("few_failures", "Some pf rests on fewer than ten failures. Read its interval, not its value."),
         Flag(
             "moments_leave_out_samples",
             "Means, deviations and quantiles leave out the samples that have no value, such as collapsed ones.",
@@ -145,6 +146,7 @@ class MonteCarlo(Method):
         }
         if subject.limit_states:
             result |= self._probabilities(subject, state)
+            raised["few_failures"] = (state["sum_failures"] > 0) & (state["sum_failures"] < _FEWEST_FAILURES)
             raised["no_failure_found"] = result["pf"] == 0
         if state["sum_unevaluated"] == samples:
             result["status"] = np.int8(Status.UNDEFINED)

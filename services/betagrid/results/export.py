@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -14,14 +15,21 @@ from betagrid.results.tables import write_csv, write_workbook
 Writer = Callable[[xr.Dataset, Path], object]
 
 
-def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+def _with_text_loaded(dataset: xr.Dataset) -> xr.Dataset:
+    """xarray must see text to know how to store it."""
     text = {name: variable.compute() for name, variable in dataset.data_vars.items() if variable.dtype == object}
-    dataset.assign(text).to_netcdf(path, engine="h5netcdf")
+    return dataset.assign(text)
+
+
+def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    _with_text_loaded(dataset).to_netcdf(path, engine="h5netcdf")
 
 
 def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
-    text = {name: variable.compute() for name, variable in dataset.data_vars.items() if variable.dtype == object}
-    dataset.assign(text).to_zarr(path, consolidated=False)
+    with warnings.catch_warnings():
+        # xarray looks for gathered metadata and complains without it, while Zarr says that it is not yet standard.
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        _with_text_loaded(dataset).to_zarr(path, consolidated=True)
 
 
 WRITERS: Mapping[str, Writer] = {".nc": _write_netcdf, ".zarr": _write_zarr, ".csv": write_csv, ".xlsx": write_workbook}

@@ -15,7 +15,7 @@ from betagrid.studies.ground import ReadFile, read_ground
 from betagrid.studies.layout import Layout, layout_of
 from betagrid.studies.reading import read_grid, read_model
 from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
-from betagrid.studies.sweep import corners
+from betagrid.studies.sweep import corners, mixes_units
 from betagrid.studies.values import cell_row, quantity
 from betagrid.studies.variables import own_mean
 
@@ -103,6 +103,11 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStud
         )
     replaced = [state.name for state in model.base.limit_states if state.name in file.limit_states]
     notes += [f"The study's own limit state {name} replaces the model's." for name in replaced]
+    notes += [
+        f"Some values of sweep.{each.name} have a unit and some none. Those with none are in {each.unit}."
+        for each in grid.dimensions
+        if each.continuous and each.unit and mixes_units(file.sweep[each.name])
+    ]
     if unused := model.unused_variables:
         notes.append(f"No expression uses {', '.join(unused)}.")
     study = CheckedStudy(

@@ -76,6 +76,12 @@ def _range(data: dict[str, Any], convert: Callable[[Any, str], Any], place: str)
     return [convert(value, place) for value in values.tolist()] if isinstance(start, int) else values.tolist()
 
 
+def mixes_units(data: Any) -> bool:
+    """`[30, 40, 50 ft]` is legal, but may not be what was meant."""
+    items = [value for key, value in data.items() if key not in _RANGE_KEYS[2:]] if isinstance(data, dict) else data
+    return len({isinstance(item, str) for item in items if item}) > 1
+
+
 def corners(dimensions: Sequence[Dimension]) -> Iterator[tuple[int, ...]]:
     """The grid points at which a study is checked: every case of every key, with each number at its ends.
 

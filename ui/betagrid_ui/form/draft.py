@@ -5,6 +5,7 @@ import logging
 import secrets
 import threading
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import betagrid
@@ -46,6 +47,9 @@ class Draft:
         self.document, self.text = _with(self.document, value, path), None
         if self.document.get(path[0]) in ({}, []):
             del self.document[path[0]]
+        # An example's description speaks of its own numbers, and would misstate the changed study's.
+        if path[0] != "name" and self.document.get("description") in _example_descriptions():
+            del self.document["description"]
 
     def check(self, client: betagrid.Client) -> tuple[betagrid.Estimate | None, betagrid.InputError | None]:
         if self.unreadable:
@@ -59,6 +63,11 @@ class Draft:
                 logging.getLogger("betagrid.page").exception("A study could not be checked")
                 return None, betagrid.InputError("", f"The study cannot be checked ({fault}).")
         return self._checked[1:]
+
+
+@cache
+def _example_descriptions() -> list[str]:
+    return [betagrid.parse_study(betagrid.example(name))["description"] for name in betagrid.example_names()]
 
 
 def _with(mapping: Any, value: Any, path: tuple[str, ...]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 import betagrid
 
 _RANGE = re.compile(r"(.+?) to (.+?) in (\S+)( log)?")
+_WITH_UNIT = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*([^\d\s.,].*)")
 
 
 def to_text(value: Any) -> str:
@@ -42,7 +43,18 @@ def sweep_from_text(text: str | None) -> Any:
     if text[:1] in ("[", "{") or text == "all":
         return from_text(text)
     if match := _RANGE.fullmatch(text):
-        ends = dict(zip(("from", "to", "count"), map(from_text, match.groups()), strict=False))
+        ends = dict(
+            zip(("from", "to", "count"), [*_in_one_unit([match[1], match[2]]), from_text(match[3])], strict=True)
+        )
         return ends | ({"spacing": "log"} if match[4] else {})
     # A comma between digits may be a decimal comma or part a thousand, so it stays in, and the check refuses it.
-    return [from_text(item) for item in re.split(r"(?<!\d),|,(?!\d)", text) if item.strip()]
+    return _in_one_unit([item for item in re.split(r"(?<!\d),|,(?!\d)", text) if item.strip()])
+
+
+def _in_one_unit(items: list[str]) -> list[Any]:
+    """As in `30, 40, 50 ft`, a unit that is written only after the last value holds for all of them."""
+    values = [from_text(item) for item in items]
+    last = _WITH_UNIT.fullmatch(values[-1]) if values and isinstance(values[-1], str) else None
+    if last and all(isinstance(value, int | float) for value in values[:-1]):
+        return [*(f"{value} {last[1]}" for value in values[:-1]), values[-1]]
+    return values

@@ -16,6 +16,7 @@ _girder = partial(Number, above=0, members="girder_member")
 _tower = partial(Number, above=0, members="tower_member")
 _cable = partial(Number, above=0, members="cable")
 
+# The upper limits are far beyond any material. They catch a number that was meant in another unit.
 INPUTS = (
     Choice("layout", ("harp", "fan", "radial"), "fan", "How the stays are spread up the tower"),
     Choice("theory", ("linear", "nonlinear"), "nonlinear", "Nonlinear adds large displacements, beam-columns and sag"),
@@ -46,12 +47,12 @@ INPUTS = (
         at_least=0.05,
         at_most=0.95,
     ),
-    _girder("girder_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the girder", sets_design=True),
-    _tower("tower_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the towers", sets_design=True),
-    _cable("cable_modulus", "MPa", 2.0e4 * TONF, "Young's modulus of the stays", sets_design=True),
+    _girder("girder_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the girder", at_most=1e6, sets_design=True),
+    _tower("tower_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the towers", at_most=1e6, sets_design=True),
+    _cable("cable_modulus", "MPa", 2.0e4 * TONF, "Young's modulus of the stays", at_most=1e6, sets_design=True),
     _girder("girder_area", "m^2", 1.74, "Section area of the girder", sets_design=True),
     _tower("tower_area", "m^2", 0.66, "Section area of a tower", sets_design=True),
-    _cable("cable_area", "m^2", 0.06, "Steel area of a stay (assumed)", sets_design=True),
+    _cable("cable_area", "m^2", 0.06, "Steel area of a stay (assumed)", at_most=5, sets_design=True),
     _girder("girder_inertia", "m^4", 2.83, "Second moment of area of the girder", sets_design=True),
     _tower("tower_inertia", "m^4", 4.55, "Second moment of area of a tower", sets_design=True),
     _girder("girder_fibre", "m", 1.5, "From the girder's neutral axis to its extreme fibre (assumed)"),
@@ -75,8 +76,8 @@ INPUTS = (
     Number(
         "cable_unit_weight", "kN/m^3", 7.85 * TONF, "Unit weight of the stays, for their sag", at_least=0, varies=False
     ),
-    Number("steel_strength", "MPa", 32.0 * TONF, "Strength of the girder and towers", above=0),
-    _cable("cable_strength", "MPa", 180.0 * TONF, "Strength of the stays"),
+    Number("steel_strength", "MPa", 32.0 * TONF, "Strength of the girder and towers", above=0, at_most=1e5),
+    _cable("cable_strength", "MPa", 180.0 * TONF, "Strength of the stays", at_most=1e5),
 )
 
 _place = partial(Output, unit="m", position=True)
@@ -129,8 +130,8 @@ FLAGS = (
 )
 
 ASSUMPTIONS = (
-    "The paper's figures are lost, so the anchor positions, the stay area (0.06 m²) and the extreme fibres (1.5 m and "
-    "3.2 m) are assumed defaults. β depends strongly on the last three.",
+    "The paper's figures are lost, so the defaults of the anchor positions, the stay area and the extreme fibres are "
+    "assumed. β depends strongly on the last two, so give your own.",
     "The towers are rigidly joined to the girder. It rests on supports at both ends and under both towers, and is held "
     "lengthwise under the left tower only.",
     "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor.",

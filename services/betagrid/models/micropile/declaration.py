@@ -120,11 +120,12 @@ FLAGS = (
 )
 
 ASSUMPTIONS = (
-    "The rule k = 0.334·Z/D, t_max = 4.69·N rests on two intervals of one pile, and misses their own t_max by +52 % "
-    "and −25 %.",
-    "The paper gives neither EA nor a law for the tip. With EA = 1.63e6 kN and no tip resistance, its measured curves "
-    "give a Davisson load of 728 kN, 12 % below the measured 824 kN.",
+    "Where a t–z curve comes from SPT N, the paper's rule rests on two intervals of one pile, and misses their own "
+    "t_max by +52 % and −25 %.",
+    "The paper gives neither EA nor a law for the tip. With the defaults for both, its own test pile's Davisson load "
+    "comes out 12 % below the measured one.",
     "The pile is elastic and weightless, with its head at ground level. Its structural strength, buckling, the cap, "
     "group effects and the pull-out of a cone of ground are not checked.",
-    "In sand, the t–z curve is from concentric cylinders, and f and g follow an assumed trend unless they are given.",
+    "Where a layer is a sand, the t–z curve is from concentric cylinders, and f and g follow an assumed trend "
+    "unless they are given.",
 )
