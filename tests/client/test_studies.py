@@ -70,6 +70,14 @@ def test_the_examples_run(client, name):
     assert (client.submit(betagrid.example(name)).wait(120)["status"] == "ok").any()
 
 
+def test_a_result_that_has_lost_a_file_is_refused_rather_than_read_as_unflagged(client, service):
+    study = client.submit({"model": "micropile", "inputs": {"spt_n": 50}})
+    assert study.wait(60)["flags"].sel(flag="spt_extrapolated")
+    next((service.home / "studies" / study.id).glob("result.*/flags/c/0")).unlink()
+    with pytest.raises(betagrid.BetagridError, match="missing"):
+        study.result()
+
+
 def test_a_backup_taken_while_a_study_waits_restores_whole(client, service, tmp_path):
     """The order of docs/operating.md: the ledger first, then the results, which have moved on by then."""
     finished = client.submit(betagrid.example("bridge-statics"))

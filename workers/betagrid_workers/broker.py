@@ -1,6 +1,7 @@
 """The Celery application and its Redis. The broker only carries tickets: it may lose everything."""
 
 import os
+import ssl
 import sys
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,10 @@ def celery_app(url: str) -> Any:
     app.conf.update(
         broker_read_url=url,
         broker_write_url=url,
+        # Left to itself, kombu encrypts without checking the server's certificate.
+        broker_use_ssl={"ssl_cert_reqs": ssl.CERT_REQUIRED}
+        if url.startswith("rediss://") and "?" not in url
+        else False,
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,

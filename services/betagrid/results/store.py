@@ -48,7 +48,8 @@ def write_store(path: Path, merger: Merger, study_id: str, shards: list[Shard]) 
             for name, values in slab.items():
                 arrays[name][(*place, ...)] = values
         group.update_attributes(
-            attributes(study, study_id, shards, merger.reasons, not merger.lost_points) | {"order": list(arrays)}
+            attributes(study, study_id, shards, merger.reasons, not merger.lost_points)
+            | {"order": list(arrays), "files": _count_files(unfinished)}
         )
         for folder, _, names in os.walk(unfinished, topdown=False):
             for name in (*names, ""):
@@ -60,6 +61,10 @@ def write_store(path: Path, merger: Merger, study_id: str, shards: list[Shard]) 
     flush(path.parent)
 
 
+def _count_files(path: Path) -> int:
+    return sum(len(names) for _, _, names in os.walk(path))
+
+
 def open_store(path: Path) -> xr.Dataset:
     """Lazily, with dask."""
     if not path.is_dir():
@@ -69,6 +74,11 @@ def open_store(path: Path) -> xr.Dataset:
     dataset = xr.open_zarr(path, consolidated=False, zarr_format=3, decode_timedelta=False)
     if dataset.attrs["format_version"] > FORMAT_VERSION:
         raise BetagridError("This result was written by a later Betagrid. Upgrade to open it.")
+    # Zarr reads a missing chunk as blank, which would lose numbers and flags without a word.
+    if _count_files(path) < dataset.attrs.pop("files"):
+        raise BetagridError(
+            f"Files are missing from the result in {path}. Restore it from a backup, or submit the study again."
+        )
     # A store has no order of its own, and few programs yet take NumPy's new type of text.
     dataset = dataset[dataset.attrs.pop("order")].drop_encoding()
     text = [name for name, variable in dataset.variables.items() if variable.dtype.kind in "TU"]
