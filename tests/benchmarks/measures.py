@@ -9,18 +9,21 @@ import time
 from contextlib import contextmanager, suppress
 from itertools import count, product
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
 
 import betagrid
 from betagrid.models.frame import solver
+from betagrid.probability.streams import STRIDE
 from betagrid.studies.planning import Planner
 from betagrid.studies.running import run_shard
 from betagrid.work import Work
 from tests.bare import checked
 from tests.benchmarks import pile as pile_sides
 from tests.benchmarks import slicing as slicing_sides
+from tests.benchmarks.arithmetic import operations_a_sample, peak_operations_a_second
 from tests.benchmarks.opensees_bridge import COVS, MEANS, OpenSeesBridge
 from tests.models.bridge.harness import DEFAULTS
 from tests.models.bridge.harness import bridge as our_bridge
@@ -204,21 +207,28 @@ def stays():
 
 
 def kernel():
-    """The share of a sample's time that the compiled kernel takes."""
-    original, spent, ready = solver.equilibrate, [], checked(monte_carlo(1_000_000))
-    solver.equilibrate = lambda *arguments: spent.append(timed(lambda: original(*arguments)))
-    try:
-        with one_core():
-            run_shard(ready, Work(range(1), range(10_000), 0))
-            spent.clear()
-            whole = timed(lambda: run_shard(ready, Work(range(1), range(1_000_000), 0)))
-    finally:
-        solver.equilibrate = original
+    original, spent, counts, ready = solver.equilibrate, [], [], checked(monte_carlo(1_000_000))
+
+    def counting(*arguments):
+        if arguments[2].shape[1] == STRIDE:
+            counts.append(operations_a_sample(*arguments[:4]))
+        original(*arguments)
+
+    with mock.patch.object(solver, "equilibrate", counting):
+        run_shard(ready, Work(range(1), range(5 * STRIDE), 0))
+    with (
+        one_core(),
+        mock.patch.object(solver, "equilibrate", lambda *given: spent.append(timed(lambda: original(*given)))),
+    ):
+        whole = timed(lambda: run_shard(ready, Work(range(1), range(1_000_000), 0)))
+        peak, reached = peak_operations_a_second(), np.mean(counts) * 1e6 / sum(spent)
     yield (
         "The bridge kernel's time a sample",
         f"{sum(spent):.2f} µs",
         f"of {whole:.2f} µs with sampling, stresses and sums",
     )
+    how = f"{np.mean(counts):,.0f} operations a sample; {reached / 1e9:.0f} of {peak / 1e9:.0f} billion a second"
+    yield "The bridge kernel against the processor's limit", f"{reached / peak:.0%}", how
 
 
 def waiting():

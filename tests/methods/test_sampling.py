@@ -6,6 +6,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 from betagrid.methods import METHODS
+from betagrid.methods.power_sums import power_sums
 from betagrid.methods.sketch import merged_sketch, quantiles, sketch_of
 from betagrid.studies import planning
 from tests.bare import compute, raised
@@ -204,7 +205,7 @@ def test_an_outputs_name_has_no_bearing_on_how_its_shards_merge():
     result = compute(
         {"model": "formula", "random": {"x": STANDARD}, "outputs": outputs, "analysis": {"target_cov": 3e-4}}
     )
-    assert result["evaluations"] > 10_000
+    assert result["evaluations"] > 16_000
     assert result["sum_loads_mean"] == result["sum_mean"] == result["total_mean"] == pytest.approx(10, abs=0.02)
 
 
@@ -222,3 +223,11 @@ def test_all_methods_fit_in_one_sweep_and_take_over_the_top_level_options():
     study = PROBLEMS["RP22"].study(method="monte_carlo", samples=20_480) | {"outputs": {"y": "x1 + x2"}}
     result = compute(study | {"sweep": {"analysis": list(METHODS)}})
     assert (result["status"] == "ok").all() and result["evaluations"].sel(analysis="monte_carlo") == 20_480
+
+
+@pytest.mark.parametrize("samples", [1, 16, 37])
+def test_power_sums_match_numpy_and_leave_out_what_is_not_finite(samples):
+    values, centre = np.random.default_rng(0).normal(size=(2, 3, samples)), np.arange(6.0).reshape(2, 3)
+    values[0, :, 0] = np.nan, np.inf, -np.inf
+    offset = np.where(np.isfinite(values), values, np.nan) - centre[..., None]
+    assert power_sums(values, centre) == pytest.approx(np.nansum([offset / offset, offset, offset**2], axis=-1))

@@ -5,7 +5,6 @@ import logging
 import sys
 from contextlib import suppress
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 from billiard.exceptions import TimeLimitExceeded, WorkerLostError
@@ -14,7 +13,7 @@ from celery.worker.request import Request
 from numba.core import event
 from redis import RedisError
 
-from betagrid import models
+from betagrid import methods, models
 from betagrid.ledger import leases, queue
 from betagrid.ledger.database import Ledger, LedgerUnavailableError
 from betagrid.settings import Settings, version
@@ -111,10 +110,10 @@ class _CompileNotice(event.Listener):
 def warm_up() -> None:
     """Load what is slow before the pool starts. Numba's cache is not safe against two writers, hence the lock."""
     registry()
-    import_module("scipy.stats.qmc")
     with open(models.__file__) as lock, event.install_listener("numba:compile", _CompileNotice()):
         with suppress(OSError):  # some network file systems lock only what is open for writing
             fcntl.flock(lock, fcntl.LOCK_EX)
+        methods.warm_up()
         for name in models.model_names():
             try:
                 models.load_model(name).warm_up()

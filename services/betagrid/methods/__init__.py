@@ -1,13 +1,25 @@
 """The analyses. Each sees a model only through `Problem`, so every method works on every model."""
 
+from importlib import import_module
+
+import numpy as np
+
 from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.form import Form, Sorm
 from betagrid.methods.monte_carlo import MonteCarlo
 from betagrid.methods.morris import Morris
 from betagrid.methods.perturbation import Perturbation
+from betagrid.methods.power_sums import power_sums
 from betagrid.methods.rare_events import Auto, Importance, Subset
 from betagrid.methods.variance_shares import Shapley, Sobol
+
+
+def warm_up() -> None:
+    """Compile or load what the methods use, and is slow the first time."""
+    import_module("scipy.stats.qmc")
+    power_sums(np.zeros(1), np.zeros(()))
+
 
 METHODS: dict[str, type[Method]] = {
     method.name: method

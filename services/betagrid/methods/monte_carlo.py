@@ -19,6 +19,7 @@ from betagrid.methods.failures import (
     station_shares,
 )
 from betagrid.methods.perturbation import moment_fields
+from betagrid.methods.power_sums import power_sums
 from betagrid.methods.problem import Problem, Subject
 from betagrid.methods.sketch import LEVELS, histogram, merged_sketch, quantiles, sketch_of
 from betagrid.models.contract import Flag, Status, has_collapsed
@@ -57,7 +58,7 @@ class MonteCarlo(Method):
         return self.samples or (MOST_SAMPLES_TO_A_TARGET if self.target_cov else 100_000)
 
     def first_samples(self) -> int:
-        return min(self.most_samples, 5 * STRIDE) if self.target_cov else self.most_samples
+        return min(self.most_samples, 2 * STRIDE) if self.target_cov else self.most_samples
 
     def axes(self, subject: Subject) -> dict[str, Any]:
         checkpoints = _CHECKPOINTS[self.most_samples >= _CHECKPOINTS].tolist()
@@ -92,7 +93,7 @@ class MonteCarlo(Method):
         raised: dict[str, bool] = {}
         for start, u in standard_normals(problem.seed, problem.dimension, samples):
             evaluation = problem.at(problem.joint.physical(u), wanted)
-            add_to(state, _moment_sums(evaluation, centre))
+            add_to(state, {f"sum_powers_{name}": power_sums(evaluation.outputs[name], centre[name]) for name in centre})
             add_to(state, _failure_counts(subject, evaluation, start))
             raised |= {name: True for name, each in evaluation.flags.items() if each.any()}
             for row, output in zip(scalars, subject.scalars, strict=True):
@@ -163,22 +164,6 @@ class MonteCarlo(Method):
             "pf_unevaluated": unknown / samples, "pf_history": history[:, :shown],
             "failure_share": state["sum_split_failures"] / failures[-1], **station_shares(subject, state, failures),
         }  # fmt: skip
-
-
-def _moment_sums(evaluation: Evaluation, centre: State) -> State:
-    """For each output, the count, the sum and the sum of squares of its finite values."""
-    sums, ones = {}, np.ones(len(evaluation.status))
-    for name, values in evaluation.outputs.items():
-        offset = values - centre[name]
-        own = np.empty((3, *offset.shape[:-1]))
-        own[0], own[2] = len(ones), np.vecdot(offset, offset)
-        if not np.isfinite(own[2]).all():
-            finite = np.isfinite(offset)
-            offset = np.where(finite, offset, 0)
-            own[0], own[2] = finite.sum(axis=-1), np.vecdot(offset, offset)
-        own[1] = np.vecdot(offset, ones)
-        sums[f"sum_powers_{name}"] = own
-    return sums
 
 
 def _moments(state: State, name: str) -> tuple[Array, Array, Array]:

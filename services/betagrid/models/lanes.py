@@ -305,3 +305,10 @@ def packed(rows: list[Array], samples: int) -> Array:
         first += height
     stacked[:, samples:] = stacked[:, samples - 1 : samples]
     return stacked
+
+
+def as_table(values: Array) -> Array:
+    """A (rows, samples) array as a kernel takes it, with NaN in the spare lanes. It is copied only if it has to be."""
+    if missing := -values.shape[1] % LANES:
+        values = np.hstack([values, np.full((len(values), missing), np.nan)])
+    return np.require(values, float, ["C", "W"])

@@ -6,8 +6,8 @@ import numpy as np
 
 from betagrid.arrays import Array
 
-STRIDE = 2000
-"""Samples in one stream of a Monte Carlo run. Stored results depend on it."""
+STRIDE = 8000
+"""Samples in one stream of a Monte Carlo run, and so in one batch. Stored results depend on it."""
 
 
 def stream(seed: int, *place: int) -> np.random.Generator:

@@ -13,13 +13,13 @@ import betagrid
 class Fragile(betagrid.Model):
     inputs = (
         betagrid.Number("x", "", 0.0, "Any number"),
-        betagrid.Number("pause", "s", 0.0, "Slept for each full batch", varies=False),
+        betagrid.Number("pause", "s", 0.0, "Slept for every 2,000 samples", varies=False),
         betagrid.Choice("fault", ("none", "crash", "hang", "memory", "raise"), "none", "What goes wrong"),
     )
     outputs = (betagrid.Output("y", "", "The exponential of x"),)
 
     def cost(self, design, wanted):
-        return 9e-4  # so that a shard is one batch of 2,000 samples
+        return 9.997e-4  # so that a shard is 2,000 samples
 
     def preparation_cost(self, design):
         return 1.5  # so that it is one point

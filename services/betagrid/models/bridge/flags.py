@@ -1,13 +1,10 @@
 """Where the bridge's numbers need a caution."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.bridge.framing import KPA_PER_MPA
-from betagrid.models.bridge.geometry import Geometry
-from betagrid.models.frame.structure import Frame
+from betagrid.models.frame.structure import Forces, Frame
+from betagrid.models.lanes import LANES, as_table, kernel, maximum, minimum, packed, spread, table, window
 
 
 def stay_flags(frame: Frame, area: Array, tension: Array) -> dict[str, Array]:
@@ -18,18 +15,28 @@ def stay_flags(frame: Frame, area: Array, tension: Array) -> dict[str, Array]:
     return {"stay_slack": np.asarray((tension < area * (frame.stay_unit_weight * reach)).any(axis=0))}
 
 
-def peaks_between_stations(
-    geometry: Geometry, values: Mapping[str, Array], axial: Array, bending: Array, stress: Array
-) -> Array:
-    """Whether the girder's stress passes that of every station by over 2 %, somewhere inside a member.
+def peaks_between_stations(frame: Frame, members: int, properties: Array, forces: Forces, fibre: Array) -> Array:
+    """Whether the stress in the first so many beams passes that of all their ends by over 2 %, somewhere inside one."""
+    samples = forces.axial.shape[1]
+    ratio, ends = table(1, samples), (as_table(values[: 2 * members]) for values in (forces.axial, forces.moment))
+    _inner_over_end_stress(frame, properties, *ends, packed([fibre], samples), ratio)
+    return ratio[0, :samples] > 1.02
 
-    There the moment is the line between its end values plus the parabola q·x·(L − x)/2. Stresses are in MPa.
-    """
-    load = values["girder_dead_load"] + np.zeros((geometry.girder_members, 1))
-    load[geometry.main_span] += values["live_uniform"]
-    length = np.diff(geometry.nodes[: geometry.girder_nodes, :1], axis=0)
-    bulge = load * (length**2 / 2) * (values["girder_fibre"] / KPA_PER_MPA / values["girder_inertia"])
-    rise = bending[1::2] - bending[::2]
-    share = np.clip(0.5 + 0.5 * rise / bulge, 0, 1)
-    peak = abs(axial[::2]) + bending[::2] + share * (rise + bulge * (1 - share))
-    return peak.max(axis=0) > 1.02 * stress.max(axis=0)
+
+@kernel
+def _inner_over_end_stress(
+    frame: Frame, properties: Array, axial: Array, moment: Array, fibre: Array, ratio: Array
+) -> None:
+    """Inside a beam the moment is the line between its end values plus the parabola q·x·(L − x)/2."""
+    for start in range(0, properties.shape[1], LANES):
+        given, forces, moments = window(properties, start), window(axial, start), window(moment, start)
+        inner = at_ends = spread(0.0)
+        for beam in range(len(axial) // 2):
+            direct = abs(forces[2 * beam]) / given[frame.beams[beam, 3]]
+            per_moment = window(fibre, start)[beam % len(fibre)] / given[frame.beams[beam, 4]]
+            first, second = moments[2 * beam], moments[2 * beam + 1]
+            bulge = (given[frame.beams[beam, 5]] + given[frame.beams[beam, 6]]) * (frame.chords[beam, 2] ** 2 / 2)
+            share = minimum(maximum(0.5 + 0.5 * (second - first) / bulge, 0.0), 1.0)
+            inner = maximum(inner, direct + per_moment * abs(first + share * (second - first + bulge * (1.0 - share))))
+            at_ends = maximum(at_ends, direct + per_moment * maximum(abs(first), abs(second)))
+        window(ratio, start)[0] = inner / at_ends

@@ -79,8 +79,8 @@ class Bridge(Model):
             return Response(positions, status=np.full(size, prepared.tensions, dtype=np.int8))
         values = _values(batch, prepared.tensions)
         rows = property_rows(values)
-        solver = solver_for(geometry, batch.design, rows)
-        displacement, forces, status = solver.solve(packed(rows, size), size, _guess(prepared.predictor, rows, size))
+        solver, properties = solver_for(geometry, batch.design, rows), packed(rows, size)
+        displacement, forces, status = solver.solve(properties, size, _guess(prepared.predictor, rows, size))
 
         parts = responses.stress_parts(geometry, values, forces)
         unread = batch.smooth and batch.wanted == frozenset()
@@ -95,7 +95,9 @@ class Bridge(Model):
         flags = stay_flags(solver.frame, values["cable_area"], forces.tension)
         flags["tension_held"] = np.array(prepared.tension_held)
         if not unread:
-            peaks = peaks_between_stations(geometry, values, *parts["girder"], stresses["girder"])
+            peaks = peaks_between_stations(
+                solver.frame, geometry.girder_members, properties, forces, values["girder_fibre"]
+            )
             flags["peak_between_stations"] = peaks
         return Response({**outputs, **positions, "initial_tension": values["initial_tension"]}, margins, status, flags)
 
@@ -120,7 +122,8 @@ class Bridge(Model):
         return {name: (jet.first, jet.second) for name, jet in outputs.items()}
 
     def warm_up(self) -> None:
-        self.prepare({spec.name: spec.default for spec in self.inputs})
+        design = {spec.name: spec.default for spec in self.inputs}
+        self.evaluate(self.prepare(design), Batch(design, 1))
 
 
 def _values(batch: Batch, tensions: Array) -> dict[str, Array]:
