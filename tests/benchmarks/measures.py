@@ -150,7 +150,7 @@ def queue():
 
 
 def workers():
-    study = monte_carlo(20_000_000)
+    study = monte_carlo(40_000_000)
 
     def with_workers(number):
         with running(number) as run:

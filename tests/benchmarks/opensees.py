@@ -1,6 +1,7 @@
 """Loads OpenSeesPy, the optional peer."""
 
 import ctypes
+import os
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,4 +14,5 @@ def load_opensees():
                 ctypes.CDLL(str(library), mode=ctypes.RTLD_GLOBAL)
     import openseespy.opensees as ops
 
+    ops.logFile(os.devnull, "-noEcho")  # a search meets thousands of failed analyses, each with its own complaint
     return ops
