@@ -1,5 +1,6 @@
 """The connection to the ledger, and its transactions."""
 
+import logging
 import os
 import time
 import weakref
@@ -28,6 +29,8 @@ def _close_connections() -> None:
 
 
 os.register_at_fork(before=_close_connections)
+# pg8000 raises when it closes a connection that is already dead, and the pool would log a traceback for each.
+logging.getLogger("sqlalchemy.pool").setLevel(logging.CRITICAL)
 
 
 class LedgerUnavailableError(BetagridError):
