@@ -62,7 +62,7 @@ class Number:
     @property
     def range_text(self) -> str:
         bounds = (("above", self.above), ("at least", self.at_least), ("at most", self.at_most))
-        return " and ".join(f"{words} {bound:g}" for words, bound in bounds if abs(bound) < inf)
+        return " and ".join(f"{words} {bound:,.10g}" for words, bound in bounds if abs(bound) < inf)
 
 
 @dataclass(frozen=True)
