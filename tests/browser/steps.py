@@ -1,5 +1,6 @@
 """What a person does on the page."""
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
 BEAM = {
@@ -26,9 +27,17 @@ def fill(page, label, text):
 
 
 def choose(page, label, option):
-    settle(page)
-    page.get_by_role("combobox", name=label).click()
-    page.get_by_role("option", name=option).first.click()
+    # A redraw that is still on its way closes the list, which then has to be opened again.
+    for tries_left in range(8, -1, -1):
+        try:
+            settle(page)
+            page.get_by_role("combobox", name=label).click(timeout=10_000)
+            page.get_by_role("option", name=option).first.click(timeout=10_000)
+            return
+        except PlaywrightTimeout:
+            if not tries_left:
+                raise
+            page.keyboard.press("Escape")
 
 
 def figure(page):

@@ -57,8 +57,17 @@ def test_across_hosts_the_database_and_the_broker_restart_and_workers_come_and_g
                 advance(study)
                 server.stop()
                 server.start()
+            assert_same_bits(study.wait(180), undisturbed)
+
+            def both_are_busy():
+                """A worker may take longer to find the new broker than a study takes, so there must always be one."""
+                nonlocal study
+                if study.status().state == "done":
+                    study = client_of(head).submit(STUDY | {"name": f"after {study.id}"})
+                return len(running_tickets(study)) == 2
+
             # The frozen worker wakes after the other has done its shard and the study is over.
-            until(lambda: len(running_tickets(study)) == 2, what="both workers to be busy")
+            until(both_are_busy, 120, "both workers to be busy")
             frozen = [first.part("worker"), *pool_of(first)]
             send(frozen, signal.SIGSTOP)
             assert_same_bits(study.wait(180), undisturbed)
