@@ -24,7 +24,7 @@ def test_a_shard_that_crashes_hangs_or_runs_out_of_memory_is_given_up_and_the_re
             assert cause in result.attrs["notes"]
         assert command(service.home, "wait", study.id, env=env).returncode == 1
         log = (service.home / "logs" / "worker.log").read_text()
-        assert log.count(f"study {study.id} shard 0: its process died") == 3
+        assert [log.count(f"study {study.id} shard {number}: ") for number in (0, 1)] == [3, 3]
 
         (service.home / "mended").touch()
         study.retry()
@@ -34,6 +34,16 @@ def test_a_shard_that_crashes_hangs_or_runs_out_of_memory_is_given_up_and_the_re
             == (service.home / "logs" / "worker.log").read_text().count("shard 2 attempt")
             == 1
         )
+
+
+def test_a_crash_is_not_mistaken_for_a_slow_model(tmp_path):
+    # The limit is under the five seconds between Celery's own looks at its pool.
+    env = QUICK_RECOVERY | {"BETAGRID_SHARD_SECONDS": 4, "BETAGRID_LEASE_SECONDS": 20}
+    with Service(tmp_path, workers=1, env=env) as service:
+        study = client_of(service).submit({"model": "fragile", "inputs": {"fault": "crash"}})
+        with pytest.raises(betagrid.StudyFailedError, match="its process died"):
+            study.wait(60)
+        assert (tmp_path / "logs" / "worker.log").read_text().count("shard 0: its process died") == 3
 
 
 def test_a_nearly_full_disk_pauses_the_study_before_it_fills(tmp_path):

@@ -23,6 +23,7 @@ from betagrid_workers.broker import TASK, WAKE_KEY, celery_app, redis_client
 from betagrid_workers.logs import start_logging
 from betagrid_workers.tasks import work_on
 
+_POOL_WATCH_SECONDS = 0.25
 _log = logging.getLogger("betagrid.worker")
 _settings = Settings.load()
 _redis = redis_client(_settings.broker_url or "redis://")
@@ -93,6 +94,15 @@ class Heartbeat(bootsteps.StartStopStep):
     shutdown = stop
 
 
+class PoolWatch(bootsteps.StartStopStep):
+    """Celery looks for dead processes every five seconds. If a time limit ends first, it blames a crash on slowness."""
+
+    requires = ("celery.worker.components:Pool",)
+
+    def register_with_event_loop(self, worker: Any, hub: Any) -> None:
+        hub.call_repeatedly(_POOL_WATCH_SECONDS, worker.pool.maintain_pool)
+
+
 class _CompileNotice(event.Listener):
     told = False
 
@@ -126,6 +136,7 @@ def run_worker(name: str, slots: int) -> None:
     _ledger()
     warm_up()
     sys.stdout = sys.stderr  # what a model prints belongs in the log
+    app.steps["worker"].add(PoolWatch)
     app.steps["consumer"].add(Heartbeat)
     app.Worker(
         hostname=name, concurrency=slots, pool_cls="prefork", quiet=True, redirect_stdouts=False,
