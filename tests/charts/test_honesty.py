@@ -116,3 +116,23 @@ def test_labels_are_not_read_as_markup():
     shown = chart(compute({**BEAM, "sweep": {"s": {"<i>a</i>": 6, "%{y}": 7}}, "analysis": "form"}))
     assert shown.figure.layout.xaxis.ticktext == ("&lt;i&gt;a&lt;/i&gt;", "&#37;{y}")
     assert "<i>" not in table_html(shown.tables["Numbers"])
+
+
+def test_a_flag_marks_only_the_limit_states_that_it_bears_on():
+    study = {
+        "model": "formula",
+        "random": {"x": {"mean": 0, "std": 1}},
+        "limit_states": {"one_side": "3 - x", "both_sides": "3.5 - abs(x)"},
+        "outputs": {"kinked": "abs(x)"},
+        "analysis": "form",
+    }
+    found = compute(study)
+    together = chart(found, "beta")
+    assert list(together.tables["Numbers"]["Flags"]) == ["", "several_design_points", ""]
+    assert "at 1 of 1 point here (both_sides)" in cautions_html(together.cautions, together.points)
+    assert "kinked_response" not in {caution.name for caution in together.cautions}
+    alone = chart(found, "beta", x=None, at={"limit_state": "one_side"})
+    assert "Flags" not in alone.tables["Numbers"] and all(caution.kind != "flag" for caution in alone.cautions)
+    least = chart(found, "beta", x=None, at={"limit_state": "(min)"})
+    assert list(least.tables["Numbers"]["Flags"]) == ["several_design_points"]
+    assert "kinked_response" in {caution.name for caution in chart(found, "point").cautions}

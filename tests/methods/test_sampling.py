@@ -231,3 +231,25 @@ def test_power_sums_match_numpy_and_leave_out_what_is_not_finite(samples):
     values[0, :, 0] = np.nan, np.inf, -np.inf
     offset = np.where(np.isfinite(values), values, np.nan) - centre[..., None]
     assert power_sums(values, centre) == pytest.approx(np.nansum([offset / offset, offset, offset**2], axis=-1))
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_a_limit_state_that_cannot_fail_does_not_put_its_flag_on_the_others(method):
+    study = Benchmark([STANDARD] * 2, "2 - x1", float).study(method=method, samples=100_000)
+    study["limit_states"]["never"] = "2 + sin(x2)"
+    result = compute(study)
+    assert result["limit_state_flags"].sel(flag="no_failure_found").values.tolist() == [False, True, False]
+    assert "no_failure_found" in raised(result)
+
+
+def test_a_models_flag_goes_to_every_limit_state_of_every_method_in_a_sweep():
+    study = {
+        "model": "micropile",
+        "inputs": {"load": 200},
+        "random": {"spt_n": {"mean": 25, "cov": 0.1}},
+        "keep": ["settlement"],
+    }
+    result = compute(
+        study | {"sweep": {"analysis": ["deterministic", "form", {"method": "monte_carlo", "samples": 99}]}}
+    )
+    assert result["limit_state_flags"].sel(flag="assumed_axial_stiffness").all()

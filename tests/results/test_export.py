@@ -111,3 +111,14 @@ def test_slabs_put_every_point_in_its_place_whatever_the_shards_and_chunks(shape
         assert slab["y"].size <= chunk
         whole[place] = slab["y"]
     assert (whole.ravel() == values).all()
+
+
+def test_a_limit_states_row_has_its_own_flags(tmp_path):
+    margins = {"one_side": "3 - x", "both_sides": "3.5 - abs(x)"}
+    found = compute(
+        {"model": "formula", "random": {"x": {"mean": 0, "std": 1}}, "limit_states": margins, "analysis": "form"}
+    )
+    listed = pd.read_csv(exported(found, tmp_path / "result.csv", ["beta"]))
+    sheet = pd.read_excel(exported(found, tmp_path / "result.xlsx", ["beta"]), "limit_state")
+    for table in (listed, sheet):
+        assert list(table["flags"].fillna("")) == ["", "several_design_points", ""]

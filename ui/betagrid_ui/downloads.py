@@ -10,6 +10,7 @@ import streamlit as st
 import xarray as xr
 
 import betagrid
+from betagrid.charts.cutting import MARKS
 from betagrid_ui import access, display
 
 _FORMATS = {
@@ -26,7 +27,7 @@ def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
     with st.popover("Download", icon=":material/download:"):
         if status.state != "done":
             display.note("The study is not done, so these files are partial.")
-        names = [str(name) for name in result.data_vars if name not in ("status", "done", "flags")]
+        names = [str(name) for name in result.data_vars if name not in MARKS]
         chosen = st.multiselect("Variables", names, placeholder="All", key=f"variables-{status.id}", width=300)
         values = sum(result[name].size for name in chosen or names)
         stem = "-".join([*re.findall(r"\w+", status.name)[:8], status.id])[-120:]

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 import betagrid
+from betagrid.charts.cutting import MARKS
 
 _MOST_KEPT = 8
 _MOST_BYTES = 1e9
@@ -60,7 +61,7 @@ def _with_marks_in_memory(result: xr.Dataset) -> xr.Dataset:
     if result["status"].chunks is None:
         return result
     status = xr.apply_ufunc(_interned, result["status"], dask="parallelized", output_dtypes=[object], keep_attrs=True)
-    marks = result[[name for name in ("done", "flags") if name in result]].assign(status=status)
+    marks = result[[name for name in MARKS if name in result]].assign(status=status)
     return result.assign(marks.compute().data_vars)
 
 

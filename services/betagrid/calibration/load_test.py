@@ -109,7 +109,7 @@ def _davisson(load: Array, settlement: Array, compliance: float, offset: float, 
 
 
 def _chin(load: Array, settlement: Array, share: float, found: Findings) -> None:
-    """s/P = C₂ + s/P_ult (Chin, "Estimation of the ultimate load of piles from tests not carried to failure")."""
+    """s/P = C₂ + s/P_ult (Chin, "Estimation of the ultimate load of piles not carried to failure")."""
     late = load >= share * load[-1] * (1 - 1e-12)
     x, y = settlement[late], settlement[late] / load[late]
     fitted = line(x, y)

@@ -1,6 +1,6 @@
 """The part of a result that one chart shows. Nothing else is read, and its cautions always come with it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from betagrid.charts.parts import MOST_PANELS, Asker, Chart, Control
 from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, is_numeric, sweep_of
 from betagrid.charts.wording import capital, heading, label_text, label_with_unit, words
 from betagrid.errors import InputError
-from betagrid.results.cautions import Caution, cautions
+from betagrid.results.cautions import MARKS, Caution, cautions
 
 REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
 STATUS, FLAGS = ":status", ":flags"
@@ -78,7 +78,9 @@ def cut(
     Curves and drawings, which have `whole` axes, are only sliced: the least of two shapes is no shape.
     """
     sweep = sweep_of(result)
-    marks = {name: result[name] for name in ("status", "done", "flags") if name in result}
+    marks = {name: result[name] for name in MARKS if name in result}
+    if not all("limit_state" in array.dims for array in arrays.values()):
+        marks.pop("limit_state_flags", None)
     data = xr.Dataset({name: array.variable for name, array in {**arrays, **marks}.items()}, attrs=result.attrs)
     shown = [str(dim) for dim in dict.fromkeys([*sweep, *(dim for array in arrays.values() for dim in array.dims)])]
     sliced, reduced, where = {}, {}, []
@@ -96,10 +98,10 @@ def cut(
     for dim, how in reduced.items():
         # A failed point may well be the worst, so it is never skipped. Along a model's own axis NaN is only padding.
         numbers = getattr(numbers, how.strip("()"))(dim, skipna=dim not in sweep, keep_attrs=True)
-    states = data[list(marks)].compute()
-    if "flags" in states:
-        states = states.assign_coords(flag=result["flag"].variable, flag_help=result["flag_help"].variable)
-    numbers = numbers.assign(_point_marks(states, [dim for dim in reduced if dim in sweep]))
+    states = _labelled(data[list(marks)].compute(), result)
+    status = _worst_status(states, [dim for dim in reduced if dim in sweep])
+    flags = states.get("limit_state_flags", states.get("flags"))
+    numbers = numbers.assign({STATUS: status, FLAGS: _flag_texts(flags, status, reduced)})
     numbers = numbers.assign_coords({dim: result[dim].variable for dim in numbers.dims})
     found = Cut(numbers, dict(roles), where, cautions(states), states["status"].size)
     if reduced and (states["status"] != "ok").any():
@@ -133,24 +135,37 @@ def _ask_where(coordinate: xr.DataArray, ask: Asker, default: Any, reducible: bo
     return index
 
 
-def _point_marks(states: xr.Dataset, reduced: list[str]) -> dict[str, xr.Variable]:
-    """Each shown point's status and flags. A reduced one has those of any point that went into it."""
+def _labelled(states: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
+    """A slice's marks as `cautions` takes them. A point keeps only the flags of the limit states that are shown."""
+    if "flags" not in states:
+        return states
+    shown = ["limit_state"] * ("limit_state" in states.dims)
+    if "limit_state_flags" in states:
+        states = states.assign(flags=states["limit_state_flags"].any(shown))
+    return states.assign_coords({name: result[name].variable for name in ("flag", "flag_help", *shown)})
+
+
+def _worst_status(states: xr.Dataset, reduced: list[str]) -> xr.Variable:
+    """Each shown point's status. A reduced one has that of any point that went into it and is not ok."""
     status = states["status"].variable
     codes, names = pd.factorize(np.concatenate([np.array(["ok", "pending"], dtype=object), status.values.ravel()]))
     worst = xr.Variable(status.dims, codes[2:].reshape(status.shape))
     if "done" in states:
         worst = worst.where(states["done"].variable | (worst > 0), 1)
     worst = worst.max(reduced)
-    texts = np.full(worst.size, "", dtype=object)
-    if "flags" in states:
-        raised = states["flags"].variable.any(reduced).transpose(*worst.dims, "flag").values.reshape(worst.size, -1)
-        packed = np.ascontiguousarray(np.packbits(raised, axis=1))
-        _, first, places = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
-        texts = np.array([", ".join(states["flag"].values[row]) for row in raised[first]], dtype=object)[places]
-    return {
-        STATUS: xr.Variable(worst.dims, names[worst.values.ravel()].reshape(worst.shape)),
-        FLAGS: xr.Variable(worst.dims, texts.reshape(worst.shape)),
-    }
+    return xr.Variable(worst.dims, names[worst.values.ravel()].reshape(worst.shape))
+
+
+def _flag_texts(flags: xr.DataArray | None, status: xr.Variable, reduced: Iterable[str]) -> xr.Variable:
+    """A reduced number has the flags of all that went into it."""
+    if flags is None:
+        return xr.Variable(status.dims, np.full(status.shape, "", dtype=object))
+    shown = flags.variable.any([dim for dim in reduced if dim in flags.dims]).transpose(..., "flag")
+    raised = shown.values.reshape(-1, shown.shape[-1])
+    packed = np.ascontiguousarray(np.packbits(raised, axis=1))
+    _, first, places = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    texts = np.array([", ".join(flags["flag"].values[row]) for row in raised[first]], dtype=object)[places]
+    return xr.Variable(shown.dims[:-1], texts.reshape(shown.shape[:-1]))
 
 
 def _thin(found: Cut) -> None:

@@ -62,6 +62,7 @@ def cautions_html(cautions: Sequence[Caution], points: int, *, of: str = "here")
     for caution in cautions:
         if caution.kind != "assumption":
             count = f" at {caution.points:,} of {points:,} point{'s' * (points > 1)} {of}" if caution.points else ""
+            count += escape(f" ({', '.join(caution.limit_states)})") * bool(caution.limit_states)
             lead = f"<b>{escape(caution.name)}</b>{count}: " if caution.name else ""
             kind = "note" if caution.name == "pending" else caution.kind
             parts.append(f'<div class="bg-caution {kind}">{lead}{escape(caution.text)}</div>')

@@ -42,6 +42,7 @@ def print_result(result: xr.Dataset) -> None:
             print(f"Measured: {name} = {cell(float(value))}")
     for caution in cautions(result):
         where = f" {caution.name}, at {caution.points:,} of {points:,} points" if caution.points else ""
+        where += f" ({', '.join(caution.limit_states)})" * bool(caution.limit_states)
         style = {"status": "red", "assumption": "dim"}.get(caution.kind, "yellow")
         console().print(cell(f"{caution.kind.capitalize()}{where}: {caution.text}"), style=style, soft_wrap=True)
 

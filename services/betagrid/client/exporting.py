@@ -22,6 +22,7 @@ def check_destination(path: Path) -> None:
 
 
 def export_result(result: Callable[[], "xr.Dataset"], path: Path, variables: Sequence[str] | None) -> None:
+    from betagrid.results.cautions import MARKS
     from betagrid.results.export import WRITERS, export_dataset
 
     check_destination(path := path.expanduser())
@@ -31,7 +32,7 @@ def export_result(result: Callable[[], "xr.Dataset"], path: Path, variables: Seq
             raise InputError("variables", f"the result has no '{name}'. {suggest(name, map(str, dataset.data_vars))}")
     if variables:
         # Numbers never travel without their cautions.
-        dataset = dataset[[name for name in dataset.data_vars if name in (*variables, "status", "done", "flags")]]
+        dataset = dataset[[name for name in dataset.data_vars if name in (*variables, *MARKS)]]
     if path.suffix.lower() == ".html":
         from betagrid.charts.report import write_report
 

@@ -89,7 +89,7 @@ def estimate(study: "CheckedStudy") -> Estimate:
     return Estimate(
         name=study.name, model=study.file.model, method=study.method_names, points=study.grid.points, shards=len(work),
         seconds=sum(each.seconds for each in work), result_bytes=study.result_bytes, notes=study.notes,
-        open_ended=any(getattr(method, "target_cov", None) for method in study.grid.methods),
+        open_ended=any(method.has_target for method in study.grid.methods),
     )  # fmt: skip
 
 

@@ -14,7 +14,14 @@ from betagrid.methods.problem import Problem, Subject
 from betagrid.models.contract import Flag
 
 State = dict[str, Any]
-"""Always has `status` and `sum_flags`. On merging, keys that start with `sum_` add up and the rest stay as first."""
+"""Always has `status` and `sum_flags`. Flags that bear on some limit states only go under `sum_limit_state_flags`.
+
+On merging, keys that start with `sum_` add up and the rest stay as first.
+"""
+
+
+class MomentFlag(Flag):
+    """It bears on means and deviations, and on no β or pf."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,11 @@ class Method(BaseModel):
     """Ranges of samples start at multiples of this."""
     needs_first_state: ClassVar[bool] = False
     """Whether later ranges go on from what the first one found."""
+
+    @property
+    def has_target(self) -> bool:
+        """Whether its results so far decide how many samples it takes."""
+        return getattr(self, "target_cov", None) is not None
 
     def fields(self, subject: Subject) -> dict[str, Field]:
         raise NotImplementedError

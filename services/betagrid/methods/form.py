@@ -77,8 +77,7 @@ class Form(DesignPointMethod):
     def run(self, problem: Problem, samples: range, first: State | None) -> State:
         state, flags = series_moments(problem, order=1, exact=False)
         found = find_design_points(problem, self.starts, self.step)
-        reported, more_flags = report_design_points(problem, found)
-        flags |= {name: np.any(raised) or np.any(flags.get(name, False)) for name, raised in more_flags.items()}
+        reported = report_design_points(problem, found)
         planes = [self._plane_distances(problem, points) for points in found]
         beta = np.array([distances[0] if len(distances) else np.nan for distances in planes])
         rng = stream(problem.seed, 2)
@@ -99,10 +98,12 @@ class Form(DesignPointMethod):
             )
         else:
             state["status"] = np.int8(Status.OK)
-        flags["several_design_points"] = union > 1.25 * ndtr(-beta)
-        flags["search_incomplete"] = [points.doubted for points in found]
-        flags["contradicted"] = self.starts > 1 and _contradicted(problem, union, rng)
-        flags["corner"] = [points.corner[:1].any() for points in found]
+        reported["sum_limit_state_flags"] += problem.subject.limit_state_flag_counts(
+            several_design_points=union > 1.25 * ndtr(-beta),
+            search_incomplete=[points.doubted for points in found],
+            contradicted=_contradicted(problem, union, rng) if self.starts > 1 else [False] * len(found),
+            corner=[points.corner[:1].any() for points in found],
+        )
         return {
             **state, **reported, **report_stations(problem, found),
             "beta": beta, "pf": ndtr(-beta), "pf_union": union, "failure_share": shares + 0 * beta,

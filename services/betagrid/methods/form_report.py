@@ -17,6 +17,7 @@ RELIABILITY_FIELDS = {
     "beta": Field(BY_STATE, "", "Reliability index β"),
     "pf": Field(BY_STATE, "", "Probability of failure"),
     "failure_share": Field(BY_STATE, "", "Share of the system's failures; one in several limit states is split evenly"),
+    "limit_state_flags": Field((*BY_STATE, "flag"), "", "Cautions that bear on the limit state", boolean=True),
     "evaluations": Field((), "", "Model calls"),
 }
 DESIGN_POINT_FLAGS = (
@@ -52,8 +53,8 @@ def station_fields(subject: Subject) -> dict[str, Field]:
     return fields
 
 
-def report_design_points(problem: Problem, found: list[DesignPoints]) -> tuple[State, dict[str, Array]]:
-    """The design-point fields, and the flags raised at the governing points. The system takes its weakest part's."""
+def report_design_points(problem: Problem, found: list[DesignPoints]) -> State:
+    """The design-point fields, with the flags raised at the governing points. The system takes its weakest part's."""
     beta = np.full((len(found), MOST_DESIGN_POINTS), np.nan)
     u, alpha = np.full((*beta.shape, problem.dimension), np.nan), np.full((len(found), problem.dimension), np.nan)
     for index, points in enumerate(found):
@@ -75,10 +76,16 @@ def report_design_points(problem: Problem, found: list[DesignPoints]) -> tuple[S
     if len(found) > 1:
         weakest = np.nan_to_num(beta[:, 0], nan=np.inf).argmin()
         state = {name: np.concatenate([values, values[[weakest]]]) for name, values in state.items()}
-    governing = x[np.isfinite(beta[:, 0]), 0].T
-    if not governing.size:
-        return state, {}
-    return state, {**problem.at(governing).flags, "near_range_limit": np.array(problem.nears_a_range_limit(governing))}
+    return state | {"sum_limit_state_flags": _flags_at(problem, x[:, 0], np.isfinite(beta[:, 0]))}
+
+
+def _flags_at(problem: Problem, governing: Array, known: Array) -> Array:
+    raised = {}
+    if (x := governing[known].T).size:
+        for name, each in {**problem.at(x).flags, "near_range_limit": problem.nears_a_range_limit(x)}.items():
+            raised[name] = known.copy()
+            raised[name][known] = each
+    return problem.subject.limit_state_flag_counts(**raised)
 
 
 def report_stations(problem: Problem, found: list[DesignPoints]) -> State:

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from betagrid import limits
 from betagrid.arrays import Array
-from betagrid.methods.contract import Field, Method, State
+from betagrid.methods.contract import Field, Method, MomentFlag, State
 from betagrid.methods.failures import (
     SAMPLING_FLAGS,
     add_to,
@@ -41,7 +41,7 @@ class MonteCarlo(Method):
     flags = (
         *SAMPLING_FLAGS,
         Flag("few_failures", "Some pf rests on fewer than ten failures. Read its interval, not its value."),
-        Flag(
+        MomentFlag(
             "moments_leave_out_samples",
             "Means, deviations and quantiles leave out the samples that have no value, such as collapsed ones.",
         ),
@@ -111,22 +111,20 @@ class MonteCarlo(Method):
     def samples_wanted(self, subject: Subject, state: State, done: int) -> int:
         if not self.target_cov:
             return self.most_samples
-        shortfall = self._shortfall(subject, state)
+        shortfall = self._shortfalls(subject, state).max(initial=0)
         more = -(-int(done * min(1.05 * shortfall, 10)) // STRIDE) * STRIDE
         return min(more, self.most_samples) if shortfall > 1 else done
 
     @np.errstate(all="ignore")
-    def _shortfall(self, subject: Subject, state: State) -> float:
-        """The factor by which the samples must grow to reach the target."""
+    def _shortfalls(self, subject: Subject, state: State) -> Array:
+        """The factor by which the samples must grow for each pf, or else each mean, to reach the target."""
         assert self.target_cov
         if subject.limit_states:
             failures = state["sum_failures"]
             variance = (1 - failures / state["sum_samples"]) / failures
-            return float(np.maximum(variance / self.target_cov**2, _FEWEST_FAILURES / failures).max())
+            return np.maximum(variance / self.target_cov**2, _FEWEST_FAILURES / failures)
         moments = [_moments(state, output.name) for output in subject.scalars]
-        return float(
-            np.nan_to_num([(error / mean / self.target_cov) ** 2 for mean, _, error in moments]).max(initial=0)
-        )
+        return np.nan_to_num([(error / mean / self.target_cov) ** 2 for mean, _, error in moments])
 
     @np.errstate(all="ignore")
     def finish(self, subject: Subject, state: State) -> State:
@@ -143,12 +141,16 @@ class MonteCarlo(Method):
         raised = {
             "moments_leave_out_samples": any((count < samples).any() for count in counts),
             "unevaluated_samples": state["sum_unevaluated"] > 0,
-            "target_missed": self.target_cov and self._shortfall(subject, state) > 1,
         }
+        missed = {"target_missed": self._shortfalls(subject, state) > 1} if self.target_cov else {}
         if subject.limit_states:
             result |= self._probabilities(subject, state)
-            raised["few_failures"] = (state["sum_failures"] > 0) & (state["sum_failures"] < _FEWEST_FAILURES)
-            raised["no_failure_found"] = result["pf"] == 0
+            failures = state["sum_failures"]
+            result["sum_limit_state_flags"] = subject.limit_state_flag_counts(
+                few_failures=(failures > 0) & (failures < _FEWEST_FAILURES), no_failure_found=failures == 0, **missed
+            )
+        else:
+            raised |= missed
         if state["sum_unevaluated"] == samples:
             result["status"] = np.int8(Status.UNDEFINED)
             result |= {name: np.nan * result[name] for name in ("pf", "beta", "pf_cov") if name in result}

@@ -11,19 +11,19 @@ from typing import Any, Literal
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.methods.contract import Field, Method, State
+from betagrid.methods.contract import Field, Method, MomentFlag, State
 from betagrid.methods.problem import Problem, Subject
-from betagrid.models.contract import Derivatives, Flag, Status
+from betagrid.models.contract import Derivatives, Status
 
 _STEP = 0.01
 """In deviations: second differences need a longer step than first ones to stay clear of the solvers' tolerance."""
 _DIRECTIONS_AT_ONCE = 500
 
-KINKED = Flag(
+KINKED = MomentFlag(
     "kinked_response",
     "A response has a kink or a jump at the mean, such as two equal peaks. Its series is unreliable: use monte_carlo.",
 )
-NO_MOMENTS = Flag(
+NO_MOMENTS = MomentFlag(
     "no_moments", "Some response is undefined at or next to the mean, so it has no mean and deviation by series."
 )
 
@@ -43,7 +43,7 @@ class Perturbation(Method):
     flags = (
         KINKED,
         NO_MOMENTS,
-        Flag(
+        MomentFlag(
             "gaussian_moments",
             "The second-order deviation takes the third and fourth moments as Gaussian, which they are not.",
         ),

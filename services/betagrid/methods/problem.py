@@ -58,6 +58,14 @@ class Subject:
         assert not raised, f"flags that were never declared: {list(raised)}"
         return counts
 
+    def limit_state_flag_counts(self, **raised: Any) -> Array:
+        """(labels, flags), from a truth for each limit state. Unless it has its own, the system takes any of theirs."""
+        counts = np.zeros((len(self.limit_state_labels), len(self.flags)))
+        for name, each in raised.items():
+            own = np.append(each, np.any(each))[: len(counts)]
+            counts += np.outer(own, self.flag_counts(**{name: True}))
+        return counts
+
 
 class Problem:
     def __init__(
@@ -158,13 +166,13 @@ class Problem:
                 x[..., self.joint.rows[name]] *= variable.profile
         return self.spread_out(x, nominal)
 
-    def nears_a_range_limit(self, x: Array) -> bool:
-        """Whether a component is nine tenths of the way from its mean to a limit that its distribution crosses."""
+    def nears_a_range_limit(self, x: Array) -> Array:
+        """Where a component is nine tenths of the way from its mean to a limit that its distribution crosses."""
+        near = np.zeros(x.shape[1], bool)
         for name, variable in self.joint.variables.items():
             spec = self.subject.model.spec(name)
             assert isinstance(spec, Number)
             mean, ends = variable.marginal.moments[0], variable.marginal.from_normal(np.array([-30.0, 30.0]))
             further = np.clip(mean + (x[self.joint.rows[name]] - mean) / 0.9, *ends)
-            if not np.all(spec.admits(further)):
-                return True
-        return False
+            near |= ~np.atleast_2d(spec.admits(further)).all(axis=0)
+        return near

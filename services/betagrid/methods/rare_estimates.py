@@ -28,7 +28,8 @@ _VANISHING = 1e-15
 def empty_sums(subject: Subject) -> State:
     stations = {f"sum_{s.name}_stations": np.zeros(subject.axes[s.axis]) for s in subject.limit_states if s.axis}
     sums = {f"sum_{name}": np.zeros(len(subject.limit_states)) for name in _SUMS}
-    return sums | stations | {"sum_flags": subject.flag_counts()}
+    flags = {"sum_flags": subject.flag_counts(), "sum_limit_state_flags": subject.limit_state_flag_counts()}
+    return sums | stations | flags
 
 
 def sample(
@@ -64,13 +65,14 @@ def _add(problem: Problem, state: State, index: int, u: Array, weights: Array, a
     state["sum_unknown"][index] += pf[unknown].sum()
     state["sum_unevaluated"][index] += unknown.sum()
     add_to(state, station_failures(problem.subject, evaluation, index, hits, pf))
-    add_to(state, {"sum_flags": _flags_of_failures(problem.subject, evaluation, hits, pf)})
+    add_to(state, {"sum_limit_state_flags": _flags_of_failures(problem.subject, evaluation, index, hits, pf)})
 
 
-def _flags_of_failures(subject: Subject, evaluation: Evaluation, hits: Array, weights: Array) -> Array:
+def _flags_of_failures(subject: Subject, evaluation: Evaluation, index: int, hits: Array, weights: Array) -> Array:
     """A model's flag counts where it touches a hundredth of the failures. Wide samples raise any flag now and then."""
-    return subject.flag_counts(
-        **{name: weights @ raised[hits] > 0.01 * weights.sum() for name, raised in evaluation.flags.items()}
+    own = np.arange(len(subject.limit_states)) == index
+    return subject.limit_state_flag_counts(
+        **{name: own & (weights @ raised[hits] > 0.01 * weights.sum()) for name, raised in evaluation.flags.items()}
     )
 
 

@@ -123,13 +123,14 @@ class _RareEventMethod(Method):
         if (blind := result["pf_unevaluated"] >= 1).any():
             result |= {name: np.where(blind, np.nan, result[name]) for name in ("pf", "beta", "pf_cov")}
             result["status"] = np.int8(Status.UNDEFINED)
-        raised = subject.flag_counts(
+        missed = (result["pf"] > 0) & (result["pf_cov"] > self.target_cov)
+        missed[: len(subject.limit_states)] |= shortfall(state, self.target_cov) > 1
+        raised = subject.limit_state_flag_counts(
             unevaluated_samples=result["pf_unevaluated"] > 1e-3 * result["pf"],
             no_failure_found=result["pf"] == 0,
-            target_missed=(shortfall(state, self.target_cov) > 1).any()
-            or (result["pf_cov"][result["pf"] > 0] > self.target_cov).any(),
+            target_missed=missed,
         )
-        return result | {"sum_flags": state["sum_flags"] + raised}
+        return result | {"sum_limit_state_flags": state["sum_limit_state_flags"] + raised}
 
 
 class Subset(_RareEventMethod):
@@ -189,9 +190,8 @@ class Importance(_RareEventMethod, DesignPointMethod):
     def _plans(self, problem: Problem, per_level: int) -> tuple[list[Plan], State]:
         moments, flags = series_moments(problem, order=1, exact=False)
         found = find_design_points(problem, self.starts, self.step)
-        reported, more_flags = report_design_points(problem, found)
-        raised = problem.subject.flag_counts(**flags) + problem.subject.flag_counts(**more_flags)
-        learnt = {**moments, **reported, **report_stations(problem, found), "sum_flags": raised}
+        learnt = moments | report_design_points(problem, found) | report_stations(problem, found)
+        learnt["sum_flags"] = problem.subject.flag_counts(**flags)
         return [self._plan(problem, index, points, per_level) for index, points in enumerate(found)], learnt
 
     def finish(self, subject: Subject, state: State) -> State:
@@ -199,10 +199,8 @@ class Importance(_RareEventMethod, DesignPointMethod):
         form_pf = ndtr(-form_beta)
         agrees = (form_pf >= result["pf_lower"] / 1.5) & (form_pf <= result["pf_upper"] * 1.5)
         off = (~agrees & (result["pf"] > 0))[: len(subject.limit_states)]
-        return result | {
-            "form_beta": form_beta,
-            "sum_flags": result["sum_flags"] + subject.flag_counts(form_is_off=off),
-        }
+        raised = result["sum_limit_state_flags"] + subject.limit_state_flag_counts(form_is_off=off)
+        return result | {"form_beta": form_beta, "sum_limit_state_flags": raised}
 
 
 class Auto(Importance):

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 import xarray as xr
 
+MARKS = ("status", "done", "flags", "limit_state_flags")
+"""The variables that go wherever any of a result's numbers go."""
 STATUS_MEANINGS = {
     "overloaded": "The load is beyond the capacity.",
     "unstable": "The structure loses stability.",
@@ -26,6 +28,8 @@ class Caution:
     text: str
     points: int | None = None
     """How many of the dataset's points it applies to, for a status or a flag."""
+    limit_states: tuple[str, ...] = ()
+    """For a flag that bears on some limit states and not on others, those that it does."""
 
 
 def cautions(dataset: xr.Dataset) -> list[Caution]:
@@ -38,8 +42,17 @@ def cautions(dataset: xr.Dataset) -> list[Caution]:
     ]
     if "flags" in dataset:
         raised = dataset["flags"].sum([dim for dim in dataset["flags"].dims if dim != "flag"]).values
-        named = zip(dataset["flag"].values, dataset["flag_help"].values, raised, strict=True)
-        found += [Caution("flag", name, text, int(count)) for name, text, count in named if count]
+        named = zip(dataset["flag"].values, dataset["flag_help"].values, raised, _limit_states_of(dataset), strict=True)
+        found += [Caution("flag", name, text, int(count), own) for name, text, count, own in named if count]
     return found + [
         Caution(key[:-1], "", text) for key in ("notes", "assumptions") for text in json.loads(dataset.attrs[key])
     ]
+
+
+def _limit_states_of(dataset: xr.Dataset) -> list[tuple[str, ...]]:
+    """For each flag, the limit states that it singles out."""
+    if "limit_state_flags" not in dataset or "limit_state" not in dataset.dims:
+        return [()] * dataset.sizes["flag"]
+    flags = dataset["limit_state_flags"]
+    borne = flags.any([dim for dim in flags.dims if dim not in ("limit_state", "flag")]).transpose("flag", ...).values
+    return [() if row.all() else tuple(dataset["limit_state"].values[row]) for row in borne]

@@ -10,7 +10,7 @@ from threading import Lock
 
 import numpy as np
 
-from betagrid.methods.contract import Method, State
+from betagrid.methods.contract import Method, MomentFlag, State
 from betagrid.models.contract import Status
 from betagrid.results.folder import StudyFolder
 from betagrid.results.shard_files import DamagedShardError, read_shard
@@ -52,7 +52,7 @@ class Merger:
             method = self.study.grid.method(points.start)
             arrays, whole = self._sampled(method, shards) if method.extends else self._single(shards[0])
             # More samples may yet be planned, until the study's last step has looked at them all.
-            planned = shards[-1].work.samples.stop >= method.first_samples() and not getattr(method, "target_cov", None)
+            planned = shards[-1].work.samples.stop >= method.first_samples() and not method.has_target
             whole = whole and (self._final or planned)
             status = arrays.setdefault("status", np.zeros(len(points)))
             if not whole:
@@ -60,8 +60,17 @@ class Merger:
             self.lost_points += int((status == Status.LOST).sum())
             arrays["done"] = ~np.isin(status, (Status.LOST, Status.PENDING))
             if "sum_flags" in arrays:
-                arrays["flags"] = arrays["sum_flags"] > 0
+                arrays |= self._flags(arrays)
             yield points, arrays
+
+    def _flags(self, arrays: State) -> State:
+        """A point has all its limit states' flags. Each of those has the point's own, but for the moments'."""
+        general, layout = arrays["sum_flags"] > 0, self.study.layout
+        if "limit_state_flags" not in layout.fields:
+            return {"flags": general}
+        own = arrays.get("sum_limit_state_flags", np.zeros((len(general), *layout.shape("limit_state_flags")))) > 0
+        shared = general & [not isinstance(flag, MomentFlag) for flag in self.study.subject.flags]
+        return {"flags": general | own.any(axis=1), "limit_state_flags": own | shared[:, None]}
 
     def _read(self, shard: Shard) -> State | None:
         if shard.state == "done":
@@ -80,7 +89,7 @@ class Merger:
         finished = [
             state if state.get(BROKEN) == 1 else state | method.finish(self.study.subject, state) for state in states
         ]
-        kept = {*self.study.layout.fields, "sum_flags"}
+        kept = {*self.study.layout.fields, "sum_flags", "sum_limit_state_flags"}
         parts = [
             ([row], {k: np.asarray(v)[None] for k, v in state.items() if k in kept})
             for row, state in enumerate(finished)

@@ -10,6 +10,7 @@ import xarray as xr
 import zarr
 
 from betagrid.errors import BetagridError
+from betagrid.results.cautions import MARKS
 from betagrid.results.description import FORMAT_VERSION, attributes, coordinates, field_attributes
 from betagrid.results.folder import discard, flush
 from betagrid.results.merging import Merger
@@ -95,9 +96,9 @@ def open_store(path: Path) -> xr.Dataset:
 def partial_view(merger: Merger, study_id: str, shards: list[Shard]) -> xr.Dataset:
     """In memory. Of a very large result it shows the variables that fit, smallest first."""
     study, fields, room = merger.study, {}, _VIEW_BYTES
-    for name in sorted(study.layout.fields, key=lambda name: (name != "flags", np.prod(study.layout.shape(name)))):
+    for name in sorted(study.layout.fields, key=lambda name: (name not in MARKS, np.prod(study.layout.shape(name)))):
         room -= 8 * study.grid.points * np.prod(study.layout.shape(name))
-        if room > 0 or name in ("status", "done", "flags"):
+        if room > 0 or name in MARKS:
             fields[name] = study.layout.fields[name]
     layout = replace(
         study.layout, fields={name: field for name, field in study.layout.fields.items() if name in fields}

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from betagrid.errors import InputError
+from betagrid.results.cautions import MARKS
 
 MOST_CSV_ROWS = 200_000_000
 MOST_SHEET_ROWS = 1_048_575
@@ -27,18 +28,23 @@ def _heading(dataset: xr.Dataset, name: Any) -> str:
 
 
 def _with_flag_names(dataset: xr.Dataset) -> xr.Dataset:
-    """The flags of a point as one text."""
-    if "flags" not in dataset:
-        return dataset
-    flags = dataset["flags"].transpose(..., "flag")
+    """The flags of a point, and of each of its limit states, as one text."""
+    texts = {name: _flag_names(array) for name, array in dataset.items() if "flag" in array.dims}
+    return dataset.drop_dims("flag", errors="ignore").assign(texts)
+
+
+def _flag_names(flags: xr.DataArray) -> xr.Variable:
+    flags = flags.transpose(..., "flag")
     patterns, places = np.unique(flags.values.reshape(-1, flags.sizes["flag"]), axis=0, return_inverse=True)
     texts = np.array([" ".join(flags["flag"].values[pattern]) for pattern in patterns], dtype=object)
-    return dataset.drop_dims("flag").assign(flags=(flags.dims[:-1], texts[places].reshape(flags.shape[:-1])))
+    return xr.Variable(flags.dims[:-1], texts[places].reshape(flags.shape[:-1]))
 
 
 def _frames(dataset: xr.Dataset, names: list[Any]) -> Iterator[pd.DataFrame]:
     """Variables that share their dimensions, with their points' status and flags, a few rows at a time."""
     dims = dataset[names[0]].dims
+    if "limit_state" in dims and "limit_state_flags" in dataset:
+        dataset = dataset.assign(flags=dataset["limit_state_flags"])
     beside = [
         name
         for name in ("status", "flags")
@@ -66,7 +72,7 @@ def _inert(text: Any) -> Any:
 def write_csv(dataset: xr.Dataset, path: Path) -> None:
     """One row for each value: its coordinates, then quantity, value, unit, status and flags."""
     dataset = _with_flag_names(dataset)
-    names = [name for name in dataset.data_vars if name not in ("status", "flags", "done")]
+    names = [name for name in dataset.data_vars if name not in MARKS]
     if (rows := sum(dataset[name].size for name in names)) > MOST_CSV_ROWS:
         raise InputError("export", f"{rows:,} rows are over the limit of {MOST_CSV_ROWS:,} for CSV. {_OTHER_FORMATS}")
     dims = list(dict.fromkeys(dim for name in names for dim in dataset[name].dims))
@@ -102,7 +108,7 @@ def write_workbook(dataset: xr.Dataset, path: Path) -> None:
     from openpyxl.cell import WriteOnlyCell
 
     if (
-        max(v.size for name, v in dataset.items() if name != "flags") > MOST_SHEET_ROWS
+        max(v.size for v in dataset.values() if "flag" not in v.dims) > MOST_SHEET_ROWS
         or sum(v.size for v in dataset.values()) > MOST_WORKBOOK_CELLS
     ):
         limit = f"{MOST_SHEET_ROWS:,} rows a sheet and {MOST_WORKBOOK_CELLS:,} values"
@@ -110,7 +116,7 @@ def write_workbook(dataset: xr.Dataset, path: Path) -> None:
     about = _about(dataset)
     dataset, sweep = _with_flag_names(dataset), json.loads(dataset.attrs["sweep"])
     sheets: dict[tuple[Any, ...], list[Any]] = {}
-    for name, variable in dataset.items():
+    for name, variable in dataset.drop_vars("limit_state_flags", errors="ignore").items():
         sheets.setdefault(variable.dims, []).append(name)
     workbook = Workbook(write_only=True)
 

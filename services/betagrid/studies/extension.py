@@ -17,7 +17,7 @@ def extended(study: CheckedStudy, samples: int | None, target_cov: float | None)
     changes = {key: value for key, value in (("samples", samples), ("target_cov", target_cov)) if value is not None}
     if not changes or not changes.keys() <= {*method.extends}:
         raise InputError("extend", f"method {method.name} is extended by {' or '.join(method.extends)}. Give that.")
-    before, target = getattr(method, "most_samples", method.samples), getattr(method, "target_cov", None)
+    before, target = getattr(method, "most_samples", method.samples), method.target_cov if method.has_target else None
     if samples is not None and samples < before:
         raise InputError("samples", f"this is the new total, and the study already has {before:,}. Give more.")
     if target_cov is not None and target is not None and target_cov > target:

@@ -35,7 +35,15 @@ def layout_of(subject: Subject, grid: Grid) -> Layout:
     }
     if subject.flags:
         fields["flags"] = Field(("flag",), "", "Cautions that apply to the point", boolean=True)
-    reserved = {"status", "done", "flags", "sum_flags", *["margin"] * bool(subject.limit_states)}
+    reserved = {
+        "status",
+        "done",
+        "flags",
+        "sum_flags",
+        "limit_state_flags",
+        "sum_limit_state_flags",
+        *["margin"] * bool(subject.limit_states),
+    }
     fields |= {output.name: Field(output.axes, output.unit, output.help) for output in subject.kept if output.position}
     axes: dict[str, list[Any]] = {}
     for method in grid.methods:

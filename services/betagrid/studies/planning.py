@@ -80,9 +80,7 @@ class Planner:
             return 1
         method = methods[0]
         # A run to a target may go on long after its first round.
-        samples = method.first_samples() * (
-            20 if getattr(method, "target_cov", None) and not method.needs_first_state else 1
-        )
+        samples = method.first_samples() * (20 if method.has_target and not method.needs_first_state else 1)
         most = int(_SHARD_BYTES / self._point_bytes(method)) + 1
         return max(
             1, bisect_right(range(1, most + 1), _SHARD_SECONDS, key=lambda n: self._seconds(method, n, samples, True))
