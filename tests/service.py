@@ -47,12 +47,6 @@ def until(condition, seconds=60, what="the condition"):
     return answer
 
 
-def is_alive(process):
-    with suppress(psutil.Error):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
 class Service:
     """`betagrid up`, or another command that stays in the foreground. Use it in a `with`."""
 

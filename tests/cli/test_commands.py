@@ -10,7 +10,8 @@ import psutil
 import pytest
 import xarray as xr
 
-from tests.service import Service, command, environment, is_alive, until
+from betagrid_workers.supervisor import is_alive
+from tests.service import Service, command, environment, until
 
 STUDY = "name: '[bold]typed[/bold] :smile:'\nmodel: formula\n"
 STUDY += "random: {r: {mean: 5, std: 2}}\nlimit_states: {g: r}\nanalysis: form\n"

@@ -17,7 +17,8 @@ import betagrid
 from betagrid import models
 from betagrid.ledger.tables import shards
 from betagrid_workers.broker import TASK, celery_app
-from tests.service import environment, is_alive, until
+from betagrid_workers.supervisor import is_alive
+from tests.service import environment, until
 
 PLUGIN = str(Path(__file__).with_name("plugin"))
 LEASE = 4

@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 import betagrid
+from betagrid import amounts
 from betagrid.charts.markup import table_html
 from betagrid.charts.wording import capital, number_text, unit_text, words
 from betagrid_ui import access, display
@@ -50,7 +51,7 @@ def show() -> None:
             return
         for file in files:
             with st.container(height=260 if len(files) > 1 else "content", gap="xsmall"):
-                display.named(file.name, f"Read as {words(file.kind)}, {display.counted(len(file.table), 'row')}")
+                display.named(file.name, f"Read as {words(file.kind)}, {amounts.counted(len(file.table), 'row')}")
                 for text in file.notes:
                     display.note(text)
                 st.html(table_html(file.table))

@@ -6,6 +6,7 @@ from html import escape
 import streamlit as st
 
 import betagrid
+from betagrid import amounts
 from betagrid_ui import access, display, navigation
 
 POLL_SECONDS = 1.5
@@ -23,7 +24,7 @@ def state_html(status: betagrid.StudyStatus) -> str:
 
 
 def show_progress(status: betagrid.StudyStatus, with_rate: bool = True) -> None:
-    parts = [f"{status.done:,} of {display.counted(status.total, 'shard')}"]
+    parts = [f"{status.done:,} of {amounts.counted(status.total, 'shard')}"]
     if status.lost:
         parts.append(f"{status.lost:,} lost")
     if status.shards_per_second and with_rate:
@@ -33,7 +34,7 @@ def show_progress(status: betagrid.StudyStatus, with_rate: bool = True) -> None:
             else f"{status.shards_per_second:,.3g} a second"
         )
     if status.seconds_left:
-        parts.append(f"about {display.duration(status.seconds_left)} left")
+        parts.append(f"about {amounts.duration(status.seconds_left)} left")
     st.progress(min(status.done / max(status.total, 1), 1.0), " · ".join(parts))
 
 

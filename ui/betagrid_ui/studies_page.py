@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import betagrid
+from betagrid import amounts
 from betagrid.charts.markup import table_html
 from betagrid_ui import access, display, navigation, steering
 from betagrid_ui.form.starting import edit
@@ -66,17 +67,17 @@ def _show_row(status: betagrid.StudyStatus) -> None:
     with st.container(border=True, key=f"row-{status.id}"):
         name, owner, state, progress, buttons = st.columns([4.2, 1.3, 0.9, 2.6, 3], vertical_alignment="center")
         with name:
-            display.named(status.name, f"{status.model} · {status.method} · {display.counted(status.points, 'point')}")
+            display.named(status.name, f"{status.model} · {status.method} · {amounts.counted(status.points, 'point')}")
         with owner:
             display.quiet(
-                f"{status.owner}{', shared' * status.shared}\n{display.duration(time.time() - status.created)} ago"
+                f"{status.owner}{', shared' * status.shared}\n{amounts.duration(time.time() - status.created)} ago"
             )
         state.html(steering.state_html(status))
         with progress:
             if status.state != "done":
                 steering.show_progress(status, with_rate=False)
             elif status.finished:
-                display.quiet(f"took {display.duration(status.finished - status.created)}")
+                display.quiet(f"took {amounts.duration(status.finished - status.created)}")
         with buttons, st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
             steering.show_steering(status)
             if st.button("Open", key=f"open-{status.id}"):
@@ -88,12 +89,12 @@ def _show_row(status: betagrid.StudyStatus) -> None:
 
 def _show_service(overview: betagrid.Overview) -> None:
     busy = sum(worker.busy for worker in overview.workers)
-    slots, waiting = display.counted(overview.slots, "slot"), display.counted(overview.queue_depth, "shard")
+    slots, waiting = amounts.counted(overview.slots, "slot"), amounts.counted(overview.queue_depth, "shard")
     display.named("Workers and queue", f"{busy} of {slots} busy, {waiting} waiting")
     if not overview.dispatching or not overview.slots:
         display.fault(f"No {'worker' if overview.dispatching else 'dispatcher'} is running, so studies wait.")
     workers = [(w.name, w.version + ", so not in use" * (not w.in_use), w.slots, w.busy) for w in overview.workers]
-    users = [(user.name, user.running, user.waiting, display.size(user.bytes)) for user in overview.users]
+    users = [(user.name, user.running, user.waiting, amounts.size(user.bytes)) for user in overview.users]
     headings = ["Worker", "Version", "Slots", "Busy"], ["User", "Shards running", "Shards waiting", "Stored"]
     for column, rows, columns in zip(st.columns(2), (workers, users), headings, strict=True):
         if rows:

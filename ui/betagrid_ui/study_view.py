@@ -5,6 +5,7 @@ from html import escape
 import streamlit as st
 
 import betagrid
+from betagrid import amounts
 from betagrid_ui import access, display, navigation, steering
 from betagrid_ui.downloads import show_downloads
 from betagrid_ui.explorer import explore
@@ -26,7 +27,7 @@ def show_study(study_id: str) -> None:
         facts = [
             status.model,
             status.method,
-            display.counted(status.points, "point"),
+            amounts.counted(status.points, "point"),
             status.owner + ", shared" * status.shared,
             status.id,
         ]

@@ -96,7 +96,7 @@ class Supervisor:
             os.killpg(part.process.pid, signal.SIGKILL)
         part.process.wait()
         deadline = time.monotonic() + 5
-        while any(map(_is_alive, pool)) and time.monotonic() < deadline:
+        while any(map(is_alive, pool)) and time.monotonic() < deadline:
             time.sleep(0.01)
         part.process = None
         self._tell_reaper()
@@ -123,7 +123,7 @@ def _ending(code: int) -> str:
     return f"signal {-code}" if code < 0 else f"exit status {code}"
 
 
-def _is_alive(process: psutil.Process) -> bool:
+def is_alive(process: psutil.Process) -> bool:
     with suppress(psutil.Error):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False

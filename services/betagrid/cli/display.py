@@ -32,21 +32,3 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], title: s
         console().print(cell(title), style="bold")
     console().print(table)
     print()
-
-
-def duration(seconds: float | None) -> str:
-    if seconds is None:
-        return ""
-    unit, size = next(
-        (unit, size)
-        for unit, size in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1))
-        if seconds >= 2 * size or size == 1
-    )
-    return f"{max(seconds / size, 1):,.0f} {unit}"
-
-
-def size(count: float) -> str:
-    unit, scale = next(
-        (unit, scale) for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)) if count >= scale or scale == 1e3
-    )
-    return f"{count / scale:,.1f} {unit}"

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 import typer
 
 import betagrid
-from betagrid.cli.display import cell, console, duration, print_table, size
+from betagrid.amounts import duration, size
+from betagrid.cli.display import cell, console, print_table
 from betagrid.status import StudyStatus
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in YAML or JSON.")]
@@ -100,9 +101,10 @@ def status(
         (each.id, each.name, each.owner, each.state, f"{each.done}/{each.total}", _pace(each) if overview.slots else "")
         for each in shown
     ]
-    print_table(["study", "name", "owner", "state", "shards", "pace"], rows) if rows else print(
-        "There are no studies yet.\n"
-    )
+    if rows:
+        print_table(["study", "name", "owner", "state", "shards", "pace"], rows)
+    else:
+        print("There are no studies yet.\n")
     if len(shown) < len(studies):
         print(f"{len(studies) - len(shown)} older studies are left out here; --json lists all.\n")
     for each in shown:

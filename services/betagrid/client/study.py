@@ -73,21 +73,9 @@ class Study:
         if on_progress:
             on_progress(status)
         if status.state != "done":
-            mend = (
-                f"'betagrid {'retry' if status.state == 'failed' else 'resume'} {self.id}' goes on from what is done."
-            )
-            raise StudyFailedError(
-                " ".join(
-                    filter(
-                        None,
-                        [
-                            f"Study {self.id} {'failed' if status.state == 'failed' else 'was cancelled'}.",
-                            status.message,
-                            mend,
-                        ],
-                    )
-                )
-            )
+            ending, command = ("failed", "retry") if status.state == "failed" else ("was cancelled", "resume")
+            story = f"Study {self.id} {ending}. {status.message}".strip()
+            raise StudyFailedError(f"{story} 'betagrid {command} {self.id}' goes on from what is done.")
         return self.result()
 
     def result(self, *, partial: bool = False) -> "xr.Dataset":
