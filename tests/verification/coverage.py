@@ -14,7 +14,7 @@ from tests.verification.problems import CORRELATED_SUM, ISHIGAMI, ISHIGAMI_FIRST
 
 _FEW = ["RP22", "RP89", "four-branch", "RP54", "RP107", "RP111"]
 RUNS = [
-    *(("auto", name) for name in PROBLEMS if name != "RP63"),
+    *(("auto", name) for name in PROBLEMS),
     *((method, name) for method in ("importance", "subset") for name in _FEW),
     *(("monte_carlo", name) for name in _FEW[:3]),
 ]

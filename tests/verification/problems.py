@@ -3,6 +3,7 @@
 Every pf here is worked out afresh, in closed form or by quadrature, without Betagrid.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -63,6 +64,52 @@ def four_branch_safe(v):
     return (abs(v) < 3.5) * (1 - 2 * ndtr(-3 - 0.2 * v**2))
 
 
+def over_space(probability, variables):
+    """The mean of a conditional probability over normal variables, by Gauss and Hermite's rule."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(11)
+    points = np.meshgrid(*(each["mean"] + each["std"] * nodes for each in variables), sparse=True)
+    return (
+        math.prod(np.meshgrid(*[weights / weights.sum()] * len(variables), sparse=True)) * probability(*points)
+    ).sum()
+
+
+RP38 = [{"mean": mean, "std": mean / 10} for mean in (350, 50.8, 3.81, 173, 9.38, 33.1, 0.036)]
+RP60 = [
+    {"distribution": "lognormal", "mean": mean, "cov": cov}
+    for mean, cov in ((2200, 0.1), (2100, 0.1), (2300, 0.1), (2000, 0.1), (1200, 0.4))
+]
+RP91 = [{"mean": m, "std": s} for m, s in ((0.07433, 0.005), (0.1, 0.01), (13, 60), (4751, 48), (-684, 11))]
+
+
+def rp38_given_all_but_x3(x1, x2, x4, x5, x6, x7):
+    shape = (x4**2 - 4 * x5 * x6 * x7**2 + x4 * (x6 + 4 * x5 + 2 * x6 * x7)) / (x4 * x5 * (x4 + x6 + 2 * x6 * x7))
+    return ndtr((x2 * np.cbrt(x1 * shape / 311_800) - 3.81) / 0.381)
+
+
+def rp55():
+    """The difference of the two is triangular, and fails between the roots of the quartic and beyond the line."""
+    roots = np.roots([0.6, 0, 0, -1 / ROOT_2, 0.2])
+    first, second = np.sort(roots[roots.imag == 0].real)
+    beyond = stats.triang(0.5, -2, 4).sf
+    return 2 * (beyond(first) - beyond(second) + beyond(5 / ROOT_2 - 2.2))
+
+
+def rp60_given_the_load(u):
+    one, two, three, four, loads = (
+        stats.lognorm(np.sqrt(np.log1p(each["cov"] ** 2)), scale=each["mean"] / np.hypot(1, each["cov"]))
+        for each in RP60
+    )
+    load = loads.median() * np.exp(loads.args[0] * u)
+    weak, broken = (1 - two.sf(level) * three.sf(level) for level in (load, load / 2))
+    group = four.cdf(load / 2) * weak + (four.cdf(load) - four.cdf(load / 2)) * broken
+    return 1 - one.sf(load) * (1 - group)
+
+
+def rp91_given_the_stresses(x3, x4, x5):
+    """Its first mode is some 400,000 from failing, and the others need only the thickness x1."""
+    return ndtr((np.maximum(np.sqrt(x3**2 + x4**2 - x3 * x4 + 3 * x5**2), x4) / 84_000 - 0.07433) / 0.005)
+
+
 PROBLEMS = {
     "RP22": Benchmark(
         [STANDARD] * 2,
@@ -97,6 +144,11 @@ PROBLEMS = {
         "min(2 - x2 + exp(-0.1*x1**2) + (0.2*x1)**4, 4.5 - x1*x2)",
         lambda: over_plane(lambda a, b: (b >= 2 + np.exp(-0.1 * a**2) + (0.2 * a) ** 4) | (a * b >= 4.5)),
     ),
+    "RP38": Benchmark(
+        RP38,
+        "155900 - x1*x2**3/(2*x3**3) * (x4**2 - 4*x5*x6*x7**2 + x4*(x6 + 4*x5 + 2*x6*x7))/(x4*x5*(x4 + x6 + 2*x6*x7))",
+        lambda: over_space(rp38_given_all_but_x3, RP38[:2] + RP38[3:]),
+    ),
     "RP53": Benchmark(
         [{"mean": 1.5, "std": 1}, {"mean": 2.5, "std": 1}],
         "sin(2.5*x1) + 2 - (x1**2 + 4)*(x2 - 1)/20",
@@ -107,10 +159,20 @@ PROBLEMS = {
         f"{total(1, 20)} - 8.951",
         lambda: stats.gamma.cdf(8.951, 20),
     ),
+    "RP55": Benchmark(
+        [{"distribution": "uniform", "lower": -1, "upper": 1}] * 2,
+        "min(0.2 + 0.6*(x1 - x2)**4 - abs(x1 - x2)/sqrt(2), 5/sqrt(2) - 2.2 - abs(x1 - x2))",
+        rp55,
+    ),
     "RP57": Benchmark(
         [STANDARD] * 2,
         "min(max(3 - x1**2 + x2**3, 2 - x1 - 8*x2), (x1 + 3)**2 + (x2 + 3)**2 - 4)",
         lambda: over_plane(lambda a, b: ((a**2 - b**3 >= 3) & (a + 8 * b >= 2)) | ((a + 3) ** 2 + (b + 3) ** 2 <= 4)),
+    ),
+    "RP60": Benchmark(
+        RP60,
+        "min(x1 - x5, max(min(x2, x3, x4) - x5/2, x4 - x5, min(x2, x3) - x5))",
+        lambda: over_normal(rp60_given_the_load),
     ),
     "RP63": Benchmark(
         [STANDARD] * 100,
@@ -127,6 +189,12 @@ PROBLEMS = {
         [STANDARD] * 2,
         "min(8 - x1**2 - x2, 6 - x1/5 - x2)",
         lambda: over_normal(lambda u: ndtr(-min(8 - u**2, 6 - u / 5))),
+    ),
+    "RP91": Benchmark(
+        RP91,
+        "min(0.847 + 0.96*x2 + 0.986*x3 - 0.216*x4 + 0.077*x2**2 + 0.11*x3**2 + 7/378*x4**2 - x3*x2 - 0.106*x2*x4"
+        " - 0.11*x3*x4, 84000*x1/sqrt(x3**2 + x4**2 - x3*x4 + 3*x5**2) - 1, 84000*x1/abs(x4) - 1)",
+        lambda: over_space(rp91_given_the_stresses, RP91[2:]),
     ),
     "RP107": Benchmark([STANDARD] * 10, f"5*sqrt(10) - ({total(1, 10)})", lambda: ndtr(-5)),
     "RP110": Benchmark(
