@@ -42,10 +42,21 @@ def test_boreholes_are_swept(key, holes):
 def test_a_short_borehole_is_named_and_does_not_stop_the_others():
     with pytest.raises(InputError, match=r"tip at 8 m: B at 3\.45 m"):
         checked(study(borehole="B"), FILES)
-    swept = checked(study(3, {"borehole": "all", "length": [3, 8]}), FILES)
-    assert swept.grid.dimensions[0].labels == ["A"] and swept.notes[0].startswith("LEFT OUT of the sweep: B.")
+    swept = compute(study(3, {"borehole": "all", "length": [3, 8]}), FILES)
+    assert swept["status"].values.tolist() == [["ok", "ok"], ["ok", "out_of_range"]]
+    assert swept["ultimate_capacity"][1, 0].item() == capacity(20 * 2, 30 * 1) and "B at 3.45 m" in swept.attrs["notes"]
+    assert swept["ultimate_capacity"][1, 1].isnull()
     extended = compute(study(borehole="B", extend_to="8 m"), FILES)
     assert extended["ultimate_capacity"].item() == capacity(20 * 2, 30 * 6)
+
+
+@pytest.mark.parametrize("method", ["deterministic", "form", "auto", "monte_carlo", "sobol"])
+def test_under_any_method_a_short_borehole_has_a_status_and_an_empty_one_a_note(method):
+    log = b"Borehole,Depth (m),SPT N\nshort,1,18\nshort,2,19\nshort,3,20\ndeep,3,18\ndeep,9,24\nempty,3,\n"
+    piles = study(sweep={"borehole": "all"}, file="site.csv") | {"random": {"load": {"mean": 400, "cov": 0.2}}}
+    result = compute(piles | {"analysis": method}, {"site.csv": log})
+    assert result["status"].to_series().to_dict() == {"short": "out_of_range", "deep": "ok"}
+    assert "empty has no test with a value" in result.attrs["notes"]
 
 
 def test_a_sounding_gives_the_pile_of_its_density():

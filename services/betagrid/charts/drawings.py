@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import plotly.graph_objects as go
 
 from betagrid.charts.bridge import elevation_canvas, segments
@@ -119,7 +118,11 @@ def _pile(designs: tuple[Design, ...]) -> go.Figure:
         canvas.caption(0, "One corner of the sweep")
     canvas.axis("x", visible=False, range=[0, 1])
     canvas.axis(
-        "y", title={"text": "Depth (m)"}, range=np.array([1.02, -0.11]) * deepest, showgrid=False, zeroline=False
+        "y",
+        title={"text": "Depth (m)"},
+        range=[1.02 * max(deepest, length), -0.11 * deepest],
+        showgrid=False,
+        zeroline=False,
     )
     canvas.layout["margin"] = {"t": 25, "b": 5, "l": 45, "r": 0}
     return canvas.figure()

@@ -73,7 +73,8 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStud
     designs, notes = [], list(ground.notes)
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
-        notes += _check_case(grid, case)
+        if not any(index in each.excused for each, index in zip(grid.dimensions, indices, strict=True)):
+            notes += _check_case(grid, case)
         designs.append(case.design)
         for axis, size in model.base.axes(case.design).items():
             axes[axis] = max(size, axes.get(axis, 0))
