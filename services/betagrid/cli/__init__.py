@@ -1,5 +1,7 @@
 """The `betagrid` command. Exit status: 0 done, 1 the study or the service failed, 2 bad input."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -8,6 +10,9 @@ from betagrid.errors import AccessError, BetagridError, InputError
 
 
 def main() -> None:
+    # The libraries' objects last to the end, and searching them for garbage would take a quarter of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from betagrid.cli.app import app
 
     warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
