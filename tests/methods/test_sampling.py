@@ -253,3 +253,9 @@ def test_a_models_flag_goes_to_every_limit_state_of_every_method_in_a_sweep():
         study | {"sweep": {"analysis": ["deterministic", "form", {"method": "monte_carlo", "samples": 99}]}}
     )
     assert result["limit_state_flags"].sel(flag="assumed_axial_stiffness").all()
+
+
+def test_form_being_off_in_a_remote_limit_state_does_not_mark_the_system():
+    study = Benchmark([STANDARD] * 2, "2 - x1", float).study(method="auto")
+    study["limit_states"]["remote"] = "4 - abs(x2)"
+    assert compute(study)["limit_state_flags"].sel(flag="form_is_off").values.tolist() == [False, True, False]

@@ -12,7 +12,8 @@ import betagrid
 from betagrid.charts.markup import STYLE
 
 _STYLE = """
-[data-testid="stMainBlockContainer"] {padding: 4.3rem 2.5rem 3rem; max-width: 110rem}
+[data-testid="stMainBlockContainer"] {padding: 3.8rem 2.5rem 3rem; max-width: 110rem}
+[data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"], .st-key-polled, .st-key-still {gap: .6rem}
 .st-key-polled [data-stale="true"] {opacity: 1 !important}
 .bg-title {font-size: 1.7rem; font-weight: 650; line-height: 1.25; margin: 0}
 .st-key-account {position: fixed; top: .55rem; right: 4rem; width: auto; z-index: 999991}

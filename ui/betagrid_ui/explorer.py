@@ -85,7 +85,7 @@ def _show_control(control: Control, controls: Sequence[Control], refused: bool) 
         st.session_state[key] = value
     common: dict[str, Any] = {"key": key, "on_change": _choose, "args": (control, controls), "help": control.help}
     if control.options:
-        width = 270 if control.key in ("variable", "baseline") else 165
+        width = 270 if control.key in ("variable", "baseline") or len(control.options[control.value]) > 17 else 165
         st.selectbox(
             control.label, list(control.options), format_func=control.options.__getitem__, width=width, **common
         )

@@ -198,7 +198,9 @@ class Importance(_RareEventMethod, DesignPointMethod):
         result, form_beta = super().finish(subject, state), state["mode_beta"][:, 0]
         form_pf = ndtr(-form_beta)
         agrees = (form_pf >= result["pf_lower"] / 1.5) & (form_pf <= result["pf_upper"] * 1.5)
-        off = (~agrees & (result["pf"] > 0))[: len(subject.limit_states)]
+        off = ~agrees & (result["pf"] > 0)
+        # The system's form_beta is only its weakest part's, so on its own it may differ with no fault of FORM's.
+        off[-1] &= off[: len(subject.limit_states)].any()
         raised = result["sum_limit_state_flags"] + subject.limit_state_flag_counts(form_is_off=off)
         return result | {"form_beta": form_beta, "sum_limit_state_flags": raised}
 
