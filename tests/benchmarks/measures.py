@@ -150,13 +150,13 @@ def queue():
 
 
 def workers():
-    study = monte_carlo(40_000_000)
+    study = monte_carlo(20_000_000)
 
     def with_workers(number):
         with running(number) as run:
             return run(study)
 
-    ratio, two, one = in_turns(lambda: with_workers(2), lambda: with_workers(1))
+    ratio, two, one = in_turns(lambda: with_workers(2), lambda: with_workers(1), rounds=5)
     yield "Two workers against one", f"{ratio:.2f}×", f"{two:.1f} s against {one:.1f} s"
 
 
