@@ -27,7 +27,7 @@ def celery_app(url: str) -> Any:
         broker_write_url=url,
         # Left to itself, kombu encrypts without checking the server's certificate.
         broker_use_ssl={"ssl_cert_reqs": ssl.CERT_REQUIRED}
-        if url.startswith("rediss://") and "?" not in url
+        if url.startswith("rediss://") and "ssl_" not in url.partition("?")[2]
         else False,
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
