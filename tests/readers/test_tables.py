@@ -127,7 +127,7 @@ def test_no_row_goes_or_is_filled_unannounced():
     [
         ("13/30", 13, False), ("50/12", 50, True), (">50", 50, True), ("50+", 50, True), ("R", np.nan, True),
         ("50/300", 50, False), ("50/75", 50, True), ("20/12in", 20, False), ("50 for 3 in", 50, True),
-        ("5-7-9", 16, False), ("WOH", 0, False), ("N=25 (3 3/5 5 7 8)", 25, False), ("3/45", 2, False),
+        ("5-7-9", 16, False), ("WOH", 0, False), ("N=25 (3 3/5 5 7 8)", 25, False), ("3/45cm", 2, False),
         ("", np.nan, False), ("-999", np.nan, False),
     ],
 )  # fmt: skip
@@ -185,3 +185,13 @@ def test_limits():
             part.writelines([block] * count)
         with pytest.raises(InputError, match=message):
             read(packed.getvalue())
+
+
+def test_a_penetration_whose_unit_would_change_n_is_not_guessed():
+    log = "Depth (m),N\n1,12\n2,50/45\n"
+    with pytest.raises(InputError, match=r"line 3.*spt_n=mm"):
+        read(log)
+    in_mm, in_cm = (read(log, units={"spt_n": unit}).table.iloc[1] for unit in ("mm", "cm"))
+    assert (in_mm["spt_n"], in_mm["refusal"]) == (50, True)
+    assert (in_cm["spt_n"], in_cm["refusal"]) == (pytest.approx(50 * 30 / 45), False)
+    assert read(log + "3,20/30\n").table["spt_n"][1] == in_cm["spt_n"]

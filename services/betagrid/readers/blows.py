@@ -8,6 +8,7 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.errors import InputError
 from betagrid.readers.data import Found, ReadOptions
+from betagrid.readers.headings import option_for
 from betagrid.readers.measures import factor
 from betagrid.readers.numbers import is_void, parse, plain
 from betagrid.readers.vocabulary import SPT_N
@@ -31,7 +32,7 @@ def read_blows(found: Found, decimal: str, options: ReadOptions) -> tuple[Array,
     source = found.sources["spt_n"]
     texts = [_count(cell) for cell in source.cells]
     partial = {row: match for row, text in enumerate(texts) if (match := _PARTIAL.fullmatch(text))}
-    drives = _drives(found, partial)
+    drives = _drives(found, partial, options)
     counts, refused = np.full(len(texts), math.nan), np.zeros(len(texts), dtype=bool)
     summed, scaled = [], []
     for row, (cell, text) in enumerate(zip(source.cells, texts, strict=True)):
@@ -65,13 +66,18 @@ def read_blows(found: Found, decimal: str, options: ReadOptions) -> tuple[Array,
     return counts, refused
 
 
-def _drives(found: Found, partial: dict[int, re.Match[str]]) -> dict[int, float]:
-    """The penetrations in mm. The unit of a bare one decides only whether the test counts as a refusal."""
+def _drives(found: Found, partial: dict[int, re.Match[str]], options: ReadOptions) -> dict[int, float]:
+    """The penetrations in mm. The unit of a bare one is inferred only where N does not hang on a guess."""
     lengths = {row: float(match[2].replace(",", ".")) for row, match in partial.items()}
     bare = [length for row, length in lengths.items() if not partial[row][3]]
-    stated = re.search(r"(mm|cm|in)\b", found.sources["spt_n"].unit.casefold())
+    source = found.sources["spt_n"]
+    stated = re.search(r"(mm|cm|in)\b", (option_for(SPT_N, options.units, source.heading) or source.unit).casefold())
     unit = stated[1] if stated else "mm" if max(bare, default=0) > 60 else "cm"
     if bare and not stated:
+        long = [row for row, length in lengths.items() if not partial[row][3] and length > 30.6]
+        if unit == "cm" and long and 30 not in bare:
+            reason = f"'{partial[long[0]][0]}' may be a refusal in mm or a long drive in cm."
+            raise InputError(found.place(long[0]), f"{reason} Give the option units, as spt_n=mm or spt_n=cm.")
         found.notes.append(f"Counts such as 50/12 were read as blows over a penetration in {unit}.")
     return {
         row: round(length * (factor((partial[row][3] or unit).replace("''", "in"), "mm") or 1.0), 6)
