@@ -32,7 +32,8 @@ def celery_app(url: str) -> Any:
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,
-        broker_transport_options={**_SOCKETS, "socket_keepalive": True},
+        # An emulated acknowledgement is a write to Redis. If that fails, kombu never frees the worker's slot.
+        broker_transport_options={**_SOCKETS, "socket_keepalive": True, "ack_emulation": False},
         accept_content=["json"],
         task_serializer="json",
         task_default_queue=queue_name(),
