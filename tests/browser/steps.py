@@ -1,7 +1,7 @@
 """What a person does on the page."""
 
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
-from playwright.sync_api import expect
+from playwright.sync_api import expect as expect_at_once
 
 BEAM = {
     "model": "formula",
@@ -10,6 +10,25 @@ BEAM = {
     "limit_states": {"g": "r - s"},
     "analysis": {"method": "form"},
 }
+
+
+class expect:
+    """Playwright's own gives up at once on two matches. During a redraw, an old element stands beside the new one."""
+
+    def __init__(self, locator):
+        self._locator = locator
+
+    def __getattr__(self, assertion):
+        def patiently(*arguments):
+            for tries_left in range(300, -1, -1):
+                try:
+                    return getattr(expect_at_once(self._locator), assertion)(*arguments)
+                except AssertionError as error:
+                    if not tries_left or "strict mode violation" not in str(error):
+                        raise
+                    self._locator.page.wait_for_timeout(100)
+
+        return patiently
 
 
 def settle(page):
@@ -21,6 +40,7 @@ def press(page, name):
 
 
 def fill(page, label, text):
+    settle(page)
     field = page.get_by_role("textbox", name=label, exact=True)
     field.fill(text)
     field.blur()

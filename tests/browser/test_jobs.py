@@ -6,9 +6,8 @@ import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
-from playwright.sync_api import expect
 
-from tests.browser.steps import choose, download, figure, fill, press, run_to_the_end, traces
+from tests.browser.steps import choose, download, expect, figure, fill, press, run_to_the_end, traces
 
 
 def test_a_correlation_sweep_takes_two_clicks_and_its_view_survives_a_refresh(page, tmp_path):

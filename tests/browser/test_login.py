@@ -1,10 +1,9 @@
 """Accounts, single sign-on, and what one user can see of another's work."""
 
 import pytest
-from playwright.sync_api import expect
 
 import betagrid
-from tests.browser.steps import BEAM, figure, press
+from tests.browser.steps import BEAM, expect, figure, press
 
 PASSWORD = "three unrelated words"
 

@@ -3,10 +3,9 @@
 from contextlib import suppress
 
 import pytest
-from playwright.sync_api import expect
 
 import betagrid
-from tests.browser.steps import BEAM, choose, download, figure, fill, press, run_to_the_end, settle, traces
+from tests.browser.steps import BEAM, choose, download, expect, figure, fill, press, run_to_the_end, settle, traces
 
 ODD = "<b>Pier</b> **4** <img src=x onerror=alert(1)> :red[a] $x$ &amp; </script> %{y}"
 
@@ -129,7 +128,9 @@ def test_a_site_file_gives_a_pile_its_layers(page, client):
     choose(page, "From a model's defaults", "Micropile")
     page.get_by_role("tab", name="Site file").click()
     expect(page.get_by_text("The layers can come from a file")).to_be_visible()
-    page.locator("input[type=file]").set_input_files({"name": "site.csv", "mimeType": "text/csv", "buffer": log})
+    page.get_by_role("tabpanel").locator("input[type=file]").set_input_files(
+        {"name": "site.csv", "mimeType": "text/csv", "buffer": log}
+    )
     expect(page.get_by_role("tabpanel").get_by_role("alert")).to_contain_text("BH1, BH2")
     fill(page, "Borehole", "BH2")
     expect(page.locator(".st-key-drawing")).to_contain_text("N = 28")
