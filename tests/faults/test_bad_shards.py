@@ -24,7 +24,8 @@ def test_a_shard_that_crashes_hangs_or_runs_out_of_memory_is_given_up_and_the_re
             assert cause in result.attrs["notes"]
         assert command(service.home, "wait", study.id, env=env).returncode == 1
         log = (service.home / "logs" / "worker.log").read_text()
-        assert [log.count(f"study {study.id} shard {number}: ") for number in (0, 1)] == [3, 3]
+        assert log.count(f"study {study.id} shard 0: its process died") == 3
+        assert log.count(f"study {study.id} shard 1: ") == 3
 
         (service.home / "mended").touch()
         study.retry()
