@@ -1,6 +1,6 @@
 """The part of a result that one chart shows. Nothing else is read, and its cautions always come with it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from betagrid.charts.parts import MOST_PANELS, Asker, Chart, Control
 from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, is_numeric, sweep_of
 from betagrid.charts.wording import capital, heading, label_text, label_with_unit, words
 from betagrid.errors import InputError
-from betagrid.results.cautions import MARKS, Caution, cautions
+from betagrid.results.cautions import MARKS, Caution, cautions, flag_texts
 
 REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
 STATUS, FLAGS = ":status", ":flags"
@@ -100,8 +100,11 @@ def cut(
         numbers = getattr(numbers, how.strip("()"))(dim, skipna=dim not in sweep, keep_attrs=True)
     states = _labelled(data[list(marks)].compute(), result)
     status = _worst_status(states, [dim for dim in reduced if dim in sweep])
-    flags = states.get("limit_state_flags", states.get("flags"))
-    numbers = numbers.assign({STATUS: status, FLAGS: _flag_texts(flags, status, reduced)})
+    texts = xr.full_like(status, "")
+    if (flags := states.get("limit_state_flags", states.get("flags"))) is not None:
+        # A reduced number has the flags of all that went into it.
+        texts = flag_texts(flags.any([dim for dim in reduced if dim in flags.dims]), ", ")
+    numbers = numbers.assign({STATUS: status, FLAGS: texts})
     numbers = numbers.assign_coords({dim: result[dim].variable for dim in numbers.dims})
     found = Cut(numbers, dict(roles), where, cautions(states), states["status"].size)
     if reduced and (states["status"] != "ok").any():
@@ -154,18 +157,6 @@ def _worst_status(states: xr.Dataset, reduced: list[str]) -> xr.Variable:
         worst = worst.where(states["done"].variable | (worst > 0), 1)
     worst = worst.max(reduced)
     return xr.Variable(worst.dims, names[worst.values.ravel()].reshape(worst.shape))
-
-
-def _flag_texts(flags: xr.DataArray | None, status: xr.Variable, reduced: Iterable[str]) -> xr.Variable:
-    """A reduced number has the flags of all that went into it."""
-    if flags is None:
-        return xr.Variable(status.dims, np.full(status.shape, "", dtype=object))
-    shown = flags.variable.any([dim for dim in reduced if dim in flags.dims]).transpose(..., "flag")
-    raised = shown.values.reshape(-1, shown.shape[-1])
-    packed = np.ascontiguousarray(np.packbits(raised, axis=1))
-    _, first, places = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
-    texts = np.array([", ".join(flags["flag"].values[row]) for row in raised[first]], dtype=object)[places]
-    return xr.Variable(shown.dims[:-1], texts.reshape(shown.shape[:-1]))
 
 
 def _thin(found: Cut) -> None:

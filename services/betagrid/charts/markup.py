@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from betagrid.amounts import counted
 from betagrid.charts.wording import capital, number_text
 from betagrid.results.cautions import Caution
 
@@ -61,7 +62,7 @@ def cautions_html(cautions: Sequence[Caution], points: int, *, of: str = "here")
     parts = []
     for caution in cautions:
         if caution.kind != "assumption":
-            count = f" at {caution.points:,} of {points:,} point{'s' * (points > 1)} {of}" if caution.points else ""
+            count = f" at {caution.points:,} of {counted(points, 'point')} {of}" if caution.points else ""
             count += escape(f" ({', '.join(caution.limit_states)})") * bool(caution.limit_states)
             lead = f"<b>{escape(caution.name)}</b>{count}: " if caution.name else ""
             kind = "note" if caution.name == "pending" else caution.kind

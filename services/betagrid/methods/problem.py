@@ -60,10 +60,10 @@ class Subject:
 
     def limit_state_flag_counts(self, **raised: Any) -> Array:
         """(labels, flags), from a truth for each limit state. Unless it has its own, the system takes any of theirs."""
-        counts = np.zeros((len(self.limit_state_labels), len(self.flags)))
+        names = [flag.name for flag in self.flags]
+        counts = np.zeros((len(self.limit_state_labels), len(names)))
         for name, each in raised.items():
-            own = np.append(each, np.any(each))[: len(counts)]
-            counts += np.outer(own, self.flag_counts(**{name: True}))
+            counts[:, names.index(name)] = np.append(each, np.any(each))[: len(counts)]
         return counts
 
 

@@ -15,6 +15,8 @@ from betagrid.readers.vocabulary import SPT_N
 
 FULL_DRIVE = 300.0
 """In mm."""
+_LONG_DRIVE = 1.02 * FULL_DRIVE
+"""Blows over more than this are scaled down."""
 REFUSAL_WORD = re.compile(r"(?<!no )(?<!not )refus|^r$|^ref\.?$|bounc|관입불가|반발", re.IGNORECASE)
 _PARTIAL = re.compile(r"(\d{1,3}) ?(?:blows|회)? ?(?:/|for) ?(\d{1,3}(?:[.,]\d+)?) ?(mm|cm|m|in|inch|inches|\"|'')?\.?")
 _AT_LEAST = re.compile(r"(?:>=?|≥) ?(\d{1,3})|(\d{1,3}) ?(?:\+|<|이상)")
@@ -43,7 +45,7 @@ def read_blows(found: Found, decimal: str, options: ReadOptions) -> tuple[Array,
             counts[row] = number
         elif row in partial:
             counts[row], refused[row] = float(partial[row][1]), drives[row] < FULL_DRIVE
-            if drives[row] > 1.02 * FULL_DRIVE:
+            if drives[row] > _LONG_DRIVE:
                 counts[row] *= FULL_DRIVE / drives[row]
                 scaled.append(row)
         elif bound := _AT_LEAST.fullmatch(text):
@@ -74,7 +76,7 @@ def _drives(found: Found, partial: dict[int, re.Match[str]], options: ReadOption
     stated = re.search(r"(mm|cm|in)\b", (option_for(SPT_N, options.units, source.heading) or source.unit).casefold())
     unit = stated[1] if stated else "mm" if max(bare, default=0) > 60 else "cm"
     if bare and not stated:
-        long = [row for row, length in lengths.items() if not partial[row][3] and length > 30.6]
+        long = [row for row, length in lengths.items() if not partial[row][3] and 10 * length > _LONG_DRIVE]
         if unit == "cm" and long and 30 not in bare:
             reason = f"'{partial[long[0]][0]}' may be a refusal in mm or a long drive in cm."
             raise InputError(found.place(long[0]), f"{reason} Give the option units, as spt_n=mm or spt_n=cm.")

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -47,6 +48,16 @@ def cautions(dataset: xr.Dataset) -> list[Caution]:
     return found + [
         Caution(key[:-1], "", text) for key in ("notes", "assumptions") for text in json.loads(dataset.attrs[key])
     ]
+
+
+def flag_texts(flags: xr.DataArray, separator: str) -> xr.Variable:
+    """The names of the raised flags as one text, over the other dimensions."""
+    flags = flags.transpose(..., "flag")
+    raised = flags.values.reshape(-1, flags.sizes["flag"])
+    packed = np.ascontiguousarray(np.packbits(raised, axis=1))
+    _, first, places = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    texts = np.array([separator.join(flags["flag"].values[row]) for row in raised[first]], dtype=object)[places]
+    return xr.Variable(flags.dims[:-1], texts.reshape(flags.shape[:-1]))
 
 
 def _limit_states_of(dataset: xr.Dataset) -> list[tuple[str, ...]]:

@@ -8,12 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from betagrid.errors import InputError
-from betagrid.results.cautions import MARKS
+from betagrid.results.cautions import MARKS, flag_texts
 
 MOST_CSV_ROWS = 200_000_000
 MOST_SHEET_ROWS = 1_048_575
@@ -29,15 +28,8 @@ def _heading(dataset: xr.Dataset, name: Any) -> str:
 
 def _with_flag_names(dataset: xr.Dataset) -> xr.Dataset:
     """The flags of a point, and of each of its limit states, as one text."""
-    texts = {name: _flag_names(array) for name, array in dataset.items() if "flag" in array.dims}
+    texts = {name: flag_texts(array, " ") for name, array in dataset.items() if "flag" in array.dims}
     return dataset.drop_dims("flag", errors="ignore").assign(texts)
-
-
-def _flag_names(flags: xr.DataArray) -> xr.Variable:
-    flags = flags.transpose(..., "flag")
-    patterns, places = np.unique(flags.values.reshape(-1, flags.sizes["flag"]), axis=0, return_inverse=True)
-    texts = np.array([" ".join(flags["flag"].values[pattern]) for pattern in patterns], dtype=object)
-    return xr.Variable(flags.dims[:-1], texts[places].reshape(flags.shape[:-1]))
 
 
 def _frames(dataset: xr.Dataset, names: list[Any]) -> Iterator[pd.DataFrame]:

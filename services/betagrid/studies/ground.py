@@ -54,8 +54,9 @@ def read_ground(file: StudyFile, model: ExtendedModel, read_file: ReadFile) -> G
     if len(short) == len(profiles):
         raise InputError("ground", shortfall)
     kept = {name: made for name, made in profiles.items() if made.depth}
+    excused = frozenset(index for index, name in enumerate(kept) if name in short)
     notes = [f"{name} has no test with a value, and is left out of the sweep." for name in profiles if name not in kept]
-    notes += [f"Piles below the end of their borehole are out_of_range. {shortfall}"] * bool(short.keys() & kept.keys())
+    notes += [f"Piles below the end of their borehole are out_of_range. {shortfall}"] * bool(excused)
     notes += [note if note.startswith(data.name) else f"{data.name}: {note}" for note in data.notes]
     notes += [f"{name or data.name}: {note}" for name, made in kept.items() for note in made.notes]
     notes.append("The pile's head is at the ground level of each borehole or sounding.")
@@ -64,7 +65,6 @@ def read_ground(file: StudyFile, model: ExtendedModel, read_file: ReadFile) -> G
     ):
         notes.append(f"The densities were inferred once, and do not follow {', '.join(moved)} under sweep or random.")
     tables = [checked_value(model.inputs["layers"], made.layers, "ground") for made in kept.values()]
-    excused = frozenset(index for index, name in enumerate(kept) if name in short)
     dimensions = [Dimension(key, "layers", list(kept), tables, help="Borehole", excused=excused)] if key else []
     return Ground({"layers": next(iter(kept.values())).layers}, dimensions, notes)
 
