@@ -137,3 +137,9 @@ def test_help_and_status_import_no_numerics(tmp_path, words):
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
     assert done.returncode == 0 and "typer" in imported
     assert not imported & {"numpy", "scipy", "numba", "pandas", "xarray", "celery"}
+
+
+def test_a_terminal_that_knows_only_ascii_gets_escapes_and_no_fault(tmp_path):
+    (path := tmp_path / "site.csv").write_text("Borehole,Depth (m),N\nSüd,1.5,13\n", encoding="utf-8")
+    done = command(tmp_path, "read", path, env={"LC_ALL": "C", "PYTHONUTF8": 0})
+    assert done.returncode == 0 and r"S\xfcd,1.5,13" in done.stdout
