@@ -5,13 +5,13 @@ from pathlib import Path
 
 from betagrid.results.folder import StudyFolder
 from betagrid.results.merging import Merger
-from betagrid.results.shard_files import read_shard, write_shard
+from betagrid.results.shard_files import read_round, write_record
 from betagrid.results.store import partial_view
+from betagrid.shards import Shard, ShardState
 from betagrid.studies.document import plain_data, read_document
 from betagrid.studies.planning import Planner
 from betagrid.studies.running import run_shard
 from betagrid.studies.study import check_study
-from betagrid.work import Shard
 
 
 def checked(source, files=None):
@@ -20,19 +20,16 @@ def checked(source, files=None):
 
 
 def compute(source, files=None):
-    study = checked(source, files)
-    planner, shards = Planner(study), []
+    study, shards = checked(source, files), []
     with tempfile.TemporaryDirectory() as scratch:
-        folder, todo = StudyFolder(Path(scratch)), planner.first_round()
+        folder, todo = StudyFolder(Path(scratch)), Planner(study).first_round()
         while todo:
-            for work in todo:
-                first = None
-                if work.samples.start and study.grid.method(work.points.start).needs_first_state:
-                    first = read_shard(folder, next(shard for shard in shards if shard.work.points == work.points))
-                checksum = write_shard(folder.shard(len(shards), 1), run_shard(study, work, first))
-                shards.append(Shard(len(shards), work, 1, "done", checksum, None, None))
+            for spec in todo:
+                content = run_shard(study, spec, read_round(study, folder, spec))
+                checksum = write_record(folder.shard(len(shards), 1), content)
+                shards.append(Shard(len(shards), spec, 1, ShardState.DONE, checksum, None, None))
             merger = Merger(study, folder, shards, final=True)
-            todo = planner.split(merger.further_samples())
+            todo = merger.store_next_round(len(shards))
         return partial_view(merger, "bare", shards)
 
 

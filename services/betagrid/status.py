@@ -1,6 +1,20 @@
 """What the Python API says of a study and of the service."""
 
 from dataclasses import dataclass
+from enum import StrEnum
+
+
+class StudyState(StrEnum):
+    """The words are stored in the ledger, and are what `StudyStatus.state` holds."""
+
+    RUNNING = "running"
+    PAUSED = "paused"
+    DONE = "done"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+UNFINISHED = (StudyState.RUNNING, StudyState.PAUSED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +33,7 @@ class StudyStatus:
     message: str
     points: int
     done: int
-    """Shards, as are `total` and `lost`. The total grows while a study works towards a target."""
+    """Shards, as are `total` and `lost`. The total grows while a study works in rounds."""
     total: int
     lost: int
     shards_per_second: float | None

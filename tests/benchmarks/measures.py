@@ -17,9 +17,9 @@ import psutil
 import betagrid
 from betagrid.models.frame import solver
 from betagrid.probability.streams import STRIDE
+from betagrid.shards import ShardSpec
 from betagrid.studies.planning import Planner
 from betagrid.studies.running import run_shard
-from betagrid.work import Work
 from tests.bare import checked
 from tests.benchmarks import pile as pile_sides
 from tests.benchmarks import slicing as slicing_sides
@@ -85,7 +85,7 @@ def running(workers):
 
 def bare_seconds(study):
     ready = checked(study)
-    return timed(lambda: [run_shard(ready, work) and None for work in Planner(ready).first_round()])
+    return timed(lambda: [run_shard(ready, shard) and None for shard in Planner(ready).first_round()])
 
 
 def bridge():
@@ -215,12 +215,12 @@ def kernel():
         original(*arguments)
 
     with mock.patch.object(solver, "equilibrate", counting):
-        run_shard(ready, Work(range(1), range(5 * STRIDE), 0))
+        run_shard(ready, ShardSpec(range(1), range(5 * STRIDE), 0))
     with (
         one_core(),
         mock.patch.object(solver, "equilibrate", lambda *given: spent.append(timed(lambda: original(*given)))),
     ):
-        whole = timed(lambda: run_shard(ready, Work(range(1), range(1_000_000), 0)))
+        whole = timed(lambda: run_shard(ready, ShardSpec(range(1), range(1_000_000), 0)))
         peak, reached = peak_operations_a_second(), np.mean(counts) * 1e6 / sum(spent)
     yield (
         "The bridge kernel's time a sample",

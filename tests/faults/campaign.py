@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from unittest import mock
 
@@ -16,6 +17,7 @@ import xarray as xr
 import betagrid
 from betagrid import models
 from betagrid.ledger.tables import shards
+from betagrid.methods import METHODS
 from betagrid_workers.broker import TASK, celery_app
 from betagrid_workers.supervisor import is_alive
 from tests.service import environment, until
@@ -30,7 +32,9 @@ def plugin_installed():
     with (
         mock.patch("sys.path", [PLUGIN, *sys.path]),
         mock.patch.object(models, "_installed", cache(models._installed.__wrapped__)),
+        mock.patch.dict(METHODS),
     ):
+        METHODS["narrowing"] = import_module("fragile_methods").Narrowing
         yield
 
 
@@ -95,11 +99,15 @@ def kill_the_broker_with_its_data(service, study):
     service.part("valkey").kill()
 
 
-def kill_the_whole_service(service, study):
+def kill_every_process(service):
     doomed = [psutil.Process(service.process.pid), *service.processes()]
     send(doomed, signal.SIGKILL)
     service.process.wait()
     until(lambda: not any(map(is_alive, doomed)))
+
+
+def kill_the_whole_service(service, study):
+    kill_every_process(service)
     service.start()
 
 

@@ -1,12 +1,12 @@
 from betagrid.ledger import catalogue, leases, queue
 from betagrid.ledger.catalogue import Submission, Viewer
-from betagrid.work import Source, Work
+from betagrid.shards import ShardSpec, Source
 
 ADMIN = Viewer("operator", admin=True)
 
 
 def add_study(ledger, owner="first", shards=3, fingerprint=None, size=0):
-    work = [Work(range(point, point + 1), range(1), 1.0) for point in range(shards)]
+    work = [ShardSpec(range(point, point + 1), range(1), 1.0) for point in range(shards)]
     fingerprint = fingerprint or str(len(catalogue.statuses(ledger, ADMIN)))
     new = Submission("study", "formula", "form", fingerprint, Source({}, {}), shards, work, size, False)
     return catalogue.submit(ledger, Viewer(owner, admin=False), new, ledger.settings)

@@ -4,12 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy.exc import StatementError
 
 from betagrid.errors import BetagridError, InputError
 from betagrid.ledger import catalogue, leases, queue
 from betagrid.ledger.database import Ledger
-from betagrid.ledger.tables import ASSEMBLY, metadata
+from betagrid.ledger.tables import ASSEMBLY, metadata, shards
 from betagrid.settings import Settings
+from betagrid.shards import RoundId, ShardSpec
 from tests.ledger.harness import ADMIN, Queue, add_study
 
 
@@ -147,3 +149,38 @@ def test_a_study_cancelled_during_its_last_failing_assembly_can_be_resumed(ledge
         leases.fail(ledger, ticket, "no room")
     catalogue.resume(ledger, ADMIN, study, ledger.settings)
     assert [ticket.number for ticket in dispatcher.start()] == [ASSEMBLY]
+
+
+def test_the_first_releases_shards_become_a_first_round(ledger):
+    study = add_study(ledger)
+    before = leases.study_shards(ledger, study)
+    for statement in (
+        "ALTER TABLE shards DROP COLUMN round",
+        "ALTER TABLE shards DROP COLUMN round_checksum",
+        "UPDATE alembic_version SET version_num = '1'",
+    ):
+        ledger.run(lambda connection, statement=statement: connection.exec_driver_sql(statement), write=True)
+    assert leases.study_shards(Ledger(ledger.settings), study) == before
+
+
+def test_a_round_that_keeps_losing_its_file_fails_the_study_and_no_stale_ticket_counts(ledger):
+    study, dispatcher, stale = add_study(ledger, shards=1), Queue(ledger), []
+    dispatcher.finish(*dispatcher.start())
+    for _ in range(3):
+        (last_step,) = dispatcher.start()
+        spec = ShardSpec(range(1), range(1), 1.0, RoundId(last_step.attempt, "checksum"))
+        # A transaction whose answer was lost is run again.
+        assert all(leases.plan_more(ledger, last_step, [spec], 0, ledger.settings) for _ in range(2))
+        (ticket,) = dispatcher.start()
+        assert catalogue.status(ledger, ADMIN, study).total == 2
+        assert not any(map(dispatcher.finish, stale))
+        leases.recompute(ledger, ticket, [], [spec])
+        stale.append(ticket)
+    status = catalogue.status(ledger, ADMIN, study)
+    assert (status.state, status.total) == ("failed", 1) and "same results folder" in status.message
+    assert type(status.state) is str
+
+
+def test_a_misspelt_state_is_an_error(ledger):
+    with pytest.raises(StatementError, match="not a valid ShardState"):
+        ledger.run(lambda connection: connection.execute(shards.select().filter_by(state="runing")), write=False)

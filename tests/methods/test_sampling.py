@@ -6,8 +6,8 @@ from scipy import stats
 from scipy.special import ndtr
 
 from betagrid.methods import METHODS
-from betagrid.methods.power_sums import power_sums
-from betagrid.methods.sketch import merged_sketch, quantiles, sketch_of
+from betagrid.methods.sampling.power_sums import PowerSums, power_sums
+from betagrid.methods.sampling.quantile_sketch import merged_sketch, quantiles, sketch_of
 from betagrid.studies import planning
 from tests.bare import compute, raised
 from tests.verification.problems import PROBLEMS, STANDARD, Benchmark, total
@@ -259,3 +259,13 @@ def test_form_being_off_in_a_remote_limit_state_does_not_mark_the_system():
     study = Benchmark([STANDARD] * 2, "2 - x1", float).study(method="auto")
     study["limit_states"]["remote"] = "4 - abs(x2)"
     assert compute(study)["limit_state_flags"].sel(flag="form_is_off").values.tolist() == [False, True, False]
+
+
+def test_power_sums_about_different_centres_merge_to_numpys_moments():
+    values = 1e9 + np.random.default_rng(0).normal(size=(3, 90))
+    values[1, :40], values[2, 30] = np.nan, np.inf
+    first, second, third = map(PowerSums.of, np.split(values, 3, axis=1))
+    mean, deviation, _ = first.merge(second).merge(third).moments()
+    known = np.where(np.isfinite(values), values - 1e9, np.nan)
+    assert mean - 1e9 == pytest.approx(np.nanmean(known, axis=1), abs=1e-6)
+    assert deviation == pytest.approx(np.nanstd(known, axis=1, ddof=1), rel=1e-12)

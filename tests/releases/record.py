@@ -34,6 +34,33 @@ SITE = {
 }
 SITE_FILES = {"site.csv": b"depth_m,spt_n\n2,16\n7,24\n12,33\n"}
 
+# The points of these two sweeps share shards, though they differ in their number of variables or of members.
+_FORMULA = {
+    "model": "formula",
+    "random": {"r": {"distribution": "lognormal", "mean": 5, "cov": 0.2}, "s": {"mean": 2, "std": 0.5}},
+    "outputs": {"ratio": "s / r"},
+    "limit_states": {"yielding": "r - s", "sway": "3.6 - s - 0.02 * r"},
+    "sweep": {"random.r.cov": [0, 0.2]},
+}
+_BRIDGES = {
+    "model": "bridge",
+    "random": CAMPAIGN["random"],
+    "keep": ["midspan_deflection", "cable_tension"],
+    "sweep": {"stays_per_side": [2, 3]},
+}
+EXTENDED = {
+    "auto": (_FORMULA | {"analysis": {"method": "auto", "target_cov": 0.003}}, {"target_cov": 0.002}),
+    "monte_carlo": (_BRIDGES | {"analysis": {"method": "monte_carlo", "samples": 3000}}, {"samples": 20_000}),
+    "sobol": (_FORMULA | {"analysis": {"method": "sobol", "samples": 8192}}, {"samples": 20_480}),
+    "morris": (_FORMULA | {"analysis": {"method": "morris", "samples": 50}}, {"samples": 300}),
+}
+"""Studies that are stored finished, each with how it is extended afterwards."""
+PAUSED = {
+    "auto in a later round": _BRIDGES | {"sweep": {}, "check": ["tower"], "analysis": {"target_cov": 0.0012}},
+    "several methods": _BRIDGES | {"sweep": {"analysis": ["deterministic", "form", "perturbation", "monte_carlo"]}},
+}
+"""Studies that are stored with some of their shards done."""
+
 
 def surface():
     """Everything that a user's program may name, one item a line."""
@@ -71,6 +98,13 @@ def surface():
             )
 
 
+def _copy_home(home, copy):
+    shutil.copytree(home / "studies", copy / "studies")
+    with closing(sqlite3.connect(home / "ledger.sqlite", isolation_level=None)) as ledger:
+        ledger.execute("UPDATE shards SET worker = NULL")
+        ledger.execute("VACUUM INTO ?", [str(copy / "ledger.sqlite")])
+
+
 def record(folder):
     with tempfile.TemporaryDirectory() as scratch:
         home = Path(scratch) / "home"
@@ -87,10 +121,7 @@ def record(folder):
         extended.extend(target_cov=0.02)
         assert 0 < campaign.status().done < campaign.status().total
         kept = Path(scratch) / "kept"
-        shutil.copytree(home / "studies", kept / "home" / "studies")
-        with closing(sqlite3.connect(home / "ledger.sqlite", isolation_level=None)) as ledger:
-            ledger.execute("UPDATE shards SET worker = NULL")
-            ledger.execute("VACUUM INTO ?", [str(kept / "home" / "ledger.sqlite")])
+        _copy_home(home, kept / "home")
         with Service(home):
             for study in (finished, extended, campaign):
                 study.wait()
@@ -100,5 +131,36 @@ def record(folder):
     (folder / "surface.txt").write_text("\n".join(sorted(set(surface()))) + "\n")
 
 
+def record_methods(folder):
+    """A home with every kind of method's shards, and the results that this version goes on to make of them."""
+    with tempfile.TemporaryDirectory() as scratch:
+        home, kept = Path(scratch) / "home", Path(scratch) / "kept"
+        client, studies = betagrid.Client(home, user="engineer"), {}
+        with Service(home, workers=1):
+            for name, (document, _) in EXTENDED.items():
+                studies[name] = client.submit(document | {"name": name})
+                studies[name].wait()
+            for name, document in PAUSED.items():
+                study = studies[name] = client.submit(document | {"name": name})
+                until(lambda study=study: study.status().done >= 2, 120)
+                study.pause()
+                until(lambda: not client.overview().workers[0].busy)
+                assert study.status().done < study.status().total
+        _copy_home(home, kept / "home")
+        for name, study in studies.items():
+            study.export(kept / f"{name} before.nc", partial=True)
+        with Service(home):
+            for name, study in studies.items():
+                if name in EXTENDED:
+                    study.extend(**EXTENDED[name][1])
+                else:
+                    study.resume()
+                study.wait()
+                study.export(kept / f"{name} after.nc")
+        shutil.make_archive(folder / "methods", "zip", kept)
+
+
 if __name__ == "__main__":
-    record(Path(__file__).with_name(betagrid.__version__))
+    release = Path(__file__).with_name(betagrid.__version__)
+    record(release)
+    record_methods(release)

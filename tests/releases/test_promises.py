@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import betagrid
-from tests.releases.record import PASSWORD, SITE_FILES, surface
+from tests.releases.record import EXTENDED, PASSWORD, PAUSED, SITE_FILES, surface
 from tests.service import Service
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
@@ -40,3 +40,25 @@ def test_its_home_opens_whole_and_its_unfinished_studies_finish(release, tmp_pat
         for name in ("half finished", "extended"):
             expected = xr.load_dataset(tmp_path / f"{name}.nc")
             xr.testing.assert_allclose(studies[name].wait(200)[list(expected)], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_each_methods_studies_go_on_to_the_numbers_that_the_release_itself_reached(release, tmp_path):
+    shutil.unpack_archive(release / "methods.zip", tmp_path)
+    client = betagrid.Client(tmp_path / "home")
+    studies = {status.name: client.study(status.id) for status in client.studies()}
+    assert studies.keys() == {*EXTENDED, *PAUSED}
+
+    def compare(name, stage, result):
+        expected = xr.load_dataset(tmp_path / f"{name} {stage}.nc")
+        xr.testing.assert_allclose(result[list(expected)], expected, rtol=1e-6, atol=1e-12)
+
+    for name, study in studies.items():
+        compare(name, "before", study.result(partial=True))
+        if name in EXTENDED:
+            study.extend(**EXTENDED[name][1])
+        else:
+            study.resume()
+    with Service(tmp_path / "home"):
+        for name, study in studies.items():
+            compare(name, "after", study.wait(200))

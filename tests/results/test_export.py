@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from betagrid.client.exporting import export_result
 from betagrid.errors import InputError
-from betagrid.methods.contract import Field
+from betagrid.methods.outcome import Field
 from betagrid.results import tables
 from betagrid.results.export import export_dataset
 from betagrid.results.slabs import slab_shape, slabs

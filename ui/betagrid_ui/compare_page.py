@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from betagrid import charts
+from betagrid.status import StudyState
 from betagrid_ui import access, display
 from betagrid_ui.explorer import show_chart
 from betagrid_ui.opening import open_result
@@ -24,7 +25,7 @@ def show() -> None:
     with st.container():
         if left_out := [study_id for study_id in asked if study_id not in chosen]:
             display.fault(f"Left out, as there is no result that you may see or no room for it: {', '.join(left_out)}.")
-        for status in (studies[study_id] for study_id in chosen if studies[study_id].state != "done"):
+        for status in (studies[study_id] for study_id in chosen if studies[study_id].state != StudyState.DONE):
             display.note(f"{status.name} is {status.state}, so its results are partial.")
     if len(chosen) < 2:
         more = "" if len(studies) > 1 else " Run a study, then change it with Edit a copy, and come back here."

@@ -11,6 +11,7 @@ import xarray as xr
 
 import betagrid
 from betagrid.charts.cutting import MARKS
+from betagrid.status import StudyState
 from betagrid_ui import access, display
 
 _FORMATS = {
@@ -25,7 +26,7 @@ _FORMATS = {
 
 def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
     with st.popover("Download", icon=":material/download:"):
-        if status.state != "done":
+        if status.state != StudyState.DONE:
             display.note("The study is not done, so these files are partial.")
         names = [str(name) for name in result.data_vars if name not in MARKS]
         chosen = st.multiselect("Variables", names, placeholder="All", key=f"variables-{status.id}", width=300)

@@ -7,14 +7,15 @@ import streamlit as st
 
 import betagrid
 from betagrid import amounts
+from betagrid.status import UNFINISHED, StudyState
 from betagrid_ui import access, display, navigation
 
 POLL_SECONDS = 1.5
-_ACTIONS = {
-    "running": ("pause", "cancel"),
-    "paused": ("resume", "cancel"),
-    "cancelled": ("resume",),
-    "failed": ("retry",),
+_ACTIONS: dict[str, tuple[str, ...]] = {
+    StudyState.RUNNING: ("pause", "cancel"),
+    StudyState.PAUSED: ("resume", "cancel"),
+    StudyState.CANCELLED: ("resume",),
+    StudyState.FAILED: ("retry",),
 }
 _ICONS = {"pause": "pause", "cancel": "stop", "resume": "play_arrow", "retry": "replay"}
 
@@ -71,7 +72,7 @@ def show_management(study: betagrid.Study, status: betagrid.StudyStatus) -> None
     if not status.may_steer:
         return
     options = betagrid.describe_methods().get(status.method, {}).get("properties", {})
-    if "samples" in options and status.state in ("done", "running", "paused"):
+    if "samples" in options and status.state in (StudyState.DONE, *UNFINISHED):
         with st.popover("Extend", icon=":material/add:"), st.form("extend", border=False):
             samples = st.number_input("Samples in all", min_value=1, value=None, step=100_000)
             target = None

@@ -9,6 +9,7 @@ import streamlit as st
 import betagrid
 from betagrid import amounts
 from betagrid.charts.markup import table_html
+from betagrid.status import StudyState
 from betagrid_ui import access, display, navigation, steering
 from betagrid_ui.form.starting import edit
 from betagrid_ui.study_view import show_study
@@ -74,7 +75,7 @@ def _show_row(status: betagrid.StudyStatus) -> None:
             )
         state.html(steering.state_html(status))
         with progress:
-            if status.state != "done":
+            if status.state != StudyState.DONE:
                 steering.show_progress(status, with_rate=False)
             elif status.finished:
                 display.quiet(f"took {amounts.duration(status.finished - status.created)}")
@@ -82,7 +83,7 @@ def _show_row(status: betagrid.StudyStatus) -> None:
             steering.show_steering(status)
             if st.button("Open", key=f"open-{status.id}"):
                 navigation.go("studies", study=status.id)
-        if status.message and status.state != "done":
+        if status.message and status.state != StudyState.DONE:
             display.quiet(status.message)
         steering.show_refusal(status.id)
 

@@ -6,6 +6,7 @@ import streamlit as st
 
 import betagrid
 from betagrid import amounts
+from betagrid.status import UNFINISHED, StudyState
 from betagrid_ui import access, display, navigation, steering
 from betagrid_ui.downloads import show_downloads
 from betagrid_ui.explorer import explore
@@ -43,7 +44,7 @@ def show_study(study_id: str) -> None:
         steering.show_management(study, status)
     with st.container():
         steering.show_refusal(study.id)
-    polling = steering.POLL_SECONDS if status.state in ("running", "paused") else None
+    polling = steering.POLL_SECONDS if status.state in UNFINISHED else None
     with st.container(key="polled" if polling else "still"):
         st.fragment(_show_result, run_every=polling)(study.id, _stage(status))
     if isinstance(cases := (document.get("sweep") or {}).get("correlation"), dict):
@@ -73,18 +74,20 @@ def _show_result(study_id: str, stage: tuple[str, bool]) -> None:
         with st.container():
             _show_state(client, status)
         if status.done:
-            explore(open_result(study), running=status.state == "running")
+            explore(open_result(study), running=status.state == StudyState.RUNNING)
 
 
 def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:
-    if status.state != "done":
+    if status.state != StudyState.DONE:
         steering.show_progress(status)
     if status.message:
-        (display.fault if status.state == "failed" or status.lost else display.note)(status.message)
-    if status.state == "running" and not client.overview().slots:
+        (display.fault if status.state == StudyState.FAILED or status.lost else display.note)(status.message)
+    if status.state == StudyState.RUNNING and not client.overview().slots:
         display.note(
             "No worker is ready, so the study waits. At the first start, the solvers take up to a minute to compile."
         )
-    if status.state != "done":
-        waiting = "The first results will appear here." if status.state == "running" else "Nothing was computed."
+    if status.state != StudyState.DONE:
+        waiting = (
+            "The first results will appear here." if status.state == StudyState.RUNNING else "Nothing was computed."
+        )
         display.note("These results are partial: they rest on the work that is in so far." if status.done else waiting)

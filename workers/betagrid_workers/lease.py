@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from betagrid.ledger import leases
 from betagrid.ledger.database import Ledger, LedgerUnavailableError
-from betagrid.work import Ticket
+from betagrid.shards import Ticket
 
 _log = logging.getLogger("betagrid.worker")
 

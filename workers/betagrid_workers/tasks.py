@@ -10,18 +10,25 @@ from pathlib import Path
 from betagrid.ledger import leases
 from betagrid.ledger.database import Ledger
 from betagrid.ledger.tables import ASSEMBLY
-from betagrid.methods.contract import State
 from betagrid.models import model_package
-from betagrid.models.contract import Status
+from betagrid.results import shard_format_1
 from betagrid.results.folder import StudyFolder, discard, size_of
 from betagrid.results.merging import Merger
-from betagrid.results.shard_files import DamagedShardError, damaged_among, read_shard, write_shard
+from betagrid.results.shard_files import (
+    DamagedFileError,
+    damaged_shards,
+    read_round,
+    read_shard,
+    round_is_damaged,
+    write_record,
+)
 from betagrid.results.store import write_store
 from betagrid.settings import version
+from betagrid.shards import ShardSpec, Ticket
 from betagrid.studies.planning import Planner
-from betagrid.studies.running import REASONS, run_shard
+from betagrid.studies.rounds import Round
+from betagrid.studies.running import run_shard
 from betagrid.studies.study import CheckedStudy, check_study
-from betagrid.work import Ticket, Work
 from betagrid_workers.lease import Lease, LeaseLost
 
 _log = logging.getLogger("betagrid.worker")
@@ -39,7 +46,7 @@ def work_on(ledger: Ledger, ticket: Ticket, worker: str) -> None:
             if ticket.number == ASSEMBLY:
                 _conclude(ledger, ticket, study, folder)
             else:
-                _compute(ledger, ticket, study, folder, claim.shard.work, lease)
+                _compute(ledger, ticket, study, folder, claim.shard.spec, lease)
         _log.info("%s took %.2f s", label, time.monotonic() - began)
     except LeaseLost:
         _log.warning("%s was stopped: it was cancelled, or its lease was taken", label)
@@ -62,44 +69,61 @@ def _study(ledger: Ledger, study: str, revision: int) -> CheckedStudy:
 
 
 def _compute(
-    ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder, work: Work, lease: Lease
+    ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder, shard: ShardSpec, lease: Lease
 ) -> None:
-    first: State | None = None
-    goes_on = work.samples.start > 0 and study.grid.method(work.points.start).needs_first_state
-    if goes_on:
-        origin = leases.first_shard(ledger, ticket.study, work.points)
-        with suppress(DamagedShardError):
-            first = read_shard(folder, origin)
+    try:
+        asked = read_round(study, folder, shard)
+    except DamagedFileError as error:
+        _log.warning("study %s: %s; planning that round again", ticket.study, error)
+        leases.recompute(ledger, ticket, numbers=[], rounds=[shard])
+        return
+    if shard_format_1.follows_a_pilot(study, shard):
+        asked = _round_after_pilot(ledger, ticket, study, folder, shard, lease)
     with lease.interruptible():
-        # A damaged first shard is replaced when the study is assembled. Until then it can be worked out again.
-        arrays = run_shard(study, work, run_shard(study, origin.work) if goes_on and first is None else first)
+        content = run_shard(study, shard, asked)
     path = folder.shard(ticket.number, ticket.attempt)
-    checksum = write_shard(path, arrays)
+    checksum = write_record(path, content)
     packages = "; ".join(dict.fromkeys([f"betagrid {version()}", model_package(study.file.model)]))
-    error = " ".join(arrays[REASONS]).replace("\0", "") or "lost" if (arrays["status"] == Status.LOST).any() else None
-    if not leases.finish(ledger, ticket, checksum, packages, error):
+    trouble = (" ".join(content.reasons).replace("\0", "") or "lost") if content.has_lost_points else None
+    if not leases.finish(ledger, ticket, checksum, packages, trouble):
         _withdraw(folder, path)
 
 
+def _round_after_pilot(
+    ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder, shard: ShardSpec, lease: Lease
+) -> Round:
+    pilot = leases.first_shard(ledger, ticket.study, shard.points)
+    try:
+        first = read_shard(study, folder, pilot)
+    except DamagedFileError:
+        # It is replaced when the study is assembled. Until then it can be worked out again.
+        with lease.interruptible():
+            first = run_shard(study, pilot.spec)
+    return shard_format_1.round_after_pilot(study, shard, first)
+
+
 def _conclude(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder) -> None:
-    """Plan the samples that a target still needs, or else assemble the result."""
+    """Plan the round that the method asks for next, or else assemble the result."""
     shards = leases.study_shards(ledger, ticket.study)
     merger, path = Merger(study, folder, shards, final=True), folder.result(ticket.attempt)
     try:
-        if further := merger.further_samples():
-            planner = Planner(study)
-            work = planner.split(further)
-            leases.plan_more(ledger, ticket, work, planner.shard_bytes(work), ledger.settings)
+        if further := merger.store_next_round(ticket.attempt):
+            size = Planner(study).shard_bytes(further) + size_of(folder.rounds(ticket.attempt))
+            if not leases.plan_more(ledger, ticket, further, size, ledger.settings):
+                _withdraw(folder, folder.rounds(ticket.attempt))
             return
         write_store(path, merger, ticket.study, shards)
-    except DamagedShardError as error:
-        _log.warning("study %s: %s; computing them again", ticket.study, error)
-        leases.recompute(ledger, ticket, damaged_among(folder, shards))
+    except DamagedFileError as error:
+        _log.warning("study %s: %s; computing again what is damaged", ticket.study, error)
+        damaged = [shard.number for own in merger.latest.values() for shard in damaged_shards(folder, own)]
+        rounds = [own[0].spec for own in merger.latest.values() if round_is_damaged(folder, own[0].spec)]
+        _withdraw(folder, folder.rounds(ticket.attempt))
+        leases.recompute(ledger, ticket, damaged, rounds)
         return
     failure = None
     if merger.lost_points:
-        cause = next((f"Shard {shard.number}: {shard.error}" for shard in shards if shard.error), "")
-        failure = f"{merger.lost_points:,} of {study.grid.points:,} points lack some or all of their work. {cause}"
+        causes = (*(f"Shard {shard.number}: {shard.error}" for shard in shards if shard.error), *merger.reasons, "")
+        failure = f"{merger.lost_points:,} of {study.grid.points:,} points lack some or all of their work. {causes[0]}"
     keep_shards = failure is not None or study.can_be_extended
     if not leases.complete(ledger, ticket, size_of(folder.path if keep_shards else path), failure):
         _withdraw(folder, path)

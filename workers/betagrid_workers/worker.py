@@ -17,8 +17,8 @@ from betagrid import methods, models
 from betagrid.ledger import leases, queue
 from betagrid.ledger.database import Ledger, LedgerUnavailableError
 from betagrid.settings import Settings, version
+from betagrid.shards import Ticket
 from betagrid.units import registry
-from betagrid.work import Ticket
 from betagrid_workers.broker import TASK, WAKE_KEY, celery_app, redis_client
 from betagrid_workers.logs import start_logging
 from betagrid_workers.tasks import work_on

@@ -12,7 +12,7 @@ from betagrid.charts.marks import Plot
 from betagrid.charts.parts import Asker, Chart
 from betagrid.charts.quantities import LOWER, UPPER, quantities, study_of, sweep_of
 from betagrid.charts.wording import capital, heading, literal, number_text, unit_text, words
-from betagrid.methods.failures import binomial_interval
+from betagrid.methods.sampling.failures import binomial_interval
 
 _MOST_BARS = 20
 

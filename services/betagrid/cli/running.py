@@ -11,7 +11,7 @@ import typer
 import betagrid
 from betagrid.amounts import duration, size
 from betagrid.cli.display import cell, console, print_table
-from betagrid.status import StudyStatus
+from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in YAML or JSON.")]
 StudyId = Annotated[str, typer.Argument(metavar="ID", help="The study's id, as submit and status print it.")]
@@ -54,9 +54,9 @@ def _follow(study: Any, out: Path | None, **options: Any) -> None:
         task = progress.add_task("", total=None)
 
         def show(status: StudyStatus) -> None:
-            note = "paused" if status.state == "paused" else _pace(status)
+            note = "paused" if status.state == StudyState.PAUSED else _pace(status)
             progress.update(task, completed=status.done, total=status.total, description=note)
-            if status.message not in said and status.state != "failed":
+            if status.message not in said and status.state != StudyState.FAILED:
                 errors.print(cell(status.message))
                 said.add(status.message)
 
@@ -96,7 +96,7 @@ def status(
         whole = {**asdict(overview), "queue_depth": overview.queue_depth, "studies": [asdict(each) for each in studies]}
         print(json.dumps(asdict(studies[0]) if study_id else whole, indent=2))
         return
-    shown = [each for rank, each in enumerate(studies) if rank < 20 or each.state in ("running", "paused")]
+    shown = [each for rank, each in enumerate(studies) if rank < 20 or each.state in UNFINISHED]
     rows = [
         (each.id, each.name, each.owner, each.state, f"{each.done}/{each.total}", _pace(each) if overview.slots else "")
         for each in shown

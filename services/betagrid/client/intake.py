@@ -12,8 +12,8 @@ from betagrid.client.reference import parse_study
 from betagrid.errors import InputError, suggest
 from betagrid.ledger.catalogue import Submission
 from betagrid.settings import version
+from betagrid.shards import Source
 from betagrid.status import Estimate
-from betagrid.work import Source
 
 if TYPE_CHECKING:
     from betagrid.studies.study import CheckedStudy
@@ -85,21 +85,27 @@ def _is_text(study: str) -> bool:
 def estimate(study: "CheckedStudy") -> Estimate:
     from betagrid.studies.planning import Planner
 
-    work = Planner(study).first_round()
+    shards = Planner(study).first_round()
     return Estimate(
-        name=study.name, model=study.file.model, method=study.method_names, points=study.grid.points, shards=len(work),
-        seconds=sum(each.seconds for each in work), result_bytes=study.result_bytes, notes=study.notes,
-        open_ended=any(method.has_target for method in study.grid.methods),
-    )  # fmt: skip
+        name=study.name,
+        model=study.file.model,
+        method=study.method_names,
+        points=study.grid.points,
+        shards=len(shards),
+        seconds=sum(each.seconds for each in shards),
+        open_ended=any(method.open_ended for method in study.grid.methods),
+        result_bytes=study.result_bytes,
+        notes=study.notes,
+    )
 
 
 def submission(study: "CheckedStudy", source: Source, shared: bool) -> Submission:
     from betagrid.studies.planning import Planner
 
     planner, digests = Planner(study), {name: hashlib.sha256(data).hexdigest() for name, data in source.files.items()}
-    work = planner.first_round()
+    shards = planner.first_round()
     return Submission(
         name=study.name, model=study.file.model, method=study.method_names, source=source, points=study.grid.points,
         fingerprint=hashlib.sha256(json.dumps([source.document, digests, shared, version()]).encode()).hexdigest(),
-        work=work, bytes=study.result_bytes + planner.shard_bytes(work), shared=shared,
+        shards=shards, bytes=study.result_bytes + planner.shard_bytes(shards), shared=shared,
     )  # fmt: skip

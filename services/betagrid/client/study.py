@@ -14,7 +14,7 @@ from betagrid.ledger import catalogue
 from betagrid.ledger.catalogue import Viewer
 from betagrid.ledger.database import Ledger
 from betagrid.results.folder import StudyFolder, discard
-from betagrid.status import StudyStatus
+from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,7 +57,7 @@ class Study:
         """
         began, warned = time.monotonic(), False
         with TemporaryService(self._ledger, workers) as service:
-            while (status := self.status()).state in ("running", "paused"):
+            while (status := self.status()).state in UNFINISHED:
                 waited = time.monotonic() - began
                 if on_progress:
                     on_progress(status)
@@ -72,8 +72,8 @@ class Study:
                 time.sleep(min(0.01 + waited / 50, 0.25))
         if on_progress:
             on_progress(status)
-        if status.state != "done":
-            ending, command = ("failed", "retry") if status.state == "failed" else ("was cancelled", "resume")
+        if status.state != StudyState.DONE:
+            ending, command = ("failed", "retry") if status.state == StudyState.FAILED else ("was cancelled", "resume")
             story = f"Study {self.id} {ending}. {status.message}".strip()
             raise StudyFailedError(f"{story} 'betagrid {command} {self.id}' goes on from what is done.")
         return self.result()
@@ -83,7 +83,7 @@ class Study:
         from betagrid.results.merging import Merger
         from betagrid.results.store import open_store, partial_view
 
-        if not partial and (state := self.status().state) != "done":
+        if not partial and (state := self.status().state) != StudyState.DONE:
             raise BetagridError(
                 f"Study {self.id} is {state}, so it has no whole result. Wait for it, or ask for what there is with "
                 "--partial (in Python, partial=True)."

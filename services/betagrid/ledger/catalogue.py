@@ -10,13 +10,12 @@ import sqlalchemy as sql
 
 from betagrid.errors import AccessError, InputError
 from betagrid.ledger.database import now, reads, writes
-from betagrid.ledger.progress import add_shards, change_study, recount, restart_assembly, shards_of
+from betagrid.ledger.progress import add_shards, change_study, recount, restart_assembly, shards_of, supersede
 from betagrid.ledger.tables import ASSEMBLY, shards, sources, studies
 from betagrid.settings import Settings, version
-from betagrid.status import StudyStatus
-from betagrid.work import Shard, Source, Work
+from betagrid.shards import Shard, ShardSpec, ShardState, Source
+from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
-_UNFINISHED = ("running", "paused")
 _SAME_SUBMISSION_SECONDS = 30
 
 
@@ -37,7 +36,7 @@ class Submission:
     fingerprint: str
     source: Source
     points: int
-    work: Sequence[Work]
+    shards: Sequence[ShardSpec]
     bytes: int
     shared: bool
 
@@ -62,14 +61,14 @@ def _find(connection: sql.Connection, viewer: Viewer, study: str, *, to_steer: b
 
 def _status(row: Any, viewer: Viewer, moment: float) -> StudyStatus:
     rate = left = None
-    if row.state == "running" and row.running_since and row.seconds_done > row.seconds_before:
+    if row.state == StudyState.RUNNING and row.running_since and row.seconds_done > row.seconds_before:
         speed = (row.seconds_done - row.seconds_before) / max(moment - row.running_since, 1e-3)
         rate, left = speed * row.total / row.seconds_total, max(row.seconds_total - row.seconds_done, 0) / speed
     return StudyStatus(
         id=row.id, name=row.name, owner=row.owner, shared=row.shared, may_steer=viewer.may_steer(row.owner),
-        model=row.model, method=row.method, state=row.state, message=row.message, points=row.points, done=row.done,
-        total=row.total, lost=row.lost, shards_per_second=rate, seconds_left=left, created=row.created,
-        finished=row.finished, has_result=row.result is not None,
+        model=row.model, method=row.method, state=row.state.value, message=row.message, points=row.points,
+        done=row.done, total=row.total, lost=row.lost, shards_per_second=rate, seconds_left=left,
+        created=row.created, finished=row.finished, has_result=row.result is not None,
     )  # fmt: skip
 
 
@@ -106,33 +105,34 @@ def result_or_shards(connection: sql.Connection, viewer: Viewer, study: str) -> 
 def submit(connection: sql.Connection, viewer: Viewer, new: Submission, settings: Settings) -> str:
     """The same study again, while the first is unfinished or only moments old, is taken for an accident."""
     moment = now(connection)
-    recent = (studies.c.state == "done") & (studies.c.created > moment - _SAME_SUBMISSION_SECONDS)
+    recent = (studies.c.state == StudyState.DONE) & (studies.c.created > moment - _SAME_SUBMISSION_SECONDS)
     same = sql.select(studies.c.id).where(
         studies.c.owner == viewer.name,
         studies.c.fingerprint == new.fingerprint,
-        studies.c.state.in_(_UNFINISHED) | recent,
+        studies.c.state.in_(UNFINISHED) | recent,
     )
     if earlier := connection.execute(same).scalar():
         return earlier
-    _check_allowance(connection, viewer.name, sum(work.seconds for work in new.work), new.bytes, settings)
+    _check_allowance(connection, viewer.name, sum(shard.seconds for shard in new.shards), new.bytes, settings)
     study = "s" + secrets.token_hex(5)
     connection.execute(studies.insert().values(
         id=study, owner=viewer.name, shared=new.shared, name=new.name, model=new.model, method=new.method,
-        fingerprint=new.fingerprint, version=version(), revision=1, state="running", message="", points=new.points,
-        total=0, done=0, lost=0, seconds_total=0, seconds_done=0, seconds_before=0, bytes=new.bytes, created=moment,
+        fingerprint=new.fingerprint, version=version(), revision=1, state=StudyState.RUNNING, message="",
+        points=new.points, total=0, done=0, lost=0, seconds_total=0, seconds_done=0, seconds_before=0, bytes=new.bytes,
+        created=moment,
     ))  # fmt: skip
     files = {**new.source.files, "": json.dumps(new.source.document).encode()}
     connection.execute(
         sources.insert(), [{"study": study, "name": name, "content": data} for name, data in files.items()]
     )
-    add_shards(connection, study, new.work)
+    add_shards(connection, study, new.shards)
     return study
 
 
 def allowance_fault(
     connection: sql.Connection, owner: str, seconds: float, size: float, settings: Settings
 ) -> str | None:
-    queued = sql.case((studies.c.state.in_(_UNFINISHED), studies.c.seconds_total - studies.c.seconds_done), else_=0.0)
+    queued = sql.case((studies.c.state.in_(UNFINISHED), studies.c.seconds_total - studies.c.seconds_done), else_=0.0)
     used = connection.execute(
         sql.select(sql.func.sum(queued), sql.func.sum(studies.c.bytes)).where(studies.c.owner == owner)
     ).one()
@@ -154,7 +154,7 @@ def _check_allowance(connection: sql.Connection, owner: str, seconds: float, siz
         raise InputError("", fault)
 
 
-def _steered(connection: sql.Connection, viewer: Viewer, study: str, action: str, *states: str) -> Any:
+def _steered(connection: sql.Connection, viewer: Viewer, study: str, action: str, *states: StudyState) -> Any:
     row = _find(connection, viewer, study, to_steer=True)
     if row.state not in states:
         raise InputError(
@@ -165,36 +165,47 @@ def _steered(connection: sql.Connection, viewer: Viewer, study: str, action: str
 
 @writes
 def pause(connection: sql.Connection, viewer: Viewer, study: str) -> None:
-    _steered(connection, viewer, study, "paused", *_UNFINISHED)
-    change_study(connection, study, state="paused")
+    _steered(connection, viewer, study, "paused", *UNFINISHED)
+    change_study(connection, study, state=StudyState.PAUSED)
 
 
 @writes
 def resume(connection: sql.Connection, viewer: Viewer, study: str, settings: Settings) -> None:
-    row = _steered(connection, viewer, study, "resumed", "paused", "cancelled", "running")
-    _check_allowance(
-        connection, row.owner, (row.seconds_total - row.seconds_done) * (row.state == "cancelled"), 0, settings
-    )
+    row = _steered(connection, viewer, study, "resumed", StudyState.PAUSED, StudyState.CANCELLED, StudyState.RUNNING)
+    # What a cancelled study still lacks was not counted against its owner.
+    seconds = row.seconds_total - row.seconds_done if row.state == StudyState.CANCELLED else 0
+    _check_allowance(connection, row.owner, seconds, 0, settings)
     change_study(
-        connection, study, state="running", message=row.message if row.lost else "", running_since=None, finished=None
+        connection,
+        study,
+        state=StudyState.RUNNING,
+        message=row.message if row.lost else "",
+        running_since=None,
+        finished=None,
     )
-    if connection.execute(shards.select().filter_by(study=study, number=ASSEMBLY, state="lost")).first():
+    if connection.execute(shards.select().filter_by(study=study, number=ASSEMBLY, state=ShardState.LOST)).first():
         restart_assembly(connection, study)
 
 
 @writes
 def cancel(connection: sql.Connection, viewer: Viewer, study: str) -> None:
-    if _steered(connection, viewer, study, "cancelled", *_UNFINISHED, "cancelled").state != "cancelled":
-        change_study(connection, study, state="cancelled", finished=now(connection))
+    row = _steered(connection, viewer, study, "cancelled", *UNFINISHED, StudyState.CANCELLED)
+    if row.state != StudyState.CANCELLED:
+        change_study(connection, study, state=StudyState.CANCELLED, finished=now(connection))
 
 
 @writes
 def retry(connection: sql.Connection, viewer: Viewer, study: str) -> None:
-    row = _steered(connection, viewer, study, "retried", "failed", *_UNFINISHED)
-    troubled = shards.update().where(
-        shards.c.study == study, shards.c.state.in_(("lost", "done")), shards.c.error.is_not(None)
+    row = _steered(connection, viewer, study, "retried", StudyState.FAILED, *UNFINISHED)
+    ended = shards.c.state.in_((ShardState.LOST, ShardState.DONE))
+    troubled = (shards.c.study == study) & ended & shards.c.error.is_not(None)
+    # A group's later rounds went on without the points that these shards lost.
+    earliest = sql.select(shards.c.first_point, sql.func.min(shards.c.round)).where(
+        troubled, shards.c.number != ASSEMBLY
     )
-    connection.execute(troubled.values(state="waiting", failures=0, error=None))
+    for first_point, number in connection.execute(earliest.group_by(shards.c.first_point)).all():
+        supersede(connection, study, first_point, from_round=number + 1)
+    connection.execute(shards.update().where(troubled).values(state=ShardState.WAITING, failures=0, error=None))
     _reopen(connection, row)
 
 
@@ -207,8 +218,8 @@ def extend(
     seconds: float,
     settings: Settings,
 ) -> None:
-    """The study's last step will see that more samples are wanted, and plan them. `seconds` is their nominal time."""
-    row = _steered(connection, viewer, study, "extended", "done", *_UNFINISHED)
+    """The study's last step will ask its method again, and plan a round. `seconds` is that round's nominal time."""
+    row = _steered(connection, viewer, study, "extended", StudyState.DONE, *UNFINISHED)
     _check_allowance(connection, row.owner, seconds, 0, settings)
     own = sources.update().where(sources.c.study == study, sources.c.name == "")
     connection.execute(own.values(content=json.dumps(document).encode()))
@@ -217,7 +228,7 @@ def extend(
 
 
 def _reopen(connection: sql.Connection, row: Any) -> None:
-    state = "paused" if row.state == "paused" else "running"
+    state = StudyState.PAUSED if row.state == StudyState.PAUSED else StudyState.RUNNING
     change_study(connection, row.id, state=state, message="", result=None, finished=None)
     recount(connection, row.id)
     restart_assembly(connection, row.id)

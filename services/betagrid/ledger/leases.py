@@ -8,10 +8,22 @@ import sqlalchemy as sql
 
 from betagrid.ledger.catalogue import allowance_fault, source_of
 from betagrid.ledger.database import now, reads, writes
-from betagrid.ledger.progress import add_shards, change_shard, change_study, count_failure, recount, shard_of, shards_of
+from betagrid.ledger.progress import (
+    MOST_ATTEMPTS,
+    add_shards,
+    change_shard,
+    change_study,
+    count_failure,
+    fail_study,
+    recount,
+    shard_of,
+    shards_of,
+    supersede,
+)
 from betagrid.ledger.tables import ASSEMBLY, shards, studies
 from betagrid.settings import Settings
-from betagrid.work import Shard, Source, Ticket, Work
+from betagrid.shards import FIRST_ROUND, Shard, ShardSpec, ShardState, Source, Ticket
+from betagrid.status import StudyState
 
 
 @dataclass(frozen=True)
@@ -20,23 +32,23 @@ class Claim:
     revision: int
 
 
-def _held(connection: sql.Connection, ticket: Ticket, *states: str) -> Any:
+def _held(connection: sql.Connection, ticket: Ticket, *states: ShardState) -> Any:
     query = sql.select(shards, studies.c.state.label("study_state"), studies.c.revision, studies.c.owner).join(studies)
     return connection.execute(query.where(
         shards.c.study == ticket.study, shards.c.number == ticket.number, shards.c.attempt == ticket.attempt,
-        shards.c.state.in_(states or ("running",)),
+        shards.c.state.in_(states or (ShardState.RUNNING,)),
     )).first()  # fmt: skip
 
 
 @writes
 def claim(connection: sql.Connection, ticket: Ticket, worker: str, lease_seconds: float) -> Claim | None:
-    if (row := _held(connection, ticket, "sent")) is None:
+    if (row := _held(connection, ticket, ShardState.SENT)) is None:
         return None
-    if row.study_state != "running":
-        change_shard(connection, *ticket[:2], state="waiting")
+    if row.study_state != StudyState.RUNNING:
+        change_shard(connection, *ticket[:2], state=ShardState.WAITING)
         return None
     moment = now(connection)
-    change_shard(connection, *ticket[:2], state="running", worker=worker, deadline=moment + lease_seconds)
+    change_shard(connection, *ticket[:2], state=ShardState.RUNNING, worker=worker, deadline=moment + lease_seconds)
     idle = studies.update().where(studies.c.id == ticket.study, studies.c.running_since.is_(None))
     connection.execute(idle.values(running_since=moment, seconds_before=studies.c.seconds_done))
     return Claim(shard_of(row), row.revision)
@@ -46,8 +58,8 @@ def claim(connection: sql.Connection, ticket: Ticket, worker: str, lease_seconds
 def renew(connection: sql.Connection, ticket: Ticket, lease_seconds: float) -> bool:
     if (row := _held(connection, ticket)) is None:
         return False
-    if row.study_state == "cancelled":
-        change_shard(connection, *ticket[:2], state="waiting")
+    if row.study_state == StudyState.CANCELLED:
+        change_shard(connection, *ticket[:2], state=ShardState.WAITING)
         return False
     change_shard(connection, *ticket[:2], deadline=now(connection) + lease_seconds)
     return True
@@ -65,14 +77,16 @@ def study_shards(connection: sql.Connection, study: str) -> list[Shard]:
 
 @reads
 def first_shard(connection: sql.Connection, study: str, points: range) -> Shard:
-    return shards_of(connection, study, shards.c.first_point == points.start, shards.c.first_sample == 0)[0]
+    first = shards.c.first_point == points.start, shards.c.first_sample == 0, shards.c.round == FIRST_ROUND.number
+    return shards_of(connection, study, *first)[0]
 
 
 @writes
 def finish(connection: sql.Connection, ticket: Ticket, checksum: str, version: str, error: str | None) -> bool:
     """`error` says why some of the shard's points were lost, so that a retry computes it again."""
-    if (row := _held(connection, ticket, "running", "done")) is not None and row.state == "running":
-        change_shard(connection, *ticket[:2], state="done", checksum=checksum, version=version, error=error)
+    row = _held(connection, ticket, ShardState.RUNNING, ShardState.DONE)
+    if row is not None and row.state == ShardState.RUNNING:
+        change_shard(connection, *ticket[:2], state=ShardState.DONE, checksum=checksum, version=version, error=error)
         change_study(
             connection, ticket.study, done=studies.c.done + 1, seconds_done=studies.c.seconds_done + row.seconds
         )
@@ -89,40 +103,52 @@ def fail(connection: sql.Connection, ticket: Ticket, cause: str) -> None:
 def pause_for(connection: sql.Connection, ticket: Ticket, message: str) -> None:
     """The trouble is not the shard's, so the attempt does not count."""
     if (row := _held(connection, ticket)) is not None:
-        change_shard(connection, *ticket[:2], state="waiting")
-        if row.study_state == "running":
-            change_study(connection, ticket.study, state="paused", message=message)
+        change_shard(connection, *ticket[:2], state=ShardState.WAITING)
+        if row.study_state == StudyState.RUNNING:
+            change_study(connection, ticket.study, state=StudyState.PAUSED, message=message)
 
 
 @writes
-def plan_more(connection: sql.Connection, ticket: Ticket, work: Sequence[Work], size: int, settings: Settings) -> None:
-    if (row := _held(connection, ticket)) is not None:
-        fault = allowance_fault(connection, row.owner, sum(each.seconds for each in work), size, settings)
-        add_shards(connection, ticket.study, work)
-        change_shard(connection, ticket.study, ASSEMBLY, state="waiting", failures=0)
-        change_study(connection, ticket.study, bytes=studies.c.bytes + size)
-        if fault and row.study_state == "running":
-            change_study(connection, ticket.study, state="paused", message=fault)
+def plan_more(
+    connection: sql.Connection, ticket: Ticket, specs: Sequence[ShardSpec], size: int, settings: Settings
+) -> bool:
+    """Returns whether the ledger has the round, as it also does when this transaction is run a second time."""
+    if (row := _held(connection, ticket)) is None:
+        planned = shards.select().where(shards.c.study == ticket.study, shards.c.round == ticket.attempt)
+        return connection.execute(planned.limit(1)).first() is not None
+    fault = allowance_fault(connection, row.owner, sum(each.seconds for each in specs), size, settings)
+    add_shards(connection, ticket.study, specs)
+    change_shard(connection, ticket.study, ASSEMBLY, state=ShardState.WAITING, failures=0)
+    change_study(connection, ticket.study, bytes=studies.c.bytes + size)
+    if fault and row.study_state == StudyState.RUNNING:
+        change_study(connection, ticket.study, state=StudyState.PAUSED, message=fault)
+    return True
 
 
 @writes
-def recompute(connection: sql.Connection, ticket: Ticket, numbers: Sequence[int]) -> None:
-    if _held(connection, ticket) is not None:
-        moment = now(connection)
-        for number in numbers:
-            row = connection.execute(
-                shards.select().where(shards.c.study == ticket.study, shards.c.number == number)
-            ).one()
-            cause = "its file was missing or damaged. Check that every worker sees the same results folder."
-            count_failure(connection, row, cause, moment)
-        recount(connection, ticket.study)
-        change_shard(connection, ticket.study, ASSEMBLY, state="waiting")
+def recompute(connection: sql.Connection, ticket: Ticket, numbers: Sequence[int], rounds: Sequence[ShardSpec]) -> None:
+    """Some files are damaged: those of the shards with these numbers, and of the rounds that these belong to."""
+    if _held(connection, ticket) is None:
+        return
+    moment = now(connection)
+    cause = "its file was missing or damaged. Check that every worker sees the same results folder."
+    for number in numbers:
+        row = connection.execute(shards.select().where(shards.c.study == ticket.study, shards.c.number == number)).one()
+        count_failure(connection, row, cause, moment)
+    for spec in rounds:
+        if supersede(connection, ticket.study, spec.points.start, spec.round.number) >= MOST_ATTEMPTS:
+            fail_study(connection, ticket.study, f"A round was planned {MOST_ATTEMPTS} times, and {cause}", moment)
+    recount(connection, ticket.study)
+    change_shard(connection, ticket.study, ASSEMBLY, state=ShardState.WAITING)
 
 
 @writes
 def complete(connection: sql.Connection, ticket: Ticket, size: int, failure: str | None) -> bool:
-    if (row := _held(connection, ticket, "running", "done")) is not None and row.state == "running":
-        change_shard(connection, *ticket[:2], state="done", error=None)
-        ending = {"state": "failed", "message": failure} if failure else {"state": "done", "message": ""}
+    row = _held(connection, ticket, ShardState.RUNNING, ShardState.DONE)
+    if row is not None and row.state == ShardState.RUNNING:
+        change_shard(connection, *ticket[:2], state=ShardState.DONE, error=None)
+        ending = (
+            {"state": StudyState.FAILED, "message": failure} if failure else {"state": StudyState.DONE, "message": ""}
+        )
         change_study(connection, ticket.study, result=ticket.attempt, bytes=size, finished=now(connection), **ending)
     return row is not None

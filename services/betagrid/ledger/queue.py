@@ -10,8 +10,8 @@ import sqlalchemy as sql
 from betagrid.ledger.database import now, reads, writes
 from betagrid.ledger.progress import IN_FLIGHT, change_shard, count_failure
 from betagrid.ledger.tables import ASSEMBLY, processes, shards, studies
-from betagrid.status import Overview, UserShare, WorkerStatus
-from betagrid.work import Ticket
+from betagrid.shards import ShardState, Ticket
+from betagrid.status import UNFINISHED, Overview, StudyState, UserShare, WorkerStatus
 
 _RESEND_SECONDS = 3.0
 
@@ -37,16 +37,20 @@ def announce(connection: sql.Connection, name: str, slots: int, version: str, le
 def retire(connection: sql.Connection, name: str, cause: str | None) -> None:
     """A process has ended, so its leases need not run out. With no `cause` it was stopped, and they do not count."""
     connection.execute(processes.delete().where(processes.c.name == name))
-    for row in connection.execute(shards.select().where(shards.c.state == "running", shards.c.worker == name)).all():
+    for row in connection.execute(
+        shards.select().where(shards.c.state == ShardState.RUNNING, shards.c.worker == name)
+    ).all():
         if cause:
             count_failure(connection, row, cause, now(connection))
         else:
-            change_shard(connection, row.study, row.number, state="waiting")
+            change_shard(connection, row.study, row.number, state=ShardState.WAITING)
 
 
 @writes
 def pause_all(connection: sql.Connection, message: str) -> None:
-    connection.execute(studies.update().where(studies.c.state == "running").values(state="paused", message=message))
+    connection.execute(
+        studies.update().where(studies.c.state == StudyState.RUNNING).values(state=StudyState.PAUSED, message=message)
+    )
 
 
 @writes
@@ -54,7 +58,7 @@ def take_over(connection: sql.Connection, version: str) -> None:
     """A new dispatcher measures rates afresh, and says so where it goes on with another version's study."""
     connection.execute(studies.update().where(studies.c.running_since.is_not(None)).values(running_since=None))
     begun = studies.update().where(
-        studies.c.state.in_(("running", "paused")), studies.c.version != version, studies.c.message == ""
+        studies.c.state.in_(UNFINISHED), studies.c.version != version, studies.c.message == ""
     )
     connection.execute(
         begun.values(message="Begun under Betagrid " + studies.c.version + f" and continued under {version}.")
@@ -67,10 +71,10 @@ def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tup
     moment, tickets, busy = now(connection), [], Counter[Any]()
     flying = sql.select(shards, studies.c.owner, studies.c.state.label("study_state")).join(studies)
     for row in connection.execute(flying.where(shards.c.state.in_(IN_FLIGHT))).all():
-        if row.deadline < moment and row.state == "running":
+        if row.deadline < moment and row.state == ShardState.RUNNING:
             count_failure(connection, row, f"worker {row.worker} stopped renewing its lease.", moment)
-        elif row.deadline < moment and row.study_state != "running":
-            change_shard(connection, row.study, row.number, state="waiting")
+        elif row.deadline < moment and row.study_state != StudyState.RUNNING:
+            change_shard(connection, row.study, row.number, state=ShardState.WAITING)
         else:
             busy.update([None, ("user", row.owner), row.study])
             if row.deadline < moment:
@@ -86,9 +90,11 @@ def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tup
         studies.c.id,
         studies.c.owner,
         studies.c.created,
-        (studies.c.done + studies.c.lost == studies.c.total).label("in"),
+        (studies.c.done + studies.c.lost == studies.c.total).label("all_in"),
     )
-    candidates = list(connection.execute(wanting.where(studies.c.state == "running"))) if busy[None] < slots else []
+    candidates = (
+        list(connection.execute(wanting.where(studies.c.state == StudyState.RUNNING))) if busy[None] < slots else []
+    )
 
     def priority(study: Any) -> tuple[Any, ...]:
         user = "user", study.owner
@@ -96,7 +102,7 @@ def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tup
         return (
             busy[user],
             turns.last.get(user, 0),
-            not study[-1],
+            not study.all_in,
             busy[study.id],
             turns.last.get(study.id, 0),
             study.created,
@@ -104,8 +110,8 @@ def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tup
 
     while candidates and busy[None] < slots:
         study = min(candidates, key=priority)
-        waiting = shards.select().where(shards.c.state == "waiting", shards.c.study == study.id)
-        waiting = waiting.where(shards.c.number == ASSEMBLY if study[-1] else shards.c.number > ASSEMBLY)
+        waiting = shards.select().where(shards.c.state == ShardState.WAITING, shards.c.study == study.id)
+        waiting = waiting.where(shards.c.number == ASSEMBLY if study.all_in else shards.c.number > ASSEMBLY)
         if (shard := connection.execute(waiting.order_by(shards.c.number).limit(1)).first()) is None:
             candidates.remove(study)
             continue
@@ -113,7 +119,7 @@ def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tup
             connection,
             study.id,
             shard.number,
-            state="sent",
+            state=ShardState.SENT,
             attempt=shard.attempt + 1,
             deadline=moment + _RESEND_SECONDS,
         )
@@ -130,10 +136,10 @@ def overview(connection: sql.Connection) -> Overview:
     ).all()
     dispatched = {row.version for row in alive if not row.slots}
     running = connection.execute(
-        sql.select(shards.c.worker, studies.c.owner).join(studies).where(shards.c.state == "running")
+        sql.select(shards.c.worker, studies.c.owner).join(studies).where(shards.c.state == ShardState.RUNNING)
     ).all()
     by_worker, by_user = Counter(row.worker for row in running), Counter(row.owner for row in running)
-    left = sql.case((studies.c.state == "running", studies.c.total - studies.c.done - studies.c.lost), else_=0)
+    left = sql.case((studies.c.state == StudyState.RUNNING, studies.c.total - studies.c.done - studies.c.lost), else_=0)
     totals = sql.select(studies.c.owner, sql.func.sum(left), sql.func.sum(studies.c.bytes)).group_by(studies.c.owner)
     return Overview(
         dispatching=bool(dispatched),

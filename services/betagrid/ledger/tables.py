@@ -1,5 +1,8 @@
 """The ledger's tables. A change here needs a migration, and a test holds the two together."""
 
+from enum import StrEnum
+from typing import Any
+
 from sqlalchemy import (
     BigInteger,
     Boolean,
@@ -12,11 +15,33 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    TypeDecorator,
 )
 
-REVISION = "1"
+from betagrid.shards import ShardState
+from betagrid.status import StudyState
+
+REVISION = "2"
 ASSEMBLY = -1
 """The number of a study's last step, which is leased like any shard."""
+
+
+class _Words(TypeDecorator[StrEnum]):
+    """Text that is one of an enum's words, so that a misspelt state is an error and never matches nothing."""
+
+    impl = Text
+    cache_ok = True
+
+    def __init__(self, words: type[StrEnum]) -> None:
+        super().__init__()
+        self.words = words
+
+    def process_bind_param(self, value: Any, dialect: Any) -> str:
+        return self.words(value).value
+
+    def process_result_value(self, value: Any, dialect: Any) -> StrEnum:
+        return self.words(value)
+
 
 metadata = MetaData()
 
@@ -32,7 +57,7 @@ studies = Table(
     Column("fingerprint", Text, nullable=False),
     Column("version", Text, nullable=False),
     Column("revision", Integer, nullable=False),  # rises when the study is extended
-    Column("state", Text, nullable=False, index=True),  # running, paused, done, failed or cancelled
+    Column("state", _Words(StudyState), nullable=False, index=True),
     Column("message", Text, nullable=False),
     Column("result", Integer),  # the attempt that wrote the current result
     Column("points", BigInteger, nullable=False),
@@ -63,10 +88,10 @@ shards = Table(
     Column("number", Integer, primary_key=True),
     Column("first_point", BigInteger, nullable=False),
     Column("end_point", BigInteger, nullable=False),
-    Column("first_sample", BigInteger, nullable=False),
+    Column("first_sample", BigInteger, nullable=False),  # counted within the round, and for explicit points too
     Column("end_sample", BigInteger, nullable=False),
     Column("seconds", Double, nullable=False),
-    Column("state", Text, nullable=False),  # waiting, sent, running, done or lost
+    Column("state", _Words(ShardState), nullable=False),
     Column("attempt", Integer, nullable=False),
     Column("failures", Integer, nullable=False),
     Column("deadline", Double),
@@ -74,6 +99,8 @@ shards = Table(
     Column("version", Text),
     Column("checksum", Text),
     Column("error", Text),
+    Column("round", Integer, nullable=False, server_default="0"),
+    Column("round_checksum", Text),
     Index("ix_shards_queue", "state", "study", "number"),
 )
 

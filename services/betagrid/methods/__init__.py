@@ -6,13 +6,13 @@ import numpy as np
 
 from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
-from betagrid.methods.form import Form, Sorm
-from betagrid.methods.monte_carlo import MonteCarlo
-from betagrid.methods.morris import Morris
+from betagrid.methods.form.methods import Form, Sorm
 from betagrid.methods.perturbation import Perturbation
-from betagrid.methods.power_sums import power_sums
-from betagrid.methods.rare_events import Auto, Importance, Subset
-from betagrid.methods.variance_shares import Shapley, Sobol
+from betagrid.methods.rare_events.methods import Auto, Importance, Subset
+from betagrid.methods.sampling.monte_carlo import MonteCarlo
+from betagrid.methods.sampling.power_sums import power_sums
+from betagrid.methods.sensitivity.morris import Morris
+from betagrid.methods.sensitivity.variance_shares import Shapley, Sobol
 
 
 def warm_up() -> None:

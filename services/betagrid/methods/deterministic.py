@@ -4,39 +4,41 @@ from typing import Any
 
 import numpy as np
 
-from betagrid.methods.contract import Field, Method, State
-from betagrid.methods.problem import Subject
+from betagrid.methods.contract import DirectMethod
+from betagrid.methods.outcome import Field, Outcome, OutcomeTable, RaisedFlags
+from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.models.contract import Batch, Status
-from betagrid.models.extended import AS_WRITTEN
+from betagrid.models.extended import AS_WRITTEN, Evaluation
 
 
-class Deterministic(Method):
+class Deterministic(DirectMethod):
     """Evaluates the design as it is given."""
 
     name = "deterministic"
 
-    def fields(self, subject: Subject) -> dict[str, Field]:
-        fields = {output.name: Field(output.axes, output.unit, output.help) for output in subject.responses}
-        if units := {state.name: state.unit for state in subject.limit_states}:
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        fields = {output.name: Field(output.axes, output.unit, output.help) for output in spec.responses}
+        if units := {state.name: state.unit for state in spec.limit_states}:
             mixed = ", ".join(f"{name}: {unit or AS_WRITTEN}" for name, unit in units.items())
             unit = next(iter(units.values())) if len(set(units.values())) == 1 else mixed
             fields["margin"] = Field(("limit_state",), unit, "Least margin; zero or less is failure")
         return fields
 
-    def axes(self, subject: Subject) -> dict[str, Any]:
-        return {"limit_state": [state.name for state in subject.limit_states]}
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        return {"limit_state": [state.name for state in spec.limit_states]}
 
-    def run_batch(self, subject: Subject, prepared: Any, batch: Batch) -> State:
-        """The states of a batch of grid points, with the points as the first axis."""
-        evaluation = subject.model.evaluate(prepared, batch)
+    def solve(self, problem: Problem) -> Outcome:
+        means = {name: np.array([mean]) for name, mean in problem.setting.own_means.items()}
+        wanted = frozenset(output.name for output in problem.spec.responses)
+        return self.outcomes(problem.spec, problem.evaluate(Batch(problem.setting.design, 1, means, wanted))).row(0)
+
+    def outcomes(self, spec: ProblemSpec, evaluation: Evaluation) -> OutcomeTable:
+        """Of a batch whose samples are grid points."""
         margins, status = evaluation.least_margins(), evaluation.status
-        for values in (
-            margins,
-            *(evaluation.outputs[name] for name in subject.model.output_expressions if batch.wants(name)),
-        ):
+        own = [values for name, values in evaluation.outputs.items() if name in spec.model.output_expressions]
+        for values in (margins, *own):
             status[(status == Status.OK) & ~np.isfinite(np.atleast_2d(values)).all(axis=0)] = Status.UNDEFINED
-        flags = np.zeros((len(subject.flags), batch.size), dtype=bool)
-        for row, flag in zip(flags, subject.flags, strict=True):
-            row[:] = evaluation.flags.get(flag.name, False)
-        state = {"margin": margins, **evaluation.outputs, "status": status, "sum_flags": flags}
-        return {name: np.moveaxis(values, -1, 0) for name, values in state.items()}
+        by_point = {
+            name: np.moveaxis(values, -1, 0) for name, values in {"margin": margins, **evaluation.outputs}.items()
+        }
+        return OutcomeTable(by_point, status, RaisedFlags(evaluation.flags))

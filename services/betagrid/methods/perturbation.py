@@ -5,19 +5,31 @@ variance g·g + ½·tr H². These are eqs. 8 to 11 of Han, Kwon, Jung and Shin, 
 Stayed Bridge Considered to Correlation of the Random Variable", with the fourth moments paired as Gaussian ones pair.
 """
 
-from collections.abc import Callable
-from typing import Any, Literal
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.methods.contract import Field, Method, MomentFlag, State
-from betagrid.methods.problem import Problem, Subject
+from betagrid.methods.contract import DirectMethod
+from betagrid.methods.outcome import Field, MomentFlag, Outcome
+from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.models.contract import Derivatives, Status
 
 _STEP = 0.01
 """In deviations: second differences need a longer step than first ones to stay clear of the solvers' tolerance."""
 _DIRECTIONS_AT_ONCE = 500
+"""Bounds the memory of the mixed derivatives, whose number grows as the square of the variables."""
+_SHORT_STEP = _STEP / 4
+_KINK_PERSISTS = 0.7
+"""Over the short step a smooth curve keeps a quarter of its change in slope, and a kink all of it."""
+_LEAST_KINK = 0.02
+"""A change in slope below this share of the greatest slope does not harm the series."""
+_NOISE = 1e-5
+"""A change in slope below this share of the response itself may be the solver's tolerance."""
+_OVERHEAD_CALLS, _CALLS_PER_DERIVATIVE = 5000, 50
+"""For sizing shards: the batches here are small, so they take as long as this many samples of a full one."""
 
 KINKED = MomentFlag(
     "kinked_response",
@@ -28,15 +40,15 @@ NO_MOMENTS = MomentFlag(
 )
 
 
-def moment_fields(subject: Subject, how: str = "") -> dict[str, Field]:
+def moment_fields(spec: ProblemSpec, how: str = "") -> dict[str, Field]:
     return {
         f"{output.name}_{suffix}": Field(output.axes, output.unit, f"{output.help}: {moment}{how}")
-        for output in subject.responses
+        for output in spec.responses
         for suffix, moment in (("mean", "mean"), ("std", "standard deviation"))
     }
 
 
-class Perturbation(Method):
+class Perturbation(DirectMethod):
     """The mean and deviation of every response, from its derivatives at the mean."""
 
     name = "perturbation"
@@ -57,21 +69,21 @@ class Perturbation(Method):
     derivatives: Literal["exact", "differences"] = "exact"
     """Exact ones come from the equilibrium equations, where the model can give them."""
 
-    def fields(self, subject: Subject) -> dict[str, Field]:
-        return moment_fields(subject, f", to {('first', 'second')[self.order - 1]} order")
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        return moment_fields(spec, f", to {('first', 'second')[self.order - 1]} order")
 
-    def evaluations_per_sample(self, subject: Subject, first: bool) -> float:
-        return 5000 + 50 * len(subject.components) ** self.order
+    def nominal_calls(self, spec: ProblemSpec) -> float:
+        return _OVERHEAD_CALLS + _CALLS_PER_DERIVATIVE * len(spec.components) ** self.order
 
-    def run(self, problem: Problem, samples: range, first: State | None) -> State:
-        state, flags = series_moments(problem, self.order, self.derivatives == "exact")
+    def solve(self, problem: Problem) -> Outcome:
+        moments = series_moments(problem, self.order, self.derivatives == "exact")
         skewed = self.order == 2 and not all(v.marginal.is_normal for v in problem.joint.variables.values())
-        return state | {"sum_flags": problem.subject.flag_counts(gaussian_moments=skewed, **flags)}
+        return replace(moments, flags=moments.flags.merge(problem.spec.raised(gaussian_moments=skewed)))
 
 
-def series_moments(problem: Problem, order: int, exact: bool) -> tuple[State, dict[str, Any]]:
-    """The moment fields with a status, and the flags that were raised."""
-    wanted = frozenset(output.name for output in problem.subject.responses)
+def series_moments(problem: Problem, order: int, exact: bool) -> Outcome:
+    """The moment fields, with the status and the flags of the model at the mean."""
+    wanted = frozenset(output.name for output in problem.spec.responses)
     mean, deviation = problem.joint.moments
     factor, count = deviation[:, None] * problem.joint.pearson_factor, problem.dimension
     centre = problem.at(mean[:, None], wanted)
@@ -83,9 +95,9 @@ def series_moments(problem: Problem, order: int, exact: bool) -> tuple[State, di
             for name, value in centre.outputs.items()
         }
 
-    state: State = {"status": centre.status[0]}
+    status, moments = Status(centre.status[0]), {}
     with np.errstate(all="ignore"):
-        along = _best_derivatives(problem, mean, wanted, differences) if exact and not state["status"] else differences
+        along = _best_derivatives(problem, mean, wanted, differences) if exact and status == Status.OK else differences
         axial = along(factor) if count and wanted else dict.fromkeys(wanted, (np.zeros(0), np.zeros(0)))
         variance = {
             name: (slope**2).sum(-1) + (order - 1) * (bend**2).sum(-1) / 2 for name, (slope, bend) in axial.items()
@@ -96,20 +108,20 @@ def series_moments(problem: Problem, order: int, exact: bool) -> tuple[State, di
             for name, (_, bend) in along(factor[:, i] + factor[:, j]).items():
                 variance[name] += (((bend - axial[name][1][..., i] - axial[name][1][..., j]) / 2) ** 2).sum(-1)
         for name, value in centre.outputs.items():
-            state[f"{name}_mean"] = value[..., 0] + (axial[name][1].sum(-1) / 2 if order == 2 else 0)
-            state[f"{name}_std"] = np.sqrt(variance[name]) + 0 * value[..., 0]
+            moments[f"{name}_mean"] = value[..., 0] + (axial[name][1].sum(-1) / 2 if order == 2 else 0)
+            moments[f"{name}_std"] = np.sqrt(variance[name]) + 0 * value[..., 0]
         kinked = bool(count and wanted) and _has_kink(
-            centre.outputs, differences(factor), differences(factor, _STEP / 4)
+            centre.outputs, differences(factor), differences(factor, _SHORT_STEP)
         )
-    scalars = [state[f"{output.name}_std"] for output in problem.subject.scalars]
-    own = [state[f"{name}_std"] for name in wanted & problem.subject.model.output_expressions.keys()]
-    if not state["status"] and not np.isfinite(own).all():
-        state["status"] = np.int8(Status.UNDEFINED)
-    lost = any(
-        (np.isfinite(centre.outputs[o.name][0]) and np.isnan(std))
-        for o, std in zip(problem.subject.scalars, scalars, strict=True)
+    own = [moments[f"{name}_std"] for name in wanted & problem.spec.model.output_expressions.keys()]
+    if status == Status.OK and not np.isfinite(own).all():
+        status = Status.UNDEFINED
+    undefined_nearby = any(
+        np.isfinite(centre.outputs[output.name][0]) and np.isnan(moments[f"{output.name}_std"])
+        for output in problem.spec.scalars
     )
-    return state, {**centre.flags, KINKED.name: kinked, NO_MOMENTS.name: lost or bool(state["status"])}
+    flags = {**centre.flags, KINKED.name: kinked, NO_MOMENTS.name: undefined_nearby or status != Status.OK}
+    return Outcome(moments, status, problem.spec.raised(**flags))
 
 
 def _best_derivatives(
@@ -126,11 +138,13 @@ def _best_derivatives(
     return along
 
 
-def _has_kink(values: State, long: Derivatives, short: Derivatives) -> bool:
+def _has_kink(values: Mapping[str, Array], long: Derivatives, short: Derivatives) -> bool:
     """Across a kink or a jump, the change in slope does not shrink with the step as that of a smooth curve does."""
     for name, (slope, bend) in long.items():
-        change, short_change = abs(bend) * _STEP, abs(short[name][1]) * _STEP / 4
-        noise = 1e-5 * np.nan_to_num(abs(values[name])).max()
-        if (short_change > np.maximum(0.7 * change, 0.02 * np.nan_to_num(abs(slope)).max() + noise)).any():
+        change, short_change = abs(bend) * _STEP, abs(short[name][1]) * _SHORT_STEP
+        noise = _NOISE * np.nan_to_num(abs(values[name])).max()
+        if (
+            short_change > np.maximum(_KINK_PERSISTS * change, _LEAST_KINK * np.nan_to_num(abs(slope)).max() + noise)
+        ).any():
             return True
     return False

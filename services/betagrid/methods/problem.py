@@ -1,23 +1,28 @@
 """All that a method sees: what the study is about, and one grid point as a function of standard normal variables."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.contract import Batch, Derivatives, Design, Flag, LimitState, Number, Output
+from betagrid.methods.outcome import RaisedFlags
+from betagrid.models.contract import Batch, Derivatives, Design, Flag, LimitState, Number, Output, Response
 from betagrid.models.extended import Evaluation, ExtendedModel
 from betagrid.probability.joint import Joint
 from betagrid.probability.streams import STRIDE
 
 SYSTEM = "system"
+_NEAR_A_LIMIT = 0.9
+"""The share of the way from its mean to a limit from which a value counts as near it: an area down to a tenth."""
+_FAR_TAILS = np.array([-30.0, 30.0])
+"""In deviations. What a distribution has not reached by there, it never does."""
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class ProblemSpec:
     """What is the same at every grid point."""
 
     model: ExtendedModel
@@ -53,46 +58,111 @@ class Subject:
             for member in range(members or 1)
         ]
 
-    def flag_counts(self, **raised: Any) -> Array:
-        counts = np.array([float(np.any(raised.pop(flag.name, False))) for flag in self.flags])
-        assert not raised, f"flags that were never declared: {list(raised)}"
-        return counts
+    def raised(self, **truths: Any) -> RaisedFlags:
+        """Flags on the grid point as a whole. Each is raised if any of its truths holds."""
+        return RaisedFlags({name: np.array(True) for name in self._names_raised(truths)})
 
-    def limit_state_flag_counts(self, **raised: Any) -> Array:
-        """(labels, flags), from a truth for each limit state. Unless it has its own, the system takes any of theirs."""
-        names = [flag.name for flag in self.flags]
-        counts = np.zeros((len(self.limit_state_labels), len(names)))
-        for name, each in raised.items():
-            counts[:, names.index(name)] = np.append(each, np.any(each))[: len(counts)]
-        return counts
+    def raised_by_limit_state(self, **truths: Any) -> RaisedFlags:
+        """Flags with a truth for each limit state. Unless it has its own, the system takes any of theirs."""
+        count = len(self.limit_state_labels)
+        own = {name: np.append(truths[name], True)[:count].astype(bool) for name in self._names_raised(truths)}
+        return RaisedFlags(by_limit_state=own)
+
+    def _names_raised(self, truths: Mapping[str, Any]) -> list[str]:
+        names = [name for name, each in truths.items() if np.any(each)]
+        if undeclared := {*names} - {flag.name for flag in self.flags}:
+            raise ValueError(f"these flags were never declared: {', '.join(sorted(undeclared))}")
+        return names
+
+
+class Setting(NamedTuple):
+    """A design with its random variables."""
+
+    design: Design
+    joint: Joint
+    constants: Mapping[str, float]
+    """The means of the random variables that have no spread."""
+    own_means: Mapping[str, float]
+    """The means that random variables fix themselves, whatever the design says."""
+
+
+class _Design:
+    """A setting and the model's preparation for it. Each is made on first use, as `ask` rarely needs it."""
+
+    def __init__(self, model: ExtendedModel, find_setting: Callable[[], Setting]) -> None:
+        self._model, self._find_setting = model, find_setting
+
+    @cached_property
+    def setting(self) -> Setting:
+        return self._find_setting()
+
+    @cached_property
+    def prepared(self) -> Any:
+        return self._model.base.prepare(self.setting.design)
+
+    @cached_property
+    def axes(self) -> dict[str, int]:
+        return self._model.base.axes(self.setting.design)
 
 
 class Problem:
-    def __init__(
-        self, subject: Subject, design: Design, joint: Joint, seed: int, constants: Mapping[str, float]
-    ) -> None:
-        """`constants` are the means of the random variables that have no spread."""
-        self.subject, self.design, self.joint, self.seed = subject, design, joint, seed
-        self.dimension = joint.dimension
+    """One grid point. `setting_with` gives its setting once some inputs are changed, and raises InputError."""
+
+    def __init__(self, spec: ProblemSpec, seed: int, setting_with: Callable[[Mapping[str, Any]], Setting]) -> None:
+        self.spec, self.seed = spec, seed
         self.evaluations = 0
-        self._constants = constants
-        self._prepared = subject.model.base.prepare(design)
-        self._sizes = subject.model.base.axes(design)
+        """Model calls so far, with those of the problems that `changed` has made from this one."""
+        self._setting_with = setting_with
+        self._design = _Design(spec.model, lambda: setting_with({}))
+        self._counted_by: tuple[Problem, ...] = ()
+
+    def changed(self, changes: Mapping[str, Any]) -> "Problem":
+        """At another design, as if these inputs or cells were swept. It draws the same random numbers."""
+        other = Problem(self.spec, self.seed, lambda further: self._setting_with({**changes, **further}))
+        if not changes:
+            other._design = self._design
+        other._counted_by = (self, *self._counted_by)
+        return other
+
+    def on_stand_in(self, respond: Callable[[Batch], Response]) -> "Problem":
+        """With a function in the model's place, as `ExtendedModel.stand_in` describes. Its calls are not ours."""
+        spec = replace(self.spec, model=replace(self.spec.model, stand_in=respond))
+        other = Problem(spec, self.seed, self._setting_with)
+        other._design = self._design
+        return other
+
+    @property
+    def setting(self) -> Setting:
+        return self._design.setting
+
+    @property
+    def joint(self) -> Joint:
+        return self.setting.joint
+
+    @property
+    def dimension(self) -> int:
+        return self.joint.dimension
+
+    def evaluate(self, batch: Batch) -> Evaluation:
+        for problem in (self, *self._counted_by):
+            problem.evaluations += batch.size
+        return self.spec.model.evaluate(None if self.spec.model.stand_in else self._design.prepared, batch)
 
     def at(self, x: Array, wanted: frozenset[str] = frozenset(), smooth: bool = False) -> Evaluation:
         """One batch of physical components."""
-        self.evaluations += x.shape[1]
-        return self.subject.model.evaluate(self._prepared, self._batch(x, wanted, smooth))
+        return self.evaluate(self._batch(x, wanted, smooth))
 
     def _batch(self, x: Array, wanted: frozenset[str], smooth: bool = False) -> Batch:
-        constants = {name: np.full(x.shape[1], value) for name, value in self._constants.items()}
-        return Batch(self.design, x.shape[1], constants | self.joint.inputs(x), wanted, smooth)
+        constants = {name: np.full(x.shape[1], value) for name, value in self.setting.constants.items()}
+        return Batch(self.setting.design, x.shape[1], constants | self.joint.inputs(x), wanted, smooth)
 
-    def batches(self, u: Array, smooth: bool = False) -> Iterator[tuple[slice, Evaluation]]:
+    def batches(
+        self, u: Array, wanted: frozenset[str] = frozenset(), smooth: bool = False
+    ) -> Iterator[tuple[slice, Evaluation]]:
         """Any number of standard normal samples, a batch at a time."""
         for start in range(0, u.shape[1], STRIDE):
             part = slice(start, start + STRIDE)
-            yield part, self.at(self.joint.physical(u[:, part]), smooth=smooth)
+            yield part, self.at(self.joint.physical(u[:, part]), wanted, smooth)
 
     def margins(self, u: Array) -> Array:
         """(limit states, samples): the least over each one's stations."""
@@ -103,8 +173,8 @@ class Problem:
         """(2, branches): the limit state and the station of every smooth branch."""
         return np.array([
             (index, station)
-            for index, state in enumerate(self.subject.limit_states)
-            for station in range(self._sizes[state.axis] if state.axis else 1)
+            for index, state in enumerate(self.spec.limit_states)
+            for station in range(self._design.axes[state.axis] if state.axis else 1)
             for _ in range(state.branches)
         ]).T  # fmt: skip
 
@@ -127,23 +197,24 @@ class Problem:
 
     def exact_derivatives(self, x: Array, wanted: frozenset[str]) -> Callable[[Array], Derivatives] | None:
         """A function of directions in x, if the model can differentiate itself."""
-        differentiate = self.subject.model.base.differentiate
-        if differentiate is None:
+        differentiate = self.spec.model.base.differentiate
+        if differentiate is None or self.spec.model.stand_in:
             return None
         batch = self._batch(x[:, None], wanted)
-        return lambda directions: differentiate(self._prepared, batch, self.joint.inputs(directions))
+        return lambda directions: differentiate(self._design.prepared, batch, self.joint.inputs(directions))
 
     def positions(self) -> dict[str, Array]:
-        wanted = frozenset(output.name for output in self.subject.kept if output.position)
+        """The outputs that say where others lie. They describe the design, and are no part of a method's calls."""
+        wanted = frozenset(output.name for output in self.spec.kept if output.position)
         if not wanted:
             return {}
-        evaluation = self.subject.model.evaluate(self._prepared, Batch(self.design, 1, {}, wanted))
+        evaluation = self.spec.model.evaluate(self._design.prepared, Batch(self.setting.design, 1, {}, wanted))
         return {name: values[..., 0] for name, values in evaluation.outputs.items()}
 
     def spread_out(self, values: Array, idle: Callable[[str], Any]) -> Array:
         """Components on the last axis, laid out over all the study's variables. `idle` gives a constant's entry."""
-        laid, first = np.full((*values.shape[:-1], len(self.subject.components)), np.nan), 0
-        for name, members in self.subject.random.items():
+        laid, first = np.full((*values.shape[:-1], len(self.spec.components)), np.nan), 0
+        for name, members in self.spec.random.items():
             if variable := self.joint.variables.get(name):
                 laid[..., first : first + variable.size] = values[..., self.joint.rows[name]]
             else:
@@ -157,8 +228,8 @@ class Problem:
         """Physical components, on the last axis, as the values of all the study's variables."""
 
         def nominal(name: str) -> Any:
-            values = np.atleast_1d(self._constants.get(name, Batch(self.design, 1)[name][..., 0]))
-            return values if self.subject.random[name] else values.mean()
+            values = np.atleast_1d(self.setting.constants.get(name, Batch(self.setting.design, 1)[name][..., 0]))
+            return values if self.spec.random[name] else values.mean()
 
         x = x.copy()
         for name, variable in self.joint.variables.items():
@@ -167,12 +238,12 @@ class Problem:
         return self.spread_out(x, nominal)
 
     def nears_a_range_limit(self, x: Array) -> Array:
-        """Where a component is nine tenths of the way from its mean to a limit that its distribution crosses."""
+        """Where a component is near a limit of its input's range that its distribution crosses."""
         near = np.zeros(x.shape[1], bool)
         for name, variable in self.joint.variables.items():
-            spec = self.subject.model.spec(name)
-            assert isinstance(spec, Number)
-            mean, ends = variable.marginal.moments[0], variable.marginal.from_normal(np.array([-30.0, 30.0]))
-            further = np.clip(mean + (x[self.joint.rows[name]] - mean) / 0.9, *ends)
-            near |= ~np.atleast_2d(spec.admits(further)).all(axis=0)
+            declared = self.spec.model.spec(name)
+            assert isinstance(declared, Number)
+            mean, ends = variable.marginal.moments[0], variable.marginal.from_normal(_FAR_TAILS)
+            further = np.clip(mean + (x[self.joint.rows[name]] - mean) / _NEAR_A_LIMIT, *ends)
+            near |= ~np.atleast_2d(declared.admits(further)).all(axis=0)
         return near

@@ -1,6 +1,6 @@
 """A model as one study uses it: with the study's own expressions, and guarded so that no bad sample passes as good."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -52,6 +52,8 @@ class ExtendedModel:
     output_expressions: Mapping[str, Expression]
     margin_expressions: Mapping[str, Expression]
     chosen_limit_states: tuple[str, ...] | None = None
+    stand_in: Callable[[Batch], Response] | None = None
+    """Answers in place of the model, in its shapes. An expression whose result it gives is not worked out."""
 
     @cached_property
     def inputs(self) -> dict[str, Input]:
@@ -97,9 +99,8 @@ class ExtendedModel:
         assert batch.wanted is not None
         batch, outside = self._held_in_range(batch)
         with np.errstate(all="ignore"):
-            response = self.base.evaluate(
-                prepared, replace(batch, wanted=(batch.wanted or frozenset()) | self.names_in_expressions)
-            )
+            asked = replace(batch, wanted=(batch.wanted or frozenset()) | self.names_in_expressions)
+            response = self.stand_in(asked) if self.stand_in else self.base.evaluate(prepared, asked)
             status = np.zeros(batch.size, np.int8) if response.status is None else response.status.astype(np.int8)
             outputs, margins = self._with_expressions(response, batch, bool(status.all()))
         flags = {name: np.broadcast_to(raised, batch.size) for name, raised in response.flags.items()}
@@ -143,8 +144,11 @@ class ExtendedModel:
             return outputs[name] if name in outputs else batch[name]
 
         for name, expression in self.output_expressions.items():
-            outputs[name] = expression.evaluate(look_up)
-        margins |= {name: expression.evaluate(look_up) for name, expression in self.margin_expressions.items()}
+            if not (self.stand_in and name in response.outputs):
+                outputs[name] = expression.evaluate(look_up)
+        for name, expression in self.margin_expressions.items():
+            if not (self.stand_in and name in response.margins):
+                margins[name] = expression.evaluate(look_up)
 
         def whole(values: Array) -> Array:
             shape = (*np.shape(values)[:-1], batch.size)

@@ -1,6 +1,7 @@
-"""Random numbers that depend on the seed and their place alone, never on shards, workers or grid points."""
+"""Random numbers that depend on the seed, their purpose and their place, never on workers, timing or grid points."""
 
 from collections.abc import Iterator
+from enum import IntEnum
 
 import numpy as np
 
@@ -10,15 +11,25 @@ STRIDE = 8000
 """Samples in one stream of a Monte Carlo run, and so in one batch. Stored results depend on it."""
 
 
-def stream(seed: int, *place: int) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=place)))
+class Purpose(IntEnum):
+    """Streams for different purposes are independent. Stored results depend on the codes."""
+
+    MONTE_CARLO = 0
+    DESIGN_POINT_SEARCH = 1
+    FORM_CHECKS = 2
+    ROUTE_CHOICE = 3
+    RARE_EVENT_PILOT = 4
+    RARE_EVENT_SAMPLES = 5
+    SOBOL_DESIGN = 6
+
+
+def stream(seed: int, purpose: Purpose, *place: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(int(purpose), *place))))
 
 
 def standard_normals(seed: int, dimension: int, samples: range) -> Iterator[tuple[int, Array]]:
     """The samples of that range in order, as (the first one's index, a (dimension, n) array)."""
     for first in range(samples.start - samples.start % STRIDE, samples.stop, STRIDE):
         start, stop = max(samples.start, first), min(samples.stop, first + STRIDE)
-        yield (
-            start,
-            stream(seed, 0, first // STRIDE).standard_normal((dimension, STRIDE))[:, start - first : stop - first],
-        )
+        normals = stream(seed, Purpose.MONTE_CARLO, first // STRIDE).standard_normal((dimension, STRIDE))
+        yield start, normals[:, start - first : stop - first]

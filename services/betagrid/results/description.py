@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.methods.contract import Field
+from betagrid.methods.outcome import Field
+from betagrid.shards import Shard, ShardState
 from betagrid.studies.study import CheckedStudy
-from betagrid.work import Shard
 
 FORMAT_VERSION = 1
 _MOST_NOTES = 50
@@ -31,7 +31,7 @@ def coordinates(study: CheckedStudy) -> dict[str, tuple[str, Array, dict[str, st
         attributes = {"long_name": help_text} | ({} if text else {"units": unit or "1"})
         described[name] = name, np.array(values, dtype=object if text else None), attributes
     if "flag" in described:
-        meanings = np.array([flag.help for flag in study.subject.flags], dtype=object)
+        meanings = np.array([flag.help for flag in study.spec.flags], dtype=object)
         described["flag_help"] = "flag", meanings, {"long_name": "What the flag means"}
     return described
 
@@ -45,17 +45,18 @@ def attributes(
     study: CheckedStudy, study_id: str, shards: list[Shard], reasons: Iterable[str], complete: bool
 ) -> dict[str, Any]:
     """NetCDF holds only text and small numbers, so the rest is JSON."""
-    computed_by = sorted({shard.version for shard in shards if shard.version and shard.state == "done"})
+    computed_by = sorted({shard.version for shard in shards if shard.version and shard.state == ShardState.DONE})
     notes = [*study.notes, *reasons]
     if len(computed_by) > 1:
         notes.insert(0, f"This result mixes the numbers of several versions: {' | '.join(computed_by)}.")
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES} more notes."]
     encoded = {
         "study": study.document,
         "sweep": [dimension.name for dimension in study.grid.dimensions],
         "seed": study.file.seed,
         "assumptions": study.assumptions,
-        "notes": notes[:_MOST_NOTES]
-        + [f"There are {len(notes) - _MOST_NOTES} more notes."] * (len(notes) > _MOST_NOTES),
+        "notes": notes,
         "measured": study.measured,
         "computed_by": computed_by,
         "versions": _libraries(),

@@ -17,6 +17,13 @@ class StudyFolder:
     def shard(self, number: int, attempt: int) -> Path:
         return self.shards / f"{number // 1000:03d}" / f"{number}.{attempt}.npz"
 
+    def rounds(self, number: int) -> Path:
+        """The files of the round that this attempt of the study's last step planned."""
+        return self.shards / f"round.{number}"
+
+    def round(self, number: int, points: range) -> Path:
+        return self.rounds(number) / f"{points.start}.npz"
+
     def result(self, attempt: int) -> Path:
         return self.path / f"result.{attempt}.zarr"
 

@@ -1,137 +1,149 @@
-"""From a study's finished shards to its result's arrays, one group of grid points at a time.
+"""From a study's finished shards to its next round or its result's arrays, one group of grid points at a time.
 
-Shards merge in the order of their samples, so nothing depends on which finished first.
+Shards merge in the order of their samples, so nothing depends on which finished first. Only a group's latest round is
+read, since its file holds all that the earlier ones found.
 """
 
 from collections import OrderedDict, defaultdict
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from threading import Lock
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from betagrid.methods.contract import Method, MomentFlag, State
+from betagrid.arrays import Array
+from betagrid.methods.contract import DirectMethod
+from betagrid.methods.outcome import MomentFlag, OutcomeTable, RaisedFlags
 from betagrid.models.contract import Status
 from betagrid.results.folder import StudyFolder
-from betagrid.results.shard_files import DamagedShardError, read_shard
-from betagrid.studies.running import BROKEN, REASONS, stacked, state_of
+from betagrid.results.shard_files import DamagedFileError, read_round, read_shard, write_record
+from betagrid.shards import RoundId, Shard, ShardSpec, ShardState
+from betagrid.studies.planning import Planner, in_turns
+from betagrid.studies.rounds import PointAnswers, PointProgress, Round, ShardContent, next_round, outcomes_of
 from betagrid.studies.study import CheckedStudy
-from betagrid.work import Shard
+
+_Stored = TypeVar("_Stored")
+
+
+class _Merged(NamedTuple):
+    """A round, with the answers of some of its shards."""
+
+    round: Round
+    shards: list[Shard]
+    answers: PointAnswers
+
 
 _REMEMBERED_POINTS = 500
-_remembered: OrderedDict[tuple[str, int], tuple[list[Shard], list[State], list[str]]] = OrderedDict()
+_remembered: OrderedDict[tuple[str, int], _Merged] = OrderedDict()
 """The merge of a group's leading shards, so that watching a long campaign does not read them again and again."""
 _memory_lock = Lock()
 
 
 class Merger:
     def __init__(self, study: CheckedStudy, folder: StudyFolder, shards: list[Shard], *, final: bool) -> None:
-        """A view that is not `final` leaves out a damaged shard, where a final one raises DamagedShardError."""
+        """A view that is not `final` leaves out a damaged file, where a final one raises DamagedFileError."""
         self.study, self._folder, self._final = study, folder, final
-        self._groups: dict[range, list[Shard]] = defaultdict(list)
-        for shard in sorted(shards, key=lambda shard: (shard.work.points.start, shard.work.samples.start)):
-            self._groups[shard.work.points].append(shard)
-        self.reasons = dict.fromkeys(f"Shard {s.number} was given up: {s.error}" for s in shards if s.state == "lost")
+        groups: dict[range, list[Shard]] = defaultdict(list)
+        for shard in sorted(shards, key=lambda s: (s.spec.points.start, s.spec.round.number, s.spec.items.start)):
+            groups[shard.spec.points].append(shard)
+        self.latest = {
+            points: [shard for shard in own if shard.spec.round == own[-1].spec.round] for points, own in groups.items()
+        }
+        """The shards of each group's latest round."""
+        lost = (shard for shard in shards if shard.state == ShardState.LOST)
+        self.reasons = dict.fromkeys(f"Shard {shard.number} was given up: {shard.error}" for shard in lost)
         self.lost_points = 0
 
-    def further_samples(self) -> dict[range, range]:
-        """What each group of points still needs, now that all its planned shards are in."""
-        further = {}
-        for points, shards in self._groups.items():
-            method, done = self.study.grid.method(points.start), shards[-1].work.samples.stop
-            if method.extends and all(shard.state == "done" for shard in shards):
-                states = [state for state in self._states(method, shards)[0] if state.get(BROKEN) != 1]
-                wanted = max((method.samples_wanted(self.study.subject, state, done) for state in states), default=done)
-                if wanted > done:
-                    further[points] = range(done, wanted)
-        return further
+    def store_next_round(self, number: int) -> list[ShardSpec]:
+        """Write down what each group asks for, now that all its planned shards are in. Returns the shards for that."""
+        planner, planned = Planner(self.study), []
+        for points, shards in self.latest.items():
+            if not isinstance(self.study.grid.method(points.start), DirectMethod):
+                reached, _ = self._reached(shards)
+                if reached.requests:
+                    checksum = write_record(self._folder.round(number, points), reached)
+                    planned.append(planner.split(points, reached.requests, RoundId(number, checksum)))
+        return in_turns(planned)
 
-    def groups(self) -> Iterator[tuple[range, State]]:
+    def groups(self) -> Iterator[tuple[range, dict[str, Array]]]:
         """Every group's fields, in the order of the grid."""
-        for points, shards in self._groups.items():
-            method = self.study.grid.method(points.start)
-            arrays, whole = self._sampled(method, shards) if method.extends else self._single(shards[0])
-            # More samples may yet be planned, until the study's last step has looked at them all.
-            planned = shards[-1].work.samples.stop >= method.first_samples() and not method.has_target
-            whole = whole and (self._final or planned)
-            status = arrays.setdefault("status", np.zeros(len(points)))
+        for points, shards in self.latest.items():
+            direct = isinstance(self.study.grid.method(points.start), DirectMethod)
+            table, whole = self._table(shards[0]) if direct else self._finished(shards)
+            status = table.status.copy()
             if not whole:
-                status[status == Status.OK] = Status.LOST if any(s.state == "lost" for s in shards) else Status.PENDING
+                given_up = any(shard.state == ShardState.LOST for shard in shards)
+                status[status == Status.OK] = Status.LOST if given_up else Status.PENDING
             self.lost_points += int((status == Status.LOST).sum())
-            arrays["done"] = ~np.isin(status, (Status.LOST, Status.PENDING))
-            if "sum_flags" in arrays:
-                arrays |= self._flags(arrays)
-            yield points, arrays
+            marks = {"status": status, "done": ~np.isin(status, (Status.LOST, Status.PENDING))}
+            yield points, {**table.values, **marks, **self._flags(table.flags, len(points))}
 
-    def _flags(self, arrays: State) -> State:
+    def _flags(self, raised: RaisedFlags, points: int) -> dict[str, Array]:
         """A point has all its limit states' flags. Each of those has the point's own, but for the moments'."""
-        general, layout = arrays["sum_flags"] > 0, self.study.layout
-        if "limit_state_flags" not in layout.fields:
-            return {"flags": general}
-        own = arrays.get("sum_limit_state_flags", np.zeros((len(general), *layout.shape("limit_state_flags")))) > 0
-        shared = general & [not isinstance(flag, MomentFlag) for flag in self.study.subject.flags]
-        return {"flags": general | own.any(axis=1), "limit_state_flags": own | shared[:, None]}
+        spec = self.study.spec
+        general = np.zeros((points, len(spec.flags)), bool)
+        own = np.zeros((points, len(spec.limit_state_labels), len(spec.flags)), bool)
+        for column, flag in enumerate(spec.flags):
+            general[:, column] = raised.general.get(flag.name, False)
+            own[..., column] = raised.by_limit_state.get(flag.name, False)
+        shared = general & np.array([not isinstance(flag, MomentFlag) for flag in spec.flags], bool)
+        marks = {"flags": general | own.any(axis=1), "limit_state_flags": own | shared[:, None]}
+        return marks if spec.flags else {}
 
-    def _read(self, shard: Shard) -> State | None:
-        if shard.state == "done":
-            with suppress(*(() if self._final else (DamagedShardError,))):
-                return read_shard(self._folder, shard)
-        return None
+    def _unless_damaged(self, read: Callable[[CheckedStudy, StudyFolder, Any], _Stored], what: Any) -> _Stored | None:
+        try:
+            return read(self.study, self._folder, what)
+        except DamagedFileError:
+            if self._final:
+                raise
+            return None
 
-    def _single(self, shard: Shard) -> tuple[State, bool]:
-        if (arrays := self._read(shard)) is None:
-            return {}, False
-        self.reasons |= dict.fromkeys(arrays.pop(REASONS).tolist())
-        return arrays, True
+    def _read(self, shard: Shard) -> ShardContent | None:
+        return self._unless_damaged(read_shard, shard) if shard.state == ShardState.DONE else None
 
-    def _sampled(self, method: Method, shards: list[Shard]) -> tuple[State, bool]:
-        states, whole = self._states(method, shards)
-        finished = [
-            state if state.get(BROKEN) == 1 else state | method.finish(self.study.subject, state) for state in states
-        ]
-        kept = {*self.study.layout.fields, "sum_flags", "sum_limit_state_flags"}
-        parts = [
-            ([row], {k: np.asarray(v)[None] for k, v in state.items() if k in kept})
-            for row, state in enumerate(finished)
-        ]
-        return stacked(parts, len(shards[0].work.points)), whole
+    def _table(self, shard: Shard) -> tuple[OutcomeTable, bool]:
+        """A direct method's outcomes, and whether they are in."""
+        if (content := self._read(shard)) is None:
+            return OutcomeTable.blank(len(shard.spec.points), Status.OK), False
+        assert isinstance(content.points, OutcomeTable)
+        self.reasons |= dict.fromkeys(content.reasons)
+        return content.points, True
 
-    def _states(self, method: Method, shards: list[Shard]) -> tuple[list[State], bool]:
-        """Each point's merged state, and whether every shard is in it."""
-        key = str(self._folder.path), shards[0].work.points.start
-        merged, states, reasons = _remembered.get(key, ([], [], []))
-        if merged != shards[: len(merged)]:
-            merged, states, reasons = [], [], []
-        count, whole = len(merged), True
-        leading = states, reasons
-        for shard in shards[count:]:
-            if (arrays := self._read(shard)) is None:
-                whole = False
-                if method.needs_first_state and not states:
-                    break
-                continue
-            reasons = list(dict.fromkeys([*reasons, *arrays[REASONS].tolist()]))
-            later = [state_of(arrays, row) for row in range(len(shard.work.points))]
-            states = [_merged(method, *pair) for pair in zip(states, later, strict=True)] if states else later
-            if whole:
-                count, leading = count + 1, (states, reasons)
-        with _memory_lock:
-            _remembered[key] = (shards[:count], *leading)
-            _remembered.move_to_end(key)
-            while sum(len(entry[1]) + 1 for entry in _remembered.values()) > _REMEMBERED_POINTS:
-                _remembered.popitem(last=False)
+    def _finished(self, shards: list[Shard]) -> tuple[OutcomeTable, bool]:
+        """Any other method's outcomes so far, and whether it has all that it wants."""
+        reached, whole = self._reached(shards)
+        reasons = list(reached.reasons)
+        table = outcomes_of(self.study, shards[0].spec.points, reached, reasons)
         self.reasons |= dict.fromkeys(reasons)
-        return states, whole
+        return table, whole and not reached.requests
+
+    def _reached(self, shards: list[Shard]) -> tuple[Round, bool]:
+        """Where a group stands after those of a round's shards that are in, and whether that is all of them."""
+        points = shards[0].spec.points
+        key = str(self._folder.path), points.start
+        merged = _remembered.get(key)
+        if merged is None or merged.shards != shards[: len(merged.shards)]:
+            if (asked := self._unless_damaged(read_round, shards[-1].spec)) is None:
+                return Round((PointProgress(),) * len(points)), False
+            merged = _Merged(asked, [], asked.no_answers_yet())
+        asked, answers, count, whole = merged.round, merged.answers, len(merged.shards), True
+        for shard in shards[count:]:
+            if (content := self._read(shard)) is None:
+                whole = False
+                continue
+            assert isinstance(content.points, PointAnswers)
+            asked = Round(asked.points, tuple(dict.fromkeys([*asked.reasons, *content.reasons])))
+            answers = answers.merge(content.points)
+            if whole:
+                count, merged = count + 1, merged._replace(round=asked, answers=answers)
+        if count:
+            _remember(key, merged._replace(shards=shards[:count]))
+        return next_round(self.study, points, asked, answers, whole), whole
 
 
-def _merged(method: Method, earlier: State, later: State) -> State:
-    """A point that broke in any shard has no numbers: the samples that it lost may be the ones that matter."""
-    for state in (earlier, later):
-        if state.get(BROKEN) == 1:
-            return {key: state[key] for key in ("status", BROKEN)}
-    if any(np.shape(earlier[key]) != np.shape(later[key]) for key in earlier.keys() & later.keys()):
-        both = stacked(
-            [([row], {k: np.asarray(v)[None] for k, v in s.items()}) for row, s in enumerate((earlier, later))], 2
-        )
-        earlier, later = state_of(both, 0), state_of(both, 1)
-    return method.merge(earlier, later)
+def _remember(key: tuple[str, int], merged: _Merged) -> None:
+    with _memory_lock:
+        _remembered[key] = merged
+        _remembered.move_to_end(key)
+        while sum(len(each.round.points) for each in _remembered.values()) > _REMEMBERED_POINTS:
+            _remembered.popitem(last=False)

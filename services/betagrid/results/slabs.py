@@ -7,7 +7,6 @@ from itertools import product
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.methods.contract import State
 from betagrid.studies.layout import Layout
 
 
@@ -17,8 +16,8 @@ def slab_shape(shape: tuple[int, ...], most_points: int) -> tuple[int, ...]:
 
 
 def slabs(
-    layout: Layout, shape: tuple[int, ...], block: tuple[int, ...], groups: Iterable[tuple[range, State]]
-) -> Iterator[tuple[tuple[slice, ...], State]]:
+    layout: Layout, shape: tuple[int, ...], block: tuple[int, ...], groups: Iterable[tuple[range, dict[str, Array]]]
+) -> Iterator[tuple[tuple[slice, ...], dict[str, Array]]]:
     """Each block's place in the grid and its fields. Only one block and one group are in memory at a time."""
     remaining = iter(groups)
     (points, arrays), start = next(remaining), 0

@@ -15,7 +15,7 @@ from betagrid.results.description import FORMAT_VERSION, attributes, coordinates
 from betagrid.results.folder import discard, flush
 from betagrid.results.merging import Merger
 from betagrid.results.slabs import slab_shape, slabs
-from betagrid.work import Shard
+from betagrid.shards import Shard
 
 _CHUNK_POINTS = 100_000
 _SLAB_BYTES = 100e6

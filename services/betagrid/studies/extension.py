@@ -1,10 +1,11 @@
 """A submitted study with more samples or a tighter target."""
 
+from dataclasses import replace
 from typing import Any
 
 from betagrid.errors import InputError
-from betagrid.methods.monte_carlo import MOST_SAMPLES_TO_A_TARGET
-from betagrid.studies.planning import Planner
+from betagrid.methods.sampling.monte_carlo import MOST_SAMPLES_TO_A_TARGET
+from betagrid.studies.planning import Planner, in_turns
 from betagrid.studies.reading import read_method
 from betagrid.studies.study import CheckedStudy
 
@@ -17,7 +18,7 @@ def extended(study: CheckedStudy, samples: int | None, target_cov: float | None)
     changes = {key: value for key, value in (("samples", samples), ("target_cov", target_cov)) if value is not None}
     if not changes or not changes.keys() <= {*method.extends}:
         raise InputError("extend", f"method {method.name} is extended by {' or '.join(method.extends)}. Give that.")
-    before, target = getattr(method, "most_samples", method.samples), method.target_cov if method.has_target else None
+    before, target = getattr(method, "most_samples", method.samples), getattr(method, "target_cov", None)
     if samples is not None and samples < before:
         raise InputError("samples", f"this is the new total, and the study already has {before:,}. Give more.")
     if target_cov is not None and target is not None and target_cov > target:
@@ -26,7 +27,7 @@ def extended(study: CheckedStudy, samples: int | None, target_cov: float | None)
     if target is None and target_cov is not None and before < MOST_SAMPLES_TO_A_TARGET:
         options.pop("samples", None)  # it was a count, and would now be a cap that has been reached
     later = read_method(options | changes, "extend")
-    planner = Planner(study)
-    added = range(method.first_samples(), later.first_samples())
-    work = planner.split(dict.fromkeys((each.points for each in planner.first_round()), added))
-    return {**study.document, "analysis": options | changes}, sum(each.seconds for each in work)
+    planner, first = Planner(study), later.first_round(study.spec)
+    added = replace(first, numbers=first.numbers[method.first_round(study.spec).size :])
+    shards = in_turns(planner.split(points, [added]) for points in planner.groups())
+    return {**study.document, "analysis": options | changes}, sum(each.seconds for each in shards)

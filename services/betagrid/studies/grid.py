@@ -53,7 +53,8 @@ class Grid:
         chosen = zip(self.dimensions, self.indices(point), strict=True)
         return next((d.values[index] for d, index in chosen if d.key == "analysis"), self.base.method)
 
-    def case(self, indices: Sequence[int]) -> Case:
+    def case(self, indices: Sequence[int], changes: Mapping[str, Any] | None = None) -> Case:
+        """`changes` are values of inputs or cells that stand as if they too were swept."""
         case, random, inputs = self.base, dict(self.base.random), {}
         for dimension, index in zip(self.dimensions, indices, strict=True):
             value = dimension.values[index]
@@ -70,6 +71,7 @@ class Grid:
                 random[name] = random[name].model_copy(update={key: value, **other})
             else:
                 inputs[dimension.key] = value
+        inputs |= changes or {}
         tables = {name: value for name, value in inputs.items() if "." not in name}
         design = with_values({**case.design, **tables}, self.cells, "inputs")
         design = with_values(design, {name: value for name, value in inputs.items() if "." in name}, "sweep")

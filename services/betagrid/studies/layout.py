@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from betagrid.errors import InputError
-from betagrid.methods.contract import Field
-from betagrid.methods.problem import Subject
+from betagrid.methods.outcome import Field
+from betagrid.methods.problem import ProblemSpec
 from betagrid.models.contract import Status
 from betagrid.studies.grid import Grid
 
@@ -28,32 +28,23 @@ class Layout:
         return sum(math.prod(self.shape(name)) * (1 if field.boolean else 8) for name, field in self.fields.items())
 
 
-def layout_of(subject: Subject, grid: Grid) -> Layout:
+def layout_of(spec: ProblemSpec, grid: Grid) -> Layout:
     fields = {
         "status": Field((), "", "ok, or why the point has no numbers", words=STATUS_WORDS),
         "done": Field((), "", "Whether all of the point's work is in", boolean=True),
     }
-    if subject.flags:
+    if spec.flags:
         fields["flags"] = Field(("flag",), "", "Cautions that apply to the point", boolean=True)
-    reserved = {
-        "status",
-        "done",
-        "flags",
-        "sum_flags",
-        "limit_state_flags",
-        "sum_limit_state_flags",
-        *["margin"] * bool(subject.limit_states),
-    }
-    fields |= {output.name: Field(output.axes, output.unit, output.help) for output in subject.kept if output.position}
+    fields |= {output.name: Field(output.axes, output.unit, output.help) for output in spec.kept if output.position}
     axes: dict[str, list[Any]] = {}
     for method in grid.methods:
-        own = method.fields(subject)
+        own = method.fields(spec)
         labels = {
-            **{axis: list(range(1, size + 1)) for axis, size in subject.axes.items()},
-            "flag": [flag.name for flag in subject.flags],
-            "limit_state": subject.limit_state_labels,
-            "variable": subject.components,
-            **method.axes(subject),
+            **{axis: list(range(1, size + 1)) for axis, size in spec.axes.items()},
+            "flag": [flag.name for flag in spec.flags],
+            "limit_state": spec.limit_state_labels,
+            "variable": spec.components,
+            **method.axes(spec),
         }
         for name, field in own.items():
             if replace(fields.get(name, field), help=field.help) != field:
@@ -68,7 +59,8 @@ def layout_of(subject: Subject, grid: Grid) -> Layout:
                 raise InputError(
                     "sweep.analysis", f"these methods list {dim} differently. Run them as separate studies."
                 )
-    own_names = [name for name in subject.model.output_expressions if name in reserved and name in fields]
+    reserved = {"status", "done", "flags", "limit_state_flags"} | ({"margin"} if spec.limit_states else set())
+    own_names = [name for name in spec.model.output_expressions if name in reserved and name in fields]
     names = [*fields, *axes, *(dimension.name for dimension in grid.dimensions), "flag_help"]
     # Each name becomes a folder, and some file systems ignore case.
     folded = [name.casefold() for name in names]

@@ -1,72 +1,71 @@
-"""The split of a study into shards. It follows from declared costs alone, so it is the same on every machine."""
+"""The split of a round into shards. It follows from declared costs alone, so it is the same on every machine."""
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 
 from betagrid import limits
 from betagrid.errors import InputError
-from betagrid.methods.contract import Method
+from betagrid.methods.contract import DirectMethod, Method, Points, Request
 from betagrid.methods.deterministic import Deterministic
 from betagrid.probability.streams import STRIDE
+from betagrid.shards import FIRST_ROUND, RoundId, ShardSpec
 from betagrid.studies.study import CheckedStudy
-from betagrid.work import Work
 
 _SHARD_SECONDS = 2.0
+"""Long enough that the queue's overhead is lost in it, and short enough that little is lost with a worker."""
 _SHARD_BYTES = 30e6
 _POINT_SECONDS = 2e-3
 """The bookkeeping of a point that is run on its own."""
 _VARIABLE_SECONDS = 1e-8
+"""Drawing and transforming one random variable for one sample."""
 _SAMPLING_STATE_BYTES = 8000
+"""About what a sampling method stores for a point, and again for each of its scalar outputs."""
+_SCALARS_IN_MEMORY = 15e6
+"""Monte Carlo holds a shard's scalar outputs until it has sorted them."""
 
 
 class Planner:
     def __init__(self, study: CheckedStudy) -> None:
-        self._study, model = study, study.subject.model
-        wanted = frozenset(output.name for output in study.subject.responses)
+        self._study, model = study, study.spec.model
+        wanted = frozenset(output.name for output in study.spec.responses)
         self._call = max(model.cost(design, wanted) for design in study.designs)
-        self._call += _VARIABLE_SECONDS * len(study.subject.components)
+        self._call += _VARIABLE_SECONDS * len(study.spec.components)
         self._setup = max(model.base.preparation_cost(design) for design in study.designs) + _POINT_SECONDS
 
-    def first_round(self) -> list[Work]:
-        grid = self._study.grid
-        size = self._points_in_a_shard()
-        self._check_count(grid.points / size)
-        groups = (range(start, min(start + size, grid.points)) for start in range(0, grid.points, size))
-        return self.split({points: range(grid.method(points.start).first_samples()) for points in groups})
+    def groups(self) -> list[range]:
+        """The grid points that share shards. They stay together in every round."""
+        points, size = self._study.grid.points, self._points_in_a_shard()
+        _check_count(points / size)
+        return [range(start, min(start + size, points)) for start in range(0, points, size)]
 
-    def split(self, wanted: dict[range, range]) -> list[Work]:
-        """Shards for some samples of some groups of points, ordered so that all groups advance together."""
-        work: list[Work] = []
-        for points, samples in wanted.items():
-            method = self._study.grid.method(points.start)
-            step = self._samples_in_a_shard(method, len(points), samples.start == 0)
-            self._check_count(len(work) + len(samples) / step)
-            for start in samples[::step]:
-                own = range(start, min(start + step, samples.stop))
-                work.append(Work(points, own, self._seconds(method, len(points), len(own), start == 0)))
-        return sorted(work, key=lambda shard: shard.samples.start)
+    def first_round(self) -> list[ShardSpec]:
+        grid, spec = self._study.grid, self._study.spec
+        return in_turns(self.split(points, [grid.method(points.start).first_round(spec)]) for points in self.groups())
 
-    def shard_bytes(self, work: list[Work]) -> int:
+    def split(self, points: range, requests: Sequence[Request], round_id: RoundId = FIRST_ROUND) -> list[ShardSpec]:
+        """Shards for one group's round. They are sized as if every point asked for as much as any does."""
+        method, calls_each = self._study.grid.method(points.start), max(request.calls_each for request in requests)
+        items, step = range(max(request.size for request in requests)), self._items_in_a_shard(requests, len(points))
+        _check_count(len(items) / step)
+        parts = (items[start : start + step] for start in items[::step])
+        return [
+            ShardSpec(points, part, self._seconds(method, len(points), len(part) * calls_each), round_id)
+            for part in parts
+        ]
+
+    def shard_bytes(self, shards: Sequence[ShardSpec]) -> int:
         """About how much disk these shards will take."""
-        return sum(len(each.points) * self._point_bytes(self._study.grid.method(each.points.start)) for each in work)
+        return sum(len(each.points) * self._point_bytes(self._study.grid.method(each.points.start)) for each in shards)
 
     def _point_bytes(self, method: Method) -> int:
-        return self._study.layout.point_bytes + _SAMPLING_STATE_BYTES * bool(method.extends) * (
-            1 + len(self._study.subject.scalars)
-        )
+        state = 0 if isinstance(method, DirectMethod) else _SAMPLING_STATE_BYTES * (1 + len(self._study.spec.scalars))
+        return self._study.layout.point_bytes + state
 
-    def _check_count(self, shards: float) -> None:
-        if shards > limits.SHARDS:
-            raise InputError(
-                "analysis",
-                f"the study needs over {limits.SHARDS:,} shards of a few seconds each. Ask for fewer samples or "
-                "points.",
-            )
-
-    def _seconds(self, method: Method, points: int, samples: int, first: bool) -> float:
+    def _seconds(self, method: Method, points: int, calls: float) -> float:
         if isinstance(method, Deterministic):
             return points * self._call + self._designs_among(points) * self._setup
-        return points * (self._setup + samples * method.evaluations_per_sample(self._study.subject, first) * self._call)
+        return points * (self._setup + calls * self._call)
 
     def _designs_among(self, points: int) -> int:
         """How many designs have to be prepared for so many points in a row."""
@@ -79,15 +78,40 @@ class Planner:
         if len(methods := self._study.grid.methods) > 1:
             return 1
         method = methods[0]
-        # A run to a target may go on long after its first round.
-        samples = method.first_samples() * (20 if method.has_target and not method.needs_first_state else 1)
+        first = method.first_round(self._study.spec)
+        calls = first.size * method.foreseen_growth * first.calls_each
         most = int(_SHARD_BYTES / self._point_bytes(method)) + 1
-        return max(
-            1, bisect_right(range(1, most + 1), _SHARD_SECONDS, key=lambda n: self._seconds(method, n, samples, True))
-        )
+        return max(1, bisect_right(range(1, most + 1), _SHARD_SECONDS, key=lambda n: self._seconds(method, n, calls)))
 
-    def _samples_in_a_shard(self, method: Method, points: int, first: bool) -> int:
-        each = points * method.evaluations_per_sample(self._study.subject, first) * self._call
-        samples = int(min(_SHARD_SECONDS / each, _SHARD_BYTES * 4 / 8 / max(len(self._study.subject.scalars), 1)))
-        unit = STRIDE if method.stride == 1 and samples > STRIDE else method.stride
-        return max(unit, samples // unit * unit)
+    def _items_in_a_shard(self, requests: Sequence[Request], points: int) -> int:
+        seconds_each = points * max(request.calls_each for request in requests) * self._call
+        items = int(min(_SHARD_SECONDS / seconds_each, *(self._items_that_fit(each, points) for each in requests)))
+        unit = math.lcm(*(request.stride for request in requests))
+        if unit == 1 and items > STRIDE:
+            unit = STRIDE
+        return max(unit, items // unit * unit)
+
+    def _items_that_fit(self, request: Request, points: int) -> float:
+        spec = self._study.spec
+        if not isinstance(request, Points):
+            return _SCALARS_IN_MEMORY / max(len(spec.scalars), 1)
+        outputs = sum(math.prod(spec.axes[axis] for axis in spec.model.outputs[name].axes) for name in request.wanted)
+        margins = sum(spec.axes.get(state.axis or "", 1) for state in spec.limit_states)
+        return _SHARD_BYTES / (8 * points * (len(request.u) + outputs + margins + 1))
+
+
+def in_turns(groups: Iterable[Sequence[ShardSpec]]) -> list[ShardSpec]:
+    """The shards of some groups of points, ordered so that all groups advance together."""
+    shards: list[ShardSpec] = []
+    for own in groups:
+        shards += own
+        _check_count(len(shards))
+    return sorted(shards, key=lambda shard: shard.items.start)
+
+
+def _check_count(shards: float) -> None:
+    if shards > limits.SHARDS:
+        raise InputError(
+            "analysis",
+            f"the study needs over {limits.SHARDS:,} shards of a few seconds each. Ask for fewer samples or points.",
+        )

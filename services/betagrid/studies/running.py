@@ -1,93 +1,69 @@
-"""Computes one shard: the states of its grid points, stacked with the points as the first axis."""
+"""Computes one shard."""
 
-import logging
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.errors import InputError
-from betagrid.methods.contract import State
+from betagrid.methods.contract import DirectMethod, Request
 from betagrid.methods.deterministic import Deterministic
-from betagrid.methods.problem import Problem
-from betagrid.models.contract import Batch, Status
+from betagrid.methods.outcome import Outcome, OutcomeTable
+from betagrid.methods.records import Record
+from betagrid.models.contract import Batch, Design
 from betagrid.probability.streams import STRIDE
+from betagrid.shards import FIRST_ROUND, ShardSpec
+from betagrid.studies.rounds import Broken, PointAnswers, Round, ShardContent, as_outcome, guarded
 from betagrid.studies.study import CheckedStudy
 from betagrid.studies.values import check_design, with_values
-from betagrid.studies.variables import own_mean
-from betagrid.work import Work
+from betagrid.studies.variables import own_means
 
-BROKEN = "~broken"
-"""The key that marks a point with no state but its status."""
-REASONS = "~reasons"
-"""The key of the shard's texts that say why points are broken."""
 _MOST_REASONS = 5
-_log = logging.getLogger(__name__)
 
 
-def run_shard(study: CheckedStudy, work: Work, first: State | None = None) -> State:
-    """`first` is what the same points' first shard gave, for a method that goes on from there."""
-    method, reasons = study.grid.method(work.points.start), list[str]()
+def run_shard(study: CheckedStudy, shard: ShardSpec, asked: Round | None = None) -> ShardContent:
+    """`asked` is the round that the shard is a part of. The first needs no saying."""
+    method, reasons = study.grid.method(shard.points.start), list[str]()
+    content: OutcomeTable | PointAnswers
     if isinstance(method, Deterministic):
-        arrays = stacked(_run_batches(study, method, work.points, reasons), len(work.points))
+        content = _run_batches(study, method, shard.points, reasons)
+    elif isinstance(method, DirectMethod):
+        outcomes = (guarded(reasons, _solve, study, method, point) for point in shard.points)
+        content = OutcomeTable.of([as_outcome(outcome, {}) for outcome in outcomes])
     else:
-        parts: list[tuple[Any, State]] = []
-        for row, point in enumerate(work.points):
-            earlier = None if first is None else state_of(first, row)
-            if earlier is not None and earlier.get(BROKEN) == 1:
-                state = {key: earlier[key] for key in ("status", BROKEN)}
-            else:
-                state = _guarded(reasons, _run_point, study, point, work.samples, earlier)
-            parts.append(([row], {key: np.asarray(values)[None] for key, values in state.items()}))
-        arrays = stacked(parts, len(work.points))
-    return arrays | {REASONS: np.array(list(dict.fromkeys(reasons))[:_MOST_REASONS], dtype=str)}
+        content = _answer_requests(study, shard, asked or Round.first(study, shard), reasons)
+    return ShardContent(content, tuple(dict.fromkeys(reasons))[:_MOST_REASONS])
 
 
-def state_of(arrays: State, row: int) -> State:
-    return {key: values[row] for key, values in arrays.items() if key != REASONS}
+def _solve(study: CheckedStudy, method: DirectMethod, point: int) -> Outcome:
+    problem = study.problem(point)
+    return as_outcome(method.solve(problem), problem.positions())
 
 
-def stacked(parts: Sequence[tuple[Any, State]], points: int) -> State:
-    """Each part fills its own rows. What a part lacks, or has less of than another, is NaN."""
-    arrays = {}
-    for key in dict.fromkeys(key for _, state in parts for key in state):
-        own = [(rows, state[key]) for rows, state in parts if key in state]
-        shape = np.max([values.shape[1:] for _, values in own], axis=0).astype(int)
-        arrays[key] = np.full((points, *shape), np.nan)
-        for rows, values in own:
-            arrays[key][(rows, *map(slice, values.shape[1:]))] = values
-    return arrays
+def _answer_requests(study: CheckedStudy, shard: ShardSpec, asked: Round, reasons: list[str]) -> PointAnswers:
+    is_first = shard.round == FIRST_ROUND and shard.items.start == 0
+
+    def answer(point: int, request: Request) -> tuple[Record, dict[str, Array]]:
+        problem = study.problem(point)
+        return request.compute(problem, shard.items), problem.positions() if is_first else {}
+
+    pairs: list[tuple[Record | None, dict[str, Array]]] = []
+    for point, progress in zip(shard.points, asked.points, strict=True):
+        if progress.request is None or progress.request.size <= shard.items.start:
+            pairs.append((None, {}))
+        else:
+            found = guarded(reasons, answer, point, progress.request)
+            pairs.append((found, {}) if isinstance(found, Broken) else found)
+    return PointAnswers(*zip(*pairs, strict=True))
 
 
-def _guarded(reasons: list[str], compute: Any, *arguments: Any) -> State:
-    """One bad point never sinks a study: it gets a status, and its reason is kept."""
-    try:
-        return compute(*arguments)
-    except InputError as error:
-        reasons.append(str(error))
-        status = Status.OUT_OF_RANGE
-    except MemoryError:
-        raise
-    except Exception as error:
-        _log.exception("a grid point raised an error")
-        reasons.append(f"{type(error).__name__}: {error}"[:500])
-        status = Status.LOST
-    return {"status": np.array(status), BROKEN: np.array(1.0)}
+class _ReadyDesign(NamedTuple):
+    design: Design
+    means: dict[str, float]
+    prepared: Any
 
 
-def _run_point(study: CheckedStudy, point: int, samples: range, first: State | None) -> State:
-    case = study.grid.case(study.grid.indices(point))
-    joint, constants = study.grid.joint(case)
-    if case.method.needs_independence and joint.correlates_between_variables():
-        raise InputError(case.correlation_place, f"method {case.method.name} has no meaning for correlated variables.")
-    problem = Problem(study.subject, case.design, joint, study.file.seed, constants)
-    return case.method.run(problem, samples, first) | problem.positions()
-
-
-def _run_batches(
-    study: CheckedStudy, method: Deterministic, points: range, reasons: list[str]
-) -> list[tuple[Any, State]]:
+def _run_batches(study: CheckedStudy, method: Deterministic, points: range, reasons: list[str]) -> OutcomeTable:
+    """The points that share a design are the samples of one batch."""
     grid = study.grid
     indices = np.reshape(grid.indices(np.arange(points.start, points.stop)), (len(grid.shape), len(points))).astype(int)
     design_number = np.zeros(len(points), dtype=int)
@@ -102,26 +78,24 @@ def _run_batches(
     }
     # The design only stands in for the batched inputs, so it takes them from a corner that is known to be sound.
     sound = {d.key: min(d.values) if d.continuous else d.values[0] for d in grid.dimensions if d.batched}
-    wanted = frozenset(output.name for output in study.subject.kept)
+    wanted = frozenset(output.name for output in study.spec.kept)
 
-    def prepare(row: int) -> Any:
+    def prepare(row: int) -> _ReadyDesign:
         case = grid.case(indices[:, row].tolist())
         design = with_values(case.design, sound, "sweep")
-        means = {name: mean for name, entry in case.random.items() if (mean := own_mean(entry)) is not None}
         check_design(grid.model, design)
-        return {"design": design, "means": means, "prepared": grid.model.base.prepare(design)}
+        return _ReadyDesign(design, own_means(case.random), grid.model.base.prepare(design))
 
-    def evaluate(ready: Any, rows: Array) -> State:
-        means = {name: np.full(len(rows), mean) for name, mean in ready["means"].items()}
-        batch = Batch(ready["design"], len(rows), means | {key: values[rows] for key, values in varied.items()}, wanted)
-        return method.run_batch(study.subject, ready["prepared"], batch)
+    def evaluate(ready: _ReadyDesign, rows: Array) -> OutcomeTable:
+        means = {name: np.full(len(rows), mean) for name, mean in ready.means.items()}
+        batch = Batch(ready.design, len(rows), means | {key: values[rows] for key, values in varied.items()}, wanted)
+        return method.outcomes(study.spec, grid.model.evaluate(ready.prepared, batch))
 
-    parts = []
+    batches, tables = [], []
     for same in np.split(order, np.flatnonzero(np.diff(design_number[order])) + 1):
-        ready = _guarded(reasons, prepare, same[0])
+        ready = guarded(reasons, prepare, same[0])
         for rows in np.split(same, range(STRIDE, len(same), STRIDE)):
-            state = ready if BROKEN in ready else _guarded(reasons, evaluate, ready, rows)
-            parts.append(
-                (rows, {key: np.full(len(rows), value) for key, value in state.items()} if BROKEN in state else state)
-            )
-    return parts
+            table = ready if isinstance(ready, Broken) else guarded(reasons, evaluate, ready, rows)
+            batches.append(rows)
+            tables.append(OutcomeTable.blank(len(rows), table.status) if isinstance(table, Broken) else table)
+    return OutcomeTable.joined(batches, tables)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from betagrid import limits
 from betagrid.errors import InputError, suggest
 from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
-from betagrid.methods.problem import Subject
+from betagrid.methods.problem import Problem, ProblemSpec, Setting
 from betagrid.models.contract import Design, Number, Output, design_value
 from betagrid.studies.grid import Case, Grid
 from betagrid.studies.ground import ReadFile, read_ground
@@ -16,8 +17,8 @@ from betagrid.studies.layout import Layout, layout_of
 from betagrid.studies.reading import read_grid, read_model
 from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
 from betagrid.studies.sweep import corners, mixes_units
-from betagrid.studies.values import cell_row, quantity
-from betagrid.studies.variables import own_mean
+from betagrid.studies.values import cell_row, checked_value, find_spec, quantity
+from betagrid.studies.variables import own_mean, own_means
 
 _PROFILES_UP_TO_BYTES = 200e6
 """A larger result keeps only scalar outputs, unless the study says what to keep."""
@@ -28,7 +29,7 @@ class CheckedStudy:
     document: Mapping[str, Any]
     file: StudyFile
     grid: Grid
-    subject: Subject
+    spec: ProblemSpec
     layout: Layout
     designs: tuple[Design, ...]
     """At the grid's corners."""
@@ -37,7 +38,7 @@ class CheckedStudy:
 
     @property
     def name(self) -> str:
-        return " ".join(self.file.name.replace("\0", " ").split()) or self.subject.model.base.title or self.file.model
+        return " ".join(self.file.name.replace("\0", " ").split()) or self.spec.model.base.title or self.file.model
 
     @property
     def method_names(self) -> str:
@@ -46,7 +47,7 @@ class CheckedStudy:
     @property
     def assumptions(self) -> list[str]:
         of_methods = (sentence for method in self.grid.methods for sentence in method.assumptions)
-        return list(dict.fromkeys([*self.subject.model.base.assumptions, *of_methods]))
+        return list(dict.fromkeys([*self.spec.model.base.assumptions, *of_methods]))
 
     @property
     def can_be_extended(self) -> bool:
@@ -55,6 +56,19 @@ class CheckedStudy:
     @property
     def result_bytes(self) -> int:
         return self.grid.points * self.layout.point_bytes
+
+    def problem(self, point: int) -> Problem:
+        """What a method sees of one grid point."""
+        return Problem(self.spec, self.file.seed, partial(self._setting, point))
+
+    def _setting(self, point: int, changes: Mapping[str, Any]) -> Setting:
+        checked = {
+            name: checked_value(find_spec(self.grid.model, name, name), value, name) for name, value in changes.items()
+        }
+        case = self.grid.case(self.grid.indices(point), checked)
+        joint, constants = self.grid.joint(case)
+        _check_independence(case, joint.correlates_between_variables())
+        return Setting(case.design, joint, constants, own_means(case.random))
 
 
 def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStudy:
@@ -84,21 +98,17 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStud
 
     flags = {flag.name: flag for own in (model.base.flags, *(method.flags for method in grid.methods)) for flag in own}
 
-    def shaped(kept: tuple[Output, ...]) -> tuple[Subject, Layout]:
-        subject = Subject(
+    def shaped(kept: tuple[Output, ...]) -> tuple[ProblemSpec, Layout]:
+        spec = ProblemSpec(
             model, kept, axes, {name: count or None for name, count in members.items()}, tuple(flags.values())
         )
-        return subject, layout_of(subject, grid)
+        return spec, layout_of(spec, grid)
 
-    subject, layout = shaped(_kept(file, grid))
-    if (
-        file.keep is None
-        and grid.points * layout.point_bytes > _PROFILES_UP_TO_BYTES
-        and subject.scalars != subject.kept
-    ):
-        subject, layout = shaped(subject.scalars)
+    spec, layout = shaped(_kept(file, grid))
+    if file.keep is None and grid.points * layout.point_bytes > _PROFILES_UP_TO_BYTES and spec.scalars != spec.kept:
+        spec, layout = shaped(spec.scalars)
         notes.append("The grid is large, so only scalar outputs are kept. Name the outputs that you want under keep.")
-    if not subject.kept and not subject.limit_states:
+    if not spec.kept and not spec.limit_states:
         raise InputError(
             "outputs", "the study has nothing to compute. Add an expression under outputs or limit_states."
         )
@@ -112,7 +122,7 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStud
     if unused := model.unused_variables:
         notes.append(f"No expression uses {', '.join(unused)}.")
     study = CheckedStudy(
-        document, file, grid, subject, layout, tuple(designs), _measured(file, grid), tuple(dict.fromkeys(notes))
+        document, file, grid, spec, layout, tuple(designs), _measured(file, grid), tuple(dict.fromkeys(notes))
     )
     if study.result_bytes > limits.RESULT_BYTES:
         sizes = f"{study.result_bytes / 1e9:,.0f} GB, over the limit of {limits.RESULT_BYTES / 1e9:g} GB"
@@ -131,7 +141,8 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
                 f"sweep.{name}",
                 f"random.{name} fixes its own mean, which this sweep would not move. Sweep one of the two.",
             )
-    _check_method(grid, case, case.method, joint.correlates_between_variables())
+    _check_method(grid, case, case.method)
+    _check_independence(case, joint.correlates_between_variables())
     for name in grid.model.names_in_expressions - grid.model.outputs.keys():
         if "." in name:
             cell_row(case.design, name, name)
@@ -153,7 +164,7 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
     return notes
 
 
-def _check_method(grid: Grid, case: Case, method: Method, correlated: bool) -> None:
+def _check_method(grid: Grid, case: Case, method: Method) -> None:
     if not case.random and not isinstance(method, Deterministic):
         raise InputError(
             "random", f"method {method.name} needs random variables. Add some, or use method deterministic."
@@ -162,11 +173,14 @@ def _check_method(grid: Grid, case: Case, method: Method, correlated: bool) -> N
         raise InputError(
             "limit_states", f"method {method.name} needs a limit state. Add one, or use method monte_carlo."
         )
-    if method.needs_independence and correlated:
+
+
+def _check_independence(case: Case, correlated: bool) -> None:
+    if case.method.needs_independence and correlated:
         raise InputError(
             case.correlation_place,
-            f"method {method.name} has no meaning for correlated variables. Use method shapley, whose effects hold "
-            "under correlation.",
+            f"method {case.method.name} has no meaning for correlated variables. Use method shapley, whose effects "
+            "hold under correlation.",
         )
 
 

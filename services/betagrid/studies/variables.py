@@ -67,6 +67,10 @@ def own_mean(entry: RandomEntry) -> float | None:
     return entry.mean
 
 
+def own_means(random: Mapping[str, RandomEntry]) -> dict[str, float]:
+    return {name: mean for name, entry in random.items() if (mean := own_mean(entry)) is not None}
+
+
 def _by_bounds(entry: RandomEntry) -> bool:
     return entry.distribution == "uniform" and None not in (entry.lower, entry.upper) and entry.std is entry.cov is None
 

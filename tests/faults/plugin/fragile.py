@@ -5,6 +5,7 @@ import os
 import signal
 import time
 
+import fragile_methods  # noqa: F401 (a study loads its model before it looks for its method)
 import numpy as np
 
 import betagrid
@@ -36,3 +37,13 @@ class Fragile(betagrid.Model):
         if fault == "raise":
             raise ZeroDivisionError("the solver divided by zero")
         return betagrid.Response({"y": np.exp(batch["x"])})
+
+
+class FragileTwins(Fragile):
+    """So cheap that grid points share their shards."""
+
+    def cost(self, design, wanted):
+        return 1e-7
+
+    def preparation_cost(self, design):
+        return 0.0

@@ -1,15 +1,21 @@
 """Counting failures, and what every sampled probability reports."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.special import betaincinv
 
 from betagrid.arrays import Array
-from betagrid.methods.contract import Field, State
-from betagrid.methods.form_report import BY_STATE, RELIABILITY_FIELDS
-from betagrid.methods.problem import Subject
+from betagrid.methods.form.report import BY_STATE, RELIABILITY_FIELDS
+from betagrid.methods.outcome import Field
+from betagrid.methods.problem import ProblemSpec
 from betagrid.models.contract import Flag
 from betagrid.models.extended import Evaluation
 
+LOWER_95, UPPER_95 = 0.025, 0.975
+"""The probabilities at the ends of a 95 % interval."""
+OVERSHOOT = 1.05
+"""A round aims this far past what seems needed, so that it does not end just short and call for another."""
 SAMPLING_FLAGS = (
     Flag(
         "unevaluated_samples",
@@ -24,10 +30,10 @@ SAMPLING_FLAGS = (
 )
 
 
-def sampled_fields(subject: Subject) -> dict[str, Field]:
+def sampled_fields(spec: ProblemSpec) -> dict[str, Field]:
     stations = {
         f"{state.name}_share": Field((state.axis,), "", "Share of the group's failures in which this station fails")
-        for state in subject.limit_states
+        for state in spec.limit_states
         if state.axis
     }
     return {
@@ -45,34 +51,29 @@ def fails(margins: Array) -> Array:
     return ~(margins > 0)
 
 
-def station_failures(subject: Subject, evaluation: Evaluation, index: int, samples: Array, weights: Array) -> State:
+def station_failures(
+    spec: ProblemSpec, evaluation: Evaluation, index: int, samples: Array, weights: Array
+) -> dict[str, Array]:
     """The weight of the given samples that fails at each station of one limit state, if it has stations."""
-    state = subject.limit_states[index]
+    state = spec.limit_states[index]
     if not state.axis:
         return {}
-    totals, failing = (
-        np.full(subject.axes[state.axis], np.nan),
-        fails(evaluation.margins[state.name][..., samples].min(axis=1)),
-    )
+    totals = np.full(spec.axes[state.axis], np.nan)
+    failing = fails(evaluation.margins[state.name][..., samples].min(axis=1))
     totals[: len(failing)] = failing @ weights
-    return {f"sum_{state.name}_stations": totals}
+    return {state.name: totals}
 
 
-def station_shares(subject: Subject, state: State, totals: Array) -> State:
+def station_shares(spec: ProblemSpec, stations: Mapping[str, Array], totals: Array) -> dict[str, Array]:
     return {
-        f"{limit_state.name}_share": state[f"sum_{limit_state.name}_stations"] / total
-        for limit_state, total in zip(subject.limit_states, totals, strict=False)
+        f"{limit_state.name}_share": stations[limit_state.name] / total
+        for limit_state, total in zip(spec.limit_states, totals, strict=False)
         if limit_state.axis
     }
 
 
 def binomial_interval(least: Array, most: Array, samples: Array) -> tuple[Array, Array]:
     """Clopper and Pearson's 95 % interval, for a count of failures between `least` and `most`."""
-    lower = np.where(least > 0, betaincinv(np.maximum(least, 1), samples - least + 1, 0.025), 0.0)
-    upper = np.where(most < samples, betaincinv(most + 1, np.maximum(samples - most, 1), 0.975), 1.0)
+    lower = np.where(least > 0, betaincinv(np.maximum(least, 1), samples - least + 1, LOWER_95), 0.0)
+    upper = np.where(most < samples, betaincinv(most + 1, np.maximum(samples - most, 1), UPPER_95), 1.0)
     return lower, upper
-
-
-def add_to(state: State, sums: State) -> None:
-    for key, value in sums.items():
-        state[key] = state[key] + value if key in state else value

@@ -1,11 +1,30 @@
 """A distribution in constant memory: its values at fixed probabilities, which lie closest in the tails."""
 
+from typing import Self
+
 import numpy as np
 from scipy.special import ndtr
 
 from betagrid.arrays import Array
+from betagrid.methods.records import Record
 
 LEVELS = np.concatenate([[0], ndtr(np.linspace(-5, 5, 801)), [1]])
+"""The least, the greatest, and every 1/80 of a deviation of a normal variable out to 5, which is 3e-7."""
+_HISTOGRAM_TAIL = 1e-4
+"""The share left out at each end, so that one far sample cannot squeeze the rest into a bin."""
+
+
+class QuantileSketch(Record):
+    values: Array
+    """At `LEVELS`."""
+    count: float
+
+    @classmethod
+    def of(cls, samples: Array) -> Self:
+        return cls(sketch_of(samples), float(np.isfinite(samples).sum()))
+
+    def merge(self, later: Self) -> Self:
+        return type(self)(merged_sketch(self.values, self.count, later.values, later.count), self.count + later.count)
 
 
 def sketch_of(values: Array) -> Array:
@@ -44,7 +63,7 @@ def quantiles(sketch: Array, probabilities: Array) -> Array:
 
 def histogram(sketch: Array, bins: int) -> tuple[Array, Array]:
     """The centres of equal bins from the 0.01 % to the 99.99 % quantile, and the share of the samples in each."""
-    low, high = quantiles(sketch, np.array([1e-4, 1 - 1e-4]))
+    low, high = quantiles(sketch, np.array([_HISTOGRAM_TAIL, 1 - _HISTOGRAM_TAIL]))
     edges = np.linspace(low, high, bins + 1)
     below = np.append(_share_below(sketch, edges[:-1], -1), _share_below(sketch, edges[-1:], 1))
     return (edges[1:] + edges[:-1]) / 2, np.diff(below)

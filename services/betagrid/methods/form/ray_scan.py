@@ -8,9 +8,17 @@ from betagrid.arrays import Array
 from betagrid.methods.problem import Problem
 
 RADII = np.array([1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0])
+"""In deviations. They are a deviation apart where design codes put β, and end where pf is 1e-15."""
+CONTENDING = 1.0
+"""What lies within this much of the least β may matter. From β = 3, anything further holds under 3 % as much."""
+_RADIUS_STEP = 1.0
+"""The closest that two radii lie, so a change of sign is taken to be no further inside the radius that shows it."""
 _RANDOM_RAYS = 24
+"""Beside the axes, for failures that take several variables together. Both ways, they cost 336 model calls."""
 _BISECTIONS = 8
+"""They place a change of sign within 0.006 deviations."""
 _MOST_STRAYS = 8
+"""Each becomes a centre for importance sampling, and dilutes the others."""
 
 
 @dataclass(frozen=True)
@@ -39,25 +47,25 @@ class Scan:
         crossed = np.where(changed, RADII, np.inf).min(axis=2)
         secant = np.where(np.isfinite(left) & (left < 1) & (crossed[..., None] >= RADII), RADII / (1 - left), np.inf)
         bracketed = np.take_along_axis(secant, changed.argmax(axis=2)[..., None], 2)[..., 0]
-        guess = np.where(np.isfinite(bracketed), np.maximum(bracketed, crossed - 1), crossed - 1)
+        guess = np.where(np.isfinite(bracketed), np.maximum(bracketed, crossed - _RADIUS_STEP), crossed - _RADIUS_STEP)
         return np.where(np.isfinite(crossed), guess, np.maximum(secant.min(axis=2), RADII[-1])), crossed.min(axis=1)
 
     def strays(self, problem: Problem, index: int, safe: bool, beta: Array, alpha: Array) -> Array:
         """Points where one limit state changes sign that no design point's plane accounts for, nearest first.
 
-        Only those within 1 of the nearest matter. A margin with no value counts as failing.
+        Only contending ones matter. A margin with no value counts as failing.
         """
-        reach = abs(beta[0]) + 1 if len(beta) else np.inf
+        reach = abs(beta[0]) + CONTENDING if len(beta) else np.inf
         changed = (self.margins[problem.branches[0] == index].min(axis=0) > 0) != safe
         first = changed.argmax(axis=1)
         inner, outer = np.append(0, RADII)[first], RADII[first]
         beyond_a_plane = ((self.rays * outer[:, None]) @ alpha.T >= beta).any(axis=1)
-        kept = changed.any(axis=1) & (inner < reach) & ((beyond_a_plane != safe) | (outer < reach - 1))
+        kept = changed.any(axis=1) & (inner < reach) & ((beyond_a_plane != safe) | (outer < reach - CONTENDING))
         rays, inner, outer = self.rays[kept], inner[kept], outer[kept]
         for _ in range(_BISECTIONS if kept.any() else 0):
             middle = (inner + outer) / 2
             crossed = (problem.margins(rays.T * middle)[index] > 0) != safe
             inner, outer = np.where(crossed, inner, middle), np.where(crossed, middle, outer)
         order = np.argsort(outer, kind="stable")[:_MOST_STRAYS]
-        order = order[outer[order] < min(reach, outer.min(initial=np.inf) + 1)]
+        order = order[outer[order] < min(reach, outer.min(initial=np.inf) + CONTENDING)]
         return rays[order] * outer[order, None]

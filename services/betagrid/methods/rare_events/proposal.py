@@ -1,19 +1,24 @@
 """Where importance sampling draws from: a mixture of round normal densities in standard normal space."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, softmax
 
 from betagrid.arrays import Array
+from betagrid.methods.records import Record
 
-MOST_PARTS = 48
 _FITTED_PARTS = 12
+"""The most that are fitted to failures. Every part adds to the cost of each weight."""
+_FAILURES_PER_COORDINATE = 10
+"""For each fitted centre. With fewer, its noise costs more than it gains."""
+_FITTING_STEPS = 5
+"""The centres need only be near the failures, as the weights keep the estimate unbiased wherever they are."""
+_LEAST_BELONGING = 1e-12
+"""Keeps a part that has lost all its failures from dividing by zero."""
 _WIDE_SHARE = 0.1
+"""Of the samples. Where the other parts are right, it wastes no more than that."""
 
 
-@dataclass(frozen=True)
-class Proposal:
+class Proposal(Record):
     parts: Array
     """(parts, 2 + dimension): each one's weight, deviation and centre."""
 
@@ -34,12 +39,12 @@ class Proposal:
     def fitted(cls, failures: Array) -> "Proposal":
         """To (dimension, n) samples of the failure domain: seeds far apart, then expectation–maximisation."""
         centres = failures.mean(axis=1)[None]
-        # In many dimensions each centre needs many samples, or its noise costs more than it gains.
-        for _ in range(min(_FITTED_PARTS, failures.shape[1] // (10 * len(failures))) - 1):
+        for _ in range(min(_FITTED_PARTS, failures.shape[1] // (_FAILURES_PER_COORDINATE * len(failures))) - 1):
             centres = np.vstack([centres, failures[:, _squared_distances(centres, failures).min(axis=0).argmax()]])
         weights = np.ones(len(centres))
-        for _ in range(5):
-            belonging = softmax(np.log(weights)[:, None] - _squared_distances(centres, failures) / 2, axis=0) + 1e-12
+        for _ in range(_FITTING_STEPS):
+            belonging = softmax(np.log(weights)[:, None] - _squared_distances(centres, failures) / 2, axis=0)
+            belonging += _LEAST_BELONGING
             weights = belonging.sum(axis=1)
             centres = belonging @ failures.T / weights[:, None]
         return cls.of(np.sqrt(weights), 1.0, centres)

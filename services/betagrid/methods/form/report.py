@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from betagrid.arrays import Array
-from betagrid.methods.contract import Field, State
-from betagrid.methods.design_points import MOST_DESIGN_POINTS, DesignPoints
-from betagrid.methods.problem import Problem, Subject
+from betagrid.methods.form.design_points import MOST_DESIGN_POINTS, DesignPoints
+from betagrid.methods.outcome import Field, RaisedFlags
+from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.models.contract import Flag
 
 BY_STATE = ("limit_state",)
@@ -40,9 +40,9 @@ def design_point_fields() -> dict[str, Field]:
     }
 
 
-def station_fields(subject: Subject) -> dict[str, Field]:
+def station_fields(spec: ProblemSpec) -> dict[str, Field]:
     fields: dict[str, Field] = {}
-    for state in subject.limit_states:
+    for state in spec.limit_states:
         if state.axis:
             fields |= {
                 f"{state.name}_beta": Field((state.axis,), "", "FORM's β of each station; NaN where none was reached"),
@@ -53,19 +53,17 @@ def station_fields(subject: Subject) -> dict[str, Field]:
     return fields
 
 
-def report_design_points(problem: Problem, found: list[DesignPoints]) -> State:
-    """The design-point fields, with the flags raised at the governing points. The system takes its weakest part's."""
+def report_design_points(problem: Problem, found: list[DesignPoints]) -> tuple[dict[str, Array], RaisedFlags]:
+    """The design-point fields, and the flags raised at the governing points. The system takes its weakest part's."""
     beta = np.full((len(found), MOST_DESIGN_POINTS), np.nan)
     u, alpha = np.full((*beta.shape, problem.dimension), np.nan), np.full((len(found), problem.dimension), np.nan)
     for index, points in enumerate(found):
         if rows := points.distinct():
-            beta[index, : len(rows)], u[index, : len(rows)], alpha[index] = (
-                points.beta[rows],
-                points.point[rows],
-                points.alpha[0],
-            )
+            beta[index, : len(rows)] = points.beta[rows]
+            u[index, : len(rows)] = points.point[rows]
+            alpha[index] = points.alpha[0]
     x = _physical(problem, u)
-    state = {
+    fields = {
         "design_point": problem.as_variables(x[:, 0]),
         "importance": _importance(problem, alpha),
         "dbeta_dmean": _beta_change(problem, "mean", u[:, 0], alpha),
@@ -75,34 +73,34 @@ def report_design_points(problem: Problem, found: list[DesignPoints]) -> State:
     }
     if len(found) > 1:
         weakest = np.nan_to_num(beta[:, 0], nan=np.inf).argmin()
-        state = {name: np.concatenate([values, values[[weakest]]]) for name, values in state.items()}
-    return state | {"sum_limit_state_flags": _flags_at(problem, x[:, 0], np.isfinite(beta[:, 0]))}
+        fields = {name: np.concatenate([values, values[[weakest]]]) for name, values in fields.items()}
+    return fields, _flags_at(problem, x[:, 0], np.isfinite(beta[:, 0]))
 
 
-def _flags_at(problem: Problem, governing: Array, known: Array) -> Array:
+def _flags_at(problem: Problem, governing: Array, known: Array) -> RaisedFlags:
     raised = {}
     if (x := governing[known].T).size:
         for name, each in {**problem.at(x).flags, "near_range_limit": problem.nears_a_range_limit(x)}.items():
             raised[name] = known.copy()
             raised[name][known] = each
-    return problem.subject.limit_state_flag_counts(**raised)
+    return problem.spec.raised_by_limit_state(**raised)
 
 
-def report_stations(problem: Problem, found: list[DesignPoints]) -> State:
-    state: State = {}
-    for limit_state, points in zip(problem.subject.limit_states, found, strict=True):
+def report_stations(problem: Problem, found: list[DesignPoints]) -> dict[str, Array]:
+    fields: dict[str, Array] = {}
+    for limit_state, points in zip(problem.spec.limit_states, found, strict=True):
         if limit_state.axis:
-            count = problem.subject.axes[limit_state.axis]
+            count = problem.spec.axes[limit_state.axis]
             stations, rows = np.unique(points.station, return_index=True)
             beta, (u, alpha) = np.full(count, np.nan), np.full((2, count, problem.dimension), np.nan)
             beta[stations], u[stations], alpha[stations] = points.beta[rows], points.point[rows], points.alpha[rows]
-            state |= {
+            fields |= {
                 f"{limit_state.name}_beta": beta,
                 f"{limit_state.name}_pf": ndtr(-beta),
                 f"{limit_state.name}_design_point": problem.as_variables(_physical(problem, u)),
                 f"{limit_state.name}_importance": _importance(problem, alpha),
             }
-    return state
+    return fields
 
 
 def _physical(problem: Problem, u: Array) -> Array:
@@ -123,9 +121,8 @@ def _beta_change(problem: Problem, moment: str, u: Array, alpha: Array) -> Array
     change, known = np.full(u.shape, np.nan), np.isfinite(u).all(axis=1)
     for name, rows in problem.joint.rows.items():
         with np.errstate(all="ignore"):
-            change[known, rows] = np.vecdot(alpha[known], problem.joint.normal_change(name, moment, u[known].T).T)[
-                :, None
-            ]
+            shift = problem.joint.normal_change(name, moment, u[known].T).T
+            change[known, rows] = np.vecdot(alpha[known], shift)[:, None]
     # β may well change with a constant's value, but the search has not moved it.
-    unused = problem.subject.model.unused_variables
+    unused = problem.spec.model.unused_variables
     return problem.spread_out(change, lambda name: np.nan if moment == "mean" and name not in unused else 0.0)

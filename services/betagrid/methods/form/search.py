@@ -1,8 +1,16 @@
 """Finds the nearest point of many limit-state surfaces at once, in standard normal space.
 
-Each search is sequential quadratic programming with a damped BFGS update, which starts out as the Hasofer–Lind–
-Rackwitz–Fiessler step. A line search on ½|u|² + c·|g| keeps it from cycling. All searches share each batch of model
-calls.
+Each search minimises ½|u|² subject to g(u) = 0, by sequential quadratic programming. With the Lagrangian
+L = ½|u|² + λ·g, and H an estimate of the inverse of its Hessian, a step d solves
+
+    d = −H·(u + λ·∇g)   and   g + ∇g·d = 0,   so that   λ = (g − ∇g·H·u)/(∇g·H·∇g).
+
+H starts as the identity, which makes u + d = ∇g·(∇g·u − g)/|∇g|²: the Hasofer–Lind–Rackwitz–Fiessler step. That step
+alone cycles on a curved surface. So H learns the curvature by BFGS updates, and a line search accepts only a step that
+lowers the merit function ½|u|² + c·|g|. Along d, the merit's slope is u·d − c·|g|, which is negative for any c > |λ|.
+
+Distances are in deviations, and a margin is judged only as g/|∇g|, so its unit does not matter. All searches share each
+batch of model calls.
 """
 
 from collections.abc import Callable
@@ -18,8 +26,29 @@ Margins = Callable[[Array, Array], Array]
 FARTHEST = 25.0
 """A search gives up beyond this β, where pf is 1e-138."""
 _MOST_ITERATIONS = 100
+"""A smooth surface takes five to fifteen."""
+_ON_THE_SURFACE = 1e-5
+"""The distance g/|∇g| at convergence, which is about the error of β."""
+_ALIGNED = 1e-3
+"""The angle between u and ∇g at convergence, in radians. It changes β only by its square."""
+_ON_A_CORNER = 1e-3
+"""The distance at which a search that has come to rest counts as on the surface: on a corner it cannot converge."""
 _IDLE_STEPS = 4
+"""A search has come to rest after this many crawling steps in a row."""
+_CRAWL_SHARE, _CRAWL_LENGTH, _CRAWL_OF_THE_GAP = 0.1, 1e-4, 0.01
+"""A step crawls if it is under this share of d, and shorter than this or than this share of the way to the surface."""
+_NO_MOVE = 1e-7
+"""A step this short is lost in the error of the differences."""
+_LONGEST_STEP = 4.0
+"""Or |u|, if that is more. A nearly flat margin would otherwise throw the search far outside the model's range."""
+_PENALTY_MARGIN, _PENALTY_DECAY = 2.0, 0.3
+"""c is twice the least that makes d descend. It falls only gradually, as a merit that changes at once can cycle."""
+_SUFFICIENT_DECREASE = 1e-4
+"""Armijo's condition, with its usual constant: a step must gain this share of what the merit's slope promises."""
 _SHORTER_STEPS = (np.array([1.0, 0.5, 0.2]), 0.08 * 0.3 ** np.arange(8))
+"""Shares of a step that failed, in two batches. The first nearly always has a good one; the second reaches 2e-5."""
+_LEAST_CURVATURE = 0.2
+"""Powell's damping, with its usual constant: an update keeps at least this share of the curvature along the step."""
 
 
 @dataclass
@@ -67,13 +96,11 @@ def search(
     for _ in range(_MOST_ITERATIONS):
         slope, radius = np.linalg.norm(gradient, axis=1), np.linalg.norm(u, axis=1)
         sideways = np.linalg.norm(u - gradient * (np.vecdot(u, gradient) / slope**2)[:, None], axis=1)
-        converged = (abs(g) < 1e-5 * slope) & (sideways < 1e-3 * np.maximum(radius, 1))
+        converged = (abs(g) < _ON_THE_SURFACE * slope) & (sideways < _ALIGNED * np.maximum(radius, 1))
         found.point[going], found.gradient[going], found.converged[going] = u, gradient, converged
         # A search that is still on its way may touch the surface far from the nearest point.
-        found.on_surface[going], found.gap[going] = (
-            converged | ((abs(g) < 1e-3 * slope) & (idle >= _IDLE_STEPS)),
-            g / slope,
-        )
+        found.on_surface[going] = converged | ((abs(g) < _ON_A_CORNER * slope) & (idle >= _IDLE_STEPS))
+        found.gap[going] = g / slope
         keep = ~converged & (idle < _IDLE_STEPS) & np.isfinite(sideways) & (radius < FARTHEST)
         if needless:
             keep &= ~needless(found)[going]
@@ -83,14 +110,15 @@ def search(
         if not going.size:
             break
 
-        bent_u, bent_gradient = np.matvec(inverse_hessian, u), np.matvec(inverse_hessian, gradient)
-        multiplier = (g - np.vecdot(gradient, bent_u)) / np.vecdot(gradient, bent_gradient)
-        direction = -bent_u - multiplier[:, None] * bent_gradient
-        share = np.minimum(1, np.maximum(4, radius) / np.linalg.norm(direction, axis=1))
-        penalty = np.maximum(2 * abs(multiplier), 0.3 * penalty)
+        h_u, h_gradient = np.matvec(inverse_hessian, u), np.matvec(inverse_hessian, gradient)
+        multiplier = (g - np.vecdot(gradient, h_u)) / np.vecdot(gradient, h_gradient)
+        direction = -h_u - multiplier[:, None] * h_gradient
+        share = np.minimum(1, np.maximum(_LONGEST_STEP, radius) / np.linalg.norm(direction, axis=1))
+        penalty = np.maximum(_PENALTY_MARGIN * abs(multiplier), _PENALTY_DECAY * penalty)
         new_u, new_g, length = _line_search(margins, branch[going], u, g, gradient, direction, share, penalty)
-        moved = np.linalg.norm(new_u - u, axis=1) > 1e-7
-        crawling = (length < 0.1) & (np.linalg.norm(new_u - u, axis=1) < np.maximum(1e-4, 0.01 * abs(g) / slope))
+        distance = np.linalg.norm(new_u - u, axis=1)
+        moved = distance > _NO_MOVE
+        crawling = (length < _CRAWL_SHARE) & (distance < np.maximum(_CRAWL_LENGTH, _CRAWL_OF_THE_GAP * abs(g) / slope))
         idle = np.where(moved, np.where(crawling, idle + 1, 0), _IDLE_STEPS)
         new_gradient = _gradient(margins, new_u, new_g, branch[going], step)
 
@@ -120,13 +148,14 @@ def _line_search(
 
     def gains(rows: Array, points: Array, values: Array, lengths: Array) -> Array:
         reached = 0.5 * np.vecdot(points, points) + penalty[rows, None] * abs(values)
-        return reached <= merit[rows, None] + 1e-4 * lengths * descent[rows, None]
+        return reached <= merit[rows, None] + _SUFFICIENT_DECREASE * lengths * descent[rows, None]
 
     new_u, length = u + share[:, None] * direction, share.copy()
     new_g = margins(new_u.T, branch)
     rows = np.arange(len(u))
     rows = rows[~gains(rows, new_u[:, None], new_g[:, None], share[:, None])[:, 0]]
-    # Shorter steps follow a parabola back to the surface, which a straight line would leave.
+    # Shorter steps follow a parabola back to the surface, which a straight line would leave. The correction undoes,
+    # along ∇g, what the full step's margin missed its linear forecast by. That miss shrinks as the step's square.
     overshoot = np.nan_to_num((new_g - (1 - share) * g) / np.vecdot(gradient, gradient), posinf=0, neginf=0)
     correction = -overshoot[:, None] * gradient
     correction[np.linalg.norm(correction, axis=1) > share * np.linalg.norm(direction, axis=1)] = 0
@@ -149,14 +178,17 @@ def _line_search(
 
 
 def _updated(inverse_hessian: Array, change: Array, expected: Array, observed: Array) -> Array:
-    """BFGS with Powell's damping, which stays positive definite where the surface bends towards the origin."""
+    """BFGS with Powell's damping, which stays positive definite where the surface bends towards the origin.
+
+    For a step s, `expected` is H⁻¹·s and `observed` is y, the change in ∇L. With y damped towards `expected` and
+    ρ = 1/(s·y), the new estimate is (I − ρ·s·yᵀ)·H·(I − ρ·y·sᵀ) + ρ·s·sᵀ. It is written here as H + a·sᵀ + s·aᵀ.
+    """
     along_expected, along_observed = np.vecdot(change, expected), np.vecdot(change, observed)
-    weight = np.where(
-        along_observed < 0.2 * along_expected, 0.8 * along_expected / (along_expected - along_observed), 1
-    )
+    too_flat = along_observed < _LEAST_CURVATURE * along_expected
+    weight = np.where(too_flat, (1 - _LEAST_CURVATURE) * along_expected / (along_expected - along_observed), 1)
     damped = weight[:, None] * observed + (1 - weight[:, None]) * expected
-    scale, bent = 1 / np.vecdot(change, damped), np.matvec(inverse_hessian, damped)
-    half = (0.5 * scale * (1 + scale * np.vecdot(damped, bent)))[:, None] * change - scale[:, None] * bent
-    updated = inverse_hessian + half[:, :, None] * change[:, None, :] + change[:, :, None] * half[:, None, :]
-    usable = (scale > 0) & np.isfinite(updated).all(axis=(1, 2))
+    rho, h_y = 1 / np.vecdot(change, damped), np.matvec(inverse_hessian, damped)
+    a = (0.5 * rho * (1 + rho * np.vecdot(damped, h_y)))[:, None] * change - rho[:, None] * h_y
+    updated = inverse_hessian + a[:, :, None] * change[:, None, :] + change[:, :, None] * a[:, None, :]
+    usable = (rho > 0) & np.isfinite(updated).all(axis=(1, 2))
     return np.where(usable[:, None, None], updated, np.eye(change.shape[1]))

@@ -1,0 +1,117 @@
+"""What follows from each limit state's sums: its pf with an interval, how much more it needs, and the system's pf."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from betagrid.arrays import Array
+from betagrid.methods.problem import ProblemSpec
+from betagrid.methods.rare_events.routes import Plan, Route
+from betagrid.methods.rare_events.sums import EstimateSums
+from betagrid.methods.sampling.failures import UPPER_95, binomial_interval, station_shares
+
+_FEWEST_RUNS = 12
+"""Of subset simulation. The scatter of fewer is too uncertain to stop on."""
+_FEWEST_HITS = 100
+"""Weights are skewed, so the variance of fewer failures is mostly too small."""
+_VANISHING = 1e-15
+"""Runs through so many levels scatter widely, and the digits of a smaller pf are worth nobody's wait."""
+
+
+class _Estimate(NamedTuple):
+    pf: float
+    variance: float
+    unknown: float
+    """The part of pf that comes from samples without a margin."""
+    lower: float
+    upper: float
+
+
+def _mean_and_variance(plan: Plan, sums: EstimateSums, total: float, squares: float) -> tuple[float, float]:
+    """The variance is that of the mean, and no less than the failures found without the proposal suggest."""
+    count = np.float64(max(sums.estimates, 1))
+    mean, second = total / count, squares / count
+    if not mean > 0:
+        return mean, np.float64(0)
+    foreseen = plan.mean_weight * np.nan_to_num(mean * mean / (sums.pf / count))
+    return mean, np.maximum(np.maximum(second, foreseen) - mean * mean, 0) / (count - 1)
+
+
+@np.errstate(all="ignore")
+def shortfall(plan: Plan, sums: EstimateSums, target_cov: float) -> float:
+    """The factor by which a limit state's sampling must grow. At most 1 means that it is done."""
+    if plan.route == Route.BOUND_ONLY:
+        return 0.0
+    pf, variance = _mean_and_variance(plan, sums, sums.pf, sums.pf_squared)
+    by_runs = plan.route == Route.SUBSET
+    to_be_trusted = np.divide(_FEWEST_RUNS, sums.estimates) if by_runs else np.divide(_FEWEST_HITS, sums.hits)
+    if by_runs and 0 < pf < _VANISHING:
+        return to_be_trusted
+    return np.fmax(variance / np.square(pf * target_cov), to_be_trusted)
+
+
+@np.errstate(all="ignore")
+def estimates(spec: ProblemSpec, plans: Sequence[Plan], sums: Sequence[EstimateSums]) -> dict[str, Array]:
+    """The fields that every sampled probability has."""
+    rows, shares = [_own_estimate(*pair) for pair in zip(plans, sums, strict=True)], np.ones(1)
+    if len(rows) > 1:
+        system, shares = _system_estimate(plans, sums, rows)
+        rows.append(system)
+    pf, variance, unknown, lower, upper = np.array(rows).T
+    pf = np.minimum(pf, 1)
+    stations = {
+        state.name: own.stations.get(state.name, np.nan) * np.ones(spec.axes[state.axis])
+        for state, own in zip(spec.limit_states, sums, strict=True)
+        if state.axis
+    }
+    return {
+        "pf": pf,
+        "beta": -ndtri(pf),
+        "pf_cov": np.where(pf > 0, np.sqrt(variance) / pf, np.inf),
+        "pf_lower": lower,
+        "pf_upper": upper,
+        "pf_unevaluated": unknown,
+        "failure_share": shares,
+        **station_shares(spec, stations, np.array([own.pf for own in sums])),
+    }
+
+
+def _student_factor(sums: EstimateSums) -> float:
+    return stdtrit(max(sums.estimates - 1, 1), UPPER_95)
+
+
+def _own_estimate(plan: Plan, sums: EstimateSums) -> _Estimate:
+    pf, variance = _mean_and_variance(plan, sums, sums.pf, sums.pf_squared)
+    count = max(sums.estimates, 1)
+    unknown = sums.unknown / count
+    if plan.route == Route.MONTE_CARLO:
+        exact = binomial_interval(*np.array([sums.hits - sums.unevaluated, sums.hits, count], dtype=float))
+        return _Estimate(pf, variance, unknown, *map(float, exact))
+    lower, upper = _interval(pf, unknown, _student_factor(sums) * np.sqrt(variance))
+    if not pf > 0:
+        upper = sums.bound / count if plan.route == Route.SUBSET else plan.bound
+    return _Estimate(pf, variance, unknown, lower, upper)
+
+
+def _system_estimate(
+    plans: Sequence[Plan], sums: Sequence[EstimateSums], rows: Sequence[_Estimate]
+) -> tuple[_Estimate, Array]:
+    """With each limit state's share of it. Each has samples of its own, so their split estimates simply add."""
+    pf, _, unknown, _, upper = np.array(rows).T
+    split, variance = np.transpose(
+        [_mean_and_variance(plan, own, own.split, own.split_squared) for plan, own in zip(plans, sums, strict=True)]
+    ).copy()
+    factors = np.array([_student_factor(own) for own in sums])
+    system, system_unknown = max(split.sum(), pf.max()), np.nansum(unknown * split / pf)
+    lower, reach = _interval(system, system_unknown, np.sqrt(factors**2 @ variance))
+    # A limit state in which nothing failed may still add up to its bound.
+    reach = min(max(reach + upper[pf == 0].sum(), upper.max()), 1)
+    return _Estimate(system, variance.sum(), system_unknown, lower, reach), np.append(split, split.sum()) / split.sum()
+
+
+def _interval(pf: float, unknown: float, half_width: float) -> tuple[float, float]:
+    """Even in the logarithm, as a mean of skewed positive terms more often falls short than overshoots."""
+    factor = np.exp(half_width / pf if pf > 0 else 0)
+    return np.maximum(pf - unknown, 0) / factor, np.minimum(pf * factor, 1)

@@ -1,0 +1,98 @@
+"""Sampling one limit state by its plan, and the sums that come of it.
+
+An estimate is one weighted sample, or one run of subset simulation. Estimates are independent, so they add up.
+"""
+
+from collections.abc import Mapping
+from dataclasses import field, replace
+from typing import Self
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.outcome import RaisedFlags
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.rare_events.routes import Plan, Route
+from betagrid.methods.rare_events.subset_simulation import CHAIN_LENGTH, subset_run
+from betagrid.methods.records import Sums
+from betagrid.methods.sampling.failures import fails, station_failures
+from betagrid.models.extended import Evaluation
+from betagrid.probability.streams import STRIDE
+
+FEWEST_CALLS = 100
+"""In a batch. A smaller one takes as long."""
+_FLAGGED_SHARE = 0.01
+"""A model's flag counts where it touches this share of the failures. Wide samples raise any flag now and then."""
+
+
+class EstimateSums(Sums):
+    """Of one limit state's estimates."""
+
+    estimates: int = 0
+    calls: int = 0
+    hits: int = 0
+    """Samples that failed."""
+    unevaluated: int = 0
+    """Those of the hits that only lack a margin."""
+    pf: float = 0.0
+    pf_squared: float = 0.0
+    unknown: float = 0.0
+    """The part of `pf` that comes from the unevaluated."""
+    split: float = 0.0
+    """As `pf`, with a failure in m limit states counting 1/m. Over all limit states it adds up to the system's pf."""
+    split_squared: float = 0.0
+    bound: float = 0.0
+    """What each run of subset simulation would bound pf by, had nothing failed."""
+    stations: Mapping[str, Array] = field(default_factory=dict)
+    """As `pf`, for each station, under the limit state's name. It is empty without stations, or before any sample."""
+    flags: RaisedFlags = RaisedFlags()
+
+    def sampled(
+        self, problem: Problem, index: int, plan: Plan, calls: int, per_level: int, rng: np.random.Generator
+    ) -> Self:
+        """These sums, with about so many more model calls spent on the limit state of this index."""
+        sums, before = self, problem.evaluations
+        while (left := before + calls - problem.evaluations) > 0:
+            if plan.route == Route.SUBSET:
+                run = subset_run(lambda u: problem.margins(u)[index], problem.dimension, per_level, rng)
+                # The samples of a chain are much alike, so only as many as there are chains are looked at in detail.
+                shown = run.failures[:, rng.permutation(run.failures.shape[1])[: per_level // CHAIN_LENGTH]]
+                weights = np.full(shown.shape[1], run.pf / max(shown.shape[1], 1))
+                sums = sums.merge(replace(self._of(problem, index, shown, weights, as_one=True), bound=run.bound))
+            else:
+                u = plan.proposal.draw(rng, min(max(left, FEWEST_CALLS), STRIDE))
+                sums = sums.merge(self._of(problem, index, u, plan.proposal.weights(u), as_one=False))
+        return replace(sums, calls=sums.calls + problem.evaluations - before)
+
+    @classmethod
+    def _of(cls, problem: Problem, index: int, u: Array, weights: Array, as_one: bool) -> Self:
+        """Weighted samples: each an estimate, or all together one."""
+        estimates = 1 if as_one else len(weights)
+        if not len(weights):
+            return cls(estimates)
+        evaluation = problem.at(problem.joint.physical(u))
+        margins = evaluation.least_margins()
+        hits = np.flatnonzero(fails(margins[index]))
+        pf, unknown = weights[hits], np.isnan(margins[index, hits])
+        split = pf / fails(margins[:, hits]).sum(axis=0)
+        return cls(
+            estimates=estimates,
+            hits=len(hits),
+            unevaluated=int(unknown.sum()),
+            pf=pf.sum(),
+            pf_squared=pf.sum() ** 2 if as_one else np.dot(pf, pf),
+            unknown=pf[unknown].sum(),
+            split=split.sum(),
+            split_squared=split.sum() ** 2 if as_one else np.dot(split, split),
+            stations=station_failures(problem.spec, evaluation, index, hits, pf),
+            flags=_flags_of_failures(problem.spec, evaluation, index, hits, pf),
+        )
+
+
+def _flags_of_failures(
+    spec: ProblemSpec, evaluation: Evaluation, index: int, hits: Array, weights: Array
+) -> RaisedFlags:
+    own, least = np.arange(len(spec.limit_states)) == index, _FLAGGED_SHARE * weights.sum()
+    return spec.raised_by_limit_state(
+        **{name: own & (weights @ raised[hits] > least) for name, raised in evaluation.flags.items()}
+    )

@@ -1,0 +1,1 @@
+"""Plain Monte Carlo, and the counting of failures that every sampling method shares."""

@@ -1,0 +1,264 @@
+"""Plain Monte Carlo. Its state is sums, so it splits across any number of shards in constant memory."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pydantic
+from scipy.special import ndtri
+
+from betagrid import limits
+from betagrid.arrays import Array
+from betagrid.methods.contract import Method, Samples
+from betagrid.methods.outcome import Field, MomentFlag, Outcome, RaisedFlags
+from betagrid.methods.perturbation import moment_fields
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.records import Sums
+from betagrid.methods.sampling.failures import (
+    OVERSHOOT,
+    SAMPLING_FLAGS,
+    binomial_interval,
+    fails,
+    sampled_fields,
+    station_failures,
+    station_shares,
+)
+from betagrid.methods.sampling.power_sums import PowerSums
+from betagrid.methods.sampling.quantile_sketch import QuantileSketch, histogram, quantiles
+from betagrid.models.contract import Flag, Status, has_collapsed
+from betagrid.models.extended import Evaluation
+from betagrid.probability.streams import STRIDE, standard_normals
+
+MOST_SAMPLES_TO_A_TARGET = 100_000_000
+"""Enough for a pf of 1e-6 to 10 %. A rarer failure is for method auto."""
+_DEFAULT_SAMPLES = 100_000
+"""Enough for a mean to 0.3 % of the deviation, and a pf of 1e-3 to 10 %."""
+_FIRST_SAMPLES_TO_A_TARGET = 2 * STRIDE
+"""Few, as they only have to show how many are needed."""
+_MOST_GROWTH = 10
+"""From one round to the next. A need that is judged from a few failures may be far too high."""
+_FORESEEN_GROWTH = 20
+"""A run to a target typically takes a round of full growth, and a smaller one after it."""
+_FEWEST_FAILURES = 10
+"""Below this many, an estimate's own error is too uncertain to stop on."""
+_PROBABILITIES = [0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999]
+_BINS = 50
+_CHECKPOINTS = np.array([factor * 10**power for power in range(1, 12) for factor in (10, 15, 20, 30, 50, 70)])
+"""The counts of samples at which pf is recorded: round numbers, about evenly spaced on a logarithmic axis."""
+
+
+class FailureCounts(Sums):
+    """The arrays run over the limit states, and the system where there is one."""
+
+    failures: Array
+    unknown: Array
+    """Those of the failures that are only samples without a margin."""
+    split_failures: Array
+    """A sample that fails in m limit states counts 1/m in each."""
+    stations: Mapping[str, Array]
+    """By limit state: the failures at each station."""
+    seen: Array
+    """The samples before each checkpoint that are counted here."""
+    history: Array
+    """(limit states, checkpoints): the failures among those."""
+
+    @classmethod
+    def of(cls, spec: ProblemSpec, evaluation: Evaluation, margins: Array, start: int) -> Self:
+        """For a batch whose first sample has the number `start`."""
+        samples = np.flatnonzero(fails(margins).any(axis=0))
+        failed, unknown = fails(margins[:, samples]), np.isnan(margins[:, samples])
+        split = failed / failed.sum(axis=0)
+        stations: dict[str, Array] = {}
+        for index, own in enumerate(failed):
+            stations |= station_failures(spec, evaluation, index, samples[own], np.ones(own.sum()))
+        if len(failed) > 1:
+            unknown = np.vstack([unknown, (unknown == failed).all(axis=0)])
+            failed, split = (np.vstack([each, np.ones(len(samples), bool)]) for each in (failed, split))
+        seen = np.clip(_CHECKPOINTS - start, 0, len(evaluation.status))
+        return cls(
+            failures=failed.sum(axis=1, dtype=float),
+            unknown=unknown.sum(axis=1, dtype=float),
+            split_failures=split.sum(axis=1, dtype=float),
+            stations=stations,
+            seen=seen.astype(float),
+            history=np.array([np.searchsorted(samples[own], seen) for own in failed], dtype=float),
+        )
+
+
+class MonteCarloSums(Sums):
+    samples: int
+    collapsed: int
+    unevaluated: int
+    powers: Mapping[str, PowerSums]
+    """By output."""
+    sketches: Mapping[str, QuantileSketch]
+    """By scalar output."""
+    counts: FailureCounts | None
+    """None where the study has no limit state."""
+    flags: RaisedFlags
+
+    @classmethod
+    def of(cls, spec: ProblemSpec, evaluation: Evaluation, start: int) -> Self:
+        """For one batch, without sketches: each merge of those blurs them, so they are made from many batches."""
+        margins, collapsed = evaluation.least_margins(), has_collapsed(evaluation.status)
+        unevaluated = ((evaluation.status != Status.OK) & ~collapsed) | np.isnan(margins).any(axis=0)
+        return cls(
+            samples=len(evaluation.status),
+            collapsed=int(np.count_nonzero(collapsed)),
+            unevaluated=int(np.count_nonzero(unevaluated)),
+            powers={name: PowerSums.of(values) for name, values in evaluation.outputs.items()},
+            sketches={},
+            counts=FailureCounts.of(spec, evaluation, margins, start) if spec.limit_states else None,
+            flags=spec.raised(**evaluation.flags),
+        )
+
+
+class MonteCarlo(Method):
+    """Random samples: means, deviations, quantiles, histograms and pf."""
+
+    name = "monte_carlo"
+    flags = (
+        *SAMPLING_FLAGS,
+        Flag("few_failures", "Some pf rests on fewer than ten failures. Read its interval, not its value."),
+        MomentFlag(
+            "moments_leave_out_samples",
+            "Means, deviations and quantiles leave out the samples that have no value, such as collapsed ones.",
+        ),
+    )
+    extends = ("samples", "target_cov")
+
+    samples: int | None = pydantic.Field(None, ge=2, le=limits.SAMPLES)
+    """How many to draw: 100,000 unless given. With target_cov it is the most to draw: 100,000,000 unless given."""
+    target_cov: float | None = pydantic.Field(None, gt=0, lt=1)
+    """Stop once every pf, or with no limit state every scalar mean, has this coefficient of variation."""
+
+    @property
+    def most_samples(self) -> int:
+        return self.samples or (MOST_SAMPLES_TO_A_TARGET if self.target_cov else _DEFAULT_SAMPLES)
+
+    @property
+    def open_ended(self) -> bool:
+        return self.target_cov is not None
+
+    @property
+    def foreseen_growth(self) -> int:
+        return _FORESEEN_GROWTH if self.target_cov else 1
+
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        checkpoints = _CHECKPOINTS[self.most_samples >= _CHECKPOINTS].tolist()
+        return {
+            "quantile": _PROBABILITIES,
+            "bin": list(range(1, _BINS + 1)),
+            "checkpoint": checkpoints or _CHECKPOINTS[:1].tolist(),
+        }
+
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        fields = {
+            "evaluations": Field((), "", "Model calls"),
+            "unevaluated": Field((), "", "Samples that could not be evaluated"),
+            "collapsed": Field((), "", "Samples that were overloaded or lost stability"),
+            **moment_fields(spec),
+        }
+        for output in spec.scalars:
+            fields |= {
+                f"{output.name}_mean_error": Field((), output.unit, f"{output.help}: standard error of the mean"),
+                f"{output.name}_quantile": Field(("quantile",), output.unit, f"{output.help}: quantile"),
+                f"{output.name}_bin": Field(("bin",), output.unit, f"{output.help}: centre of the histogram's bin"),
+                f"{output.name}_histogram": Field(("bin",), "", f"{output.help}: share of the samples in the bin"),
+            }
+        if spec.limit_states:
+            fields |= sampled_fields(spec)
+            fields["pf_history"] = Field(("limit_state", "checkpoint"), "", "The estimate of pf after so many samples")
+        return fields
+
+    def first_round(self, spec: ProblemSpec) -> Samples:
+        count = min(self.most_samples, _FIRST_SAMPLES_TO_A_TARGET) if self.target_cov else self.most_samples
+        return Samples(self, range(count))
+
+    def run(self, problem: Problem, samples: range, so_far: MonteCarloSums | None) -> MonteCarloSums:
+        spec, wanted = problem.spec, frozenset(output.name for output in problem.spec.responses)
+        scalars = {output.name: np.empty(len(samples)) for output in spec.scalars}
+        sums: MonteCarloSums | None = None
+        for start, u in standard_normals(problem.seed, problem.dimension, samples):
+            evaluation = problem.at(problem.joint.physical(u), wanted)
+            batch = MonteCarloSums.of(spec, evaluation, start)
+            sums = batch if sums is None else sums.merge(batch)
+            for name, values in scalars.items():
+                values[start - samples.start :][: u.shape[1]] = evaluation.outputs[name]
+        assert sums is not None
+        return replace(sums, sketches={name: QuantileSketch.of(values) for name, values in scalars.items()})
+
+    def ask(self, problem: Problem, state: MonteCarloSums) -> Samples:
+        done = wanted = state.samples
+        if not self.target_cov:
+            wanted = self.most_samples
+        elif (shortfall := self._shortfalls(problem.spec, state).max(initial=0)) > 1:
+            strides = -(-int(done * min(OVERSHOOT * shortfall, _MOST_GROWTH)) // STRIDE)
+            wanted = min(strides * STRIDE, self.most_samples)
+        return Samples(self, range(done, wanted), so_far=state, takes_more=True)
+
+    @np.errstate(all="ignore")
+    def _shortfalls(self, spec: ProblemSpec, sums: MonteCarloSums) -> Array:
+        """The factor by which the samples must grow for each pf, or else each mean, to reach the target."""
+        assert self.target_cov
+        if sums.counts:
+            failures = sums.counts.failures
+            cov_squared = (1 - failures / sums.samples) / failures
+            return np.maximum(cov_squared / self.target_cov**2, _FEWEST_FAILURES / failures)
+        moments = [sums.powers[output.name].moments() for output in spec.scalars]
+        return np.nan_to_num([(error / mean / self.target_cov) ** 2 for mean, _, error in moments])
+
+    @np.errstate(all="ignore")
+    def finish(self, spec: ProblemSpec, state: MonteCarloSums) -> Outcome:
+        values: dict[str, Any] = {
+            "evaluations": state.samples,
+            "unevaluated": state.unevaluated,
+            "collapsed": state.collapsed,
+        }
+        for name, powers in state.powers.items():
+            values[f"{name}_mean"], values[f"{name}_std"], error = powers.moments()
+            if sketch := state.sketches.get(name):
+                values[f"{name}_mean_error"] = error
+                values[f"{name}_quantile"] = quantiles(sketch.values, np.array(_PROBABILITIES))
+                values[f"{name}_bin"], values[f"{name}_histogram"] = histogram(sketch.values, _BINS)
+        if state.counts:
+            values |= self._probabilities(spec, state.counts, state.samples)
+        status = Status.OK
+        if state.unevaluated == state.samples:
+            status = Status.UNDEFINED
+            values |= {name: np.nan * values[name] for name in ("pf", "beta", "pf_cov") if name in values}
+        return Outcome(values, status, self._flags(spec, state))
+
+    def _flags(self, spec: ProblemSpec, sums: MonteCarloSums) -> RaisedFlags:
+        general = spec.raised(
+            moments_leave_out_samples=any((powers.count < sums.samples).any() for powers in sums.powers.values()),
+            unevaluated_samples=sums.unevaluated > 0,
+        )
+        missed = self._shortfalls(spec, sums) > 1 if self.target_cov else False
+        if sums.counts:
+            failures = sums.counts.failures
+            own = spec.raised_by_limit_state(
+                few_failures=(failures > 0) & (failures < _FEWEST_FAILURES),
+                no_failure_found=failures == 0,
+                target_missed=missed,
+            )
+        else:
+            own = spec.raised(target_missed=missed)
+        return sums.flags.merge(general).merge(own)
+
+    def _probabilities(self, spec: ProblemSpec, counts: FailureCounts, samples: int) -> dict[str, Array]:
+        pf = counts.failures / samples
+        lower, upper = binomial_interval(counts.failures - counts.unknown, counts.failures, np.array(samples))
+        history = np.where(counts.seen == _CHECKPOINTS, counts.history / _CHECKPOINTS, np.nan)
+        return {
+            "pf": pf,
+            "beta": -ndtri(pf),
+            "pf_cov": np.sqrt((1 - pf) / counts.failures),
+            "pf_lower": lower,
+            "pf_upper": upper,
+            "pf_unevaluated": counts.unknown / samples,
+            "pf_history": history[:, : len(self.axes(spec)["checkpoint"])],
+            "failure_share": counts.split_failures / counts.failures[-1],
+            **station_shares(spec, counts.stations, counts.failures),
+        }

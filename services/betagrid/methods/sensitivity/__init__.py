@@ -1,0 +1,1 @@
+"""Which random variables matter: Sobol indices, Shapley effects and Morris screening."""

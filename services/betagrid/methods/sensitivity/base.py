@@ -1,0 +1,82 @@
+"""What the sensitivity methods have in common: they study every scalar output and every least margin."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.contract import Method, Samples
+from betagrid.methods.outcome import Field, Outcome, RaisedFlags
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.records import Sums
+from betagrid.models.contract import Flag, Status
+
+BY_FACTOR = ("output", "variable")
+COUNT_FIELDS = {
+    "evaluations": Field((), "", "Model calls"),
+    "samples_without_value": Field(("output",), "", "Samples at which the output had no value"),
+}
+
+
+class SensitivitySums(Sums):
+    samples: int
+    """Base samples, each of which takes several model calls."""
+    terms: Array
+    """(terms, ..., outputs, variables). The method says what the terms are."""
+    evaluations: int
+    without_value: Array
+    """For each output."""
+    flags: RaisedFlags
+
+
+class Responses:
+    """Calls the model, and keeps count of the calls and their troubles."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._without_value, self._flags = np.zeros(()), RaisedFlags()
+
+    def at(self, z: Array) -> Array:
+        """(outputs, samples) at correlated standard normals z. NaN where there is no value."""
+        problem, scalars = self._problem, [output.name for output in self._problem.spec.scalars]
+        evaluation = problem.at(problem.joint.from_correlated(z), frozenset(scalars))
+        values = np.vstack([*(evaluation.outputs[name] for name in scalars), evaluation.least_margins()])
+        missing = ~np.isfinite(values)
+        self._without_value = self._without_value + missing.sum(axis=1)
+        self._flags = self._flags.merge(problem.spec.raised(**evaluation.flags))
+        return np.where(missing, np.nan, values)
+
+    def sums(self, samples: range, terms: Array) -> SensitivitySums:
+        return SensitivitySums(len(samples), terms, self._problem.evaluations, self._without_value, self._flags)
+
+
+class SensitivityMethod(Method):
+    scalars_only = True
+    extends = ("samples",)
+    flags: ClassVar[tuple[Flag, ...]] = (
+        Flag("output_without_indices", "An output is constant, or has no value at some samples, so it has no indices."),
+    )
+
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        margins = [f"{state.name}_margin" for state in spec.limit_states]
+        return {"output": [output.name for output in spec.scalars] + margins, "variable": list(spec.random)}
+
+    def ask(self, problem: Problem, state: SensitivitySums) -> Samples:
+        """Nothing, unless the study has been extended."""
+        whole = self.first_round(problem.spec)
+        return replace(whole, numbers=whole.numbers[state.samples :], so_far=state)
+
+    def indices(self, sums: SensitivitySums) -> Mapping[str, Array]:
+        """The method's own fields, each (outputs, variables)."""
+        raise NotImplementedError
+
+    def finish(self, spec: ProblemSpec, state: SensitivitySums) -> Outcome:
+        indices = self.indices(state)
+        lacking = np.isnan(next(iter(indices.values()))).any(axis=1)
+        return Outcome(
+            {**indices, "evaluations": state.evaluations, "samples_without_value": state.without_value},
+            Status.UNDEFINED if state.without_value.all() else Status.OK,
+            state.flags.merge(spec.raised(output_without_indices=lacking)),
+        )

@@ -1,0 +1,57 @@
+"""Morris screening, by the radial design of Campolongo, Saltelli and Cariboni."""
+
+import numpy as np
+import pydantic
+
+from betagrid import limits
+from betagrid.arrays import Array
+from betagrid.methods.contract import Samples
+from betagrid.methods.outcome import Field
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.sensitivity.base import BY_FACTOR, COUNT_FIELDS, Responses, SensitivityMethod, SensitivitySums
+from betagrid.probability.streams import standard_normals
+
+_UNIT = "that of each output"
+
+
+class Morris(SensitivityMethod):
+    """Which variables can be left out: the change of each output as one variable at a time moves by a deviation."""
+
+    name = "morris"
+    needs_independence = True
+
+    samples: int = pydantic.Field(200, ge=4, le=limits.SAMPLES)
+    """Random base points. Each takes one model call for every variable."""
+
+    def first_round(self, spec: ProblemSpec) -> Samples:
+        return Samples(self, range(self.samples), calls_each=len(spec.random) + 1)
+
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        return {
+            "morris_mu_star": Field(BY_FACTOR, _UNIT, "Mean size of the change for one deviation"),
+            "morris_mu": Field(BY_FACTOR, _UNIT, "Mean change for one deviation"),
+            "morris_sigma": Field(BY_FACTOR, _UNIT, "Scatter of that change, from curvature and interaction"),
+            **COUNT_FIELDS,
+        }
+
+    def run(self, problem: Problem, samples: range, so_far: SensitivitySums | None) -> SensitivitySums:
+        """The terms that are summed are each elementary effect's size, the effect itself, and its square."""
+        responses, terms = Responses(problem), np.zeros(())
+        for _, u in standard_normals(problem.seed, problem.dimension, samples):
+            z = problem.joint.normal_factor @ u
+            base = responses.at(z)
+            effects = np.zeros((len(base), len(problem.spec.random), base.shape[1]))
+            for column, name in enumerate(problem.spec.random):
+                if rows := problem.joint.rows.get(name):
+                    # Towards the middle, so that the step never leads further into a tail. Members move together.
+                    moved, step = z.copy(), np.where(z[rows].mean(axis=0) > 0, -1.0, 1.0)
+                    moved[rows] += step
+                    effects[:, column] = (responses.at(moved) - base) * step
+            terms = terms + np.array([abs(effects), effects, effects**2]).sum(axis=-1)
+        return responses.sums(samples, terms)
+
+    def indices(self, sums: SensitivitySums) -> dict[str, Array]:
+        count = sums.samples
+        size, mean, square = sums.terms / count
+        sigma = np.sqrt(np.maximum(square - mean**2, 0) * count / max(count - 1, 1))
+        return {"morris_mu_star": size, "morris_mu": mean, "morris_sigma": sigma}

@@ -1,0 +1,149 @@
+"""Sobol indices and Shapley effects: each variable's share of an output's variance.
+
+Both average independent replicates of a scrambled Sobol' design, so their intervals come from real scatter. A variable
+with one value for each member counts as one.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+import pydantic
+from scipy.special import ndtri, stdtrit
+
+from betagrid import limits
+from betagrid.arrays import Array
+from betagrid.methods.contract import Samples
+from betagrid.methods.outcome import Field
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.sampling.failures import UPPER_95
+from betagrid.methods.sensitivity.base import BY_FACTOR, COUNT_FIELDS, Responses, SensitivityMethod, SensitivitySums
+from betagrid.probability.streams import Purpose, stream
+
+REPLICATE = 1024
+"""Points in one design. A Sobol' sequence is balanced only at powers of two."""
+_FEWEST_REPLICATES, _DEFAULT_REPLICATES = 8, 256
+"""The scatter of fewer than eight gives no useful interval."""
+_ORDERS_IN_A_REPLICATE = 16
+"""Of the variables, for Shapley effects. Each takes a Cholesky factor, and 64 of the design's points."""
+_HALF_A_GRID_STEP = 2.0**-31
+"""The sequence has 30 bits. This much keeps it off zero, whose normal quantile is infinite."""
+_CALLS_BESIDE_THE_VARIABLES = 3
+"""For sizing shards: the two base samples, and about one more for making the design."""
+
+
+class _VarianceShares(SensitivityMethod):
+    """A share is the ratio of two means over the replicates: of a part p of the variance, and of the whole w.
+
+    The terms that are summed are p, w, p², p·w and w², which also give the ratio's error by the delta method.
+    """
+
+    shares: ClassVar[dict[str, str]]
+
+    samples: int = pydantic.Field(_DEFAULT_REPLICATES * REPLICATE, ge=_FEWEST_REPLICATES * REPLICATE, le=limits.SAMPLES)
+    """Base samples, rounded up to a multiple of 1,024. Each takes about one model call for every variable."""
+
+    def first_round(self, spec: ProblemSpec) -> Samples:
+        replicates = -(-self.samples // REPLICATE)
+        calls = len(spec.random) + _CALLS_BESIDE_THE_VARIABLES
+        return Samples(self, range(replicates * REPLICATE), calls_each=calls, stride=REPLICATE)
+
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        ends = {"": "", "_lower": ": lower end of the 95 % interval", "_upper": ": upper end of the 95 % interval"}
+        shares = {
+            name + end: Field(BY_FACTOR, "", about + note)
+            for name, about in self.shares.items()
+            for end, note in ends.items()
+        }
+        return shares | COUNT_FIELDS
+
+    def _replicate(
+        self, problem: Problem, a: Array, b: Array, rng: np.random.Generator, responses: Responses
+    ) -> tuple[Array, Array]:
+        """From two sets of normals: the variance, (outputs,), and its parts, (indices, outputs, variables)."""
+        raise NotImplementedError
+
+    def run(self, problem: Problem, samples: range, so_far: SensitivitySums | None) -> SensitivitySums:
+        from scipy.stats import qmc
+
+        responses, terms = Responses(problem), np.zeros(())
+        for start in samples[::REPLICATE]:
+            rng = stream(problem.seed, Purpose.SOBOL_DESIGN, start // REPLICATE)
+            uniform = qmc.Sobol(2 * problem.dimension, rng=rng).random(REPLICATE).T
+            a, b = np.split(ndtri(uniform + _HALF_A_GRID_STEP), 2)
+            variance, parts = self._replicate(problem, a, b, rng, responses)
+            whole = np.broadcast_to(variance[:, None], parts.shape)
+            terms = terms + np.array([parts, whole, parts**2, parts * whole, whole**2])
+        return responses.sums(samples, terms)
+
+    @np.errstate(all="ignore")
+    def indices(self, sums: SensitivitySums) -> dict[str, Array]:
+        count = sums.samples // REPLICATE
+        part, whole, part_squared, both, whole_squared = sums.terms / count
+        share = part / whole
+        scatter = np.maximum(part_squared - 2 * share * both + share**2 * whole_squared, 0) / whole**2
+        half_width = stdtrit(count - 1, UPPER_95) * np.sqrt(scatter / (count - 1))
+        indices: dict[str, Array] = {}
+        for name, value, error in zip(self.shares, share, half_width, strict=True):
+            indices |= {name: value, f"{name}_lower": value - error, f"{name}_upper": value + error}
+        return indices
+
+
+class Sobol(_VarianceShares):
+    """First-order and total Sobol indices, by the estimators of Saltelli and of Jansen."""
+
+    name = "sobol"
+    needs_independence = True
+    shares: ClassVar = {"sobol_first": "Sobol index, first order", "sobol_total": "Sobol index, total"}
+
+    def _replicate(
+        self, problem: Problem, a: Array, b: Array, rng: np.random.Generator, responses: Responses
+    ) -> tuple[Array, Array]:
+        a, b = problem.joint.normal_factor @ a, problem.joint.normal_factor @ b
+        at_a, at_b = responses.at(a), responses.at(b)
+        both = np.hstack([at_a, at_b])
+        # Less one of its own values, a constant output has a variance of exactly zero.
+        variance, centred = (both - both[:, :1]).var(axis=1), at_b - both.mean(axis=1, keepdims=True)
+        parts = np.zeros((2, len(at_a), len(problem.spec.random)))
+        for column, name in enumerate(problem.spec.random):
+            if rows := problem.joint.rows.get(name):
+                swapped = a.copy()
+                swapped[rows] = b[rows]
+                change = responses.at(swapped) - at_a
+                parts[:, :, column] = (centred * change).mean(axis=1), (change**2).mean(axis=1) / 2
+        return variance, parts
+
+
+class Shapley(_VarianceShares):
+    """Shapley effects, which add up to one under any correlation.
+
+    The variables are redrawn one more at a time, in a random order, given the rest. Half the squared change is the
+    variance that the redrawn ones hold, and each is credited with what it adds (Song, Nelson and Staum).
+    """
+
+    name = "shapley"
+    shares: ClassVar = {"shapley": "Shapley effect"}
+
+    def _replicate(
+        self, problem: Problem, a: Array, b: Array, rng: np.random.Generator, responses: Responses
+    ) -> tuple[Array, Array]:
+        joint, names = problem.joint, list(problem.spec.random)
+        columns = np.array([names.index(name) for name in joint.rows], dtype=int)
+        orders = [rng.permutation(len(columns)) for _ in range(_ORDERS_IN_A_REPLICATE // 2)]
+        orders += [order[::-1] for order in orders]
+        blocks = [np.arange(joint.dimension)[rows] for rows in joint.rows.values()]
+        each = REPLICATE // len(orders)
+        z = np.empty((len(columns) + 1, joint.dimension, REPLICATE))
+        for number, order in enumerate(orders):
+            part = slice(number * each, (number + 1) * each)
+            # With a triangular factor, redrawing the last normals redraws the last variables given the others.
+            rows = np.array([row for block in order[::-1] for row in blocks[block]], dtype=int)
+            factor, u = np.linalg.cholesky(joint.normal[np.ix_(rows, rows)]), a[rows, part]
+            for step, redrawn in enumerate(np.cumsum([0, *(len(blocks[block]) for block in order)])):
+                u[len(u) - redrawn :] = b[rows[len(u) - redrawn :], part]
+                z[step, rows, part] = factor @ u
+        values = np.array([responses.at(step) for step in z])
+        held = ((values - values[0]) ** 2 / 2).reshape(*values.shape[:2], len(orders), each).mean(axis=3) / len(orders)
+        parts = np.zeros((1, values.shape[1], len(names)))
+        for number, order in enumerate(orders):
+            parts[0][:, columns[order]] += np.diff(held[:, :, number], axis=0).T
+        return held[-1].sum(axis=1), parts

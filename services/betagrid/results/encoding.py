@@ -1,0 +1,89 @@
+"""Records as plain data: a tree that JSON can hold, and the bytes of their arrays. Reading it back runs no code.
+
+Text, truths and Python's numbers stand as they are. Anything else is a list that starts with its kind.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from betagrid.errors import BetagridError
+from betagrid.methods import METHODS
+from betagrid.methods.contract import Method
+from betagrid.methods.records import Record
+
+_NUMERIC_KINDS = "biuf"
+
+
+class Encoder:
+    def __init__(self) -> None:
+        self.data = bytearray()
+        self._numbers: dict[int, int] = {}
+        """Of the records so far, by identity. A state is often in a request too, and is then stored once."""
+
+    def encode(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray) and value.dtype.kind in _NUMERIC_KINDS:
+            offset = len(self.data)
+            self.data += value.tobytes()
+            return ["array", value.dtype.str, value.shape, offset]
+        if isinstance(value, np.generic) and value.dtype.kind in _NUMERIC_KINDS:
+            return ["number", value.dtype.str, value.item()]
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, Record):
+            if id(value) in self._numbers:
+                return ["same", self._numbers[id(value)]]
+            fields = self._by_name(value.field_values())
+            self._numbers[id(value)] = len(self._numbers)
+            return ["record", type(value).__name__, fields]
+        if isinstance(value, Method):
+            return ["method", value.name, self._by_name({k: getattr(value, k) for k in sorted(value.model_fields_set)})]
+        if isinstance(value, Mapping):
+            return ["mapping", self._by_name(value)]
+        if isinstance(value, range):
+            return ["range", value.start, value.stop, value.step]
+        if isinstance(value, tuple | list):
+            return ["tuple" if isinstance(value, tuple) else "list", [self.encode(item) for item in value]]
+        raise TypeError(f"a record cannot hold {value!r:.60}")
+
+    def _by_name(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        if not all(isinstance(name, str) for name in values):
+            raise TypeError("a record's mappings must have text as their keys")
+        return {name: self.encode(value) for name, value in values.items()}
+
+
+class Decoder:
+    def __init__(self, data: Any) -> None:
+        self._data = data
+        self._records: list[Record] = []
+
+    def decode(self, tree: Any) -> Any:
+        if not isinstance(tree, list):
+            return tree
+        match tree:
+            case ["array", dtype, shape, offset]:
+                return np.frombuffer(self._data, dtype, math.prod(shape), offset).reshape(shape).copy()
+            case ["number", dtype, value]:
+                return np.dtype(dtype).type(value)
+            case ["record", kind, fields] if kind in Record.kinds:
+                record = Record.kinds[kind](**self._by_name(fields))
+                self._records.append(record)
+                return record
+            case ["same", number]:
+                return self._records[number]
+            case ["method", name, options] if name in METHODS:
+                return METHODS[name](**self._by_name(options))
+            case ["mapping", values]:
+                return self._by_name(values)
+            case ["range", start, stop, step]:
+                return range(start, stop, step)
+            case ["tuple", items]:
+                return tuple(map(self.decode, items))
+            case ["list", items]:
+                return list(map(self.decode, items))
+        raise BetagridError(f"This study's shards hold an unknown {tree[0]}, {tree[1]}. Upgrade Betagrid to read them.")
+
+    def _by_name(self, trees: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: self.decode(tree) for name, tree in trees.items()}

@@ -1,0 +1,68 @@
+"""The unit of work that studies are split into, the ledger tracks and results are made of."""
+
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+
+class ShardState(StrEnum):
+    """The words are stored in the ledger."""
+
+    WAITING = "waiting"
+    SENT = "sent"
+    RUNNING = "running"
+    DONE = "done"
+    LOST = "lost"
+    """Given up after too many attempts."""
+    SUPERSEDED = "superseded"
+    """Its round was taken back, to be planned again. The row stays so that its number is never used twice."""
+
+
+class RoundId(NamedTuple):
+    """Where a round of work, for one group of grid points, is stored."""
+
+    number: int
+    """The attempt of the study's last step that planned it, so a later round has a higher number."""
+    checksum: str | None
+
+
+FIRST_ROUND = RoundId(0, None)
+"""It follows from the study alone, so it has no file."""
+
+
+class ShardSpec(NamedTuple):
+    """What one shard computes."""
+
+    points: range
+    """Its group of grid points, in C order."""
+    items: range
+    """Its part of the samples, or explicit points, that each grid point asked for in this round. They count from 0."""
+    seconds: float
+    """Nominal."""
+    round: RoundId = FIRST_ROUND
+
+
+class Shard(NamedTuple):
+    """A shard as the ledger knows it."""
+
+    number: int
+    spec: ShardSpec
+    attempt: int
+    state: ShardState
+    checksum: str | None
+    error: str | None
+    version: str | None
+
+
+class Source(NamedTuple):
+    """A study as it was submitted, with a snapshot of the files that it names."""
+
+    document: dict[str, Any]
+    files: dict[str, bytes]
+
+
+class Ticket(NamedTuple):
+    """One attempt at one shard. It is all that a task's message holds."""
+
+    study: str
+    number: int
+    attempt: int

@@ -1,0 +1,157 @@
+"""Where a group of grid points stands between two rounds, and the step from one round to the next."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import field, replace
+from typing import Any, Self, TypeVar
+
+from betagrid.arrays import Array
+from betagrid.errors import InputError
+from betagrid.methods.contract import Request, Samples, merged
+from betagrid.methods.outcome import Outcome, OutcomeTable
+from betagrid.methods.records import Record
+from betagrid.models.contract import Status
+from betagrid.shards import ShardSpec
+from betagrid.studies.study import CheckedStudy
+
+_Answer = TypeVar("_Answer")
+_LONGEST_REASON = 500
+_log = logging.getLogger(__name__)
+
+
+class Broken(Record):
+    """Stands for the answer, or the state, of a grid point that raised an error."""
+
+    status: int
+
+
+class PointAnswers(Record):
+    """Each grid point's answer to its request, or to a part of it. None is for one that asked for nothing here."""
+
+    answers: tuple[Record | None, ...]
+    positions: tuple[Mapping[str, Array], ...]
+    """The outputs that say where others lie. Only the first shard of a group works them out."""
+
+    def merge(self, later: Self) -> Self:
+        return type(self)(
+            tuple(map(_merged_answers, self.answers, later.answers)),
+            tuple(own or other for own, other in zip(self.positions, later.positions, strict=True)),
+        )
+
+
+def _merged_answers(earlier: Record | None, later: Record | None) -> Record | None:
+    """A point that broke in any shard has no numbers: the samples that it lost may be the ones that matter."""
+    if isinstance(earlier, Broken) or later is None:
+        return earlier
+    return later if isinstance(later, Broken) else merged(earlier, later)
+
+
+class ShardContent(Record):
+    points: OutcomeTable | PointAnswers
+    """A table where the method is direct."""
+    reasons: tuple[str, ...] = ()
+    """Why points are broken."""
+
+    @property
+    def has_lost_points(self) -> bool:
+        if isinstance(self.points, OutcomeTable):
+            return bool((self.points.status == Status.LOST).any())
+        return any(isinstance(each, Broken) and each.status == Status.LOST for each in self.points.answers)
+
+
+class PointProgress(Record):
+    state: Record | None = None
+    request: Request | None = None
+    positions: Mapping[str, Array] = field(default_factory=dict)
+
+
+class Round(Record):
+    """What each point of a group has learnt so far, and what it asks for next."""
+
+    points: tuple[PointProgress, ...]
+    reasons: tuple[str, ...] = ()
+
+    @classmethod
+    def first(cls, study: CheckedStudy, shard: ShardSpec) -> Self:
+        """As far as this shard of it reaches, since extending a study may have changed the round's length."""
+        request = study.grid.method(shard.points.start).first_round(study.spec)
+        request = replace(request, numbers=range(request.numbers.start, request.numbers.start + shard.items.stop))
+        return cls((PointProgress(request=request),) * len(shard.points))
+
+    @property
+    def requests(self) -> list[Request]:
+        return [point.request for point in self.points if point.request is not None]
+
+    def no_answers_yet(self) -> PointAnswers:
+        """What this round's shards are merged onto."""
+        so_far = tuple(None if point.request is None else point.request.so_far for point in self.points)
+        return PointAnswers(so_far, tuple(point.positions for point in self.points))
+
+
+def guarded(reasons: list[str], compute: Callable[..., _Answer], *arguments: Any) -> _Answer | Broken:
+    """One bad point never sinks a study: it gets a status, and its reason is kept."""
+    try:
+        return compute(*arguments)
+    except InputError as error:
+        reasons.append(str(error))
+        return Broken(Status.OUT_OF_RANGE)
+    except MemoryError:
+        raise
+    except Exception as error:
+        _log.exception("a grid point raised an error")
+        reasons.append(f"{type(error).__name__}: {error}"[:_LONGEST_REASON])
+        return Broken(Status.LOST)
+
+
+def next_round(study: CheckedStudy, points: range, last: Round, told: PointAnswers, whole: bool) -> Round:
+    """Tell each point its answer, and ask what it wants next. Where answers are missing, nothing is asked."""
+    method, reasons = study.grid.method(points.start), list(last.reasons)
+
+    def advance(point: int, before: PointProgress, answer: Record | None) -> PointProgress:
+        problem, state = study.problem(point), before.state
+        # A method is told a part of its samples, for an estimate so far, but explicit points only all together.
+        if answer is not None and (whole or isinstance(before.request, Samples)):
+            state = method.tell(problem, state, answer)
+        return PointProgress(state, method.ask(problem, state) if whole else None)
+
+    progress = []
+    for point, before, answer, positions in zip(points, last.points, told.answers, told.positions, strict=True):
+        broken = next((each for each in (before.state, answer) if isinstance(each, Broken)), None)
+        after = guarded(reasons, advance, point, before, answer) if broken is None else broken
+        progress.append(PointProgress(after) if isinstance(after, Broken) else replace(after, positions=positions))
+    return Round(_levelled(progress), tuple(dict.fromkeys(reasons)))
+
+
+def _levelled(progress: Sequence[PointProgress]) -> tuple[PointProgress, ...]:
+    """Points at one stage that take more samples all get the most that any asks for, and so keep sharing them."""
+    stops: dict[tuple[str, int], int] = {}
+    for request in (point.request for point in progress):
+        if isinstance(request, Samples) and request.takes_more:
+            stage = request.method.name, request.numbers.start
+            stops[stage] = max(request.numbers.stop, stops.get(stage, 0))
+    levelled = []
+    for point in progress:
+        request = point.request
+        if isinstance(request, Samples) and request.takes_more:
+            start = request.numbers.start
+            request = replace(request, numbers=range(start, stops[request.method.name, start]))
+        levelled.append(replace(point, request=request if request is not None and request.size else None))
+    return tuple(levelled)
+
+
+def outcomes_of(study: CheckedStudy, points: range, reached: Round, reasons: list[str]) -> OutcomeTable:
+    """A point that has no state yet gets no numbers."""
+    method, outcomes = study.grid.method(points.start), []
+    for point in reached.points:
+        if point.state is None or isinstance(point.state, Broken):
+            outcome = point.state or Outcome({})
+        else:
+            outcome = guarded(reasons, method.finish, study.spec, point.state)
+        outcomes.append(as_outcome(outcome, point.positions))
+    return OutcomeTable.of(outcomes)
+
+
+def as_outcome(outcome: Outcome | Broken, positions: Mapping[str, Array]) -> Outcome:
+    if isinstance(outcome, Broken):
+        return Outcome({}, outcome.status)
+    return replace(outcome, values={**outcome.values, **positions})
