@@ -11,7 +11,9 @@ _HOMES = {
     "client.shortcuts": ("run", "submit", "check", "open_study"),
     "client.connection": ("Client",),
     "client.study": ("Study",),
-    "client.reference": ("describe_model", "describe_methods", "example", "parse_study", "format_study"),
+    "client.reference": (
+        "describe_model", "describe_methods", "describe_distributions", "example", "parse_study", "format_study",
+    ),
     "results.cautions": ("cautions",),
     "client.data": ("read_data", "fit", "describe_fits"),
     "readers.data": ("DataFile",),

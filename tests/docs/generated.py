@@ -110,6 +110,8 @@ def _parameters(thing):
 def blocks():
     for name in ("bridge", "micropile", "sand"):
         yield f"{name}.md", f"reference: {name}", model_reference(name)
+    families = [[f"`{name}`", text] for name, text in betagrid.describe_distributions().items()]
+    yield "study-file.md", "distributions", markdown_table(["Distribution", "Is"], families)
     yield "methods.md", "options", method_options()
     yield "methods.md", "flags", method_flags()
     yield "commands.md", "commands", commands()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from betagrid.probability.distributions import DISTRIBUTIONS
 from betagrid.probability.marginals import Marginal, normal_quadrature
 
 FAMILIES = {
@@ -24,7 +25,7 @@ def ours(name, **bounds):
     )
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_mean_and_spread_give_scipys_quantiles_far_into_both_tails(name):
     z = np.linspace(-7, 7, 29)
     expected = np.where(z < 0, FAMILIES[name].ppf(stats.norm.cdf(z)), FAMILIES[name].isf(stats.norm.sf(z)))
@@ -33,7 +34,7 @@ def test_mean_and_spread_give_scipys_quantiles_far_into_both_tails(name):
     assert np.isfinite(ours(name).from_normal(normal_quadrature()[0])).all()
 
 
-@pytest.mark.parametrize("name", sorted(FAMILIES.keys() - {"beta"}))
+@pytest.mark.parametrize("name", sorted(DISTRIBUTIONS.keys() - {"beta"}))
 def test_truncation_keeps_the_shape_between_the_bounds(name):
     whole, cut, z = FAMILIES[name], ours(name, lower=3, upper=6), np.linspace(-4, 4, 9)
     low, high = whole.cdf([3, 6])
@@ -43,3 +44,8 @@ def test_truncation_keeps_the_shape_between_the_bounds(name):
     assert cut.moments == pytest.approx(
         (mean, whole.expect(lambda x: (x - mean) ** 2, lb=3, ub=6, conditional=True) ** 0.5), rel=1e-6
     )
+
+
+def test_an_unknown_family_is_never_taken_for_the_normal():
+    with pytest.raises(KeyError, match="frechet"):
+        Marginal("frechet", 10, 1).from_normal(np.zeros(1))

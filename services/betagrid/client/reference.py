@@ -30,6 +30,13 @@ def describe_methods() -> dict[str, dict[str, Any]]:
     return {name: method.model_json_schema() for name, method in METHODS.items()}
 
 
+def describe_distributions() -> dict[str, str]:
+    """Each name that a random variable's `distribution` takes, with a line about it. The first is the default."""
+    from betagrid.probability.distributions import DISTRIBUTIONS
+
+    return {name: (family.__doc__ or "").splitlines()[0] for name, family in DISTRIBUTIONS.items()}
+
+
 def parse_study(text: str | bytes, name: str = "study") -> dict[str, Any]:
     """A study file's content as a dict, unchecked but for its syntax."""
     from betagrid.readers.text import decode_text

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from betagrid.errors import InputError, suggest
+from betagrid.probability.distributions import DISTRIBUTIONS
 
 FORMAT_VERSION = 1
 _Options = TypeVar("_Options", bound=BaseModel)
@@ -35,9 +36,7 @@ class StudyFile(BaseModel):
 class RandomEntry(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    distribution: Literal["normal", "lognormal", "gumbel", "weibull", "gamma", "beta", "exponential", "uniform"] = (
-        "normal"
-    )
+    distribution: Literal[tuple(DISTRIBUTIONS)] = next(iter(DISTRIBUTIONS))  # type: ignore[valid-type]
     mean: Any = None
     std: Any = None
     cov: Any = None

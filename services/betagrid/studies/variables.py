@@ -10,6 +10,7 @@ from betagrid import limits
 from betagrid.errors import InputError, suggest
 from betagrid.models.contract import Design, Number, design_value
 from betagrid.models.extended import ExtendedModel
+from betagrid.probability.distributions import DISTRIBUTIONS
 from betagrid.probability.joint import Correlation, Joint, Variable
 from betagrid.probability.marginals import Marginal
 from betagrid.studies.schema import RandomEntry, validated
@@ -62,8 +63,8 @@ def read_correlations(data: Any, random: Mapping[str, RandomEntry], place: str) 
 
 def own_mean(entry: RandomEntry) -> float | None:
     """The mean, if the entry fixes it rather than taking the input's value."""
-    if entry.mean is None and _by_bounds(entry):
-        return (entry.lower + entry.upper) / 2
+    if entry.mean is None and (moments := _moments_from_bounds(entry)):
+        return moments[0]
     return entry.mean
 
 
@@ -71,8 +72,11 @@ def own_means(random: Mapping[str, RandomEntry]) -> dict[str, float]:
     return {name: mean for name, entry in random.items() if (mean := own_mean(entry)) is not None}
 
 
-def _by_bounds(entry: RandomEntry) -> bool:
-    return entry.distribution == "uniform" and None not in (entry.lower, entry.upper) and entry.std is entry.cov is None
+def _moments_from_bounds(entry: RandomEntry) -> tuple[float, float] | None:
+    """The mean and deviation, if the entry gives two bounds and no spread, and its family needs no more."""
+    if None in (entry.lower, entry.upper) or entry.std is not None or entry.cov is not None:
+        return None
+    return DISTRIBUTIONS[entry.distribution].moments_between(entry.lower, entry.upper)
 
 
 def marginal_of(entry: RandomEntry, nominal: float | None, place: str) -> Marginal:
@@ -81,22 +85,18 @@ def marginal_of(entry: RandomEntry, nominal: float | None, place: str) -> Margin
         raise InputError(place, "there is no value to vary around. Give mean, or a value under inputs.")
     if entry.std is not None and entry.cov is not None:
         raise InputError(place, "both std and cov are given. Keep one.")
-    if _by_bounds(entry):
-        if entry.lower > entry.upper or not math.isclose(mean, (entry.lower + entry.upper) / 2):
-            raise InputError(
-                place, "a uniform variable needs lower below upper, and takes its mean from them. Correct it."
-            )
-        return Marginal("uniform", mean, (entry.upper - entry.lower) / math.sqrt(12))
+    family = DISTRIBUTIONS[entry.distribution]
+    if moments := _moments_from_bounds(entry):
+        if entry.lower > entry.upper or not math.isclose(mean, moments[0]):
+            reason = f"a {family.name} variable needs lower below upper, and takes its mean from them. Correct it."
+            raise InputError(place, reason)
+        return Marginal(family.name, mean, moments[1])
     if entry.cov and mean == 0:
         raise InputError(place, "cov is relative to the mean, which is 0. Give std.")
     std = entry.std if entry.cov is None else entry.cov * abs(mean)
-    if std is None and entry.distribution == "exponential" and mean > 0:
-        std = mean
-    if std is None:
-        raise InputError(
-            place,
-            f"the spread is missing. Give cov or std{', or lower and upper' * (entry.distribution == 'uniform')}.",
-        )
+    if std is None and (std := family.implied_std(mean)) is None:
+        ways = "cov or std, or lower and upper" if family.moments_between(0, 1) else "cov or std"
+        raise InputError(place, f"the spread is missing. Give {ways}.")
     bounds = -math.inf if entry.lower is None else entry.lower, math.inf if entry.upper is None else entry.upper
     marginal = Marginal(entry.distribution, mean, std, *bounds)
     if fault := marginal.fault():

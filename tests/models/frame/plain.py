@@ -48,7 +48,7 @@ def solve(frame, given):
     def state(unknown):
         motion, unbalanced = np.zeros((2, 3 * len(frame.nodes)))
         motion[free], moments, tensions = unknown, [], []
-        for i, j, *rows in [*frame.beams, *frame.stays]:
+        for i, j, *rows in frame.beams.tolist() + frame.stays.tolist():
             own = [3 * i, 3 * i + 1, 3 * i + 2, 3 * j, 3 * j + 1, 3 * j + 2]
             if len(rows) == 5:
                 forces, _, ends = beam(*frame.nodes[[i, j]], motion[own], *given[rows[:3]], given[rows[3:]].sum())
@@ -57,7 +57,7 @@ def solve(frame, given):
                 forces, tension = stay(*frame.nodes[[i, j]], motion[own], *given[rows], frame.stay_unit_weight)
                 tensions.append(tension)
             unbalanced[own] += forces
-        np.add.at(unbalanced, frame.loads[:, 0], given[frame.loads[:, 1]])
+        np.add.at(unbalanced, frame.loads.freedom, given[frame.loads.force])
         return unbalanced[free], motion, np.array(moments), np.array(tensions)
 
     found = root(lambda unknown: state(unknown - 1)[0], np.ones(len(free)), tol=1e-13)

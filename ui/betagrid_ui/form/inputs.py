@@ -13,7 +13,6 @@ from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, text_column
 from betagrid_ui.form.notation import sweep_from_text, sweep_to_text
 
-DISTRIBUTIONS = ("normal", "lognormal", "gumbel", "weibull", "gamma", "beta", "exponential", "uniform")
 _MODES = {"Fixed": (False, False), "Swept": (True, False), "Random": (False, True), "Both": (True, True)}
 _HIDDEN: dict[str, Any] = {"label_visibility": "collapsed"}
 _FEWEST_SHOWN = 4
@@ -123,7 +122,8 @@ def _show_number(form: Form, spec: betagrid.Number, label: str, swept: bool) -> 
 
 
 def _show_spread(form: Form, name: str, label: str) -> None:
-    form.choice(f"{label}: distribution", DISTRIBUTIONS, "normal", "random", name, "distribution", width=130, **_HIDDEN)
+    families = list(betagrid.describe_distributions())
+    form.choice(f"{label}: distribution", families, families[0], "random", name, "distribution", width=130, **_HIDDEN)
     spread = "std" if form.draft.get("random", name, "std") is not None else "cov"
     st.text(spread, width="content")
     form.text(f"{label}: {spread}", "random", name, spread, width=70, **_HIDDEN)

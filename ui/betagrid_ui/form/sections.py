@@ -13,7 +13,7 @@ from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, choice_column, text_column
-from betagrid_ui.form.inputs import DISTRIBUTIONS, show_inputs
+from betagrid_ui.form.inputs import show_inputs
 from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text, to_text
 
 _MAPPINGS = ("inputs", "ground", "random", "sweep", "outputs", "limit_states", "measured")
@@ -103,7 +103,7 @@ def _random(form: Form, model: betagrid.Model) -> None:
     )
     columns = {
         "name": text_column("Variable", "An input, a cell such as layers.2.spt_n, or a name of your own"),
-        "distribution": choice_column("Distribution", DISTRIBUTIONS, "Normal if empty"),
+        "distribution": choice_column("Distribution", list(betagrid.describe_distributions()), "Normal if empty"),
         **{key: text_column(key) for key in ("mean", "cov", "std", "lower", "upper")},
         "per": choice_column("per", ("group", "member"), "One value for the whole group, or one for each member"),
         "correlation_length": text_column("Length (m)", "The correlation length between members"),

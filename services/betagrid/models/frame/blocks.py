@@ -42,6 +42,12 @@ def add_block(rows: Rows, index: int, values: Block) -> None:
 
 
 @equation
+def diagonal_entry(freedom: int) -> int:
+    """Its row in a matrix's table. Each node's own block has nine rows, and every fourth is on the diagonal."""
+    return 9 * (freedom // 3) + 4 * (freedom % 3)
+
+
+@equation
 def transposed(m: Block) -> Block:
     return (m[0][0], m[1][0], m[2][0]), (m[0][1], m[1][1], m[2][1]), (m[0][2], m[1][2], m[2][2])
 

@@ -1,6 +1,6 @@
 """The stochastic finite element method: derivatives of a solution, from those of the equilibrium equations.
 
-With the unbalanced force R(U, a) = 0 and K = ∂R/∂U, each order solves K·U' = −(the rest of R'), the rest being R
+With the residual force R(U, a) = 0 and K = ∂R/∂U, each order solves K·U' = −(the rest of R'), the rest being R
 differentiated with that order of U held at zero. These are eqs. 5 and 12 of Han, Kwon, Jung and Shin, "The Reliability
 Analysis of the Cable Stayed Bridge Considered to Correlation of the Random Variable", taken along a direction.
 """
@@ -19,45 +19,48 @@ def differentiate_equilibrium(frame: Frame, properties: Jet, displacement: Array
     """The displacement and forces as jets, for (rows, directions) properties and the (freedoms, 1) solution."""
     count = len(displacement)
     free = np.setdiff1d(np.arange(count), frame.supports)
-    tangent = _unbalanced(frame, Jet(properties.value[:, :1]), Jet(displacement, np.eye(count)))[0].first
+    tangent = _residual(frame, Jet(properties.value[:, :1]), Jet(displacement, np.eye(count)))[0].first
     orders = np.zeros((2, count, properties.value.shape[1]))
     for order in (0, 1):
-        rest = _unbalanced(frame, properties, Jet(displacement, *orders))[0].parts[order + 1]
+        rest = _residual(frame, properties, Jet(displacement, *orders))[0].parts[order + 1]
         orders[order, free] = -np.linalg.solve(tangent[np.ix_(free, free)], rest[free])
     moved = Jet(displacement, *orders)
-    return moved, _unbalanced(frame, properties, moved)[1]
+    return moved, _residual(frame, properties, moved)[1]
 
 
-def _unbalanced(frame: Frame, given: Any, moved: Any) -> tuple[Jet, Forces]:
-    beams, nonlinear = len(frame.beams), frame.nonlinear
-    i, j = 3 * frame.beams.T[:2]
-    modulus, area, inertia, dead, live = (given[rows] for rows in frame.beams.T[2:])
-    run, rise, length = frame.chords[:beams].T[:, :, None]
-    du, dv, half_load = moved[j] - moved[i], moved[j + 1] - moved[i + 1], (dead + live) * length / 2
-    cosine, sine, inverse, stretch = chord_motion(run, rise, length, du, dv, nonlinear)
-    sway = (moved[i + 2] + moved[j + 2]) / 2 - chord_turn(run, rise, length, du, dv, inverse, nonlinear)[0]
-    bow = (moved[i + 2] - moved[j + 2]) / 2
-    stiffnesses = modulus * area / length, modulus * inertia / length
-    axial, *moments = beam_column(length, *stiffnesses, half_load * cosine * length / 6, stretch, sway, bow, nonlinear)
-    along_x, along_y, first, second = beam_end_forces(cosine, sine, inverse, axial, *moments[:2])
-    shares = [(i, -along_x), (i + 1, half_load - along_y), (i + 2, first)]
-    shares += [(j, along_x), (j + 1, half_load + along_y), (j + 2, second)]
-    in_turn = np.arange(2 * beams).reshape(2, -1).T.ravel()
-    end_axial = np.concatenate([axial - half_load * sine, axial + half_load * sine])[in_turn]
-
-    i, j = 3 * frame.stays.T[:2]
-    modulus, area, initial = (given[rows] for rows in frame.stays.T[2:])
-    run, rise, length = frame.chords[beams:].T[:, :, None]
-    cosine, sine, _, stretch = chord_motion(
-        run, rise, length, moved[j] - moved[i], moved[j + 1] - moved[i + 1], nonlinear
+def _residual(frame: Frame, given: Any, moved: Any) -> tuple[Jet, Forces]:
+    """The equations of `assembly.py`, for all members at once and on jets. i and j are the ends' first freedoms."""
+    beams, stays, nonlinear = frame.beams, frame.stays, frame.nonlinear
+    i, j, chords = 3 * beams.first, 3 * beams.second, frame.chords[: len(beams), None]
+    run, rise, length = chords.run, chords.rise, chords.length
+    du, dv = moved[j] - moved[i], moved[j + 1] - moved[i + 1]
+    half_load = (given[beams.dead_load] + given[beams.live_load]) * length / 2
+    now = chord_motion(run, rise, length, du, dv, nonlinear)
+    turn, _ = chord_turn(run, rise, length, du, dv, now.inverse_length, nonlinear)
+    sway, bow = (moved[i + 2] + moved[j + 2]) / 2 - turn, (moved[i + 2] - moved[j + 2]) / 2
+    stretching, bending = (given[beams.modulus] * given[rows] / length for rows in (beams.area, beams.inertia))
+    law = beam_column(
+        length, stretching, bending, half_load * now.cosine * length / 6, now.stretch, sway, bow, nonlinear
     )
-    tension, _ = stay_tension(modulus * area, area * frame.stay_unit_weight * run, initial, stretch / length, nonlinear)
-    shares += [(i, -tension * cosine), (i + 1, -tension * sine), (j, tension * cosine), (j + 1, tension * sine)]
-    shares += [(frame.loads[:, 0], given[frame.loads[:, 1]])]
+    ends = beam_end_forces(now, law)
+    shares = [(i, -ends.x), (i + 1, half_load - ends.y), (i + 2, ends.first_moment)]
+    shares += [(j, ends.x), (j + 1, half_load + ends.y), (j + 2, ends.second_moment)]
+    in_turn = np.arange(2 * len(beams)).reshape(2, -1).T.ravel()
+    end_axial = np.concatenate([law.axial - half_load * now.sine, law.axial + half_load * now.sine])[in_turn]
+    end_moment = np.concatenate([-ends.first_moment, ends.second_moment])[in_turn]
+
+    i, j, chords = 3 * stays.first, 3 * stays.second, frame.chords[len(beams) :, None]
+    run, rise, length, area = chords.run, chords.rise, chords.length, given[stays.area]
+    now = chord_motion(run, rise, length, moved[j] - moved[i], moved[j + 1] - moved[i + 1], nonlinear)
+    rigidity, weight = given[stays.modulus] * area, area * frame.stay_unit_weight * run
+    tension, _ = stay_tension(rigidity, weight, given[stays.initial_tension], now.stretch / length, nonlinear)
+    shares += [(i, -tension * now.cosine), (i + 1, -tension * now.sine)]
+    shares += [(j, tension * now.cosine), (j + 1, tension * now.sine)]
+    shares += [(frame.loads.freedom, given[frame.loads.force])]
 
     totals = np.zeros((3, *moved.value.shape))
     for freedoms, share in shares:
         for total, part in zip(totals, share.parts, strict=True):
             np.add.at(total, freedoms, part)
-    unbalanced: Any = Jet(*totals)
-    return unbalanced, Forces(end_axial, np.concatenate([-first, second])[in_turn], tension, unbalanced[frame.supports])
+    residual: Any = Jet(*totals)
+    return residual, Forces(end_axial, end_moment, tension, residual[frame.supports])

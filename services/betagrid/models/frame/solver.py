@@ -12,7 +12,9 @@ from betagrid.models.frame.structure import Forces, Frame
 from betagrid.models.lanes import packed, table
 
 _LEAST_LOAD_STEP = 2.0**-10
+"""As a share of the whole load. A sample that cannot take so small a step has reached its limit."""
 _NEAR_THE_LIMIT = 2.0**-6
+"""A longer step may overshoot into an unstable state that loading would never reach."""
 
 
 class Solution(NamedTuple):
@@ -26,9 +28,9 @@ class Solution(NamedTuple):
 class Solver:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
-        members = [(first, second) for first, second, *_ in frame.beams.tolist() + frame.stays.tolist()]
-        self._pattern = analyse(len(frame.nodes), tuple(members))
-        self._action_rows = np.unique([*frame.beams[:, 5:].ravel(), *frame.stays[:, 4], *frame.loads[:, 1]])
+        self._pattern = analyse(len(frame.nodes), tuple(map(tuple, frame.member_nodes.tolist())))
+        actions = frame.beams.dead_load, frame.beams.live_load, frame.stays.initial_tension, frame.loads.force
+        self._action_rows = np.unique(np.concatenate(actions))
 
     def solve(self, properties: Array, samples: int, guess: Array | None = None) -> Solution:
         """`properties` and the first guess of the displacement are tables as `lanes.packed` makes them."""
@@ -39,7 +41,8 @@ class Solver:
         lost = np.flatnonzero(status)
         if lost.size and self.frame.nonlinear:
             retried = self._load_in_steps(properties[:, lost])
-            for whole, part in zip((displacement, *forces, status), (retried[0], *retried[1], retried[2]), strict=True):
+            parts = retried.displacement, *retried.forces, retried.status
+            for whole, part in zip((displacement, *forces, status), parts, strict=True):
                 whole[..., lost] = part
             lost = np.flatnonzero(status)
         if lost.size:
