@@ -23,7 +23,7 @@ _HOMES = {
     "status": ("StudyStatus", "Estimate", "Overview"),
     "errors": ("BetagridError", "InputError", "AccessError", "StudyFailedError"),
     "models.contract": (
-        "Model", "Number", "Choice", "Table", "Output", "LimitState", "Flag", "Batch", "Response", "Status",
+        "Model", "Number", "Choice", "Text", "Table", "Output", "LimitState", "Flag", "Batch", "Response", "Status",
     ),
 }  # fmt: skip
 __all__ = [name for names in _HOMES.values() for name in names]

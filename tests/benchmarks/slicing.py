@@ -13,9 +13,9 @@ from functools import partial
 
 import betagrid
 from betagrid import charts
-from betagrid.charts.markup import cautions_html, table_html
+from betagrid.charts.reporting.markup import cautions_html, table_html
 from betagrid_ui.explorer import draw_from_query
-from betagrid_ui.opening import open_result
+from betagrid_ui.result_cache import open_result
 
 _SWEEP = {"silt_content": (0, 20), "relative_density": (30, 70), "confining_stress": (100, 300)}
 

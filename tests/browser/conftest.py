@@ -8,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import betagrid
 from tests.needs import need
+from tests.plugins.installing import SHELF
 from tests.service import Service
 
 _PATIENCE_MS = 90_000
@@ -39,7 +40,7 @@ def provider():
 
 @pytest.fixture(scope="package")
 def site(chromium, provider, tmp_path_factory):
-    service = Service(tmp_path_factory.mktemp("site"), workers=1, page=True)
+    service = Service(tmp_path_factory.mktemp("site"), workers=1, page=True, env={"PYTHONPATH": SHELF})
     settings = {
         "redirect_uri": f"{service.url}/oauth2callback",
         "cookie_secret": "only-for-this-test-" * 3,

@@ -5,7 +5,7 @@ import pytest
 
 import betagrid
 from betagrid.charts import chart, chart_names, compare, drawing
-from betagrid.charts.report import write_report
+from betagrid.charts.reporting.report import write_report
 from tests.charts.samples import STUDIES, result
 
 
@@ -30,11 +30,11 @@ def test_every_chart_carries_the_assumptions_and_says_when_nothing_is_in(study):
 @pytest.mark.parametrize("study", ["padded bridge", "overloaded pile", "every method", "sand by depth"])
 def test_every_offered_choice_is_taken_or_refused_by_name(study):
     for name in chart_names(result(study)):
-        for control in chart(result(study), name)._controls:
+        for control in chart(result(study), name).controls:
             for option in [*control.options][-2:]:
                 choice = {"at": {control.key[3:]: option}} if control.key[:3] == "at." else {control.key: option}
                 try:
-                    taken = {each.key: each.value for each in chart(result(study), name, **choice)._controls}
+                    taken = {each.key: each.value for each in chart(result(study), name, **choice).controls}
                 except betagrid.InputError as error:
                     assert error.place == control.key
                 else:
@@ -45,7 +45,7 @@ def test_every_offered_choice_is_taken_or_refused_by_name(study):
 def test_a_study_does_not_differ_from_itself(study):
     both = [result(study)] * 2
     assert compare(both).tables["Inputs that differ"].empty
-    for variable in list(compare(both)._controls[0].options)[::5]:
+    for variable in list(compare(both).controls[0].options)[::5]:
         table = compare(both, variable=variable, show="difference").tables["Against the baseline"]
         assert (table.filter(regex="^Difference in [^:]*$").fillna(0) == 0).all(axis=None)
 

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 import betagrid
 from betagrid.charts import chart
-from betagrid.charts.markup import cautions_html, table_html
+from betagrid.charts.reporting.markup import cautions_html, table_html
 from tests.bare import compute
 from tests.charts.samples import BEAM, drawn, legend, result, with_symbol
 

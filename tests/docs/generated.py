@@ -9,7 +9,7 @@ import typer
 import betagrid
 from betagrid.cli.app import app
 from betagrid.methods import METHODS
-from betagrid.models.tables import declaration_tables
+from betagrid.models.reference_tables import declaration_tables
 
 ROOT = Path(__file__).parents[2]
 
@@ -95,7 +95,19 @@ def public_surface():
                     yield entry(f"{name}.{member}", value)
 
 
-BUILT_BY_USERS = ("Client", "Number", "Choice", "Table", "Output", "LimitState", "Flag", "Response")
+BUILT_BY_USERS = (
+    "Client",
+    "Number",
+    "Choice",
+    "Text",
+    "Table",
+    "Output",
+    "LimitState",
+    "Flag",
+    "Response",
+    "Face",
+    "PointChart",
+)
 
 
 def _parameters(thing):

@@ -2,10 +2,8 @@
 
 import os
 import signal
-import sys
 import time
 from contextlib import contextmanager, suppress
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from unittest import mock
@@ -15,11 +13,11 @@ import sqlalchemy as sql
 import xarray as xr
 
 import betagrid
-from betagrid import models
 from betagrid.ledger.tables import shards
 from betagrid.methods import METHODS
 from betagrid_workers.broker import TASK, celery_app
 from betagrid_workers.supervisor import is_alive
+from tests.plugins.installing import installed
 from tests.service import environment, until
 
 PLUGIN = str(Path(__file__).with_name("plugin"))
@@ -29,11 +27,7 @@ QUICK_RECOVERY = {"PYTHONPATH": PLUGIN, "BETAGRID_LEASE_SECONDS": LEASE}
 
 @contextmanager
 def plugin_installed():
-    with (
-        mock.patch("sys.path", [PLUGIN, *sys.path]),
-        mock.patch.object(models, "_installed", cache(models._installed.__wrapped__)),
-        mock.patch.dict(METHODS),
-    ):
+    with installed(PLUGIN), mock.patch.dict(METHODS):
         METHODS["narrowing"] = import_module("fragile_methods").Narrowing
         yield
 

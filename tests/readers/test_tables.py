@@ -170,7 +170,7 @@ def test_a_workbook_keeps_its_own_numbers():
      ("model: é 심도\n", "utf-16-le")],
 )  # fmt: skip
 def test_an_inferred_encoding_is_right_and_is_told(text, encoding):
-    assert decode_text(text.encode(encoding), "f") == (text, [f"f is not UTF-8, and was read as {encoding}."])
+    assert decode_text(text.encode(encoding), "f") == (text, [f"The file is not UTF-8, and was read as {encoding}."])
 
 
 def test_limits():

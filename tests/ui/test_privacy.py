@@ -5,7 +5,7 @@ import pytest
 import betagrid
 from betagrid_ui.access import Visitor
 from betagrid_ui.downloads import exported
-from betagrid_ui.opening import open_result
+from betagrid_ui.result_cache import open_result
 
 PASSWORD = "three unrelated words"
 

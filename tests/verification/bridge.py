@@ -11,7 +11,7 @@ from tests.models.frame import cases
 
 HAN = "Han, Kwon, Jung and Shin"
 OPENSEES = "OpenSees, eight elements a member"
-LOST = "The paper's geometry is lost, and ours is a reconstruction."
+LOST = "Our anchor positions are assumed."
 
 
 def rows():

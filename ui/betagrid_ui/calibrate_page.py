@@ -8,11 +8,11 @@ import pandas as pd
 import streamlit as st
 
 import betagrid
-from betagrid import amounts
-from betagrid.charts.markup import table_html
-from betagrid.charts.wording import capital, number_text, unit_text, words
+from betagrid import formatting
+from betagrid.charts.labels import capital, input_heading, label_of, number_text, plain_words, unit_text
+from betagrid.charts.reporting.markup import table_html
 from betagrid_ui import access, display
-from betagrid_ui.form.inputs import help_of, label_of
+from betagrid_ui.form.inputs import help_of
 from betagrid_ui.form.notation import from_text
 from betagrid_ui.form.starting import edit
 
@@ -30,7 +30,7 @@ _READ_OPTIONS = {
 
 def show() -> None:
     display.title("Calibrate")
-    display.quiet("Fit the pile or the sand to your own load tests, triaxial or resonant-column tests, or soundings.")
+    display.quiet("Fit a model to your own load tests, triaxial or resonant-column tests, or soundings.")
     left, right = st.columns([1, 1.9], gap="large")
     with left:
         st.file_uploader(
@@ -51,7 +51,9 @@ def show() -> None:
             return
         for file in files:
             with st.container(height=260 if len(files) > 1 else "content", gap="xsmall"):
-                display.named(file.name, f"Read as {words(file.kind)}, {amounts.counted(len(file.table), 'row')}")
+                display.named(
+                    file.name, f"Read as {plain_words(file.kind)}, {formatting.counted(len(file.table), 'row')}"
+                )
                 for text in file.notes:
                     display.note(text)
                 st.html(table_html(file.table))
@@ -59,14 +61,22 @@ def show() -> None:
         if fits := {name: fit for name, fit in betagrid.describe_fits().items() if files[0].kind in fit.data_kinds}:
             _show_fit(fits, files)
         else:
-            display.note("Boreholes need no fit: a pile's study takes its layers from them.")
+            model = next(name for name in betagrid.model_names() if _takes_site_file(name))
+            display.note("Boreholes need no fit: a study takes its layers from them.")
             if st.button("Use as the ground of a new study", type="primary"):
                 given = {key: value for key, value in options.items() if value}
                 edit(
                     access.client(),
-                    betagrid.format_study({"model": "micropile", "ground": {"file": uploads[0][0], **given}}),
+                    betagrid.format_study({"model": model, "ground": {"file": uploads[0][0], **given}}),
                     dict(uploads[:1]),
                 )
+
+
+def _takes_site_file(model: str) -> bool:
+    try:
+        return betagrid.describe_model(model).takes_site_file
+    except betagrid.InputError:  # a plug-in that does not load
+        return False
 
 
 def _take() -> None:
@@ -85,7 +95,7 @@ def _ask_how_to_read() -> dict[str, Any]:
     with st.expander("Correct the reading"):
         grid, options = st.grid(2, min_column_width=150), {}
         options["kind"] = grid.selectbox(
-            "Kind", [*kinds, "spt"], None, words, "read-kind", placeholder="As found", persist_state="session"
+            "Kind", [*kinds, "spt"], None, plain_words, "read-kind", placeholder="As found", persist_state="session"
         )
         for name, hint in _READ_OPTIONS.items():
             text = grid.text_input(capital(name), key=f"read-{name}", placeholder=hint, persist_state="session")
@@ -107,14 +117,18 @@ def _show_fit(fits: dict[str, Any], files: list[Any]) -> None:
         common: dict[str, Any] = {"key": f"fit-{kind}-{spec.name}", "help": help_of(spec), "persist_state": "session"}
         if isinstance(spec, betagrid.Choice):
             options[spec.name] = cell.selectbox(
-                label_of(spec), spec.options, spec.options.index(spec.default), **common
+                input_heading(spec), spec.options, spec.options.index(spec.default), **common
             )
         else:
             hint = (
                 "needed" if spec.name in description.required else "" if spec.default is None else f"{spec.default:g}"
             )
-            options[spec.name] = cell.text_input(label_of(spec), placeholder=hint, **common).strip() or None
-    if missing := [words(name) for name in description.required if options[name] is None]:
+            options[spec.name] = cell.text_input(input_heading(spec), placeholder=hint, **common).strip() or None
+    if missing := [
+        label_of(spec)
+        for spec in description.options
+        if spec.name in description.required and options[spec.name] is None
+    ]:
         display.note(f"Give the {' and the '.join(missing)}, and the fit appears here.")
         return
     try:
@@ -136,12 +150,12 @@ def _show_findings(fit: Any) -> None:
     columns = {"Parameter": found["name"], "Value": found["value"], "± at 95 %": found["uncertainty"]}
     if len(found):
         st.html(table_html(pd.DataFrame(columns | {"Unit": found["unit"].map(unit_text)})))
-    display.quiet(" · ".join(f"{words(name)}: {number_text(value)}" for name, value in fit.quality.items()))
+    display.quiet(" · ".join(f"{plain_words(name)}: {number_text(value)}" for name, value in fit.quality.items()))
     with st.container(gap=None):
         for text in fit.notes:
             display.note(text)
     if st.button("Use in a new study", type="primary", icon=":material/arrow_forward:", icon_position="right"):
         edit(access.client(), fit.yaml)
     for name, table in fit.tables.items():
-        with st.expander(capital(words(name))):
+        with st.expander(capital(plain_words(name))):
             st.html(table_html(table))

@@ -8,7 +8,7 @@ from betagrid import charts
 from betagrid.status import StudyState
 from betagrid_ui import access, display
 from betagrid_ui.explorer import show_chart
-from betagrid_ui.opening import open_result
+from betagrid_ui.result_cache import open_result
 
 
 def show() -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 
 import betagrid
-from betagrid.charts.markup import STYLE
+from betagrid.charts.reporting.markup import STYLE
 
 _STYLE = """
 [data-testid="stMainBlockContainer"] {padding: 3.8rem 2.5rem 3rem; max-width: 110rem}
@@ -18,6 +18,7 @@ _STYLE = """
 .bg-title {font-size: 1.7rem; font-weight: 650; line-height: 1.25; margin: 0}
 .st-key-account {position: fixed; top: .55rem; right: 4rem; width: auto; z-index: 999991}
 [data-testid="stLayoutWrapper"]:has(> .st-key-account) {position: absolute}
+.bg-group {font-size: 1.1rem; font-weight: 650; margin-top: .5rem; border-bottom: 1px solid #858b9460}
 .bg-strong {font-weight: 600; margin: 0}
 .st-key-yaml textarea {font-family: ui-monospace, monospace; font-size: .85rem; white-space: pre}
 .bg-state {padding: .1rem .55rem; border-radius: 1rem; font-size: .8rem; font-weight: 600;
@@ -39,6 +40,10 @@ def title(text: str) -> None:
 
 def named(name: str, remark: str = "") -> None:
     st.html(f'<p class="bg-strong bg-typed">{escape(name)}</p><p class="bg-quiet bg-typed">{escape(remark)}</p>')
+
+
+def group_heading(text: str) -> None:
+    st.html(f'<div class="bg-group bg-typed" role="heading" aria-level="2">{escape(text)}</div>')
 
 
 def quiet(text: str) -> None:

@@ -10,7 +10,7 @@ import streamlit as st
 import xarray as xr
 
 import betagrid
-from betagrid.charts.cutting import MARKS
+from betagrid.charts.slicing import MARKS
 from betagrid.status import StudyState
 from betagrid_ui import access, display
 
@@ -36,7 +36,7 @@ def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
             st.download_button(
                 label,
                 partial(exported, access.visitor(), status.id, ending, chosen),
-                stem + ending + ".zip" * (ending == ".zarr"),
+                stem + ending + (".zip" if ending == ".zarr" else ""),
                 on_click="ignore",
                 disabled=values > most,
                 width="stretch",

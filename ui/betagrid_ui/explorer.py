@@ -9,9 +9,9 @@ import xarray as xr
 
 import betagrid
 from betagrid import charts
-from betagrid.charts.markup import cautions_html, table_html
-from betagrid.charts.parts import CHOICES, NO_DIMENSION, ROLES, Control
-from betagrid.charts.report import view_report
+from betagrid.charts.controls import CHOICES, NO_DIMENSION, ROLES, Control
+from betagrid.charts.reporting.markup import cautions_html, table_html
+from betagrid.charts.reporting.report import view_report
 from betagrid_ui import display
 
 
@@ -53,8 +53,8 @@ def _change_chart() -> None:
 def show_chart(draw: Callable[..., charts.Chart], title: str, results: Sequence[xr.Dataset]) -> None:
     chart, refused = draw_from_query(draw, st.query_params.to_dict())
     with st.container(horizontal=True):
-        for control in chart._controls:
-            _show_control(control, chart._controls, control.key in refused)
+        for control in chart.controls:
+            _show_control(control, chart.controls, control.key in refused)
     with st.container():
         for key, reason in refused.items():
             display.fault(f"{key.removeprefix('at.')}: {reason} The default is shown.")

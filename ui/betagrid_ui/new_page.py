@@ -5,7 +5,7 @@ from pathlib import PurePath
 import streamlit as st
 
 import betagrid
-from betagrid import amounts, charts
+from betagrid import charts, formatting
 from betagrid_ui import access, display, navigation
 from betagrid_ui.form import sections
 from betagrid_ui.form.draft import Draft, find_draft
@@ -90,12 +90,12 @@ def _show_submission(
             with display.plain_errors():
                 navigation.go("studies", study=client.submit(draft.document, files=draft.files, shared=shared).id)
         slots = max(1, min(client.overview().slots, estimate.shards))
-        time = f"{'At least' if estimate.open_ended else 'Roughly'} {amounts.duration(estimate.seconds / slots)}"
-        points, shards = amounts.counted(estimate.points, "point"), amounts.counted(estimate.shards, "shard")
-        size = f"The result takes about {amounts.size(estimate.result_bytes)}."
+        time = f"{'At least' if estimate.open_ended else 'Roughly'} {formatting.duration(estimate.seconds / slots)}"
+        points, shards = formatting.counted(estimate.points, "point"), formatting.counted(estimate.shards, "shard")
+        size = f"The result takes about {formatting.size(estimate.result_bytes)}."
         display.named(
             f"{points} by method {estimate.method}, in {shards}",
-            f"{time} on {amounts.counted(slots, 'free slot')}. {size}",
+            f"{time} on {formatting.counted(slots, 'free slot')}. {size}",
         )
     with display.plain_errors():
         if (figure := charts.drawing(draft.document, files=draft.files)) is not None:

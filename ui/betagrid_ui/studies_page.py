@@ -7,18 +7,14 @@ import pandas as pd
 import streamlit as st
 
 import betagrid
-from betagrid import amounts
-from betagrid.charts.markup import table_html
+from betagrid import formatting
+from betagrid.charts.reporting.markup import table_html
+from betagrid.examples import JOBS
 from betagrid.status import StudyState
-from betagrid_ui import access, display, navigation, steering
+from betagrid_ui import access, display, navigation, study_actions
 from betagrid_ui.form.starting import edit
 from betagrid_ui.study_view import show_study
 
-_JOBS = (
-    ("bridge-correlation", "Sweep correlation cases", "How correlated loads and stay tensions change a bridge's β."),
-    ("bridge-types", "Compare bridge types", "Harp, fan and radial stays: reliability, displacements and forces."),
-    ("pile-design-grid", "Grid soil parameters", "A micropile's settlement by blow count, length and diameter."),
-)
 _PAGE_LENGTH = 12
 
 
@@ -27,7 +23,7 @@ def show() -> None:
         show_study(study_id)
         return
     display.title("Betagrid")
-    for column, (example, label, about) in zip(st.columns(3, border=True), _JOBS, strict=True):
+    for column, (example, label, about) in zip(st.columns(len(JOBS), border=True), JOBS, strict=True):
         with column:
             if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
                 edit(access.client(), betagrid.example(example))
@@ -37,7 +33,7 @@ def show() -> None:
         placeholder="Search studies by name, owner, model, method, state or id",
     )  # fmt: skip
     with st.container(key="polled"):
-        st.fragment(_show_list, run_every=2 * steering.POLL_SECONDS)(search or "")
+        st.fragment(_show_list, run_every=2 * study_actions.POLL_SECONDS)(search or "")
 
 
 def _matches(status: betagrid.StudyStatus, search: str) -> bool:
@@ -68,34 +64,37 @@ def _show_row(status: betagrid.StudyStatus) -> None:
     with st.container(border=True, key=f"row-{status.id}"):
         name, owner, state, progress, buttons = st.columns([4.2, 1.3, 0.9, 2.6, 3], vertical_alignment="center")
         with name:
-            display.named(status.name, f"{status.model} · {status.method} · {amounts.counted(status.points, 'point')}")
-        with owner:
-            display.quiet(
-                f"{status.owner}{', shared' * status.shared}\n{amounts.duration(time.time() - status.created)} ago"
+            display.named(
+                status.name, f"{status.model} · {status.method} · {formatting.counted(status.points, 'point')}"
             )
-        state.html(steering.state_html(status))
+        with owner:
+            age = formatting.duration(time.time() - status.created)
+            display.quiet(f"{study_actions.owner_text(status)}\n{age} ago")
+        state.html(study_actions.state_html(status))
         with progress:
             if status.state != StudyState.DONE:
-                steering.show_progress(status, with_rate=False)
+                study_actions.show_progress(status, with_rate=False)
             elif status.finished:
-                display.quiet(f"took {amounts.duration(status.finished - status.created)}")
+                display.quiet(f"took {formatting.duration(status.finished - status.created)}")
         with buttons, st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
-            steering.show_steering(status)
+            study_actions.show_steering(status)
             if st.button("Open", key=f"open-{status.id}"):
                 navigation.go("studies", study=status.id)
         if status.message and status.state != StudyState.DONE:
             display.quiet(status.message)
-        steering.show_refusal(status.id)
+        study_actions.show_refusal(status.id)
 
 
 def _show_service(overview: betagrid.Overview) -> None:
     busy = sum(worker.busy for worker in overview.workers)
-    slots, waiting = amounts.counted(overview.slots, "slot"), amounts.counted(overview.queue_depth, "shard")
+    slots, waiting = formatting.counted(overview.slots, "slot"), formatting.counted(overview.queue_depth, "shard")
     display.named("Workers and queue", f"{busy} of {slots} busy, {waiting} waiting")
     if not overview.dispatching or not overview.slots:
         display.fault(f"No {'worker' if overview.dispatching else 'dispatcher'} is running, so studies wait.")
-    workers = [(w.name, w.version + ", so not in use" * (not w.in_use), w.slots, w.busy) for w in overview.workers]
-    users = [(user.name, user.running, user.waiting, amounts.size(user.bytes)) for user in overview.users]
+    workers = [
+        (w.name, w.version if w.in_use else f"{w.version}, so not in use", w.slots, w.busy) for w in overview.workers
+    ]
+    users = [(user.name, user.running, user.waiting, formatting.size(user.bytes)) for user in overview.users]
     headings = ["Worker", "Version", "Slots", "Busy"], ["User", "Shards running", "Shards waiting", "Stored"]
     for column, rows, columns in zip(st.columns(2), (workers, users), headings, strict=True):
         if rows:

@@ -5,13 +5,13 @@ from html import escape
 import streamlit as st
 
 import betagrid
-from betagrid import amounts
+from betagrid import formatting
 from betagrid.status import UNFINISHED, StudyState
-from betagrid_ui import access, display, navigation, steering
+from betagrid_ui import access, display, navigation, study_actions
 from betagrid_ui.downloads import show_downloads
 from betagrid_ui.explorer import explore
 from betagrid_ui.form.starting import edit_copy
-from betagrid_ui.opening import open_result
+from betagrid_ui.result_cache import open_result
 
 
 def show_study(study_id: str) -> None:
@@ -28,12 +28,12 @@ def show_study(study_id: str) -> None:
         facts = [
             status.model,
             status.method,
-            amounts.counted(status.points, "point"),
-            status.owner + ", shared" * status.shared,
+            formatting.counted(status.points, "point"),
+            study_actions.owner_text(status),
             status.id,
         ]
-        st.html(f'{steering.state_html(status)} &nbsp;<span class="bg-quiet">{escape(" · ".join(facts))}</span>')
-        steering.show_steering(status)
+        st.html(f'{study_actions.state_html(status)} &nbsp;<span class="bg-quiet">{escape(" · ".join(facts))}</span>')
+        study_actions.show_steering(status)
         if status.done:
             with display.plain_errors():
                 show_downloads(status, open_result(study))
@@ -41,10 +41,10 @@ def show_study(study_id: str) -> None:
             edit_copy(access.client(), study.id)
         if st.button("Compare", icon=":material/compare_arrows:"):
             navigation.go("compare", study=study.id)
-        steering.show_management(study, status)
+        study_actions.show_management(study, status)
     with st.container():
-        steering.show_refusal(study.id)
-    polling = steering.POLL_SECONDS if status.state in UNFINISHED else None
+        study_actions.show_refusal(study.id)
+    polling = study_actions.POLL_SECONDS if status.state in UNFINISHED else None
     with st.container(key="polled" if polling else "still"):
         st.fragment(_show_result, run_every=polling)(study.id, _stage(status))
     if isinstance(cases := (document.get("sweep") or {}).get("correlation"), dict):
@@ -79,7 +79,7 @@ def _show_result(study_id: str, stage: tuple[str, bool]) -> None:
 
 def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:
     if status.state != StudyState.DONE:
-        steering.show_progress(status)
+        study_actions.show_progress(status)
     if status.message:
         (display.fault if status.state == StudyState.FAILED or status.lost else display.note)(status.message)
     if status.state == StudyState.RUNNING and not client.overview().slots:

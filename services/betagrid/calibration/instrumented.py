@@ -48,7 +48,8 @@ def _forces(data: DataFile, options: Options, notes: list[str]) -> pd.DataFrame:
         notes.append(f"Loads above {options['greatest_load']:g} kN were left out, as asked.")
     table = table[table["load_kn"] > 0]
     last = table["settlement_mm"] == table.groupby("load_kn")["settlement_mm"].transform("last")
-    notes += ["Where a load was held, its last reading was used."] * (not last.all())
+    if not last.all():
+        notes.append("Where a load was held, its last reading was used.")
     if table[last].duplicated(["load_kn", "depth_m"]).any():
         notes.append("Several readings at one depth and load were averaged.")
     forces = table[last].groupby(["load_kn", "settlement_mm", "depth_m"])["force_kn"].mean().unstack()

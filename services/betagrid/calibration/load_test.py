@@ -70,7 +70,8 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
         loads = {each.name: each.value for each in found.parameters if np.isfinite(each.value)}
         found.study = {"model": "formula", "inputs": {"test_load": load[-1], **loads}}
         found.study["outputs"] = {f"{name}_ratio": f"{name} / test_load" for name in loads or ["test_load"]}
-    series += [Series("Unloading, reloading", loops["load_kn"], loops["settlement_mm"], "open")] * bool(len(loops))
+    if len(loops):
+        series.append(Series("Unloading, reloading", loops["load_kn"], loops["settlement_mm"], "open"))
     return found
 
 
@@ -170,7 +171,8 @@ def _tip_is_needed(shaft: Regression, both: Regression) -> bool:
 
 def _pile_model(load: Array, settlement: Array, options: Options, found: Findings, series: list[Series]) -> None:
     every = -(-len(load) // _MOST_POINTS)
-    found.notes += [f"The pile model was fitted to one load in {every}."] * (every > 1)
+    if every > 1:
+        found.notes.append(f"The pile model was fitted to one load in {every}.")
     points = load[::-every][::-1], settlement[::-every][::-1]
     if options["tip"] == "fitted" and len(load) < 5:
         raise InputError("tip", "a tip needs 5 loads or more. Leave this option out.")
@@ -220,14 +222,15 @@ def _pile_model(load: Array, settlement: Array, options: Options, found: Finding
             "Some settlements are under a fifth of PL/EA. The load is carried near the head, or EA is too low.",
         ),
     ):
-        found.notes += [note] * bool(holds)
+        if holds:
+            found.notes.append(note)
     springs = {name: value for (name, _), value in zip(_SPRINGS, values, strict=False)}
     layer = {"bottom": options["length"], "stiffness": springs.pop("stiffness"), "friction": springs.pop("friction")}
     inputs = {name: options[name] for name in ("diameter", "length", "axial_stiffness", "safety_factor")}
     found.study = {
         "model": "micropile",
         "description": "Fitted to a curve at the head, so it holds for this pile's size alone."
-        + " The fit did not converge." * (not fitted.converged),
+        + (" The fit did not converge." if not fitted.converged else ""),
         "inputs": {**inputs, "load": load[-1] / 2, **springs, "layers": [layer]},
     }
 

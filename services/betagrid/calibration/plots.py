@@ -47,7 +47,7 @@ def draw(panels: Sequence[Panel]) -> "Figure":
             first = series.name not in ranks
             rank = ranks.setdefault(series.name, len(ranks))
             colour, dotted = _COLOURS[rank % len(_COLOURS)], series.style in ("points", "open")
-            symbol = _SYMBOLS[rank % len(_SYMBOLS)] + "-open" * (series.style == "open")
+            symbol = _SYMBOLS[rank % len(_SYMBOLS)] + ("-open" if series.style == "open" else "")
             figure.add_scatter(
                 x=np.asarray(series.x, float), y=np.asarray(series.y, float),
                 name=html.escape(series.name, quote=False),

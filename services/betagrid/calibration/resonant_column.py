@@ -85,7 +85,8 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
         soils.append({"silt_content": silt if 0 <= silt <= MOST_SILT else None, "c_g": c_g, "n_g": n_g})
     found.tables["readings"] = table
     found.panels = [Panel("Mean effective stress (kPa)", "G₀ (1 + e) / (e<sub>g</sub> − e)² (MPa)", series)]
-    found.notes += [f"A study holds one soil's constants. These are for {groups[0][0]:g} % silt."] * (len(groups) > 1)
+    if len(groups) > 1:
+        found.notes.append(f"A study holds one soil's constants. These are for {groups[0][0]:g} % silt.")
     limits = {name: options[name] for name in ("e_max", "e_min") if None not in (options["e_max"], options["e_min"])}
     found.study = {
         "model": "sand",

@@ -10,12 +10,12 @@ from betagrid.calibration.result import Findings, FitDescription, Options, Proce
 from betagrid.calibration.specimens import check_void_ratios
 from betagrid.errors import InputError
 from betagrid.models.micropile import Micropile
+from betagrid.models.micropile.ground.cpt import CPT_OPTIONS, cpt_layers, cpt_profile, site_soil
 from betagrid.models.sand import cone
 from betagrid.models.sand.soils import Soil
 from betagrid.models.sand.stiffness import initial_shear_modulus, mean_stress_at_rest
 from betagrid.models.sand.trends import ASSUMED_TREND, Trend, degradation_parameters, is_admissible
 from betagrid.readers.data import DataFile
-from betagrid.readers.layering import CPT_OPTIONS, cpt_layers, cpt_profile, site_soil
 
 _SITE = ("water_table", "k0", "dilatancy", *Soil._fields)
 _LINES = tuple(column for column in declared(Micropile, "trends").columns if column.name in Trend._fields[:4])

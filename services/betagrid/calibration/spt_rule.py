@@ -12,9 +12,9 @@ from betagrid.calibration.regression import linear, student
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.errors import InputError
 from betagrid.models.contract import Choice, Number
+from betagrid.models.micropile.ground.layering import NO_FRICTION, spans
 from betagrid.models.micropile.springs import RULE_RANGE
 from betagrid.readers.data import DataFile
-from betagrid.readers.layering import NO_FRICTION, spans
 
 RULE_OPTIONS = (
     Number(
@@ -63,7 +63,8 @@ def fit_rule(intervals: pd.DataFrame, options: Options, found: Findings) -> None
             "One interval shows no scatter, so the coefficients are not random in the study."
             if len(used) == 1
             else "In the study each coefficient is lognormal (assumed) with the scatter of its ratios, and one "
-            f"value holds along the pile.{' So few intervals say little about that scatter.' * (len(used) < 8)}"
+            "value holds along the pile."
+            + (" So few intervals say little about that scatter." if len(used) < 8 else "")
         )
     inputs["layers"] = _layers(intervals, known, found)
     strengths = (intervals["friction_kpa"] * (intervals["bottom_m"] - intervals["top_m"]))[known]
@@ -97,9 +98,11 @@ def _layers(intervals: pd.DataFrame, known: pd.Series, found: Findings) -> list[
             idle.append((reached, row.top_m))
         own = {"stiffness": row.stiffness_kpa_mm, "friction": row.friction_kpa} if has_curve else NO_FRICTION
         layers.append({"bottom": row.bottom_m, **({"spt_n": row.spt_n} if row.in_rule else own)})
-        idle += [(row.top_m, row.bottom_m)] * (not has_curve)
+        if not has_curve:
+            idle.append((row.top_m, row.bottom_m))
         reached = row.bottom_m
-    found.notes += [f"There is no curve for {spans(idle)}, so the study has no friction there."] * bool(idle)
+    if idle:
+        found.notes.append(f"There is no curve for {spans(idle)}, so the study has no friction there.")
     return layers
 
 

@@ -27,6 +27,8 @@ LAW_OPTIONS = (
         "misfit", ("absolute", "relative"), "absolute", "Least squares on E/E₀ as in the paper, or on its logarithm"
     ),
 )
+NO_MODULUS = "f and g need G₀. Give initial_shear_modulus, or c_g and n_g with a void ratio, or silt_content."
+"""A note about the options, and so the same for every specimen of a series."""
 STRAIN_TITLES = ("Axial strain (%)", "Deviator stress q (kPa)")
 RATIO_TITLES = ("q / q<sub>max</sub> (–)", "Secant E / E₀ (–)")
 
@@ -80,18 +82,20 @@ def analyse(specimen: Specimen, options: Options) -> Analysis:
         values["initial_shear_modulus"] = modulus / 1000
         _degradation(specimen, strain[: top + 1], deviator[: top + 1], options, result)
     else:
-        notes.append("f and g need G₀. Give initial_shear_modulus, or c_g and n_g with a void ratio, or silt_content.")
+        notes.append(NO_MODULUS)
     return result
 
 
 def _confining(specimen: Specimen, rows: pd.DataFrame, notes: list[str]) -> Array:
     confining = rows["confining_kpa"]
     if "confining_stress" in specimen.given:
-        notes += ["The option confining_stress stands in place of the file's."] * bool(confining.notna().any())
+        if confining.notna().any():
+            notes.append("The option confining_stress stands in place of the file's.")
         return np.full(len(rows), specimen.given["confining_stress"])
     if not confining.min() > 0:
         raise InputError(specimen.name, "the file gives no positive confining stress. Give confining_stress.")
-    notes += ["A blank confining stress is that of the reading before."] * bool(confining.isna().any())
+    if confining.isna().any():
+        notes.append("A blank confining stress is that of the reading before.")
     if confining.max() > 1.2 * confining.min():
         notes.append(
             f"σ'₃ runs from {confining.min():.4g} to {confining.max():.4g} kPa. The laws are for a drained test at "
@@ -154,10 +158,11 @@ def _degradation(specimen: Specimen, strain: Array, deviator: Array, options: Op
         (
             not 0.5 < reach < 2,
             f"The law reaches the peak at {reach:.2g} times the measured strain."
-            + " The option misfit=relative follows large strains better." * (options["misfit"] == "absolute"),
+            + (" The option misfit=relative follows large strains better." if options["misfit"] == "absolute" else ""),
         ),
     ):
-        notes += [note] * bool(holds)
+        if holds:
+            notes.append(note)
     result.points = pd.DataFrame({"stress_ratio": ratio, "modulus_ratio": measured, "fitted": modelled(fitted.values)})
     along = np.linspace(0.1, 1, 120) ** 2
     smooth = modelled(fitted.values, along)
@@ -171,8 +176,7 @@ def law_note(options: Options) -> str:
     return (
         f"f and g are for the law {law}, by {options['misfit']} misfit, with ν₀ = {options['poisson_ratio']:g}. "
         "They hold only with the G₀ that is listed."
-        + " The pile model uses fahey_carter, so do not give it these."
-        * (law != "fahey_carter")
+        + (" The pile model uses fahey_carter, so do not give it these." if law != "fahey_carter" else "")
     )
 
 

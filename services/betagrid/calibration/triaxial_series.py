@@ -10,7 +10,7 @@ from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.calibration.specimens import SPECIMEN_OPTIONS, Specimen, read_specimens
-from betagrid.calibration.triaxial import LAW_OPTIONS, STRAIN_TITLES, analyse, law_note, sand_inputs
+from betagrid.calibration.triaxial import LAW_OPTIONS, NO_MODULUS, STRAIN_TITLES, analyse, law_note, sand_inputs
 from betagrid.errors import InputError
 from betagrid.models.sand import Sand, cone
 from betagrid.models.sand.soils import REFERENCE_PRESSURE
@@ -43,16 +43,19 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
         for basis in _BASES:
             if row := _trend(tests.loc[group.index], basis, label, plotted):
                 trends.append({"silt_content": silt, "basis": basis} | row)
-                for name in ("f_intercept", "f_slope", "g_intercept", "g_slope") * (basis == options["trend_basis"]):
+                for name in (
+                    ("f_intercept", "f_slope", "g_intercept", "g_slope") if basis == options["trend_basis"] else ()
+                ):
                     per = "1/%" if basis == "relative_density" and name.endswith("slope") else ""
                     found.add(name + suffix, row[name], row[f"{name}_uncertainty"], per)
     if not found.parameters:
         raise InputError(
             "", "a series needs tests at two densities or more of one soil. Add some, or use the fit triaxial."
         )
-    found.panels += [
-        Panel("Relative density I<sub>D</sub> (–)", "I<sub>R</sub> + I<sub>D</sub> ln p' (–)", bolton)
-    ] * bool(bolton)
+    if bolton:
+        found.panels.append(
+            Panel("Relative density I<sub>D</sub> (–)", "I<sub>R</sub> + I<sub>D</sub> ln p' (–)", bolton)
+        )
     found.panels += [
         Panel(_BASES[basis], f"{name} (–)", series, from_zero=False) for (basis, name), series in plotted.items()
     ]
@@ -90,9 +93,7 @@ def _tests(specimens: list[Specimen], options: Options, found: Findings) -> pd.D
         curves.append(
             result.stress_strain[0]._replace(style="solid", name=specimen.name if len(specimens) <= 5 else "Readings")
         )
-        found.notes += [
-            note if note.startswith("f and g need") else f"{specimen.name}: {note}" for note in result.notes
-        ]
+        found.notes += [note if note is NO_MODULUS else f"{specimen.name}: {note}" for note in result.notes]
     found.panels.append(Panel(*STRAIN_TITLES, curves))
     return pd.DataFrame(rows).assign(normalised_cone_resistance=np.nan)
 
@@ -125,7 +126,8 @@ def _bolton(tests: pd.DataFrame, label: str, suffix: str, found: Findings, serie
             "I_R is outside Bolton's 0 to 4 in some tests. The model holds it to that range unless dilatancy is free.",
         ),
     ):
-        found.notes += [f"{label}: {note}"] * bool(holds)
+        if holds:
+            found.notes.append(f"{label}: {note}")
     return {"bolton_q": q, "bolton_r": -intercept} if q > 0 else {}
 
 

@@ -1,8 +1,9 @@
 """Results as Plotly figures, for the page, the report and notebooks. docs/page.md describes these names."""
 
 from betagrid.charts.catalogue import chart, chart_names
-from betagrid.charts.comparison import compare
-from betagrid.charts.drawings import drawing
-from betagrid.charts.parts import Chart
+from betagrid.charts.comparing.alignment import compare
+from betagrid.charts.controls import Chart
+from betagrid.charts.face import Face, PointChart
+from betagrid.charts.sketch import drawing
 
-__all__ = ["Chart", "chart", "chart_names", "compare", "drawing"]
+__all__ = ["Chart", "Face", "PointChart", "chart", "chart_names", "compare", "drawing"]

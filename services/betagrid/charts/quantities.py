@@ -7,21 +7,24 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from betagrid.charts.wording import words
+from betagrid.charts.face import face_for
+from betagrid.results.glossary import Glossary, label_of
 
 LOWER, UPPER, DEVIATION = ":lower", ":upper", ":std"
 """Endings for a variable's companions. No variable's own name has a colon."""
-POSITIONS = {
-    "girder_node": "girder_node_x",
-    "girder_station": "girder_station_x",
-    "cable": "cable_deck_x",
-    "depth_point": "depth",
-    "tz_point": "tz_slip",
-    "stress_step": "stress_ratio",
-}
-"""Where the items along a model's axis lie."""
 _WITH_INTERVALS = ("pf", "sobol_first", "sobol_total", "shapley")
-_BOOKKEEPING = ("evaluations", "unevaluated", "collapsed")
+_DEVIATIONS_TO_95 = 1.96
+
+
+def described(result: xr.Dataset) -> xr.Dataset:
+    """A copy whose variables note what they are called, and whether they are probabilities. Charts start from this."""
+    glossary, axis_labels, copy = Glossary(result), face_for(result).axis_labels, result.copy()
+    for name, variable in copy.variables.items():
+        own_axis = name in copy.dims and name not in glossary.sweep
+        label = axis_labels.get(str(name)) if own_axis else None
+        noted = {"shown_as": label or glossary.label(str(name)), "probability": glossary.is_probability(str(name))}
+        variable.attrs = {**variable.attrs, **noted}
+    return copy
 
 
 def sweep_of(result: xr.Dataset) -> list[str]:
@@ -40,8 +43,8 @@ def is_numeric(coordinate: xr.DataArray) -> bool:
     return coordinate.dtype.kind in "fiu"
 
 
-def is_probability(name: str) -> bool:
-    return name == "pf" or name.endswith("_pf") or (name.startswith("pf_") and name != "pf_cov")
+def is_probability(array: xr.DataArray) -> bool:
+    return array.attrs.get("probability", False)
 
 
 def has(result: xr.Dataset, *names: str) -> bool:
@@ -49,51 +52,65 @@ def has(result: xr.Dataset, *names: str) -> bool:
     return all(name in result.data_vars or f"{name}_mean" in result.data_vars for name in names)
 
 
+def reliability_variables(result: xr.Dataset) -> list[str]:
+    """β and pf, where the result has them."""
+    glossary = Glossary(result)
+    return [name for name in ("beta", "pf") if glossary.is_methods(name)]
+
+
 def numeric_variables(result: xr.Dataset) -> list[str]:
     """Those that a reader is likeliest to want come first: β, pf, the study's own outputs, then other scalars."""
-    own, sweep = tuple(study_of(result).get("outputs") or ()), sweep_of(result)
+    glossary, leading = Glossary(result), reliability_variables(result)
 
     def rank(name: str) -> tuple[bool, ...]:
         return (
-            name not in ("beta", "pf"),
-            name in _BOOKKEEPING,
-            result[name].ndim > len(sweep),
-            not name.startswith(own),
+            name not in leading,
+            glossary.is_count(name),
+            result.variables[name].ndim > len(glossary.sweep),
+            glossary.output_behind(name) not in glossary.own_outputs,
         )
 
     return sorted((str(name) for name, array in result.items() if array.dtype.kind == "f" and array.size), key=rank)
 
 
 def scalar_outputs(result: xr.Dataset) -> list[str]:
-    """By the model's own names, whether the result has their values or their means."""
-    count = len(sweep_of(result))
-    names = [name for name in numeric_variables(result) if result[name].ndim == count and name not in _BOOKKEEPING]
-    outputs = [name.removesuffix("_mean") if f"{name.removesuffix('_mean')}_std" in result else name for name in names]
-    moments = {f"{name}_{ending}" for name in outputs for ending in ("std", "mean_error")}
-    return [name for name in dict.fromkeys(outputs) if name not in moments]
-
-
-def quantity(result: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
-    """A variable with its 95 % interval. An output that has moments stands for its mean, with its deviation."""
-    if f"{name}_mean" in result.data_vars and f"{name}_mean" not in (study_of(result).get("outputs") or ()):
-        mean = result[f"{name}_mean"]
-        # Where the analysis is swept, a deterministic point has the value and no mean.
-        value = mean.fillna(result[name]) if name in result.data_vars else mean
-        found = {name: value.assign_attrs(mean.attrs, shown_as=f"mean {words(name)}")}
-        return found | ({name + DEVIATION: result[f"{name}_std"]} if f"{name}_std" in result else {})
-    found = {name: result[name]}
-    if name in _WITH_INTERVALS and f"{name}_lower" in result and f"{name}_upper" in result:
-        found |= {name + LOWER: result[f"{name}_lower"], name + UPPER: result[f"{name}_upper"]}
-    elif name == "beta" and "pf_lower" in result and "pf_upper" in result:
-        found |= {name + LOWER: _index(result["pf_upper"]), name + UPPER: _index(result["pf_lower"])}
-    elif name.endswith("_mean") and f"{name}_error" in result:
-        reach = 1.96 * result[f"{name}_error"]
-        found |= {name + LOWER: result[name] - reach, name + UPPER: result[name] + reach}
-    return found
+    """By the outputs' own names, whether the result has their values or their moments."""
+    glossary, names = Glossary(result), []
+    for name in numeric_variables(result):
+        if result.variables[name].ndim > len(glossary.sweep) or glossary.is_count(name):
+            continue
+        statistic = glossary.statistics.get(name)
+        if statistic is None or not glossary.statistic_of(statistic.output, "mean"):
+            names.append(name)
+        elif statistic.kind == "mean":
+            # Where the method has taken the output's name for a variable of its own, the mean keeps its longer one.
+            names.append(name if glossary.is_methods(statistic.output) else statistic.output)
+    return list(dict.fromkeys(names))
 
 
 def quantities(result: xr.Dataset, *names: str) -> dict[str, xr.DataArray]:
-    return {key: array for name in names for key, array in quantity(result, name).items()}
+    glossary = Glossary(result)
+    return {key: array for name in names for key, array in _quantity(result, glossary, name).items()}
+
+
+def _quantity(result: xr.Dataset, glossary: Glossary, name: str) -> dict[str, xr.DataArray]:
+    """A variable with its 95 % interval. An output that has moments stands for its mean, with its deviation."""
+    if not glossary.is_methods(name) and (mean := glossary.statistic_of(name, "mean")):
+        # Where the analysis is swept, a deterministic point has the value and no mean.
+        value = result[mean].fillna(result[name]) if name in result.data_vars else result[mean]
+        label = label_of(glossary.outputs[name])
+        found = {name: value.assign_attrs(result[mean].attrs, shown_as=f"mean {label}", subject=label)}
+        deviation = glossary.statistic_of(name, "std")
+        return found | ({name + DEVIATION: result[deviation]} if deviation else {})
+    found, statistic = {name: result[name]}, glossary.statistics.get(name)
+    if name in _WITH_INTERVALS and glossary.is_methods(f"{name}_lower") and glossary.is_methods(f"{name}_upper"):
+        found |= {name + LOWER: result[f"{name}_lower"], name + UPPER: result[f"{name}_upper"]}
+    elif name == "beta" and glossary.is_methods("pf_lower") and glossary.is_methods("pf_upper"):
+        found |= {name + LOWER: _index(result["pf_upper"]), name + UPPER: _index(result["pf_lower"])}
+    elif statistic and statistic.kind == "mean" and (error := glossary.statistic_of(statistic.output, "mean_error")):
+        reach = _DEVIATIONS_TO_95 * result[error]
+        found |= {name + LOWER: result[name] - reach, name + UPPER: result[name] + reach}
+    return found
 
 
 def _index(pf: xr.DataArray) -> xr.DataArray:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from betagrid.cli import browsing, data, running, serving, steering, users
+from betagrid.cli import data, listing, running, serving, study_actions, users
 from betagrid.settings import version
 
 app = typer.Typer(
@@ -14,15 +14,15 @@ app = typer.Typer(
 _PANELS = {
     "Run studies": (running.run, running.submit, running.status, running.wait, running.export, running.check),
     "Steer a study": (
-        steering.pause,
-        steering.resume,
-        steering.cancel,
-        steering.retry,
-        steering.extend,
-        steering.share,
-        steering.delete,
+        study_actions.pause,
+        study_actions.resume,
+        study_actions.cancel,
+        study_actions.retry,
+        study_actions.extend,
+        study_actions.share,
+        study_actions.delete,
     ),
-    "Look things up": (browsing.example, browsing.models),
+    "Look things up": (listing.example, listing.models),
     "Run the service": (serving.up, serving.worker, serving.page),
 }
 for _panel, _commands in _PANELS.items():

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 import betagrid
-from betagrid.amounts import duration, size
 from betagrid.cli.display import cell, console, print_table
+from betagrid.formatting import duration, size
 from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in YAML or JSON.")]

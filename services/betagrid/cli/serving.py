@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from betagrid.formatting import counted
 from betagrid.settings import Settings
 
 Host = Annotated[str, typer.Option(help="Where the page listens. Anything but loopback needs accounts.")]
@@ -15,7 +16,7 @@ def _serve(workers: int | None, *, dispatcher: bool, address: tuple[str, int] | 
 
     settings, shown = Settings.load(), Page(*address) if address else None
     count = default_workers() if workers is None else workers
-    print(f"Starting Betagrid with {count} worker{'s' * (count != 1)}. Its state is in {settings.home}.", flush=True)
+    print(f"Starting Betagrid with {counted(count, 'worker')}. Its state is in {settings.home}.", flush=True)
     ready = f"Betagrid is up{f' at {shown.url}' if shown else ''}  (Ctrl-C stops it)"
     serve(settings, workers=count, dispatcher=dispatcher, page=shown, on_ready=lambda: print(ready, flush=True))
     print("Betagrid has stopped. Unfinished studies go on at the next start.")

@@ -2,13 +2,16 @@
 
 import json
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from betagrid.cli.display import cell, console, print_table
+from betagrid.methods.sensitivity.morris import EACH_OUTPUTS_UNIT
+from betagrid.models.extended import AS_WRITTEN
 from betagrid.results.cautions import cautions
+from betagrid.results.glossary import Glossary
 
 _MOST_ROWS = 50
 _MOST_COLUMNS = 6
@@ -20,12 +23,13 @@ def print_result(result: xr.Dataset) -> None:
     sweep, points = json.loads(result.attrs["sweep"]), result["status"].size
     console().print(cell(f"{result.attrs['name']} ({result.attrs['model']}, {result.attrs['method']})"), style="bold")
     print()
-    shown = _first_points(result, sweep)
-    if indices := [name for name in _INDICES if name in result]:
+    shown, glossary = _first_points(result, sweep), Glossary(result)
+    has_beta = glossary.is_methods("beta")
+    if indices := [name for name in _INDICES if glossary.is_methods(name)]:
         _print_rows(shown, [*sweep, "output", "variable"], {_heading(shown, name): shown[name] for name in indices})
-    if "beta" in result and points * result.sizes["limit_state"] <= 24:
+    if has_beta and points * result.sizes["limit_state"] <= 24:
         _print_rows(shown, [*sweep, "limit_state"], {name: shown[name] for name in _RELIABILITY if name in shown})
-    elif "beta" in result:
+    elif has_beta:
         columns = {f"β {state}": shown["beta"].sel(limit_state=state) for state in shown["limit_state"].values}
         last = shown.isel(limit_state=-1)
         _print_rows(
@@ -33,8 +37,8 @@ def print_result(result: xr.Dataset) -> None:
             sweep,
             columns | {f"{name} {last['limit_state'].item()}": last[name] for name in ("pf", "pf_cov") if name in last},
         )
-    if not indices and ("beta" not in result or not sweep):
-        _print_scalars(shown, sweep)
+    if not indices and (not has_beta or not sweep):
+        _print_scalars(shown, sweep, glossary)
     if shown["status"].size < points:
         print(f"These are the first {shown['status'].size} of {points:,} points. Export the study for all of them.\n")
     for name, value in json.loads(result.attrs["measured"]).items():
@@ -42,7 +46,8 @@ def print_result(result: xr.Dataset) -> None:
             print(f"Measured: {name} = {cell(float(value))}")
     for caution in cautions(result):
         where = f" {caution.name}, at {caution.points:,} of {points:,} points" if caution.points else ""
-        where += f" ({', '.join(caution.limit_states)})" * bool(caution.limit_states)
+        if caution.limit_states:
+            where += f" ({', '.join(caution.limit_states)})"
         style = {"status": "red", "assumption": "dim"}.get(caution.kind, "yellow")
         console().print(cell(f"{caution.kind.capitalize()}{where}: {caution.text}"), style=style, soft_wrap=True)
 
@@ -54,40 +59,41 @@ def _first_points(result: xr.Dataset, sweep: list[str]) -> xr.Dataset:
     )
 
 
-def _heading(result: xr.Dataset, name: Any) -> str:
+class _Column(NamedTuple):
+    name: str
+    unit: str
+    values: xr.DataArray
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name}\n{self.unit}" if self.unit else self.name
+
+
+def _column(result: xr.Dataset, name: Any) -> _Column:
     unit = result[name].attrs.get("units", "1")
-    return str(name) if unit == "1" or " " in unit else f"{name}\n{unit}"
+    return _Column(str(name), "" if unit in ("1", AS_WRITTEN, EACH_OUTPUTS_UNIT) else unit, result[name])
 
 
-def _margin_unit(result: xr.Dataset, state: str) -> str:
-    """The attribute is one unit, or `name: unit` for each limit state where they differ."""
-    units = result["margin"].attrs["units"]
-    unit = dict(part.split(": ") for part in units.split(", "))[state] if ": " in units else units
-    return "" if unit == "1" or " " in unit else unit
+def _heading(result: xr.Dataset, name: Any) -> str:
+    return _column(result, name).heading
 
 
-def _print_scalars(shown: xr.Dataset, sweep: list[str]) -> None:
-    names = [
-        str(n)
-        for n, v in shown.items()
-        if v.ndim == len(sweep) and v.dtype.kind == "f" and not str(n).endswith("_mean_error")
-    ]
+def _print_scalars(shown: xr.Dataset, sweep: list[str], glossary: Glossary) -> None:
+    errors = {glossary.statistic_of(output, "mean_error") for output in glossary.outputs}
+    names = [str(n) for n, v in shown.items() if v.ndim == len(sweep) and v.dtype.kind == "f" and n not in errors]
     # The study's own expressions are what it asks about.
-    own = tuple(json.loads(shown.attrs["study"]).get("outputs") or ())
-    names.sort(key=lambda name: (name in ("evaluations", "unevaluated", "collapsed"), not name.startswith(own)))
-    columns = {_heading(shown, name): shown[name] for name in (names[:_MOST_COLUMNS] if sweep else names)}
-    if "margin" in shown and len(columns) < _MOST_COLUMNS * (1 if sweep else 100):
-        columns |= {
-            f"margin {state}\n{_margin_unit(shown, state)}".strip(): shown["margin"].sel(limit_state=state)
+    names.sort(key=lambda name: (glossary.is_count(name), glossary.output_behind(name) not in glossary.own_outputs))
+    columns = [_column(shown, name) for name in (names[:_MOST_COLUMNS] if sweep else names)]
+    if glossary.is_methods("margin") and (len(columns) < _MOST_COLUMNS or not sweep):
+        columns += [
+            _Column(f"margin {state}", glossary.margin_unit(state), shown["margin"].sel(limit_state=state))
             for state in shown["limit_state"].values
-        }
+        ]
     if sweep:
-        _print_rows(shown, sweep, columns)
+        _print_rows(shown, sweep, {column.heading: column.values for column in columns})
     else:
-        print_table(
-            ["quantity", "value", "unit"],
-            [(h.split("\n")[0], v.values.item(), h.partition("\n")[2]) for h, v in columns.items()],
-        )
+        rows = [(column.name, column.values.values.item(), column.unit) for column in columns]
+        print_table(["quantity", "value", "unit"], rows)
 
 
 def _print_rows(shown: xr.Dataset, dims: list[str], columns: dict[str, xr.DataArray]) -> None:

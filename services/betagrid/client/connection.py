@@ -25,9 +25,16 @@ def _local_name() -> str:
 class Client:
     """One user's view of the service.
 
-    Whoever can open the ledger can do anything with it, so a new client acts as an admin. Its studies belong to `user`,
-    else to $BETAGRID_USER, else to the login name. A program that serves other people, as the page does, passes
-    `reads_disk=False` and gets each one's own client from `for_session` or `for_email`.
+    Whoever can open the ledger can do anything with it, so a new client acts as an admin. A program that serves other
+    people, as the page does, gets each one's own client from `for_session` or `for_email`.
+
+    Args:
+        home: The folder of the ledger and the results; by default $BETAGRID_HOME.
+        user: Who owns its studies; by default $BETAGRID_USER, or else the login name.
+        reads_disk: Whether a study may name files on this machine. Pass False when serving other people.
+
+    Raises:
+        BetagridError: If the ledger cannot be reached, or is of a later version.
     """
 
     def __init__(
@@ -43,18 +50,39 @@ class Client:
         return self._viewer.name
 
     def check(self, study: StudySource, *, files: Mapping[str, bytes] | None = None) -> Estimate:
-        """Validate and size a study. Raises InputError."""
+        """Validate and size a study, without running it.
+
+        Args:
+            study: A path, YAML or JSON text, or a dict. A bare number in it is in its input's documented unit.
+            files: The content of files that it names, by those names. Any other is looked for beside the study.
+
+        Raises:
+            InputError: If the study is not valid. Its `place` is the key at fault.
+        """
         return estimate(take_in(study, files, reads_disk=self._reads_disk)[0])
 
     def submit(self, study: StudySource, *, files: Mapping[str, bytes] | None = None, shared: bool = False) -> Study:
-        """Queue a study. `files` holds the content of files that it names. Sent twice by accident, it is one study."""
+        """Queue a study. Sent twice by accident, it is one study.
+
+        Args:
+            study: A path, YAML or JSON text, or a dict. A bare number in it is in its input's documented unit.
+            files: The content of files that it names, by those names. Any other is looked for beside the study.
+            shared: Whether the team may see it.
+
+        Raises:
+            InputError: If the study is not valid, or would take its owner past their allowance.
+        """
         new = submission(*take_in(study, files, reads_disk=self._reads_disk), shared)
         return Study(
             self._ledger, self._viewer, catalogue.submit(self._ledger, self._viewer, new, self._ledger.settings)
         )
 
     def study(self, study_id: str) -> Study:
-        """A study by its id. Raises AccessError if there is none that this user may see."""
+        """The study with this `study_id`.
+
+        Raises:
+            AccessError: If there is no such study that this user may see.
+        """
         return Study(self._ledger, self._viewer, catalogue.status(self._ledger, self._viewer, study_id).id)
 
     def studies(self) -> list[StudyStatus]:
@@ -66,35 +94,71 @@ class Client:
         return queue.overview(self._ledger)
 
     def users(self) -> dict[str, tuple[bool, bool]]:
-        """Each account's name, with whether it is an admin and whether it has a password."""
+        """Each account's name, with whether it is an admin and whether it has a password.
+
+        Raises:
+            AccessError: If this client's user is no admin.
+        """
         return {user.name: (user.admin, has_password) for user, has_password in accounts.list_users(self._as_admin())}
 
     def add_user(self, name: str, password: str | None, *, admin: bool = False) -> None:
-        """Add an account. With no password, the name is the e-mail address of someone who comes by single sign-on."""
+        """Add an account.
+
+        Args:
+            name: To log in with. For single sign-on, the person's e-mail address.
+            password: None for single sign-on.
+            admin: Whether they may see and steer every study, and keep the accounts.
+
+        Raises:
+            InputError: If the name is taken or malformed, or the password is too short.
+            AccessError: If this client's user is no admin.
+        """
         accounts.add_user(self._as_admin(), name, None if password is None else accounts.password_hash(password), admin)
 
     def remove_user(self, name: str) -> None:
-        """Remove an account. Its sessions end, and its studies stay."""
+        """Remove the account with this `name`. Its sessions end, and its studies stay.
+
+        Raises:
+            InputError: If there is no such account.
+            AccessError: If this client's user is no admin.
+        """
         accounts.remove_user(self._as_admin(), name)
 
     def set_password(self, name: str, password: str) -> None:
-        """Change a password, and end the account's sessions."""
+        """Give the account with this `name` a new `password`, and end its sessions.
+
+        Raises:
+            InputError: If there is no such account, or the password is too short.
+            AccessError: If this client's user is no admin.
+        """
         accounts.set_password(self._as_admin(), name, accounts.password_hash(password))
 
     def log_in(self, name: str, password: str) -> str:
-        """A secret token for `for_session`. Raises AccessError, and makes a guesser wait."""
+        """A secret token for `for_session`, from an account's `name` and `password`.
+
+        Raises:
+            AccessError: If they do not match. Each further wrong try makes a guesser wait longer.
+        """
         return accounts.log_in(self._ledger, name, password)
 
     def log_out(self, token: str) -> None:
-        """End a session."""
+        """End the session that has this `token`."""
         accounts.log_out(self._ledger, token)
 
     def for_session(self, token: str) -> "Client":
-        """The client of whoever logged in. Raises AccessError once the session has ended."""
+        """The client of whoever logged in and got this `token`.
+
+        Raises:
+            AccessError: Once the session has ended.
+        """
         return self._for(accounts.session_user(self._ledger, token), "The session has ended. Log in again.")
 
     def for_email(self, email: str) -> "Client":
-        """The client of someone whom the identity provider vouches for. Raises AccessError if they have no account."""
+        """The client of someone whose `email` address the identity provider vouches for.
+
+        Raises:
+            AccessError: If they have no account.
+        """
         refusal = "This address has no account here. An admin can add one: betagrid user add ADDRESS --sso"
         return self._for(accounts.signed_on_user(self._as_admin(), email), refusal)
 

@@ -18,9 +18,20 @@ FilePath = str | os.PathLike[str]
 
 
 def read_data(source: FilePath | bytes, *, name: str = "", kind: str | None = None, **options: Any) -> DataFile:
-    """A table, AGS4, GEF or BRO XML file as it was understood. Bytes never touch the disk.
+    """A table, AGS4, GEF or BRO XML file as it was understood.
 
-    The options are columns, units, sheet, borehole, encoding, decimal and void. Raises InputError.
+    Args:
+        source: A path, or a file's bytes, which then never touch the disk. The content tells the format.
+        name: What notes and errors call it.
+        kind: What it holds, such as "spt" or "load_test", where the headings do not tell.
+        options: `columns` and `units`, each a dict by Betagrid's name for a column; `sheet`; `borehole`; `encoding`;
+            `decimal`, a point or a comma; and `void`, the number that stands for no reading.
+
+    Returns:
+        Its table, converted to the units that the columns' names end with, and notes on all that was inferred.
+
+    Raises:
+        InputError: If a number, a unit or a heading is in doubt. It names the line and the option that settles it.
     """
     checked = read_options({"kind": kind, **options})
     if isinstance(source, bytes | bytearray | memoryview):
@@ -41,7 +52,17 @@ def describe_fits() -> dict[str, "FitDescription"]:
 
 
 def fit(kind: str, data: DataFile | FilePath | Sequence[DataFile | FilePath], **options: Any) -> "Fit":
-    """Calibrate from tests. An option may have its unit, as in "14.695 in". Paths also take those of `read_data`."""
+    """Calibrate a model from tests.
+
+    Args:
+        kind: One of `describe_fits`.
+        data: A path or what `read_data` gave, or several where the fit takes several.
+        options: The fit's own. A bare number is in the option's declared unit, and text may have another, as in
+            "14.695 in". With paths, also those of `read_data`.
+
+    Raises:
+        InputError: If an option is missing or out of range, or the data cannot give values that the model takes.
+    """
     import numpy as np
 
     from betagrid.calibration.catalogue import FITS
@@ -68,9 +89,7 @@ def fit(kind: str, data: DataFile | FilePath | Sequence[DataFile | FilePath], **
             )
     with np.errstate(all="ignore"):  # what has no value is NaN, and is told in the notes
         found = run(files, checked)
-    result = found.finished(
-        note if note.startswith(file.name) else f"{file.name}: {note}" for file in files for note in file.notes
-    )
+    result = found.finished(f"{file.name}: {note}" for file in files for note in file.notes)
     _check_study(result.yaml)
     return result
 

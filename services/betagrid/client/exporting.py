@@ -34,7 +34,7 @@ def export_result(result: Callable[[], "xr.Dataset"], path: Path, variables: Seq
         # Numbers never travel without their cautions.
         dataset = dataset[[name for name in dataset.data_vars if name in (*variables, *MARKS)]]
     if path.suffix.lower() == ".html":
-        from betagrid.charts.report import write_report
+        from betagrid.charts.reporting.report import write_report
 
         export_dataset(dataset, path, write_report)
     else:

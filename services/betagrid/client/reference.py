@@ -12,12 +12,20 @@ if TYPE_CHECKING:
 
 
 def example(name: str) -> str:
-    """The text of a study that ships with Betagrid."""
+    """The text of a study that ships with Betagrid, by its `name` in `example_names`.
+
+    Raises:
+        InputError: If there is none of that name.
+    """
     return example_text(name)
 
 
 def describe_model(name: str) -> "Model":
-    """A model, for its title, inputs, outputs, limit_states, flags and assumptions."""
+    """A model by its `name` in `model_names`, for its title, inputs, outputs, limit_states, flags and assumptions.
+
+    Raises:
+        InputError: If it is not installed, or does not load.
+    """
     from betagrid.models import load_model
 
     return load_model(name)
@@ -38,14 +46,22 @@ def describe_distributions() -> dict[str, str]:
 
 
 def parse_study(text: str | bytes, name: str = "study") -> dict[str, Any]:
-    """A study file's content as a dict, unchecked but for its syntax."""
+    """A study file's content as a dict, unchecked but for its syntax.
+
+    Args:
+        text: YAML or JSON. The encoding of bytes is inferred, with a warning if it is not UTF-8.
+        name: What errors call the file.
+
+    Raises:
+        InputError: With the line at fault.
+    """
     from betagrid.readers.text import decode_text
     from betagrid.studies.document import read_document
 
     if isinstance(text, bytes):
         text, notes = decode_text(text, name)
         for note in notes:
-            warnings.warn(note, stacklevel=2)
+            warnings.warn(f"{name}: {note}", stacklevel=2)
     document = read_document(text, name)
     if not isinstance(document, dict):
         raise InputError(name, "a study has keys with values, such as 'model: bridge'. Start from an example.")
@@ -53,7 +69,7 @@ def parse_study(text: str | bytes, name: str = "study") -> dict[str, Any]:
 
 
 def format_study(study: Mapping[str, Any]) -> str:
-    """YAML that `parse_study` gives back unchanged."""
+    """A `study`'s dict as YAML that `parse_study` gives back unchanged."""
     from betagrid.studies.document import write_document
 
     return write_document(study)

@@ -13,20 +13,63 @@ if TYPE_CHECKING:
 
 
 def check(study: StudySource, *, files: Mapping[str, bytes] | None = None) -> Estimate:
-    """Validate and size a study: a path, YAML or JSON text, or a dict. Raises InputError."""
+    """Validate and size a study, without running it.
+
+    Args:
+        study: A path, YAML or JSON text, or a dict. A bare number in it is in its input's documented unit.
+        files: The content of files that it names, by those names. Any other is looked for beside the study.
+
+    Returns:
+        What it would take, with notes on how it was understood.
+
+    Raises:
+        InputError: If the study is not valid. Its `place` is the key at fault.
+    """
     return estimate(take_in(study, files, reads_disk=True)[0])
 
 
 def submit(study: StudySource, *, files: Mapping[str, bytes] | None = None, shared: bool = False) -> Study:
-    """Queue a study. This works while the service is down."""
+    """Queue a study. This works while the service is down.
+
+    Args:
+        study: A path, YAML or JSON text, or a dict. A bare number in it is in its input's documented unit.
+        files: The content of files that it names, by those names. Any other is looked for beside the study.
+        shared: Whether the team may see it.
+
+    Returns:
+        The study, to watch, steer and wait for.
+
+    Raises:
+        InputError: If the study is not valid, or would take its owner past their allowance.
+    """
     return Client().submit(study, files=files, shared=shared)
 
 
 def run(study: StudySource, *, files: Mapping[str, bytes] | None = None, workers: int | None = None) -> "xr.Dataset":
-    """Submit a study and wait for its result. With no service up, one runs for as long as that takes."""
+    """Submit a study and wait for its result. With no service up, one runs for as long as that takes.
+
+    Args:
+        study: A path, YAML or JSON text, or a dict. A bare number in it is in its input's documented unit.
+        files: The content of files that it names, by those names. Any other is looked for beside the study.
+        workers: How many processes such a service gets; by default one for each core.
+
+    Returns:
+        A lazy dataset over the sweep. Each variable has its `units`. Read `cautions` of it before its numbers.
+
+    Raises:
+        InputError: If the study is not valid, or would take its owner past their allowance.
+        StudyFailedError: If some of its work failed, or it was cancelled.
+    """
     return submit(study, files=files).wait(serve=True, workers=workers)
 
 
 def open_study(study_id: str) -> Study:
-    """A study that was submitted earlier."""
+    """A study that was submitted earlier.
+
+    Args:
+        study_id: As `Study.id` and `betagrid status` give it.
+
+    Raises:
+        AccessError: If there is no such study that this user may see.
+    """
     return Client().study(study_id)

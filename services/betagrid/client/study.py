@@ -25,7 +25,11 @@ _NO_SERVICE = "No service is running, so the study waits. Start one with 'betagr
 
 
 class Study:
-    """A submitted study, from `submit` or `open_study`. Every call asks the ledger, as the user who holds it."""
+    """A submitted study, from `submit` or `open_study`.
+
+    Every call asks the ledger, as the user who holds it. It raises AccessError if they may no longer see the study, or
+    if it would change a study that is neither theirs nor theirs to administer.
+    """
 
     def __init__(self, ledger: Ledger, viewer: Viewer, study_id: str) -> None:
         self.id = study_id
@@ -51,9 +55,17 @@ class Study:
         self, timeout: float | None = None, *, serve: bool = False, workers: int | None = None,
         on_progress: Callable[[StudyStatus], None] | None = None,
     ) -> "xr.Dataset":  # fmt: skip
-        """The result, once the study is done. With `serve`, a service is started for the wait if none is up.
+        """The result, once the study is done.
 
-        Raises StudyFailedError if it failed or was cancelled, and TimeoutError after `timeout` seconds.
+        Args:
+            timeout: In seconds. By default it waits for as long as it takes, also while the study is paused.
+            serve: Whether to start a service for the wait, if none is up.
+            workers: How many processes such a service gets; by default one for each core.
+            on_progress: Called with the study's status a few times a second.
+
+        Raises:
+            StudyFailedError: If some of its work failed, or it was cancelled.
+            TimeoutError: After `timeout`. The study stays in the queue.
         """
         began, warned = time.monotonic(), False
         with TemporaryService(self._ledger, workers) as service:
@@ -79,7 +91,14 @@ class Study:
         return self.result()
 
     def result(self, *, partial: bool = False) -> "xr.Dataset":
-        """The lazy dataset. With `partial`, whatever there is so far; its variable `done` marks the finished points."""
+        """The result as a lazy dataset over the sweep. Each variable has its `units`.
+
+        Args:
+            partial: Whether to take what there is so far. The variable `done` then marks the finished points.
+
+        Raises:
+            BetagridError: If the study is not done and `partial` is False, or its files are missing.
+        """
         from betagrid.results.merging import Merger
         from betagrid.results.store import open_store, partial_view
 
@@ -99,33 +118,66 @@ class Study:
     def export(
         self, path: str | os.PathLike[str], *, partial: bool = False, variables: Sequence[str] | None = None
     ) -> None:
-        """Write the result to a file. The ending picks the format: .nc, .zarr, .csv, .xlsx or .html."""
+        """Write the result to a file, which appears whole or not at all.
+
+        Args:
+            path: Its ending picks the format: .nc, .zarr, .csv, .xlsx or .html.
+            partial: As for `result`.
+            variables: Those to keep; by default all. The status and the flags always go with them.
+
+        Raises:
+            InputError: If the place cannot be written, a variable is unknown, or the format cannot hold so much.
+        """
         export_result(lambda: self.result(partial=partial), Path(path), variables)
 
     def pause(self) -> None:
-        """Shards under way finish, and no more start."""
+        """Shards under way finish, and no more start.
+
+        Raises:
+            InputError: If the study has ended.
+        """
         catalogue.pause(*self._asking)
 
     def resume(self) -> None:
-        """Go on with a paused or cancelled study."""
+        """Go on with a paused or cancelled study.
+
+        Raises:
+            InputError: If the study is done or has failed, or would take its owner past their allowance.
+        """
         catalogue.resume(*self._asking, self._ledger.settings)
 
     def cancel(self) -> None:
-        """Stop, shards under way too. What is done stays, as a partial result."""
+        """Stop, shards under way too. What is done stays, as a partial result.
+
+        Raises:
+            InputError: If the study is done or has failed.
+        """
         catalogue.cancel(*self._asking)
 
     def retry(self) -> None:
-        """Give the shards that failed three more attempts."""
+        """Give the shards that failed three more attempts.
+
+        Raises:
+            InputError: If the study is done or was cancelled.
+        """
         catalogue.retry(*self._asking)
 
     def extend(self, *, samples: int | None = None, target_cov: float | None = None) -> None:
-        """Go on to more samples in all, or to a tighter target, from the work that is done."""
+        """Go on to more samples in all, or to a tighter target, from the work that is done.
+
+        Args:
+            samples: The new total, or for a method that works to a target, its new budget.
+            target_cov: A smaller coefficient of variation, as a fraction.
+
+        Raises:
+            InputError: If the method has no such option, or this asks for less than the study has.
+        """
         from betagrid.studies.extension import extended
 
         catalogue.extend(*self._asking, *extended(self._checked(), samples, target_cov), self._ledger.settings)
 
     def share(self, shared: bool = True) -> None:
-        """Let the team see it, or make it private again."""
+        """Let the team see it, or with `shared` False make it private again."""
         catalogue.share(*self._asking, shared)
 
     def delete(self) -> None:

@@ -1,7 +1,7 @@
 name: f and g against density and cone resistance
 description: >-
   The form of figures 5 and 6 of Lee, Kim and Lee: plot f and g against relative density, or against normalised cone
-  resistance, by silt content. The paper's regressions are lost, so these lines are an assumed trend inside its ranges
+  resistance, by silt content. These lines are an assumed trend inside the paper's ranges,
   and not its data. Give your own lines as `trends` to replace it.
 model: sand
 sweep:

@@ -27,6 +27,19 @@ def load_model(name: str) -> Model:
         raise InputError("model", f"the model '{name}' does not load ({error!r}). Mend or reinstall it.") from error
 
 
+def model_if_installed(name: str) -> Model | None:
+    """A result can be looked at without the plug-in that computed it."""
+    try:
+        return load_model(name)
+    except InputError:
+        return None
+
+
+def site_model_names() -> list[str]:
+    """The models that take a site file."""
+    return [name for name in model_names() if (model := model_if_installed(name)) and model.takes_site_file]
+
+
 def model_package(name: str) -> str:
     """The name and version of the package that brings a model."""
     package = _installed()[name].dist

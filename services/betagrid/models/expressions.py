@@ -14,7 +14,7 @@ from betagrid.errors import InputError, suggest
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
-    rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME}(?:\.[0-9]+\.{NAME})?)"
+    rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME}(?:\.\w+\.{NAME})?)"
     r"|(?P<sign>\*\*|[<>=!]=|\S))"
 )
 

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.cells import cell_named
 from betagrid.models.contract import (
     Batch,
+    Column,
     Design,
     Input,
     LimitState,
@@ -80,14 +82,13 @@ class ExtendedModel:
     def unused_variables(self) -> list[str]:
         return [own.name for own in self.variables if own.name not in self.names_in_expressions]
 
-    def spec(self, name: str) -> Input:
+    def spec(self, name: str) -> Input | Column:
         """The declaration of an input, or of a table's cell."""
-        if name in self.inputs:
+        if name in self.inputs or (cell := cell_named(name)) is None:
             return self.inputs[name]
-        table_name, _, column_name = name.split(".")
-        table = self.inputs[table_name]
+        table = self.inputs[cell.table]
         assert isinstance(table, Table)
-        return next(column for column in table.columns if column.name == column_name)
+        return next(column for column in table.columns if column.name == cell.column)
 
     def cost(self, design: Design, wanted: frozenset[str]) -> float:
         expressions = (*self.output_expressions.values(), *self.margin_expressions.values())

@@ -98,9 +98,11 @@ def read_ags(text: str) -> Found:
             taken.append(line)
         counts.append(count)
         refusals.append("yes" if stopped else "no")
-    notes = [
-        f"ISPT_NVAL is blank for a full drive, so N is from ISPT_REP or ISPT_MAIN: {listed('line', taken)}."
-    ] * bool(taken)
+    notes = (
+        [f"ISPT_NVAL is blank for a full drive, so N is from ISPT_REP or ISPT_MAIN: {listed('line', taken)}."]
+        if taken
+        else []
+    )
     if ratios := sorted(set(tests.source("ISPT_ERAT").cells) - {""}):
         notes.append(f"N is as counted, and not corrected for the hammer's energy ratio ({', '.join(ratios[:8])} %).")
     sources = {"borehole": tests.source("LOCA_ID"), "depth": tests.source("ISPT_TOP")}

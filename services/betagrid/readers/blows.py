@@ -58,7 +58,9 @@ def read_blows(found: Found, decimal: str, options: ReadOptions) -> tuple[Array,
         elif REFUSAL_WORD.search(text):
             refused[row] = True
         else:
-            dated = " A spreadsheet may have turned it into a date." * bool(re.search(r"\d{4}-\d\d|\d-[a-z]{3}", text))
+            dated = (
+                " A spreadsheet may have turned it into a date." if re.search(r"\d{4}-\d\d|\d-[a-z]{3}", text) else ""
+            )
             reason = f"{cell[:40]!r} is not a blow count.{dated} Write it like 13, 13/30, 50/75mm, >50 or refusal."
             raise InputError(found.place(row), reason)
     if summed:

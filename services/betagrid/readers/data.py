@@ -96,7 +96,7 @@ class Found:
 def listed(noun: str, items: Sequence[object], most: int = 8) -> str:
     """Such as 'line 3' or 'lines 3, 4, 9 and 20 more'."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return f"{noun}{'s' * (len(items) > 1)} {', '.join(map(str, items[:most]))}{more}"
+    return f"{noun}{'s' if len(items) > 1 else ''} {', '.join(map(str, items[:most]))}{more}"
 
 
 def check_size(rows: int, cells: int = 0) -> None:

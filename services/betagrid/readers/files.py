@@ -9,9 +9,9 @@ from betagrid.errors import InputError
 from betagrid.readers import ags, soundings
 from betagrid.readers.data import DataFile, Found, ReadOptions, check_size, listed
 from betagrid.readers.delimited import Sheet, ways_to_part
+from betagrid.readers.normalise import tidy
 from betagrid.readers.table import NoTableError, find_table
 from betagrid.readers.text import decode_text
-from betagrid.readers.tidying import tidy
 from betagrid.readers.vocabulary import KINDS
 from betagrid.readers.workbook import read_sheets
 

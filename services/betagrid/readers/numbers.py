@@ -102,9 +102,9 @@ def unit_fault(source: Source, column: Column, options: ReadOptions) -> str | No
     if not column.unit or factor(unit, column.unit):
         return None
     mend = f"Give it in the heading, or with the option units, such as {column.name}={column.unit}"
-    return (
-        f"column '{source.heading[:60]}' {why_not(unit, column.unit)}. {mend}{' or fraction' * (column.unit == '%')}."
-    )
+    if column.unit == "%":
+        mend += " or fraction"
+    return f"column '{source.heading[:60]}' {why_not(unit, column.unit)}. {mend}."
 
 
 def read_numbers(found: Found, source: Source, column: Column, decimal: str, options: ReadOptions) -> Array:

@@ -48,7 +48,8 @@ def find_table(sheets: Iterable[Sheet], options: ReadOptions) -> Found:
         for rows, headings, units in _candidates(start, sheet.separator, options):
             if header := _header(rows, headings, units, options):
                 return _collect(header, chain(start, sheet.rows), sheet.separator, options)
-            seen += [headings] * bool(rows)
+            if rows:
+                seen.append(headings)
         # Headings with no numbers below them still show what is missing.
         seen += [row.cells[:_SEARCHED_COLUMNS] for row in start[:5] if any(map(is_heading, row.cells[:20]))]
     raise faults[0] if faults else NoTableError("", _what_is_missing(seen, options))

@@ -32,8 +32,10 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> tuple[st
         line = text.count("\n", 0, control.start()) + 1
         reason = f"line {line} has the control character U+{ord(control[0]):04X}, so this is not plain text."
         raise InputError(name, f"{reason} Remove it, or save the file as UTF-8 text.")
-    notes = [f"{name} is not UTF-8, and was read as {chosen}."] * (inferred and chosen != "utf-8")
-    return text, notes + [f"{name} has damaged characters, which show as \ufffd."] * ("\ufffd" in text)
+    notes = [f"The file is not UTF-8, and was read as {chosen}."] if inferred and chosen != "utf-8" else []
+    if "\ufffd" in text:
+        notes.append("The file has damaged characters, which show as \ufffd.")
+    return text, notes
 
 
 def _wide_encoding(data: bytes) -> str | None:

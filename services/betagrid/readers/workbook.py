@@ -47,7 +47,7 @@ def _inspect(data: bytes) -> list[str]:
                     rows, cells = rows + block.count(b"</row>"), cells + block.count(b"</c>")
                     check_size(rows, cells)
                     uncomputed = uncomputed or bool(_UNCOMPUTED.search(block))
-    return ["Some formulas have no stored result and count as blank. Open and save the workbook."] * uncomputed
+    return ["Some formulas have no stored result and count as blank. Open and save the workbook."] if uncomputed else []
 
 
 def _chosen(names: list[str], wanted: str | None) -> list[str]:

@@ -34,7 +34,14 @@ class Caution:
 
 
 def cautions(dataset: xr.Dataset) -> list[Caution]:
-    """For a whole result or any slice of it."""
+    """What a reader must know before trusting the numbers: failed points, flags, notes and assumptions.
+
+    Args:
+        dataset: A whole result, or any slice of it.
+
+    Returns:
+        Each caution with its `kind`, `name` and `text`, and for a status or a flag the count of its `points`.
+    """
     counts = pd.Series(dataset["status"].values.ravel()).value_counts()
     found = [
         Caution("status", str(word), STATUS_MEANINGS.get(str(word), ""), int(n))
@@ -45,14 +52,15 @@ def cautions(dataset: xr.Dataset) -> list[Caution]:
         raised = dataset["flags"].sum([dim for dim in dataset["flags"].dims if dim != "flag"]).values
         named = zip(dataset["flag"].values, dataset["flag_help"].values, raised, _limit_states_of(dataset), strict=True)
         found += [Caution("flag", name, text, int(count), own) for name, text, count, own in named if count]
-    return found + [
-        Caution(key[:-1], "", text) for key in ("notes", "assumptions") for text in json.loads(dataset.attrs[key])
-    ]
+    found += [Caution("note", "", text) for text in json.loads(dataset.attrs["notes"])]
+    return found + [Caution("assumption", "", text) for text in json.loads(dataset.attrs["assumptions"])]
 
 
 def flag_texts(flags: xr.DataArray, separator: str) -> xr.Variable:
     """The names of the raised flags as one text, over the other dimensions."""
     flags = flags.transpose(..., "flag")
+    if not flags.sizes["flag"]:
+        return xr.Variable(flags.dims[:-1], np.full(flags.shape[:-1], "", dtype=object))
     raised = flags.values.reshape(-1, flags.sizes["flag"])
     packed = np.ascontiguousarray(np.packbits(raised, axis=1))
     _, first, places = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)

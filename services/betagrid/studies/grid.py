@@ -64,8 +64,8 @@ class Grid:
                 )
             elif dimension.key == "analysis":
                 case = replace(case, method=value)
-            elif dimension.key.startswith("random."):
-                name, _, key = dimension.key.removeprefix("random.").rpartition(".")
+            elif dimension.random_key:
+                name, key = dimension.random_key
                 # A swept cov stands in for a given std, and the other way round.
                 other = {"cov": {"std": None}, "std": {"cov": None}}.get(key, {})
                 random[name] = random[name].model_copy(update={key: value, **other})

@@ -13,7 +13,7 @@ from betagrid.methods import METHODS
 from betagrid.methods.contract import Method
 from betagrid.methods.problem import SYSTEM
 from betagrid.models import load_model
-from betagrid.models.contract import Choice, Number
+from betagrid.models.contract import Number, Table
 from betagrid.models.expressions import NAME, Expression, parse_expression
 from betagrid.models.extended import AS_WRITTEN, ExtendedModel
 from betagrid.studies.grid import Case, Grid
@@ -21,6 +21,9 @@ from betagrid.studies.schema import StudyFile, validated
 from betagrid.studies.sweep import Dimension, read_values
 from betagrid.studies.values import checked_value, find_spec
 from betagrid.studies.variables import read_correlations, read_random
+
+ANALYSIS_KEYS = ("analysis", "analysis.method")
+"""Either sweeps the method."""
 
 
 def read_model(file: StudyFile) -> ExtendedModel:
@@ -152,7 +155,7 @@ def _dimension(model: ExtendedModel, base: Case, key: str, data: Any) -> Dimensi
     if key == "correlation":
         labels, values = read_values(data, lambda case, where: read_correlations(case, random, where), place)
         return Dimension(key, key, labels, values, help="Correlation case")
-    if key in ("analysis", "analysis.method"):
+    if key in ANALYSIS_KEYS:
         return Dimension(
             key, "analysis", *read_values(data, partial(_swept_method, base.method), place), help="Analysis"
         )
@@ -174,13 +177,12 @@ def _dimension(model: ExtendedModel, base: Case, key: str, data: Any) -> Dimensi
 
         labels, values = read_values(data, convert, place)
         unit = {"cov": "", "correlation_length": "m", "distribution": ""}.get(part, spec.unit)
-        return Dimension(key, key, labels, values, unit, f"{part} of {name}", all(isinstance(v, float) for v in values))
+        continuous = all(isinstance(value, float) for value in values)
+        return Dimension(key, key, labels, values, unit, f"{part} of {name}", continuous, random_key=(name, part))
     declared = find_spec(model, key, place)
     labels, values = read_values(data, partial(checked_value, declared), place)
     if not isinstance(declared, Number):
-        return Dimension(
-            key, key, labels, values, help=declared.help if isinstance(declared, Choice) else declared.name
-        )
+        return Dimension(key, key, labels, values, help=declared.name if isinstance(declared, Table) else declared.help)
     scalar = not any(isinstance(value, tuple) for value in values)
     batched = scalar and declared.varies and not declared.sets_design
     return Dimension(

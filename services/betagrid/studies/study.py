@@ -10,12 +10,13 @@ from betagrid.errors import InputError, suggest
 from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.problem import Problem, ProblemSpec, Setting
+from betagrid.models import load_model
 from betagrid.models.contract import Design, Number, Output, design_value
 from betagrid.studies.grid import Case, Grid
-from betagrid.studies.ground import ReadFile, read_ground
 from betagrid.studies.layout import Layout, layout_of
 from betagrid.studies.reading import read_grid, read_model
 from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
+from betagrid.studies.site_file import ReadFile, read_ground
 from betagrid.studies.sweep import corners, mixes_units
 from betagrid.studies.values import cell_row, checked_value, find_spec, quantity
 from betagrid.studies.variables import own_mean, own_means
@@ -75,7 +76,8 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStud
     if isinstance(written_as := document.get("format_version"), int) and written_as > FORMAT_VERSION:
         raise InputError("format_version", "this study was written for a later Betagrid. Upgrade to run it.")
     file = validated(StudyFile, document, "")
-    if "ground" in file.inputs and file.model != "formula" and not file.ground:
+    # A model that declares no inputs takes any name as the study's own variable, this one too.
+    if "ground" in file.inputs and not file.ground and load_model(file.model).inputs:
         inputs = dict(file.inputs)
         file = validated(StudyFile, {**document, "ground": inputs.pop("ground"), "inputs": inputs}, "")
     model = read_model(file)

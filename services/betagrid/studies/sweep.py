@@ -31,6 +31,8 @@ class Dimension:
     """Grid points that differ in it can share a batch."""
     excused: frozenset[int] = frozenset()
     """Values, by index, that are known not to fit at some points. Those get a status, and the study is not refused."""
+    random_key: tuple[str, str] | None = None
+    """The random variable, and which of its keys, if it sets one."""
 
 
 def read_values(data: Any, convert: Callable[[Any, str], Any], place: str) -> tuple[list[Any], list[Any]]:

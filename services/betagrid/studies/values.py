@@ -6,24 +6,29 @@ from typing import Any
 
 from betagrid import limits
 from betagrid.errors import InputError, suggest
-from betagrid.models.contract import Choice, Design, Input, Number, Table
+from betagrid.models.cells import ROW_NAME, NamedRows, cell_named, with_cell
+from betagrid.models.contract import Choice, Column, Design, Input, Number, Table, Text
 from betagrid.models.extended import AS_WRITTEN, ExtendedModel
 from betagrid.units import number_in
 
+_LONGEST_TEXT = 200
 
-def find_spec(model: ExtendedModel, name: str, place: str) -> Input:
+
+def find_spec(model: ExtendedModel, name: str, place: str) -> Input | Column:
     """The declaration of an input or of a table's cell, by a name that a user typed."""
     if name in model.inputs:
         return model.inputs[name]
-    cell = re.fullmatch(r"(\w+)\.([0-9]{1,6})\.(\w+)", name)
-    if not cell or not isinstance(table := model.inputs.get(cell[1]), Table):
+    cell = cell_named(name)
+    if not cell or not isinstance(table := model.inputs.get(cell.table), Table):
         raise InputError(place, f"the model has no input '{name}'. {suggest(name, model.inputs)}")
-    if cell[2].startswith("0"):
-        raise InputError(place, f"rows count from 1, so that the first is {cell[1]}.1.{cell[3]}.")
-    return _column(table, cell[3], place)
+    if not table.named_by and not re.fullmatch(r"[1-9][0-9]*", cell.row):
+        raise InputError(place, f"rows count from 1, so that the first is {cell.table}.1.{cell.column}.")
+    if cell.column == table.named_by:
+        raise InputError(place, f"this is the row's name. Change it in the table {cell.table} itself.")
+    return _column(table, cell.column, place)
 
 
-def _column(table: Table, name: str, place: str) -> Number:
+def _column(table: Table, name: str, place: str) -> Column:
     columns = {column.name: column for column in table.columns}
     if name not in columns:
         raise InputError(place, f"{table.name} has no column '{name}'. {suggest(name, columns)}")
@@ -43,15 +48,18 @@ def checked_number(spec: Number, value: Any, place: str) -> float:
     return round(number) if spec.whole else number
 
 
-def checked_value(spec: Input, value: Any, place: str) -> Any:
+def checked_value(spec: Input | Column, value: Any, place: str) -> Any:
     if isinstance(spec, Choice):
         if value not in spec.options:
             raise InputError(place, f"{value!r:.60} is not a choice. {suggest(value, spec.options)}")
         return value
+    if isinstance(spec, Text):
+        return _checked_text(value, place)
     if isinstance(spec, Table):
         if not isinstance(value, list) or len(value) > limits.TABLE_ROWS:
             raise InputError(place, f"expected a list of at most {limits.TABLE_ROWS} rows, each with keys and values.")
-        return tuple(_checked_row(spec, row, f"{place}.{number}") for number, row in enumerate(value, 1))
+        rows = tuple(_checked_row(spec, row, f"{place}.{number}") for number, row in enumerate(value, 1))
+        return _named(rows, spec.named_by, place) if spec.named_by else rows
     if isinstance(value, list) and spec.members and value:
         return tuple(checked_number(spec, item, f"{place}.{number}") for number, item in enumerate(value, 1))
     if isinstance(value, list | dict):
@@ -59,35 +67,61 @@ def checked_value(spec: Input, value: Any, place: str) -> Any:
     return checked_number(spec, value, place)
 
 
+def _checked_text(value: Any, place: str) -> str:
+    """A whole number counts as its digits, since nodes and members are often numbered. 1.10 would lose one."""
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(place, f"{value!r:.60} is not text. Put it in quotes.")
+    if len(text := str(value)) > _LONGEST_TEXT or not text.isprintable():
+        raise InputError(place, f"text here is one line of at most {_LONGEST_TEXT} characters. Shorten it.")
+    return text
+
+
+def _named(rows: tuple[dict[str, Any], ...], column: str, place: str) -> NamedRows:
+    places: dict[str, int] = {}
+    for index, row in enumerate(rows):
+        name, where = row[column], f"{place}.{index + 1}.{column}"
+        if name is None or not re.fullmatch(ROW_NAME, name):
+            raise InputError(where, "each row needs a name of up to 60 letters, digits, _ and -. Give it one.")
+        if places.setdefault(name, index) != index:
+            raise InputError(where, f"row {places[name] + 1} is named '{name}' already. Rename one of the two.")
+    return NamedRows.of(rows, places)
+
+
 def _checked_row(table: Table, row: Any, place: str) -> dict[str, Any]:
     if not isinstance(row, dict):
         raise InputError(place, f"expected keys with values, such as {{{table.columns[0].name}: ...}}.")
     given = {
-        name: checked_number(_column(table, name, f"{place}.{name}"), value, f"{place}.{name}")
+        name: _checked_cell(_column(table, name, f"{place}.{name}"), value, f"{place}.{name}")
         for name, value in row.items()
         if value is not None
     }
     return {column.name: given.get(column.name, column.default) for column in table.columns}
 
 
+def _checked_cell(column: Column, value: Any, place: str) -> Any:
+    return checked_number(column, value, place) if isinstance(column, Number) else checked_value(column, value, place)
+
+
 def with_values(design: Design, values: Mapping[str, Any], section: str) -> dict[str, Any]:
     """A copy of the design with some inputs replaced, and after them some cells."""
-    changed = {**design, **{name: value for name, value in values.items() if "." not in name}}
-    for name, value in values.items():
-        if "." in name:
-            table, _, column = name.split(".")
-            row, rows = cell_row(changed, name, f"{section}.{name}"), changed[table]
-            changed[table] = (*rows[:row], {**rows[row], column: value}, *rows[row + 1 :])
+    cells = {name: cell for name in values if (cell := cell_named(name))}
+    changed = {**design, **{name: value for name, value in values.items() if name not in cells}}
+    for name, cell in cells.items():
+        index = cell_row(changed, name, f"{section}.{name}")
+        changed[cell.table] = with_cell(changed[cell.table], index, cell.column, values[name])
     return changed
 
 
 def cell_row(design: Design, name: str, place: str) -> int:
-    table, row, _ = name.split(".")
-    if int(row) > len(design[table]):
-        raise InputError(
-            place, f"{table} has {len(design[table])} rows, so there is no row {row}. Add it under inputs."
-        )
-    return int(row) - 1
+    """The index of a cell's row. Raises InputError if the table has no such row."""
+    cell = cell_named(name)
+    assert cell
+    rows = design[cell.table]
+    if (index := cell.index_in(rows)) is not None:
+        return index
+    if isinstance(rows, NamedRows):
+        raise InputError(place, f"{cell.table} has no row '{cell.row}'. {suggest(cell.row, rows.places)}")
+    raise InputError(place, f"{cell.table} has {len(rows)} rows, so there is no row {cell.row}. Add it under inputs.")
 
 
 def check_design(model: ExtendedModel, design: Design) -> None:

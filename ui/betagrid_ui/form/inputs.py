@@ -1,26 +1,23 @@
 """A row for each of the model's inputs, made from its declaration."""
 
+import re
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 import betagrid
-from betagrid.charts.wording import capital, unit_text, words
+from betagrid.charts.face import grouped_inputs
+from betagrid.charts.labels import input_heading
 from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
-from betagrid_ui.form.fields import Form, text_column
+from betagrid_ui.form.fields import Form, choice_column, text_column
 from betagrid_ui.form.notation import sweep_from_text, sweep_to_text
 
 _MODES = {"Fixed": (False, False), "Swept": (True, False), "Random": (False, True), "Both": (True, True)}
 _HIDDEN: dict[str, Any] = {"label_visibility": "collapsed"}
 _FEWEST_SHOWN = 4
-
-
-def label_of(spec: Any) -> str:
-    unit = unit_text(getattr(spec, "unit", ""))
-    return capital(words(spec.name)) + f" ({unit})" * bool(unit)
 
 
 def help_of(spec: Any) -> str:
@@ -39,8 +36,9 @@ def show_inputs(form: Form, model: betagrid.Model) -> None:
             (n for n, part in enumerate(("sweep", "inputs", "random")) if _is_in(form.draft, part, spec.name)), 3
         )
 
+    groups = grouped_inputs(model)
     if (key := form.key("order")) not in st.session_state:
-        ordered = sorted(model.inputs, key=rank)
+        ordered = sorted((spec for group in groups.values() for spec in group), key=rank)
         st.session_state[key] = (
             [spec.name for spec in ordered],
             max(_FEWEST_SHOWN, sum(rank(spec) < 3 for spec in ordered)),
@@ -56,10 +54,19 @@ def show_inputs(form: Form, model: betagrid.Model) -> None:
     if rest := specs[count:]:
         more = st.expander(f"{len(rest)} more inputs", key=form.key("more"), on_change="rerun")
         with more:
-            for spec in rest if more.open else ():
-                _show_input(form, spec)
+            if more.open:
+                _show_groups(form, groups, rest)
         if not more.open and form.is_at_fault(*(place for spec in rest for place in _places(spec))):
             display.fault(form.error)
+
+
+def _show_groups(form: Form, groups: dict[str, list[Any]], shown: list[Any]) -> None:
+    for title, group in groups.items():
+        specs = [spec for spec in group if spec in shown]
+        if title and specs:
+            display.group_heading(title)
+        for spec in specs:
+            _show_input(form, spec)
 
 
 def _places(spec: Any) -> list[str]:
@@ -67,7 +74,7 @@ def _places(spec: Any) -> list[str]:
 
 
 def _show_input(form: Form, spec: Any) -> None:
-    draft, name, label = form.draft, spec.name, label_of(spec)
+    draft, name, label = form.draft, spec.name, input_heading(spec)
     swept, random = _is_in(draft, "sweep", name), _is_in(draft, "random", name)
     varies = random or (isinstance(spec, betagrid.Number) and spec.varies and not spec.whole)
     modes = [mode for mode, (_, is_random) in _MODES.items() if varies or not is_random]
@@ -92,7 +99,7 @@ def _show_input(form: Form, spec: Any) -> None:
                 if random:
                     _show_spread(form, name, label)
         form.show_error(*_places(spec))
-        if form.is_at_fault(f"sweep.{name}") and "comma" in str(form.error):
+        if form.is_at_fault(f"sweep.{name}") and re.search(r"\d,\d", sweep_to_text(draft.get("sweep", name))):
             display.quiet("To part two values, put a space after the comma.")
 
 
@@ -129,11 +136,19 @@ def _show_spread(form: Form, name: str, label: str) -> None:
     form.text(f"{label}: {spread}", "random", name, spread, width=70, **_HIDDEN)
 
 
+def _table_column(column: Any) -> Any:
+    if isinstance(column, betagrid.Choice):
+        return choice_column(input_heading(column), column.options, help_of(column))
+    return text_column(input_heading(column), help_of(column))
+
+
 def _show_table(form: Form, spec: betagrid.Table, swept: bool) -> None:
-    columns = {column.name: text_column(label_of(column), help_of(column)) for column in spec.columns}
+    columns = {column.name: _table_column(column) for column in spec.columns}
+    as_typed = [column.name for column in spec.columns if not isinstance(column, betagrid.Number)]
+    from_cells = partial(rows.table_from_rows, as_typed=as_typed)
     path = "sweep" if swept else "inputs", spec.name
-    to_rows: Any = partial(rows.cases_to_rows, to_rows=rows.layers_to_rows) if swept else rows.layers_to_rows
-    from_rows: Any = partial(rows.cases_from_rows, from_rows=rows.layers_from_rows) if swept else rows.layers_from_rows
+    to_rows: Any = partial(rows.cases_to_rows, to_rows=rows.table_to_rows) if swept else rows.table_to_rows
+    from_rows: Any = partial(rows.cases_from_rows, from_rows=from_cells) if swept else from_cells
     form.table(
         ".".join(path),
         form.draft.get(*path) or ({} if swept else []),

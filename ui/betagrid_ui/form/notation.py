@@ -31,7 +31,8 @@ def sweep_to_text(values: Any) -> str:
         text = ", ".join(map(to_text, values))
     elif isinstance(values, dict) and {"from", "to", "count"} <= values.keys():
         text = "{} to {} in {}".format(*(to_text(values[key]) for key in ("from", "to", "count")))
-        text += " log" * (values.get("spacing") == "log")
+        if values.get("spacing") == "log":
+            text += " log"
     else:
         return to_text(values)
     return text if sweep_from_text(text) == values else to_text(values)

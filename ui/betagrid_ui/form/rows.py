@@ -1,6 +1,6 @@
 """Parts of a study as the rows of a table, and back. Every cell is text."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from betagrid_ui.form.notation import from_text, to_text
@@ -42,12 +42,16 @@ def random_from_rows(rows: list[Row]) -> dict[str, Any]:
     return _keyed((row.get("name", ""), _entry(row, "name")) for row in rows)
 
 
-def layers_to_rows(layers: list[Any]) -> list[Row]:
-    return [_cells(layer) for layer in layers]
+def table_to_rows(table: list[Any]) -> list[Row]:
+    return [_cells(entry) for entry in table]
 
 
-def layers_from_rows(rows: list[Row]) -> list[Any]:
-    return [entry for row in rows if (entry := _entry(row, "case"))]
+def table_from_rows(rows: list[Row], as_typed: Collection[str] = ()) -> list[Any]:
+    """The columns in `as_typed` hold text, even where it looks like a number."""
+    entries = (
+        {key: row[key] if key in as_typed else value for key, value in _entry(row, "case").items()} for row in rows
+    )
+    return [entry for entry in entries if entry]
 
 
 def correlations_to_rows(pairs: list[Any]) -> list[Row]:

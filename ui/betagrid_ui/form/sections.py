@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 import betagrid
-from betagrid.charts.wording import capital, words
+from betagrid.charts.labels import capital, plain_words
 from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
@@ -38,7 +38,7 @@ def show_form(form: Form) -> None:
         "Random variables": _random,
         "Correlation": _correlation,
     }
-    if form.draft.get("model") == "micropile" or form.draft.get("ground"):
+    if (model and model.takes_site_file) or form.draft.get("ground"):
         shown["Site file"] = _ground
     shown |= {"Formulas": _formulas, "Analysis": _analysis, "YAML": _yaml}
     for tab, (title, show) in zip(
@@ -74,18 +74,25 @@ def _pairs(form: Form, section: str, headings: tuple[str, str], taken: Any = (),
     form.show_error(*(f"{section}.{key}" for key in own))
 
 
+def _example_cell(model: betagrid.Model) -> str | None:
+    for table in (spec for spec in model.inputs if isinstance(spec, betagrid.Table)):
+        for column in (column for column in table.columns if isinstance(column, betagrid.Number)):
+            return f"{table.name}.{'NAME' if table.named_by else 2}.{column.name}"
+    return None
+
+
 def _inputs(form: Form, model: betagrid.Model) -> None:
     if model.inputs:
         show_inputs(form, model)
     declared = [spec.name for spec in model.inputs]
+    cell = _example_cell(model)
     display.named(
-        "Your own constants",
-        "Names that your formulas use" + ", or single cells such as layers.2.spt_n" * bool(declared),
+        "Your own constants", "Names that your formulas use" + (f", or single cells such as {cell}" if cell else "")
     )
     _pairs(form, "inputs", ("Name", "Value"), declared)
     display.named(
         "Other sweeps" if declared else "Sweeps",
-        "Your own names, a cell such as layers.2.spt_n, or a spread such as random.load.cov",
+        "Your own names, " + (f"a cell such as {cell}, " if cell else "") + "or a spread such as random.NAME.cov",
     )
     _pairs(
         form,
@@ -101,8 +108,9 @@ def _random(form: Form, model: betagrid.Model) -> None:
     display.quiet(
         "Give cov or std. An empty mean is the input's own value. Bounds truncate, or define a uniform variable."
     )
+    kinds = f"An input, a cell such as {cell}," if (cell := _example_cell(model)) else "An input"
     columns = {
-        "name": text_column("Variable", "An input, a cell such as layers.2.spt_n, or a name of your own"),
+        "name": text_column("Variable", f"{kinds} or a name of your own"),
         "distribution": choice_column("Distribution", list(betagrid.describe_distributions()), "Normal if empty"),
         **{key: text_column(key) for key in ("mean", "cov", "std", "lower", "upper")},
         "per": choice_column("per", ("group", "member"), "One value for the whole group, or one for each member"),
@@ -183,16 +191,14 @@ def _ground(form: Form, model: betagrid.Model) -> None:
 
 def _formulas(form: Form, model: betagrid.Model) -> None:
     scalars = ", ".join(output.name for output in model.outputs if not output.axes)
-    display.quiet(
-        "Write arithmetic, sqrt, exp, log, min, max and where, over the inputs"
-        + f" and {scalars}" * bool(scalars)
-        + "."
-    )
+    names = f"the inputs and {scalars}" if scalars else "the inputs"
+    display.quiet(f"Write arithmetic, sqrt, exp, log, min, max and where, over {names}.")
     display.named("Your own outputs")
     _pairs(form, "outputs", ("Name", "Expression"), read=str)
     own = ", ".join(state.name for state in model.limit_states)
     display.named(
-        "Your own limit states", "A margin that fails at zero or less." + f" The model has {own} already." * bool(own)
+        "Your own limit states",
+        "A margin that fails at zero or less." + (f" The model has {own} already." if own else ""),
     )
     _pairs(form, "limit_states", ("Name", "Margin"), read=str)
     if form.error and form.error.place in ("outputs", "limit_states"):
@@ -245,7 +251,7 @@ def _method(form: Form) -> None:
     st.selectbox("Method", offered, offered.index(name), described, key=key, on_change=choose)
     with st.container(horizontal=True):
         for option, schema in methods.get(name, {}).get("properties", {}).items():
-            label, look = capital(words(option)), {"help": schema.get("description"), "width": 200}
+            label, look = capital(plain_words(option)), {"help": schema.get("description"), "width": 200}
             if "enum" in schema:
                 form.choice(label, schema["enum"], schema.get("default"), "analysis", option, **look)
             else:

@@ -11,7 +11,7 @@ from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.methods.sensitivity.base import BY_FACTOR, COUNT_FIELDS, Responses, SensitivityMethod, SensitivitySums
 from betagrid.probability.streams import standard_normals
 
-_UNIT = "that of each output"
+EACH_OUTPUTS_UNIT = "that of each output"
 
 
 class Morris(SensitivityMethod):
@@ -28,9 +28,11 @@ class Morris(SensitivityMethod):
 
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
         return {
-            "morris_mu_star": Field(BY_FACTOR, _UNIT, "Mean size of the change for one deviation"),
-            "morris_mu": Field(BY_FACTOR, _UNIT, "Mean change for one deviation"),
-            "morris_sigma": Field(BY_FACTOR, _UNIT, "Scatter of that change, from curvature and interaction"),
+            "morris_mu_star": Field(BY_FACTOR, EACH_OUTPUTS_UNIT, "Mean size of the change for one deviation"),
+            "morris_mu": Field(BY_FACTOR, EACH_OUTPUTS_UNIT, "Mean change for one deviation"),
+            "morris_sigma": Field(
+                BY_FACTOR, EACH_OUTPUTS_UNIT, "Scatter of that change, from curvature and interaction"
+            ),
             **COUNT_FIELDS,
         }
 

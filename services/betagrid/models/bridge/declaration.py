@@ -102,13 +102,27 @@ OUTPUTS = (
     Output("tower_axial_force", "kN", "Tower axial force, tension positive", ("tower_station",)),
     Output("tower_moment", "kN*m", "Tower moment, stretching the main span's face", ("tower_station",)),
     Output("tower_station_stress", "MPa", "Tower stress at the extreme fibre", ("tower_station",)),
-    _place("girder_node_x", help="Distance from the left end", axes=("girder_node",)),
-    _place("girder_station_x", help="Distance from the left end", axes=("girder_station",)),
+    _place(
+        "girder_node_x", help="Distance from the left end", axes=("girder_node",), label="distance from the left end"
+    ),
+    _place(
+        "girder_station_x",
+        help="Distance from the left end",
+        axes=("girder_station",),
+        label="distance from the left end",
+    ),
     _place("tower_node_x", help="Distance from the left end", axes=("tower_node",)),
-    _place("tower_node_height", help="Height above the deck", axes=("tower_node",)),
+    _place("tower_node_height", help="Height above the deck", axes=("tower_node",), label="height above the deck"),
     _place("tower_station_x", help="Distance from the left end", axes=("tower_station",)),
-    _place("tower_station_height", help="Height above the deck", axes=("tower_station",)),
-    _place("cable_deck_x", help="Deck anchor's distance from the left end", axes=("cable",)),
+    _place(
+        "tower_station_height", help="Height above the deck", axes=("tower_station",), label="height above the deck"
+    ),
+    _place(
+        "cable_deck_x",
+        help="Deck anchor's distance from the left end",
+        axes=("cable",),
+        label="deck anchor, from the left end",
+    ),
     _place("cable_tower_x", help="Tower anchor's distance from the left end", axes=("cable",)),
     _place("cable_height", help="Tower anchor's height above the deck", axes=("cable",)),
 )
@@ -130,8 +144,8 @@ FLAGS = (
 )
 
 ASSUMPTIONS = (
-    "The paper's figures are lost, so the defaults of the anchor positions, the stay area and the extreme fibres are "
-    "assumed. β depends strongly on the last two, so give your own.",
+    "The defaults of the anchor positions, the stay area and the extreme fibres are assumed. β depends strongly on the "
+    "last two, so give your own.",
     "The towers are rigidly joined to the girder. It rests on supports at both ends and under both towers, and is held "
     "lengthwise under the left tower only.",
     "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor.",

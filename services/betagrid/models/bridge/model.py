@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from betagrid.models.contract import Batch, Derivatives, Design, Model, Number, 
 from betagrid.models.frame.derivatives import differentiate_equilibrium
 from betagrid.models.frame.jet import Jet
 from betagrid.models.lanes import packed, table
+
+if TYPE_CHECKING:
+    from betagrid.charts.face import Face
 
 _VARYING = tuple(spec.name for spec in declaration.INPUTS if isinstance(spec, Number) and spec.varies)
 _PLACES = tuple(output.name for output in declaration.OUTPUTS if output.position)
@@ -120,6 +123,11 @@ class Bridge(Model):
         outputs = responses.outputs(geometry, displacement, forces, stresses, batch.wanted)
         outputs["initial_tension"] = jets["initial_tension"]
         return {name: (jet.first, jet.second) for name, jet in outputs.items()}
+
+    def face(self) -> "Face":
+        from betagrid.models.bridge.face import FACE
+
+        return FACE
 
     def warm_up(self) -> None:
         design = {spec.name: spec.default for spec in self.inputs}

@@ -9,7 +9,7 @@ from betagrid.models.sand.material import K0, MATERIAL_FLAGS, MATERIAL_INPUTS, R
 ASSUMED_AXIAL_STIFFNESS = 1.63e6
 ASSUMED_SPT_N = 25.0
 
-_SPT_N = Number("spt_n", "", None, "SPT blow count N; the rule is meant for 15 to 35", at_least=0)
+_SPT_N = Number("spt_n", "", None, "SPT blow count N; the rule is meant for 15 to 35", at_least=0, label="SPT N")
 _UNIT_WEIGHT = Number("unit_weight", "kN/m**3", None, "Total unit weight, for the stress in sand", above=0, at_most=50)
 
 RULE_INPUTS = (
@@ -82,12 +82,16 @@ OUTPUTS = (
     Output("settlement", "mm", "Movement of the head along the load"),
     Output("ultimate_capacity", "kN", "The load with every spring at its strength"),
     Output("shaft_capacity", "kN", "The shaft's part of the ultimate capacity"),
-    Output("davisson_load", "kN", "The load at which the settlement is PL/EA + 3.81 mm + D/120"),
+    Output(
+        "davisson_load", "kN", "The load at which the settlement is PL/EA + 3.81 mm + D/120", label="Davisson's load"
+    ),
     Output("allowable_load", "kN", "Davisson's load over the safety factor"),
     Output("serviceable_load", "kN", "The load at which the settlement reaches its limit"),
     Output("pile_stiffness", "kN", "EA as it was used"),
-    Output("curve_load", "kN", "Load along the load–settlement curve", ("curve_point",)),
-    Output("curve_settlement", "mm", "Settlement along the load–settlement curve", ("curve_point",)),
+    Output("curve_load", "kN", "Load along the load–settlement curve", ("curve_point",), label="load"),
+    Output(
+        "curve_settlement", "mm", "Settlement along the load–settlement curve", ("curve_point",), label="settlement"
+    ),
     Output("davisson_line", "mm", "Davisson's line at the loads of the curve", ("curve_point",)),
     Output("depth", "m", "Depth along the pile", ("depth_point",), position=True),
     Output("axial_force", "kN", "Force in the pile under the load", ("depth_point",)),
@@ -96,8 +100,14 @@ OUTPUTS = (
     Output(
         "tz_depth", "m", "Depth of each t–z curve: the middle of a layer's bonded part", ("tz_curve",), position=True
     ),
-    Output("tz_slip", "mm", "Slip along the t–z curves", ("tz_point",), position=True),
-    Output("tz_friction", "kPa", "The t–z curves used; 0 for a layer with no bonded part", ("tz_curve", "tz_point")),
+    Output("tz_slip", "mm", "Slip along the t–z curves", ("tz_point",), position=True, label="slip z"),
+    Output(
+        "tz_friction",
+        "kPa",
+        "The t–z curves used; 0 for a layer with no bonded part",
+        ("tz_curve", "tz_point"),
+        label="friction t",
+    ),
     Output("tz_stiffness", "kPa/mm", "Initial slope k of each t–z curve", ("tz_curve",)),
     Output("tz_strength", "kPa", "Strength t_max of each t–z curve", ("tz_curve",)),
 )

@@ -18,7 +18,7 @@ _DESCRIPTIONS = {
     "sand": ("silt_content", "relative_density"),
 }
 _CHOICES = "spt_n; or stiffness and friction; or silt_content, relative_density and unit_weight"
-_DEPTH_TOLERANCE = 1e-9
+DEPTH_TOLERANCE = 1e-9
 """In m. A profile and a pile given in other units may differ by rounding."""
 
 
@@ -98,7 +98,7 @@ def layer_misfits(batch: Batch) -> Iterator[Misfit]:
             f"The layers stop at {depths[-1, 0]:g} m, above the pile's tip at {length[0]:g} m. "
             "Deepen the last bottom, add a layer or give a shorter length."
         )
-        yield Misfit(depths[-1] < length - _DEPTH_TOLERANCE, "layers", reason)
+        yield Misfit(depths[-1] < length - DEPTH_TOLERANCE, "layers", reason)
     for number, kind in enumerate(kinds(design), 1):
         if kind == "sand":
             yield from soil_misfits(batch, f"layers.{number}.silt_content" if design["layers"] else "silt_content")

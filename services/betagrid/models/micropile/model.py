@@ -1,17 +1,22 @@
 """The micropile model: solves a batch for the outputs that are wanted."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Batch, Design, Model, Number, Response, Status
+from betagrid.models.contract import Batch, Design, Number, Response, Status
 from betagrid.models.micropile import declaration, layers, section
 from betagrid.models.micropile.assembly import assemble, misfits
 from betagrid.models.micropile.pile import Pile, davisson_offset, stack
 from betagrid.models.sand import Sand
 from betagrid.models.sand.material import any_nan, check_trends, read, refuse, trend_needs_cone
+from betagrid.models.site import SiteModel, SiteRule
+
+if TYPE_CHECKING:
+    from betagrid.charts.face import Face
 
 CURVE_SHARES = np.linspace(0, 1, 41)[:, None] ** 2
 DEPTH_SHARES = np.linspace(0, 1, 51)[:, None]
@@ -21,10 +26,10 @@ _UNIFORM_CURVES = 5
 _DAVISSON = ("davisson_load", "allowable_load")
 _CURVE = ("curve_load", "curve_settlement", "davisson_line")
 _PROFILE = ("axial_force", "slip", "shaft_friction")
-_TZ = ("tz_depth", "tz_slip", "tz_friction", "tz_stiffness", "tz_strength")
+TZ_OUTPUTS = ("tz_depth", "tz_slip", "tz_friction", "tz_stiffness", "tz_strength")
 
 
-class Micropile(Model):
+class Micropile(SiteModel):
     title = "Micropile"
     inputs = declaration.INPUTS
     outputs = declaration.OUTPUTS
@@ -66,8 +71,8 @@ class Micropile(Model):
         kinds = layers.kinds(design)
         solves = 1 + wants(["settlement"]) + wants(_DAVISSON) + 30 * wants(_CURVE) + 15 * wants(_PROFILE)
         if "sand" in kinds:
-            return (solves + 2 * wants(_TZ)) * 2e-5 + 1e-4 * trend_needs_cone(design)
-        return (solves + 3 * wants(_TZ)) * (5e-7 + 5e-8 * len(kinds))
+            return (solves + 2 * wants(TZ_OUTPUTS)) * 2e-5 + 1e-4 * trend_needs_cone(design)
+        return (solves + 3 * wants(TZ_OUTPUTS)) * (5e-7 + 5e-8 * len(kinds))
 
     def evaluate(self, prepared: None, batch: Batch) -> Response:
         with np.errstate(all="ignore"):  # a sample that has no answer is NaN, and gets its status below
@@ -90,6 +95,17 @@ class Micropile(Model):
             status.astype(np.int8),
             {flag.name: np.broadcast_to(flags.get(flag.name, False), batch.size) for flag in self.flags},
         )
+
+    def site_rule(self) -> SiteRule:
+        # Imported here, as most studies have no site file and need no pandas.
+        from betagrid.models.micropile.ground.site_rule import PileSiteRule
+
+        return PileSiteRule()
+
+    def face(self) -> "Face":
+        from betagrid.models.micropile.face import FACE
+
+        return FACE
 
     def warm_up(self) -> None:
         Sand().warm_up()

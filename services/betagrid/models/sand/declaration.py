@@ -21,9 +21,14 @@ INPUTS: tuple[Input, ...] = (
 _CURVE = ("stress_step",)
 OUTPUTS = (
     Output("void_ratio", "", "Void ratio e"),
-    Output("density_index", "%", "The relative density that was used: as given, or from the measured q_c"),
-    Output("initial_shear_modulus", "MPa", "G₀ at the confining stress"),
-    Output("initial_youngs_modulus", "MPa", "E₀ at the confining stress"),
+    Output(
+        "density_index",
+        "%",
+        "The relative density that was used: as given, or from the measured q_c",
+        label="relative density as used",
+    ),
+    Output("initial_shear_modulus", "MPa", "G₀ at the confining stress", label="initial shear modulus G₀"),
+    Output("initial_youngs_modulus", "MPa", "E₀ at the confining stress", label="initial Young's modulus E₀"),
     Output("peak_friction_angle", "degree", "Peak friction angle, triaxial"),
     Output("dilatancy_index", "", "Bolton's I_R as it was used, triaxial"),
     Output("dilatancy_angle", "degree", "ψ = (φ_p − φ_c)/0.8, triaxial"),
@@ -36,7 +41,7 @@ OUTPUTS = (
     Output("baldi_cone_resistance", "MPa", "q_c by Baldi's correlation for clean quartz sand"),
     Output("normalised_cone_resistance", "", "(q_c/p_A)/√(σ'_v/p_A), of the measured q_c if there is one"),
     Output("stress_ratio", "", "q/q_max along the curves", _CURVE, position=True),
-    Output("modulus_ratio", "", "Secant E/E₀, which is also G/G₀", _CURVE),
+    Output("modulus_ratio", "", "Secant E/E₀, which is also G/G₀", _CURVE, label="modulus ratio G/G₀"),
     Output("deviator", "kPa", "Deviator stress q, up to the triaxial peak", _CURVE),
     Output("axial_strain", "%", "Axial strain q/E", _CURVE),
     Output("shear_strain", "%", "Shear strain q/2G", _CURVE),
@@ -53,7 +58,7 @@ FLAGS = (
 
 ASSUMPTIONS = (
     "Unless f and g or trends are given, they follow an assumed trend inside the paper's ranges: "
-    "f = 0.995 − 0.0005·D_R and g = 0.125 + 0.0015·D_R. The paper's own regressions are lost.",
+    "f = 0.995 − 0.0005·D_R and g = 0.125 + 0.0015·D_R. Calibrate them from your own tests.",
     "The paper does not say whether its f and g include the factor (I₁/I₁₀)^n_g of the lee_salgado law.",
     "Cone resistance is a reconstruction after Salgado, Mitchell and Jamiolkowski (1997), not checked against their "
     "text. With the paper's soils, I_R is negative near the cone and is held at 0 unless dilatancy is free.",

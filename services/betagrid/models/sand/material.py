@@ -30,7 +30,7 @@ F = Number(
     "f", "", None, "Degradation parameter f, or R_f; from the trend if not given", at_least=0, at_most=GREATEST_F
 )
 G = Number("g", "", None, "Degradation exponent g; from the trend if not given", at_least=LEAST_G, at_most=GREATEST_G)
-K0 = Number("k0", "", 0.45, "Earth pressure at rest, K₀ = σ'_h/σ'_v (assumed)", above=0, at_most=10)
+K0 = Number("k0", "", 0.45, "Earth pressure at rest, K₀ = σ'_h/σ'_v (assumed)", above=0, at_most=10, label="K₀")
 _LINES = ("f_intercept", "f_slope", "g_intercept", "g_slope")
 _NEEDED_CONSTANTS = tuple(name for name in Soil._fields if name != "e_g")
 
@@ -41,10 +41,10 @@ MATERIAL_INPUTS: tuple[Input, ...] = (
         "trends",
         (
             Number("silt_content", "%", None, "The silt content of these lines", at_least=0, at_most=100, varies=False),
-            Number("f_intercept", "", None, "f where the abscissa is zero"),
-            Number("f_slope", "", None, "Change in f per unit of the abscissa"),
-            Number("g_intercept", "", None, "g where the abscissa is zero"),
-            Number("g_slope", "", None, "Change in g per unit of the abscissa"),
+            Number("f_intercept", "", None, "f where the abscissa is zero", label="intercept of f"),
+            Number("f_slope", "", None, "Change in f per unit of the abscissa", label="slope of f"),
+            Number("g_intercept", "", None, "g where the abscissa is zero", label="intercept of g"),
+            Number("g_slope", "", None, "Change in g per unit of the abscissa", label="slope of g"),
             Number("fitted_from", "", None, "The least abscissa that was tested", at_least=0),
             Number("fitted_to", "", None, "The greatest abscissa that was tested", at_least=0),
         ),
@@ -58,14 +58,14 @@ MATERIAL_INPUTS: tuple[Input, ...] = (
     ),
     Number("poisson_ratio", "", POISSON_RATIO, "The sand's Poisson's ratio ν₀", at_least=0, at_most=0.5),
     Choice("dilatancy", ("clamped", "free"), "clamped", "Whether the dilatancy index I_R is held to Bolton's 0 to 4"),
-    Number("e_max", "", None, "Your own greatest void ratio", above=0),
-    Number("e_min", "", None, "Your own least void ratio", above=0),
+    Number("e_max", "", None, "Your own greatest void ratio", above=0, label="void ratio e_max"),
+    Number("e_min", "", None, "Your own least void ratio", above=0, label="void ratio e_min"),
     Number("critical_friction_angle", "degree", None, "Your own critical-state angle φ_c", above=0, at_most=60),
-    Number("bolton_q", "", None, "Your own Q in Bolton's dilatancy index", above=0),
-    Number("bolton_r", "", None, "Your own R in Bolton's dilatancy index"),
-    Number("c_g", "", None, "Your own modulus number C_g", above=0),
-    Number("n_g", "", None, "Your own stress exponent n_g", at_least=0, at_most=1),
-    Number("e_g", "", None, "Your own void-ratio constant e_g; 2.17 if not given", above=0),
+    Number("bolton_q", "", None, "Your own Q in Bolton's dilatancy index", above=0, label="Bolton's Q"),
+    Number("bolton_r", "", None, "Your own R in Bolton's dilatancy index", label="Bolton's R"),
+    Number("c_g", "", None, "Your own modulus number C_g", above=0, label="modulus number C_g"),
+    Number("n_g", "", None, "Your own stress exponent n_g", at_least=0, at_most=1, label="stress exponent n_g"),
+    Number("e_g", "", None, "Your own void-ratio constant e_g; 2.17 if not given", above=0, label="constant e_g"),
 )
 
 MATERIAL_FLAGS = (
@@ -74,7 +74,7 @@ MATERIAL_FLAGS = (
     Flag("untested_state", "The paper's constants are used outside its tests: D_R 30 to 70 %, stress 100 to 300 kPa"),
     Flag("dilatancy_clamped", "The triaxial dilatancy index I_R fell outside 0 to 4 and was held there"),
     Flag("dilatancy_unbounded", "A dilatancy index I_R outside Bolton's 0 to 4 was used as it is"),
-    Flag("assumed_f_g", "f or g is from an assumed trend with density, as the paper's regressions are lost"),
+    Flag("assumed_f_g", "f or g is from an assumed trend with density: give your own, or calibrate them"),
     Flag("trend_extrapolated", "Your lines for f and g were used outside their silt contents or their fitted span"),
     Flag("cone_reconstructed", "q_c is from a reconstructed cavity expansion, not checked against its source"),
     Flag("unused_input", "An input was given that has no effect on this design"),

@@ -26,7 +26,7 @@ class Trend(NamedTuple):
 
 
 ASSUMED_TREND = Trend(0.995, -0.0005, 0.125, 0.0015)
-"""Against D_R in %. The paper's regressions are lost: this only stays inside its ranges and has its directions."""
+"""Against D_R in %. It is assumed: it only stays inside the paper's ranges and has its directions."""
 
 
 class Degradation(NamedTuple):

@@ -1,0 +1,210 @@
+"""Studies side by side on the coordinates that they share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from betagrid.charts.comparing.differences import against_baseline, more_is_safer, ranking
+from betagrid.charts.controls import Chart, Choices
+from betagrid.charts.face import face_for
+from betagrid.charts.labels import words
+from betagrid.charts.plotting.lines import draw_level, draw_lines
+from betagrid.charts.plotting.marks import Plot
+from betagrid.charts.quantities import LOWER, UPPER, described, numeric_variables, quantities, study_of, sweep_of
+from betagrid.charts.reporting.input_table import InputRow, fixed_inputs, input_rows
+from betagrid.charts.slicing import FLAGS, STATUS, Slice, by_interest, choose_variable, slice_result
+from betagrid.errors import InputError
+from betagrid.methods.contract import DirectMethod
+from betagrid.results.cautions import Caution
+from betagrid.results.glossary import Glossary
+
+STUDY = "study:"
+"""The dimension of the studies. No dimension of a result has a colon."""
+_LABELLED = ("limit_state", "variable", "output", "quantile")
+
+
+def compare(results: Sequence[xr.Dataset], *, at: Mapping[str, Any] | None = None, **choices: Any) -> Chart:
+    """Results side by side, on the coordinates that they share, with a ranking and the inputs that differ.
+
+    Args:
+        results: From two to eight.
+        at: For any dimension that is not drawn, its label in the results' own unit, or "(min)", "(max)" or "(mean)".
+        choices: As for `chart`. Also `show`, which is "overlay", "difference" or "ratio", and `baseline`, which counts
+            the results from 1.
+
+    Raises:
+        InputError: If they have no variable or no coordinate in common, or a choice does not fit.
+    """
+    if not 2 <= len(results) <= 8:
+        raise InputError("study", "a comparison takes from 2 to 8 studies.")
+    results = [described(result) for result in results]
+    return _compared(results, Choices(choices, at, *results))
+
+
+def _compared(results: Sequence[xr.Dataset], choices: Choices) -> Chart:
+    labels = [f"{number}. {result.attrs['name']}" for number, result in enumerate(results, 1)]
+    if not (names := _shared_variables(results)):
+        raise InputError(
+            "study", "these studies have no variable in common. Choose some of one model and one kind of analysis."
+        )
+    name = choose_variable(results[0], choices, names)
+    show = choices.pick("show", "Show", {"overlay": "Overlay", "difference": "Difference", "ratio": "Ratio"})
+    baseline = int(choices.pick("baseline", "Baseline", {str(n): label for n, label in enumerate(labels, 1)})) - 1
+    found, position = _aligned(results, labels, name, choices)
+    _note_sampling(found, results, name)
+    changes = against_baseline(found, name, STUDY, baseline, position, ratio=show == "ratio")
+    tables = {
+        "Ranking": ranking(found, name, STUDY, more_is_safer(results[0], name)),
+        "Inputs that differ": _differing_inputs(results, labels),
+    }
+    tables["Against the baseline"] = changes.table(name, "baseline", "change", "verdict")
+    if show == "overlay":
+        shown, plot = found, Plot(name, position)
+    else:
+        shown, plot = changes, Plot("change", position)
+    canvas = draw_lines(shown, [replace(plot, dots=found.roles.get("x") in face_for(results[0]).separate_items)])
+    if show != "overlay":
+        draw_level(canvas, float(show == "ratio"), f"baseline: {labels[baseline]}")
+    canvas.legend_below()
+    return Chart(canvas.figure(shown), tables, found.cautions, found.points, choices.controls)
+
+
+def _shared_variables(results: Sequence[xr.Dataset]) -> list[str]:
+    def signature(result: xr.Dataset, name: str) -> object:
+        if name not in result.data_vars:
+            return None
+        positions = face_for(result).positions
+        own = tuple(dim for dim in result[name].dims if dim not in sweep_of(result))
+        # Items along a model's axis are only numbered, so they can be matched only where their places are known.
+        unplaced = [dim for dim in own if dim not in _LABELLED and positions.get(str(dim)) not in result.data_vars]
+        return None if unplaced or name in positions.values() else (own, result[name].attrs.get("units"))
+
+    first = results[0]
+    return [
+        name
+        for name in numeric_variables(first)
+        if signature(first, name) and all(signature(result, name) == signature(first, name) for result in results)
+    ]
+
+
+def _aligned(results: Sequence[xr.Dataset], labels: list[str], name: str, choices: Choices) -> tuple[Slice, str | None]:
+    """The same slice of each, stacked along STUDY, and the variable that places a profile's items."""
+    shared = [str(dim) for dim in results[0][name].dims if all(dim in result[name].dims for result in results)]
+    positions = face_for(results[0]).positions
+    profile = [dim for dim in shared if dim in positions and dim not in sweep_of(results[0])]
+    notes, common = [], {}
+    for dim in shared:
+        common[dim] = reduce(lambda a, b: a.intersection(b, sort=False), (result.indexes[dim] for result in results))
+        if common[dim].empty:
+            raise InputError("study", f"the studies have no value of {dim} in common. Sweep it over the same values.")
+        if dim not in profile and any(result.sizes[dim] > len(common[dim]) for result in results):
+            values = f"{len(common[dim])} values of {words(results[0][dim])}"
+            notes.append(f"Only the {values} that all the studies have are compared.")
+    narrowed = [
+        r.sel({d: at for d, at in common.items() if d not in profile and not at.equals(r.indexes[d])}) for r in results
+    ]
+    states = [dim for dim in shared if dim == "limit_state"]
+    dims = by_interest(narrowed[0], (dim for dim in shared if dim not in (*profile, *states)))
+    if profile:
+        roles = choices.roles(("facet",), dims, states) | {"x": profile[0]}
+    else:
+        roles = choices.roles(("x", "facet"), dims or states, states if dims else ())
+    position = positions[profile[0]] if profile else None
+    # Where one study sweeps an input that another fixes, like is first compared with like.
+    fixed = {
+        key: value for result in results[::-1] for key, value in fixed_inputs(result).items() if np.isscalar(value)
+    }
+    slices = [
+        slice_result(
+            result,
+            quantities(result, name, *filter(None, [position])),
+            roles,
+            choices,
+            whole=tuple(profile),
+            defaults=fixed,
+        )
+        for result in narrowed
+    ]
+    choices.controls = list({control.key: control for control in choices.controls}.values())
+    found = _stacked(slices, labels, name)
+    for text in notes:
+        found.note(text)
+    return found, position
+
+
+def _stacked(slices: list[Slice], labels: list[str], name: str) -> Slice:
+    parts, flags = [], list(dict.fromkeys(flag for each in slices for flag in each.data["flag"].values))
+    for each in slices:
+        data = each.data.reindex(flag=np.array(flags, dtype=object), fill_value=False)
+        if any(name + LOWER in other.data for other in slices) and name + LOWER not in data:
+            data = data.assign({name + ending: np.nan * data[name] for ending in (LOWER, UPPER)})
+        parts.append(data)
+    dim = pd.Index(labels, name=STUDY, dtype=object)
+    data = xr.concat(
+        parts,
+        dim,
+        data_vars="all",
+        coords="minimal",
+        join="outer",
+        compat="override",
+        fill_value={STATUS: "ok", FLAGS: ""},
+    )
+    data[STUDY].attrs["shown_as"] = "study"
+    everywhere = [text for text in slices[0].where if all(text in each.where for each in slices)]
+    where = everywhere + [
+        f"{text} (study {n})" for n, each in enumerate(slices, 1) for text in each.where if text not in everywhere
+    ]
+    roles = slices[0].roles | {"colour": STUDY}
+    return Slice(data, roles, where, _joined_cautions(slices), sum(each.points for each in slices), slices[0].variables)
+
+
+def _joined_cautions(slices: list[Slice]) -> list[Caution]:
+    """Each once, naming its studies unless it is a note or an assumption that they all have."""
+    counts: dict[Caution, dict[int, int | None]] = {}
+    for number, each in enumerate(slices, 1):
+        for caution in each.cautions:
+            counts.setdefault(replace(caution, points=None), {})[number] = caution.points
+    joined = []
+    for caution, own in counts.items():
+        shares = [f"study {n}" + (f": {count} of {slices[n - 1].points}" if count else "") for n, count in own.items()]
+        total = sum(filter(None, own.values())) or None
+        text = f"{caution.text} ({'; '.join(shares)})" if total or len(own) < len(slices) else caution.text
+        joined.append(replace(caution, text=text, points=total))
+    return joined
+
+
+def _is_sampled(result: xr.Dataset) -> bool:
+    return not all(isinstance(method, DirectMethod) for method in Glossary(result).methods.values())
+
+
+def _note_sampling(found: Slice, results: Sequence[xr.Dataset], name: str) -> None:
+    sampled = [result for result in results if _is_sampled(result)]
+    found.data.attrs["error_unknown"] = bool(sampled) and name + LOWER not in found.data
+    if found.data.attrs["error_unknown"]:
+        found.note(f"The results do not give the sampling error of {name}, so a small difference may be noise.")
+    elif len({result.attrs["seed"] for result in sampled}) < len(sampled):
+        found.note(
+            "Studies with one seed share their random numbers. The intervals of differences take them as independent, "
+            "which usually overstates the error: a difference that is marked as within it may still be real."
+        )
+
+
+def _differing_inputs(results: Sequence[xr.Dataset], labels: list[str]) -> pd.DataFrame:
+    rows = [input_rows(result) for result in results]
+    for row, result in zip(rows, results, strict=True):
+        row |= {
+            f"inputs.{name}": InputRow("swept")
+            for name in study_of(result).get("sweep") or ()
+            if any(f"inputs.{name}" in r for r in rows)
+        }
+    differing = [
+        [key, *(str(row.get(key, "not given")) for row in rows)]
+        for key in dict.fromkeys(key for row in rows for key in row)
+        if len({row[key].value if key in row else "" for row in rows}) > 1
+    ]
+    return pd.DataFrame(differing, columns=["Key", *labels])

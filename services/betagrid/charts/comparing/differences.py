@@ -1,0 +1,123 @@
+"""How far studies lie from a baseline and from each other, and whether sampling alone could explain it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from betagrid.charts.face import face_for
+from betagrid.charts.labels import heading, subject
+from betagrid.charts.plotting.marks import WITHIN_ERROR
+from betagrid.charts.quantities import LOWER, UPPER, is_probability
+from betagrid.charts.slicing import RAISED, STATUS, Slice, with_flag_texts
+from betagrid.results.glossary import Glossary
+
+Estimate = tuple[Any, ...]
+"""A value and the ends of its interval. Where it was not sampled, the ends are the value."""
+_SOUNDS_LIKE_A_RESISTANCE = ("margin", "capacity", "_load", "stiffness", "modulus", "resistance", "friction_angle")
+"""Endings of an output's name. Nothing else is known of a study's own outputs, so the ranking says how it went."""
+
+
+def more_is_safer(result: xr.Dataset, name: str) -> bool:
+    glossary = Glossary(result)
+    statistic, output = glossary.statistics.get(name), glossary.output_behind(name)
+    if statistic and statistic.kind != "mean":
+        return False
+    if output is None and glossary.model:
+        return glossary.is_index(name) or name == "margin"
+    declared = None if output in glossary.own_outputs else face_for(result).resistances
+    if declared is None:
+        return glossary.is_index(name) or (output or name).endswith(_SOUNDS_LIKE_A_RESISTANCE)
+    return output in declared
+
+
+def _estimate(data: xr.Dataset, name: str) -> Estimate:
+    value = data[name]
+    lower, upper = (data[name + ending].fillna(value) if name + ending in data else value for ending in (LOWER, UPPER))
+    return value, lower, upper
+
+
+def _difference(own: Estimate, base: Estimate) -> tuple[Estimate, xr.DataArray]:
+    """With whether it is within sampling error. The two intervals' arms add in quadrature, each on its own side."""
+    with np.errstate(invalid="ignore"):
+        change = own[0] - base[0]
+        lower = change - np.hypot(own[0] - own[1], base[2] - base[0])
+        upper = change + np.hypot(own[2] - own[0], base[0] - base[1])
+    sampled = (own[1] < own[2]) | (base[1] < base[2])
+    # An infinite β has no arms to add, so there the intervals need only overlap.
+    within = xr.where(np.isfinite(change), (lower <= 0) & (upper >= 0), (own[1] <= base[2]) & (base[1] <= own[2]))
+    return (change, lower.where(sampled), upper.where(sampled)), within & sampled
+
+
+def against_baseline(found: Slice, name: str, dim: str, baseline: int, position: str | None, ratio: bool) -> Slice:
+    """Adds `baseline`, `change` and `verdict`. A change carries the status and flags of both its points."""
+    data, base = found.data, found.data.isel({dim: baseline}, drop=True)
+    own, other = _estimate(data, name), _estimate(base, name)
+    (change, lower, upper), within = _difference(own, other)
+    unit = data[name].attrs.get("units", "")
+    if ratio:
+        with np.errstate(all="ignore"):
+            change = own[0] / other[0]
+            logs = [tuple(np.log(end.clip(min=0)) for end in estimate) for estimate in (own, other)]
+            lower, upper = (np.exp(end) for end in _difference(*logs)[0][1:])
+    # An infinite β, or a pf of 0 under a ratio, is only a bound: the change itself is not known.
+    known = np.isfinite(change) & np.isfinite(own[0]) & np.isfinite(other[0])
+    if ratio and is_probability(data[name]):
+        known &= own[0] > 0
+    if position:
+        matched = abs(data[position] - base[position]) <= 1e-9 * abs(base[position])
+        if (~matched & data[position].notnull()).any():
+            found.note("Items that lie at other places than the baseline's have no difference or ratio.")
+        known, within = known & matched, within & matched
+    otherwise = "sampling error not known" if data.attrs["error_unknown"] else "not sampled"
+    sampled = (own[1] < own[2]) | (other[1] < other[2])
+    verdict = xr.where(within, "within sampling error", xr.where(sampled, "beyond sampling error", otherwise))
+    undecided = own[0].isnull() | other[0].isnull() | (~known & ~sampled)
+
+    changes = {
+        "baseline": other[0].assign_attrs(shown_as="baseline", units=unit),
+        "change": change.where(known),
+        "verdict": xr.where(undecided, "", verdict).astype(object),
+        WITHIN_ERROR: within,
+        STATUS: data[STATUS].where(data[STATUS] != "ok", base[STATUS]),
+        RAISED: data[RAISED] | base[RAISED],
+    }
+    changes["change"].attrs = {
+        "shown_as": f"{'ratio of' if ratio else 'difference in'} {subject(data[name])}",
+        "subject": "change",
+        "units": "" if ratio else unit,
+    }
+    changes["verdict"].attrs = {}
+    if name + LOWER in data:
+        changes |= {"change" + LOWER: lower.where(known), "change" + UPPER: upper.where(known)}
+    return replace(found, data=with_flag_texts(data.assign(changes).drop_isel({dim: baseline})))
+
+
+def ranking(found: Slice, name: str, dim: str, by_least: bool) -> pd.DataFrame:
+    """By each study's worst point among those shown: its least β or resistance, or its largest response."""
+    rows = []
+    for index, label in enumerate(found.data[dim].values):
+        part = found.data.isel({dim: index})
+        value, lower, upper = (end.values.ravel() for end in _estimate(part, name))
+        worst = int(np.argsort(value if by_least else -abs(value))[0])
+        failed = int((part[STATUS] != "ok").sum())
+        # The worst point may be among those that failed, so such a study gets no rank.
+        ranked = not failed and not np.isnan(value[worst])
+        remark = (
+            "" if ranked else f"not ranked: {failed} of its points are failed or unfinished" if failed else "no numbers"
+        )
+        rows.append((ranked, label, tuple(xr.DataArray(end[worst]) for end in (value, lower, upper)), remark))
+    rows.sort(key=lambda row: (not row[0], (-row[2][0].item() if by_least else abs(row[2][0].item())) if row[0] else 0))
+    listed = []
+    for place, (ranked, label, estimate, remark) in enumerate(rows):
+        if ranked and place and _difference(estimate, rows[place - 1][2])[1]:
+            remark = "within sampling error of the one above"
+        elif ranked and place and estimate[0] == rows[place - 1][2][0]:
+            remark = "equal to the one above"
+        listed.append([str(place + 1) if ranked else "–", label, *(end.item() for end in estimate), remark])
+    title = f"{heading(found.data[name])}: {'least' if by_least else 'largest in size'}"
+    table = pd.DataFrame(listed, columns=["Rank", "Study", title, "95 % from", "95 % to", "Remark"])
+    table.attrs["where"] = [f"{'highest' if by_least else 'smallest'} first, by the points shown", *found.where]
+    return table if name + LOWER in found.data else table.drop(columns=["95 % from", "95 % to"])

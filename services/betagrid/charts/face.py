@@ -1,0 +1,97 @@
+"""A model's face: how its inputs are grouped, and how its results and its structure are drawn."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import plotly.graph_objects as go
+import xarray as xr
+
+from betagrid.charts.controls import Chart, Choices
+from betagrid.models import model_if_installed
+from betagrid.models.contract import Design, Input, Model
+
+
+@dataclass(frozen=True)
+class PointChart:
+    """A model's own chart of one grid point. Betagrid offers the choice of point, the cautions and the tables.
+
+    Args:
+        title: Shown to the user.
+        outputs: Those that it draws. It is offered for every result that has them all.
+        draw: Makes a Plotly figure from a dataset of those outputs, in their declared units. Where the method gives
+            moments, each is its mean. What the point's status leaves unknown is NaN.
+    """
+
+    title: str
+    outputs: tuple[str, ...]
+    draw: Callable[[xr.Dataset], go.Figure]
+
+
+@dataclass(frozen=True)
+class ChartKind:
+    """A chart that slices the result itself."""
+
+    title: str
+    draw: Callable[[xr.Dataset, Choices], Chart]
+    applies: Callable[[xr.Dataset], object]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Face:
+    """What `Model.face` gives.
+
+    Args:
+        groups: The names of inputs under the form's headings, in order. Any that are left out follow the last group.
+        charts: Each `PointChart` by the name that `chart` and a link take.
+        sketch: Makes a Plotly figure of the structure, which stands beside the form. It gets the designs at the corners
+            of the sweep, each a mapping from every input to its value.
+    """
+
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    charts: Mapping[str, PointChart | ChartKind] = field(default_factory=dict)
+    sketch: Callable[[Sequence[Design]], go.Figure] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TunedFace(Face):
+    """A face that also guides the general charts. This part is not public, so that it can still change."""
+
+    axis_labels: Mapping[str, str] = field(default_factory=dict)
+    positions: Mapping[str, str] = field(default_factory=dict)
+    """The output that says where the items along each axis lie."""
+    separate_items: Collection[str] = ()
+    """The axes whose items no line may join."""
+    resistances: Collection[str] | None = None
+    """The outputs of which more is safer, if that is known."""
+    main_input: str | None = None
+    """If it is swept, it is the first to get the colours of curves."""
+    usual: Mapping[str, Any] = field(default_factory=dict)
+    """The slice of a swept input that curves start on, where that is not its first."""
+    leading: Callable[[xr.Dataset], Sequence[str]] = lambda result: ()
+    """Those of its charts that answer a study better than a chart of the sweep would."""
+    sweep_leads: Callable[[xr.Dataset], bool] = lambda result: True
+    """Whether a chart of a numeric sweep goes before the model's other charts."""
+    leading_output: Callable[[xr.Dataset], str | None] = lambda result: None
+
+
+def face_of(model: Model | None) -> TunedFace:
+    face = (model and model.face()) or Face()
+    return (
+        face if isinstance(face, TunedFace) else TunedFace(groups=face.groups, charts=face.charts, sketch=face.sketch)
+    )
+
+
+def face_for(result: xr.Dataset) -> TunedFace:
+    return face_of(model_if_installed(result.attrs["model"]))
+
+
+def grouped_inputs(model: Model) -> dict[str, list[Input]]:
+    """Every input once, under its heading. A model without groups has one, whose heading is empty."""
+    left = {spec.name: spec for spec in model.inputs}
+    groups = {
+        title: [left.pop(name) for name in names if name in left] for title, names in face_of(model).groups.items()
+    }
+    if left:
+        groups.setdefault("Other inputs" if groups else "", []).extend(left.values())
+    return groups

@@ -1,0 +1,63 @@
+"""Outputs that run along a model's own axis, with the sweep as colours and dashes."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+import xarray as xr
+
+from betagrid.charts.controls import Chart, Choices
+from betagrid.charts.face import ChartKind, face_for
+from betagrid.charts.plotting.lines import draw_lines
+from betagrid.charts.plotting.marks import Plot
+from betagrid.charts.quantities import has, quantities, sweep_of
+from betagrid.charts.slicing import Slice, by_interest, slice_result
+from betagrid.results.glossary import plain_words
+
+
+def kept(result: xr.Dataset, plots: Sequence[Plot]) -> list[Plot]:
+    """Those whose outputs the study kept."""
+    return [plot for plot in plots if has(result, plot.variable, plot.against or plot.variable)]
+
+
+def slice_curves(result: xr.Dataset, choices: Choices, plots: Sequence[Plot], *more: str) -> Slice:
+    sweep, face = sweep_of(result), face_for(result)
+    names = dict.fromkeys([*(name for plot in plots for name in (plot.against, plot.variable) if name), *more])
+    arrays = quantities(result, *names)
+    dims = sorted(by_interest(result, sweep), key=lambda dim: (dim != face.main_input, dim == "correlation"))
+    # Dashes tell only a few curves apart, and bands of deviation fewer still.
+    dashed = [dim for dim in dims[1:] if result.sizes[dim] <= 2 and len(arrays) == len(names)][:1]
+    first = dims[:1] + dashed
+    roles = choices.roles(("colour", "dash"), first, [dim for dim in dims if dim not in first])
+    axes = tuple({str(dim): None for array in arrays.values() for dim in array.dims if dim not in sweep})
+    return slice_result(result, arrays, roles, choices, whole=axes, defaults=face.usual)
+
+
+def curves_chart(title: str, plots: Sequence[Plot]) -> ChartKind:
+    """It is offered where the study kept the outputs of any of its plots."""
+    return ChartKind(title, partial(_curves, plots=plots), partial(kept, plots=plots))
+
+
+def _curves(result: xr.Dataset, choices: Choices, plots: Sequence[Plot]) -> Chart:
+    plots = kept(result, plots)
+    return drawn(slice_curves(result, choices, plots), plots)
+
+
+def drawn(found: Slice, plots: Sequence[Plot], stacked: bool = False) -> Chart:
+    figure = draw_lines(found, plots, stacked=stacked).figure(found)
+    return Chart(
+        figure, tables_by_axis(found, [(plot.against, plot.variable) for plot in plots]), found.cautions, found.points
+    )
+
+
+def tables_by_axis(found: Slice, columns: Sequence[tuple[str | None, str]]) -> dict[str, pd.DataFrame]:
+    """A table for the variables of each shape. Each pair is what a variable is drawn against, and that variable."""
+    groups: dict[tuple[object, ...], list[str]] = {}
+    for against, variable in columns:
+        groups.setdefault(found.data[variable].dims, []).extend(filter(None, (against, variable)))
+    return {
+        f"Numbers by {plain_words(dims[-1])}" if dims and len(groups) > 1 else "Numbers": found.table(
+            *dict.fromkeys(names)
+        )
+        for dims, names in groups.items()
+    }

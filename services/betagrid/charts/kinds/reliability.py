@@ -1,0 +1,33 @@
+"""β and pf over the sweep, against a target."""
+
+import xarray as xr
+from scipy.special import ndtr
+
+from betagrid.charts.controls import Chart, Choices
+from betagrid.charts.labels import number_text
+from betagrid.charts.plotting.lines import draw_level, draw_lines
+from betagrid.charts.plotting.marks import Plot
+from betagrid.charts.quantities import quantities, reliability_variables, sweep_of
+from betagrid.charts.slicing import by_interest, slice_result
+
+TARGET_BETA = 3.8
+
+
+def choose_target(choices: Choices) -> float:
+    about = "Set your own code's. EN 1990 has 3.8 for class RC2 over 50 years."
+    return choices.number("target", "Target β", TARGET_BETA, about)
+
+
+def reliability(result: xr.Dataset, choices: Choices, name: str) -> Chart:
+    dims, spare = by_interest(result, sweep_of(result)), ["limit_state"]
+    # With little else to show, the limit states stand side by side. Otherwise the system's is shown.
+    if len(dims) < 2 and (result.sizes["limit_state"] > 1 or not dims):
+        dims, spare = dims + spare, []
+    roles = choices.roles(("x", "colour", "facet"), dims, spare)
+    found = slice_result(result, quantities(result, *reliability_variables(result)), roles, choices)
+    canvas, target = draw_lines(found, [Plot(name)]), choose_target(choices)
+    if name == "beta":
+        draw_level(canvas, target, f"target β = {target:g}")
+    else:
+        draw_level(canvas, ndtr(-target), f"target pf = {number_text(ndtr(-target))}")
+    return found.chart(canvas.figure(found))

@@ -1,0 +1,99 @@
+"""Outputs over the sweep and at one point of it, and the chart that the user puts together."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from betagrid.charts.controls import Chart, Choices
+from betagrid.charts.face import face_for
+from betagrid.charts.labels import capital, number_text, unit_text, words
+from betagrid.charts.plotting.lines import draw_level, draw_lines
+from betagrid.charts.plotting.maps import draw_map
+from betagrid.charts.plotting.marks import Plot
+from betagrid.charts.quantities import (
+    DEVIATION,
+    measured_in,
+    numeric_variables,
+    quantities,
+    reliability_variables,
+    scalar_outputs,
+    sweep_of,
+)
+from betagrid.charts.slicing import FLAGS, STATUS, Slice, by_interest, choose_variable, numeric_sweep, slice_result
+from betagrid.errors import InputError
+from betagrid.results.glossary import Glossary
+
+
+def over_sweep(result: xr.Dataset, choices: Choices) -> Chart:
+    first = face_for(result).leading_output(result)
+    name = choose_variable(result, choices, sorted(scalar_outputs(result), key=lambda name: name != first))
+    roles = choices.roles(("x", "colour", "facet"), by_interest(result, sweep_of(result)))
+    return _lines(result, slice_result(result, quantities(result, name), roles, choices), Plot(name))
+
+
+def _lines(result: xr.Dataset, found: Slice, plot: Plot) -> Chart:
+    canvas = draw_lines(found, [plot])
+    if isinstance(measured := measured_in(result).get(plot.variable), int | float):
+        draw_level(canvas, measured, f"measured: {number_text(measured)}")
+    return found.chart(canvas.figure(found))
+
+
+def design(result: xr.Dataset, choices: Choices) -> Chart:
+    name = choose_variable(result, choices, reliability_variables(result) + scalar_outputs(result))
+    dims = dict.fromkeys([*numeric_sweep(result), *by_interest(result, sweep_of(result))])
+    return _map(result, choices, name, list(dims))
+
+
+def _map(result: xr.Dataset, choices: Choices, name: str, dims: list[str]) -> Chart:
+    roles = choices.roles(("x", "y", "facet")[: len(dims)], dims)
+    if not {"x", "y"} <= roles.keys():
+        raise InputError("y" if "x" in roles else "x", "a map needs a dimension along it and another up it.")
+    found = slice_result(result, quantities(result, name), roles, choices)
+    return found.chart(draw_map(found, name).figure(found))
+
+
+def custom(result: xr.Dataset, choices: Choices) -> Chart:
+    name, sweep = choose_variable(result, choices, numeric_variables(result)), sweep_of(result)
+    own = [str(dim) for dim in result[name].dims if dim not in sweep]
+    profile = [dim for dim in own if dim != "limit_state"]
+    dims = list(dict.fromkeys([*profile[::-1], *by_interest(result, sweep), *own]))
+    kinds = {"lines": "Lines", **({"map": "Heat map"} if len(dims) > 1 else {}), "table": "Table"}
+    if (kind := choices.pick("kind", "As", kinds)) == "map":
+        return _map(result, choices, name, dims)
+    roles = choices.roles(("x", "colour", "facet"), dims)
+    face = face_for(result)
+    position = face.positions.get(roles.get("x", ""), "")
+    against = [position] if position in result.data_vars and position != name else []
+    found = slice_result(result, quantities(result, name, *against), roles, choices)
+    if kind == "table":
+        return found.chart(None)
+    return _lines(result, found, Plot(name, position if against else None, dots=roles.get("x") in face.separate_items))
+
+
+def one_point(result: xr.Dataset, choices: Choices) -> Chart:
+    """Every scalar output and margin at one grid point, beside what was measured."""
+    names, glossary = scalar_outputs(result), Glossary(result)
+    margins = ["margin"] if glossary.is_methods("margin") else []
+    found = slice_result(result, quantities(result, *names, *margins), {}, choices, whole=("limit_state",))
+    data, measured = found.data, measured_in(result)
+    rows = [
+        {
+            "Output": capital(words(data[name])),
+            "Value": data[name].item(),
+            "Deviation": data[name + DEVIATION].item() if name + DEVIATION in data else np.nan,
+            "Measured": measured[name] if isinstance(measured.get(name), int | float) else np.nan,
+            "Unit": unit_text(data[name].attrs.get("units", "")),
+            "Meaning": data[name].attrs.get("long_name", ""),
+        }
+        for name in names
+    ]
+    for state in data["limit_state"].values if margins else ():
+        unit, meaning = unit_text(glossary.margin_unit(state)), data["margin"].attrs["long_name"]
+        value = data["margin"].sel(limit_state=state).item()
+        rows.append({"Output": f"Margin: {state}", "Value": value, "Unit": unit, "Meaning": meaning})
+    table = pd.DataFrame(rows)
+    table = table.drop(
+        columns=[name for name in ("Deviation", "Measured") if name in table and table[name].isna().all()]
+    )
+    table.attrs["where"] = [*found.where, f"status: {data[STATUS].item()}", *filter(None, [data[FLAGS].item()])]
+    return Chart(None, {"Numbers": table}, found.cautions, found.points)

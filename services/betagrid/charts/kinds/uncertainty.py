@@ -1,0 +1,149 @@
+"""What drives a result, how it is distributed, and how its estimate settles."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr
+
+from betagrid.charts.controls import Chart, Choices
+from betagrid.charts.kinds.reliability import choose_target
+from betagrid.charts.labels import capital, heading, literal, number_text, unit_text
+from betagrid.charts.plotting.canvas import ALARM, PALETTE, Canvas, faint
+from betagrid.charts.plotting.lines import draw_level, draw_lines, series_of
+from betagrid.charts.plotting.marks import Plot
+from betagrid.charts.quantities import LOWER, UPPER, quantities, sweep_of
+from betagrid.charts.slicing import STATUS, by_interest, slice_result
+from betagrid.methods.sampling.failures import binomial_interval
+from betagrid.methods.sampling.monte_carlo import MonteCarlo
+from betagrid.results.glossary import PF_LABEL, Glossary, label_of
+from betagrid.studies.reading import ANALYSIS_KEYS
+
+_MOST_BARS = 20
+
+
+def bars(result: xr.Dataset, choices: Choices, names: tuple[str, ...]) -> Chart:
+    """A bar for each random variable, the largest on top."""
+    dims = by_interest(result, sweep_of(result))
+    few = [dim for dim in dims if result.sizes[dim] <= 4][:1]
+    roles = choices.roles(("colour",), few, [dim for dim in dims if dim not in few])
+    own = next(iter(Glossary(result).own_outputs), None)
+    found = slice_result(
+        result, quantities(result, *names), roles, choices, whole=("variable",), defaults={"output": own}
+    )
+    sizes = found.data[names[-1]].fillna(0)
+    order = np.argsort(sizes.max([dim for dim in sizes.dims if dim != "variable"]).values, kind="stable")
+    if len(order) > _MOST_BARS:
+        found.note(f"The chart has the largest {_MOST_BARS} of {len(order)} variables, and the table has all.")
+    shown = found.data.isel(variable=order[::-1][:_MOST_BARS])
+    rows, series = np.arange(shown.sizes["variable"]), list(series_of(found, shown))
+    canvas = Canvas(len(names), 2, height=max(200, len(rows) * (14 + 5 * len(series))), gap=0.04)
+    for panel, name in enumerate(names):
+        for each in series:
+            values = each.data[name].values
+            bar = {"x": values, "y": rows, "marker": {"color": each.colour}, "hoverinfo": "text"}
+            bar["hovertext"] = [literal(f"{each.name} {number_text(value)}".strip()) for value in values]
+            if name + LOWER in each.data:
+                ends = {
+                    "array": each.data[name + UPPER].values - values,
+                    "arrayminus": values - each.data[name + LOWER].values,
+                }
+                bar["error_x"] = {**ends, "thickness": 1.5, "color": ALARM}
+                canvas.key("95 % interval", colour=ALARM)
+            canvas.add(panel, each.name, type="bar", orientation="h", **bar)
+            if np.isnan(values).all():
+                canvas.key(f"{each.name or 'no numbers'}: {each.data[STATUS].item()}", "x", ALARM)
+        x, y = canvas.names(panel)
+        labels = [literal(label) for label in shown["variable"].values]
+        canvas.axis(
+            x, title={"text": literal(heading(shown[name]))}, rangemode="tozero", matches="x" if panel else None
+        )
+        canvas.axis(
+            y,
+            tickvals=rows,
+            ticktext=labels,
+            showticklabels=not panel,
+            autorange="reversed",
+            showgrid=False,
+            zeroline=False,
+        )
+    return found.chart(canvas.figure(found))
+
+
+def sampled_outputs(result: xr.Dataset) -> list[str]:
+    glossary = Glossary(result)
+    names = [
+        name for name in glossary.outputs if all(glossary.statistic_of(name, kind) for kind in ("histogram", "bin"))
+    ]
+    return sorted(names, key=lambda name: name not in glossary.own_outputs)
+
+
+def _sampled_analysis(result: xr.Dataset) -> dict[str, Any]:
+    """Of a swept analysis, only Monte Carlo has histograms and a history."""
+    label = next((label for label, method in Glossary(result).methods.items() if isinstance(method, MonteCarlo)), None)
+    return dict.fromkeys(ANALYSIS_KEYS, label)
+
+
+def _colour_role(result: xr.Dataset, choices: Choices, more: tuple[str, ...] = ()) -> dict[str, str]:
+    dims = by_interest(result, sweep_of(result))
+    return choices.roles(
+        ("colour",), [dim for dim in dims if dim != "analysis"] + [*more], [dim for dim in dims if dim == "analysis"]
+    )
+
+
+def histogram(result: xr.Dataset, choices: Choices) -> Chart:
+    outputs = Glossary(result).outputs
+    labels = {name: label_of(outputs[name]) for name in sampled_outputs(result)}
+    name = choices.pick("variable", "Variable", {name: capital(label) for name, label in labels.items()})
+    centre, share = f"{name}_bin", f"{name}_histogram"
+    arrays = {
+        centre: result[centre].assign_attrs(shown_as=labels[name]),
+        share: result[share].assign_attrs(shown_as="share of the samples"),
+    }
+    found = slice_result(
+        result, arrays, _colour_role(result, choices), choices, whole=("bin",), defaults=_sampled_analysis(result)
+    )
+    canvas = Canvas(1, 1)
+    for series in series_of(found, found.data):
+        x, shares = series.data[centre].values, series.data[share].values
+        # Bins differ in width from one point to the next, so only densities can be laid over each other.
+        if (width := x[1] - x[0]) > 0:
+            look = {
+                "line": {"color": series.colour, "shape": "hvh"},
+                "fill": "tozeroy",
+                "fillcolor": faint(series.colour),
+            }
+            canvas.add(0, series.name, x=x, y=shares / width, mode="lines", hoverinfo="x+y", **look)
+        else:
+            why = f"always {number_text(x[0])}" if np.isfinite(x[0]) else "no samples"
+            canvas.key(f"{series.name or capital(labels[name])}: {why}", "x", PALETTE[0])
+    unit = unit_text(result[centre].attrs.get("units", ""))
+    canvas.axis("x", title={"text": literal(heading(found.data[centre]))})
+    canvas.axis("y", title={"text": literal(f"Probability density (per {unit})" if unit else "Probability density")})
+    return found.chart(canvas.figure(found))
+
+
+def convergence(result: xr.Dataset, choices: Choices) -> Chart:
+    """The estimate of pf after more and more samples, within its interval."""
+    roles = _colour_role(result, choices, ("limit_state",))
+    found = slice_result(
+        result,
+        quantities(result, "pf_history"),
+        roles,
+        choices,
+        whole=("checkpoint",),
+        defaults=_sampled_analysis(result),
+    )
+    data = found.data.rename(pf_history="pf")
+    data["checkpoint"].attrs["shown_as"] = "samples"
+    data["pf"].attrs = {"shown_as": PF_LABEL, "probability": True}
+    found.variables = ("pf",)
+    failures = (data["pf"] * data["checkpoint"]).round()
+    ends = xr.apply_ufunc(binomial_interval, failures, failures, data["checkpoint"], output_core_dims=[[], []])
+    found.data = data.assign(
+        {"pf" + key: end.where(failures.notnull()) for key, end in zip((LOWER, UPPER), ends, strict=True)}
+    )
+    found.roles["x"] = "checkpoint"
+    canvas, target = draw_lines(found, [Plot("pf", log_against=True)]), ndtr(-choose_target(choices))
+    draw_level(canvas, target, f"target pf = {number_text(target)}")
+    return found.chart(canvas.figure(found))

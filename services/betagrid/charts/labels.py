@@ -1,0 +1,79 @@
+"""Names, units and numbers as a reader should see them."""
+
+import html
+import math
+import re
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from betagrid.models.extended import AS_WRITTEN
+from betagrid.results.glossary import label_of, plain_words
+
+_POWERS = {"2": "²", "3": "³", "4": "⁴"}
+
+
+def words(array: xr.DataArray) -> str:
+    """What a variable or a coordinate is called, as `quantities.described` has noted it."""
+    return array.attrs.get("shown_as") or plain_words(array.name)
+
+
+def subject(array: xr.DataArray) -> str:
+    """As `words`, but of the thing itself: the settlement, where the array is its mean."""
+    return array.attrs.get("subject") or words(array)
+
+
+def input_heading(declared: Any) -> str:
+    """The name and the unit of an input or a column, for its field."""
+    unit = unit_text(getattr(declared, "unit", ""))
+    return capital(label_of(declared)) + (f" ({unit})" if unit else "")
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:] if text[:1].isascii() else text
+
+
+@cache
+def unit_text(unit: str) -> str:
+    """Empty for a plain number, and for the study's own variables, whose unit is not known."""
+    if unit in ("", "1", AS_WRITTEN):
+        return ""
+    return re.sub(r"(?:\^|\*\*)([234])", lambda power: _POWERS[power[1]], unit).replace("*", "·").replace("degree", "°")
+
+
+def heading(array: xr.DataArray) -> str:
+    """The name and the unit, for an axis or a column."""
+    unit = unit_text(array.attrs.get("units", ""))
+    return capital(words(array)) + (f" ({unit})" if unit else "")
+
+
+def label_text(label: Any) -> str:
+    """A coordinate as it stands in a URL."""
+    return f"{label:.12g}" if isinstance(label, float | np.floating) else str(label)
+
+
+def label_with_unit(coordinate: xr.DataArray, label: Any) -> str:
+    if isinstance(label, str):
+        return label
+    return f"{label:.6g} {unit_text(coordinate.attrs.get('units', ''))}".strip()
+
+
+def labels_with_unit(coordinate: xr.DataArray) -> list[str]:
+    return [label_with_unit(coordinate, label) for label in coordinate.values.tolist()]
+
+
+def number_text(value: float) -> str:
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    return (
+        f"{value:,.0f}" if 999.95 <= abs(value) < 1e10 else f"{value:.2e}" if 0 < abs(value) < 1e-3 else f"{value:.4g}"
+    )
+
+
+def literal(text: Any) -> str:
+    """Plotly reads tags, entities and %{...} in any text. This one it shows as it is."""
+    return html.escape(str(text), quote=False).replace("%{", "&#37;{").replace("$", "&#36;")

@@ -1,0 +1,1 @@
+"""Panels, lines, marks and maps: how any slice is drawn."""

@@ -1,0 +1,173 @@
+"""A figure of panels, in colours that suit colour-blind readers and both a light and a dark page."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+import xarray as xr
+from plotly.colors import sample_colorscale, unlabel_rgb
+
+from betagrid.charts.labels import capital, heading, label_with_unit, literal, words
+from betagrid.charts.quantities import is_numeric
+from betagrid.charts.slicing import Slice
+
+PALETTE = ("#1f83c4", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#9a8f3c", "#8c7ae6")
+"""After Okabe and Ito, without their black and their yellow, each of which vanishes in one theme."""
+NEUTRAL, ALARM, GRID = "#858b94", "#d55e00", "rgba(133,139,148,0.22)"
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_AXIS: dict[str, Any] = {
+    "gridcolor": GRID,
+    "zerolinecolor": GRID,
+    "linecolor": GRID,
+    "automargin": True,
+    "showgrid": True,
+}
+_AXIS |= {"tickformat": ",.12~g"}  # Plotly's own 50k, beside a unit of kN, invites a misreading
+_TEMPLATE = {"layout": {"hovermode": "closest"}}
+_TOOLS = {"bgcolor": "rgba(0,0,0,0)", "color": NEUTRAL, "activecolor": PALETTE[0]}
+_CLEAR = "rgba(0,0,0,0)"
+
+
+def colours(coordinate: xr.DataArray) -> list[str]:
+    if coordinate.size <= (6 if is_numeric(coordinate) else len(PALETTE)):
+        return list(PALETTE[: coordinate.size])
+    shades = sample_colorscale("Viridis", np.linspace(0.2, 0.9, coordinate.size).tolist())
+    return ["#" + "".join(f"{round(part):02x}" for part in unlabel_rgb(shade)) for shade in shades]
+
+
+def faint(colour: str, opacity: float = 0.16) -> str:
+    return f"rgba({int(colour[1:3], 16)},{int(colour[3:5], 16)},{int(colour[5:7], 16)},{opacity})"
+
+
+def split(data: xr.Dataset, dim: str | None) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each label of a dimension with its part of the data, or all of it once if there is no dimension."""
+    if dim is None:
+        yield "", data
+        return
+    for index, label in enumerate(data[dim].values):
+        yield label_with_unit(data[dim], label), data.isel({dim: index})
+
+
+def places(coordinate: xr.DataArray) -> tuple[np.ndarray, dict[str, Any]]:
+    """Where a dimension's labels lie on an axis, and that axis."""
+    axis: dict[str, Any] = {"title": {"text": literal(heading(coordinate))}}
+    if is_numeric(coordinate):
+        return coordinate.values.astype(float), axis
+    at = np.arange(coordinate.size, dtype=float)
+    ticks = {"tickvals": at, "ticktext": [literal(label) for label in coordinate.values]}
+    return at, axis | ticks | {"range": [-0.5, coordinate.size - 0.5], "showgrid": False, "zeroline": False}
+
+
+class Canvas:
+    """Panels count from 0, row by row."""
+
+    def __init__(self, panels: int, columns: int, *, height: int = 380, gap: float = 0.08, row_gap: int = 90) -> None:
+        self.columns, self.panels = max(1, min(columns, panels)), panels
+        self.rows = math.ceil(panels / self.columns)
+        self.height = self.rows * height + (self.rows - 1) * row_gap
+        self.traces: list[dict[str, Any]] = []
+        self.layout: dict[str, Any] = {"annotations": [], "shapes": []}
+        self._in_legend: set[str] = set()
+        width = (1 - gap * (self.columns - 1)) / self.columns
+        for panel in range(panels):
+            row, column = divmod(panel, self.columns)
+            left, top = column * (width + gap), 1 - row * (height + row_gap) / self.height
+            x, y = self.names(panel)
+            self.axis(x, domain=[left, min(left + width, 1)], anchor=y, **_AXIS)
+            self.axis(y, domain=[max(top - height / self.height, 0), top], anchor=x, **_AXIS)
+
+    def names(self, panel: int) -> tuple[str, str]:
+        number = panel + 1 if panel else ""
+        return f"x{number}", f"y{number}"
+
+    def axis(self, name: str, /, **settings: Any) -> None:
+        self.layout.setdefault(f"{name[0]}axis{name[1:]}", {}).update(settings)
+
+    def add(self, panel: int, legend: str = "", /, **trace: Any) -> None:
+        """Traces with the same `legend` text share one entry."""
+        x, y = self.names(panel)
+        entry = {"name": literal(legend), "legendgroup": legend, "showlegend": legend not in {"", *self._in_legend}}
+        self._in_legend.add(legend)
+        self.traces.append({"type": "scatter", "xaxis": x, "yaxis": y, **entry, **trace})
+
+    def add_at_edge(self, panel: int, along: np.ndarray, high: bool, upright: bool, **trace: Any) -> None:
+        """Marks at the end of the value axis, for points that have no place on it."""
+        letter, other = "xy" if upright else "yx"
+        edge = f"{letter}{self.panels + panel + 1}"
+        self.axis(edge, overlaying=self.names(panel)[not upright], range=[0, 1], visible=False, fixedrange=True)
+        at = {other: along, letter: np.full(len(along), 0.97 if high else 0.03), f"{letter}axis": edge}
+        self.add(panel, mode="markers", **at, **trace)
+
+    def key(self, text: str, symbol: str | None = None, colour: str = NEUTRAL, dash: str = "solid") -> None:
+        """Says in the legend what a symbol or a line means."""
+        if text not in self._in_legend:
+            look = {"marker": {"symbol": symbol, "color": colour, "size": 9}, "line": {"color": colour, "dash": dash}}
+            self.add(0, text, x=[None], y=[None], mode="markers" if symbol else "lines", legendrank=2000, **look)
+
+    def caption(self, panel: int, text: str) -> None:
+        self.remark(panel, f"<b>{literal(text)}</b>", 0.5, 1, yanchor="bottom")
+
+    def remark(self, panel: int, markup: str, across: float, up: float, **look: Any) -> None:
+        x, y = self.names(panel)
+        place = {"xref": f"{x} domain", "yref": f"{y} domain", "x": across, "y": up}
+        self.layout["annotations"].append({"text": markup, "showarrow": False, "align": "left", **place, **look})
+
+    def facets(self, shown: Slice, first: int = 0) -> Iterator[tuple[int, xr.Dataset]]:
+        dim = shown.roles.get("facet")
+        for panel, (label, part) in enumerate(split(shown.data, dim), first):
+            if dim:
+                self.caption(panel, f"{words(shown.data[dim])}: {label}")
+            yield panel, part
+
+    def legend_below(self) -> None:
+        self.layout["legend"] = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0}
+
+    def figure(self, shown: Slice | None = None) -> go.Figure:
+        """It names its slice and its cautions, so that a picture of it can stand alone."""
+        lines = _caption_lines(shown) if shown else []
+        legend = capital(words(shown.data[shown.roles["colour"]])) if shown and "colour" in shown.roles else ""
+        top = _top_margin(lines)
+        if lines:
+            self.layout["annotations"].append(_caption(lines))
+        frame = {
+            "template": _TEMPLATE, "height": self.height + top + 60, "margin": {"t": top, "b": 60, "l": 70, "r": 20},
+            "paper_bgcolor": _CLEAR, "plot_bgcolor": _CLEAR, "showlegend": len(self._in_legend - {""}) > 0,
+            "legend": {"title": {"text": literal(legend)}, "tracegroupgap": 0}, "modebar": _TOOLS,
+        }  # fmt: skip
+        return go.Figure(self.traces, frame | self.layout)
+
+
+def _caption_lines(shown: Slice) -> list[str]:
+    troubles = [f"{each.name} ({each.points:,} of {shown.points:,})" for each in shown.cautions if each.points]
+    lines = textwrap.wrap(capital(" · ".join(shown.where)), 150)
+    return lines + textwrap.wrap(f"Cautions: {', '.join(troubles)}" if troubles else "", 150)
+
+
+def _top_margin(lines: list[str]) -> int:
+    return 30 + 18 * len(lines)
+
+
+def _caption(lines: list[str]) -> dict[str, Any]:
+    place = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom", "yshift": 24}
+    return {
+        "text": "<br>".join(map(literal, lines)),
+        **place,
+        "showarrow": False,
+        "align": "left",
+        "font": {"size": 12},
+    }
+
+
+def with_caption(figure: go.Figure, shown: Slice) -> go.Figure:
+    """A copy of someone else's figure that names its slice and its cautions, as ours do."""
+    figure = go.Figure(figure)
+    if lines := _caption_lines(shown):
+        figure.add_annotation(_caption(lines))
+    return figure.update_layout(margin_t=max(_top_margin(lines), figure.layout.margin.t or 0))
+
+
+def facet_count(shown: Slice) -> int:
+    return shown.data.sizes[shown.roles["facet"]] if "facet" in shown.roles else 1

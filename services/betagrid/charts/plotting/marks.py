@@ -1,0 +1,197 @@
+"""One series on one panel. A point with no plain number gets a mark of its own, and never only a gap."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from betagrid.charts.labels import labels_with_unit, literal, number_text
+from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, Canvas, faint, places
+from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, is_numeric, is_probability
+from betagrid.charts.slicing import FLAGS, STATUS
+
+WITHIN_ERROR, MORE_FLAGS = ":within", ":more_flags"
+_MOST_DOTS = 60
+
+
+@dataclass(frozen=True)
+class Plot:
+    variable: str
+    against: str | None = None
+    """Another variable to take the place of the dimension's own labels."""
+    upright: bool = False
+    """The value runs across, and what it is drawn against runs up."""
+    downward: bool = False
+    log_against: bool = False
+    dots: bool = False
+    """No line joins the values."""
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    data: xr.Dataset
+    colour: str
+    dash: str
+    shift: float
+    """Keeps the points of one category from hiding each other."""
+
+
+class Marks:
+    def __init__(self, canvas: Canvas, panel: int, plot: Plot, series: Series, dim: str | None) -> None:
+        self.canvas, self.panel, self.plot, self.series = canvas, panel, plot, series
+        data, name = series.data, plot.variable
+        self.value = np.atleast_1d(data[name].values).astype(float)
+        self.lower, self.upper, self.deviation = (self._each(name + end, np.nan) for end in (LOWER, UPPER, DEVIATION))
+        self.status, self.flags = self._each(STATUS, "ok"), self._each(FLAGS, "")
+        self.categories = not plot.against and not (dim and is_numeric(data[dim]))
+        if plot.against:
+            along = self._each(plot.against, np.nan)
+            self.labels = [number_text(place) for place in along]
+        else:
+            along = places(data[dim])[0] if dim else np.zeros(1)
+            self.labels = labels_with_unit(data[dim]) if dim else [""]
+        self.along = np.where(plot.log_against & (along <= 0), np.nan, along + series.shift * self.categories)
+        self.is_curve = data[name].ndim > data[STATUS].ndim and not self.categories
+        """Whether all of it belongs to one grid point."""
+        self.has_dots = plot.dots or self.categories or (not self.is_curve and len(self.value) <= _MOST_DOTS)
+        self.too_low = (self.value == -np.inf) | ((self.value <= 0) & is_probability(data[name]))
+        self.plain = np.where(self.too_low | (self.value == np.inf), np.nan, self.value)
+        self.hover = self._hover_texts()
+
+    def _each(self, name: str, otherwise: Any) -> np.ndarray:
+        data = self.series.data
+        return np.broadcast_to(data[name].values if name in data else otherwise, self.value.shape)
+
+    def _hover_texts(self) -> np.ndarray:
+        name, texts = literal(self.series.name), []
+        columns = self.value, self.lower, self.upper, self.deviation, self.status, self.flags
+        rows = zip(self.labels, *(column.tolist() for column in columns), strict=True)
+        for label, value, lower, upper, deviation, status, flags in rows:
+            number = number_text(value)
+            if not math.isnan(upper):
+                number += f" (95 %: {number_text(lower)} to {number_text(upper)})"
+            if not math.isnan(deviation):
+                number += f" ± {number_text(deviation)}"
+            lines = name, label and f"at {literal(label)}", number, status * (status != "ok"), flags
+            texts.append("<br>".join(filter(None, lines)))
+        return np.array(texts, dtype=object)
+
+    def _add(self, along: np.ndarray, values: np.ndarray, legend: str = "", /, **trace: Any) -> None:
+        x, y = (values, along) if self.plot.upright else (along, values)
+        self.canvas.add(self.panel, legend, x=x, y=y, legendgroup=self.series.name, **trace)
+
+    def draw(self) -> None:
+        series = self.series
+        if np.isfinite([self.lower, self.upper]).any():
+            self._draw_intervals()
+        if np.isfinite(self.deviation).any():
+            self._draw_deviation()
+        line = {"dash": "dot", "width": 1} if self.categories else {"dash": series.dash, "width": 2}
+        # Without a dot, a number between two gaps would not be seen at all.
+        drawn = np.pad(~np.isnan(self.plain), 1)
+        sizes = (9 if self.categories else 7) * (self.has_dots | ~(drawn[:-2] | drawn[2:]))
+        mode = (
+            "markers"
+            if self.plot.dots
+            else "lines+markers"
+            if self.has_dots or (sizes * drawn[1:-1]).any()
+            else "lines"
+        )
+        marker = {"color": series.colour, "size": sizes, "opacity": 1, "line": {"width": 1.5, "color": series.colour}}
+        self._add(
+            self.along, self.plain, series.name, mode=mode, line={"color": series.colour, **line},
+            marker=marker | {"symbol": self._symbols() if self.has_dots else "circle"},
+            hovertext=self.hover, hoverinfo="text",
+        )  # fmt: skip
+        self._draw_bounds(self.too_low, self.upper, high=False)
+        self._draw_bounds(self.value == np.inf, self.lower, high=True)
+        self._draw_missing()
+
+    def _symbols(self) -> np.ndarray:
+        symbols = np.full(self.value.shape, "circle", dtype=object)
+        kinds = [
+            (self.flags != "", "circle-open", "flagged"),
+            (self._each(MORE_FLAGS, False), "circle-x-open", "more flags than others"),
+            *(
+                (self.status == word, "square-open", f"{word}, with a number")
+                for word in sorted({*self.status} - {"ok"})
+            ),
+            (self._each(WITHIN_ERROR, False), "diamond-open", "within sampling error"),
+        ]
+        for chosen, symbol, meaning in kinds:
+            if (chosen & ~np.isnan(self.plain)).any():
+                symbols[chosen] = symbol
+                self.canvas.key(meaning, symbol)
+        return symbols
+
+    def _draw_bars(self, lower: np.ndarray, upper: np.ndarray, width: float, meaning: str) -> None:
+        ends = np.column_stack([lower, upper, np.nan * lower]).ravel()
+        line = {"color": faint(self.series.colour, 0.5), "width": width}
+        self._add(np.repeat(self.along, 3), ends, mode="lines", line=line, hoverinfo="skip")
+        self.canvas.key(meaning, "line-ew-open" if self.plot.upright else "line-ns-open")
+
+    def _draw_intervals(self) -> None:
+        # An infinite end has no place on the axis, so the bar stops at the value, and the edge says that it goes on.
+        lower, upper = (np.where(np.isinf(end), self.plain, end + 0 * self.plain) for end in (self.lower, self.upper))
+        self._draw_bars(lower, upper, 4, "95 % interval")
+        for end, high in ((self.lower, False), (self.upper, True)):
+            if (endless := np.isinf(end) & ~np.isnan(self.plain)).any():
+                marker = {"symbol": (symbol := "y-up-open" if high else "y-down-open"), "color": self.series.colour}
+                self.canvas.add_at_edge(
+                    self.panel, self.along[endless], high, self.plot.upright, marker=marker, hoverinfo="skip"
+                )
+                self.canvas.key(f"interval has no {'upper' if high else 'lower'} end", symbol)
+
+    def _draw_deviation(self) -> None:
+        lower, upper = self.plain - self.deviation, self.plain + self.deviation
+        if self.has_dots:
+            self._draw_bars(lower, upper, 1.5, "± one deviation")
+            return
+        known = np.flatnonzero(np.isfinite(self.along + lower))
+        for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
+            outline = self.along[np.r_[run, run[::-1]]], np.r_[lower[run], upper[run[::-1]]]
+            look = {"fill": "toself", "fillcolor": faint(self.series.colour), "line": {"width": 0}}
+            self._add(*outline, mode="lines", hoverinfo="skip", **look)
+        self.canvas.key("± one deviation", "square", faint(NEUTRAL, 0.4))
+
+    def _draw_bounds(self, beyond: np.ndarray, bound: np.ndarray, high: bool) -> None:
+        """An infinite β, or a pf of 0, stands at its bound. With no bound it stands at the edge."""
+        symbol = "triangle-" + (("left", "right") if self.plot.upright else ("down", "up"))[high]
+        look: dict[str, Any] = {
+            "marker": {"symbol": symbol, "color": self.series.colour, "size": 11},
+            "hoverinfo": "text",
+        }
+        side, least = (
+            "above" if high else "below",
+            0 if is_probability(self.series.data[self.plot.variable]) else -np.inf,
+        )
+        if (bounded := beyond & (bound > least) & (bound < np.inf)).any():
+            self._add(self.along[bounded], bound[bounded], mode="markers", hovertext=self.hover[bounded], **look)
+            if (doubtful := bounded & (self.status != "ok")).any():
+                frame = {"symbol": "square-open", "color": self.series.colour, "size": 17}
+                self._add(self.along[doubtful], bound[doubtful], mode="markers", marker=frame, hoverinfo="skip")
+                self.canvas.key(f"{self.status[doubtful][0]}, with a number", "square-open")
+            self.canvas.key(f"only known to be {side}", symbol)
+        if (free := beyond & ~bounded).any():
+            self.canvas.add_at_edge(
+                self.panel, self.along[free], high, self.plot.upright, hovertext=self.hover[free], **look
+            )
+            self.canvas.key(f"{side} the scale", symbol)
+
+    def _draw_missing(self) -> None:
+        missing = np.isnan(self.value)
+        if self.is_curve:
+            if missing.all():
+                why = "no numbers" if self.status[0] == "ok" else self.status[0]
+                self.canvas.key(f"{self.series.name or 'no curve'}: {why}", "x", ALARM)
+            return
+        for word in dict.fromkeys(self.status[missing]):
+            chosen, colour = missing & (self.status == word), NEUTRAL if word in ("ok", "pending") else ALARM
+            look: dict[str, Any] = {"marker": {"symbol": "x", "size": 8, "color": colour}, "hoverinfo": "text"}
+            self.canvas.add_at_edge(
+                self.panel, self.along[chosen], False, self.plot.upright, hovertext=self.hover[chosen], **look
+            )
+            self.canvas.key("no number" if word == "ok" else word, "x", colour)

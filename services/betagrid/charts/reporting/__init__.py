@@ -1,0 +1,1 @@
+"""Results as HTML, for the page and for a report that stands alone."""

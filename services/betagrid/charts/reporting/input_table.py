@@ -1,0 +1,67 @@
+"""A study's inputs, one to a row, with the defaults that it left unsaid."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from betagrid.charts.labels import unit_text
+from betagrid.charts.quantities import study_of
+from betagrid.models.contract import Number
+from betagrid.results.glossary import Glossary
+from betagrid.units import number_in
+
+
+class InputRow(NamedTuple):
+    value: str
+    """With its unit."""
+    is_default: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.value} (default)" if self.is_default else self.value
+
+
+def fixed_inputs(result: xr.Dataset) -> dict[str, Any]:
+    """The value of each input that is not swept, as given or by default, in its declared unit."""
+    study, declared = study_of(result), Glossary(result).inputs
+    values: dict[str, Any] = {name: spec.default for name, spec in declared.items() if spec.default not in (None, ())}
+    for name, value in (study.get("inputs") or {}).items():
+        spec = declared.get(name)
+        values[name] = (
+            number_in(spec.unit, value, name) if isinstance(spec, Number) and isinstance(value, str) else value
+        )
+    return {name: value for name, value in values.items() if name not in (study.get("sweep") or {})}
+
+
+def input_rows(result: xr.Dataset) -> dict[str, InputRow]:
+    """By the keys of the study file."""
+    study, declared, rows = study_of(result), Glossary(result).inputs, {"model": InputRow(result.attrs["model"])}
+    for name, value in fixed_inputs(result).items():
+        unit = unit_text(getattr(declared.get(name), "unit", ""))
+        is_default = name not in (study.get("inputs") or {})
+        for key, text in _flat(f"inputs.{name}", value, 0):
+            rows[key] = InputRow(f"{text} {unit}" if unit else text, is_default)
+    for key, value in study.items():
+        if key not in ("name", "description", "model", "inputs"):
+            rows |= {name: InputRow(text) for name, text in _flat(key, value, 1)}
+    return rows | {"seed": InputRow(str(result.attrs["seed"]))}
+
+
+def _flat(key: str, value: Any, levels: int) -> Iterator[tuple[str, str]]:
+    if isinstance(value, Mapping) and (levels or any(isinstance(item, list | Mapping) for item in value.values())):
+        for name, item in value.items():
+            yield from _flat(f"{key}.{name}", item, 0)
+    elif isinstance(value, list) and value and all(isinstance(item, Mapping) for item in value):
+        for number, item in enumerate(value, 1):
+            yield from _flat(f"{key}.{number}", item, 0)
+    elif value is not None:
+        yield key, _text(value)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name}: {_text(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return ("; " if any(isinstance(item, list) for item in value) else ", ").join(map(_text, value)) or "none"
+    return f"{value:.10g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,210 @@
+"""The part of a result that one chart shows. Nothing else is read, and its cautions always come with it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import xarray as xr
+
+from betagrid.charts.controls import MOST_PANELS, Chart, Choices, Control
+from betagrid.charts.labels import capital, heading, label_text, label_with_unit, subject, words
+from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, is_numeric, sweep_of
+from betagrid.errors import InputError
+from betagrid.results.cautions import MARKS, Caution, cautions, flag_texts
+from betagrid.results.glossary import Glossary
+
+REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
+_REDUCERS = {"(min)": xr.Dataset.min, "(max)": xr.Dataset.max, "(mean)": xr.Dataset.mean}
+STATUS, RAISED, FLAGS = ":status", ":raised", ":flags"
+_COMPANIONS = {"": "", LOWER: "95 % from", UPPER: "95 % to", DEVIATION: "deviation"}
+_MOST_SHOWN = {"x": 2000, "y": 300, "colour": 12, "dash": 5, "facet": MOST_PANELS}
+_MOST_OPTIONS = 300
+
+
+@dataclass
+class Slice:
+    data: xr.Dataset
+    """In memory. Each point has its STATUS, and its flags both as truths along `flag`, RAISED, and as text, FLAGS."""
+    roles: dict[str, str]
+    where: list[str]
+    """How each dimension that is not shown was sliced or reduced."""
+    cautions: list[Caution]
+    points: int
+    variables: tuple[str, ...]
+    """Those that were asked for, without their companions."""
+
+    def note(self, text: str) -> None:
+        if (caution := Caution("note", "", text)) not in self.cautions:
+            self.cautions.append(caution)
+
+    def stands_out(self) -> xr.DataArray:
+        """The points with a flag that some other point is without."""
+        raised = self.data[RAISED]
+        return (raised & ~raised.all([dim for dim in raised.dims if dim != "flag"])).any("flag")
+
+    def chart(self, figure: go.Figure | None, *names: str) -> Chart:
+        return Chart(figure, {"Numbers": self.table(*names)}, self.cautions, self.points)
+
+    def table(self, *names: str) -> pd.DataFrame:
+        """One row for each value of the named variables, or of all."""
+        data, names = self.data, names or self.variables
+        columns = {
+            f"{capital(subject(data[name]))}: {text}" if ending else heading(data[name]): data[name + ending]
+            for name in names
+            for ending, text in _COMPANIONS.items()
+            if name + ending in data
+        }
+        first = [self.roles[role] for role in ("facet", "colour", "dash", "y") if role in self.roles]
+        dims = list(dict.fromkeys([*first, *(dim for array in columns.values() for dim in array.dims)]))
+        columns = {heading(data[dim]): data[dim] for dim in dims} | columns
+        columns |= {"Status": data[STATUS], "Flags": data[FLAGS]}
+        sizes = {dim: data.sizes[dim] for dim in dims}
+        table = pd.DataFrame({title: array.variable.set_dims(sizes).values.ravel() for title, array in columns.items()})
+        table.attrs = {"where": self.where, "coordinates": len(dims)}
+        return table if table["Flags"].any() else table.drop(columns="Flags")
+
+
+def slice_result(
+    result: xr.Dataset,
+    arrays: Mapping[str, xr.DataArray],
+    roles: Mapping[str, str],
+    choices: Choices,
+    *,
+    whole: tuple[str, ...] = (),
+    defaults: Mapping[str, Any] | None = None,
+) -> Slice:
+    """Keeps the dimensions in `roles` and `whole`. Each other one is sliced or reduced, as the user chooses.
+
+    Curves and drawings, which have `whole` axes, are only sliced: the least of two shapes is no shape.
+    """
+    sweep = sweep_of(result)
+    marks = {name: result[name] for name in MARKS if name in result}
+    if not all("limit_state" in array.dims for array in arrays.values()):
+        marks.pop("limit_state_flags", None)
+    data = xr.Dataset({name: array.variable for name, array in {**arrays, **marks}.items()}, attrs=result.attrs)
+    shown = [str(dim) for dim in dict.fromkeys([*sweep, *(dim for array in arrays.values() for dim in array.dims)])]
+    sliced, reduced, where = {}, {}, []
+    for dim in shown:
+        if dim not in (*roles.values(), *whole):
+            chosen = _choose_place(result[dim], choices, (defaults or {}).get(dim), reducible=not whole)
+            if isinstance(chosen, str):
+                reduced[dim] = chosen
+                where.append(f"{REDUCTIONS[chosen]} over {words(result[dim])}")
+            else:
+                sliced[dim] = chosen
+                where.append(f"{words(result[dim])}: {label_with_unit(result[dim], result[dim].values[chosen])}")
+    data = data.isel(sliced)
+    companions = {name + ending for name in arrays for ending in _COMPANIONS if ending}
+    variables = tuple(name for name in arrays if name not in companions)
+    # The least of some means has no deviation.
+    left_out = {name + DEVIATION for name in variables} if reduced else set()
+    numbers = data[[name for name in arrays if name not in left_out]]
+    for dim, how in reduced.items():
+        # A failed point may well be the worst, so it is never skipped. Along a model's own axis NaN is only padding.
+        numbers = _REDUCERS[how](numbers, dim, skipna=dim not in sweep, keep_attrs=True)
+    states = _labelled(data[list(marks)].compute(), result)
+    status = _worst_status(states, [dim for dim in reduced if dim in sweep])
+    numbers = numbers.assign({STATUS: status, RAISED: _raised(states, status, list(reduced))})
+    coordinates = {dim: result[dim].variable for dim in numbers.dims if dim in result.dims}
+    numbers = with_flag_texts(numbers.assign_coords({"flag": np.array([], object), **coordinates}))
+    found = Slice(numbers, dict(roles), where, cautions(states), states["status"].size, variables)
+    if reduced and (states["status"] != "ok").any():
+        found.note("A least, greatest or mean value is left blank where any of its points has no number.")
+    _thin(found)
+    found.data = found.data.compute()
+    return found
+
+
+def _raised(states: xr.Dataset, status: xr.Variable, reduced: list[str]) -> xr.Variable:
+    """A reduced number has the flags of all that went into it."""
+    if (flags := states.get("limit_state_flags", states.get("flags"))) is None:
+        return xr.Variable((*status.dims, "flag"), np.zeros((*status.shape, 0), bool))
+    return flags.any([dim for dim in reduced if dim in flags.dims]).variable
+
+
+def with_flag_texts(data: xr.Dataset) -> xr.Dataset:
+    return data.assign({FLAGS: flag_texts(data[RAISED], ", ")})
+
+
+def _choose_place(coordinate: xr.DataArray, choices: Choices, default: Any, reducible: bool) -> int | str:
+    """An index, or one of the reductions."""
+    key, labels, title = f"at.{coordinate.name}", coordinate.values, capital(words(coordinate))
+    reductions = REDUCTIONS if reducible and len(labels) > 1 else {}
+    if default is None or not (labels == default).any():
+        default = "system" if coordinate.name == "limit_state" and "system" in labels else labels[0]
+    given = choices.given[key] = label_text(choices.given.get(key, default))
+    if len(labels) <= _MOST_OPTIONS or not is_numeric(coordinate):
+        options = {label_text(label): label_with_unit(coordinate, label) for label in labels}
+        more = {name: f"{text} of all" for name, text in reductions.items() if name not in options}
+        chosen = choices.pick(key, title, options | more, dimension=str(coordinate.name))
+        return list(options).index(chosen) if chosen in options else chosen
+    takes = f"a value from {labels.min():g} to {labels.max():g}, of which the nearest is shown"
+    if reductions:
+        takes += f", or one of {', '.join(reductions)}"
+    if given in reductions:
+        choices.controls.append(Control(key, title, given, help=capital(takes)))
+        return given
+    if not labels.min() <= (wanted := pd.to_numeric(given, errors="coerce")) <= labels.max():
+        raise InputError(key, f"'{given}' does not fit. Give {takes}.")
+    index = int(abs(labels - wanted).argmin())
+    choices.controls.append(Control(key, title, label_text(labels[index]), help=capital(takes)))
+    return index
+
+
+def _labelled(states: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
+    """A slice's marks as `cautions` takes them. A point keeps only the flags of the limit states that are shown."""
+    if "flags" not in states:
+        return states
+    shown = ["limit_state"] if "limit_state" in states.dims else []
+    if "limit_state_flags" in states:
+        states = states.assign(flags=states["limit_state_flags"].any(shown))
+    return states.assign_coords({name: result[name].variable for name in ("flag", "flag_help", *shown)})
+
+
+def _worst_status(states: xr.Dataset, reduced: list[str]) -> xr.Variable:
+    """Each shown point's status. A reduced one has that of any point that went into it and is not ok."""
+    status = states["status"].variable
+    codes, names = pd.factorize(np.concatenate([np.array(["ok", "pending"], dtype=object), status.values.ravel()]))
+    worst = xr.Variable(status.dims, codes[2:].reshape(status.shape))
+    if "done" in states:
+        worst = worst.where(states["done"].variable | (worst > 0), 1)
+    worst = worst.max(reduced)
+    return xr.Variable(worst.dims, names[worst.values.ravel()].reshape(worst.shape))
+
+
+def _thin(found: Slice) -> None:
+    """Puts numeric coordinates in order, and leaves out what a screen could not tell apart."""
+    for role, dim in found.roles.items():
+        coordinate = found.data[dim]
+        order = np.argsort(coordinate.values) if is_numeric(coordinate) else np.arange(coordinate.size)
+        most = _MOST_SHOWN["y" if role == "x" and "y" in found.roles else role]
+        if coordinate.size > most:
+            order = order[np.linspace(0, coordinate.size - 1, most).round().astype(int)]
+            found.note(
+                f"{most} of the {coordinate.size:,} values of {words(coordinate)} are shown. An export has them all."
+            )
+        if not np.array_equal(order, np.arange(coordinate.size)):
+            found.data = found.data.isel({dim: order})
+
+
+def choose_variable(result: xr.Dataset, choices: Choices, names: list[str]) -> str:
+    if not names:
+        raise InputError("variable", "the result has no numbers to draw.")
+    glossary = Glossary(result)
+    return choices.pick("variable", "Variable", {name: capital(glossary.label(name)) for name in names})
+
+
+def by_interest(result: xr.Dataset, dims: Iterable[str]) -> list[str]:
+    """The order in which dimensions get the axis, the colour and the panels. One with a single label gets none."""
+
+    def interest(dim: str) -> tuple[bool, int]:
+        return dim == "correlation", result.sizes[dim] * (2 if is_numeric(result[dim]) else 1)
+
+    return sorted((dim for dim in dims if result.sizes[dim] > 1), key=interest, reverse=True)
+
+
+def numeric_sweep(result: xr.Dataset) -> list[str]:
+    return [dim for dim in by_interest(result, sweep_of(result)) if is_numeric(result[dim])]

@@ -1,0 +1,33 @@
+"""Commands that list what there is to start from."""
+
+from typing import Annotated
+
+import typer
+
+import betagrid
+from betagrid.cli.display import print_table
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(help="The example to print; otherwise all are listed.")] = None,
+) -> None:
+    """Print an example study, to save and edit."""
+    if name:
+        print(betagrid.example(name), end="")
+        return
+    print_table(
+        ["example", "study"],
+        [(each, betagrid.parse_study(betagrid.example(each))["name"]) for each in betagrid.example_names()],
+    )
+    print("Save one with: betagrid example NAME > study.yaml")
+
+
+def models(name: Annotated[str | None, typer.Argument(help="One model; otherwise all of them.")] = None) -> None:
+    """List the models' inputs, outputs, limit states and flags."""
+    from betagrid.models.reference_tables import declaration_tables
+
+    for each in [name] if name else betagrid.model_names():
+        model = betagrid.describe_model(each)
+        print(f"{each}: {model.title}\n")
+        for title, (headings, rows) in declaration_tables(model).items():
+            print_table(headings, rows, f"{title} of {each}")

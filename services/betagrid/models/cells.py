@@ -1,0 +1,46 @@
+"""A table's cells, which have names like `layers.2.spt_n` or `sections.chord.area`."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
+
+ROW_NAME = r"[\w-]{1,60}"
+"""A cell's name may become that of a dimension, and so of a folder."""
+_CELL = re.compile(rf"(\w+)\.({ROW_NAME})\.(\w+)")
+
+Row = Mapping[str, Any]
+
+
+class NamedRows(tuple[Row, ...]):
+    """A table whose rows are found by name, even where a name is a number."""
+
+    places: Mapping[str, int]
+
+    @classmethod
+    def of(cls, rows: Iterable[Row], places: Mapping[str, int]) -> Self:
+        table = cls(rows)
+        table.places = places
+        return table
+
+
+class Cell(NamedTuple):
+    table: str
+    row: str
+    """Its name, or in a table without names its number from 1."""
+    column: str
+
+    def index_in(self, rows: tuple[Row, ...]) -> int | None:
+        if isinstance(rows, NamedRows):
+            return rows.places.get(self.row)
+        return int(self.row) - 1 if self.row.isdecimal() and 0 < int(self.row) <= len(rows) else None
+
+
+def cell_named(name: str) -> Cell | None:
+    """None for a name that is no cell's."""
+    match = _CELL.fullmatch(name)
+    return Cell(*match.groups()) if match else None
+
+
+def with_cell(rows: tuple[Row, ...], index: int, column: str, value: Any) -> tuple[Row, ...]:
+    changed = (*rows[:index], {**rows[index], column: value}, *rows[index + 1 :])
+    return NamedRows.of(changed, rows.places) if isinstance(rows, NamedRows) else changed

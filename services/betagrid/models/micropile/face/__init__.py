@@ -1,0 +1,52 @@
+"""How the pile is shown."""
+
+from functools import partial
+
+import xarray as xr
+
+from betagrid.charts.face import ChartKind, TunedFace
+from betagrid.charts.kinds.curves import curves_chart, kept
+from betagrid.charts.quantities import measured_in
+from betagrid.charts.slicing import numeric_sweep
+from betagrid.models.micropile import declaration
+from betagrid.models.micropile.face import charts
+from betagrid.models.micropile.face.sketch import sketch
+from betagrid.models.micropile.model import TZ_OUTPUTS
+
+
+def _against_the_measured(result: xr.Dataset) -> list[str]:
+    if not (measured := measured_in(result)):
+        return []
+    return ["tz" if measured.keys() <= {*TZ_OUTPUTS} else "load_settlement"]
+
+
+FACE = TunedFace(
+    groups={
+        "Pile and load": ("diameter", "length", "load", "direction", "unbonded_length"),
+        "Section": (
+            "axial_stiffness", "casing_diameter", "casing_thickness", "bar_count", "bar_diameter", "steel_modulus",
+            "grout_modulus",
+        ),
+        "Ground": (
+            "spt_n", "layers", "stiffness_coefficient", "friction_coefficient", "uplift_friction_ratio", "segments",
+        ),
+        "Tip": ("tip_stiffness", "tip_resistance"),
+        "Criteria": ("settlement_limit", "safety_factor"),
+        "Sand": ("silt_content", "relative_density", "unit_weight", *(each.name for each in declaration.SAND_INPUTS)),
+    },
+    charts={
+        "load_settlement": ChartKind("Load–settlement", charts.load_settlement, partial(kept, plots=charts.LOAD_CURVE)),
+        "depth": curves_chart("Force and friction by depth", charts.BY_DEPTH),
+        "tz": ChartKind("t–z curves", charts.tz_curves, partial(kept, plots=charts.TZ)),
+    },
+    sketch=sketch,
+    axis_labels={"tz_curve": "t–z curve"},
+    positions={"depth_point": "depth", "tz_point": "tz_slip"},
+    resistances=(
+        "ultimate_capacity", "shaft_capacity", "davisson_load", "allowable_load", "serviceable_load", "pile_stiffness",
+        "curve_load", "tz_stiffness", "tz_strength",
+    ),
+    leading=_against_the_measured,
+    # The load–settlement curve shows a sweep of the load alone.
+    sweep_leads=lambda result: numeric_sweep(result) != ["load"],
+)  # fmt: skip
