@@ -19,7 +19,7 @@ lint: .venv/.test
 	.venv/bin/lint-imports
 
 wheel: .venv/.test
-	$(UV) build --quiet --wheel --python .venv --out-dir dist
+	$(UV) build --quiet --clear --wheel --python .venv --out-dir dist
 	$(UV) venv --quiet --clear --python .venv/bin/python dist/venv
 	$(UV) pip install --quiet --compile-bytecode --python dist/venv --constraint requirements.lock dist/*.whl
 	dist/venv/bin/python -I tests/releases/installed.py
