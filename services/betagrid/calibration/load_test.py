@@ -230,7 +230,7 @@ def _pile_model(load: Array, settlement: Array, options: Options, found: Finding
     found.study = {
         "model": "micropile",
         "description": "Fitted to a curve at the head, so it holds for this pile's size alone."
-        + (" The fit did not converge." if not fitted.converged else ""),
+        + ("" if fitted.converged else " The fit did not converge."),
         "inputs": {**inputs, "load": load[-1] / 2, **springs, "layers": [layer]},
     }
 

@@ -43,9 +43,9 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
         for basis in _BASES:
             if row := _trend(tests.loc[group.index], basis, label, plotted):
                 trends.append({"silt_content": silt, "basis": basis} | row)
-                for name in (
-                    ("f_intercept", "f_slope", "g_intercept", "g_slope") if basis == options["trend_basis"] else ()
-                ):
+                if basis != options["trend_basis"]:
+                    continue
+                for name in ("f_intercept", "f_slope", "g_intercept", "g_slope"):
                     per = "1/%" if basis == "relative_density" and name.endswith("slope") else ""
                     found.add(name + suffix, row[name], row[f"{name}_uncertainty"], per)
     if not found.parameters:

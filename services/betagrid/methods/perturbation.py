@@ -22,6 +22,7 @@ _STEP = 0.01
 _DIRECTIONS_AT_ONCE = 500
 """Bounds the memory of the mixed derivatives, whose number grows as the square of the variables."""
 _SHORT_STEP = _STEP / 4
+"""For the test of a kink: short enough to tell one from a curve, and still well above the noise."""
 _KINK_PERSISTS = 0.7
 """Over the short step a smooth curve keeps a quarter of its change in slope, and a kink all of it."""
 _LEAST_KINK = 0.02

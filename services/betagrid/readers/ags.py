@@ -98,11 +98,10 @@ def read_ags(text: str) -> Found:
             taken.append(line)
         counts.append(count)
         refusals.append("yes" if stopped else "no")
-    notes = (
-        [f"ISPT_NVAL is blank for a full drive, so N is from ISPT_REP or ISPT_MAIN: {listed('line', taken)}."]
-        if taken
-        else []
-    )
+    notes = []
+    if taken:
+        lines = listed("line", taken)
+        notes.append(f"ISPT_NVAL is blank for a full drive, so N is from ISPT_REP or ISPT_MAIN: {lines}.")
     if ratios := sorted(set(tests.source("ISPT_ERAT").cells) - {""}):
         notes.append(f"N is as counted, and not corrected for the hammer's energy ratio ({', '.join(ratios[:8])} %).")
     sources = {"borehole": tests.source("LOCA_ID"), "depth": tests.source("ISPT_TOP")}

@@ -9,7 +9,7 @@ from betagrid.errors import InputError
 from betagrid.readers import ags, soundings
 from betagrid.readers.data import DataFile, Found, ReadOptions, check_size, listed
 from betagrid.readers.delimited import Sheet, ways_to_part
-from betagrid.readers.normalise import tidy
+from betagrid.readers.normalise import normalised_table
 from betagrid.readers.table import NoTableError, find_table
 from betagrid.readers.text import decode_text
 from betagrid.readers.vocabulary import KINDS
@@ -43,7 +43,7 @@ def _read(data: bytes, name: str, options: ReadOptions) -> DataFile:
         raise InputError(
             "", f"this holds {KINDS[found.kind].title}, not {KINDS[str(options.kind)].title}. Give another file."
         )
-    table = tidy(found, options)
+    table = normalised_table(found, options)
     if strata is not None:
         table["soil"] = ags.soil_at_tests(table, strata)
         if untested := sorted(set(strata["borehole"]) - set(found.sources["borehole"].cells)):

@@ -21,7 +21,7 @@ _CHANGES_MEANING = ("penetration", "pore_pressure", "shear_strain")
 """Optional columns without which the others would be misread."""
 
 
-def tidy(found: Found, options: ReadOptions) -> pd.DataFrame:
+def normalised_table(found: Found, options: ReadOptions) -> pd.DataFrame:
     """Until the end, the table's index is the row of `found`."""
     kind = KINDS[found.kind]
     table = _read_columns(found, options)

@@ -43,7 +43,9 @@ _FORESEEN_GROWTH = 20
 _FEWEST_FAILURES = 10
 """Below this many, an estimate's own error is too uncertain to stop on."""
 _PROBABILITIES = [0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999]
+"""The quartiles, the 5 % of characteristic values, and tails in which the default run still has 100 samples."""
 _BINS = 50
+"""Enough to show a second peak. The default run then has 2,000 samples to a bin, so the outline is smooth."""
 _CHECKPOINTS = np.array([factor * 10**power for power in range(1, 12) for factor in (10, 15, 20, 30, 50, 70)])
 """The counts of samples at which pf is recorded: round numbers, about evenly spaced on a logarithmic axis."""
 
