@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from betagrid.errors import InputError
-from betagrid.models.expressions import parse_expression
+from betagrid.models.expressions.parser import parse_expression
 
 
 def value(text, **names):

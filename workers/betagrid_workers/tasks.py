@@ -65,7 +65,7 @@ def work_on(ledger: Ledger, ticket: Ticket, worker: str) -> None:
 @lru_cache(maxsize=16)
 def _study(ledger: Ledger, study: str, revision: int) -> CheckedStudy:
     source = leases.study_source(ledger, study)
-    return check_study(source.document, source.files.__getitem__)
+    return check_study(source.document, source.files.__getitem__, stored=True)
 
 
 def _compute(

@@ -189,4 +189,4 @@ class Study:
         from betagrid.studies.study import check_study
 
         source = catalogue.source(*self._asking)
-        return check_study(source.document, source.files.__getitem__)
+        return check_study(source.document, source.files.__getitem__, stored=True)

@@ -41,6 +41,9 @@ class Method(BaseModel):
     assumptions: ClassVar[tuple[str, ...]] = ()
     needs_limit_state: ClassVar[bool] = False
     needs_independence: ClassVar[bool] = False
+    needs_variances: ClassVar[bool] = False
+    instead_with_jumps: ClassVar[str] = ""
+    """The method to use instead, if this one cannot take a variable that is discrete or only sometimes occurs."""
     scalars_only: ClassVar[bool] = False
     extends: ClassVar[tuple[str, ...]] = ()
     """The options that a submitted study can have raised or tightened."""

@@ -13,8 +13,10 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.contract import DirectMethod
+from betagrid.methods.modes.rare_branches import RARE_BRANCH, rare_branches_of
 from betagrid.methods.outcome import Field, MomentFlag, Outcome
 from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.series_check import orders_that_fit
 from betagrid.models.contract import Derivatives, Status
 
 _STEP = 0.01
@@ -32,12 +34,23 @@ _NOISE = 1e-5
 _OVERHEAD_CALLS, _CALLS_PER_DERIVATIVE = 5000, 50
 """For sizing shards: the batches here are small, so they take as long as this many samples of a full one."""
 
-KINKED = MomentFlag(
-    "kinked_response",
-    "A response has a kink or a jump at the mean, such as two equal peaks. Its series is unreliable: use monte_carlo.",
-)
-NO_MOMENTS = MomentFlag(
-    "no_moments", "Some response is undefined at or next to the mean, so it has no mean and deviation by series."
+SERIES_FLAGS = (
+    MomentFlag(
+        "kinked_response",
+        "A response has a kink or a jump at the mean, such as two equal peaks. Its series is unreliable: use "
+        "monte_carlo.",
+    ),
+    MomentFlag(
+        "no_moments",
+        "Some response has no mean and deviation by series: it is undefined at or next to the mean, or a variable is "
+        "discrete or has no variance. Use monte_carlo.",
+    ),
+    MomentFlag(
+        "nonlinear_response",
+        "Random samples show the series for an output's mean or deviation to be off by over a quarter of that "
+        "deviation. Use monte_carlo.",
+    ),
+    RARE_BRANCH,
 )
 
 
@@ -53,9 +66,14 @@ class Perturbation(DirectMethod):
     """The mean and deviation of every response, from its derivatives at the mean."""
 
     name = "perturbation"
+    needs_variances = True
+    instead_with_jumps = "monte_carlo"
     flags = (
-        KINKED,
-        NO_MOMENTS,
+        *SERIES_FLAGS,
+        MomentFlag(
+            "second_order_taken",
+            "The first order does not fit some output, and no order was stated. That output has the second.",
+        ),
         MomentFlag(
             "gaussian_moments",
             "The second-order deviation takes the third and fourth moments as Gaussian, which they are not.",
@@ -66,7 +84,7 @@ class Perturbation(DirectMethod):
     )
 
     order: Literal[1, 2] = 1
-    """The order of the series."""
+    """The order of the series. Unless it is given, a scalar output that only the second order fits gets that."""
     derivatives: Literal["exact", "differences"] = "exact"
     """Exact ones come from the equilibrium equations, where the model can give them."""
 
@@ -77,12 +95,40 @@ class Perturbation(DirectMethod):
         return _OVERHEAD_CALLS + _CALLS_PER_DERIVATIVE * len(spec.components) ** self.order
 
     def solve(self, problem: Problem) -> Outcome:
-        moments = series_moments(problem, self.order, self.derivatives == "exact")
-        skewed = self.order == 2 and not all(v.marginal.is_normal for v in problem.joint.variables.values())
-        return replace(moments, flags=moments.flags.merge(problem.spec.raised(gaussian_moments=skewed)))
+        exact, fits = self.derivatives == "exact", orders_that_fit(problem)
+        moments, orders = _by_series(problem, self.order, exact), dict.fromkeys(fits, self.order)
+        raised = [name for name, each in fits.items() if each == (False, True) and "order" not in self.model_fields_set]
+        if raised:
+            second = _by_series(problem, 2, exact).values
+            better = {key: second[key] for name in raised for key in (f"{name}_mean", f"{name}_std")}
+            moments = replace(moments, values={**moments.values, **better})
+            orders |= dict.fromkeys(raised, 2)
+        skewed = not all(variable.marginal.is_normal for variable in problem.joint.variables.values())
+        own = problem.spec.raised(
+            second_order_taken=bool(raised), gaussian_moments=skewed and (self.order == 2 or bool(raised))
+        )
+        moments = _with_doubts(problem, moments, [fits[name][order - 1] for name, order in orders.items()])
+        return replace(moments, flags=moments.flags.merge(own))
 
 
-def series_moments(problem: Problem, order: int, exact: bool) -> Outcome:
+def first_order_moments(problem: Problem) -> Outcome:
+    """As a by-product of another method."""
+    marginals = [variable.marginal for variable in problem.joint.variables.values()]
+    if any(each.has_jumps or not each.has_variance for each in marginals):
+        return Outcome({}, flags=problem.spec.raised(no_moments=bool(problem.spec.responses)))
+    fits = [first for first, _ in orders_that_fit(problem).values()]
+    return _with_doubts(problem, _by_series(problem, order=1, exact=False), fits)
+
+
+def _with_doubts(problem: Problem, moments: Outcome, fits: list[bool]) -> Outcome:
+    flags = problem.spec.raised(
+        nonlinear_response=not all(fits) and not moments.flags.general.keys() & {"kinked_response", "no_moments"},
+        rare_branch=[each.are_missed_by(0) for each in rare_branches_of(problem).values()],
+    )
+    return replace(moments, flags=moments.flags.merge(flags))
+
+
+def _by_series(problem: Problem, order: int, exact: bool) -> Outcome:
     """The moment fields, with the status and the flags of the model at the mean."""
     wanted = frozenset(output.name for output in problem.spec.responses)
     mean, deviation = problem.joint.moments
@@ -121,7 +167,7 @@ def series_moments(problem: Problem, order: int, exact: bool) -> Outcome:
         np.isfinite(centre.outputs[output.name][0]) and np.isnan(moments[f"{output.name}_std"])
         for output in problem.spec.scalars
     )
-    flags = {**centre.flags, KINKED.name: kinked, NO_MOMENTS.name: undefined_nearby or status != Status.OK}
+    flags = {**centre.flags, "kinked_response": kinked, "no_moments": undefined_nearby or status != Status.OK}
     return Outcome(moments, status, problem.spec.raised(**flags))
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.methods.outcome import RaisedFlags
 from betagrid.models.contract import Batch, Derivatives, Design, Flag, LimitState, Number, Output, Response
-from betagrid.models.extended import Evaluation, ExtendedModel
+from betagrid.models.expressions.parser import Expression
+from betagrid.models.extended import Evaluation, ExtendedModel, with_tied_inputs
 from betagrid.probability.joint import Joint
 from betagrid.probability.streams import STRIDE
 
@@ -84,6 +85,8 @@ class Setting(NamedTuple):
     """The means of the random variables that have no spread."""
     own_means: Mapping[str, float]
     """The means that random variables fix themselves, whatever the design says."""
+    tied: Mapping[str, Expression]
+    """The inputs that follow from others, each after those that it uses."""
 
 
 class _Design:
@@ -143,16 +146,25 @@ class Problem:
     def dimension(self) -> int:
         return self.joint.dimension
 
-    def evaluate(self, batch: Batch) -> Evaluation:
+    @property
+    def axes(self) -> dict[str, int]:
+        """The length of each of the model's axes in this design."""
+        return self._design.axes
+
+    def count(self, calls: int) -> None:
         for problem in (self, *self._counted_by):
-            problem.evaluations += batch.size
+            problem.evaluations += calls
+
+    def evaluate(self, batch: Batch) -> Evaluation:
+        self.count(batch.size)
+        batch = with_tied_inputs(batch, self.setting.tied)
         return self.spec.model.evaluate(None if self.spec.model.stand_in else self._design.prepared, batch)
 
     def at(self, x: Array, wanted: frozenset[str] = frozenset(), smooth: bool = False) -> Evaluation:
         """One batch of physical components."""
-        return self.evaluate(self._batch(x, wanted, smooth))
+        return self.evaluate(self.batch(x, wanted, smooth))
 
-    def _batch(self, x: Array, wanted: frozenset[str], smooth: bool = False) -> Batch:
+    def batch(self, x: Array, wanted: frozenset[str], smooth: bool = False) -> Batch:
         constants = {name: np.full(x.shape[1], value) for name, value in self.setting.constants.items()}
         return Batch(self.setting.design, x.shape[1], constants | self.joint.inputs(x), wanted, smooth)
 
@@ -168,39 +180,12 @@ class Problem:
         """(limit states, samples): the least over each one's stations."""
         return np.concatenate([evaluation.least_margins() for _, evaluation in self.batches(u)], axis=1)
 
-    @cached_property
-    def branches(self) -> Array:
-        """(2, branches): the limit state and the station of every smooth branch."""
-        return np.array([
-            (index, station)
-            for index, state in enumerate(self.spec.limit_states)
-            for station in range(self._design.axes[state.axis] if state.axis else 1)
-            for _ in range(state.branches)
-        ]).T  # fmt: skip
-
-    def all_branch_margins(self, u: Array) -> Array:
-        """(branches, samples)."""
-        parts = [evaluation.margins.values() for _, evaluation in self.batches(u, smooth=True)]
-        return np.hstack([np.vstack([group.reshape(-1, group.shape[-1]) for group in part]) for part in parts])
-
-    def branch_margins(self, u: Array, branch: Array) -> Array:
-        """Each sample's margin on its own branch."""
-        margins = np.empty(u.shape[1])
-        for part, evaluation in self.batches(u, smooth=True):
-            first = 0
-            for group in evaluation.margins.values():
-                count = group.shape[0] * group.shape[1]
-                own = np.flatnonzero((branch[part] >= first) & (branch[part] < first + count))
-                margins[part][own] = group[(*np.divmod(branch[part][own] - first, group.shape[1]), own)]
-                first += count
-        return margins
-
     def exact_derivatives(self, x: Array, wanted: frozenset[str]) -> Callable[[Array], Derivatives] | None:
-        """A function of directions in x, if the model can differentiate itself."""
-        differentiate = self.spec.model.base.differentiate
-        if differentiate is None or self.spec.model.stand_in:
+        """A function of directions in x, if the model can differentiate itself along them."""
+        differentiate, batch = self.spec.model.base.differentiate, self.batch(x[:, None], wanted)
+        through_an_expression = len(with_tied_inputs(batch, self.setting.tied).varied) > len(batch.varied)
+        if differentiate is None or self.spec.model.stand_in or through_an_expression:
             return None
-        batch = self._batch(x[:, None], wanted)
         return lambda directions: differentiate(self._design.prepared, batch, self.joint.inputs(directions))
 
     def positions(self) -> dict[str, Array]:
@@ -211,8 +196,12 @@ class Problem:
         evaluation = self.spec.model.evaluate(self._design.prepared, Batch(self.setting.design, 1, {}, wanted))
         return {name: values[..., 0] for name, values in evaluation.outputs.items()}
 
-    def spread_out(self, values: Array, idle: Callable[[str], Any]) -> Array:
-        """Components on the last axis, laid out over all the study's variables. `idle` gives a constant's entry."""
+    def spread_out(self, values: Array, idle: Callable[[str], Any], known: Array | None = None) -> Array:
+        """Components on the last axis, laid out over all the study's variables.
+
+        `idle` gives a constant's entry, in the rows that are `known`: by default, those without a NaN.
+        """
+        known = np.asarray(~np.isnan(values).any(axis=-1) if known is None else known)
         laid, first = np.full((*values.shape[:-1], len(self.spec.components)), np.nan), 0
         for name, members in self.spec.random.items():
             if variable := self.joint.variables.get(name):
@@ -220,7 +209,7 @@ class Problem:
             else:
                 filling = np.atleast_1d(idle(name))
                 room = slice(first, first + (len(filling) if len(filling) > 1 else members or 1))
-                laid[..., room] = np.where(np.isnan(values).any(-1, keepdims=True), np.nan, filling)
+                laid[..., room] = np.where(known[..., None], filling, np.nan)
             first += members or 1
         return laid
 
@@ -243,7 +232,11 @@ class Problem:
         for name, variable in self.joint.variables.items():
             declared = self.spec.model.spec(name)
             assert isinstance(declared, Number)
-            mean, ends = variable.marginal.moments[0], variable.marginal.from_normal(_FAR_TAILS)
+            marginal = variable.marginal
+            mean, ends = (
+                marginal.moments[0] if marginal.has_variance else marginal.nominal,
+                marginal.from_normal(_FAR_TAILS),
+            )
             further = np.clip(mean + (x[self.joint.rows[name]] - mean) / _NEAR_A_LIMIT, *ends)
             near |= ~np.atleast_2d(declared.admits(further)).all(axis=0)
         return near

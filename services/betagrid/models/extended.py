@@ -1,7 +1,7 @@
 """A model as one study uses it: with the study's own expressions, and guarded so that no bad sample passes as good."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +24,7 @@ from betagrid.models.contract import (
     design_value,
     has_collapsed,
 )
-from betagrid.models.expressions import Expression
+from betagrid.models.expressions.parser import Expression
 
 AS_WRITTEN = "as written"
 """The unit of a user's own variable or expression, which Betagrid cannot know."""
@@ -39,6 +39,8 @@ class Evaluation:
     """(stations, branches, samples). −inf where the structure has collapsed, NaN where nothing is known."""
     status: Array
     flags: dict[str, Array]
+    models_margins: dict[str, Array] = field(default_factory=dict)
+    """As `margins`: the model's own that an expression names, also where they are replaced or not checked."""
 
     def least_margins(self) -> Array:
         """(limit states, samples)."""
@@ -54,6 +56,8 @@ class ExtendedModel:
     output_expressions: Mapping[str, Expression]
     margin_expressions: Mapping[str, Expression]
     chosen_limit_states: tuple[str, ...] | None = None
+    names_in_inputs: frozenset[str] = frozenset()
+    """Those that the inputs' own expressions use, anywhere in the grid."""
     stand_in: Callable[[Batch], Response] | None = None
     """Answers in place of the model, in its shapes. An expression whose result it gives is not worked out."""
 
@@ -80,7 +84,12 @@ class ExtendedModel:
 
     @cached_property
     def unused_variables(self) -> list[str]:
-        return [own.name for own in self.variables if own.name not in self.names_in_expressions]
+        used = self.names_in_expressions | self.names_in_inputs
+        return [own.name for own in self.variables if own.name not in used]
+
+    def names_a_limit_state(self, name: str) -> bool:
+        """In a limit state's expression. An input or an output of the same name comes first."""
+        return name not in self.outputs and name not in self.inputs and "." not in name
 
     def spec(self, name: str) -> Input | Column:
         """The declaration of an input, or of a table's cell."""
@@ -103,7 +112,14 @@ class ExtendedModel:
             asked = replace(batch, wanted=(batch.wanted or frozenset()) | self.names_in_expressions)
             response = self.stand_in(asked) if self.stand_in else self.base.evaluate(prepared, asked)
             status = np.zeros(batch.size, np.int8) if response.status is None else response.status.astype(np.int8)
-            outputs, margins = self._with_expressions(response, batch, bool(status.all()))
+            if status.all():
+                response = self._filled(response, batch.design)
+            outputs, margins = self._with_expressions(response, batch)
+        named = {
+            name: _by_branch(margin, batch.size)
+            for name, margin in response.margins.items()
+            if name in self.names_in_expressions
+        }
         flags = {name: np.broadcast_to(raised, batch.size) for name, raised in response.flags.items()}
         if outside is not None:
             status[outside] = Status.OUT_OF_RANGE
@@ -111,7 +127,8 @@ class ExtendedModel:
             flags = {name: raised & ~outside for name, raised in flags.items()}
         if status.any():
             margins = {name: _with_troubles(margin, status) for name, margin in margins.items()}
-        return Evaluation(outputs, margins, status, flags)
+            named = {name: _with_troubles(margin, status) for name, margin in named.items()}
+        return Evaluation(outputs, margins, status, flags, named)
 
     def _held_in_range(self, batch: Batch) -> tuple[Batch, Array | None]:
         """Samples with an impossible input are swapped for the design, so that a model never meets one."""
@@ -129,19 +146,21 @@ class ExtendedModel:
                 outside = refused if outside is None else outside | refused
         return replace(batch, varied=varied), outside
 
-    def _with_expressions(
-        self, response: Response, batch: Batch, all_failed: bool
-    ) -> tuple[dict[str, Array], dict[str, Array]]:
+    def _filled(self, response: Response, design: Design) -> Response:
+        """A model that could solve nothing need not build arrays of NaN."""
+        outputs, margins, sizes = dict(response.outputs), dict(response.margins), self.base.axes(design)
+        for output in self.base.outputs:
+            outputs.setdefault(output.name, np.full((*(sizes[axis] for axis in output.axes), 1), np.nan))
+        for state in self.base.limit_states:
+            margins.setdefault(state.name, np.full((sizes.get(state.axis or "", 1), state.branches, 1), np.nan))
+        return replace(response, outputs=outputs, margins=margins)
+
+    def _with_expressions(self, response: Response, batch: Batch) -> tuple[dict[str, Array], dict[str, Array]]:
         outputs, margins = dict(response.outputs), dict(response.margins)
-        if all_failed:
-            # A model that could solve nothing need not build arrays of NaN.
-            sizes = self.base.axes(batch.design)
-            for output in self.base.outputs:
-                outputs.setdefault(output.name, np.full((*(sizes[axis] for axis in output.axes), 1), np.nan))
-            for state in self.base.limit_states:
-                margins.setdefault(state.name, np.full((sizes.get(state.axis or "", 1), state.branches, 1), np.nan))
 
         def look_up(name: str) -> Array:
+            if self.names_a_limit_state(name):
+                return np.min(margins[name], axis=tuple(range(np.ndim(margins[name]) - 1)))
             return outputs[name] if name in outputs else batch[name]
 
         for name, expression in self.output_expressions.items():
@@ -150,16 +169,29 @@ class ExtendedModel:
         for name, expression in self.margin_expressions.items():
             if not (self.stand_in and name in response.margins):
                 margins[name] = expression.evaluate(look_up)
-
-        def whole(values: Array) -> Array:
-            shape = (*np.shape(values)[:-1], batch.size)
-            return values if np.shape(values) == shape else np.broadcast_to(values, shape)
-
-        shaped = {state.name: whole(margins[state.name]) for state in self.limit_states}
         return (
-            {name: whole(outputs[name]) for name in self.outputs if batch.wants(name)},
-            {name: g if g.ndim == 3 else g.reshape(-1, 1, batch.size) for name, g in shaped.items()},
+            {name: _whole(outputs[name], batch.size) for name in self.outputs if batch.wants(name)},
+            {state.name: _by_branch(margins[state.name], batch.size) for state in self.limit_states},
         )
+
+
+def _whole(values: Array, samples: int) -> Array:
+    shape = (*np.shape(values)[:-1], samples)
+    return values if np.shape(values) == shape else np.broadcast_to(values, shape)
+
+
+def _by_branch(margin: Array, samples: int) -> Array:
+    margin = _whole(margin, samples)
+    return margin if margin.ndim == 3 else margin.reshape(-1, 1, samples)
+
+
+@np.errstate(all="ignore")
+def with_tied_inputs(batch: Batch, tied: Mapping[str, Expression]) -> Batch:
+    """Each input that follows from some that vary takes its own value in every sample, unless it has them already."""
+    for name, expression in tied.items():
+        if name not in batch.varied and not batch.varied.keys().isdisjoint(expression.names):
+            batch = replace(batch, varied={**batch.varied, name: expression.evaluate(batch.__getitem__)})
+    return batch
 
 
 def _with_troubles(margin: Array, status: Array) -> Array:

@@ -1,19 +1,27 @@
-"""One variable's distribution, as a rising map between it and a standard normal z. Both tails keep their digits."""
+"""One variable's distribution, as a rising map between it and a standard normal z. Both tails keep their digits.
+
+A draw from a family is truncated, then occurs or is 0, and the variable is the largest of some such draws.
+"""
 
 import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions import DISTRIBUTIONS
-from betagrid.probability.distributions.family import Family, normal_quantile
+from betagrid.probability.distributions.discrete import Discrete
+from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_bounds, normal_quantile
 from betagrid.probability.distributions.normal import Normal
 
 _LEAST_KEPT = 1e-9
 """Of the probability. Bounds that leave less are probably in another unit."""
+_NEVER = 1e-30
+"""A stretch that is less likely than this is left out, such as the negative draws of a load far above 0."""
+_NEARLY_CERTAIN = -1e-300
+"""The logarithm of a probability that rounding must not take to 1, where z is infinite."""
 
 
 @cache
@@ -23,79 +31,160 @@ def normal_quadrature() -> tuple[Array, Array]:
     return points, weights / weights.sum()
 
 
+class Stretch(NamedTuple):
+    """A range of z over which a variable has no jump."""
+
+    start: float
+    end: float
+    value: float | None = None
+    """The variable's value, if it is the same all along."""
+
+    @property
+    def probability(self) -> float:
+        side = -1 if self.start > 0 else 1
+        return abs(float(special.ndtr(side * self.end) - special.ndtr(side * self.start)))
+
+    def within(self, z: Array) -> Array:
+        """A standard normal z as one that is held to the stretch, at the same quantile."""
+        below = special.ndtr(self.start) * special.ndtr(-z) + special.ndtr(self.end) * special.ndtr(z)
+        above = special.ndtr(-self.start) * special.ndtr(-z) + special.ndtr(-self.end) * special.ndtr(z)
+        return normal_quantile(below, above)
+
+    def freed(self, z: Array) -> Array:
+        """The inverse of `within`."""
+        z = np.clip(z, self.start, self.end)
+        below, above = special.ndtr(z) - special.ndtr(self.start), special.ndtr(-z) - special.ndtr(-self.end)
+        return normal_quantile(below / self.probability, above / self.probability)
+
+
 @dataclass(frozen=True)
 class Marginal:
-    """`mean` and `std` are those before truncation to `lower` and `upper`."""
+    """Raises NoSuchDistributionError. A `Discrete` family takes neither bounds nor `occurs`, which its table holds."""
 
-    distribution: str
-    mean: float
-    std: float
+    family: Family
     lower: float = -math.inf
     upper: float = math.inf
+    occurs: float = 1.0
+    maximum_of: float = 1.0
 
-    @cached_property
-    def family(self) -> Family:
-        return DISTRIBUTIONS[self.distribution](self.mean, self.std, self.lower, self.upper)
+    def __post_init__(self) -> None:
+        check_bounds(self.lower, self.upper)
+        if self.is_truncated and not self._kept.probability > _LEAST_KEPT:
+            raise NoSuchDistributionError(
+                "lower and upper leave next to nothing of the distribution. Check their unit, or widen them."
+            )
 
     @property
     def is_normal(self) -> bool:
-        return isinstance(self.family, Normal) and not self.is_truncated
+        return isinstance(self.family, Normal) and self._is_plain
 
     @property
     def is_truncated(self) -> bool:
-        return not self.family.bounds_are_its_support and (self.lower > -math.inf or self.upper < math.inf)
+        return self.lower > -math.inf or self.upper < math.inf
 
-    def fault(self) -> str | None:
-        """Why no such distribution exists."""
-        if not self.lower < self.upper:
-            return f"lower ({self.lower:g}) is not below upper ({self.upper:g}). Swap or widen them."
-        if (self.family.bounds_are_its_support or self.std == 0) and not self.lower <= self.mean <= self.upper:
-            return f"the mean ({self.mean:g}) is outside lower and upper. Move it between them."
-        if fault := self.family.fault():
-            return fault
-        if self.std and self.is_truncated and not np.diff(special.ndtr(self._cuts)).item() > _LEAST_KEPT:
-            return "lower and upper leave next to nothing of the distribution. Check their unit, or widen them."
-        return None
+    @property
+    def is_constant(self) -> bool:
+        return isinstance(self.family, Discrete) and not self.family.jumps.size
 
+    @property
+    def has_jumps(self) -> bool:
+        return len(self.stretches) > 1
+
+    @property
+    def has_variance(self) -> bool:
+        return math.isfinite(self.moments[1])
+
+    @property
+    def _is_plain(self) -> bool:
+        return not self.is_truncated and self.occurs == self.maximum_of == 1
+
+    @cached_property
+    def nominal(self) -> float:
+        """The mean of one draw before truncation, or its median where it has no mean."""
+        mean = self.family.moments[0]
+        return mean if math.isfinite(mean) else float(self.draw_from_normal(np.zeros(1))[0])
+
+    @np.errstate(all="ignore")
     def from_normal(self, z: Array) -> Array:
-        if not self.is_truncated:
-            return self._whole_from_normal(z)
-        low, high = self._cuts
-        below = special.ndtr(low) * special.ndtr(-z) + special.ndtr(high) * special.ndtr(z)
-        above = special.ndtr(-low) * special.ndtr(-z) + special.ndtr(-high) * special.ndtr(z)
-        return np.clip(self._whole_from_normal(normal_quantile(below, above)), self.lower, self.upper)
+        z = _at_power(z, 1 / self.maximum_of)
+        if self.occurs == 1:
+            return self.draw_from_normal(z)
+        # The negative draws take the bottom of z's range and the positive ones its top, so that the map still rises.
+        side, x = np.where(z < self._absent.start, 1, -1), np.zeros(np.shape(z))
+        drawn = (z < self._absent.start) | (z > self._absent.end)
+        tail = np.minimum(special.log_ndtr((side * z)[drawn]) - math.log(self.occurs), _NEARLY_CERTAIN)
+        x[drawn] = self.draw_from_normal(side[drawn] * special.ndtri_exp(tail))
+        return x
 
+    @np.errstate(all="ignore")
     def to_normal(self, x: Array) -> Array:
-        z = self._whole_to_normal(x)
+        z = self._draw_to_normal(x)
+        if self.occurs < 1:
+            side = np.where(x < 0, 1, -1)
+            z = side * special.ndtri_exp(special.log_ndtr(side * z) + math.log(self.occurs))
+        return _at_power(z, self.maximum_of)
+
+    @np.errstate(all="ignore")
+    def draw_from_normal(self, z: Array) -> Array:
+        """Of one draw that occurs."""
         if not self.is_truncated:
-            return z
-        low, high = self._cuts
-        kept = special.ndtr(high) - special.ndtr(low)
-        return normal_quantile(
-            (special.ndtr(z) - special.ndtr(low)) / kept, (special.ndtr(-z) - special.ndtr(-high)) / kept
-        )
+            return self.family.from_normal(z)
+        return np.clip(self.family.from_normal(self._kept.within(z)), self.lower, self.upper)
+
+    @np.errstate(all="ignore")
+    def _draw_to_normal(self, x: Array) -> Array:
+        z = self.family.to_normal(x)
+        return self._kept.freed(z) if self.is_truncated else z
+
+    @cached_property
+    def stretches(self) -> tuple[Stretch, ...]:
+        if isinstance(self.family, Discrete):
+            jumps, values = self.family.jumps, self.family.table[0].tolist()
+        elif self.occurs < 1:
+            jumps, values = np.array([self._absent.start, self._absent.end]), [None, 0.0, None]
+        else:
+            return (Stretch(-math.inf, math.inf),)
+        ends = [-math.inf, *_at_power(jumps, self.maximum_of).tolist(), math.inf]
+        return tuple(each for each in map(Stretch, ends, ends[1:], values) if each.probability > _NEVER)
 
     @cached_property
     def moments(self) -> tuple[float, float]:
-        """The mean and deviation after truncation."""
-        if not self.is_truncated or self.std == 0:
-            return self.mean, self.std
+        """The mean and deviation of the variable itself. One that does not exist is infinite."""
+        whole = self.family.moments
+        if self._is_plain:
+            return whole
         points, weights = normal_quadrature()
-        values = self.from_normal(points)
-        mean = float(weights @ values)
-        return mean, math.sqrt(weights @ (values - mean) ** 2)
+        z = np.concatenate([each.within(points) for each in self.stretches]) if self.has_jumps else points
+        weights = np.concatenate([each.probability * weights for each in self.stretches])
+        with np.errstate(all="ignore"):
+            values = self.from_normal(z)
+            mean = float(weights @ values)
+            std = math.sqrt(weights @ (values - mean) ** 2)
+            ends = self.draw_from_normal(np.array([-np.inf, np.inf]))
+        # A tail that is too heavy stays so unless a bound cuts it off.
+        if self.upper < math.inf and np.isfinite(ends).all():
+            return mean, std
+        return mean if math.isfinite(whole[0]) else math.inf, std if math.isfinite(whole[1]) else math.inf
 
-    def nudged(self, moment: str, step: float) -> "Marginal":
-        return replace(self, mean=self.mean + step) if moment == "mean" else replace(self, std=self.std + step)
+    def nudged(self, mean: float, std: float) -> "Marginal":
+        """With these added to the moments of its family."""
+        own_mean, own_std = self.family.moments
+        return replace(self, family=self.family.moved_to(own_mean + mean, own_std + std))
 
     @cached_property
-    def _cuts(self) -> Array:
-        return self._whole_to_normal(np.array([self.lower, self.upper]))
+    def _kept(self) -> Stretch:
+        """Of the family's z, by truncation."""
+        with np.errstate(all="ignore"):
+            return Stretch(*self.family.to_normal(np.array([self.lower, self.upper])).tolist())
 
-    @np.errstate(all="ignore")
-    def _whole_from_normal(self, z: Array) -> Array:
-        return self.family.from_normal(z)
+    @cached_property
+    def _absent(self) -> Stretch:
+        """Of the z of one draw: where it does not occur."""
+        zero = self._draw_to_normal(np.zeros(1))[0]
+        start, end = special.ndtri(self.occurs * special.ndtr(np.array([zero, -zero])))
+        return Stretch(start, -end, 0.0)
 
-    @np.errstate(all="ignore")
-    def _whole_to_normal(self, x: Array) -> Array:
-        return self.family.to_normal(x)
+
+def _at_power(z: Array, power: float) -> Array:
+    """Φ⁻¹(Φ(z)^power). The largest of n independent draws has the distribution function Fⁿ."""
+    return z if power == 1 else special.ndtri_exp(power * special.log_ndtr(z))

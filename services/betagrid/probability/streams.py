@@ -21,6 +21,11 @@ class Purpose(IntEnum):
     RARE_EVENT_PILOT = 4
     RARE_EVENT_SAMPLES = 5
     SOBOL_DESIGN = 6
+    CORNER_SEARCH = 7
+    FACES = 8
+    WIDE_SAMPLES = 9
+    RARE_BRANCHES = 10
+    SERIES_CHECK = 11
 
 
 def stream(seed: int, purpose: Purpose, *place: int) -> np.random.Generator:

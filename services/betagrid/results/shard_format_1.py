@@ -1,8 +1,8 @@
 """Reads the shards of release 0.1.0 as today's records.
 
 That format has one array for each key, with the grid points as its first axis and NaN where a point has less than its
-neighbours. Its flags are counts, in the order of their declaration: a release that declares another flag for one of its
-models or methods must give `_flags` the list as it was.
+neighbours. Its flags are counts, in the order of their declaration. So flags keep their order, and a new one for one of
+that release's models or methods is listed in `_LATER_FLAGS`.
 
 It stored no rounds. All of a study's shards count as its first, and are merged in the order of their samples.
 """
@@ -32,6 +32,16 @@ from betagrid.studies.study import CheckedStudy
 
 Arrays = Mapping[str, Array]
 _WITH_A_PILOT = ("auto", "importance", "subset")
+_LATER_FLAGS = {
+    "too_many_branches",
+    "undefined_samples",
+    "strong_curvature",
+    "nonlinear_response",
+    "second_order_taken",
+    "rare_branch",
+    "no_scatter",
+    "heavy_tails",
+}
 
 
 def upgraded(study: CheckedStudy, shard: ShardSpec, stored: Arrays) -> ShardContent:
@@ -67,11 +77,13 @@ def round_after_pilot(study: CheckedStudy, shard: ShardSpec, first: ShardContent
 
 
 def _flags(spec: ProblemSpec, arrays: Arrays) -> RaisedFlags:
+    names = [flag.name for flag in spec.flags if flag.name not in _LATER_FLAGS or flag in spec.model.base.flags]
+
     def by_name(key: str) -> dict[str, Array]:
         if key not in arrays:
             return {}
         raised = np.moveaxis(arrays[key] > 0, -1, 0)
-        return {flag.name: np.array(own) for flag, own in zip(spec.flags, raised, strict=True) if own.any()}
+        return {name: np.array(own) for name, own in zip(names, raised, strict=True) if own.any()}
 
     return RaisedFlags(by_name("sum_flags"), by_name("sum_limit_state_flags"))
 

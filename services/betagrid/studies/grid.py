@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from betagrid.methods.contract import Method
 from betagrid.models.contract import Design, Number, design_value
+from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import ExtendedModel
 from betagrid.probability.joint import Correlation, Joint
+from betagrid.studies.marginals import own_mean
 from betagrid.studies.schema import RandomEntry
 from betagrid.studies.sweep import Dimension
+from betagrid.studies.tied_inputs import resolved
 from betagrid.studies.values import cell_row, check_design, with_values
-from betagrid.studies.variables import joint_of, own_mean
+from betagrid.studies.variables import joint_of
+
+_REPLACED_KEYS = {"cov": "std", "std": "cov", "mean": "value", "value": "mean"}
+"""A swept key of a random variable stands in for this other one."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,8 @@ class Case:
     correlations: tuple[Correlation, ...]
     method: Method
     correlation_place: str = "correlation"
+    tied: Mapping[str, Expression] = field(default_factory=dict)
+    """The inputs that follow from others, each after those that it uses. The design has their nominal values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +74,7 @@ class Grid:
                 case = replace(case, method=value)
             elif dimension.random_key:
                 name, key = dimension.random_key
-                # A swept cov stands in for a given std, and the other way round.
-                other = {"cov": {"std": None}, "std": {"cov": None}}.get(key, {})
+                other = {_REPLACED_KEYS[key]: None} if key in _REPLACED_KEYS else {}
                 random[name] = random[name].model_copy(update={key: value, **other})
             else:
                 inputs[dimension.key] = value
@@ -76,7 +83,8 @@ class Grid:
         design = with_values({**case.design, **tables}, self.cells, "inputs")
         design = with_values(design, {name: value for name, value in inputs.items() if "." in name}, "sweep")
         design = with_values(design, self._means(design, random), "random")
-        return replace(case, design=design, random=random)
+        design, tied = resolved(self.model, design, random)
+        return replace(case, design=design, random=random, tied=tied)
 
     def _means(self, design: Design, random: Mapping[str, RandomEntry]) -> dict[str, float]:
         """A variable's own mean stands for its input, unless the design was made for that input's value."""
@@ -87,7 +95,7 @@ class Grid:
             spec, nominal = self.model.spec(name), design_value(design, name)
             assert isinstance(spec, Number)
             free = nominal is None or not (spec.sets_design or isinstance(nominal, tuple))
-            if free and (mean := own_mean(entry)) is not None and spec.admits(mean):
+            if free and (mean := own_mean(entry, f"random.{name}")) is not None and spec.admits(mean):
                 means[name] = mean
         return means
 

@@ -13,14 +13,15 @@ from betagrid.methods import METHODS
 from betagrid.methods.contract import Method
 from betagrid.methods.problem import SYSTEM
 from betagrid.models import load_model
-from betagrid.models.contract import Number, Table
-from betagrid.models.expressions import NAME, Expression, parse_expression
+from betagrid.models.contract import Column, Input, Number, Table
+from betagrid.models.expressions.parser import NAME, Expression, parse_expression
 from betagrid.models.extended import AS_WRITTEN, ExtendedModel
 from betagrid.studies.grid import Case, Grid
 from betagrid.studies.schema import StudyFile, validated
 from betagrid.studies.sweep import Dimension, read_values
+from betagrid.studies.tied_inputs import expressions_among, names_used
 from betagrid.studies.values import checked_value, find_spec
-from betagrid.studies.variables import read_correlations, read_random
+from betagrid.studies.variables import read_correlations, read_random, unit_of_key
 
 ANALYSIS_KEYS = ("analysis", "analysis.method")
 """Either sweeps the method."""
@@ -30,7 +31,7 @@ def read_model(file: StudyFile) -> ExtendedModel:
     base = load_model(file.model)
     outputs = {name: parse_expression(text, f"outputs.{name}") for name, text in file.outputs.items()}
     margins = {name: parse_expression(text, f"limit_states.{name}") for name, text in file.limit_states.items()}
-    model = ExtendedModel(base, (), outputs, margins)
+    model = ExtendedModel(base, (), outputs, margins, names_in_inputs=names_used([file.inputs, file.sweep]))
     named = {
         **dict.fromkeys(file.sweep, "sweep"),
         **dict.fromkeys(file.random, "random"),
@@ -41,7 +42,7 @@ def read_model(file: StudyFile) -> ExtendedModel:
         name
         for name, section in named.items()
         if name not in model.inputs
-        and (name in model.names_in_expressions or not base.inputs)
+        and (name in model.names_in_expressions or name in model.names_in_inputs or not base.inputs)
         and (section != "sweep" or name not in ("correlation", "analysis"))
         and "." not in name
     ]
@@ -54,13 +55,18 @@ def read_model(file: StudyFile) -> ExtendedModel:
         _check_new_name(name, f"outputs.{name}", [*model.inputs, *(output.name for output in base.outputs)])
         _check_expression(model, expression, known, f"outputs.{name}")
         known.append(name)
+    known += [state.name for state in base.limit_states if model.names_a_limit_state(state.name)]
     for name, expression in margins.items():
         _check_new_name(name, f"limit_states.{name}", [SYSTEM])
         _check_expression(model, expression, known, f"limit_states.{name}")
-        if expression.is_comparison:
+        if expression.is_condition:
             raise InputError(
-                f"limit_states.{name}", "this is a comparison. Write a margin that fails at 0 or less, such as r - s."
+                f"limit_states.{name}",
+                "this is a comparison. Write a margin that fails at 0 or less, such as r - s. Of several margins, min "
+                "fails if any does, and max if all do.",
             )
+        if model.names_a_limit_state(name):
+            known.append(name)
     for name in file.check or ():
         if name not in (names := [state.name for state in model.limit_states]):
             raise InputError("check", f"there is no limit state '{name}'. {suggest(name, names)}")
@@ -85,6 +91,11 @@ def _check_expression(model: ExtendedModel, expression: Expression, outputs: lis
                 else "is defined later"
             )
             raise InputError(place, f"'{name}' {why}. An expression takes inputs and earlier scalar outputs.")
+        if model.names_a_limit_state(name) and any(state.name == name for state in model.limit_states):
+            raise InputError(
+                place,
+                f"'{name}' is a limit state, which only a later limit state can use. Move it up, or make it an output.",
+            )
         if name not in model.inputs and "." not in name:
             raise InputError(
                 place, f"'{name}' is neither an input nor an output. {suggest(name, [*model.inputs, *outputs])}"
@@ -146,7 +157,20 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
     for name in random:
         if {f"random.{name}.cov", f"random.{name}.std"} <= {*keys}:
             raise InputError(f"sweep.random.{name}.std", "cov is swept too. Keep one.")
+    values = [
+        *given.items(),
+        *((each.key, value) for each in dimensions if not each.continuous for value in each.values),
+    ]
+    if not all(_varies_in_a_batch(model.spec(name)) for name in expressions_among(model, values)):
+        # A key that such an input may follow from changes the design.
+        dimensions = [
+            replace(each, batched=False) if each.key in model.names_in_inputs else each for each in dimensions
+        ]
     return Grid(model, base, tuple(dimensions), {name: value for name, value in given.items() if "." in name})
+
+
+def _varies_in_a_batch(declared: Input | Column) -> bool:
+    return isinstance(declared, Number) and declared.varies and not declared.sets_design
 
 
 def _dimension(model: ExtendedModel, base: Case, key: str, data: Any) -> Dimension:
@@ -176,15 +200,14 @@ def _dimension(model: ExtendedModel, base: Case, key: str, data: Any) -> Dimensi
             return getattr(read_random(model, name, {part: value}, f"sweep.random.{name}"), part)
 
         labels, values = read_values(data, convert, place)
-        unit = {"cov": "", "correlation_length": "m", "distribution": ""}.get(part, spec.unit)
-        continuous = all(isinstance(value, float) for value in values)
+        unit, continuous = unit_of_key(spec, part), all(isinstance(value, float) for value in values)
         return Dimension(key, key, labels, values, unit, f"{part} of {name}", continuous, random_key=(name, part))
     declared = find_spec(model, key, place)
     labels, values = read_values(data, partial(checked_value, declared), place)
     if not isinstance(declared, Number):
         return Dimension(key, key, labels, values, help=declared.name if isinstance(declared, Table) else declared.help)
-    scalar = not any(isinstance(value, tuple) for value in values)
-    batched = scalar and declared.varies and not declared.sets_design
+    scalar = not any(isinstance(value, tuple | Expression) for value in values)
+    batched = scalar and _varies_in_a_batch(declared)
     return Dimension(
         key, key, labels, values, declared.unit, declared.help, scalar and (batched or not declared.whole), batched
     )

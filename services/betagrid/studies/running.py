@@ -1,5 +1,6 @@
 """Computes one shard."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,14 @@ from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.outcome import Outcome, OutcomeTable
 from betagrid.methods.records import Record
 from betagrid.models.contract import Batch, Design
+from betagrid.models.expressions.parser import Expression
+from betagrid.models.extended import with_tied_inputs
 from betagrid.probability.streams import STRIDE
 from betagrid.shards import FIRST_ROUND, ShardSpec
+from betagrid.studies.marginals import own_means
 from betagrid.studies.rounds import Broken, PointAnswers, Round, ShardContent, as_outcome, guarded
 from betagrid.studies.study import CheckedStudy
-from betagrid.studies.values import check_design, with_values
-from betagrid.studies.variables import own_means
+from betagrid.studies.values import check_design
 
 _MOST_REASONS = 5
 
@@ -59,6 +62,7 @@ def _answer_requests(study: CheckedStudy, shard: ShardSpec, asked: Round, reason
 class _ReadyDesign(NamedTuple):
     design: Design
     means: dict[str, float]
+    tied: Mapping[str, Expression]
     prepared: Any
 
 
@@ -81,15 +85,14 @@ def _run_batches(study: CheckedStudy, method: Deterministic, points: range, reas
     wanted = frozenset(output.name for output in study.spec.kept)
 
     def prepare(row: int) -> _ReadyDesign:
-        case = grid.case(indices[:, row].tolist())
-        design = with_values(case.design, sound, "sweep")
-        check_design(grid.model, design)
-        return _ReadyDesign(design, own_means(case.random), grid.model.base.prepare(design))
+        case = grid.case(indices[:, row].tolist(), sound)
+        check_design(grid.model, case.design)
+        return _ReadyDesign(case.design, own_means(case.random), case.tied, grid.model.base.prepare(case.design))
 
     def evaluate(ready: _ReadyDesign, rows: Array) -> OutcomeTable:
         means = {name: np.full(len(rows), mean) for name, mean in ready.means.items()}
         batch = Batch(ready.design, len(rows), means | {key: values[rows] for key, values in varied.items()}, wanted)
-        return method.outcomes(study.spec, grid.model.evaluate(ready.prepared, batch))
+        return method.outcomes(study.spec, grid.model.evaluate(ready.prepared, with_tied_inputs(batch, ready.tied)))
 
     batches, tables = [], []
     for same in np.split(order, np.flatnonzero(np.diff(design_number[order])) + 1):

@@ -42,6 +42,17 @@ class RandomEntry(BaseModel):
     cov: Any = None
     lower: Any = None
     upper: Any = None
+    shape: Any = None
+    scale: Any = None
+    location: Any = None
+    mode: Any = None
+    values: Any = None
+    probabilities: Any = None
+    characteristic: Any = None
+    value: Any = None
+    data: Any = None
+    occurs: Any = None
+    maximum_of: Any = None
     per: Literal["group", "member"] = "group"
     correlation_length: Any = None
 

@@ -12,14 +12,16 @@ from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.problem import Problem, ProblemSpec, Setting
 from betagrid.models import load_model
 from betagrid.models.contract import Design, Number, Output, design_value
+from betagrid.probability.joint import Joint
+from betagrid.studies.angles import check_angles
 from betagrid.studies.grid import Case, Grid
 from betagrid.studies.layout import Layout, layout_of
+from betagrid.studies.marginals import own_mean, own_means
 from betagrid.studies.reading import read_grid, read_model
 from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
 from betagrid.studies.site_file import ReadFile, read_ground
 from betagrid.studies.sweep import corners, mixes_units
 from betagrid.studies.values import cell_row, checked_value, find_spec, quantity
-from betagrid.studies.variables import own_mean, own_means
 
 _PROFILES_UP_TO_BYTES = 200e6
 """A larger result keeps only scalar outputs, unless the study says what to keep."""
@@ -68,11 +70,12 @@ class CheckedStudy:
         }
         case = self.grid.case(self.grid.indices(point), checked)
         joint, constants = self.grid.joint(case)
-        _check_independence(case, joint.correlates_between_variables())
-        return Setting(case.design, joint, constants, own_means(case.random))
+        _check_variables(case, joint)
+        return Setting(case.design, joint, constants, own_means(case.random), case.tied)
 
 
-def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStudy:
+def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: bool = False) -> CheckedStudy:
+    """A study that is `stored` was admitted already, perhaps by an earlier release that refused less."""
     if isinstance(written_as := document.get("format_version"), int) and written_as > FORMAT_VERSION:
         raise InputError("format_version", "this study was written for a later Betagrid. Upgrade to run it.")
     file = validated(StudyFile, document, "")
@@ -90,7 +93,7 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile) -> CheckedStud
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
         if not any(index in each.excused for each, index in zip(grid.dimensions, indices, strict=True)):
-            notes += _check_case(grid, case)
+            notes += _check_case(grid, case) + check_angles(model, case, refuse=not stored)
         designs.append(case.design)
         for axis, size in model.base.axes(case.design).items():
             axes[axis] = max(size, axes.get(axis, 0))
@@ -138,14 +141,16 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
     """Raises InputError where the case cannot be run. Returns what the user should know about it."""
     joint, _ = grid.joint(case)
     for name in case.random.keys() & {dimension.key for dimension in grid.dimensions}:
-        if own_mean(case.random[name]) is not None:
+        if own_mean(case.random[name], f"random.{name}") is not None:
             raise InputError(
                 f"sweep.{name}",
                 f"random.{name} fixes its own mean, which this sweep would not move. Sweep one of the two.",
             )
     _check_method(grid, case, case.method)
-    _check_independence(case, joint.correlates_between_variables())
+    _check_variables(case, joint)
     for name in grid.model.names_in_expressions - grid.model.outputs.keys():
+        if grid.model.names_a_limit_state(name):
+            continue
         if "." in name:
             cell_row(case.design, name, name)
         value = design_value(case.design, name)
@@ -157,8 +162,18 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
     notes = [f"The mean and spread of {name} are those before truncation." for name in truncated]
     if isinstance(case.method, Deterministic) and case.random:
         notes.append("Method deterministic takes each random variable at its mean.")
+        notes += [
+            f"The mean of {name} is that of one draw, before maximum_of and occurs."
+            for name, entry in case.random.items()
+            if entry.maximum_of not in (None, 1) or entry.occurs not in (None, 1)
+        ]
+    notes += [
+        f"The tails of {name} are so heavy that it has no deviation. Nor may an output of it: read its quantiles."
+        for name, variable in joint.variables.items()
+        if not variable.marginal.has_variance and grid.model.outputs
+    ]
     for name, entry in case.random.items():
-        if own_mean(entry) not in (None, nominal := design_value(case.design, name)):
+        if own_mean(entry, f"random.{name}") not in (None, nominal := design_value(case.design, name)):
             notes.append(
                 f"The design is made for {name} = {nominal:g}, not for its mean under random. Set it under inputs to "
                 "change that."
@@ -177,8 +192,25 @@ def _check_method(grid: Grid, case: Case, method: Method) -> None:
         )
 
 
-def _check_independence(case: Case, correlated: bool) -> None:
-    if case.method.needs_independence and correlated:
+def _check_variables(case: Case, joint: Joint) -> None:
+    for name, variable in joint.variables.items():
+        if (instead := case.method.instead_with_jumps) and variable.marginal.has_jumps:
+            what = (
+                "is discrete"
+                if case.random[name].distribution == "discrete"
+                else "only sometimes occurs, which is discrete"
+            )
+            raise InputError(
+                f"random.{name}",
+                f"{name} {what}, and method {case.method.name} needs continuous variables. Use method {instead}.",
+            )
+        if case.method.needs_variances and not variable.marginal.has_variance:
+            raise InputError(
+                f"random.{name}",
+                f"{name} has no finite variance, which method {case.method.name} needs. Give it lower and upper, or "
+                "use method monte_carlo.",
+            )
+    if case.method.needs_independence and joint.correlates_between_variables():
         raise InputError(
             case.correlation_place,
             f"method {case.method.name} has no meaning for correlated variables. Use method shapley, whose effects "

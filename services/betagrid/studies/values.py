@@ -8,6 +8,7 @@ from betagrid import limits
 from betagrid.errors import InputError, suggest
 from betagrid.models.cells import ROW_NAME, NamedRows, cell_named, with_cell
 from betagrid.models.contract import Choice, Column, Design, Input, Number, Table, Text
+from betagrid.models.expressions.parser import Expression, parse_expression
 from betagrid.models.extended import AS_WRITTEN, ExtendedModel
 from betagrid.units import number_in
 
@@ -48,6 +49,17 @@ def checked_number(spec: Number, value: Any, place: str) -> float:
     return round(number) if spec.whole else number
 
 
+def expression_in(value: Any, place: str) -> Expression | None:
+    """A leading = makes a value an expression."""
+    if isinstance(value, str) and value.lstrip().startswith("="):
+        return parse_expression(value.lstrip()[1:], place)
+    return None
+
+
+def _number_or_expression(spec: Number, value: Any, place: str) -> float | Expression:
+    return expression_in(value, place) or checked_number(spec, value, place)
+
+
 def checked_value(spec: Input | Column, value: Any, place: str) -> Any:
     if isinstance(spec, Choice):
         if value not in spec.options:
@@ -61,10 +73,11 @@ def checked_value(spec: Input | Column, value: Any, place: str) -> Any:
         rows = tuple(_checked_row(spec, row, f"{place}.{number}") for number, row in enumerate(value, 1))
         return _named(rows, spec.named_by, place) if spec.named_by else rows
     if isinstance(value, list) and spec.members and value:
-        return tuple(checked_number(spec, item, f"{place}.{number}") for number, item in enumerate(value, 1))
+        items = tuple(_number_or_expression(spec, item, f"{place}.{number}") for number, item in enumerate(value, 1))
+        return Expression.of_members(items) if any(isinstance(item, Expression) for item in items) else items
     if isinstance(value, list | dict):
         raise InputError(place, "expected one value. Put several under sweep, and a distribution under random.")
-    return checked_number(spec, value, place)
+    return _number_or_expression(spec, value, place)
 
 
 def _checked_text(value: Any, place: str) -> str:
@@ -99,7 +112,9 @@ def _checked_row(table: Table, row: Any, place: str) -> dict[str, Any]:
 
 
 def _checked_cell(column: Column, value: Any, place: str) -> Any:
-    return checked_number(column, value, place) if isinstance(column, Number) else checked_value(column, value, place)
+    if isinstance(column, Number):
+        return _number_or_expression(column, value, place)
+    return checked_value(column, value, place)
 
 
 def with_values(design: Design, values: Mapping[str, Any], section: str) -> dict[str, Any]:

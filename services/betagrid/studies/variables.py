@@ -1,6 +1,5 @@
 """A study's `random` and `correlation` keys, as the joint distribution at one design."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,31 +9,44 @@ from betagrid import limits
 from betagrid.errors import InputError, suggest
 from betagrid.models.contract import Design, Number, design_value
 from betagrid.models.extended import ExtendedModel
-from betagrid.probability.distributions import DISTRIBUTIONS
 from betagrid.probability.joint import Correlation, Joint, Variable
-from betagrid.probability.marginals import Marginal
+from betagrid.studies.marginals import marginal_of
 from betagrid.studies.schema import RandomEntry, validated
 from betagrid.studies.values import cell_row, checked_number, find_spec, quantity
 from betagrid.units import number_in
 
 _LARGEST_COV = 5
+_LISTS = ("values", "probabilities", "data")
+_PLAIN_KEYS = {
+    spec.name: spec
+    for spec in (
+        Number("cov", "", None, ""),
+        Number("shape", "", None, ""),
+        Number("probabilities", "", None, "", at_least=0, at_most=1),
+        Number("characteristic", "", None, "", above=0, at_most=1 - 1e-15),
+        Number("occurs", "", None, "", at_least=0, at_most=1),
+        Number("maximum_of", "", None, "", above=0, at_most=1e12),
+        Number("correlation_length", "m", None, ""),
+    )
+}
+"""The keys whose numbers are not in the variable's own unit."""
+
+
+def unit_of_key(spec: Number, key: str) -> str:
+    """Of one of the keys of a random variable that is declared so."""
+    return "" if key == "distribution" else _PLAIN_KEYS.get(key, spec).unit
 
 
 def read_random(model: ExtendedModel, name: str, data: Any, place: str) -> RandomEntry:
-    """The entry with its quantities as numbers."""
+    """The entry with its quantities as numbers, and its lists as tuples."""
     spec = find_spec(model, name, place)
     if not isinstance(spec, Number) or not spec.varies or spec.whole:
         raise InputError(place, f"{name} shapes the design, so it cannot be random. Sweep it instead.")
     entry = validated(RandomEntry, data, place)
-    numbers: dict[str, float] = {}
-    for key in entry.model_fields_set - {"distribution", "per"}:
-        value, where = getattr(entry, key), f"{place}.{key}"
-        if key in ("cov", "correlation_length"):
-            numbers[key] = number_in("" if key == "cov" else "m", value, where)
-        else:
-            numbers[key] = (checked_number if key == "mean" else quantity)(spec, value, where)
-        if key in ("cov", "std", "correlation_length") and numbers[key] < 0:
-            raise InputError(where, f"{numbers[key]:g} is negative. Give 0 or more.")
+    numbers: dict[str, Any] = {}
+    for key, value in entry:
+        if value is not None and key not in ("distribution", "per"):
+            numbers[key] = _read_key(spec, key, value, f"{place}.{key}")
     if numbers.get("cov", 0) >= _LARGEST_COV:
         raise InputError(
             f"{place}.cov", f"cov is a fraction, so {entry.cov} is huge. Write '{entry.cov} %', or give std."
@@ -42,6 +54,21 @@ def read_random(model: ExtendedModel, name: str, data: Any, place: str) -> Rando
     if entry.per == "member" and not spec.members:
         raise InputError(f"{place}.per", f"{name} has no members to vary between. Remove per.")
     return entry.model_copy(update=numbers)
+
+
+def _read_key(spec: Number, key: str, value: Any, place: str) -> float | tuple[float, ...]:
+    def number(item: Any, where: str) -> float:
+        if key in _PLAIN_KEYS or key in ("mean", "value", "values", "data"):
+            return checked_number(_PLAIN_KEYS.get(key, spec), item, where)
+        return quantity(spec, item, where)
+
+    if key in _LISTS or (key == "shape" and isinstance(value, list)):
+        if not isinstance(value, list) or not value:
+            raise InputError(place, "expected a list of numbers. Write it as in [31.2, 35.8, 33.1].")
+        return tuple(number(item, f"{place}.{count}") for count, item in enumerate(value, 1))
+    if (read := number(value, place)) < 0 and key in ("cov", "std", "correlation_length"):
+        raise InputError(place, f"{read:g} is negative. Give 0 or more.")
+    return read
 
 
 def read_correlations(data: Any, random: Mapping[str, RandomEntry], place: str) -> tuple[Correlation, ...]:
@@ -61,49 +88,6 @@ def read_correlations(data: Any, random: Mapping[str, RandomEntry], place: str) 
     return tuple(pairs.values())
 
 
-def own_mean(entry: RandomEntry) -> float | None:
-    """The mean, if the entry fixes it rather than taking the input's value."""
-    if entry.mean is None and (moments := _moments_from_bounds(entry)):
-        return moments[0]
-    return entry.mean
-
-
-def own_means(random: Mapping[str, RandomEntry]) -> dict[str, float]:
-    return {name: mean for name, entry in random.items() if (mean := own_mean(entry)) is not None}
-
-
-def _moments_from_bounds(entry: RandomEntry) -> tuple[float, float] | None:
-    """The mean and deviation, if the entry gives two bounds and no spread, and its family needs no more."""
-    if None in (entry.lower, entry.upper) or entry.std is not None or entry.cov is not None:
-        return None
-    return DISTRIBUTIONS[entry.distribution].moments_between(entry.lower, entry.upper)
-
-
-def marginal_of(entry: RandomEntry, nominal: float | None, place: str) -> Marginal:
-    mean = nominal if (given := own_mean(entry)) is None else given
-    if mean is None:
-        raise InputError(place, "there is no value to vary around. Give mean, or a value under inputs.")
-    if entry.std is not None and entry.cov is not None:
-        raise InputError(place, "both std and cov are given. Keep one.")
-    family = DISTRIBUTIONS[entry.distribution]
-    if moments := _moments_from_bounds(entry):
-        if entry.lower > entry.upper or not math.isclose(mean, moments[0]):
-            reason = f"a {family.name} variable needs lower below upper, and takes its mean from them. Correct it."
-            raise InputError(place, reason)
-        return Marginal(family.name, mean, moments[1])
-    if entry.cov and mean == 0:
-        raise InputError(place, "cov is relative to the mean, which is 0. Give std.")
-    std = entry.std if entry.cov is None else entry.cov * abs(mean)
-    if std is None and (std := family.implied_std(mean)) is None:
-        ways = "cov or std, or lower and upper" if family.moments_between(0, 1) else "cov or std"
-        raise InputError(place, f"the spread is missing. Give {ways}.")
-    bounds = -math.inf if entry.lower is None else entry.lower, math.inf if entry.upper is None else entry.upper
-    marginal = Marginal(entry.distribution, mean, std, *bounds)
-    if fault := marginal.fault():
-        raise InputError(place, fault)
-    return marginal
-
-
 def variable_of(model: ExtendedModel, design: Design, name: str, entry: RandomEntry) -> Variable:
     place, spec = f"random.{name}", model.spec(name)
     assert isinstance(spec, Number)
@@ -111,7 +95,8 @@ def variable_of(model: ExtendedModel, design: Design, name: str, entry: RandomEn
         cell_row(design, name, place)
     nominal, profile = design_value(design, name), None
     if isinstance(nominal, tuple):
-        if entry.cov is None or entry.model_fields_set & {"mean", "lower", "upper"} or not np.mean(nominal):
+        in_its_unit = (entry.mean, entry.value, entry.data, entry.lower, entry.upper, entry.location)
+        if entry.cov is None or any(value is not None for value in in_its_unit) or not np.mean(nominal):
             raise InputError(place, "this input has a value for each member, so give only a distribution and cov.")
         nominal, profile = float(np.mean(nominal)), np.array(nominal) / np.mean(nominal)
     marginal = marginal_of(entry, nominal, place)
@@ -119,6 +104,12 @@ def variable_of(model: ExtendedModel, design: Design, name: str, entry: RandomEn
         if entry.correlation_length is not None:
             raise InputError(f"{place}.correlation_length", "this needs a value for each member. Add 'per: member'.")
         return Variable(name, marginal, profile=profile)
+    if entry.data is not None:
+        raise InputError(
+            f"{place}.per",
+            "what a few tests leave unknown is the same for all members, and would average out. Remove per, or give "
+            "mean and cov.",
+        )
     axis, distances = spec.members or "", None
     members = model.base.axes(design)[axis]
     if entry.correlation_length:
@@ -149,6 +140,10 @@ def joint_of(
             raise InputError(place, f"the members of {first} already correlate by its correlation_length. Remove one.")
     correlated = {name for *names, pearson in correlations if pearson for name in names}
     unused = {*model.unused_variables} - correlated
-    constants = {name: v.marginal.mean for name, v in variables.items() if not v.marginal.std and v.profile is None}
-    active = [variable for name, variable in variables.items() if variable.marginal.std and name not in unused]
+    constants = {
+        name: v.marginal.nominal for name, v in variables.items() if v.marginal.is_constant and v.profile is None
+    }
+    active = [
+        variable for name, variable in variables.items() if not variable.marginal.is_constant and name not in unused
+    ]
     return Joint(active, correlations, place), constants

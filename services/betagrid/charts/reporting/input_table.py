@@ -10,6 +10,7 @@ from betagrid.charts.labels import unit_text
 from betagrid.charts.quantities import study_of
 from betagrid.models.contract import Number
 from betagrid.results.glossary import Glossary
+from betagrid.studies.values import expression_in
 from betagrid.units import number_in
 
 
@@ -28,9 +29,8 @@ def fixed_inputs(result: xr.Dataset) -> dict[str, Any]:
     values: dict[str, Any] = {name: spec.default for name, spec in declared.items() if spec.default not in (None, ())}
     for name, value in (study.get("inputs") or {}).items():
         spec = declared.get(name)
-        values[name] = (
-            number_in(spec.unit, value, name) if isinstance(spec, Number) and isinstance(value, str) else value
-        )
+        is_quantity = isinstance(spec, Number) and isinstance(value, str) and not expression_in(value, name)
+        values[name] = number_in(getattr(spec, "unit", ""), value, name) if is_quantity else value
     return {name: value for name, value in values.items() if name not in (study.get("sweep") or {})}
 
 
@@ -41,7 +41,7 @@ def input_rows(result: xr.Dataset) -> dict[str, InputRow]:
         unit = unit_text(getattr(declared.get(name), "unit", ""))
         is_default = name not in (study.get("inputs") or {})
         for key, text in _flat(f"inputs.{name}", value, 0):
-            rows[key] = InputRow(f"{text} {unit}" if unit else text, is_default)
+            rows[key] = InputRow(f"{text} {unit}" if unit and not text.startswith("=") else text, is_default)
     for key, value in study.items():
         if key not in ("name", "description", "model", "inputs"):
             rows |= {name: InputRow(text) for name, text in _flat(key, value, 1)}

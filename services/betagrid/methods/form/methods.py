@@ -1,15 +1,18 @@
 """The first- and second-order reliability methods."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pydantic
-from scipy.special import bdtr, bdtrc, log_ndtr, ndtr, ndtri
+from scipy.special import ndtr
 
 from betagrid.arrays import Array
 from betagrid.methods.contract import DirectMethod, Method
+from betagrid.methods.form.branches import Branches
+from betagrid.methods.form.checks import check_plainly, contradicted_nearby
+from betagrid.methods.form.curvature import curved
 from betagrid.methods.form.design_points import MOST_DESIGN_POINTS, DesignPoints, find_design_points
-from betagrid.methods.form.planes import union_of_planes
+from betagrid.methods.form.first_order import ONE_PLANE_MISLEADS, FirstOrder, first_order
 from betagrid.methods.form.ray_scan import CONTENDING
 from betagrid.methods.form.report import (
     BY_STATE,
@@ -20,26 +23,17 @@ from betagrid.methods.form.report import (
     report_stations,
     station_fields,
 )
-from betagrid.methods.outcome import Field, Outcome
-from betagrid.methods.perturbation import KINKED, NO_MOMENTS, moment_fields, series_moments
+from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, FailureModes, may_hide_a_mode
+from betagrid.methods.outcome import Field, Outcome, RaisedFlags
+from betagrid.methods.perturbation import SERIES_FLAGS, first_order_moments, moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
-from betagrid.methods.sampling.failures import fails
 from betagrid.models.contract import Flag, Status
 from betagrid.probability.streams import Purpose, stream
 
-_SEVERAL_POINTS_MATTER = 1.25
-"""From this ratio of the union to the nearest plane's pf, that plane alone misleads."""
-_CHECK_SAMPLES = 1000
-"""A fraction of what the search takes, and enough to catch a pf of over 1 % that it has missed."""
-_CHECK_FACTOR, _CHECK_LEVEL = 2, 1e-4
-"""Samples contradict a pf if they would be this unlikely even were it off by this factor. A sweep has many points, so a
-false alarm must be rare."""
 _MOST_CURVED = 2 * MOST_DESIGN_POINTS
 """Design points that SORM corrects. Each takes about dimension² model calls."""
-_CURVATURE_STEP = 0.02
-"""In deviations: second differences need a long step to stay clear of the solvers' tolerance."""
-_LEAST_CURVATURE_FACTOR = 0.05
-"""The formula has a pole where a factor is 0, as the surface becomes a sphere about the origin."""
+_STRONG_CORRECTION = 10
+"""A factor on pf. So much rests on the curvature that the surface would have to be a paraboloid far from the point."""
 _OVERHEAD_CALLS, _GRADIENTS_PER_SEARCH, _CALLS_PER_CURVATURE = 20_000, 15, 4
 """For sizing shards. The first is for the scan, the probes and the small batches."""
 
@@ -62,7 +56,8 @@ class Form(DesignPointMethod, DirectMethod):
     """β and pf from the nearest point of failure, for every station."""
 
     name = "form"
-    flags = (
+    instead_with_jumps = "auto"
+    flags: ClassVar[tuple[Flag, ...]] = (
         *DESIGN_POINT_FLAGS,
         Flag("several_design_points", "Other design points add over a quarter to a pf. See pf_union, or use auto."),
         Flag(
@@ -70,10 +65,17 @@ class Form(DesignPointMethod, DirectMethod):
             "Something nearer than a design point fails or has no value, or a search gave up there: β may be too "
             "high. Use auto.",
         ),
-        Flag("corner", "A design point lies on a corner of the limit state, where no plane fits it. Use auto."),
-        Flag("contradicted", "A thousand random samples show a pf to be far off. Use auto."),
-        KINKED,
-        NO_MOMENTS,
+        Flag(
+            "corner", "A design point lies on or near a corner of the limit state, where no one plane fits. Use auto."
+        ),
+        Flag("contradicted", "Random samples show a pf to be far off. Use auto."),
+        Flag(
+            "undefined_samples",
+            "The margin has no value at some random samples: see share_without_value. pf leaves them out, and auto "
+            "would count them as failures. Truncate the variable that causes it, or mend the expression.",
+        ),
+        TOO_MANY_BRANCHES,
+        *SERIES_FLAGS,
     )
     assumptions = (
         "FORM takes a limit state as a plane through its nearest point, and a group's β as that of its weakest "
@@ -84,6 +86,7 @@ class Form(DesignPointMethod, DirectMethod):
         return {
             **RELIABILITY_FIELDS,
             "pf_union": Field(BY_STATE, "", "Probability beyond any of the design points' planes"),
+            "share_without_value": Field(BY_STATE, "", "Share of a thousand random samples that have no margin"),
             **design_point_fields(),
             **station_fields(spec),
             **moment_fields(spec, ", to first order"),
@@ -94,51 +97,57 @@ class Form(DesignPointMethod, DirectMethod):
         return _OVERHEAD_CALLS + _GRADIENTS_PER_SEARCH * (branches + self.starts) * (len(spec.components) + 2)
 
     def solve(self, problem: Problem) -> Outcome:
-        moments = series_moments(problem, order=1, exact=False)
-        found = find_design_points(problem, self.starts, self.step)
-        reported, at_design_points = report_design_points(problem, found)
+        moments = first_order_moments(problem)
+        modes = FailureModes(problem)
+        branches = Branches(modes)
+        found = find_design_points(branches, self.starts, self.step)
         rng = stream(problem.seed, Purpose.FORM_CHECKS)
-        beta, union, shares = self._probabilities(problem, found, rng)
+        linear = first_order([each.points for each in found], rng)
+        reported, at_design_points = report_design_points(problem, found, linear)
+        (beta, union, shares, by_union), of_correction = self._corrected(branches, found, linear)
+        contradicted, without_value = np.zeros(len(found), bool), np.full(len(found), np.nan)
+        if self.starts > 1:
+            contradicted, without_value = check_plainly(problem, union, rng)
+            contradicted |= contradicted_nearby(problem, found, union, rng)
         doubts = problem.spec.raised_by_limit_state(
-            several_design_points=union > _SEVERAL_POINTS_MATTER * ndtr(-beta),
-            search_incomplete=[points.doubted for points in found],
-            contradicted=self.starts > 1 and _contradicted(problem, union, rng),
-            corner=[points.corner[:1].any() for points in found],
+            several_design_points=union > ONE_PLANE_MISLEADS * ndtr(-beta),
+            search_incomplete=[each.doubted for each in found],
+            contradicted=contradicted,
+            undefined_samples=without_value > 0,
+            corner=by_union[: len(found)] | [bool(each.points) and each.points[0].condition is None for each in found],
+            too_many_branches=may_hide_a_mode(modes.unsplit, union),
         )
         values = {
             **moments.values,
             **reported,
-            **report_stations(problem, found),
+            **report_stations(branches, found),
             "beta": beta,
             "pf": ndtr(-beta),
             "pf_union": union,
             "failure_share": np.where(np.isfinite(beta), shares, np.nan),
+            "share_without_value": np.append(without_value, without_value.max())[: len(beta)],
             "evaluations": problem.evaluations,
         }
-        flags = moments.flags.merge(at_design_points).merge(doubts)
+        flags = moments.flags.merge(at_design_points).merge(doubts).merge(of_correction)
         return Outcome(values, _status(beta, found, moments.status), flags)
 
-    def _probabilities(
-        self, problem: Problem, found: list[DesignPoints], rng: np.random.Generator
-    ) -> tuple[Array, Array, Array]:
-        """β, the probability beyond any plane, and the share of the failures: for each limit state, and the system."""
-        planes, normals = [self._plane_distances(problem, points) for points in found], [each.alpha for each in found]
-        beta = np.array([distances[0] if len(distances) else np.nan for distances in planes])
-        union = np.array([union_of_planes(rng, [own], [alpha])[0] for own, alpha in zip(planes, normals, strict=True)])
-        if len(found) == 1:
-            return beta, union, np.ones(1)
-        system, shares = union_of_planes(rng, planes, normals)
-        system = np.nan if np.isnan(beta).any() else max(system, union.max())
-        return np.append(beta, min(-ndtri(system), beta.min())), np.append(union, system), np.append(shares, 1)
-
-    def _plane_distances(self, problem: Problem, points: DesignPoints) -> Array:
-        return points.beta
+    def _corrected(
+        self, branches: Branches, found: list[DesignPoints], linear: FirstOrder
+    ) -> tuple[FirstOrder, RaisedFlags]:
+        return linear, RaisedFlags()
 
 
 class Sorm(Form):
     """FORM, corrected for the curvature of the limit state at its design points."""
 
     name = "sorm"
+    flags = (
+        *Form.flags,
+        Flag(
+            "strong_curvature",
+            "SORM's pf is over ten times FORM's, or under a tenth of it, so it is no small correction. Use auto.",
+        ),
+    )
     assumptions = (
         "SORM takes a limit state as a paraboloid through its nearest point (Hohenbichler and Rackwitz), and a "
         "group's β as that of its weakest station by FORM. It cannot know its own error: method auto checks it.",
@@ -147,22 +156,19 @@ class Sorm(Form):
     def nominal_calls(self, spec: ProblemSpec) -> float:
         return super().nominal_calls(spec) + _CALLS_PER_CURVATURE * len(spec.components) ** 2
 
-    def _plane_distances(self, problem: Problem, points: DesignPoints) -> Array:
-        """For each design point that matters, the plane that cuts off as much as its paraboloid does.
-
-        With principal curvatures κ, that is Φ(−β)·∏(1 + κ·φ(β)/Φ(−β))^(−1/2).
-        """
-        distances = points.beta.copy()
-        for row in np.flatnonzero(points.beta < points.beta[:1] + CONTENDING)[:_MOST_CURVED]:
-            beta = points.beta[row]
-            side = 1.0 if beta >= 0 else -1.0
-            hazard = np.exp(-(beta**2) / 2 - log_ndtr(-abs(beta))) / np.sqrt(2 * np.pi)
-            factors = 1 + hazard * side * _curvatures(problem, points.point[row], points.alpha[row], points.branch[row])
-            # A corner has no curvature.
-            valid = (factors > _LEAST_CURVATURE_FACTOR).all() and not points.corner[row]
-            tail = ndtr(-abs(beta)) * np.exp(-0.5 * np.log(factors).sum()) if valid else np.nan
-            distances[row] = -side * ndtri(tail) if tail < 1 else np.nan
-        return distances
+    def _corrected(
+        self, branches: Branches, found: list[DesignPoints], linear: FirstOrder
+    ) -> tuple[FirstOrder, RaisedFlags]:
+        corrected = []
+        for each in found:
+            leading = [point for point in each.points[:_MOST_CURVED] if point.beta < each.points[0].beta + CONTENDING]
+            new = [curved(branches, point) for point in leading]
+            # Without a number for the nearest point there is none at all. Any other keeps its plane.
+            points = [after or before for after, before in zip(new, leading, strict=True)]
+            corrected.append([*points, *each.points[len(points) :]] if new and new[0] else [])
+        second = first_order(corrected, stream(branches.problem.seed, Purpose.FORM_CHECKS))
+        strong = abs(np.log(second.union / linear.union)) > np.log(_STRONG_CORRECTION)
+        return second, branches.problem.spec.raised_by_limit_state(strong_curvature=strong)
 
 
 def _status(beta: Array, found: list[DesignPoints], at_the_mean: int) -> int:
@@ -170,30 +176,4 @@ def _status(beta: Array, found: list[DesignPoints], at_the_mean: int) -> int:
         return Status.OK
     if at_the_mean not in (Status.OK, Status.UNDEFINED):
         return at_the_mean
-    return Status.NO_DESIGN_POINT if any(not len(points.beta) for points in found) else Status.UNDEFINED
-
-
-def _contradicted(problem: Problem, pf: Array, rng: np.random.Generator) -> Array:
-    """Whether plain samples fail far more or far less often than pf says. It catches only gross errors."""
-    failures = fails(problem.margins(rng.standard_normal((problem.dimension, _CHECK_SAMPLES)))).sum(axis=1)
-    pf = pf[: len(failures)]
-    so_few = bdtr(failures, _CHECK_SAMPLES, pf / _CHECK_FACTOR)
-    so_many = bdtrc(failures - 1, _CHECK_SAMPLES, np.minimum(_CHECK_FACTOR * pf, 1))
-    return (so_few < _CHECK_LEVEL) | (so_many < _CHECK_LEVEL)
-
-
-def _curvatures(problem: Problem, point: Array, alpha: Array, branch: int) -> Array:
-    """Principal curvatures of the surface, positive where it bends away from the safe side."""
-    step = _CURVATURE_STEP
-    tangents = np.linalg.svd(alpha[None])[2][1:]
-    i, j = np.triu_indices(len(tangents))
-    directions = np.concatenate([[0 * alpha, alpha], (tangents[i] + tangents[j]) / 2])
-    ahead, behind = (
-        problem.branch_margins((point + sign * step * directions).T, np.full(len(directions), branch))
-        for sign in (1, -1)
-    )
-    bend = np.zeros((len(tangents),) * 2)
-    with np.errstate(all="ignore"):
-        bend[i, j] = bend[j, i] = (ahead[2:] + behind[2:] - 2 * ahead[0]) / step**2
-        hessian = (2 * bend - (bend.diagonal()[:, None] + bend.diagonal()) / 2) / ((behind[1] - ahead[1]) / (2 * step))
-    return np.linalg.eigvalsh(hessian) if np.isfinite(hessian).all() else np.full(len(hessian), np.nan)
+    return Status.NO_DESIGN_POINT if any(not each.points for each in found) else Status.UNDEFINED

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.methods.form.branches import Branches
 from betagrid.methods.problem import Problem
 
 RADII = np.array([1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0])
@@ -26,19 +27,21 @@ class Scan:
     rays: Array
     """(rays, dimension)."""
     margins: Array
-    """(branches, rays, radii)."""
+    """(simple branches, rays, radii)."""
+    wholes: Array
+    """(limit states, rays, radii)."""
 
     @classmethod
-    def of(cls, problem: Problem, rng: np.random.Generator, through: Array) -> "Scan":
+    def of(cls, branches: Branches, rng: np.random.Generator, through: Array) -> "Scan":
         """Both ways along each axis and some random lines, and through the given points."""
-        dimension = problem.dimension
+        dimension = branches.problem.dimension
         lines = np.concatenate(
             [np.eye(dimension), rng.standard_normal((_RANDOM_RAYS if dimension > 1 else 0, dimension))]
         )
         rays = np.concatenate([lines, -lines, through])
         rays /= np.linalg.norm(rays, axis=1, keepdims=True)
         points = (rays[:, None, :] * RADII[:, None]).reshape(-1, dimension)
-        return cls(rays, problem.all_branch_margins(points.T).reshape(-1, len(rays), len(RADII)))
+        return cls(rays, *(each.reshape(-1, len(rays), len(RADII)) for each in branches.all_margins(points.T)))
 
     def crossings(self, at_origin: Array) -> tuple[Array, Array]:
         """For each branch: a guess of where on each ray its sign changes, and the least radius at which it has."""
@@ -56,7 +59,7 @@ class Scan:
         Only contending ones matter. A margin with no value counts as failing.
         """
         reach = abs(beta[0]) + CONTENDING if len(beta) else np.inf
-        changed = (self.margins[problem.branches[0] == index].min(axis=0) > 0) != safe
+        changed = (self.wholes[index] > 0) != safe
         first = changed.argmax(axis=1)
         inner, outer = np.append(0, RADII)[first], RADII[first]
         beyond_a_plane = ((self.rays * outer[:, None]) @ alpha.T >= beta).any(axis=1)

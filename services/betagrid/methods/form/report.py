@@ -4,7 +4,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from betagrid.arrays import Array
-from betagrid.methods.form.design_points import MOST_DESIGN_POINTS, DesignPoints
+from betagrid.methods.form.branches import NO_STATION, Branches
+from betagrid.methods.form.design_points import MOST_DESIGN_POINTS, DesignPoints, distinct
+from betagrid.methods.form.first_order import FirstOrder
+from betagrid.methods.form.sensitivities import importance, sensitivities
 from betagrid.methods.outcome import Field, RaisedFlags
 from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.models.contract import Flag
@@ -12,6 +15,7 @@ from betagrid.models.contract import Flag
 BY_STATE = ("limit_state",)
 _BY_VARIABLE = ("limit_state", "variable")
 _OWN_UNIT = "that of each variable"
+_PER_UNIT = f"per {_OWN_UNIT}"
 
 RELIABILITY_FIELDS = {
     "beta": Field(BY_STATE, "", "Reliability index β"),
@@ -33,8 +37,9 @@ def design_point_fields() -> dict[str, Field]:
     return {
         "design_point": Field(_BY_VARIABLE, _OWN_UNIT, "Most likely point of failure"),
         "importance": Field(_BY_VARIABLE, "", "Importance factor"),
-        "dbeta_dmean": Field(_BY_VARIABLE, f"per {_OWN_UNIT}", "Change of FORM's β with the variable's mean"),
-        "dbeta_dstd": Field(_BY_VARIABLE, f"per {_OWN_UNIT}", "Change of FORM's β with the variable's deviation"),
+        "dbeta_dmean": Field(_BY_VARIABLE, _PER_UNIT, "Change of FORM's β with the mean, at a fixed deviation"),
+        "dbeta_dmean_fixed_cov": Field(_BY_VARIABLE, _PER_UNIT, "Change of FORM's β with the mean, at a fixed c.o.v."),
+        "dbeta_dstd": Field(_BY_VARIABLE, _PER_UNIT, "Change of FORM's β with the deviation, at a fixed mean"),
         "mode_beta": Field(("limit_state", "mode"), "", "FORM's β of each distinct design point"),
         "mode_design_point": Field(("limit_state", "mode", "variable"), _OWN_UNIT, "Each distinct design point"),
     }
@@ -53,28 +58,25 @@ def station_fields(spec: ProblemSpec) -> dict[str, Field]:
     return fields
 
 
-def report_design_points(problem: Problem, found: list[DesignPoints]) -> tuple[dict[str, Array], RaisedFlags]:
-    """The design-point fields, and the flags raised at the governing points. The system takes its weakest part's."""
+def report_design_points(
+    problem: Problem, found: list[DesignPoints], linear: FirstOrder
+) -> tuple[dict[str, Array], RaisedFlags]:
+    """The design-point fields, and the flags at the governing points. The system's points are its weakest part's."""
     beta = np.full((len(found), MOST_DESIGN_POINTS), np.nan)
-    u, alpha = np.full((*beta.shape, problem.dimension), np.nan), np.full((len(found), problem.dimension), np.nan)
-    for index, points in enumerate(found):
-        if rows := points.distinct():
-            beta[index, : len(rows)] = points.beta[rows]
-            u[index, : len(rows)] = points.point[rows]
-            alpha[index] = points.alpha[0]
+    u = np.full((*beta.shape, problem.dimension), np.nan)
+    for index, own in enumerate(found):
+        for mode, each in enumerate(distinct(own.points, MOST_DESIGN_POINTS)):
+            beta[index, mode], u[index, mode] = each.beta, each.point
     x = _physical(problem, u)
     fields = {
         "design_point": problem.as_variables(x[:, 0]),
-        "importance": _importance(problem, alpha),
-        "dbeta_dmean": _beta_change(problem, "mean", u[:, 0], alpha),
-        "dbeta_dstd": _beta_change(problem, "std", u[:, 0], alpha),
         "mode_beta": beta,
         "mode_design_point": problem.as_variables(x),
     }
     if len(found) > 1:
-        weakest = np.nan_to_num(beta[:, 0], nan=np.inf).argmin()
+        weakest = np.nan_to_num(linear.beta[:-1], nan=np.inf).argmin()
         fields = {name: np.concatenate([values, values[[weakest]]]) for name, values in fields.items()}
-    return fields, _flags_at(problem, x[:, 0], np.isfinite(beta[:, 0]))
+    return fields | sensitivities(problem, found, linear), _flags_at(problem, x[:, 0], np.isfinite(beta[:, 0]))
 
 
 def _flags_at(problem: Problem, governing: Array, known: Array) -> RaisedFlags:
@@ -86,19 +88,21 @@ def _flags_at(problem: Problem, governing: Array, known: Array) -> RaisedFlags:
     return problem.spec.raised_by_limit_state(**raised)
 
 
-def report_stations(problem: Problem, found: list[DesignPoints]) -> dict[str, Array]:
-    fields: dict[str, Array] = {}
-    for limit_state, points in zip(problem.spec.limit_states, found, strict=True):
+def report_stations(branches: Branches, found: list[DesignPoints]) -> dict[str, Array]:
+    problem, fields = branches.problem, dict[str, Array]()
+    for limit_state, own in zip(problem.spec.limit_states, found, strict=True):
         if limit_state.axis:
             count = problem.spec.axes[limit_state.axis]
-            stations, rows = np.unique(points.station, return_index=True)
             beta, (u, alpha) = np.full(count, np.nan), np.full((2, count, problem.dimension), np.nan)
-            beta[stations], u[stations], alpha[stations] = points.beta[rows], points.point[rows], points.alpha[rows]
+            for each in own.points:
+                station = branches.station[each.branch]
+                if station != NO_STATION and not beta[station] <= each.region_beta:
+                    beta[station], u[station], alpha[station] = each.region_beta, each.point, each.alpha
             fields |= {
                 f"{limit_state.name}_beta": beta,
                 f"{limit_state.name}_pf": ndtr(-beta),
                 f"{limit_state.name}_design_point": problem.as_variables(_physical(problem, u)),
-                f"{limit_state.name}_importance": _importance(problem, alpha),
+                f"{limit_state.name}_importance": importance(problem, alpha),
             }
     return fields
 
@@ -108,21 +112,3 @@ def _physical(problem: Problem, u: Array) -> Array:
     x, known = u.copy(), np.isfinite(u).all(axis=-1)
     x[known] = problem.joint.physical(u[known].T).T
     return x
-
-
-def _importance(problem: Problem, alpha: Array) -> Array:
-    """Der Kiureghian's γ²: α² for independent variables, and the same for any order of correlated ones."""
-    gamma = alpha @ np.linalg.inv(problem.joint.normal_factor)
-    return problem.spread_out(gamma**2 / (gamma**2).sum(axis=-1, keepdims=True), lambda _: 0.0)
-
-
-def _beta_change(problem: Problem, moment: str, u: Array, alpha: Array) -> Array:
-    """∂β/∂θ = α·∂u/∂θ at the design point. Members share their θ, so each shows the change for all of them together."""
-    change, known = np.full(u.shape, np.nan), np.isfinite(u).all(axis=1)
-    for name, rows in problem.joint.rows.items():
-        with np.errstate(all="ignore"):
-            shift = problem.joint.normal_change(name, moment, u[known].T).T
-            change[known, rows] = np.vecdot(alpha[known], shift)[:, None]
-    # β may well change with a constant's value, but the search has not moved it.
-    unused = problem.spec.model.unused_variables
-    return problem.spread_out(change, lambda name: np.nan if moment == "mean" and name not in unused else 0.0)

@@ -16,6 +16,8 @@ _FEWEST_RUNS = 12
 """Of subset simulation. The scatter of fewer is too uncertain to stop on."""
 _FEWEST_HITS = 100
 """Weights are skewed, so the variance of fewer failures is mostly too small."""
+_FIRM_EVIDENCE = 4
+"""In standard errors."""
 _VANISHING = 1e-15
 """Runs through so many levels scatter widely, and the digits of a smaller pf are worth nobody's wait."""
 
@@ -58,6 +60,8 @@ def estimates(spec: ProblemSpec, plans: Sequence[Plan], sums: Sequence[EstimateS
     rows, shares = [_own_estimate(*pair) for pair in zip(plans, sums, strict=True)], np.ones(1)
     if len(rows) > 1:
         system, shares = _system_estimate(plans, sums, rows)
+        # No part is more probable than the whole. The whole is the better estimate, as it has all the samples.
+        rows = [row._replace(pf=min(row.pf, system.pf), lower=min(row.lower, system.pf)) for row in rows]
         rows.append(system)
     pf, variance, unknown, lower, upper = np.array(rows).T
     pf = np.minimum(pf, 1)
@@ -99,15 +103,19 @@ def _system_estimate(
     plans: Sequence[Plan], sums: Sequence[EstimateSums], rows: Sequence[_Estimate]
 ) -> tuple[_Estimate, Array]:
     """With each limit state's share of it. Each has samples of its own, so their split estimates simply add."""
-    pf, _, unknown, _, upper = np.array(rows).T
+    pf, own_variance, unknown, _, upper = np.array(rows).T
     split, variance = np.transpose(
         [_mean_and_variance(plan, own, own.split, own.split_squared) for plan, own in zip(plans, sums, strict=True)]
     ).copy()
     factors = np.array([_student_factor(own) for own in sums])
-    system, system_unknown = max(split.sum(), pf.max()), np.nansum(unknown * split / pf)
+    system, system_unknown = split.sum(), np.nansum(unknown * split / pf)
+    # The greatest of several estimates of much the same pf is too high, so a part stands in only on firm evidence: that
+    # its samples have found failures of other limit states which their own have missed.
+    if (missed := pf - system > _FIRM_EVIDENCE * np.sqrt(own_variance + variance.sum())).any():
+        system, variance = pf[missed].max(), np.where(missed, own_variance, variance)
     lower, reach = _interval(system, system_unknown, np.sqrt(factors**2 @ variance))
     # A limit state in which nothing failed may still add up to its bound.
-    reach = min(max(reach + upper[pf == 0].sum(), upper.max()), 1)
+    reach = min(reach + upper[pf == 0].sum(), 1)
     return _Estimate(system, variance.sum(), system_unknown, lower, reach), np.append(split, split.sum()) / split.sum()
 
 

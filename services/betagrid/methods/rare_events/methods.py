@@ -14,7 +14,9 @@ from scipy.special import ndtr
 from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Method, Samples
+from betagrid.methods.form.branches import Branches
 from betagrid.methods.form.design_points import DesignPoints, find_design_points
+from betagrid.methods.form.first_order import first_order
 from betagrid.methods.form.methods import DesignPointMethod
 from betagrid.methods.form.report import (
     BY_STATE,
@@ -24,13 +26,16 @@ from betagrid.methods.form.report import (
     report_stations,
     station_fields,
 )
+from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, FailureModes, may_hide_a_mode
 from betagrid.methods.outcome import Field, Outcome
-from betagrid.methods.perturbation import KINKED, NO_MOMENTS, moment_fields, series_moments
+from betagrid.methods.perturbation import SERIES_FLAGS, first_order_moments, moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.rare_events.bounds import backed_bound
 from betagrid.methods.rare_events.estimates import estimates, shortfall
-from betagrid.methods.rare_events.proposal import Proposal
-from betagrid.methods.rare_events.routes import Plan, Route, around_design_points, choose
-from betagrid.methods.rare_events.subset_simulation import LEVEL_PROBABILITY, WORTHWHILE_BOUND
+from betagrid.methods.rare_events.mode_runs import run_modes
+from betagrid.methods.rare_events.proposal import Proposal, around_design_points
+from betagrid.methods.rare_events.routes import Plan, Route, choose, with_no_failure
+from betagrid.methods.rare_events.subset_simulation import LEVEL_PROBABILITY
 from betagrid.methods.rare_events.sums import FEWEST_CALLS, EstimateSums
 from betagrid.methods.records import Record
 from betagrid.methods.sampling.failures import OVERSHOOT, SAMPLING_FLAGS, fails, sampled_fields
@@ -89,7 +94,7 @@ class RareEventState(Record):
 class _RareEventMethod(Method):
     needs_limit_state = True
     extends = ("samples", "target_cov")
-    flags: ClassVar[tuple[Flag, ...]] = SAMPLING_FLAGS
+    flags: ClassVar[tuple[Flag, ...]] = (*SAMPLING_FLAGS, TOO_MANY_BRANCHES)
 
     target_cov: float = pydantic.Field(0.05, gt=0, lt=1)
     """Stop once every pf has this coefficient of variation."""
@@ -107,7 +112,7 @@ class _RareEventMethod(Method):
             "unevaluated": Field((), "", "Samples that could not be evaluated"),
         }
 
-    def _plans(self, problem: Problem, per_level: int) -> tuple[list[Plan], Outcome]:
+    def _plans(self, modes: FailureModes, per_level: int) -> tuple[list[Plan], Outcome]:
         """How to sample each limit state, and what else was learnt on the way."""
         raise NotImplementedError
 
@@ -125,27 +130,35 @@ class _RareEventMethod(Method):
     def _pilot(self, problem: Problem) -> Pilot:
         count = len(problem.spec.limit_states)
         per_level = int(np.clip(self.samples // (_LEVELS_IN_THE_BUDGET * count), _SMALLEST_LEVEL, _USUAL_LEVEL))
-        plans, findings = self._plans(problem, per_level)
-        sums = tuple(self._first_samples(problem, index, plan, per_level) for index, plan in enumerate(plans))
-        return Pilot(tuple(map(_bounded_if_nothing_failed, plans, sums)), per_level, sums, findings)
+        modes = FailureModes(problem)
+        plans, findings = self._plans(modes, per_level)
+        sums = []
+        for index, plan in enumerate(plans):
+            own = self._first_samples(modes, index, plan, per_level)
+            if plan.route == Route.SUBSET and not own.hits:
+                plan = with_no_failure(problem.dimension, backed_bound(problem, index, own.bound / own.estimates))
+                own = self._first_samples(modes, index, plan, per_level)
+            plans[index] = replace(plan, unsplit=float(modes.unsplit[index]))
+            sums.append(own)
+        return Pilot(tuple(plans), per_level, tuple(sums), findings)
 
-    def _first_samples(self, problem: Problem, index: int, plan: Plan, per_level: int) -> EstimateSums:
-        most = min(_PILOT_CALLS, self.samples // len(problem.spec.limit_states))
-        sums, rng = EstimateSums(), stream(problem.seed, Purpose.RARE_EVENT_PILOT, index)
+    def _first_samples(self, modes: FailureModes, index: int, plan: Plan, per_level: int) -> EstimateSums:
+        most = min(_PILOT_CALLS, self.samples // len(modes.problem.spec.limit_states))
+        sums, rng = EstimateSums(), stream(modes.problem.seed, Purpose.RARE_EVENT_PILOT, index)
         while (needed := shortfall(plan, sums, self.target_cov)) > 1 and sums.calls < most:
             more = sums.calls * min(OVERSHOOT * needed - 1, _PILOT_GROWTH)
             calls = max(more, _SMALLEST_PILOT_STEP * per_level) if sums.calls else per_level
-            sums = sums.sampled(problem, index, plan, int(min(calls, most - sums.calls)), per_level, rng)
+            sums = sums.sampled(modes, index, plan, int(min(calls, most - sums.calls)), per_level, rng)
         return sums
 
     def _more_samples(self, problem: Problem, samples: range, pilot: Pilot) -> tuple[EstimateSums, ...]:
-        sums = []
+        sums, modes = [], FailureModes(problem)
         for index, (plan, share) in enumerate(zip(pilot.plans, self._shares(pilot.plans, pilot.sums), strict=True)):
             # A run of subset simulation takes as many numbers as it needs, so the stream is that of the whole shard.
             rng = stream(problem.seed, Purpose.RARE_EVENT_SAMPLES, index, samples.start)
             calls = int(np.ceil(share * len(samples)))
             per_level = max(pilot.per_level, min(calls // _LEVELS_IN_A_SHARD, _LARGEST_LEVEL))
-            sums.append(EstimateSums().sampled(problem, index, plan, calls, per_level, rng))
+            sums.append(EstimateSums().sampled(modes, index, plan, calls, per_level, rng))
         return tuple(sums)
 
     def _shortfalls(self, plans: tuple[Plan, ...], sums: tuple[EstimateSums, ...]) -> Array:
@@ -183,7 +196,10 @@ class _RareEventMethod(Method):
             status = Status.UNDEFINED
         missed = (values["pf"] > 0) & (values["pf_cov"] > self.target_cov)
         missed[: len(plans)] |= self._shortfalls(plans, state.sums) > 1
+        # Plain samples follow no margin, so nothing hides from them.
+        unsplit = np.array([0 if plan.route == Route.MONTE_CARLO else plan.unsplit for plan in plans])
         flags = spec.raised_by_limit_state(
+            too_many_branches=may_hide_a_mode(unsplit, values["pf"]),
             unevaluated_samples=values["pf_unevaluated"] > _UNEVALUATED_MATTER * values["pf"],
             no_failure_found=values["pf"] == 0,
             target_missed=missed,
@@ -193,27 +209,26 @@ class _RareEventMethod(Method):
         return Outcome(values, status, flags.merge(findings.flags))
 
 
-def _bounded_if_nothing_failed(plan: Plan, sums: EstimateSums) -> Plan:
-    if plan.route == Route.SUBSET and not sums.hits and (bound := sums.bound / sums.estimates) < WORTHWHILE_BOUND:
-        return replace(plan, route=Route.BOUND_ONLY, bound=bound)
-    return plan
-
-
 class Subset(_RareEventMethod):
     """Independent runs of subset simulation. It needs no design point and no gradient."""
 
     name = "subset"
     assumptions = (
-        "Subset simulation follows the margin downhill. It can miss a failure mode that the margin gives no early "
-        "sign of: method auto looks for those too.",
+        "Subset simulation follows each branch of a margin downhill. It can miss a failure mode that its branch gives "
+        "no early sign of: method auto looks for those too.",
     )
 
-    def _plans(self, problem: Problem, per_level: int) -> tuple[list[Plan], Outcome]:
-        plain = Proposal.centred(problem.dimension)
+    def _plans(self, modes: FailureModes, per_level: int) -> tuple[list[Plan], Outcome]:
+        problem, plain = modes.problem, Proposal.centred(modes.problem.dimension)
+        rng, plans = stream(problem.seed, Purpose.ROUTE_CHOICE), []
         # A run that ends at its first level is plain Monte Carlo, whose exact interval also holds near a pf of 1.
-        u = plain.draw(stream(problem.seed, Purpose.ROUTE_CHOICE), per_level)
-        frequent = fails(problem.margins(u)).mean(axis=1) > LEVEL_PROBABILITY
-        return [Plan(Route.MONTE_CARLO if each else Route.SUBSET, plain) for each in frequent], Outcome({})
+        frequent = fails(problem.margins(plain.draw(rng, per_level))).mean(axis=1) > LEVEL_PROBABILITY
+        for index, own in enumerate(modes.modes):
+            chosen = tuple(range(len(own)))
+            if own and not frequent[index]:
+                chosen = run_modes(modes, index, chosen, per_level, rng).that_matter() or chosen
+            plans.append(Plan(Route.MONTE_CARLO if frequent[index] else Route.SUBSET, plain, modes=chosen))
+        return plans, Outcome({})
 
 
 class Importance(_RareEventMethod, DesignPointMethod):
@@ -221,13 +236,12 @@ class Importance(_RareEventMethod, DesignPointMethod):
 
     name = "importance"
     flags = (
-        *SAMPLING_FLAGS,
+        *_RareEventMethod.flags,
         *DESIGN_POINT_FLAGS,
         Flag(
             "form_is_off", "FORM's pf is off by more than a factor of 1.5, or FORM found none. The sampled pf stands."
         ),
-        KINKED,
-        NO_MOMENTS,
+        *SERIES_FLAGS,
     )
     assumptions: ClassVar[tuple[str, ...]] = (
         "Importance sampling relies on the design points. It can understate both pf and its error where they miss a "
@@ -243,27 +257,31 @@ class Importance(_RareEventMethod, DesignPointMethod):
             **moment_fields(spec, ", to first order"),
         }
 
-    def _plan(self, problem: Problem, index: int, points: DesignPoints, per_level: int) -> Plan:
+    def _plan(self, modes: FailureModes, index: int, points: DesignPoints, per_level: int) -> Plan:
         known = around_design_points(points)
         if known is None:
-            return Plan(Route.MONTE_CARLO, Proposal.centred(problem.dimension))
+            return Plan(Route.MONTE_CARLO, Proposal.centred(modes.problem.dimension))
         return Plan(Route.DESIGN_POINTS, known.guarded())
 
-    def _plans(self, problem: Problem, per_level: int) -> tuple[list[Plan], Outcome]:
-        moments = series_moments(problem, order=1, exact=False)
-        found = find_design_points(problem, self.starts, self.step)
-        reported, flags = report_design_points(problem, found)
-        values = {**moments.values, **reported, **report_stations(problem, found)}
-        plans = [self._plan(problem, index, points, per_level) for index, points in enumerate(found)]
+    def _plans(self, modes: FailureModes, per_level: int) -> tuple[list[Plan], Outcome]:
+        problem = modes.problem
+        moments, branches = first_order_moments(problem), Branches(modes)
+        found = find_design_points(branches, self.starts, self.step)
+        linear = first_order([each.points for each in found], stream(problem.seed, Purpose.FORM_CHECKS))
+        reported, flags = report_design_points(problem, found, linear)
+        values = {**moments.values, **reported, **report_stations(branches, found), "form_beta": linear.beta}
+        plans = [self._plan(modes, index, points, per_level) for index, points in enumerate(found)]
         return plans, Outcome(values, flags=moments.flags.merge(flags))
 
     def finish(self, spec: ProblemSpec, state: RareEventState) -> Outcome:
         sampled = super().finish(spec, state)
-        values, form_beta = sampled.values, sampled.values["mode_beta"][:, 0]
+        values = sampled.values
+        # A pilot of release 0.1.0 has only the design points' own.
+        form_beta = values.get("form_beta", values["mode_beta"][:, 0])
         form_pf = ndtr(-form_beta)
         agrees = (form_pf >= values["pf_lower"] / _FORM_TOLERANCE) & (form_pf <= values["pf_upper"] * _FORM_TOLERANCE)
         off = ~agrees & (values["pf"] > 0)
-        # The system's form_beta is only its weakest part's, so on its own it may differ with no fault of FORM's.
+        # FORM has no β for the system if one of its parts cannot fail, which is no fault of FORM's.
         off[-1] &= off[: len(spec.limit_states)].any()
         flags = sampled.flags.merge(spec.raised_by_limit_state(form_is_off=off))
         return Outcome({**values, "form_beta": form_beta}, sampled.status, flags)
@@ -275,6 +293,5 @@ class Auto(Importance):
     name = "auto"
     assumptions = ()
 
-    def _plan(self, problem: Problem, index: int, points: DesignPoints, per_level: int) -> Plan:
-        rng = stream(problem.seed, Purpose.ROUTE_CHOICE, index)
-        return choose(lambda u: problem.margins(u)[index], points, problem.dimension, per_level, rng)
+    def _plan(self, modes: FailureModes, index: int, points: DesignPoints, per_level: int) -> Plan:
+        return choose(modes, index, points, per_level, stream(modes.problem.seed, Purpose.ROUTE_CHOICE, index))

@@ -4,8 +4,13 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, softmax
 
 from betagrid.arrays import Array
+from betagrid.methods.form.design_points import DesignPoints, distinct
 from betagrid.methods.records import Record
 
+_MOST_CENTRES = 23
+"""Design points to sample around, beside one for each mode. Every one adds to the cost of each weight."""
+_CENTRES_WITHIN = 3.0
+"""Of the least β. It is wide, as FORM may understate a curved mode's pf by orders of magnitude."""
 _FITTED_PARTS = 12
 """The most that are fitted to failures. Every part adds to the cost of each weight."""
 _FAILURES_PER_COORDINATE = 10
@@ -29,11 +34,6 @@ class Proposal(Record):
     @classmethod
     def centred(cls, dimension: int, deviation: float = 1.0) -> "Proposal":
         return cls.of(np.ones(1), deviation, np.zeros((1, dimension)))
-
-    @classmethod
-    def around(cls, points: Array) -> "Proposal":
-        """On design points. Weights follow the root of their probability, as FORM may have any of them badly wrong."""
-        return cls.of(softmax(0.5 * log_ndtr(-np.linalg.norm(points, axis=1))), 1.0, points)
 
     @classmethod
     def fitted(cls, failures: Array) -> "Proposal":
@@ -71,6 +71,15 @@ class Proposal(Record):
             return np.ones(u.shape[1])
         own = np.log(weight) - len(u) * np.log(deviation) - _squared_distances(centres, u) / (2 * deviation**2)
         return np.exp(-0.5 * (u * u).sum(axis=0) - logsumexp(own, axis=0))
+
+
+def around_design_points(found: DesignPoints) -> Proposal | None:
+    """Weights follow the root of each point's probability, as FORM may have any of them badly wrong."""
+    points = distinct(sorted(found.points, key=lambda each: each.region_beta), _MOST_CENTRES + found.modes)
+    points = [each for each in points if each.region_beta < points[0].region_beta + _CENTRES_WITHIN]
+    centres = np.vstack([*(each.point for each in points), found.strays])
+    beta = np.append([each.region_beta for each in points], np.linalg.norm(found.strays, axis=1))
+    return Proposal.of(softmax(0.5 * log_ndtr(-beta)), 1.0, centres) if len(centres) and found.safe_at_origin else None
 
 
 def _squared_distances(centres: Array, u: Array) -> Array:

@@ -1,6 +1,5 @@
 """Chooses how to sample one limit state. The samples that inform the choice are not used again, so it adds no bias."""
 
-from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -8,21 +7,18 @@ from scipy.special import ndtr
 
 from betagrid.arrays import Array
 from betagrid.methods.form.design_points import DesignPoints
-from betagrid.methods.rare_events.proposal import Proposal
-from betagrid.methods.rare_events.subset_simulation import WORTHWHILE_BOUND, SubsetRun, subset_run
+from betagrid.methods.modes.failure_modes import FailureModes
+from betagrid.methods.problem import Problem
+from betagrid.methods.rare_events.bounds import WORTHWHILE_BOUND, backed_bound
+from betagrid.methods.rare_events.mode_runs import ModeRuns, run_modes
+from betagrid.methods.rare_events.proposal import Proposal, around_design_points
 from betagrid.methods.records import Record
 from betagrid.methods.sampling.failures import fails
-
-Margin = Callable[[Array], Array]
 
 _FREQUENT = 0.03
 """From this pf up, plain samples are cheap enough that nothing cleverer is worth its risk."""
 _CAUTION = 3.0
 """Importance sampling must promise to be this many times cheaper than a method that trusts no design point."""
-_MOST_CENTRES = 24
-"""Design points to sample around. Every one adds to the cost of each weight."""
-_CENTRES_WITHIN = 3.0
-"""Of the least β. It is wide, as FORM may understate a curved mode's pf by orders of magnitude."""
 _FITTED_SHARE = 0.5
 """Of the samples, where design points and fitted centres are mixed: it at most doubles the better one's variance."""
 _FITTED_HANDICAP = 1.5
@@ -31,9 +27,6 @@ _TRIAL_ERRORS, _TRIAL_EXCESS = 2, 2
 """A trial has seen another mode if, less so many standard errors, it is so many times subset simulation's pf."""
 _FAIR_PART = 0.2
 """A mode with this share of pf would be four standard errors at the default target, were it missed."""
-_SUBSET_COST = 30.0
-"""The calls times the squared c.o.v. of subset simulation, per squared level. Independent samples would give 9 at a
-tenth a level, and the chains' correlation about triples that."""
 _WIDE_REACH, _WIDE_LEVELS = 3.0, 4
 """A last look for failures draws this many levels' worth of samples, about this many deviations further out."""
 
@@ -56,28 +49,26 @@ class Plan(Record):
     """Of failures that were found without the proposal. Times pf it is the second moment of a sample's contribution."""
     bound: float = 1.0
     """What pf is below, if no sample fails."""
+    modes: tuple[int, ...] = ()
+    """Those that subset simulation runs, by their place among the limit state's."""
+    unsplit: float = 0.0
+    """A bound on the probability of the branches that were too many to follow."""
 
 
-def around_design_points(points: DesignPoints) -> Proposal | None:
-    rows = [row for row in points.distinct(_MOST_CENTRES) if points.beta[row] < points.beta[0] + _CENTRES_WITHIN]
-    centres = np.concatenate([points.point[rows], points.strays])
-    return Proposal.around(centres) if len(centres) and points.safe_at_origin else None
-
-
-def choose(margin: Margin, points: DesignPoints, dimension: int, per_level: int, rng: np.random.Generator) -> Plan:
+def choose(modes: FailureModes, index: int, points: DesignPoints, per_level: int, rng: np.random.Generator) -> Plan:
     """Check the design points against subset simulation, which does not rely on them.
 
     Its failures show what importance sampling would cost: the relative variance of one sample is their mean weight over
     pf, less one. A failure mode that the design points miss shows as a huge weight.
     """
-    plain = Proposal.centred(dimension)
-    first = subset_run(margin, dimension, per_level, rng)
+    problem, plain = modes.problem, Proposal.centred(modes.problem.dimension)
+    first = run_modes(modes, index, range(len(modes.modes[index])), per_level, rng)
     if first.pf >= _FREQUENT:
         return Plan(Route.MONTE_CARLO, plain)
-    second = subset_run(margin, dimension, per_level, rng)
+    second = run_modes(modes, index, first.likeliest_first(), per_level, rng)
     known = around_design_points(points)
     if not (first.pf and second.pf):
-        return _without_subset(margin, known, first, second, per_level, rng)
+        return _without_subset(problem, index, known, (first, second), per_level, rng)
 
     fitted = Proposal.fitted(first.failures)
     adapted = known.mixed(fitted, _FITTED_SHARE) if known else fitted
@@ -89,20 +80,21 @@ def choose(margin: Margin, points: DesignPoints, dimension: int, per_level: int,
     )
 
     u = best.proposal.draw(rng, per_level)
-    trial = best.proposal.weights(u) * fails(margin(u))
+    trial = best.proposal.weights(u) * fails(problem.margins(u)[index])
     pf = (first.pf + second.pf) / 2
     at_least = trial.mean() - _TRIAL_ERRORS * trial.std() / np.sqrt(len(trial))
     if at_least > _TRIAL_EXCESS * pf or _unvisited(points, second.failures, pf):
         # Subset simulation was led away from a mode that the searches or the scan know.
         return best
+    kept = tuple(dict.fromkeys([*second.that_matter(), *first.that_matter()]))
     # The squared c.o.v. of each route's estimate, for one model call.
     variances: dict[int, float] = {
         Route.MONTE_CARLO: (1 - pf) / pf,
-        Route.SUBSET: _SUBSET_COST * first.levels**2,
+        Route.SUBSET: first.cost(kept),
         best.route: _CAUTION * max(best.mean_weight / pf, (trial**2).mean() / pf**2),
     }
     route = min(variances, key=variances.__getitem__)
-    return best if route == best.route else Plan(route, plain)
+    return best if route == best.route else Plan(route, plain, modes=kept)
 
 
 def _unvisited(points: DesignPoints, failures: Array, pf: float) -> bool:
@@ -118,27 +110,29 @@ def _held_to(failures: Array, route: Route, proposal: Proposal) -> Plan:
 
 
 def _without_subset(
-    margin: Margin,
+    problem: Problem,
+    index: int,
     known: Proposal | None,
-    first: SubsetRun,
-    second: SubsetRun,
+    runs: tuple[ModeRuns, ModeRuns],
     per_level: int,
     rng: np.random.Generator,
 ) -> Plan:
     """Subset simulation found little or nothing: failure is all but impossible, or the margin gives no lead."""
-    dimension = len(first.failures)
+    dimension = problem.dimension
     wide = Proposal.centred(dimension, 1 + _WIDE_REACH / np.sqrt(dimension))
     u = wide.draw(rng, _WIDE_LEVELS * per_level)
-    u = u[:, fails(margin(u))]
+    u = u[:, fails(problem.margins(u)[index])]
     weights = wide.weights(u)
     if weights.sum() > 0:
         u = u[:, rng.choice(len(weights), per_level, p=weights / weights.sum())]
-    if (failures := np.hstack([u, first.failures, second.failures])).size:
+    if (failures := np.hstack([u, *(run.failures for run in runs)])).size:
         fitted = Proposal.fitted(failures)
         return Plan(Route.ADAPTED_IMPORTANCE, (known.mixed(fitted, _FITTED_SHARE) if known else fitted).guarded())
-    bound = max(first.bound, second.bound)
-    if known:
-        return Plan(Route.DESIGN_POINTS, known.guarded(), bound=bound)
+    bound = backed_bound(problem, index, max(run.bound for run in runs))
+    return Plan(Route.DESIGN_POINTS, known.guarded(), bound=bound) if known else with_no_failure(dimension, bound)
+
+
+def with_no_failure(dimension: int, bound: float) -> Plan:
     if bound < WORTHWHILE_BOUND:
         return Plan(Route.BOUND_ONLY, Proposal.centred(dimension), bound=bound)
     return Plan(Route.MONTE_CARLO, Proposal.centred(dimension))

@@ -20,8 +20,6 @@ _UNSEEN_FAILURES = 3 * CHAIN_LENGTH
 """With no failure in n samples, pf is below 3/n at 95 %. A whole chain counts as one sample here."""
 NEGLIGIBLE = 1e-18
 """A run gives up once its levels have become this improbable."""
-WORTHWHILE_BOUND = NEGLIGIBLE**0.5
-"""A run that found no failure, but bounds pf below 1e-9, says more than further sampling could."""
 
 
 @dataclass(frozen=True)
@@ -34,30 +32,47 @@ class SubsetRun:
     levels: int
 
 
-def subset_run(margin: Callable[[Array], Array], dimension: int, per_level: int, rng: np.random.Generator) -> SubsetRun:
-    def measured(points: Array) -> Array:
-        values = margin(points)
-        return np.where(np.isnan(values), -np.inf, values)
+def subset_run(
+    margins: Callable[[Array], Array],
+    dimension: int,
+    per_level: int,
+    rng: np.random.Generator,
+    floor: float = NEGLIGIBLE,
+) -> SubsetRun:
+    """Of the event that all the `margins`, (conditions, samples), are 0 or less, or have no value.
+
+    The conditions are met one after another, so two are never compared. The run gives up at a level below `floor`.
+    """
+
+    def measured(points: Array) -> tuple[Array, Array]:
+        """How many conditions are left, from the first that does not hold, and that one's margin."""
+        values = margins(points)
+        holds = np.logical_and.accumulate(~(values > 0), axis=0)
+        return (~holds).sum(axis=0), values[holds.argmin(axis=0), np.arange(values.shape[1])]
 
     chains = per_level // CHAIN_LENGTH
     u = rng.standard_normal((dimension, chains * CHAIN_LENGTH))
-    g, probability, width, levels = measured(u), 1.0, _FIRST_WIDTH, 1
+    (left, g), probability, width, levels = measured(u), 1.0, _FIRST_WIDTH, 1
     while True:
         # The threshold is the first value left out, and the inequality is strict. That keeps ties from biasing pf.
-        threshold = np.partition(g, chains)[chains]
-        inside = np.flatnonzero(g < threshold)
-        if threshold <= 0 or not inside.size or probability < NEGLIGIBLE:
-            return SubsetRun(
-                probability * np.mean(g <= 0), u[:, g <= 0], probability * _UNSEEN_FAILURES / len(g), levels
-            )
+        stage = np.partition(left, chains)[chains]
+        rank = chains - np.count_nonzero(left < stage)
+        threshold = np.partition(g[left == stage], rank)[rank]
+        inside = np.flatnonzero((left < stage) | ((left == stage) & (g < threshold)))
+        if not stage or not inside.size or probability < floor:
+            bound = probability * _UNSEEN_FAILURES / len(g)
+            return SubsetRun(probability * np.mean(left == 0), u[:, left == 0], bound, levels)
         probability *= inside.size / len(g)
         seeds = np.resize(rng.permutation(inside), chains)
-        points, values = [u[:, seeds]], [g[seeds]]
+        states = [(u[:, seeds], left[seeds], g[seeds])]
         for step in range(1, CHAIN_LENGTH):
-            proposed = np.sqrt(1 - width**2) * points[-1] + width * rng.standard_normal((dimension, chains))
-            reached = measured(proposed)
-            accepted = reached < threshold
-            points.append(np.where(accepted, proposed, points[-1]))
-            values.append(np.where(accepted, reached, values[-1]))
+            proposed = np.sqrt(1 - width**2) * states[-1][0] + width * rng.standard_normal((dimension, chains))
+            left, g = measured(proposed)
+            accepted = (left < stage) | ((left == stage) & (g < threshold))
+            u, left, g = (
+                np.where(accepted, new, old) for new, old in zip((proposed, left, g), states[-1], strict=True)
+            )
+            states.append((u, left, g))
             width = min(1.0, width * np.exp((accepted.mean() - _TARGET_ACCEPTANCE) / np.sqrt(step)))
-        u, g, levels = np.concatenate(points, axis=1), np.concatenate(values), levels + 1
+        u, left, g = (np.concatenate(each, axis=-1) for each in zip(*states, strict=True))
+        levels += 1

@@ -10,10 +10,12 @@ from typing import Self
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.methods.modes.failure_modes import FailureModes
 from betagrid.methods.outcome import RaisedFlags
 from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.rare_events.mode_runs import run_modes
 from betagrid.methods.rare_events.routes import Plan, Route
-from betagrid.methods.rare_events.subset_simulation import CHAIN_LENGTH, subset_run
+from betagrid.methods.rare_events.subset_simulation import CHAIN_LENGTH
 from betagrid.methods.records import Sums
 from betagrid.methods.sampling.failures import fails, station_failures
 from betagrid.models.extended import Evaluation
@@ -48,13 +50,13 @@ class EstimateSums(Sums):
     flags: RaisedFlags = RaisedFlags()
 
     def sampled(
-        self, problem: Problem, index: int, plan: Plan, calls: int, per_level: int, rng: np.random.Generator
+        self, modes: FailureModes, index: int, plan: Plan, calls: int, per_level: int, rng: np.random.Generator
     ) -> Self:
         """These sums, with about so many more model calls spent on the limit state of this index."""
-        sums, before = self, problem.evaluations
+        sums, problem, before = self, modes.problem, modes.problem.evaluations
         while (left := before + calls - problem.evaluations) > 0:
             if plan.route == Route.SUBSET:
-                run = subset_run(lambda u: problem.margins(u)[index], problem.dimension, per_level, rng)
+                run = run_modes(modes, index, plan.modes, per_level, rng)
                 # The samples of a chain are much alike, so only as many as there are chains are looked at in detail.
                 shown = run.failures[:, rng.permutation(run.failures.shape[1])[: per_level // CHAIN_LENGTH]]
                 weights = np.full(shown.shape[1], run.pf / max(shown.shape[1], 1))

@@ -1,7 +1,7 @@
 """Plain Monte Carlo. Its state is sums, so it splits across any number of shards in constant memory."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Method, Samples
+from betagrid.methods.modes.rare_branches import RARE_BRANCH, RareBranches, rare_branches_of
 from betagrid.methods.outcome import Field, MomentFlag, Outcome, RaisedFlags
 from betagrid.methods.perturbation import moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
@@ -99,6 +100,15 @@ class MonteCarloSums(Sums):
     counts: FailureCounts | None
     """None where the study has no limit state."""
     flags: RaisedFlags
+    rare: Mapping[str, RareBranches] = field(default_factory=dict)
+    """By scalar output that has branches. The first shard looks for them."""
+    calls_for_rare: int = 0
+
+    def mean_and_error(self, name: str) -> tuple[float, float]:
+        """Of a scalar output. The error takes in the rare branches, whether or not a sample has reached them."""
+        mean, _, error = self.powers[name].moments()
+        foreseen = self.rare[name].least_variance / self.samples if name in self.rare else 0
+        return float(mean), float(np.maximum(error, np.sqrt(foreseen)))
 
     @classmethod
     def of(cls, spec: ProblemSpec, evaluation: Evaluation, start: int) -> Self:
@@ -126,6 +136,12 @@ class MonteCarlo(Method):
         MomentFlag(
             "moments_leave_out_samples",
             "Means, deviations and quantiles leave out the samples that have no value, such as collapsed ones.",
+        ),
+        RARE_BRANCH,
+        MomentFlag(
+            "no_scatter",
+            "An output was 0 in every sample, so target_cov says nothing of it. An event rarer than one in as many "
+            "samples may still give it a mean.",
         ),
     )
     extends = ("samples", "target_cov")
@@ -189,6 +205,9 @@ class MonteCarlo(Method):
             for name, values in scalars.items():
                 values[start - samples.start :][: u.shape[1]] = evaluation.outputs[name]
         assert sums is not None
+        if not samples.start:
+            before = problem.evaluations
+            sums = replace(sums, rare=rare_branches_of(problem), calls_for_rare=problem.evaluations - before)
         return replace(sums, sketches={name: QuantileSketch.of(values) for name, values in scalars.items()})
 
     def ask(self, problem: Problem, state: MonteCarloSums) -> Samples:
@@ -208,20 +227,22 @@ class MonteCarlo(Method):
             failures = sums.counts.failures
             cov_squared = (1 - failures / sums.samples) / failures
             return np.maximum(cov_squared / self.target_cov**2, _FEWEST_FAILURES / failures)
-        moments = [sums.powers[output.name].moments() for output in spec.scalars]
-        return np.nan_to_num([(error / mean / self.target_cov) ** 2 for mean, _, error in moments])
+        mean, error = np.reshape([sums.mean_and_error(output.name) for output in spec.scalars], (-1, 2)).T
+        # Samples that are all alike say nothing of a step that none has reached.
+        may_step = [output.name in sums.rare and sums.rare[output.name].has_more for output in spec.scalars]
+        return np.where(error > 0, (error / mean / self.target_cov) ** 2, np.where(may_step, np.inf, 0))
 
     @np.errstate(all="ignore")
     def finish(self, spec: ProblemSpec, state: MonteCarloSums) -> Outcome:
         values: dict[str, Any] = {
-            "evaluations": state.samples,
+            "evaluations": state.samples + state.calls_for_rare,
             "unevaluated": state.unevaluated,
             "collapsed": state.collapsed,
         }
         for name, powers in state.powers.items():
-            values[f"{name}_mean"], values[f"{name}_std"], error = powers.moments()
+            values[f"{name}_mean"], values[f"{name}_std"], _ = powers.moments()
             if sketch := state.sketches.get(name):
-                values[f"{name}_mean_error"] = error
+                values[f"{name}_mean_error"] = state.mean_and_error(name)[1]
                 values[f"{name}_quantile"] = quantiles(sketch.values, np.array(_PROBABILITIES))
                 values[f"{name}_bin"], values[f"{name}_histogram"] = histogram(sketch.values, _BINS)
         if state.counts:
@@ -236,6 +257,10 @@ class MonteCarlo(Method):
         general = spec.raised(
             moments_leave_out_samples=any((powers.count < sums.samples).any() for powers in sums.powers.values()),
             unevaluated_samples=sums.unevaluated > 0,
+            rare_branch=[each.are_missed_by(sums.samples) for each in sums.rare.values()],
+            no_scatter=self.target_cov is not None
+            and not sums.counts
+            and [sums.mean_and_error(output.name) == (0, 0) for output in spec.scalars],
         )
         missed = self._shortfalls(spec, sums) > 1 if self.target_cov else False
         if sums.counts:

@@ -1,13 +1,14 @@
 """What the sensitivity methods have in common: they study every scalar output and every least margin."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.contract import Method, Samples
+from betagrid.methods.modes.rare_branches import RARE_BRANCH, RareBranches, rare_branches_of
 from betagrid.methods.outcome import Field, Outcome, RaisedFlags
 from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.methods.records import Sums
@@ -29,6 +30,11 @@ class SensitivitySums(Sums):
     without_value: Array
     """For each output."""
     flags: RaisedFlags
+    rare: Mapping[str, RareBranches] = field(default_factory=dict)
+    """By output that has branches. The first shard looks for them."""
+    stretched_samples: int = 0
+    stretched_terms: Array = field(default_factory=lambda: np.zeros(()))
+    """As `samples` and `terms`, of those that were drawn further into the tails."""
 
 
 class Responses:
@@ -48,8 +54,14 @@ class Responses:
         self._flags = self._flags.merge(problem.spec.raised(**evaluation.flags))
         return np.where(missing, np.nan, values)
 
+    def filled_at(self, z: Array) -> Array:
+        """With the median where there is no value. It is for samples so far out that they have next to no weight."""
+        values = self.at(z)
+        return np.where(np.isnan(values), np.ma.median(np.ma.masked_invalid(values), axis=1).data[:, None], values)
+
     def sums(self, samples: range, terms: Array) -> SensitivitySums:
-        return SensitivitySums(len(samples), terms, self._problem.evaluations, self._without_value, self._flags)
+        rare = {} if samples.start else rare_branches_of(self._problem, with_margins=True)
+        return SensitivitySums(len(samples), terms, self._problem.evaluations, self._without_value, self._flags, rare)
 
 
 class SensitivityMethod(Method):
@@ -57,6 +69,7 @@ class SensitivityMethod(Method):
     extends = ("samples",)
     flags: ClassVar[tuple[Flag, ...]] = (
         Flag("output_without_indices", "An output is constant, or has no value at some samples, so it has no indices."),
+        RARE_BRANCH,
     )
 
     def axes(self, spec: ProblemSpec) -> dict[str, Any]:
@@ -75,8 +88,9 @@ class SensitivityMethod(Method):
     def finish(self, spec: ProblemSpec, state: SensitivitySums) -> Outcome:
         indices = self.indices(state)
         lacking = np.isnan(next(iter(indices.values()))).any(axis=1)
+        missed = [each.are_missed_by(state.samples) for each in state.rare.values()]
         return Outcome(
             {**indices, "evaluations": state.evaluations, "samples_without_value": state.without_value},
             Status.UNDEFINED if state.without_value.all() else Status.OK,
-            state.flags.merge(spec.raised(output_without_indices=lacking)),
+            state.flags.merge(spec.raised(output_without_indices=lacking, rare_branch=missed)),
         )

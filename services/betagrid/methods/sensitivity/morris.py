@@ -19,12 +19,13 @@ class Morris(SensitivityMethod):
 
     name = "morris"
     needs_independence = True
+    instead_with_jumps = "sobol"
 
     samples: int = pydantic.Field(200, ge=4, le=limits.SAMPLES)
-    """Random base points. Each takes one model call for every variable."""
+    """Random base points. Each takes one model call for every variable and member."""
 
     def first_round(self, spec: ProblemSpec) -> Samples:
-        return Samples(self, range(self.samples), calls_each=len(spec.random) + 1)
+        return Samples(self, range(self.samples), calls_each=len(spec.components) + 1)
 
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
         return {
@@ -40,15 +41,11 @@ class Morris(SensitivityMethod):
         """The terms that are summed are each elementary effect's size, the effect itself, and its square."""
         responses, terms = Responses(problem), np.zeros(())
         for _, u in standard_normals(problem.seed, problem.dimension, samples):
-            z = problem.joint.normal_factor @ u
-            base = responses.at(z)
+            base = responses.at(problem.joint.normal_factor @ u)
             effects = np.zeros((len(base), len(problem.spec.random), base.shape[1]))
             for column, name in enumerate(problem.spec.random):
                 if rows := problem.joint.rows.get(name):
-                    # Towards the middle, so that the step never leads further into a tail. Members move together.
-                    moved, step = z.copy(), np.where(z[rows].mean(axis=0) > 0, -1.0, 1.0)
-                    moved[rows] += step
-                    effects[:, column] = (responses.at(moved) - base) * step
+                    effects[:, column] = _effect(problem.joint.normal_factor, rows, u, base, responses)
             terms = terms + np.array([abs(effects), effects, effects**2]).sum(axis=-1)
         return responses.sums(samples, terms)
 
@@ -57,3 +54,18 @@ class Morris(SensitivityMethod):
         size, mean, square = sums.terms / count
         sigma = np.sqrt(np.maximum(square - mean**2, 0) * count / max(count - 1, 1))
         return {"morris_mu_star": size, "morris_mu": mean, "morris_sigma": sigma}
+
+
+def _effect(factor: Array, rows: slice, u: Array, base: Array, responses: Responses) -> Array:
+    """Of one variable: (outputs, samples).
+
+    Its members' independent parts move one at a time, and their effects add as squares. For a linear output that is
+    the deviation which the variable causes, on any mesh. The sign is that of moving all members up together.
+    """
+    z, squares, together = factor @ u, np.zeros(base.shape), np.zeros(base.shape)
+    for row in range(rows.start, rows.stop):
+        # Towards the middle, so that the step never leads further into a tail.
+        step = np.where(u[row] > 0, -1.0, 1.0)
+        effect = (responses.at(z + factor[:, [row]] * step) - base) * step
+        squares, together = squares + effect**2, together + effect * factor[rows, row].sum()
+    return np.where(together < 0, -1, 1) * np.sqrt(squares)

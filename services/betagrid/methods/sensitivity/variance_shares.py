@@ -2,8 +2,13 @@
 
 Both average independent replicates of a scrambled Sobol' design, so their intervals come from real scatter. A variable
 with one value for each member counts as one.
+
+Where an output's variance differs much between replicates, it lies in tails that they seldom reach, and the scatter
+understates the error. A second round then draws as many samples again, stretched into the tails.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -13,10 +18,12 @@ from scipy.special import ndtri, stdtrit
 from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Samples
-from betagrid.methods.outcome import Field
+from betagrid.methods.outcome import Field, Outcome, RaisedFlags
 from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.methods.sampling.failures import UPPER_95
 from betagrid.methods.sensitivity.base import BY_FACTOR, COUNT_FIELDS, Responses, SensitivityMethod, SensitivitySums
+from betagrid.methods.sensitivity.stretched_tails import stretched
+from betagrid.models.contract import Flag
 from betagrid.probability.streams import Purpose, stream
 
 REPLICATE = 1024
@@ -29,6 +36,14 @@ _HALF_A_GRID_STEP = 2.0**-31
 """The sequence has 30 bits. This much keeps it off zero, whose normal quantile is infinite."""
 _CALLS_BESIDE_THE_VARIABLES = 3
 """For sizing shards: the two base samples, and about one more for making the design."""
+_UNSTEADY = 0.02
+"""The squared c.o.v. of the replicates' variances from which the tails are stretched. It takes a kurtosis of 40."""
+_HOPELESS, _FEWEST_THAT_COUNT = 1.0, 30
+"""Stretched replicates give no interval if that figure is above the first, or above their number over the second."""
+_FIRST_STRETCHED = 2**40
+"""Stretched samples are numbered from here."""
+
+Respond = Callable[[Array], Array]
 
 
 class _VarianceShares(SensitivityMethod):
@@ -38,6 +53,14 @@ class _VarianceShares(SensitivityMethod):
     """
 
     shares: ClassVar[dict[str, str]]
+    flags = (
+        *SensitivityMethod.flags,
+        Flag(
+            "heavy_tails",
+            "A few extreme samples make up an output's variance, which may not exist, so it has no indices. Study its "
+            "logarithm, or truncate the variable that causes it.",
+        ),
+    )
 
     samples: int = pydantic.Field(_DEFAULT_REPLICATES * REPLICATE, ge=_FEWEST_REPLICATES * REPLICATE, le=limits.SAMPLES)
     """Base samples, rounded up to a multiple of 1,024. Each takes about one model call for every variable."""
@@ -57,23 +80,53 @@ class _VarianceShares(SensitivityMethod):
         return shares | COUNT_FIELDS
 
     def _replicate(
-        self, problem: Problem, a: Array, b: Array, rng: np.random.Generator, responses: Responses
+        self, problem: Problem, a: Array, b: Array, weights: Array, rng: np.random.Generator, respond: Respond
     ) -> tuple[Array, Array]:
-        """From two sets of normals: the variance, (outputs,), and its parts, (indices, outputs, variables)."""
+        """From weighted pairs of normals: the variance, (outputs,), and its parts, (indices, outputs, variables)."""
         raise NotImplementedError
 
     def run(self, problem: Problem, samples: range, so_far: SensitivitySums | None) -> SensitivitySums:
         from scipy.stats import qmc
 
-        responses, terms = Responses(problem), np.zeros(())
+        responses, terms, in_the_tails = Responses(problem), np.zeros(()), samples.start >= _FIRST_STRETCHED
+        respond = responses.filled_at if in_the_tails else responses.at
         for start in samples[::REPLICATE]:
             rng = stream(problem.seed, Purpose.SOBOL_DESIGN, start // REPLICATE)
             uniform = qmc.Sobol(2 * problem.dimension, rng=rng).random(REPLICATE).T
-            a, b = np.split(ndtri(uniform + _HALF_A_GRID_STEP), 2)
-            variance, parts = self._replicate(problem, a, b, rng, responses)
+            (a, b), weights = np.split(ndtri(uniform + _HALF_A_GRID_STEP), 2), np.ones(REPLICATE)
+            if in_the_tails:
+                (a, of_a), (b, of_b) = stretched(a), stretched(b)
+                weights = of_a * of_b
+            variance, parts = self._replicate(problem, a, b, weights, rng, respond)
             whole = np.broadcast_to(variance[:, None], parts.shape)
             terms = terms + np.array([parts, whole, parts**2, parts * whole, whole**2])
+        if in_the_tails:
+            nothing = SensitivitySums(0, np.zeros(()), problem.evaluations, np.zeros(()), RaisedFlags())
+            return replace(nothing, stretched_samples=len(samples), stretched_terms=terms)
         return responses.sums(samples, terms)
+
+    def ask(self, problem: Problem, state: SensitivitySums) -> Samples:
+        plain = super().ask(problem, state)
+        if plain.size or not (_scatter(state.terms, state.samples) > _UNSTEADY).any():
+            return plain
+        return replace(
+            plain, numbers=range(_FIRST_STRETCHED + state.stretched_samples, _FIRST_STRETCHED + state.samples)
+        )
+
+    def finish(self, spec: ProblemSpec, state: SensitivitySums) -> Outcome:
+        outcome = super().finish(spec, state)
+        if not state.stretched_samples:
+            return outcome
+        unsteady = _scatter(state.terms, state.samples) > _UNSTEADY
+        most = min(_HOPELESS, state.stretched_samples / REPLICATE / _FEWEST_THAT_COUNT)
+        hopeless = unsteady & ~(_scatter(state.stretched_terms, state.stretched_samples) <= most)
+        better = self.indices(replace(state, samples=state.stretched_samples, terms=state.stretched_terms))
+        values = {
+            name: np.where(hopeless[:, None], np.nan, np.where(unsteady[:, None], each, outcome.values[name]))
+            for name, each in better.items()
+        }
+        flags = outcome.flags.merge(spec.raised(heavy_tails=hopeless))
+        return Outcome({**outcome.values, **values}, outcome.status, flags)
 
     @np.errstate(all="ignore")
     def indices(self, sums: SensitivitySums) -> dict[str, Array]:
@@ -88,6 +141,13 @@ class _VarianceShares(SensitivityMethod):
         return indices
 
 
+@np.errstate(all="ignore")
+def _scatter(terms: Array, samples: int) -> Array:
+    """For each output: the squared c.o.v. of the replicates' variances."""
+    _, whole, _, _, whole_squared = terms[:, 0, :, 0] / (samples // REPLICATE)
+    return whole_squared / whole**2 - 1
+
+
 class Sobol(_VarianceShares):
     """First-order and total Sobol indices, by the estimators of Saltelli and of Jansen."""
 
@@ -96,20 +156,21 @@ class Sobol(_VarianceShares):
     shares: ClassVar = {"sobol_first": "Sobol index, first order", "sobol_total": "Sobol index, total"}
 
     def _replicate(
-        self, problem: Problem, a: Array, b: Array, rng: np.random.Generator, responses: Responses
+        self, problem: Problem, a: Array, b: Array, weights: Array, rng: np.random.Generator, respond: Respond
     ) -> tuple[Array, Array]:
         a, b = problem.joint.normal_factor @ a, problem.joint.normal_factor @ b
-        at_a, at_b = responses.at(a), responses.at(b)
-        both = np.hstack([at_a, at_b])
-        # Less one of its own values, a constant output has a variance of exactly zero.
-        variance, centred = (both - both[:, :1]).var(axis=1), at_b - both.mean(axis=1, keepdims=True)
+        at_a, at_b = respond(a), respond(b)
+        # Less its median, a constant output has a variance of exactly zero.
+        both, twice = np.hstack([at_a, at_b]) - np.median(at_a, axis=1, keepdims=True), np.tile(weights, 2)
+        both -= np.average(both, axis=1, weights=twice, keepdims=True)
+        variance, centred = (twice * both**2).mean(axis=1), both[:, REPLICATE:]
         parts = np.zeros((2, len(at_a), len(problem.spec.random)))
         for column, name in enumerate(problem.spec.random):
             if rows := problem.joint.rows.get(name):
                 swapped = a.copy()
                 swapped[rows] = b[rows]
-                change = responses.at(swapped) - at_a
-                parts[:, :, column] = (centred * change).mean(axis=1), (change**2).mean(axis=1) / 2
+                change = respond(swapped) - at_a
+                parts[:, :, column] = (centred * change) @ weights / REPLICATE, change**2 @ weights / (2 * REPLICATE)
         return variance, parts
 
 
@@ -124,7 +185,7 @@ class Shapley(_VarianceShares):
     shares: ClassVar = {"shapley": "Shapley effect"}
 
     def _replicate(
-        self, problem: Problem, a: Array, b: Array, rng: np.random.Generator, responses: Responses
+        self, problem: Problem, a: Array, b: Array, weights: Array, rng: np.random.Generator, respond: Respond
     ) -> tuple[Array, Array]:
         joint, names = problem.joint, list(problem.spec.random)
         columns = np.array([names.index(name) for name in joint.rows], dtype=int)
@@ -141,8 +202,9 @@ class Shapley(_VarianceShares):
             for step, redrawn in enumerate(np.cumsum([0, *(len(blocks[block]) for block in order)])):
                 u[len(u) - redrawn :] = b[rows[len(u) - redrawn :], part]
                 z[step, rows, part] = factor @ u
-        values = np.array([responses.at(step) for step in z])
-        held = ((values - values[0]) ** 2 / 2).reshape(*values.shape[:2], len(orders), each).mean(axis=3) / len(orders)
+        values = np.array([respond(step) for step in z])
+        squares = weights * (values - values[0]) ** 2 / 2
+        held = squares.reshape(*values.shape[:2], len(orders), each).mean(axis=3) / len(orders)
         parts = np.zeros((1, values.shape[1], len(names)))
         for number, order in enumerate(orders):
             parts[0][:, columns[order]] += np.diff(held[:, :, number], axis=0).T

@@ -1,49 +1,66 @@
 """The beta distribution."""
 
 import math
-from functools import cached_property
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import Family, normal_quantile
+from betagrid.probability.distributions.family import (
+    Family,
+    NoSuchDistributionError,
+    check_bounds,
+    normal_quantile,
+)
 
 _LEAST_TAIL = 1e-60
 """Further out, SciPy's inverse gives NaN for some shapes."""
 
 
+@dataclass(frozen=True)
 class Beta(Family):
-    """Between `lower` and `upper`, which it needs."""
+    """Between `lower` and `upper`. Its `shape` is a list of two."""
 
     name = "beta"
-    bounds_are_its_support = True
+    beside_moments = ("lower", "upper")
 
-    def fault(self) -> str | None:
-        if not math.isfinite(self.upper - self.lower):
-            return "a beta variable lies between two bounds. Give lower and upper."
-        # A mean outside the bounds is refused before this is asked.
-        most = math.sqrt((self.mean - self.lower) * (self.upper - self.mean))
-        if self.std and self.std >= most:
-            return (
-                f"no beta variable with this mean and these bounds has a std of {self.std:g}. Keep it below {most:.4g}."
-            )
-        return None
+    shape: tuple[float, float]
+    lower: float
+    upper: float
 
-    @cached_property
-    def _shapes(self) -> tuple[float, float]:
+    def __post_init__(self) -> None:
+        check_bounds(self.lower, self.upper)
+        if np.shape(self.shape) != (2,) or min(self.shape) <= 0:
+            raise NoSuchDistributionError("a beta variable has two shapes above 0. Give them as in [2, 5].", "shape")
+
+    @classmethod
+    def with_moments(cls, mean: float, std: float, **beside: Any) -> Self:
         """The mean lies a/(a + b) of the way up, and the variance is (mean − lower)·(upper − mean)/(a + b + 1)."""
-        share = (self.mean - self.lower) / (self.upper - self.lower)
-        total = (self.mean - self.lower) * (self.upper - self.mean) / self.std**2 - 1
-        return share * total, (1 - share) * total
+        lower, upper = beside["lower"], beside["upper"]
+        check_bounds(lower, upper)
+        if not lower <= mean <= upper:
+            raise NoSuchDistributionError(f"the mean ({mean:g}) is outside lower and upper. Move it between them.")
+        if std >= (most := math.sqrt((mean - lower) * (upper - mean))):
+            raise NoSuchDistributionError(
+                f"no beta variable with this mean and these bounds has a std of {std:g}. Keep it below {most:.4g}."
+            )
+        share, total = (mean - lower) / (upper - lower), (most / std) ** 2 - 1
+        return cls((share * total, (1 - share) * total), lower, upper)
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        (a, b), width = self.shape, self.upper - self.lower
+        return self.lower + width * a / (a + b), width * math.sqrt(a * b / (a + b + 1)) / (a + b)
 
     def from_normal(self, z: Array) -> Array:
         """Each half is measured from its own bound, the upper one with the shapes swapped."""
-        a, b = self._shapes
+        a, b = self.shape
         tail = np.maximum(special.ndtr(-abs(z)), _LEAST_TAIL)
         inward = (self.upper - self.lower) * special.betaincinv(np.where(z < 0, a, b), np.where(z < 0, b, a), tail)
         return np.where(z < 0, self.lower + inward, self.upper - inward)
 
     def to_normal(self, x: Array) -> Array:
         share = np.clip((x - self.lower) / (self.upper - self.lower), 0, 1)
-        return normal_quantile(special.betainc(*self._shapes, share), special.betaincc(*self._shapes, share))
+        return normal_quantile(special.betainc(*self.shape, share), special.betaincc(*self.shape, share))

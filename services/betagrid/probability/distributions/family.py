@@ -1,8 +1,8 @@
 """What a family of distributions gives: a rising map between its variable x and a standard normal z."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import MISSING, dataclass, fields
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -13,32 +13,53 @@ _LEAST_COV, _GREATEST_COV = 1e-6, 20
 """Of a positive variable. Beyond these the shapes lose their digits, and a percentage was probably meant."""
 
 
+class NoSuchDistributionError(ValueError):
+    """Its text gives the cause and the mend. `key` is the study's key that is at fault, if one alone is."""
+
+    def __init__(self, reason: str, key: str = "") -> None:
+        super().__init__(reason)
+        self.key = key
+
+
 @dataclass(frozen=True)
 class Family:
-    """One member of a family, before any truncation. The first line of a subclass's docstring is shown to users."""
+    """One member of a family, before any truncation.
+
+    A subclass's fields are the family's own parameters, under the names that a study gives them by. The first line of
+    its docstring is shown to users.
+    """
 
     name: ClassVar[str]
-    bounds_are_its_support: ClassVar[bool] = False
-    """Otherwise `lower` and `upper` truncate it, which is `Marginal`'s work."""
+    beside_moments: ClassVar[tuple[str, ...]] = ()
+    """The parameters that a mean and a spread leave open."""
 
-    mean: float
-    std: float
-    lower: float = -math.inf
-    upper: float = math.inf
+    def __post_init__(self) -> None:
+        if not getattr(self, "scale", 1) > 0:
+            raise NoSuchDistributionError("a scale must be above 0. For a constant, give mean and 'std: 0'.", "scale")
 
     @classmethod
-    def moments_between(cls, lower: float, upper: float) -> tuple[float, float] | None:
-        """The mean and deviation, if two bounds alone fix a member of this family."""
-        return None
+    def parameters(cls) -> dict[str, bool]:
+        """Each one's name, and whether it must be given."""
+        return {field.name: field.default is MISSING for field in fields(cls)}
+
+    @classmethod
+    def with_moments(cls, mean: float, std: float, **beside: Any) -> Self:
+        """The member with this mean and this deviation, which is above 0."""
+        raise NotImplementedError
 
     @classmethod
     def implied_std(cls, mean: float) -> float | None:
         """The deviation, if a mean alone fixes a member of this family."""
         return None
 
-    def fault(self) -> str | None:
-        """Why the family has no such member, and the mend."""
-        return None
+    @property
+    def moments(self) -> tuple[float, float]:
+        """The mean and the deviation. One that does not exist is infinite."""
+        raise NotImplementedError
+
+    def moved_to(self, mean: float, std: float) -> Self:
+        """This member, with other moments."""
+        return self.with_moments(mean, std, **{key: getattr(self, key) for key in self.beside_moments})
 
     def from_normal(self, z: Array) -> Array:
         """F⁻¹(Φ(z)). It must keep its digits in both tails, out to z = ±25."""
@@ -49,13 +70,65 @@ class Family:
         raise NotImplementedError
 
 
-class PositiveFamily(Family):
-    def fault(self) -> str | None:
-        if self.mean <= 0:
-            return f"a {self.name} variable is positive, but the mean is {self.mean:g}. Give one above 0."
-        if self.std and not _LEAST_COV <= self.std / self.mean <= _GREATEST_COV:
-            return f"the cov ({self.std / self.mean:g}) is outside 1e-6 to 20. It is a fraction, not a percentage."
-        return None
+@dataclass(frozen=True)
+class ShiftedFamily(Family):
+    """A family that starts at `location`, which is 0 unless given."""
+
+    beside_moments = ("location",)
+
+    shape: float
+    scale: float
+    location: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_shape(self.shape, above=0)
+
+    @classmethod
+    def with_moments(cls, mean: float, std: float, **beside: Any) -> Self:
+        location = beside.get("location", 0.0)
+        if mean <= location:
+            where = f"lies above its location ({location:g})" if location else "is positive"
+            reason = f"a {cls.name} variable {where}, but the mean is {mean:g}. Give one above {location:g}."
+            raise NoSuchDistributionError(reason)
+        shape = cls.shape_for(checked_cov(std / (mean - location)))
+        return cls(shape, (mean - location) / cls.unit_moments(shape)[0], location)
+
+    @classmethod
+    def shape_for(cls, cov: float) -> float:
+        raise NotImplementedError
+
+    @classmethod
+    def unit_moments(cls, shape: float) -> tuple[float, float]:
+        """The mean and the deviation at a scale of 1 and a location of 0."""
+        raise NotImplementedError
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            mean, std = self.unit_moments(self.shape)
+        return self.location + self.scale * float(mean), self.scale * float(std)
+
+    def reduced(self, x: Array) -> Array:
+        return np.maximum(x - self.location, 0) / self.scale
+
+
+def checked_cov(cov: float) -> float:
+    if not _LEAST_COV <= cov <= _GREATEST_COV:
+        raise NoSuchDistributionError(f"the cov ({cov:g}) is outside 1e-6 to 20. It is a fraction, not a percentage.")
+    return cov
+
+
+def check_shape(shape: Any, above: float = -math.inf) -> None:
+    if isinstance(shape, tuple):
+        raise NoSuchDistributionError("this family has one shape. Give one number.", "shape")
+    if not shape > above:
+        raise NoSuchDistributionError(f"{shape:g} is too low. Give a shape above {above:g}.", "shape")
+
+
+def check_bounds(lower: float, upper: float) -> None:
+    if not lower < upper:
+        raise NoSuchDistributionError(f"lower ({lower:g}) is not below upper ({upper:g}). Swap or widen them.")
 
 
 def normal_quantile(below: Array, above: Array) -> Array:

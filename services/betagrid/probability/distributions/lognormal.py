@@ -1,29 +1,32 @@
 """The lognormal distribution."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import PositiveFamily
+from betagrid.probability.distributions.family import (
+    ShiftedFamily,
+)
 
 
-class Lognormal(PositiveFamily):
-    """Positive, with a normal logarithm."""
+class Lognormal(ShiftedFamily):
+    """Its logarithm is normal, with the mean ln `scale` and the deviation `shape`. `location` shifts it from 0."""
 
     name = "lognormal"
 
-    @cached_property
-    def _log_moments(self) -> tuple[float, float]:
-        """The mean and deviation of ln x: its variance is ln(1 + cov²)."""
-        variance = math.log1p((self.std / self.mean) ** 2)
-        return math.log(self.mean) - variance / 2, math.sqrt(variance)
+    @classmethod
+    def shape_for(cls, cov: float) -> float:
+        """The variance of the logarithm is ln(1 + cov²)."""
+        return math.sqrt(math.log1p(cov**2))
+
+    @classmethod
+    def unit_moments(cls, shape: float) -> tuple[float, float]:
+        mean = np.exp(shape**2 / 2)
+        return mean, mean * np.sqrt(np.expm1(shape**2))
 
     def from_normal(self, z: Array) -> Array:
-        mean, std = self._log_moments
-        return np.exp(mean + std * z)
+        return self.location + self.scale * np.exp(self.shape * z)
 
     def to_normal(self, x: Array) -> Array:
-        mean, std = self._log_moments
-        return (np.log(np.maximum(x, 0)) - mean) / std
+        return np.log(self.reduced(x)) / self.shape

@@ -1,72 +1,72 @@
-"""Users' formulas. They are parsed here into a list of array operations, and never reach Python's compiler."""
+"""From the text of an expression to its steps."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.errors import InputError, suggest
+from betagrid.models.expressions.operations import COMPARISONS, FUNCTIONS, LOGIC, OPERATIONS
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME}(?:\.\w+\.{NAME})?)"
     r"|(?P<sign>\*\*|[<>=!]=|\S))"
 )
+_OTHER_SPELLINGS = {"^": "Write a power as **.", "&": "Write 'and'.", "|": "Write 'or'."}
 
 
-def _unless_nan(function: Callable[..., Any]) -> Callable[..., Any]:
-    """NumPy would compare an unknown value as false, or raise it to the power 0, and so lose that it is unknown."""
-    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, function(a, b))
+class Apply(NamedTuple):
+    operation: str
+    terms: int
 
 
-def _power(base: Array, exponent: Array) -> Array:
-    harmless = np.ndim(exponent) == 0 and abs(exponent) > 0
-    return base**exponent if harmless else _unless_nan(np.power)(base, exponent)
-
-
-_COMPARISONS = {
-    sign: _unless_nan(function)
-    for sign, function in zip(
-        ("<", "<=", ">", ">=", "==", "!="),
-        (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal),
-        strict=True,
-    )
-}
-_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
-    **{name: (getattr(np, name), 1) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "abs")},
-    "min": (lambda *terms: reduce(np.minimum, terms), None),
-    "max": (lambda *terms: reduce(np.maximum, terms), None),
-    "where": (lambda condition, a, b: np.where(np.isnan(condition), np.nan, np.where(condition, a, b)), 3),
-}
-_Step = float | str | tuple[Callable[..., Any], int]
+_Step = float | str | Apply
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
 class Expression:
     text: str
     steps: tuple[_Step, ...]
-    """In postfix order: a number, a name, or a function and how many values it takes."""
+    """In postfix order: a number, a name, or an operation on the last few values."""
 
-    @property
+    @classmethod
+    def of_members(cls, items: Sequence["float | Expression"]) -> "Expression":
+        """The one that gives a list of values, some of which are expressions."""
+        steps = [step for item in items for step in (item.steps if isinstance(item, Expression) else [item])]
+        return cls("", (*steps, Apply("members", len(items))))
+
+    @cached_property
     def names(self) -> list[str]:
         return list(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
 
     @property
-    def is_comparison(self) -> bool:
-        return isinstance(self.steps[-1], tuple) and self.steps[-1][0] in _COMPARISONS.values()
+    def is_condition(self) -> bool:
+        """Whether it only says true or false."""
+        return isinstance(last := self.steps[-1], Apply) and last.operation in COMPARISONS | LOGIC
 
     def evaluate(self, look_up: Callable[[str], Array]) -> Array:
-        stack: list[Any] = []
+        return self.folded(np.asarray, look_up, lambda operation, terms: OPERATIONS[operation](*terms))
+
+    def folded(
+        self,
+        number: Callable[[float], _Value],
+        name: Callable[[str], _Value],
+        apply: Callable[[str, Sequence[_Value]], _Value],
+    ) -> _Value:
+        """Worked out in any kind of value, given what a number and a name are, and how to apply an operation."""
+        stack: list[_Value] = []
         for step in self.steps:
-            if isinstance(step, tuple):
-                stack[-step[1] :] = [step[0](*stack[-step[1] :])]
+            if isinstance(step, Apply):
+                stack[-step.terms :] = [apply(step.operation, stack[-step.terms :])]
             else:
-                stack.append(look_up(step) if isinstance(step, str) else np.float64(step))
+                stack.append(name(step) if isinstance(step, str) else number(step))
         return stack[0]
 
 
@@ -84,7 +84,7 @@ class _Parser:
         self.depth = 0
 
     def parse(self) -> tuple[_Step, ...]:
-        self.comparison()
+        self.either()
         if self.tokens:
             raise self.unexpected("an operator")
         return tuple(self.steps)
@@ -96,28 +96,56 @@ class _Parser:
         if not self.tokens:
             return InputError(self.place, f"the expression ends where {wanted} should follow. Complete it.")
         found = self.tokens[-1][0].strip()
-        mend = "Write a power as **." if found == "^" else f"Put {wanted} there."
+        mend = _OTHER_SPELLINGS.get(found, f"Put {wanted} there.")
+        if found in COMPARISONS and self.steps and Expression("", tuple(self.steps)).is_condition:
+            mend = "Join two comparisons with 'and'."
         return InputError(
             self.place, f"'{found}' at character {self.tokens[-1].end() - len(found) + 1} is out of place. {mend}"
         )
 
+    def take_word(self, word: str) -> bool:
+        """The words are not reserved: where a value is due, each is a name like any other."""
+        found = bool(self.tokens) and self.tokens[-1]["name"] == word
+        if found:
+            self.tokens.pop()
+        return found
+
+    def either(self) -> None:
+        self.both()
+        while self.take_word("or"):
+            self.both()
+            self.steps.append(Apply("or", 2))
+
+    def both(self) -> None:
+        self.negation()
+        while self.take_word("and"):
+            self.negation()
+            self.steps.append(Apply("and", 2))
+
+    def negation(self) -> None:
+        count = 0
+        while len(self.tokens) > 1 and self.tokens[-2]["sign"] in (None, "(") and self.take_word("not"):
+            count += 1
+        self.comparison()
+        self.steps += [Apply("not", 1)] * count
+
     def comparison(self) -> None:
         self.total()
-        if sign := self.take(*_COMPARISONS):
+        if sign := self.take(*COMPARISONS):
             self.total()
-            self.steps.append((_COMPARISONS[sign], 2))
+            self.steps.append(Apply(sign, 2))
 
     def total(self) -> None:
         self.product()
         while sign := self.take("+", "-"):
             self.product()
-            self.steps.append((np.add if sign == "+" else np.subtract, 2))
+            self.steps.append(Apply(sign, 2))
 
     def product(self) -> None:
         self.factor()
         while sign := self.take("*", "/"):
             self.factor()
-            self.steps.append((np.multiply if sign == "*" else np.divide, 2))
+            self.steps.append(Apply(sign, 2))
 
     def factor(self) -> None:
         self.depth += 1
@@ -126,17 +154,17 @@ class _Parser:
         if sign := self.take("-", "+"):
             self.factor()
             if sign == "-":
-                self.steps.append((np.negative, 1))
+                self.steps.append(Apply("negate", 1))
         else:
             self.atom()
             if self.take("**"):
                 self.factor()
-                self.steps.append((_power, 2))
+                self.steps.append(Apply("**", 2))
         self.depth -= 1
 
     def atom(self) -> None:
         if self.take("("):
-            self.comparison()
+            self.either()
             self.close()
         elif not self.tokens or self.tokens[-1]["sign"]:
             raise self.unexpected("a number, a name or '('")
@@ -148,18 +176,18 @@ class _Parser:
             self.steps.append(np.pi if token["name"] == "pi" else token["name"])
 
     def call(self, name: str) -> None:
-        if name not in _FUNCTIONS:
-            raise InputError(self.place, f"there is no function '{name}'. {suggest(name, _FUNCTIONS)}")
-        function, takes = _FUNCTIONS[name]
+        if name not in FUNCTIONS:
+            raise InputError(self.place, f"there is no function '{name}'. {suggest(name, FUNCTIONS)}")
+        _, takes = FUNCTIONS[name]
         given = 1
-        self.comparison()
+        self.either()
         while self.take(","):
-            self.comparison()
+            self.either()
             given += 1
         self.close()
         if takes not in (None, given):
             raise InputError(self.place, f"{name}() has {given} terms. Give it {takes}.")
-        self.steps.append((function, given))
+        self.steps.append(Apply(name, given))
 
     def close(self) -> None:
         if not self.take(")"):

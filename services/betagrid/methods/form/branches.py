@@ -1,0 +1,90 @@
+"""All that is searched for design points: each mode of each limit state, at each of the model's smooth branches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.modes.failure_modes import FailureModes, as_margin
+from betagrid.methods.modes.splitting import Condition, Mode
+from betagrid.probability.streams import STRIDE
+
+NO_STATION = -1
+_MOST_BRANCHES = 4000
+"""Of one limit state with several modes. Beyond this, its stations are searched together, as their least margin."""
+
+
+class _Searched(NamedTuple):
+    """A mode. If it has several rows, its last condition is a margin of the model's, and each branch of that is one."""
+
+    limit_state: int
+    conditions: tuple[Condition, ...]
+    stations: Array
+    """Of each row."""
+    calls: tuple[int, ...]
+
+
+class Branches:
+    """Those with one condition come first, and are the `simple` ones."""
+
+    def __init__(self, modes: FailureModes) -> None:
+        self.problem, self._graph = modes.problem, modes.graph
+        self._wholes = [modes.whole(index) for index in range(len(modes.modes))]
+        at_origin = np.ones(len(modes.modes))
+        if any(modes.modes):
+            at_origin = self.problem.margins(np.zeros((self.problem.dimension, 1)))[:, 0]
+        searched = []
+        for index, own in enumerate(modes.modes):
+            # Where the origin fails, the design point is the nearest safe one, which no single mode can tell.
+            own = own if own and at_origin[index] >= 0 else [self._wholes[index]]
+            searched += [self._by_branch(index, mode, len(own)) for mode in own]
+        self._searched = sorted(searched, key=lambda each: len(each.conditions) > 1)
+        sizes = [len(each.stations) for each in self._searched]
+        self.mode = np.repeat(np.arange(len(sizes)), sizes)
+        self.limit_state = np.repeat([each.limit_state for each in self._searched], sizes)
+        self.station = np.concatenate([each.stations for each in self._searched])
+        self._row = np.concatenate([np.arange(size) for size in sizes])
+        self.simple = sum(len(each.stations) for each in self._searched if len(each.conditions) == 1)
+
+    def _by_branch(self, index: int, mode: Mode, count: int) -> _Searched:
+        conditions, stations, last = mode.conditions, np.array([NO_STATION]), mode.conditions[-1]
+        node, spec = self._graph.nodes[last.node], self.problem.spec
+        if node.operation == "least" and not last.positive:
+            margins, name = self._graph.nodes[node.terms[0]].detail
+            declared = spec.limit_states if margins == "margins" else spec.model.base.limit_states
+            state = next(each for each in declared if each.name == name)
+            rows = np.repeat(np.arange(self.problem.axes[state.axis] if state.axis else 1), state.branches)
+            if count == 1 or count * len(rows) <= _MOST_BRANCHES:
+                conditions, stations = (*conditions[:-1], Condition(node.terms[0])), rows
+        return _Searched(index, conditions, stations, self._graph.calls([each.node for each in conditions]))
+
+    def conditions(self, u: Array, branch: Array) -> Array:
+        """(conditions, samples): each sample's margins on its own branch. Any that it lacks is −inf, and holds."""
+        mode = self.mode[branch]
+        present = np.unique(mode).tolist()
+        margins = np.full((max((len(self._searched[i].conditions) for i in present), default=1), len(branch)), -np.inf)
+        # Modes that make the same calls of the model share them.
+        groups: dict[object, list[int]] = {}
+        for number in present:
+            groups.setdefault(self._searched[number].calls or number, []).append(number)
+        for numbers in groups.values():
+            samples = np.flatnonzero(np.isin(mode, numbers))
+            wanted = [(i, place, each) for i in numbers for place, each in enumerate(self._searched[i].conditions)]
+            for part in np.array_split(samples, -(-len(samples) // STRIDE)):
+                found = self._graph.values([each.node for _, _, each in wanted], u[:, part], smooth=True)
+                for (number, place, condition), values in zip(wanted, found, strict=True):
+                    own = np.flatnonzero(mode[part] == number)
+                    picked = values[own] if values.ndim == 1 else values[self._row[branch[part[own]]], own]
+                    margins[place, part[own]] = as_margin(condition, picked)
+        return margins
+
+    def margins(self, u: Array, branch: Array) -> Array:
+        """Each sample's margin on its own simple branch."""
+        return self.conditions(u, branch)[0]
+
+    def all_margins(self, u: Array) -> tuple[Array, Array]:
+        """Those of the simple branches and those of the limit states as a whole, each with the samples last."""
+        simple = [each.conditions[0] for each in self._searched if len(each.conditions) == 1]
+        roots = [*(each.node for each in simple), *(whole.conditions[0].node for whole in self._wholes)]
+        values = self._graph.values(roots, u, smooth=True)
+        return np.vstack([np.empty((0, u.shape[1])), *map(as_margin, simple, values)]), np.array(values[len(simple) :])

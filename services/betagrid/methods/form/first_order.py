@@ -1,0 +1,45 @@
+"""β and pf of each limit state and of the system, from the regions around their design points."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from betagrid.arrays import Array
+from betagrid.methods.form.design_points import DesignPoint
+from betagrid.methods.form.regions import union_of
+
+ONE_PLANE_MISLEADS = 1.25
+"""From this ratio between the union and the nearest plane's pf."""
+
+
+class FirstOrder(NamedTuple):
+    """Each has an entry for every limit state, and one for the system where there is one."""
+
+    beta: Array
+    union: Array
+    shares: Array
+    by_union: Array
+    """Whether β is that of the union, as no one plane stands for the nearest failures."""
+
+
+def first_order(found: Sequence[Sequence[DesignPoint]], rng: np.random.Generator) -> FirstOrder:
+    regions = [[each.region for each in points] for points in found]
+    union = np.array([union_of(rng, [own])[0] for own in regions])
+    beta = np.array([points[0].beta if points else np.nan for points in found])
+    on_several = [
+        bool(points) and points[0].condition is None and len(points[0].region.distances) > 1 for points in found
+    ]
+    by_union = on_several | (ONE_PLANE_MISLEADS * union < ndtr(-beta))
+    beta = np.where(by_union, -ndtri(union), beta)
+    if len(found) == 1:
+        return FirstOrder(beta, union, np.ones(1), by_union)
+    system, shares = union_of(rng, regions)
+    system = np.nan if np.isnan(beta).any() else max(system, union.max())
+    return FirstOrder(
+        np.append(beta, min(-ndtri(system), beta.min())),
+        np.append(union, system),
+        np.append(shares, 1),
+        np.append(by_union, True),
+    )

@@ -1,0 +1,83 @@
+"""How FORM's β depends on each variable. That of a union is a mix over its faces, by how much each moves it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from betagrid.arrays import Array
+from betagrid.methods.form.design_points import DesignPoint, DesignPoints
+from betagrid.methods.form.first_order import FirstOrder
+from betagrid.methods.form.regions import faces_of, union_of
+from betagrid.methods.problem import Problem
+from betagrid.probability.streams import Purpose, stream
+
+
+@np.errstate(all="ignore")
+def sensitivities(problem: Problem, found: Sequence[DesignPoints], linear: FirstOrder) -> dict[str, Array]:
+    """The fields over limit states and variables."""
+    lists = [*(each.points for each in found), [point for each in found for point in each.points]]
+    faces = [_faces(problem, *each) for each in zip(lists, linear.by_union, linear.union, strict=False)]
+    points, normals, weights = map(np.concatenate, zip(*faces, strict=True))
+    owner = np.repeat(np.arange(len(faces)), [len(each[2]) for each in faces])
+    known = np.isin(range(len(faces)), owner)
+
+    def mixed(values: Array) -> Array:
+        rows = [weights[owner == index] @ values[owner == index] for index in range(len(faces))]
+        return np.where(known[:, None], rows, np.nan)
+
+    by_mean, by_std = (mixed(_beta_change(problem, rates, points, normals)) for rates in ((1, 0), (0, 1)))
+    cov = np.empty(problem.dimension)
+    for name, variable in problem.joint.variables.items():
+        mean, std = variable.marginal.family.moments
+        cov[problem.joint.rows[name]] = std / mean if mean else np.nan
+
+    def with_mean(change: Array) -> Array:
+        # β may well change with a constant's value, but the search has not moved it.
+        unused = problem.spec.model.unused_variables
+        return problem.spread_out(change, lambda name: 0.0 if name in unused else np.nan, known)
+
+    return {
+        "importance": mixed(importance(problem, normals)) / mixed(np.ones((len(weights), 1))),
+        "dbeta_dmean": with_mean(by_mean),
+        "dbeta_dmean_fixed_cov": with_mean(by_mean + cov * by_std),
+        "dbeta_dstd": problem.spread_out(by_std, lambda _: 0.0, known),
+    }
+
+
+def _faces(problem: Problem, found: Sequence[DesignPoint], by_union: bool, union: float) -> tuple[Array, Array, Array]:
+    """Each one's design point and normal, and how much β changes as it retreats a deviation."""
+    if not found:
+        return np.empty((0, problem.dimension)), np.empty((0, problem.dimension)), np.empty(0)
+    if not by_union:
+        return found[0].point[None], found[0].alpha[None], np.ones(1)
+    rng, regions = stream(problem.seed, Purpose.FACES), [each.region for each in found]
+    if np.isnan(union):  # of a system, some of whose limit states have no design point
+        union = union_of(rng, [regions])[0]
+    rows, normals, rates = faces_of(rng, regions)
+    density = np.exp(-(ndtri(union) ** 2) / 2) / np.sqrt(2 * np.pi)
+    points = np.array([found[row].point for row in rows])
+    return points[rates > 0], normals[rates > 0], rates[rates > 0] / density
+
+
+def importance(problem: Problem, alpha: Array) -> Array:
+    """Der Kiureghian's γ²: α² for independent variables, and the same for any order of correlated ones.
+
+    The members of one variable together take the variance γᵀ·R·γ that they cause, with R their correlation. Their sum
+    of γ² alone would fall as the mesh is refined. The symmetric root of R shares it out among them.
+    """
+    joint = problem.joint
+    gamma = alpha @ np.linalg.inv(joint.normal_factor)
+    for rows in joint.rows.values():
+        if rows.stop - rows.start > 1 and not joint.independent:
+            values, vectors = np.linalg.eigh(joint.normal[rows, rows])
+            gamma[..., rows] = (gamma[..., rows] @ vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return problem.spread_out(gamma**2 / (gamma**2).sum(axis=-1, keepdims=True), lambda _: 0.0)
+
+
+def _beta_change(problem: Problem, rates: tuple[float, float], u: Array, alpha: Array) -> Array:
+    """∂β/∂θ = α·∂u/∂θ at the design point. Members share their θ, so each shows the change for all of them together."""
+    change = np.empty(u.shape)
+    for name, rows in problem.joint.rows.items():
+        change[:, rows] = np.vecdot(alpha, problem.joint.normal_change(name, rates, u.T).T)[:, None]
+    return change

@@ -1,0 +1,153 @@
+"""Splits an event at its switches, outermost first, until it is a union of modes whose conditions are smooth.
+
+Where a condition is known to rise with min(a, b), it holds just where it does for a or for b, and with max(a, b) where
+it does for both. At any other switch, each term brings the conditions under which it is the one chosen.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+from typing import NamedTuple
+
+from betagrid.methods.modes.study_graph import StudyGraph
+from betagrid.probability.marginals import Stretch
+
+_MOST_MODES = 256
+"""Each is searched and sampled, so together they take some seconds."""
+_MOST_MATRIX_ENTRIES = 20_000_000
+"""A mode's search holds a matrix of dimension² entries, so with many variables there are fewer modes."""
+_MOST_CONDITIONS, _MOST_SPLITS, _MOST_NODES = 128, 2000, 300_000
+"""They bound the time that splitting takes."""
+_HOPELESS, _FEW_MODES = 1e-3, 16
+"""If what stays unsplit may be this probable, many modes are no better than a few."""
+_NEGLIGIBLE = 1e-20
+
+
+class Condition(NamedTuple):
+    """That a node is 0 or less, or else that it is `positive`."""
+
+    node: int
+    positive: bool = False
+
+
+class Mode(NamedTuple):
+    conditions: tuple[Condition, ...]
+    """All of them hold. Those that choose a term come before those that use it."""
+    at_most: float
+    """A bound on its probability, from its thresholds alone."""
+    carried: tuple[int, ...] = ()
+    """Nodes that were split along with the conditions, as they are in this mode."""
+
+
+class Split(NamedTuple):
+    modes: list[Mode]
+    """Together they are the whole event. They may overlap."""
+    unsplit: float
+    """A bound on the probability of those that still have switches, as there would be too many."""
+
+
+def split(graph: StudyGraph, conditions: Sequence[Condition], carried: Sequence[int] = ()) -> Split:
+    most = min(_MOST_MODES, max(_MOST_MATRIX_ENTRIES // max(graph.problem.dimension, 1) ** 2, _FEW_MODES))
+    whole = _mode(graph, conditions, carried)
+    if whole is None:
+        return Split([], 0.0)
+    found = _likeliest_first(graph, whole, most, most)
+    return found if found.unsplit < _HOPELESS else _likeliest_first(graph, whole, _FEW_MODES, most)
+
+
+def _likeliest_first(graph: StudyGraph, whole: Mode, most: int, most_at_first: int) -> Split:
+    turn = count()
+    waiting, done, unsplit = [(-whole.at_most, next(turn), whole)], list[Mode](), 0.0
+    for splits in count():
+        if not waiting:
+            break
+        mode = heapq.heappop(waiting)[2]
+        parts = None
+        if switching := _has_switches(graph, mode):
+            room = (most if splits else most_at_first) - len(done) - len(waiting)
+            if splits < _MOST_SPLITS and len(graph.nodes) < _MOST_NODES and mode.at_most > _NEGLIGIBLE:
+                parts = _parts(graph, mode, max(room, 1))
+        if parts is None:
+            done.append(mode)
+            unsplit += mode.at_most if switching else 0
+        for part in parts or ():
+            heapq.heappush(waiting, (-part.at_most, next(turn), part))
+    return Split(list(dict.fromkeys(done)), min(unsplit, 1))
+
+
+def _has_switches(graph: StudyGraph, mode: Mode) -> bool:
+    roots = [*(condition.node for condition in mode.conditions), *mode.carried]
+    return any(graph.outermost_switch[root] is not None for root in roots)
+
+
+def _parts(graph: StudyGraph, mode: Mode, room: int) -> list[Mode] | None:
+    """At its first switch. None if they would be too many or too long."""
+    roots = [*(condition.node for condition in mode.conditions), *mode.carried]
+    place, switch = next((i, s) for i, root in enumerate(roots) if (s := graph.outermost_switch[root]) is not None)
+    node, before, rest = graph.nodes[switch], mode.conditions[:place], mode.conditions[place:]
+    direction = 0
+    if rest and node.operation != "if":
+        direction = graph.direction(rest[0].node, switch) * (-1 if rest[0].positive else 1)
+    needs_all = direction == (1 if node.operation == "max" else -1)
+    if len(node.terms) - (node.operation == "if") > room and not needs_all:
+        return None
+    if len(mode.conditions) + (len(node.terms) if needs_all or not direction else 0) > _MOST_CONDITIONS:
+        return None
+
+    def chosen(guards: Iterable[Condition], choose: Callable[[int], int | None]) -> Mode | None:
+        later = [each._replace(node=graph.rebuilt(each.node, choose)) for each in rest]
+        return _mode(graph, [*before, *guards, *later], [graph.rebuilt(root, choose) for root in mode.carried])
+
+    if direction:
+        each = [rest[0]._replace(node=graph.rebuilt(rest[0].node, {switch: term}.get)) for term in node.terms]
+        groups = [each] if needs_all else [[one] for one in each]
+        parts = [_mode(graph, [*before, *group, *rest[1:]], mode.carried) for group in groups]
+    elif node.operation == "if":
+        test = node.terms[0]
+        parts = [chosen([Condition(test, positive)], _by_test(graph, test, positive)) for positive in (False, True)]
+    else:
+        parts = [chosen(_is_chosen(graph, switch, term), {switch: term}.get) for term in node.terms]
+    return [part for part in parts if part is not None]
+
+
+def _by_test(graph: StudyGraph, test: int, positive: bool) -> Callable[[int], int | None]:
+    """Every `if` with this test goes the same way."""
+
+    def choose(switch: int) -> int | None:
+        operation, terms, _ = graph.nodes[switch]
+        return terms[2 if positive else 1] if operation == "if" and terms[0] == test else None
+
+    return choose
+
+
+def _is_chosen(graph: StudyGraph, switch: int, term: int) -> list[Condition]:
+    operation, terms, _ = graph.nodes[switch]
+    pairs = [(term, other) if operation == "min" else (other, term) for other in terms if other != term]
+    return [Condition(graph.excess(*pair)) for pair in pairs]
+
+
+def _mode(graph: StudyGraph, conditions: Sequence[Condition], carried: Sequence[int]) -> Mode | None:
+    """Without the conditions that always hold. None if they cannot all hold."""
+    kept = dict.fromkeys(each for each in conditions if graph.value(each.node) is None)
+    for node, positive in conditions:
+        # An unknown margin is never taken as safe.
+        if (value := graph.value(node)) is not None and (value <= 0 if positive else value > 0):
+            return None
+        if Condition(node, not positive) in kept:
+            return None
+    at_most = _threshold_probability(graph, kept)
+    return Mode(tuple(kept), at_most, tuple(carried)) if at_most else None
+
+
+def _threshold_probability(graph: StudyGraph, conditions: Iterable[Condition]) -> float:
+    ranges: dict[str, Stretch] = {}
+    for node, positive in conditions:
+        if graph.nodes[node].operation == "threshold":
+            name, z, side = graph.nodes[node].detail
+            start, end, _ = ranges.get(name, Stretch(-math.inf, math.inf))
+            ranges[name] = Stretch(start, min(end, z)) if (side > 0) != positive else Stretch(max(start, z), end)
+    correlated = {name for pair in graph.problem.joint.correlations for name in pair[:2]}
+    each = {name: own.probability if own.start < own.end else 0.0 for name, own in ranges.items()}
+    together = min((each[name] for name in each.keys() & correlated), default=1.0)
+    return together * math.prod(probability for name, probability in each.items() if name not in correlated)

@@ -1,0 +1,106 @@
+"""Subset simulation of one limit state: a run for each of some modes, and a last one for its margin as a whole.
+
+A failure counts for the first of them that it lies in. So the sum is unbiased whichever modes are chosen, and takes in
+what no mode describes, such as a collapse.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.modes.failure_modes import FailureModes, margins_of
+from betagrid.methods.rare_events.subset_simulation import NEGLIGIBLE, SubsetRun, subset_run
+from betagrid.methods.sampling.failures import fails
+
+_FULL_LEVELS, _SMALLEST_LEVEL = 4, 500
+"""More modes than this share as many samples a level among them, down to fifty chains each."""
+_DEEP_ENOUGH = 0.1
+"""A run stops at a level with this share of the pf that is known already. It still counts the failures there."""
+_OUT_OF_REACH = 1e-4
+"""A mode whose thresholds alone leave it less than this share of the pf that is known gets no run."""
+_LEFT_TO_THE_WHOLE = 0.01
+"""The share of pf that the modes which get no further runs may hold together."""
+_COST_PER_SQUARED_LEVEL = 30.0
+"""The calls times the squared c.o.v. of one run. Independent samples would give 9 at a tenth a level, and the chains'
+correlation about triples that."""
+
+
+@dataclass(frozen=True)
+class ModeRuns:
+    modes: tuple[int, ...]
+    runs: Sequence[SubsetRun]
+    """One for each mode and one for the whole, each with only the failures that count for it."""
+    failures: Array
+    """(dimension, n), each as likely as the others."""
+
+    @property
+    def pf(self) -> float:
+        return sum(run.pf for run in self.runs)
+
+    @property
+    def bound(self) -> float:
+        """Where nothing failed: what pf is below, as far as the runs could see."""
+        return min(sum(run.bound for run in self.runs[:-1] or self.runs), 1)
+
+    @property
+    def shares(self) -> Array:
+        return np.array([run.pf for run in self.runs]) / (self.pf or 1)
+
+    def cost(self, kept: Sequence[int]) -> float:
+        """The calls times the squared c.o.v. of runs over only these modes."""
+        levels = np.array([run.levels for run in self.runs])
+        paid = np.append(np.isin(self.modes, kept), True)
+        return float(_COST_PER_SQUARED_LEVEL * (self.shares**2 @ levels) * levels[paid].sum())
+
+    def likeliest_first(self) -> tuple[int, ...]:
+        return tuple(self.modes[place] for place in np.argsort(-self.shares[:-1], kind="stable"))
+
+    def that_matter(self) -> tuple[int, ...]:
+        count = np.count_nonzero(self.shares[:-1] * len(self.modes) > _LEFT_TO_THE_WHOLE)
+        return self.likeliest_first()[:count]
+
+
+def run_modes(
+    modes: FailureModes, index: int, chosen: Sequence[int], per_level: int, rng: np.random.Generator
+) -> ModeRuns:
+    """`chosen` are places among the modes of the limit state of this index."""
+    problem, own = modes.problem, [modes.modes[index][place] for place in chosen]
+    size = min(per_level, max(_FULL_LEVELS * per_level // max(len(own), 1), _SMALLEST_LEVEL))
+    runs, known = [], 0.0
+    for mode in own:
+        run = SubsetRun(0.0, np.empty((problem.dimension, 0)), mode.at_most, 0)
+        if mode.at_most > max(_OUT_OF_REACH * known, NEGLIGIBLE):
+            margins = partial(margins_of, modes.graph, mode.conditions)
+            run = subset_run(margins, problem.dimension, size, rng, max(_DEEP_ENOUGH * known, NEGLIGIBLE))
+        if run.pf:
+            run = _with_only(run, fails(problem.margins(run.failures)[index]))
+        runs.append(replace(run, bound=min(run.bound, mode.at_most)))
+        known = max(known, run.pf)
+    floor = max(_DEEP_ENOUGH * known, NEGLIGIBLE)
+    runs.append(subset_run(lambda u: problem.margins(u)[[index]], problem.dimension, per_level, rng, floor))
+    if not own:
+        return ModeRuns((), runs, runs[0].failures)
+
+    u = np.hstack([run.failures for run in runs])
+    owner, counts = np.repeat(range(len(runs)), [run.failures.shape[1] for run in runs]), np.ones(u.shape[1], bool)
+    for place, mode in enumerate(own):
+        if (later := np.flatnonzero(counts & (owner > place))).size:
+            counts[later] = ~fails(margins_of(modes.graph, mode.conditions, u[:, later])).all(axis=0)
+    runs = [_with_only(run, counts[owner == place]) for place, run in enumerate(runs)]
+    return ModeRuns(tuple(chosen), runs, _pooled(runs, per_level // 2, rng))
+
+
+def _with_only(run: SubsetRun, kept: Array) -> SubsetRun:
+    return replace(run, pf=run.pf * kept.sum() / max(len(kept), 1), failures=run.failures[:, kept])
+
+
+def _pooled(runs: Sequence[SubsetRun], count: int, rng: np.random.Generator) -> Array:
+    """So many of all the failures, drawn at even steps through their probability."""
+    u, sizes = np.hstack([run.failures for run in runs]), [run.failures.shape[1] for run in runs]
+    if not u.size:
+        return u
+    reached = np.cumsum(np.repeat([run.pf for run in runs] / np.maximum(sizes, 1), sizes))
+    return u[:, np.searchsorted(reached, (np.arange(count) + rng.random()) / count * reached[-1])]
