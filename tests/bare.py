@@ -36,3 +36,9 @@ def compute(source, files=None):
 def raised(result):
     """The names of a one-point result's flags."""
     return set(result["flag"].values[result["flags"].values])
+
+
+def marginal(**keys):
+    """The distribution of a random variable with these keys."""
+    study = checked({"model": "formula", "random": {"x": keys}, "outputs": {"y": "x"}})
+    return study.problem(0).joint.variables["x"].marginal

@@ -90,7 +90,7 @@ def test_form_warns_where_it_is_badly_wrong(name, flag):
     assert flag in raised(compute(PROBLEMS[name].study(method="form")))
 
 
-@pytest.mark.parametrize("margin", ["1 + x1**2", "where(x1 > 3, -1, 1)", "sqrt(-1 - x1**2)", "5"])
+@pytest.mark.parametrize("margin", ["1 + x1**2", "0.5 - floor(x1 / 3)", "sqrt(-1 - x1**2)", "5"])
 def test_no_design_point_is_a_status_and_never_a_number(margin):
     result = compute(Benchmark([STANDARD] * 2, margin, float).study(method="form"))
     assert result["status"] == "no_design_point" and np.isnan(result["beta"]).all()
@@ -135,7 +135,7 @@ def test_a_design_point_next_to_a_zero_area_is_flagged():
     )
 
 
-@pytest.mark.parametrize("margin", ["where(x2 > 4.2, -1, 5 - x1)", "5 - x1 + 0*sqrt(3 - x2)"])
+@pytest.mark.parametrize("margin", ["5 - x1 - 9 * floor(x2**2 / 17.6)", "5 - x1 + 0*sqrt(3 - x2)"])
 def test_a_nearer_cliff_or_gap_that_no_search_can_follow_is_flagged(margin):
     assert "search_incomplete" in raised(compute(Benchmark([STANDARD] * 2, margin, float).study(method="form")))
 

@@ -28,6 +28,15 @@ def value(text, **names):
         ("where(1 < 2, 10, 20) + (3 >= 4)", 10),
         ("sqrt(abs(-9)) * log(exp(2)) + sin(pi/2) + cos(0) + tan(0)", 8),
         ("lambda * 2", 6),
+        ("degrees(asin(0.5) + acos(0.5) + atan(1) + atan2(1, -1))", 270),
+        ("cosh(1)**2 - sinh(1)**2 + tanh(1) * cosh(1) / sinh(1) + sin(radians(30))", 2.5),
+        ("floor(-1.5) + 10 * ceil(1.5)", 18),
+        ("erf(1)", math.erf(1)),
+        ("normal_cdf(-10) * 1e23", 0.5e23 * math.erfc(10 / math.sqrt(2))),
+        ("normal_quantile(normal_cdf(-20))", -20),
+        ("1 < 2 or 1 > 2 and 1 > 2", 1),
+        ("not 1 > 2 and not (2 > 1)", 0),
+        ("1 > 2 and log(-1) > 0", 0),
     ],
 )
 def test_arithmetic_follows_the_usual_rules(text, expected):

@@ -3,16 +3,21 @@ import pytest
 
 from betagrid.errors import InputError
 from betagrid.probability.joint import Joint, Variable
-from betagrid.probability.marginals import Marginal
 from betagrid.probability.nataf import normal_correlation, reachable_range
 from betagrid.probability.streams import standard_normals
-from tests.bare import checked
+from tests.bare import checked, marginal
 
-NORMAL, UNIFORM, EXPONENTIAL = (Marginal(name, 1, 1) for name in ("normal", "uniform", "exponential"))
+NORMAL, UNIFORM, EXPONENTIAL = (
+    marginal(distribution=name, mean=1, std=1) for name in ("normal", "uniform", "exponential")
+)
 
 
 def test_nataf_matches_the_closed_forms_for_lognormals_and_uniforms():
-    pearson, a, b = np.array([-0.4, 0.1, 0.9]), Marginal("lognormal", 2, 1), Marginal("lognormal", 1, 0.8)
+    pearson, a, b = (
+        np.array([-0.4, 0.1, 0.9]),
+        marginal(distribution="lognormal", mean=2, std=1),
+        marginal(distribution="lognormal", mean=1, std=0.8),
+    )
     assert normal_correlation(a, b, pearson) == pytest.approx(
         np.log1p(0.4 * pearson) / np.sqrt(np.log(1.25) * np.log(1.64)), abs=1e-9
     )
@@ -25,9 +30,13 @@ def test_the_reachable_range_matches_the_closed_forms():
 
 
 def test_samples_have_the_correlation_that_was_asked_for():
-    marginals = Marginal("gumbel", 5, 2), Marginal("weibull", 2, 1.5), Marginal("gamma", 3, 2, upper=6)
+    marginals = (
+        marginal(distribution="gumbel", mean=5, std=2),
+        marginal(distribution="weibull", mean=2, std=1.5),
+        marginal(distribution="gamma", mean=3, std=2, upper=6),
+    )
     joint = Joint(
-        [Variable(name, marginal) for name, marginal in zip("abc", marginals, strict=True)],
+        [Variable(name, each) for name, each in zip("abc", marginals, strict=True)],
         [("a", "b", 0.6), ("b", "c", -0.4)],
     )
     x = joint.physical(np.random.default_rng(0).standard_normal((3, 300_000)))
@@ -60,7 +69,7 @@ def test_twelve_independent_tensions_cannot_each_follow_one_load():
         "random": random,
         "sweep": {"correlation": {"strong": [["tension_factor", "girder_dead_load", 0.75]]}},
     }
-    with pytest.raises(InputError, match=r"strong: .*tension_factor, girder_dead_load.* 0\.385"):
+    with pytest.raises(InputError, match=r"strong: .*tension_factor, girder_dead_load.* 0\.384"):
         checked(study)
 
 

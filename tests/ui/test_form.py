@@ -6,6 +6,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import betagrid
+from betagrid.studies.schema import RandomEntry
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import find_draft, new_draft
 from betagrid_ui.form.fields import edited_rows
@@ -142,3 +143,27 @@ def test_an_examples_description_does_not_outlive_its_numbers():
     assert "300 kN" in draft.document["description"]
     draft.put("40 tonf", "inputs", "load")
     assert "description" not in draft.document
+
+
+def test_every_key_of_a_random_variable_has_a_column_and_comes_back_from_it():
+    random = {
+        "a": {"distribution": "beta", "shape": [2, 5], "lower": 0, "upper": 1},
+        "b": {"distribution": "gev", "location": 20, "scale": 3, "shape": 0.1, "maximum_of": 50, "occurs": 1e-4},
+        "c": {"distribution": "discrete", "values": [1, 2], "probabilities": [0.9, 0.1]},
+        "d": {"distribution": "triangular", "lower": 0, "mode": 1, "upper": 3},
+        "load": {"characteristic": 0.98, "value": "30 tonf", "cov": 0.1},
+        "diameter": {"data": ["160 mm", "170 mm", "175 mm"]},
+        "spt_n": {"mean": 20, "std": 2, "per": "member", "correlation_length": 3},
+    }
+    assert {key for entry in random.values() for key in entry} == RandomEntry.model_fields.keys()
+    assert rows.random_from_rows(rows.random_to_rows(random)) == random
+    draft, app = opened(
+        betagrid.format_study({"model": "micropile", "random": random, "outputs": {"y": "a + b + c + d"}})
+    )
+    assert alerts(app) == [] and len(tab(app, draft, "Random variables").get("dataframe")[0].value) == len(random)
+
+
+def test_lists_and_formulas_are_typed_without_brackets():
+    typed = rows.random_from_rows([{"name": "x", "data": "30, 32, 35 MPa", "shape": "2, 5"}])
+    assert typed == {"x": {"data": ["30 MPa", "32 MPa", "35 MPa"], "shape": [2, 5]}}
+    assert sweep_from_text("12, = max(8, 60 * diameter)") == [12, "= max(8, 60 * diameter)"]

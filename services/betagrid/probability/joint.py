@@ -47,6 +47,7 @@ class Joint:
     ) -> None:
         self.variables = {variable.name: variable for variable in variables}
         self.correlations = [pair for pair in correlations if pair[2] and {*pair[:2]} <= self.variables.keys()]
+        self.correlated = {name for pair in self.correlations for name in pair[:2]}
         ends = np.cumsum([variable.size for variable in variables], dtype=int)
         self.rows = {
             variable.name: slice(end - variable.size, end) for variable, end in zip(variables, ends, strict=True)

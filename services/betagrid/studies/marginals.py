@@ -112,6 +112,8 @@ def _from_spread(entry: RandomEntry, nominal: float | None) -> Marginal:
         raise NoSuchDistributionError(f"a discrete variable has no mean or spread to give. {ways}")
     for key in _given(entry, *(key for key in _PARAMETERS if key not in kind.beside_moments)):
         if key not in kind.parameters():
+            if len(owners := [name for name, each in DISTRIBUTIONS.items() if key in each.parameters()]) == 1:
+                ways = f"Write 'distribution: {owners[0]}', or remove it."
             raise NoSuchDistributionError(f"a {kind.name} variable has no {key}. {ways}", key)
         spread = "does not go with a spread" if _given(entry, "cov", "std") else "alone does not fix the variable"
         raise NoSuchDistributionError(f"{key} {spread}. {ways}", key)

@@ -18,6 +18,8 @@ from betagrid_ui.form.notation import sweep_from_text, sweep_to_text
 _MODES = {"Fixed": (False, False), "Swept": (True, False), "Random": (False, True), "Both": (True, True)}
 _HIDDEN: dict[str, Any] = {"label_visibility": "collapsed"}
 _FEWEST_SHOWN = 4
+_SHOWN_IN_A_ROW = {"distribution", "mean", "cov", "std", "lower", "upper", "per", "correlation_length"}
+"""With any other key, a mean and a spread alone would misdescribe the variable."""
 
 
 def help_of(spec: Any) -> str:
@@ -46,7 +48,8 @@ def show_inputs(form: Form, model: betagrid.Model) -> None:
     names, count = st.session_state[key]
     specs = sorted(model.inputs, key=lambda spec: names.index(spec.name))
     display.quiet(
-        "An empty field takes the default. A value may have its own unit, such as “23 tonf/m”. "
+        "An empty field takes the default. A value may have its own unit, such as “23 tonf/m”, or be a formula, "
+        "such as “= 2 * other_input”. "
         "A sweep is a list, “10, 12, 15”, or a range, “10 to 20 in 6” values."
     )
     for spec in specs[:count]:
@@ -95,12 +98,19 @@ def _show_input(form: Form, spec: Any) -> None:
             _show_table(form, spec, swept)
         else:
             with values, st.container(horizontal=True, gap="xsmall", vertical_alignment="center", wrap=False):
-                (_show_choice if isinstance(spec, betagrid.Choice) else _show_number)(form, spec, label, swept)
-                if random:
-                    _show_spread(form, name, label)
+                _show_values(form, spec, label, swept, random)
         form.show_error(*_places(spec))
         if form.is_at_fault(f"sweep.{name}") and re.search(r"\d,\d", sweep_to_text(draft.get("sweep", name))):
             display.quiet("To part two values, put a space after the comma.")
+
+
+def _show_values(form: Form, spec: Any, label: str, swept: bool, random: bool) -> None:
+    entry = form.draft.get("random", spec.name)
+    (_show_choice if isinstance(spec, betagrid.Choice) else _show_number)(form, spec, label, swept)
+    if isinstance(entry, dict) and entry.keys() - _SHOWN_IN_A_ROW:
+        st.caption("Its distribution is under Random variables.", width="content")
+    elif random:
+        _show_spread(form, spec.name, label)
 
 
 def _show_choice(form: Form, spec: betagrid.Choice, label: str, swept: bool) -> None:

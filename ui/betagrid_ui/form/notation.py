@@ -49,7 +49,13 @@ def sweep_from_text(text: str | None) -> Any:
         )
         return ends | ({"spacing": "log"} if match[4] else {})
     # A comma between digits may be a decimal comma or part a thousand, so it stays in, and the check refuses it.
-    return _in_one_unit([item for item in re.split(r"(?<!\d),|,(?!\d)", text) if item.strip()])
+    items: list[str] = []
+    for item in re.split(r"(?<!\d),|,(?!\d)", text):
+        if items and items[-1].count("(") > items[-1].count(")"):  # within a formula's brackets
+            items[-1] += f",{item}"
+        elif item.strip():
+            items.append(item)
+    return _in_one_unit(items)
 
 
 def _in_one_unit(items: list[str]) -> list[Any]:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
-from betagrid_ui.form.notation import from_text, to_text
+from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text, to_text
 
 Row = dict[str, str]
+_LISTS = ("data", "values", "probabilities")
+"""The keys of a random variable that are typed as a sweep is. A beta's two shapes may be too."""
 
 
 def _keyed(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -35,11 +37,21 @@ def pairs_from_rows(rows: list[Row], read: Callable[[str], Any] = from_text) -> 
 
 
 def random_to_rows(random: Mapping[str, Any]) -> list[Row]:
-    return [{"name": name, **_cells(entry)} for name, entry in random.items()]
+    def text(key: str, value: Any) -> str:
+        return sweep_to_text(value) if key in _LISTS and isinstance(value, list) else to_text(value)
+
+    return [
+        {"name": name, **{key: text(key, value) for key, value in (entry or {}).items()}}
+        for name, entry in random.items()
+    ]
 
 
 def random_from_rows(rows: list[Row]) -> dict[str, Any]:
-    return _keyed((row.get("name", ""), _entry(row, "name")) for row in rows)
+    def entry(row: Row) -> dict[str, Any]:
+        listed = [key for key, text in row.items() if text and (key in _LISTS or (key == "shape" and ", " in text))]
+        return _entry(row, "name") | {key: sweep_from_text(row[key]) for key in listed}
+
+    return _keyed((row.get("name", ""), entry(row)) for row in rows)
 
 
 def table_to_rows(table: list[Any]) -> list[Row]:

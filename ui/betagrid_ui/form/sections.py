@@ -15,6 +15,7 @@ from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, choice_column, text_column
 from betagrid_ui.form.inputs import show_inputs
 from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text, to_text
+from betagrid_ui.form.random_variables import show_random_variables
 
 _MAPPINGS = ("inputs", "ground", "random", "sweep", "outputs", "limit_states", "measured")
 
@@ -87,7 +88,9 @@ def _inputs(form: Form, model: betagrid.Model) -> None:
     declared = [spec.name for spec in model.inputs]
     cell = _example_cell(model)
     display.named(
-        "Your own constants", "Names that your formulas use" + (f", or single cells such as {cell}" if cell else "")
+        "Your own constants",
+        "Names that your formulas use, each a number or a formula such as = 2 * width"
+        + (f". Also single cells, such as {cell}" if cell else ""),
     )
     _pairs(form, "inputs", ("Name", "Value"), declared)
     display.named(
@@ -105,20 +108,8 @@ def _inputs(form: Form, model: betagrid.Model) -> None:
 
 
 def _random(form: Form, model: betagrid.Model) -> None:
-    display.quiet(
-        "Give cov or std. An empty mean is the input's own value. Bounds truncate, or define a uniform variable."
-    )
     kinds = f"An input, a cell such as {cell}," if (cell := _example_cell(model)) else "An input"
-    columns = {
-        "name": text_column("Variable", f"{kinds} or a name of your own"),
-        "distribution": choice_column("Distribution", list(betagrid.describe_distributions()), "Normal if empty"),
-        **{key: text_column(key) for key in ("mean", "cov", "std", "lower", "upper")},
-        "per": choice_column("per", ("group", "member"), "One value for the whole group, or one for each member"),
-        "correlation_length": text_column("Length (m)", "The correlation length between members"),
-    }
-    store = partial(_store, form.draft, ("random",))
-    form.table("random", form.draft.get("random") or {}, columns, rows.random_to_rows, rows.random_from_rows, store)
-    form.show_error("random")
+    show_random_variables(form, f"{kinds} or a name of your own")
 
 
 def _store(draft: Draft, path: tuple[str, ...], value: Any) -> None:
@@ -192,13 +183,17 @@ def _ground(form: Form, model: betagrid.Model) -> None:
 def _formulas(form: Form, model: betagrid.Model) -> None:
     scalars = ", ".join(output.name for output in model.outputs if not output.axes)
     names = f"the inputs and {scalars}" if scalars else "the inputs"
-    display.quiet(f"Write arithmetic, sqrt, exp, log, min, max and where, over {names}.")
+    display.quiet(
+        "Write arithmetic, comparisons, and, or, not, min, max, where(c, a, b), and functions such as sqrt, log and "
+        f"tan(radians(x)), over {names}."
+    )
     display.named("Your own outputs")
     _pairs(form, "outputs", ("Name", "Expression"), read=str)
     own = ", ".join(state.name for state in model.limit_states)
     display.named(
         "Your own limit states",
-        "A margin that fails at zero or less." + (f" The model has {own} already." if own else ""),
+        "A margin that fails at zero or less. It may use those above it: max(a, b) fails only if both do."
+        + (f" The model has {own} already." if own else ""),
     )
     _pairs(form, "limit_states", ("Name", "Margin"), read=str)
     if form.error and form.error.place in ("outputs", "limit_states"):

@@ -22,6 +22,7 @@ from betagrid.errors import InputError
 from betagrid.methods.contract import DirectMethod
 from betagrid.results.cautions import Caution
 from betagrid.results.glossary import Glossary
+from betagrid.studies.values import expression_in
 
 STUDY = "study:"
 """The dimension of the studies. No dimension of a result has a colon."""
@@ -117,7 +118,10 @@ def _aligned(results: Sequence[xr.Dataset], labels: list[str], name: str, choice
     position = positions[profile[0]] if profile else None
     # Where one study sweeps an input that another fixes, like is first compared with like.
     fixed = {
-        key: value for result in results[::-1] for key, value in fixed_inputs(result).items() if np.isscalar(value)
+        key: value
+        for result in results[::-1]
+        for key, value in fixed_inputs(result).items()
+        if np.isscalar(value) and not expression_in(value, key)
     }
     slices = [
         slice_result(

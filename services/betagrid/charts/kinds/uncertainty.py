@@ -31,6 +31,8 @@ def bars(result: xr.Dataset, choices: Choices, names: tuple[str, ...]) -> Chart:
     found = slice_result(
         result, quantities(result, *names), roles, choices, whole=("variable",), defaults={"output": own}
     )
+    if names == ("importance",):
+        found.data = _members_together(found.data, choices)
     sizes = found.data[names[-1]].fillna(0)
     order = np.argsort(sizes.max([dim for dim in sizes.dims if dim != "variable"]).values, kind="stable")
     if len(order) > _MOST_BARS:
@@ -68,6 +70,20 @@ def bars(result: xr.Dataset, choices: Choices, names: tuple[str, ...]) -> Chart:
             zeroline=False,
         )
     return found.chart(canvas.figure(found))
+
+
+def _members_together(data: xr.Dataset, choices: Choices) -> xr.Dataset:
+    """A member's own share falls as the mesh is refined, so only their sum compares with another variable's."""
+    owners = [label.partition("[")[0] for label in data["variable"].values]
+    ways = {"together": "Together", "apart": "One by one"}
+    if len(set(owners)) == len(owners) or choices.pick("show", "Members", ways) == "apart":
+        return data
+    names, shares = list(dict.fromkeys(owners)), data["importance"]
+    sums = [
+        shares.isel(variable=np.equal(owners, name)).sum("variable", min_count=1, keep_attrs=True) for name in names
+    ]
+    together = xr.concat(sums, "variable").transpose(*shares.dims)
+    return data.drop_dims("variable").assign(importance=together).assign_coords(variable=names)
 
 
 def sampled_outputs(result: xr.Dataset) -> list[str]:

@@ -1,7 +1,6 @@
 """The branches of an output that plain samples would hardly reach, and how much of its variance they hold."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from betagrid.methods.modes.splitting import split
 from betagrid.methods.modes.study_graph import StudyGraph
 from betagrid.methods.outcome import MomentFlag
 from betagrid.methods.problem import Problem
-from betagrid.methods.rare_events.subset_simulation import subset_run
+from betagrid.methods.rare_events.subset_simulation import run_of_mode
 from betagrid.methods.records import Record
 from betagrid.probability.streams import Purpose, stream
 
@@ -77,9 +76,7 @@ def _rare_branches(graph: StudyGraph, root: int) -> RareBranches:
         if branch.conditions and branch.at_most > _RAREST:
             hits = (margins_of(graph, branch.conditions, u) <= 0).all(axis=0)
             if hits.sum() < _FEWEST_HITS:
-                rare.append(
-                    subset_run(partial(margins_of, graph, branch.conditions), dimension, _PER_LEVEL, rng, _RAREST)
-                )
+                rare.append(run_of_mode(graph, branch, _PER_LEVEL, rng, _RAREST))
                 is_common &= ~hits
 
     def finite_values(points: Array) -> Array:

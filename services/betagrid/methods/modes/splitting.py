@@ -140,14 +140,19 @@ def _mode(graph: StudyGraph, conditions: Sequence[Condition], carried: Sequence[
     return Mode(tuple(kept), at_most, tuple(carried)) if at_most else None
 
 
-def _threshold_probability(graph: StudyGraph, conditions: Iterable[Condition]) -> float:
+def stretches_of(graph: StudyGraph, conditions: Iterable[Condition]) -> dict[str, Stretch]:
+    """To which the thresholds among them hold each variable."""
     ranges: dict[str, Stretch] = {}
     for node, positive in conditions:
         if graph.nodes[node].operation == "threshold":
             name, z, side = graph.nodes[node].detail
             start, end, _ = ranges.get(name, Stretch(-math.inf, math.inf))
             ranges[name] = Stretch(start, min(end, z)) if (side > 0) != positive else Stretch(max(start, z), end)
-    correlated = {name for pair in graph.problem.joint.correlations for name in pair[:2]}
+    return ranges
+
+
+def _threshold_probability(graph: StudyGraph, conditions: Iterable[Condition]) -> float:
+    ranges, correlated = stretches_of(graph, conditions), graph.problem.joint.correlated
     each = {name: own.probability if own.start < own.end else 0.0 for name, own in ranges.items()}
     together = min((each[name] for name in each.keys() & correlated), default=1.0)
     return together * math.prod(probability for name, probability in each.items() if name not in correlated)

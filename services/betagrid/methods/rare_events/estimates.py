@@ -60,8 +60,7 @@ def estimates(spec: ProblemSpec, plans: Sequence[Plan], sums: Sequence[EstimateS
     rows, shares = [_own_estimate(*pair) for pair in zip(plans, sums, strict=True)], np.ones(1)
     if len(rows) > 1:
         system, shares = _system_estimate(plans, sums, rows)
-        # No part is more probable than the whole. The whole is the better estimate, as it has all the samples.
-        rows = [row._replace(pf=min(row.pf, system.pf), lower=min(row.lower, system.pf)) for row in rows]
+        rows = [_at_most(row, system.pf) for row in rows]
         rows.append(system)
     pf, variance, unknown, lower, upper = np.array(rows).T
     pf = np.minimum(pf, 1)
@@ -80,6 +79,13 @@ def estimates(spec: ProblemSpec, plans: Sequence[Plan], sums: Sequence[EstimateS
         "failure_share": shares,
         **station_shares(spec, stations, np.array([own.pf for own in sums])),
     }
+
+
+def _at_most(part: _Estimate, system: float) -> _Estimate:
+    """No part is more probable than the whole, which is the better estimate as it has all the samples."""
+    if not part.pf > system:
+        return part
+    return part._replace(pf=system, variance=part.variance * (system / part.pf) ** 2, lower=min(part.lower, system))
 
 
 def _student_factor(sums: EstimateSums) -> float:

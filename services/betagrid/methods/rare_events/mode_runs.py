@@ -6,13 +6,12 @@ what no mode describes, such as a collapse.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.modes.failure_modes import FailureModes, margins_of
-from betagrid.methods.rare_events.subset_simulation import NEGLIGIBLE, SubsetRun, subset_run
+from betagrid.methods.rare_events.subset_simulation import NEGLIGIBLE, SubsetRun, run_of_mode, subset_run
 from betagrid.methods.sampling.failures import fails
 
 _FULL_LEVELS, _SMALLEST_LEVEL = 4, 500
@@ -73,8 +72,7 @@ def run_modes(
     for mode in own:
         run = SubsetRun(0.0, np.empty((problem.dimension, 0)), mode.at_most, 0)
         if mode.at_most > max(_OUT_OF_REACH * known, NEGLIGIBLE):
-            margins = partial(margins_of, modes.graph, mode.conditions)
-            run = subset_run(margins, problem.dimension, size, rng, max(_DEEP_ENOUGH * known, NEGLIGIBLE))
+            run = run_of_mode(modes.graph, mode, size, rng, max(_DEEP_ENOUGH * known, NEGLIGIBLE))
         if run.pf:
             run = _with_only(run, fails(problem.margins(run.failures)[index]))
         runs.append(replace(run, bound=min(run.bound, mode.at_most)))

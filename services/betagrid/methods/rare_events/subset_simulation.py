@@ -4,12 +4,16 @@ A run's own error estimate ignores that its levels depend on one another, and co
 errors come from the scatter of independent runs.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.methods.modes.failure_modes import margins_of
+from betagrid.methods.modes.splitting import Mode, stretches_of
+from betagrid.methods.modes.study_graph import StudyGraph
 
 LEVEL_PROBABILITY = 0.1
 """The share of a level's samples that seeds the next, which is the method's usual choice."""
@@ -41,38 +45,56 @@ def subset_run(
 ) -> SubsetRun:
     """Of the event that all the `margins`, (conditions, samples), are 0 or less, or have no value.
 
-    The conditions are met one after another, so two are never compared. The run gives up at a level below `floor`.
+    Each has a threshold of its own, at the same rank among its values, so no two are ever compared. The run gives up at
+    a level below `floor`.
     """
 
-    def measured(points: Array) -> tuple[Array, Array]:
-        """How many conditions are left, from the first that does not hold, and that one's margin."""
+    def measured(points: Array) -> Array:
         values = margins(points)
-        holds = np.logical_and.accumulate(~(values > 0), axis=0)
-        return (~holds).sum(axis=0), values[holds.argmin(axis=0), np.arange(values.shape[1])]
+        return np.where(np.isnan(values), -np.inf, values)
+
+    def within(values: Array, thresholds: Array) -> Array:
+        return ((values < thresholds) | (values <= 0)).all(axis=0)
 
     chains = per_level // CHAIN_LENGTH
     u = rng.standard_normal((dimension, chains * CHAIN_LENGTH))
-    (left, g), probability, width, levels = measured(u), 1.0, _FIRST_WIDTH, 1
+    g, probability, width, levels = measured(u), 1.0, _FIRST_WIDTH, 1
     while True:
-        # The threshold is the first value left out, and the inequality is strict. That keeps ties from biasing pf.
-        stage = np.partition(left, chains)[chains]
-        rank = chains - np.count_nonzero(left < stage)
-        threshold = np.partition(g[left == stage], rank)[rank]
-        inside = np.flatnonzero((left < stage) | ((left == stage) & (g < threshold)))
-        if not stage or not inside.size or probability < floor:
-            bound = probability * _UNSEEN_FAILURES / len(g)
-            return SubsetRun(probability * np.mean(left == 0), u[:, left == 0], bound, levels)
-        probability *= inside.size / len(g)
+        # A threshold is the first value left out, and the inequality is strict. That keeps ties from biasing pf.
+        rising = np.sort(g, axis=1)
+        ranks = np.where(g <= 0, 0, [np.searchsorted(*each, side="right") for each in zip(rising, g, strict=True)])
+        worst = ranks.max(axis=0, initial=0)
+        rank = np.partition(worst, chains)[chains]
+        thresholds, inside = rising[:, [rank - 1]], np.flatnonzero(worst < rank)
+        if not inside.size or probability < floor:
+            bound = probability * _UNSEEN_FAILURES / len(worst)
+            return SubsetRun(probability * np.mean(worst == 0), u[:, worst == 0], bound, levels)
+        probability *= inside.size / len(worst)
         seeds = np.resize(rng.permutation(inside), chains)
-        states = [(u[:, seeds], left[seeds], g[seeds])]
+        points, values = [u[:, seeds]], [g[:, seeds]]
         for step in range(1, CHAIN_LENGTH):
-            proposed = np.sqrt(1 - width**2) * states[-1][0] + width * rng.standard_normal((dimension, chains))
-            left, g = measured(proposed)
-            accepted = (left < stage) | ((left == stage) & (g < threshold))
-            u, left, g = (
-                np.where(accepted, new, old) for new, old in zip((proposed, left, g), states[-1], strict=True)
-            )
-            states.append((u, left, g))
+            proposed = np.sqrt(1 - width**2) * points[-1] + width * rng.standard_normal((dimension, chains))
+            reached = measured(proposed)
+            accepted = within(reached, thresholds)
+            points.append(np.where(accepted, proposed, points[-1]))
+            values.append(np.where(accepted, reached, values[-1]))
             width = min(1.0, width * np.exp((accepted.mean() - _TARGET_ACCEPTANCE) / np.sqrt(step)))
-        u, left, g = (np.concatenate(each, axis=-1) for each in zip(*states, strict=True))
-        levels += 1
+        u, g, levels = np.concatenate(points, axis=1), np.concatenate(values, axis=1), levels + 1
+
+
+def run_of_mode(graph: StudyGraph, mode: Mode, per_level: int, rng: np.random.Generator, floor: float) -> SubsetRun:
+    """An independent variable that the mode holds to a stretch is drawn only there, which takes no levels."""
+    joint = graph.problem.joint
+    held = {name: own for name, own in stretches_of(graph, mode.conditions).items() if name not in joint.correlated}
+    probability = math.prod(each.probability for each in held.values())
+
+    def placed(u: Array) -> Array:
+        u = u.copy()
+        for name, stretch in held.items():
+            u[joint.rows[name]] = stretch.within(u[joint.rows[name]])
+        return u
+
+    run = subset_run(
+        lambda u: margins_of(graph, mode.conditions, placed(u)), joint.dimension, per_level, rng, floor / probability
+    )
+    return SubsetRun(probability * run.pf, placed(run.failures), probability * run.bound, run.levels)

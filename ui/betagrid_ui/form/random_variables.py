@@ -1,0 +1,71 @@
+"""The table of random variables. It has many keys, so those that a study does not use are shown only when asked for."""
+
+from typing import Any
+
+import streamlit as st
+
+import betagrid
+from betagrid_ui import display
+from betagrid_ui.form import rows
+from betagrid_ui.form.fields import Form, choice_column, text_column
+
+_USUAL = {
+    "mean": "The input's own value if empty",
+    "cov": "The deviation over the mean",
+    "std": "The deviation",
+    "lower": "It truncates, unless it defines the distribution",
+    "upper": "It truncates, unless it defines the distribution",
+}
+_FURTHER = {
+    "Own parameters": {
+        "shape": "In place of mean and spread. A beta has two",
+        "scale": "In place of mean and spread",
+        "location": "In place of mean and spread, or where a positive variable starts",
+        "mode": "The peak of a triangular variable",
+    },
+    "Characteristic value": {
+        "characteristic": "The probability of not exceeding the characteristic value, such as 0.05",
+        "value": "The characteristic value, in place of the mean",
+    },
+    "Test results": {"data": "A list, such as 31.2, 35.8, 33.1. For a normal or a lognormal"},
+    "Discrete": {"values": "A list, such as 1, 2, 4", "probabilities": "One for each value. All alike if empty"},
+    "Years and accidents": {
+        "maximum_of": "The largest of so many draws, such as 50 years. The other keys describe one",
+        "occurs": "With this probability it is drawn, and otherwise it is 0",
+    },
+    "Members": {
+        "per": "One value for the whole group, or one for each member",
+        "correlation_length": "Between members, in m",
+    },
+}
+"""Each key's help, by the title under which it is offered."""
+
+
+def show_random_variables(form: Form, name_help: str) -> None:
+    random = form.draft.get("random") or {}
+    used = {key for entry in random.values() if isinstance(entry, dict) for key in entry}
+    in_use = [title for title, keys in _FURTHER.items() if used & keys.keys()]
+    display.quiet(
+        "Give cov or std. An empty mean is the input's own value. Bounds truncate, or define a uniform variable."
+    )
+    # What is in use stays shown, since a table without its column would lose it.
+    key = form.key("random-columns")
+    st.session_state[key] = [title for title in _FURTHER if title in (*in_use, *st.session_state.get(key, ()))]
+    shown = st.pills("More columns", list(_FURTHER), selection_mode="multi", key=key)
+    columns: dict[str, Any] = {
+        "name": text_column("Variable", name_help, pinned=True),
+        "distribution": choice_column("Distribution", list(betagrid.describe_distributions()), "Normal if empty"),
+    }
+    for keys in (_USUAL, *(keys for title, keys in _FURTHER.items() if title in shown)):
+        columns |= {name: text_column(name, about) for name, about in keys.items()}
+    if "per" in columns:
+        columns["per"] = choice_column("per", ("group", "member"), _FURTHER["Members"]["per"])
+    form.table(
+        ".".join(["random", *shown]),
+        random,
+        columns,
+        rows.random_to_rows,
+        rows.random_from_rows,
+        lambda value: form.draft.put(value or None, "random"),
+    )
+    form.show_error("random")
