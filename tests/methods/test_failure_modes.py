@@ -134,7 +134,9 @@ def test_a_limit_state_may_join_the_models_own_with_others_that_are_not_checked(
     random = {"load": {"mean": capacity - 120, "std": 40}, "x": STANDARD}
     limit_states = {"cap": "1e-6 * (3.3 - x)", "either": "min(capacity, cap)"}
     for method in ("auto", "form"):
-        result = compute(PILE | {"random": random, "limit_states": limit_states, "check": ["either"], "analysis": method})
+        result = compute(
+            PILE | {"random": random, "limit_states": limit_states, "check": ["either"], "analysis": method}
+        )
         assert result.get("pf_union", result["pf"]).item() == pytest.approx(ndtr(-3) + ndtr(-3.3), rel=0.15)
 
 
@@ -173,3 +175,20 @@ def test_of_problems_built_from_random_pieces_none_is_wrong_without_a_flag():
     assert [each.seed for each in trials if each.silently_wrong] == []
     assert sum(any(each.doubts) for each in trials) <= 1
     assert np.concatenate([each.held for each in trials]).mean() > 0.85
+
+
+@pytest.mark.parametrize("method", ["auto", "subset"])
+def test_a_term_that_has_no_value_outside_its_branch_is_followed_within_it(method):
+    result = compute(formula(standards(2), "2 - sqrt(max(x0 + x1 - 3, 0))", analysis=method))
+    assert_holds(result, ndtr(-7 / 2**0.5))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hidden_mode_is_found_in_a_margin_that_cannot_be_taken_apart(seed):
+    """This is the least of the two outputs, written without a switch."""
+    outputs = {"a": "1e-3 * (5.5 - sag)", "b": f"4.7 - ({total(30)}) / sqrt(30) - 0.02 * sag**2"}
+    study = formula({"sag": STANDARD} | standards(30), "a + b - sqrt((a - b)**2)", outputs=outputs, seed=seed)
+    exact = integrate.quad(lambda sag: stats.norm.pdf(sag) * ndtr(0.02 * sag**2 - 4.7), -9, 9, epsabs=0)[0]
+    assert_holds(compute(study), exact + ndtr(-5.5))
+    form = compute(study | {"analysis": "form"})
+    assert form["beta"] < 4.71 or "search_incomplete" in raised(form)

@@ -1,4 +1,7 @@
-"""How often each sampling method's 95 % interval holds the truth, over many seeds. Writes to docs/methods.md."""
+"""How often each sampling method's 95 % interval holds the truth, over many seeds and many random problems.
+
+Writes to docs/methods.md.
+"""
 
 import argparse
 import os
@@ -11,6 +14,7 @@ import numpy as np
 from tests.bare import compute
 from tests.docs.generated import markdown_table, write_block
 from tests.verification.problems import CORRELATED_SUM, ISHIGAMI, ISHIGAMI_FIRST, ISHIGAMI_TOTAL, PROBLEMS, SUM_SHAPLEY
+from tests.verification.random_problems import trial
 
 _FEW = ["RP22", "RP89", "four-branch", "RP54", "RP107", "RP111"]
 RUNS = [
@@ -95,16 +99,52 @@ def openturns_calls(name, error, seeds=40):
         yield f"{calls * (real / error) ** 2:,.0f}" if 0.8 < typical < 1.25 else f"wrong: {typical:.2g} times the truth"
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200)
-    seeds = parser.parse_args().seeds
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        futures = {
-            run: pool.submit(of_shares if run in SHARES else of_probability, *run, seeds) for run in [*RUNS, *SHARES]
-        }
-        found = {run: future.result() for run, future in futures.items()}
+def of_random_problems(pool, count):
+    """Writes their tables. Gives whether they meet the standard."""
+    trials = list(pool.map(trial, range(count)))
+    wrong, flagged = sum(each.silently_wrong for each in trials), np.mean([any(each.doubts) for each in trials])
+    parts = np.concatenate([each.held[: max(len(each.held) - 1, 1)] for each in trials])
+    systems = [each.held[-1] for each in trials if len(each.held) > 1]
+    exact = np.concatenate([each.exact for each in trials])
+    figures = [
+        ["Problems", f"{count:,}"],
+        ["Their variables", f"{min(each.variables for each in trials)} to {max(each.variables for each in trials)}"],
+        ["Their exact pf", f"{exact.min():.0e} to {exact.max():.1g}"],
+        ["Off by more than a factor of 2, without a flag", f"{wrong}"],
+        ["With a flag on a sampled pf", f"{flagged:.1%}"],
+        [
+            "With `form_is_off`, which is about `form_beta` alone",
+            f"{np.mean([each.form_is_off for each in trials]):.1%}",
+        ],
+        ["Intervals of limit states that hold", f"{parts.mean():.1%} of {len(parts):,}"],
+        ["Intervals of systems that hold", f"{np.mean(systems):.1%} of {len(systems):,}"],
+        ["Model calls, the median", f"{np.median([each.calls for each in trials]):,.0f}"],
+    ]
+    worst = [
+        [
+            f"{each.seed}",
+            f"{each.variables}",
+            f"`{each.routes[at]}`",
+            f"{each.exact[at]:.2e}",
+            f"{each.ratio[at]:.2f}",
+            ", ".join(f"`{name}`" for name in sorted(each.doubts[at])),
+        ]
+        for each in sorted(trials, key=lambda each: -each.factor.max())[:10]
+        for at in [each.factor.argmax()]
+    ]
+    headings = ["Seed", "Variables", "Route", "Exact pf", "Found over exact", "Flags"]
+    text = f"{markdown_table(['Measure', 'Figure'], figures)}\n\nThe worst ten:\n\n{markdown_table(headings, worst)}"
+    write_block("methods.md", "random problems", text)
+    print(text, flush=True)
+    return not wrong and flagged <= 0.05 and min(parts.mean(), np.mean(systems)) >= 0.92
+
+
+def of_benchmarks(pool, seeds):
+    """Writes their tables. Gives whether every interval holds often enough."""
+    futures = {
+        run: pool.submit(of_shares if run in SHARES else of_probability, *run, seeds) for run in [*RUNS, *SHARES]
+    }
+    found = {run: future.result() for run, future in futures.items()}
     rows = [
         [f"`{method}`", name, f"{PROBLEMS[name].pf:.2e}", f"{cover:.1%}", f"{said:.1%}", f"{real:.1%}", f"{calls:,.0f}"]
         for method, name in RUNS
@@ -133,7 +173,19 @@ def main():
     write_block("methods.md", "calls", markdown_table(headings, rows))
     least = min(value if run in SHARES else value[0] for run, value in found.items())
     print(f"The least coverage is {least:.1%}. The tables are in docs/methods.md.")
-    sys.exit(int(least < 0.9))
+    return least >= 0.9
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=200, help="for each benchmark; 0 leaves them out")
+    parser.add_argument("--problems", type=int, default=1000, help="random ones; 0 leaves them out")
+    asked = parser.parse_args()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        parts = ((of_random_problems, asked.problems), (of_benchmarks, asked.seeds))
+        met = [measure(pool, count) for measure, count in parts if count]
+    sys.exit(int(not all(met)))
 
 
 if __name__ == "__main__":

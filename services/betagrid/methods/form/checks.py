@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, ndtri
+from scipy.special import bdtr, bdtrc, ndtr, ndtri
 
 from betagrid.arrays import Array
 from betagrid.methods.form.design_points import DesignPoints
@@ -38,5 +38,8 @@ def contradicted_nearby(problem: Problem, found: Sequence[DesignPoints], pf: Arr
             # Where there is no value, the other checks speak.
             ratios = np.minimum(proposal.weights(u) / pf[index], _HEAVIEST) * (problem.margins(u)[index] <= 0)
             reach = -ndtri(_LEVEL) * ratios.std() / np.sqrt(_SAMPLES)
-            contradicted[index] = ratios.mean() - reach > _FACTOR or ratios.mean() + reach < 1 / _FACTOR
+            # Few samples reach the narrow region behind a corner, so there only too many failures say anything.
+            is_open = all(each.region.probability > ndtr(-each.beta) / _FACTOR for each in points.points[:1])
+            too_few = is_open and ratios.mean() + reach < 1 / _FACTOR
+            contradicted[index] = ratios.mean() - reach > _FACTOR or too_few
     return contradicted

@@ -19,6 +19,7 @@ from betagrid.methods.form.corner_search import Corner, search_corners
 from betagrid.methods.form.ray_scan import CONTENDING, RADII, Scan
 from betagrid.methods.form.regions import Region
 from betagrid.methods.form.search import Searches, search
+from betagrid.methods.form.wide_samples import leads
 from betagrid.probability.streams import Purpose, stream
 
 MOST_DESIGN_POINTS = 8
@@ -130,7 +131,9 @@ def _search_simple(branches: Branches, at_origin: Array, starts: int, step: floa
     scan = None
     if starts > 1 and dimension:
         # Where one station fails, its neighbours are often about to, so the points that are known make good rays.
-        scan = Scan.of(branches, rng, found.point[found.converged & (found.radius > 0)])
+        first = found[found.converged & (found.radius > 0)]
+        further_rays = leads(branches.problem, first.point, group[first.branch], step)
+        scan = Scan.of(branches, rng, np.vstack([first.point, further_rays]))
         estimate, crossed = scan.crossings(at_origin)
         reached = np.where(found.on_surface, found.radius, np.inf)
         known = side * np.minimum(reached, crossed)

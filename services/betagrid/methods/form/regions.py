@@ -18,6 +18,8 @@ _SAMPLES = 4000
 _FEWEST_ON_A_FACE = 250
 _NEGLIGIBLE_REGION = 1e-4
 """A region with less than this share of the likeliest one's probability is left out."""
+_NEGLIGIBLE_FACE = 0.01
+"""A face that moves its region's probability by less than this share for each deviation is left out."""
 _IN_THE_SAME_SPAN = 1e-4
 """A normal that leaves the span of some others by less than this angle differs only by the error of differences."""
 _BESIDE_A_FACE = 1e-3
@@ -129,10 +131,13 @@ def faces_of(rng: np.random.Generator, regions: Sequence[Region]) -> tuple[Array
         u, uniform = rng.standard_normal((region.normals.shape[1], samples)), rng.random(samples)
         for face, (normal, distance) in enumerate(zip(region.normals, region.distances, strict=True)):
             on_face, weights = region.moved_in(u, uniform, rng, face)
+            weights *= np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi)
+            if weights.mean() < _NEGLIGIBLE_FACE * region.probability * (1 - region.probability):
+                continue
             before, behind = (
                 (_depths(kept, on_face + side * _BESIDE_A_FACE * normal[:, None]) >= 0).sum(axis=0) for side in (-1, 1)
             )
-            exposed = np.mean(weights * (before == 0) / np.maximum(behind, 1))
-            faces.append((row, normal, exposed * np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi)))
-    owners, normals, rates = map(np.array, zip(*faces, strict=True))
+            if rate := np.mean(weights * (before == 0) / np.maximum(behind, 1)):
+                faces.append((row, normal, rate))
+    owners, normals, rates = (np.array([face[part] for face in faces]) for part in range(3))
     return owners, normals, rates

@@ -57,7 +57,7 @@ def _faces(problem: Problem, found: Sequence[DesignPoint], by_union: bool, union
     rows, normals, rates = faces_of(rng, regions)
     density = np.exp(-(ndtri(union) ** 2) / 2) / np.sqrt(2 * np.pi)
     points = np.array([found[row].point for row in rows])
-    return points[rates > 0], normals[rates > 0], rates[rates > 0] / density
+    return points.reshape(-1, problem.dimension), normals.reshape(-1, problem.dimension), rates / density
 
 
 def importance(problem: Problem, alpha: Array) -> Array:

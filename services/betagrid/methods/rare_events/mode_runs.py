@@ -11,6 +11,7 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.modes.failure_modes import FailureModes, margins_of
+from betagrid.methods.modes.splitting import Mode
 from betagrid.methods.rare_events.subset_simulation import NEGLIGIBLE, SubsetRun, run_of_mode, subset_run
 from betagrid.methods.sampling.failures import fails
 
@@ -25,6 +26,8 @@ _LEFT_TO_THE_WHOLE = 0.01
 _COST_PER_SQUARED_LEVEL = 30.0
 """The calls times the squared c.o.v. of one run. Independent samples would give 9 at a tenth a level, and the chains'
 correlation about triples that."""
+_LEAST_COST_PER_LEVEL = 30.0
+"""However little the runs scatter, twelve of them with a thousand samples a level cost this at the default target."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,8 @@ class ModeRuns:
         """The calls times the squared c.o.v. of runs over only these modes."""
         levels = np.array([run.levels for run in self.runs])
         paid = np.append(np.isin(self.modes, kept), True)
-        return float(_COST_PER_SQUARED_LEVEL * (self.shares**2 @ levels) * levels[paid].sum())
+        per_level = max(_COST_PER_SQUARED_LEVEL * (self.shares**2 @ levels), _LEAST_COST_PER_LEVEL)
+        return float(per_level * levels[paid].sum())
 
     def likeliest_first(self) -> tuple[int, ...]:
         return tuple(self.modes[place] for place in np.argsort(-self.shares[:-1], kind="stable"))
@@ -74,7 +78,8 @@ def run_modes(
         if mode.at_most > max(_OUT_OF_REACH * known, NEGLIGIBLE):
             run = run_of_mode(modes.graph, mode, size, rng, max(_DEEP_ENOUGH * known, NEGLIGIBLE))
         if run.pf:
-            run = _with_only(run, fails(problem.margins(run.failures)[index]))
+            shown = run.failures[:, rng.permutation(run.failures.shape[1])[: size // 2]]
+            run = _with_only(replace(run, failures=shown), fails(problem.margins(shown)[index]))
         runs.append(replace(run, bound=min(run.bound, mode.at_most)))
         known = max(known, run.pf)
     floor = max(_DEEP_ENOUGH * known, NEGLIGIBLE)
@@ -82,13 +87,21 @@ def run_modes(
     if not own:
         return ModeRuns((), runs, runs[0].failures)
 
-    u = np.hstack([run.failures for run in runs])
-    owner, counts = np.repeat(range(len(runs)), [run.failures.shape[1] for run in runs]), np.ones(u.shape[1], bool)
-    for place, mode in enumerate(own):
-        if (later := np.flatnonzero(counts & (owner > place))).size:
-            counts[later] = ~fails(margins_of(modes.graph, mode.conditions, u[:, later])).all(axis=0)
+    owner = np.repeat(range(len(runs)), [run.failures.shape[1] for run in runs])
+    counts = _first_mode(modes, own, np.hstack([run.failures for run in runs])) >= owner
     runs = [_with_only(run, counts[owner == place]) for place, run in enumerate(runs)]
     return ModeRuns(tuple(chosen), runs, _pooled(runs, per_level // 2, rng))
+
+
+def _first_mode(modes: FailureModes, own: Sequence[Mode], u: Array) -> Array:
+    """For each sample: the place of the first of these modes that it lies in, or else their number."""
+    conditions = {each: row for row, each in enumerate(dict.fromkeys(each for mode in own for each in mode.conditions))}
+    first = np.empty(u.shape[1], int)
+    for start in range(0, u.shape[1], _SMALLEST_LEVEL):
+        holds = fails(margins_of(modes.graph, list(conditions), u[:, start : start + _SMALLEST_LEVEL]))
+        within = [holds[[conditions[each] for each in mode.conditions]].all(axis=0) for mode in own]
+        first[start : start + _SMALLEST_LEVEL] = np.where(np.any(within, axis=0), np.argmax(within, axis=0), len(own))
+    return first
 
 
 def _with_only(run: SubsetRun, kept: Array) -> SubsetRun:

@@ -49,37 +49,40 @@ def subset_run(
     a level below `floor`.
     """
 
-    def measured(points: Array) -> Array:
-        values = margins(points)
-        return np.where(np.isnan(values), -np.inf, values)
-
     def within(values: Array, thresholds: Array) -> Array:
-        return ((values < thresholds) | (values <= 0)).all(axis=0)
+        return (~(values >= thresholds) | (values <= 0) | np.isinf(thresholds)).all(axis=0)
 
     chains = per_level // CHAIN_LENGTH
     u = rng.standard_normal((dimension, chains * CHAIN_LENGTH))
-    g, probability, width, levels = measured(u), 1.0, _FIRST_WIDTH, 1
+    g, probability, width, levels = margins(u), 1.0, _FIRST_WIDTH, 1
     while True:
-        # A threshold is the first value left out, and the inequality is strict. That keeps ties from biasing pf.
-        rising = np.sort(g, axis=1)
-        ranks = np.where(g <= 0, 0, [np.searchsorted(*each, side="right") for each in zip(rising, g, strict=True)])
-        worst = ranks.max(axis=0, initial=0)
-        rank = np.partition(worst, chains)[chains]
-        thresholds, inside = rising[:, [rank - 1]], np.flatnonzero(worst < rank)
-        if not inside.size or probability < floor:
-            bound = probability * _UNSEEN_FAILURES / len(worst)
-            return SubsetRun(probability * np.mean(worst == 0), u[:, worst == 0], bound, levels)
-        probability *= inside.size / len(worst)
+        thresholds, failing = _thresholds(g, chains), ~(g > 0).any(axis=0)
+        inside = np.flatnonzero(within(g, thresholds))
+        if failing.sum() > chains or not 0 < inside.size < len(failing) or probability < floor:
+            bound = probability * _UNSEEN_FAILURES / len(failing)
+            return SubsetRun(probability * failing.mean(), u[:, failing], bound, levels)
+        probability *= inside.size / len(failing)
         seeds = np.resize(rng.permutation(inside), chains)
         points, values = [u[:, seeds]], [g[:, seeds]]
         for step in range(1, CHAIN_LENGTH):
             proposed = np.sqrt(1 - width**2) * points[-1] + width * rng.standard_normal((dimension, chains))
-            reached = measured(proposed)
+            reached = margins(proposed)
             accepted = within(reached, thresholds)
             points.append(np.where(accepted, proposed, points[-1]))
             values.append(np.where(accepted, reached, values[-1]))
             width = min(1.0, width * np.exp((accepted.mean() - _TARGET_ACCEPTANCE) / np.sqrt(step)))
         u, g, levels = np.concatenate(points, axis=1), np.concatenate(values, axis=1), levels + 1
+
+
+def _thresholds(g: Array, chains: int) -> Array:
+    """(conditions, 1). Each is the first value left out, and the inequality is strict: so ties do not bias pf."""
+    # A condition that has no value outside the earlier ones, as log(x) beside x > 0, waits until those hold.
+    waits = (np.isnan(g) & np.logical_or.accumulate(g > 0, axis=0)).any(axis=1, keepdims=True)
+    g = np.where(np.isnan(g) | waits, 0, np.maximum(g, 0))
+    rising = np.sort(g, axis=1)
+    ranks = np.where(g > 0, [np.searchsorted(*each, side="right") for each in zip(rising, g, strict=True)], 1)
+    rank = np.partition(ranks.max(axis=0), chains)[chains]
+    return np.where(waits, np.inf, rising[:, [rank - 1]])
 
 
 def run_of_mode(graph: StudyGraph, mode: Mode, per_level: int, rng: np.random.Generator, floor: float) -> SubsetRun:
