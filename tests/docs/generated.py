@@ -10,6 +10,7 @@ import betagrid
 from betagrid.cli.app import app
 from betagrid.methods import METHODS
 from betagrid.models.reference_tables import declaration_tables
+from betagrid.probability.distributions import DISTRIBUTIONS
 
 ROOT = Path(__file__).parents[2]
 
@@ -40,6 +41,15 @@ def model_reference(name):
         table = markdown_table([word.capitalize() for word in headings], [[f"`{row[0]}`", *row[1:]] for row in rows])
         parts.append(f"### {title}\n\n{listed if len(headings) == 1 else table}")
     return "\n\n".join(parts)
+
+
+def distributions():
+    rows = []
+    for name, text in betagrid.describe_distributions().items():
+        family = DISTRIBUTIONS[name]
+        own = {key: f"`{key}`" if needed else f"(`{key}`)" for key, needed in family.parameters().items()}
+        rows.append([f"`{name}`", text, " ".join(own.values()), " ".join(own[key] for key in family.beside_moments)])
+    return markdown_table(["Distribution", "Is", "Own parameters", "Beside a mean and a spread"], rows)
 
 
 def method_options():
@@ -122,8 +132,7 @@ def _parameters(thing):
 def blocks():
     for name in ("bridge", "micropile", "sand"):
         yield f"{name}.md", f"reference: {name}", model_reference(name)
-    families = [[f"`{name}`", text] for name, text in betagrid.describe_distributions().items()]
-    yield "study-file.md", "distributions", markdown_table(["Distribution", "Is"], families)
+    yield "study-file.md", "distributions", distributions()
     yield "methods.md", "options", method_options()
     yield "methods.md", "flags", method_flags()
     yield "commands.md", "commands", commands()

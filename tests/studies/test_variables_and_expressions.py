@@ -169,3 +169,14 @@ def test_a_stored_study_with_such_an_angle_still_opens_and_a_users_own_large_ang
     assert any("wrong" in note and "radians" in note for note in stored.notes)
     own = checked({"model": "formula", "inputs": {"phi": 32}, "outputs": {"k": "tan(phi)"}})
     assert any("radians()" in note for note in own.notes)
+
+
+@pytest.mark.parametrize(("output", "noted"), [("2 * tested", True), ("2 * load", False)])
+def test_a_variable_without_a_variance_is_noted_only_where_an_output_uses_it(output, noted):
+    study = {
+        "model": "formula",
+        "random": {"tested": {"data": [9, 10, 12]}, "load": {"mean": 1, "std": 1}},
+        "outputs": {"y": output},
+        "limit_states": {"g": "tested - load"},
+    }
+    assert any("The tails of tested" in note for note in checked(study).notes) == noted

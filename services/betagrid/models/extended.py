@@ -87,6 +87,12 @@ class ExtendedModel:
         used = self.names_in_expressions | self.names_in_inputs
         return [own.name for own in self.variables if own.name not in used]
 
+    def may_reach_an_output(self, name: str) -> bool:
+        """Of an input or a cell. One of the study's own may stand in limit states alone."""
+        if name in self.names_in_inputs or all(own.name != name for own in self.variables):
+            return bool(self.outputs)
+        return any(name in expression.names for expression in self.output_expressions.values())
+
     def names_a_limit_state(self, name: str) -> bool:
         """In a limit state's expression. An input or an output of the same name comes first."""
         return name not in self.outputs and name not in self.inputs and "." not in name

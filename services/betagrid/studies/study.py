@@ -168,9 +168,9 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
             if entry.maximum_of not in (None, 1) or entry.occurs not in (None, 1)
         ]
     notes += [
-        f"The tails of {name} are so heavy that it has no deviation. Nor may an output of it: read its quantiles."
+        f"The tails of {name} are so heavy that it has no deviation. Of an output that uses it, read the quantiles."
         for name, variable in joint.variables.items()
-        if not variable.marginal.has_variance and grid.model.outputs
+        if not variable.marginal.has_variance and grid.model.may_reach_an_output(name)
     ]
     for name, entry in case.random.items():
         if own_mean(entry, f"random.{name}") not in (None, nominal := design_value(case.design, name)):

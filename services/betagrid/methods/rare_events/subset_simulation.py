@@ -50,13 +50,13 @@ def subset_run(
     """
 
     def within(values: Array, thresholds: Array) -> Array:
-        return (~(values >= thresholds) | (values <= 0) | np.isinf(thresholds)).all(axis=0)
+        return np.logical_and.reduce(~(values >= thresholds) | (values <= 0) | np.isinf(thresholds))
 
     chains = per_level // CHAIN_LENGTH
     u = rng.standard_normal((dimension, chains * CHAIN_LENGTH))
     g, probability, width, levels = margins(u), 1.0, _FIRST_WIDTH, 1
     while True:
-        thresholds, failing = _thresholds(g, chains), ~(g > 0).any(axis=0)
+        thresholds, failing = _thresholds(g, chains), np.logical_and.reduce(~(g > 0))
         inside = np.flatnonzero(within(g, thresholds))
         if failing.sum() > chains or not 0 < inside.size < len(failing) or probability < floor:
             bound = probability * _UNSEEN_FAILURES / len(failing)

@@ -8,12 +8,7 @@ import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import (
-    Family,
-    NoSuchDistributionError,
-    check_bounds,
-    normal_quantile,
-)
+from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_bounds, normal_quantile
 
 _LEAST_TAIL = 1e-60
 """Further out, SciPy's inverse gives NaN for some shapes."""

@@ -8,11 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import (
-    Family,
-    NoSuchDistributionError,
-    normal_quantile,
-)
+from betagrid.probability.distributions.family import Family, NoSuchDistributionError, normal_quantile
 
 _ROUNDED_SUM = 2e-3
 """Probabilities may miss a sum of 1 by this much, as three thirds to three decimals do."""

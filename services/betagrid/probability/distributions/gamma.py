@@ -6,10 +6,7 @@ import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import (
-    ShiftedFamily,
-    normal_quantile,
-)
+from betagrid.probability.distributions.family import ShiftedFamily, normal_quantile
 
 
 class Gamma(ShiftedFamily):

@@ -9,11 +9,7 @@ from scipy import special
 
 from betagrid.arrays import Array
 from betagrid.probability.distributions.exponential_powers import power_moments
-from betagrid.probability.distributions.family import (
-    Family,
-    NoSuchDistributionError,
-    check_shape,
-)
+from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_shape
 
 _AS_GUMBEL = 1e-8
 """A shape this near 0 changes the moments by less than the formulas for them would lose."""

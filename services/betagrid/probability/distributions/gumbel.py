@@ -8,9 +8,7 @@ import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import (
-    Family,
-)
+from betagrid.probability.distributions.family import Family
 
 
 @dataclass(frozen=True)

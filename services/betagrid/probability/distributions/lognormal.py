@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import (
-    ShiftedFamily,
-)
+from betagrid.probability.distributions.family import ShiftedFamily
 
 
 class Lognormal(ShiftedFamily):

@@ -9,12 +9,7 @@ import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import (
-    Family,
-    NoSuchDistributionError,
-    check_shape,
-    checked_cov,
-)
+from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_shape, checked_cov
 from betagrid.probability.distributions.lognormal import Lognormal
 from betagrid.probability.distributions.normal import Normal
 

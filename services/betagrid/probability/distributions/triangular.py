@@ -8,11 +8,7 @@ import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import (
-    Family,
-    NoSuchDistributionError,
-    check_bounds,
-)
+from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_bounds
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,7 @@ import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import (
-    Family,
-    NoSuchDistributionError,
-    checked_cov,
-    normal_quantile,
-)
+from betagrid.probability.distributions.family import Family, NoSuchDistributionError, checked_cov, normal_quantile
 
 _WIDEST_LOGARITHM = 1000
 """For a given c.o.v. It is wider than any that is allowed needs."""
