@@ -13,6 +13,13 @@ from tests.service import Service
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
 
 
+def assert_has_what_the_release_gave(result, path):
+    """Later releases may add variables and flags, and reword a flag's help."""
+    expected = xr.load_dataset(path).drop_vars("flag_help")
+    found = result[list(expected)].drop_vars("flag_help").sel(flag=expected["flag"].values)
+    xr.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-12)
+
+
 def test_the_first_release_is_recorded():
     assert RELEASES[0].name == "0.1.0"
 
@@ -38,8 +45,7 @@ def test_its_home_opens_whole_and_its_unfinished_studies_finish(release, tmp_pat
     assert 0 < studies["half finished"].result(partial=True)["evaluations"] < 3_000_000
     with Service(tmp_path / "home"):
         for name in ("half finished", "extended"):
-            expected = xr.load_dataset(tmp_path / f"{name}.nc")
-            xr.testing.assert_allclose(studies[name].wait(200)[list(expected)], expected, rtol=1e-6)
+            assert_has_what_the_release_gave(studies[name].wait(200), tmp_path / f"{name}.nc")
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -50,8 +56,7 @@ def test_each_methods_studies_go_on_to_the_numbers_that_the_release_itself_reach
     assert studies.keys() == {*EXTENDED, *PAUSED}
 
     def compare(name, stage, result):
-        expected = xr.load_dataset(tmp_path / f"{name} {stage}.nc")
-        xr.testing.assert_allclose(result[list(expected)], expected, rtol=1e-6, atol=1e-12)
+        assert_has_what_the_release_gave(result, tmp_path / f"{name} {stage}.nc")
 
     for name, study in studies.items():
         compare(name, "before", study.result(partial=True))
