@@ -116,6 +116,10 @@ def of_random_problems(pool, count):
             "With `form_is_off`, which is about `form_beta` alone",
             f"{np.mean([each.form_is_off for each in trials]):.1%}",
         ],
+        [
+            "With any flag, also those about first-order means and deviations",
+            f"{np.mean([each.has_any_flag for each in trials]):.1%}",
+        ],
         ["Intervals of limit states that hold", f"{parts.mean():.1%} of {len(parts):,}"],
         ["Intervals of systems that hold", f"{np.mean(systems):.1%} of {len(systems):,}"],
         ["Model calls, the median", f"{np.median([each.calls for each in trials]):,.0f}"],

@@ -194,6 +194,7 @@ class Trial:
     doubts: list
     """For each limit state, the flags that bear on its pf."""
     form_is_off: bool
+    has_any_flag: bool
     calls: int
 
     @property
@@ -220,5 +221,6 @@ def trial(seed, **analysis):
         held=(result["pf_lower"].values <= exact) & (exact <= result["pf_upper"].values),
         doubts=[each - ON_FORM_ALONE for each in raised],
         form_is_off=any(each & ON_FORM_ALONE for each in raised),
+        has_any_flag=bool(result["flags"].values.any()),
         calls=int(result["evaluations"]),
     )

@@ -13,10 +13,9 @@ _USUAL = {
     "mean": "The input's own value if empty",
     "cov": "The deviation over the mean",
     "std": "The deviation",
-    "lower": "It truncates, unless it defines the distribution",
-    "upper": "It truncates, unless it defines the distribution",
 }
 _FURTHER = {
+    "Bounds": dict.fromkeys(("lower", "upper"), "It truncates, unless it defines the distribution"),
     "Own parameters": {
         "shape": "In place of mean and spread. A beta has two",
         "scale": "In place of mean and spread",
@@ -27,8 +26,6 @@ _FURTHER = {
         "characteristic": "The probability of not exceeding the characteristic value, such as 0.05",
         "value": "The characteristic value, in place of the mean",
     },
-    "Test results": {"data": "A list, such as 31.2, 35.8, 33.1. For a normal or a lognormal"},
-    "Discrete": {"values": "A list, such as 1, 2, 4", "probabilities": "One for each value. All alike if empty"},
     "Years and accidents": {
         "maximum_of": "The largest of so many draws, such as 50 years. The other keys describe one",
         "occurs": "With this probability it is drawn, and otherwise it is 0",
@@ -37,8 +34,10 @@ _FURTHER = {
         "per": "One value for the whole group, or one for each member",
         "correlation_length": "Between members, in m",
     },
+    "Test results": {"data": "A list, such as 31.2, 35.8, 33.1. For a normal or a lognormal"},
+    "Discrete": {"values": "A list, such as 1, 2, 4", "probabilities": "One for each value. All alike if empty"},
 }
-"""Each key's help, by the title under which it is offered."""
+"""Each key's help, by the title under which it is offered. Lists come last, as their columns are wide."""
 
 
 def show_random_variables(form: Form, name_help: str) -> None:
