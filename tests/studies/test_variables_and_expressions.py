@@ -21,6 +21,7 @@ def refusal_of(study):
 @pytest.mark.parametrize(
     ("keys", "place", "words"),
     [
+        ("distribution: frechett, mean: 10, std: 1", "distribution", "frechet'"),
         ("distribution: weibull, shape: 2", "shape", "Give shape and scale"),
         ("distribution: weibull, shape: 2, scale: 3, cov: 0.1", "shape", "does not go with a spread"),
         ("distribution: weibull, shape: 2, scale: 3, mean: 7", "mean", "Remove mean"),
