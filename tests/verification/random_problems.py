@@ -32,7 +32,7 @@ class Builder:
     def __init__(self, seed):
         self.rng = np.random.default_rng([2026, seed])
         self.size = round(2 * 50 ** self.rng.random())
-        self.random, self.outputs, self.limit_states = {}, {}, {}
+        self.random, self.outputs = {}, {}
         self.probabilities, self.events = [], []
         self.share = self.rng.choice([0, 0, self.rng.uniform(0.3, 0.9)])
         self.load = self.variable(mean=0, std=1) if self.share else ""
@@ -186,7 +186,6 @@ def random_problem(seed):
 class Trial:
     seed: int
     variables: int
-    labels: list
     routes: list
     exact: np.ndarray
     ratio: np.ndarray
@@ -207,14 +206,13 @@ class Trial:
         return any(factor > 2 and not doubts for factor, doubts in zip(self.factor, self.doubts, strict=True))
 
 
-def trial(seed, **analysis):
+def trial(seed):
     study, exact = random_problem(seed)
-    result = compute(study | {"analysis": analysis})
+    result = compute(study)
     raised = [set(result["flag"].values[own].tolist()) for own in result["limit_state_flags"].values]
     return Trial(
         seed=seed,
         variables=len(study["random"]),
-        labels=result["limit_state"].values.tolist(),
         routes=result["route"].values.tolist(),
         exact=exact,
         ratio=result["pf"].values / exact,

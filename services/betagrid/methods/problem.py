@@ -160,21 +160,19 @@ class Problem:
         batch = with_tied_inputs(batch, self.setting.tied)
         return self.spec.model.evaluate(None if self.spec.model.stand_in else self._design.prepared, batch)
 
-    def at(self, x: Array, wanted: frozenset[str] = frozenset(), smooth: bool = False) -> Evaluation:
+    def at(self, x: Array, wanted: frozenset[str] = frozenset()) -> Evaluation:
         """One batch of physical components."""
-        return self.evaluate(self.batch(x, wanted, smooth))
+        return self.evaluate(self.batch(x, wanted))
 
     def batch(self, x: Array, wanted: frozenset[str], smooth: bool = False) -> Batch:
         constants = {name: np.full(x.shape[1], value) for name, value in self.setting.constants.items()}
         return Batch(self.setting.design, x.shape[1], constants | self.joint.inputs(x), wanted, smooth)
 
-    def batches(
-        self, u: Array, wanted: frozenset[str] = frozenset(), smooth: bool = False
-    ) -> Iterator[tuple[slice, Evaluation]]:
+    def batches(self, u: Array, wanted: frozenset[str] = frozenset()) -> Iterator[tuple[slice, Evaluation]]:
         """Any number of standard normal samples, a batch at a time."""
         for start in range(0, u.shape[1], STRIDE):
             part = slice(start, start + STRIDE)
-            yield part, self.at(self.joint.physical(u[:, part]), wanted, smooth)
+            yield part, self.at(self.joint.physical(u[:, part]), wanted)
 
     def margins(self, u: Array) -> Array:
         """(limit states, samples): the least over each one's stations."""

@@ -95,7 +95,7 @@ class Joint:
         if variable.marginal.has_jumps or not np.isfinite(std := variable.marginal.family.moments[1]):
             return np.full(u.shape, np.nan)
         z = self.normal_factor @ u
-        x, step = variable.marginal.from_normal(z[rows]), _MOMENT_STEP * std / np.abs(moments).max()
+        x, step = variable.marginal.from_normal(z[rows]), _MOMENT_STEP * std
         converted = not np.array_equal(self.normal[rows], self.pearson[rows])
         moved = []
         for nudge in (step, -step):

@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from betagrid.errors import InputError
 from betagrid.probability.distributions import DISTRIBUTIONS
 from betagrid.probability.distributions.discrete import Discrete
-from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_bounds
+from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_mean_between
 from betagrid.probability.distributions.student import predictive
 from betagrid.probability.marginals import Marginal
 from betagrid.studies.schema import RandomEntry
@@ -137,10 +137,7 @@ def _with_mean(entry: RandomEntry, mean: float, ways: str) -> Marginal:
     if std is None and (std := kind.implied_std(mean)) is None:
         raise NoSuchDistributionError(f"the spread is missing. {ways}")
     if not std:
-        lower, upper = ({"lower": -math.inf, "upper": math.inf} | _given(entry, *_BOUNDS)).values()
-        check_bounds(lower, upper)
-        if not lower <= mean <= upper:
-            raise NoSuchDistributionError(f"the mean ({mean:g}) is outside lower and upper. Move it between them.")
+        check_mean_between(mean, **_given(entry, *_BOUNDS))
         return Marginal(Discrete((mean,)))
     family = kind.with_moments(mean, std, **_given(entry, *kind.beside_moments))
     return Marginal(family, **_given(entry, *(key for key in _BOUNDS if key not in kind.beside_moments)))

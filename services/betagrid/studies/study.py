@@ -16,7 +16,7 @@ from betagrid.probability.joint import Joint
 from betagrid.studies.angles import check_angles
 from betagrid.studies.grid import Case, Grid
 from betagrid.studies.layout import Layout, layout_of
-from betagrid.studies.marginals import own_mean, own_means
+from betagrid.studies.marginals import own_means
 from betagrid.studies.reading import read_grid, read_model
 from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
 from betagrid.studies.site_file import ReadFile, read_ground
@@ -140,12 +140,12 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
 def _check_case(grid: Grid, case: Case) -> list[str]:
     """Raises InputError where the case cannot be run. Returns what the user should know about it."""
     joint, _ = grid.joint(case)
-    for name in case.random.keys() & {dimension.key for dimension in grid.dimensions}:
-        if own_mean(case.random[name], f"random.{name}") is not None:
-            raise InputError(
-                f"sweep.{name}",
-                f"random.{name} fixes its own mean, which this sweep would not move. Sweep one of the two.",
-            )
+    means = own_means(case.random)
+    for name in means.keys() & {dimension.key for dimension in grid.dimensions}:
+        raise InputError(
+            f"sweep.{name}",
+            f"random.{name} fixes its own mean, which this sweep would not move. Sweep one of the two.",
+        )
     _check_method(grid, case, case.method)
     _check_variables(case, joint)
     for name in grid.model.names_in_expressions - grid.model.outputs.keys():
@@ -172,8 +172,8 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
         for name, variable in joint.variables.items()
         if not variable.marginal.has_variance and grid.model.may_reach_an_output(name)
     ]
-    for name, entry in case.random.items():
-        if own_mean(entry, f"random.{name}") not in (None, nominal := design_value(case.design, name)):
+    for name, mean in means.items():
+        if mean != (nominal := design_value(case.design, name)):
             notes.append(
                 f"The design is made for {name} = {nominal:g}, not for its mean under random. Set it under inputs to "
                 "change that."

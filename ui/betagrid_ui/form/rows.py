@@ -37,13 +37,10 @@ def pairs_from_rows(rows: list[Row], read: Callable[[str], Any] = from_text) -> 
 
 
 def random_to_rows(random: Mapping[str, Any]) -> list[Row]:
-    def text(key: str, value: Any) -> str:
-        return sweep_to_text(value) if key in _LISTS and isinstance(value, list) else to_text(value)
+    def lists(entry: Mapping[str, Any]) -> Row:
+        return {key: sweep_to_text(entry[key]) for key in _LISTS if isinstance(entry.get(key), list)}
 
-    return [
-        {"name": name, **{key: text(key, value) for key, value in (entry or {}).items()}}
-        for name, entry in random.items()
-    ]
+    return [{"name": name, **_cells(entry), **lists(entry or {})} for name, entry in random.items()]
 
 
 def random_from_rows(rows: list[Row]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The first- and second-order reliability methods."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pydantic
@@ -38,6 +38,14 @@ _OVERHEAD_CALLS, _GRADIENTS_PER_SEARCH, _CALLS_PER_CURVATURE = 20_000, 15, 4
 """For sizing shards. The first is for the scan, the probes and the small batches."""
 
 
+class Searched(NamedTuple):
+    branches: Branches
+    found: list[DesignPoints]
+    linear: FirstOrder
+    outcome: Outcome
+    """The fields of the design points, the stations and the first-order moments, with the status at the mean."""
+
+
 class DesignPointMethod(Method):
     """What the methods that look for design points have in common."""
 
@@ -50,6 +58,14 @@ class DesignPointMethod(Method):
 
     def axes(self, spec: ProblemSpec) -> dict[str, Any]:
         return {"mode": list(range(1, MOST_DESIGN_POINTS + 1))}
+
+    def _search(self, modes: FailureModes, rng: np.random.Generator) -> Searched:
+        moments, branches = first_order_moments(modes.problem), Branches(modes)
+        found = find_design_points(branches, self.starts, self.step)
+        linear = first_order([each.points for each in found], rng)
+        reported, flags = report_design_points(modes.problem, found, linear)
+        values = {**moments.values, **reported, **report_stations(branches, found)}
+        return Searched(branches, found, linear, Outcome(values, moments.status, moments.flags.merge(flags)))
 
 
 class Form(DesignPointMethod, DirectMethod):
@@ -97,13 +113,8 @@ class Form(DesignPointMethod, DirectMethod):
         return _OVERHEAD_CALLS + _GRADIENTS_PER_SEARCH * (branches + self.starts) * (len(spec.components) + 2)
 
     def solve(self, problem: Problem) -> Outcome:
-        moments = first_order_moments(problem)
-        modes = FailureModes(problem)
-        branches = Branches(modes)
-        found = find_design_points(branches, self.starts, self.step)
-        rng = stream(problem.seed, Purpose.FORM_CHECKS)
-        linear = first_order([each.points for each in found], rng)
-        reported, at_design_points = report_design_points(problem, found, linear)
+        modes, rng = FailureModes(problem), stream(problem.seed, Purpose.FORM_CHECKS)
+        branches, found, linear, searched = self._search(modes, rng)
         (beta, union, shares, by_union), of_correction = self._corrected(branches, found, linear)
         contradicted, without_value = np.zeros(len(found), bool), np.full(len(found), np.nan)
         if self.starts > 1:
@@ -118,9 +129,7 @@ class Form(DesignPointMethod, DirectMethod):
             too_many_branches=may_hide_a_mode(modes.unsplit, union),
         )
         values = {
-            **moments.values,
-            **reported,
-            **report_stations(branches, found),
+            **searched.values,
             "beta": beta,
             "pf": ndtr(-beta),
             "pf_union": union,
@@ -128,8 +137,8 @@ class Form(DesignPointMethod, DirectMethod):
             "share_without_value": np.append(without_value, without_value.max())[: len(beta)],
             "evaluations": problem.evaluations,
         }
-        flags = moments.flags.merge(at_design_points).merge(doubts).merge(of_correction)
-        return Outcome(values, _status(beta, found, moments.status), flags)
+        flags = searched.flags.merge(doubts).merge(of_correction)
+        return Outcome(values, _status(beta, found, searched.status), flags)
 
     def _corrected(
         self, branches: Branches, found: list[DesignPoints], linear: FirstOrder

@@ -1,5 +1,6 @@
 """Looks along rays from the origin for where margins change sign. It needs no gradient, so it sees jumps too."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,10 +66,17 @@ class Scan:
         beyond_a_plane = ((self.rays * outer[:, None]) @ alpha.T >= beta).any(axis=1)
         kept = changed.any(axis=1) & (inner < reach) & ((beyond_a_plane != safe) | (outer < reach - CONTENDING))
         rays, inner, outer = self.rays[kept], inner[kept], outer[kept]
-        for _ in range(_BISECTIONS if kept.any() else 0):
-            middle = (inner + outer) / 2
-            crossed = (problem.margins(rays.T * middle)[index] > 0) != safe
-            inner, outer = np.where(crossed, inner, middle), np.where(crossed, middle, outer)
+        if kept.any():
+            outer = bisected(lambda at: (problem.margins(rays.T * at)[index] > 0) != safe, inner, outer, _BISECTIONS)
         order = np.argsort(outer, kind="stable")[:_MOST_STRAYS]
         order = order[outer[order] < min(reach, outer.min(initial=np.inf) + CONTENDING)]
         return rays[order] * outer[order, None]
+
+
+def bisected(has_crossed: Callable[[Array], Array], inner: Array, outer: Array, steps: int) -> Array:
+    """The outer ends of these brackets, once each has been halved so many times around its crossing."""
+    for _ in range(steps):
+        middle = (inner + outer) / 2
+        crossed = has_crossed(middle)
+        inner, outer = np.where(crossed, inner, middle), np.where(crossed, middle, outer)
+    return outer

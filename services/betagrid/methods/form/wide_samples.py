@@ -7,6 +7,7 @@ plain ones would at half its β, however many variables there are. The margin's 
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.methods.form.ray_scan import bisected
 from betagrid.methods.problem import Problem
 from betagrid.probability.streams import Purpose, stream
 
@@ -33,11 +34,8 @@ def leads(problem: Problem, known: Array, owner: Array, step: float) -> Array:
     if not chosen:
         return np.empty((0, dimension))
     states, samples = np.transpose(chosen)
-    inner, outer, each = np.zeros((dimension, len(chosen))), u[:, samples], np.arange(len(chosen))
-    for _ in range(_BISECTIONS):
-        middle = (inner + outer) / 2
-        failing = problem.margins(middle)[states, each] <= 0
-        inner, outer = np.where(failing, inner, middle), np.where(failing, middle, outer)
+    failures, each = u[:, samples], np.arange(len(chosen))
+    outer = bisected(lambda at: problem.margins(at)[states, each] <= 0, np.zeros_like(failures), failures, _BISECTIONS)
     # On the failing side, the margin is that of the term which fails.
     probes = outer[:, :, None] + step * np.eye(dimension, dimension + 1)[:, None]
     values = problem.margins(probes.reshape(dimension, -1)).reshape(-1, *probes.shape[1:])[states, each]

@@ -64,10 +64,10 @@ def _likeliest_first(graph: StudyGraph, whole: Mode, most: int, most_at_first: i
             break
         mode = heapq.heappop(waiting)[2]
         parts = None
-        if switching := _has_switches(graph, mode):
+        if switching := _first_switch(graph, mode):
             room = (most if splits else most_at_first) - len(done) - len(waiting)
             if splits < _MOST_SPLITS and len(graph.nodes) < _MOST_NODES and mode.at_most > _NEGLIGIBLE:
-                parts = _parts(graph, mode, max(room, 1))
+                parts = _parts(graph, mode, *switching, max(room, 1))
         if parts is None:
             done.append(mode)
             unsplit += mode.at_most if switching else 0
@@ -76,15 +76,14 @@ def _likeliest_first(graph: StudyGraph, whole: Mode, most: int, most_at_first: i
     return Split(list(dict.fromkeys(done)), min(unsplit, 1))
 
 
-def _has_switches(graph: StudyGraph, mode: Mode) -> bool:
+def _first_switch(graph: StudyGraph, mode: Mode) -> tuple[int, int] | None:
+    """The place of the first condition or carried node that has a switch, and its outermost one."""
     roots = [*(condition.node for condition in mode.conditions), *mode.carried]
-    return any(graph.outermost_switch[root] is not None for root in roots)
+    return next(((i, s) for i, root in enumerate(roots) if (s := graph.outermost_switch[root]) is not None), None)
 
 
-def _parts(graph: StudyGraph, mode: Mode, room: int) -> list[Mode] | None:
+def _parts(graph: StudyGraph, mode: Mode, place: int, switch: int, room: int) -> list[Mode] | None:
     """At its first switch. None if they would be too many or too long."""
-    roots = [*(condition.node for condition in mode.conditions), *mode.carried]
-    place, switch = next((i, s) for i, root in enumerate(roots) if (s := graph.outermost_switch[root]) is not None)
     node, before, rest = graph.nodes[switch], mode.conditions[:place], mode.conditions[place:]
     direction = 0
     if rest and node.operation != "if":

@@ -14,21 +14,12 @@ from scipy.special import ndtr
 from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Method, Samples
-from betagrid.methods.form.branches import Branches
-from betagrid.methods.form.design_points import DesignPoints, find_design_points
-from betagrid.methods.form.first_order import first_order
+from betagrid.methods.form.design_points import DesignPoints
 from betagrid.methods.form.methods import DesignPointMethod
-from betagrid.methods.form.report import (
-    BY_STATE,
-    DESIGN_POINT_FLAGS,
-    design_point_fields,
-    report_design_points,
-    report_stations,
-    station_fields,
-)
+from betagrid.methods.form.report import BY_STATE, DESIGN_POINT_FLAGS, design_point_fields, station_fields
 from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, FailureModes, may_hide_a_mode
 from betagrid.methods.outcome import Field, Outcome
-from betagrid.methods.perturbation import SERIES_FLAGS, first_order_moments, moment_fields
+from betagrid.methods.perturbation import SERIES_FLAGS, moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.methods.rare_events.bounds import backed_bound
 from betagrid.methods.rare_events.estimates import estimates, shortfall
@@ -264,14 +255,9 @@ class Importance(_RareEventMethod, DesignPointMethod):
         return Plan(Route.DESIGN_POINTS, known.guarded())
 
     def _plans(self, modes: FailureModes, per_level: int) -> tuple[list[Plan], Outcome]:
-        problem = modes.problem
-        moments, branches = first_order_moments(problem), Branches(modes)
-        found = find_design_points(branches, self.starts, self.step)
-        linear = first_order([each.points for each in found], stream(problem.seed, Purpose.FORM_CHECKS))
-        reported, flags = report_design_points(problem, found, linear)
-        values = {**moments.values, **reported, **report_stations(branches, found), "form_beta": linear.beta}
+        _, found, linear, searched = self._search(modes, stream(modes.problem.seed, Purpose.FORM_CHECKS))
         plans = [self._plan(modes, index, points, per_level) for index, points in enumerate(found)]
-        return plans, Outcome(values, flags=moments.flags.merge(flags))
+        return plans, Outcome({**searched.values, "form_beta": linear.beta}, flags=searched.flags)
 
     def finish(self, spec: ProblemSpec, state: RareEventState) -> Outcome:
         sampled = super().finish(spec, state)

@@ -41,11 +41,12 @@ class Morris(SensitivityMethod):
         """The terms that are summed are each elementary effect's size, the effect itself, and its square."""
         responses, terms = Responses(problem), np.zeros(())
         for _, u in standard_normals(problem.seed, problem.dimension, samples):
-            base = responses.at(problem.joint.normal_factor @ u)
+            z = problem.joint.normal_factor @ u
+            base = responses.at(z)
             effects = np.zeros((len(base), len(problem.spec.random), base.shape[1]))
             for column, name in enumerate(problem.spec.random):
                 if rows := problem.joint.rows.get(name):
-                    effects[:, column] = _effect(problem.joint.normal_factor, rows, u, base, responses)
+                    effects[:, column] = _effect(problem.joint.normal_factor, rows, u, z, base, responses)
             terms = terms + np.array([abs(effects), effects, effects**2]).sum(axis=-1)
         return responses.sums(samples, terms)
 
@@ -56,13 +57,13 @@ class Morris(SensitivityMethod):
         return {"morris_mu_star": size, "morris_mu": mean, "morris_sigma": sigma}
 
 
-def _effect(factor: Array, rows: slice, u: Array, base: Array, responses: Responses) -> Array:
+def _effect(factor: Array, rows: slice, u: Array, z: Array, base: Array, responses: Responses) -> Array:
     """Of one variable: (outputs, samples).
 
     Its members' independent parts move one at a time, and their effects add as squares. For a linear output that is
     the deviation which the variable causes, on any mesh. The sign is that of moving all members up together.
     """
-    z, squares, together = factor @ u, np.zeros(base.shape), np.zeros(base.shape)
+    squares, together = np.zeros(base.shape), np.zeros(base.shape)
     for row in range(rows.start, rows.stop):
         # Towards the middle, so that the step never leads further into a tail.
         step = np.where(u[row] > 0, -1.0, 1.0)

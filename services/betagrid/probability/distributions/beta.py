@@ -8,7 +8,13 @@ import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_bounds, normal_quantile
+from betagrid.probability.distributions.family import (
+    Family,
+    NoSuchDistributionError,
+    check_bounds,
+    check_mean_between,
+    normal_quantile,
+)
 
 _LEAST_TAIL = 1e-60
 """Further out, SciPy's inverse gives NaN for some shapes."""
@@ -34,9 +40,7 @@ class Beta(Family):
     def with_moments(cls, mean: float, std: float, **beside: Any) -> Self:
         """The mean lies a/(a + b) of the way up, and the variance is (mean − lower)·(upper − mean)/(a + b + 1)."""
         lower, upper = beside["lower"], beside["upper"]
-        check_bounds(lower, upper)
-        if not lower <= mean <= upper:
-            raise NoSuchDistributionError(f"the mean ({mean:g}) is outside lower and upper. Move it between them.")
+        check_mean_between(mean, lower, upper)
         if std >= (most := math.sqrt((mean - lower) * (upper - mean))):
             raise NoSuchDistributionError(
                 f"no beta variable with this mean and these bounds has a std of {std:g}. Keep it below {most:.4g}."

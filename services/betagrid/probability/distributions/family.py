@@ -82,7 +82,7 @@ class ShiftedFamily(Family):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_shape(self.shape, above=0)
+        _check_shape(self.shape, above=0)
 
     @classmethod
     def with_moments(cls, mean: float, std: float, **beside: Any) -> Self:
@@ -113,13 +113,38 @@ class ShiftedFamily(Family):
         return np.maximum(x - self.location, 0) / self.scale
 
 
+@dataclass(frozen=True)
+class FamilyOfGivenShape(Family):
+    """A mean and a spread fix its location and its scale, once `shape` is given."""
+
+    beside_moments = ("shape",)
+    shape_above: ClassVar[float] = -math.inf
+    without_a_deviation: ClassVar[str]
+    """Says at which shapes there is none."""
+
+    location: float
+    scale: float
+    shape: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_shape(self.shape, self.shape_above)
+
+    @classmethod
+    def with_moments(cls, mean: float, std: float, **beside: Any) -> Self:
+        unit_mean, unit_std = cls(0, 1, beside["shape"]).moments
+        if not math.isfinite(unit_std):
+            raise NoSuchDistributionError(f"{cls.without_a_deviation} Give location and scale.", "shape")
+        return cls(mean - std * unit_mean / unit_std, std / unit_std, beside["shape"])
+
+
 def checked_cov(cov: float) -> float:
     if not _LEAST_COV <= cov <= _GREATEST_COV:
         raise NoSuchDistributionError(f"the cov ({cov:g}) is outside 1e-6 to 20. It is a fraction, not a percentage.")
     return cov
 
 
-def check_shape(shape: Any, above: float = -math.inf) -> None:
+def _check_shape(shape: Any, above: float) -> None:
     if isinstance(shape, tuple):
         raise NoSuchDistributionError("this family has one shape. Give one number.", "shape")
     if not shape > above:
@@ -129,6 +154,12 @@ def check_shape(shape: Any, above: float = -math.inf) -> None:
 def check_bounds(lower: float, upper: float) -> None:
     if not lower < upper:
         raise NoSuchDistributionError(f"lower ({lower:g}) is not below upper ({upper:g}). Swap or widen them.")
+
+
+def check_mean_between(mean: float, lower: float = -math.inf, upper: float = math.inf) -> None:
+    check_bounds(lower, upper)
+    if not lower <= mean <= upper:
+        raise NoSuchDistributionError(f"the mean ({mean:g}) is outside lower and upper. Move it between them.")
 
 
 def normal_quantile(below: Array, above: Array) -> Array:

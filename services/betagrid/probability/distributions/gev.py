@@ -1,44 +1,26 @@
 """The generalised extreme value distribution."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
 from betagrid.probability.distributions.exponential_powers import power_moments
-from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_shape
+from betagrid.probability.distributions.family import FamilyOfGivenShape
 
 _AS_GUMBEL = 1e-8
 """A shape this near 0 changes the moments by less than the formulas for them would lose."""
 
 
-@dataclass(frozen=True)
-class GeneralisedExtremeValue(Family):
+class GeneralisedExtremeValue(FamilyOfGivenShape):
     """Of the largest value. A positive `shape` is the heavy tail, 0 is Gumbel's, and a negative one ends above.
 
     F = exp(−(1 + shape·(x − location)/scale)^(−1/shape)). SciPy's `genextreme` has the opposite sign of the shape.
     """
 
     name = "gev"
-    beside_moments = ("shape",)
-
-    location: float
-    scale: float
-    shape: float
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_shape(self.shape)
-
-    @classmethod
-    def with_moments(cls, mean: float, std: float, **beside: Any) -> Self:
-        unit_mean, unit_std = cls(0, 1, beside["shape"]).moments
-        if not math.isfinite(unit_std):
-            raise NoSuchDistributionError("at this shape a gev has no deviation. Give location and scale.", "shape")
-        return cls(mean - std * unit_mean / unit_std, std / unit_std, beside["shape"])
+    without_a_deviation = "at this shape a gev has no deviation."
 
     @property
     def moments(self) -> tuple[float, float]:

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
-from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_shape, checked_cov
+from betagrid.probability.distributions.family import Family, FamilyOfGivenShape, NoSuchDistributionError, checked_cov
 from betagrid.probability.distributions.lognormal import Lognormal
 from betagrid.probability.distributions.normal import Normal
 
@@ -17,29 +16,12 @@ _GREATEST_EXPONENT = 300.0
 """The far tail of a few tests' logarithms would overflow. This is beyond any input, and its square is still finite."""
 
 
-@dataclass(frozen=True)
-class Student(Family):
+class Student(FamilyOfGivenShape):
     """Symmetric about `location`, with heavy tails. `shape` is its degrees of freedom."""
 
     name = "student"
-    beside_moments = ("shape",)
-
-    location: float
-    scale: float
-    shape: float
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_shape(self.shape, above=0)
-
-    @classmethod
-    def with_moments(cls, mean: float, std: float, **beside: Any) -> Self:
-        _, unit_std = cls(0, 1, beside["shape"]).moments
-        if not math.isfinite(unit_std):
-            raise NoSuchDistributionError(
-                "up to 2 degrees of freedom there is no deviation. Give location and scale.", "shape"
-            )
-        return cls(mean, std / unit_std, beside["shape"])
+    shape_above = 0
+    without_a_deviation = "up to 2 degrees of freedom there is no deviation."
 
     @property
     def moments(self) -> tuple[float, float]:
