@@ -7,7 +7,7 @@ WORKBOOK_BYTES = 200_000_000
 DATA_ROWS = 500_000
 DATA_CELLS = 10_000_000
 YAML_DEPTH = 20
-YAML_NODES = 100_000
+YAML_NODES = 250_000
 """With every alias written out."""
 EXPRESSION_LENGTH = 20_000
 EXPRESSION_DEPTH = 50
@@ -20,3 +20,5 @@ SHARDS = 1_000_000
 VARIABLES = 1_000
 """Random variables, each member counted."""
 TABLE_ROWS = 500
+NAMED_TABLE_ROWS = 5_000
+"""Of a table whose rows have names, such as a frame's members."""

@@ -12,6 +12,7 @@ from betagrid.methods.outcome import RaisedFlags
 from betagrid.models.contract import Batch, Derivatives, Design, Flag, LimitState, Number, Output, Response
 from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import Evaluation, ExtendedModel, with_tied_inputs
+from betagrid.models.structural import StructuralModel
 from betagrid.probability.joint import Joint
 from betagrid.probability.streams import STRIDE
 
@@ -20,6 +21,8 @@ _NEAR_A_LIMIT = 0.9
 """The share of the way from its mean to a limit from which a value counts as near it: an area down to a tenth."""
 _FAR_TAILS = np.array([-30.0, 30.0])
 """In deviations. What a distribution has not reached by there, it never does."""
+_ITEMS_IN_A_FULL_BATCH, _VALUES_IN_A_BATCH = 1000, 2_000_000
+"""Items are nodes, members and stations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,12 @@ class ProblemSpec:
             for name, members in self.random.items()
             for member in range(members or 1)
         ]
+
+    @cached_property
+    def batch_size(self) -> int:
+        """The most samples to evaluate together. A large structure's responses would not fit in memory otherwise."""
+        items = sum(self.axes.values()) if isinstance(self.model.base, StructuralModel) else 0
+        return STRIDE if items <= _ITEMS_IN_A_FULL_BATCH else _VALUES_IN_A_BATCH // items
 
     def raised(self, **truths: Any) -> RaisedFlags:
         """Flags on the grid point as a whole. Each is raised if any of its truths holds."""
@@ -170,8 +179,8 @@ class Problem:
 
     def batches(self, u: Array, wanted: frozenset[str] = frozenset()) -> Iterator[tuple[slice, Evaluation]]:
         """Any number of standard normal samples, a batch at a time."""
-        for start in range(0, u.shape[1], STRIDE):
-            part = slice(start, start + STRIDE)
+        for start in range(0, u.shape[1], self.spec.batch_size):
+            part = slice(start, start + self.spec.batch_size)
             yield part, self.at(self.joint.physical(u[:, part]), wanted)
 
     def margins(self, u: Array) -> Array:

@@ -25,6 +25,7 @@ from betagrid.models.contract import (
     has_collapsed,
 )
 from betagrid.models.expressions.parser import Expression
+from betagrid.models.structural import item_output, margin_rows
 
 AS_WRITTEN = "as written"
 """The unit of a user's own variable or expression, which Betagrid cannot know."""
@@ -60,6 +61,8 @@ class ExtendedModel:
     """Those that the inputs' own expressions use, anywhere in the grid."""
     stand_in: Callable[[Batch], Response] | None = None
     """Answers in place of the model, in its shapes. An expression whose result it gives is not worked out."""
+    names_to_keep: frozenset[str] = frozenset()
+    """Those under `keep` and `measured`, which may ask for an output at one node or member."""
 
     @cached_property
     def inputs(self) -> dict[str, Input]:
@@ -68,7 +71,17 @@ class ExtendedModel:
     @cached_property
     def outputs(self) -> dict[str, Output]:
         own = (Output(name, AS_WRITTEN, formula.text[:200]) for name, formula in self.output_expressions.items())
-        return {output.name: output for output in (*self.base.outputs, *own)}
+        return {output.name: output for output in (*self.base.outputs, *self.items.values(), *own)}
+
+    @cached_property
+    def items(self) -> dict[str, Output]:
+        """The outputs at one node or member that the study names, such as `nodes.B.ux`."""
+        names = sorted(self.names_in_expressions | self.names_to_keep)
+        return {name: output for name in names if (output := item_output(self.base, name))}
+
+    def _asked_of_base(self, wanted: frozenset[str]) -> frozenset[str]:
+        asked = wanted | self.names_in_expressions
+        return asked | {name.rpartition(".")[2] for name in self.items if name in asked}
 
     @cached_property
     def limit_states(self) -> tuple[LimitState, ...]:
@@ -107,15 +120,13 @@ class ExtendedModel:
 
     def cost(self, design: Design, wanted: frozenset[str]) -> float:
         expressions = (*self.output_expressions.values(), *self.margin_expressions.values())
-        return self.base.cost(design, wanted | self.names_in_expressions) + 1e-9 * sum(
-            len(e.steps) for e in expressions
-        )
+        return self.base.cost(design, self._asked_of_base(wanted)) + 1e-9 * sum(len(e.steps) for e in expressions)
 
     def evaluate(self, prepared: Any, batch: Batch) -> Evaluation:
         assert batch.wanted is not None
         batch, outside = self._held_in_range(batch)
         with np.errstate(all="ignore"):
-            asked = replace(batch, wanted=(batch.wanted or frozenset()) | self.names_in_expressions)
+            asked = replace(batch, wanted=self._asked_of_base(batch.wanted or frozenset()))
             response = self.stand_in(asked) if self.stand_in else self.base.evaluate(prepared, asked)
             status = np.zeros(batch.size, np.int8) if response.status is None else response.status.astype(np.int8)
             if status.all():
@@ -158,7 +169,7 @@ class ExtendedModel:
         for output in self.base.outputs:
             outputs.setdefault(output.name, np.full((*(sizes[axis] for axis in output.axes), 1), np.nan))
         for state in self.base.limit_states:
-            margins.setdefault(state.name, np.full((sizes.get(state.axis or "", 1), state.branches, 1), np.nan))
+            margins.setdefault(state.name, np.full((margin_rows(state, sizes), state.branches, 1), np.nan))
         return replace(response, outputs=outputs, margins=margins)
 
     def _with_expressions(self, response: Response, batch: Batch) -> tuple[dict[str, Array], dict[str, Array]]:
@@ -169,6 +180,9 @@ class ExtendedModel:
                 return np.min(margins[name], axis=tuple(range(np.ndim(margins[name]) - 1)))
             return outputs[name] if name in outputs else batch[name]
 
+        for name in self.items.keys() - outputs.keys():
+            if (cell := cell_named(name)) and cell.column in outputs:
+                outputs[name] = outputs[cell.column][cell.index_in(batch.design[cell.table])]
         for name, expression in self.output_expressions.items():
             if not (self.stand_in and name in response.outputs):
                 outputs[name] = expression.evaluate(look_up)

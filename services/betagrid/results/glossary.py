@@ -14,6 +14,7 @@ from betagrid.methods.contract import Method
 from betagrid.models import model_if_installed
 from betagrid.models.contract import Input, Output
 from betagrid.models.extended import AS_WRITTEN
+from betagrid.models.structural import LimitStateOfBeams, item_output
 from betagrid.studies.reading import ANALYSIS_KEYS, read_method
 from betagrid.studies.sweep import read_values
 
@@ -63,7 +64,8 @@ class Glossary:
     def outputs(self) -> dict[str, Output]:
         own = {name: Output(name, AS_WRITTEN, "") for name in self.own_outputs}
         if self.model:
-            return {output.name: output for output in self.model.outputs} | own
+            items = (item_output(self.model, str(name).removesuffix("_mean")) for name in self._result.data_vars)
+            return {output.name: output for output in (*self.model.outputs, *filter(None, items))} | own
         # Without the plug-in, only the names that the methods gave their moments are left to go by.
         stems = (str(name).removesuffix("_mean") for name in self._result.data_vars)
         averaged = [stem for stem in stems if f"{stem}_mean" in self._result and f"{stem}_std" in self._result]
@@ -118,9 +120,9 @@ class Glossary:
         for key in ANALYSIS_KEYS:
             if key in cases:
                 return dict(zip(*read_values(cases[key], read_method, key), strict=True))
-        random = bool(self.study.get("random"))
-        limit_states = bool(self.study.get("limit_states") or self._limit_states) and self.study.get("check") != []
-        return {None: read_method(self.study.get("analysis") or {}, "analysis", random, limit_states)}
+        options = self.study.get("analysis") or {}
+        named = {"method": self._result.attrs["method"]}
+        return {None: read_method(options | named if isinstance(options, dict) else options, "analysis")}
 
     def label(self, name: str) -> str:
         """Of a variable or a dimension, in lower case but for symbols."""
@@ -154,4 +156,6 @@ class Glossary:
 
     def _by_station(self, ending: str) -> dict[str, str]:
         """The variables in which a method would give this for each station, with their limit states."""
-        return {f"{state}_{ending}": state for state in self._limit_states}
+        declared = self.model.limit_states if self.model else ()
+        members = [state.members for state in declared if isinstance(state, LimitStateOfBeams)]
+        return {f"{name}_{ending}": name for name in (*self._limit_states, *members)}

@@ -26,6 +26,7 @@ from betagrid.methods.sampling.monte_carlo import FailureCounts, MonteCarloSums
 from betagrid.methods.sampling.power_sums import PowerSums
 from betagrid.methods.sampling.quantile_sketch import QuantileSketch
 from betagrid.methods.sensitivity.base import SensitivitySums
+from betagrid.models.structural import StructuralModel
 from betagrid.shards import FIRST_ROUND, ShardSpec
 from betagrid.studies.rounds import Broken, PointAnswers, PointProgress, Round, ShardContent
 from betagrid.studies.study import CheckedStudy
@@ -42,6 +43,8 @@ _LATER_FLAGS = {
     "no_scatter",
     "heavy_tails",
 }
+_BRIDGE_FLAGS = ("tension_held", "peak_between_stations", "stay_pushes", "stay_slack")
+"""All that its bridge had."""
 
 
 def upgraded(study: CheckedStudy, shard: ShardSpec, stored: Arrays) -> ShardContent:
@@ -77,7 +80,9 @@ def round_after_pilot(study: CheckedStudy, shard: ShardSpec, first: ShardContent
 
 
 def _flags(spec: ProblemSpec, arrays: Arrays) -> RaisedFlags:
-    names = [flag.name for flag in spec.flags if flag.name not in _LATER_FLAGS or flag in spec.model.base.flags]
+    own = [flag.name for flag in spec.model.base.flags]
+    of_methods = [flag.name for flag in spec.flags if flag.name not in (*own, *_LATER_FLAGS)]
+    names = [*(_BRIDGE_FLAGS if isinstance(spec.model.base, StructuralModel) else own), *of_methods]
 
     def by_name(key: str) -> dict[str, Array]:
         if key not in arrays:

@@ -1,14 +1,15 @@
 """The shape of a study's result, known before anything is computed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from betagrid.errors import InputError
 from betagrid.methods.outcome import Field
 from betagrid.methods.problem import ProblemSpec
-from betagrid.models.contract import Status
+from betagrid.models.contract import Design, Model, Status
+from betagrid.models.structural import structural
 from betagrid.studies.grid import Grid
 
 STATUS_WORDS = tuple(status.name.lower() for status in Status)
@@ -28,7 +29,22 @@ class Layout:
         return sum(math.prod(self.shape(name)) * (1 if field.boolean else 8) for name, field in self.fields.items())
 
 
-def layout_of(spec: ProblemSpec, grid: Grid) -> Layout:
+def axis_labels(model: Model, designs: Sequence[Design]) -> dict[str, list[Any]]:
+    """Of the model's axes that have names. A design may lack the last few, whose numbers are then NaN."""
+    labels: dict[str, list[Any]] = {}
+    for design in designs:
+        for axis, own in structural(model).labels(design).items():
+            shorter, labels[axis] = sorted((labels.get(axis, []), own), key=len)
+            if labels[axis][: len(shorter)] != shorter:
+                raise InputError(
+                    "sweep",
+                    f"its cases name their rows differently, so their results cannot share the dimension {axis}. Give "
+                    "the rows the same names in the same order, with any further ones last.",
+                )
+    return labels
+
+
+def layout_of(spec: ProblemSpec, grid: Grid, named: Mapping[str, list[Any]]) -> Layout:
     fields = {
         "status": Field((), "", "ok, or why the point has no numbers", words=STATUS_WORDS),
         "done": Field((), "", "Whether all of the point's work is in", boolean=True),
@@ -41,6 +57,7 @@ def layout_of(spec: ProblemSpec, grid: Grid) -> Layout:
         own = method.fields(spec)
         labels = {
             **{axis: list(range(1, size + 1)) for axis, size in spec.axes.items()},
+            **named,
             "flag": [flag.name for flag in spec.flags],
             "limit_state": spec.limit_state_labels,
             "variable": spec.components,

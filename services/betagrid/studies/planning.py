@@ -8,6 +8,7 @@ from betagrid import limits
 from betagrid.errors import InputError
 from betagrid.methods.contract import DirectMethod, Method, Points, Request
 from betagrid.methods.deterministic import Deterministic
+from betagrid.models.structural import margin_rows, structural
 from betagrid.probability.streams import STRIDE
 from betagrid.shards import FIRST_ROUND, RoundId, ShardSpec
 from betagrid.studies.study import CheckedStudy
@@ -29,6 +30,10 @@ class Planner:
     def __init__(self, study: CheckedStudy) -> None:
         self._study, model = study, study.spec.model
         wanted = frozenset(output.name for output in study.spec.responses)
+        if all(isinstance(method, Deterministic) for method in study.grid.methods):
+            wanted |= structural(model.base).costly_outputs
+        elif not any(method.samples_outputs for method in study.grid.methods):
+            wanted -= structural(model.base).costly_outputs
         self._call = max(model.cost(design, wanted) for design in study.designs)
         self._call += _VARIABLE_SECONDS * len(study.spec.components)
         self._setup = max(model.base.preparation_cost(design) for design in study.designs) + _POINT_SECONDS
@@ -96,7 +101,7 @@ class Planner:
         if not isinstance(request, Points):
             return _SCALARS_IN_MEMORY / max(len(spec.scalars), 1)
         outputs = sum(math.prod(spec.axes[axis] for axis in spec.model.outputs[name].axes) for name in request.wanted)
-        margins = sum(spec.axes.get(state.axis or "", 1) for state in spec.limit_states)
+        margins = sum(margin_rows(state, spec.axes) for state in spec.limit_states)
         return _SHARD_BYTES / (8 * points * (len(request.u) + outputs + margins + 1))
 
 

@@ -13,25 +13,35 @@ from betagrid.methods import METHODS
 from betagrid.methods.contract import Method
 from betagrid.methods.problem import SYSTEM
 from betagrid.models import load_model
+from betagrid.models.cells import cell_named
 from betagrid.models.contract import Column, Input, Number, Table
 from betagrid.models.expressions.parser import NAME, Expression, parse_expression
 from betagrid.models.extended import AS_WRITTEN, ExtendedModel
+from betagrid.models.structural import item_output, structural
 from betagrid.studies.grid import Case, Grid
 from betagrid.studies.schema import StudyFile, validated
-from betagrid.studies.sweep import Dimension, read_values
+from betagrid.studies.sweep import Dimension, corners, read_values
 from betagrid.studies.tied_inputs import expressions_among, names_used
-from betagrid.studies.values import checked_value, find_spec
+from betagrid.studies.values import check_design, checked_value, find_spec
 from betagrid.studies.variables import read_correlations, read_random, unit_of_key
 
 ANALYSIS_KEYS = ("analysis", "analysis.method")
 """Either sweeps the method."""
 
 
-def read_model(file: StudyFile) -> ExtendedModel:
+def read_model(file: StudyFile, tables: Mapping[str, Any]) -> ExtendedModel:
+    """`tables` are the inputs that come from files."""
     base = load_model(file.model)
     outputs = {name: parse_expression(text, f"outputs.{name}") for name, text in file.outputs.items()}
     margins = {name: parse_expression(text, f"limit_states.{name}") for name, text in file.limit_states.items()}
-    model = ExtendedModel(base, (), outputs, margins, names_in_inputs=names_used([file.inputs, file.sweep]))
+    model = ExtendedModel(
+        base,
+        (),
+        outputs,
+        margins,
+        names_in_inputs=names_used([file.inputs, file.sweep, tables]),
+        names_to_keep=frozenset([*(file.keep or ()), *file.measured]),
+    )
     named = {
         **dict.fromkeys(file.sweep, "sweep"),
         **dict.fromkeys(file.random, "random"),
@@ -50,7 +60,7 @@ def read_model(file: StudyFile) -> ExtendedModel:
         _check_new_name(name, f"{named[name]}.{name}", model.outputs)
     model = replace(model, variables=tuple(Number(name, AS_WRITTEN, None, name) for name in own))
 
-    known = [output.name for output in base.outputs if not output.axes]
+    known = [*(output.name for output in base.outputs if not output.axes), *model.items]
     for name, expression in outputs.items():
         _check_new_name(name, f"outputs.{name}", [*model.inputs, *(output.name for output in base.outputs)])
         _check_expression(model, expression, known, f"outputs.{name}")
@@ -90,7 +100,10 @@ def _check_expression(model: ExtendedModel, expression: Expression, outputs: lis
                 if model.outputs[name].axes
                 else "is defined later"
             )
-            raise InputError(place, f"'{name}' {why}. An expression takes inputs and earlier scalar outputs.")
+            raise InputError(
+                place,
+                f"'{name}' {why}. An expression takes inputs and earlier scalar outputs{_item_example(model, name)}.",
+            )
         if model.names_a_limit_state(name) and any(state.name == name for state in model.limit_states):
             raise InputError(
                 place,
@@ -100,8 +113,25 @@ def _check_expression(model: ExtendedModel, expression: Expression, outputs: lis
             raise InputError(
                 place, f"'{name}' is neither an input nor an output. {suggest(name, [*model.inputs, *outputs])}"
             )
+        _check_cell_or_item(model, name, place)
         if not isinstance(find_spec(model, name, place), Number):
             raise InputError(place, f"'{name}' is not a number, so it cannot stand in an expression.")
+
+
+def _check_cell_or_item(model: ExtendedModel, name: str, place: str) -> None:
+    """A misspelt output is told the outputs too, and not only the columns."""
+    cell = cell_named(name)
+    if cell and cell.table in structural(model.base).row_axes and isinstance(table := model.inputs[cell.table], Table):
+        known = [each.name for each in model.base.outputs if item_output(model.base, f"{cell.table}.NAME.{each.name}")]
+        if cell.column not in (known := known + [column.name for column in table.columns]):
+            raise InputError(
+                place, f"{cell.table} has no output or column '{cell.column}'. {suggest(cell.column, known)}"
+            )
+
+
+def _item_example(model: ExtendedModel, output: str) -> str:
+    tables = [table for table in structural(model.base).row_axes if item_output(model.base, f"{table}.NAME.{output}")]
+    return f", or one value as {tables[0]}.NAME.{output}" if tables else ""
 
 
 def read_method(data: Any, place: str, has_random: bool = True, has_limit_states: bool = True) -> Method:
@@ -144,12 +174,17 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
             "sweep", f"{len(file.sweep)} keys are over the limit of {limits.SWEEP_KEYS}. Make some of them random."
         )
     ready, dimensions = {dimension.name: dimension for dimension in more}, []
-    for key, data in file.sweep.items():
-        dimensions.append(ready.get(key) or _dimension(model, base, key, data))
+    cells = {name: value for name, value in given.items() if "." in name}
+    over_all = [key for key, data in file.sweep.items() if data == "all" and key in model.inputs and key not in ready]
+    # What `all` stands for depends on the other keys, so those come first.
+    for key in sorted(file.sweep, key=over_all.__contains__):
+        every = _every_value(Grid(model, base, tuple(dimensions), cells), key) if key in over_all else None
+        dimensions.append(every or ready.get(key) or _dimension(model, base, key, file.sweep[key]))
         if (points := math.prod(len(dimension.values) for dimension in dimensions)) > limits.GRID_POINTS:
             raise InputError(
                 "sweep", f"{points:,} or more points are over the limit of {limits.GRID_POINTS:,}. Sweep fewer values."
             )
+    dimensions.sort(key=lambda dimension: list(file.sweep).index(dimension.name))
     keys = [dimension.key for dimension in dimensions]
     for dimension in dimensions:
         if keys.count(dimension.key) > 1:
@@ -166,7 +201,21 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
         dimensions = [
             replace(each, batched=False) if each.key in model.names_in_inputs else each for each in dimensions
         ]
-    return Grid(model, base, tuple(dimensions), {name: value for name, value in given.items() if "." in name})
+    return Grid(model, base, tuple(dimensions), cells)
+
+
+def _every_value(others: Grid, key: str) -> Dimension | None:
+    model, found = others.model, []
+    for indices in corners(others.dimensions):
+        check_design(model, design := others.case(indices).design)
+        found.append(structural(model.base).every_value(design, key))
+    if any(each != found[0] for each in found):
+        raise InputError(
+            f"sweep.{key}", "'all' differs between the sweep's designs. List the values, or run each alone."
+        )
+    return (
+        Dimension(key, key, list(found[0]), list(found[0].values()), help=model.inputs[key].help) if found[0] else None
+    )
 
 
 def _varies_in_a_batch(declared: Input | Column) -> bool:

@@ -13,7 +13,7 @@ from betagrid.methods.records import Record
 from betagrid.models.contract import Batch, Design
 from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import with_tied_inputs
-from betagrid.probability.streams import STRIDE
+from betagrid.models.structural import structural
 from betagrid.shards import FIRST_ROUND, ShardSpec
 from betagrid.studies.marginals import own_means
 from betagrid.studies.rounds import Broken, PointAnswers, Round, ShardContent, as_outcome, guarded
@@ -82,7 +82,8 @@ def _run_batches(study: CheckedStudy, method: Deterministic, points: range, reas
     }
     # The design only stands in for the batched inputs, so it takes them from a corner that is known to be sound.
     sound = {d.key: min(d.values) if d.continuous else d.values[0] for d in grid.dimensions if d.batched}
-    wanted = frozenset(output.name for output in study.spec.kept)
+    # Each point is a design of its own, and so gets the flags that rest on a costly output.
+    wanted = frozenset(output.name for output in study.spec.kept) | structural(grid.model.base).costly_outputs
 
     def prepare(row: int) -> _ReadyDesign:
         case = grid.case(indices[:, row].tolist(), sound)
@@ -97,7 +98,7 @@ def _run_batches(study: CheckedStudy, method: Deterministic, points: range, reas
     batches, tables = [], []
     for same in np.split(order, np.flatnonzero(np.diff(design_number[order])) + 1):
         ready = guarded(reasons, prepare, same[0])
-        for rows in np.split(same, range(STRIDE, len(same), STRIDE)):
+        for rows in np.split(same, range(study.spec.batch_size, len(same), study.spec.batch_size)):
             table = ready if isinstance(ready, Broken) else guarded(reasons, evaluate, ready, rows)
             batches.append(rows)
             tables.append(OutcomeTable.blank(len(rows), table.status) if isinstance(table, Broken) else table)

@@ -21,6 +21,7 @@ class StudyFile(BaseModel):
     model: str
     inputs: dict[str, Any] = {}
     ground: dict[str, Any] = {}
+    tables: dict[str, Any] = {}
     random: dict[str, Any] = {}
     correlation: list[Any] = []
     sweep: dict[str, Any] = {}

@@ -1,7 +1,7 @@
 """A study, read and checked whole."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,15 +12,17 @@ from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.problem import Problem, ProblemSpec, Setting
 from betagrid.models import load_model
 from betagrid.models.contract import Design, Number, Output, design_value
+from betagrid.models.structural import structural
 from betagrid.probability.joint import Joint
 from betagrid.studies.angles import check_angles
 from betagrid.studies.grid import Case, Grid
-from betagrid.studies.layout import Layout, layout_of
+from betagrid.studies.layout import Layout, axis_labels, layout_of
 from betagrid.studies.marginals import own_means
 from betagrid.studies.reading import read_grid, read_model
 from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
 from betagrid.studies.site_file import ReadFile, read_ground
 from betagrid.studies.sweep import corners, mixes_units
+from betagrid.studies.table_files import read_tables
 from betagrid.studies.values import cell_row, checked_value, find_spec, quantity
 
 _PROFILES_UP_TO_BYTES = 200e6
@@ -83,17 +85,22 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
     if "ground" in file.inputs and not file.ground and load_model(file.model).inputs:
         inputs = dict(file.inputs)
         file = validated(StudyFile, {**document, "ground": inputs.pop("ground"), "inputs": inputs}, "")
-    model = read_model(file)
+    tables, of_tables = read_tables(file, read_file)
+    model = read_model(file, tables)
     ground = read_ground(file, model, read_file)
-    grid = read_grid(file, model, ground.inputs, ground.dimensions)
+    grid = read_grid(file, model, tables | ground.inputs, ground.dimensions)
+    if idle := _idle_limit_states(file, grid):
+        model = replace(model, chosen_limit_states=tuple(s.name for s in model.limit_states if s.name not in idle))
+        grid = read_grid(file, model, tables | ground.inputs, ground.dimensions)
 
     axes: dict[str, int] = {}
     members: dict[str, int] = dict.fromkeys(file.random, 0)
-    designs, notes = [], list(ground.notes)
+    designs, notes = [], [*of_tables, *ground.notes]
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
         if not any(index in each.excused for each, index in zip(grid.dimensions, indices, strict=True)):
             notes += _check_case(grid, case) + check_angles(model, case, refuse=not stored)
+            notes += structural(model.base).notes(case.design)
         designs.append(case.design)
         for axis, size in model.base.axes(case.design).items():
             axes[axis] = max(size, axes.get(axis, 0))
@@ -107,9 +114,9 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
         spec = ProblemSpec(
             model, kept, axes, {name: count or None for name, count in members.items()}, tuple(flags.values())
         )
-        return spec, layout_of(spec, grid)
+        return spec, layout_of(spec, grid, axis_labels(model.base, designs))
 
-    spec, layout = shaped(_kept(file, grid))
+    spec, layout = shaped(_kept(file, grid, designs))
     if file.keep is None and grid.points * layout.point_bytes > _PROFILES_UP_TO_BYTES and spec.scalars != spec.kept:
         spec, layout = shaped(spec.scalars)
         notes.append("The grid is large, so only scalar outputs are kept. Name the outputs that you want under keep.")
@@ -137,6 +144,18 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
     return study
 
 
+def _idle_limit_states(file: StudyFile, grid: Grid) -> set[str]:
+    """Those of the model's that have nothing to check anywhere in the grid."""
+    model = structural(grid.model.base)
+    idle = {state.name for state in model.limit_states} - file.limit_states.keys()
+    for indices in corners(grid.dimensions):
+        if not idle or not (idle := idle & model.idle_limit_states(grid.case(indices).design)):
+            break
+    for name in idle & {*(file.check or ()), *filter(grid.model.names_a_limit_state, grid.model.names_in_expressions)}:
+        raise InputError("inputs", f"the limit state {name} has nothing to check. Give some section a strength.")
+    return idle
+
+
 def _check_case(grid: Grid, case: Case) -> list[str]:
     """Raises InputError where the case cannot be run. Returns what the user should know about it."""
     joint, _ = grid.joint(case)
@@ -148,6 +167,8 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
         )
     _check_method(grid, case, case.method)
     _check_variables(case, joint)
+    for name in grid.model.items:
+        cell_row(case.design, name, name)
     for name in grid.model.names_in_expressions - grid.model.outputs.keys():
         if grid.model.names_a_limit_state(name):
             continue
@@ -218,12 +239,15 @@ def _check_variables(case: Case, joint: Joint) -> None:
         )
 
 
-def _kept(file: StudyFile, grid: Grid) -> tuple[Output, ...]:
-    outputs = grid.model.outputs
+def _kept(file: StudyFile, grid: Grid, designs: Sequence[Design]) -> tuple[Output, ...]:
+    outputs, model = grid.model.outputs, structural(grid.model.base)
     for name in file.keep or ():
         if name not in outputs:
             raise InputError("keep", f"there is no output '{name}'. {suggest(name, outputs)}")
-    named = [*outputs] if file.keep is None else [*file.keep, *file.outputs]
+    unasked = model.costly_outputs if any(method.samples_outputs for method in grid.methods) else frozenset()
+    if not all(isinstance(method, Deterministic) for method in grid.methods):
+        unasked |= frozenset.intersection(*map(model.outputs_on_request, designs))
+    named = outputs.keys() - unasked if file.keep is None else {*file.keep, *file.outputs}
     if all(method.scalars_only for method in grid.methods):
         return tuple(output for output in outputs.values() if output.name in named and not output.axes)
     along = {axis for name in named for axis in outputs[name].axes}

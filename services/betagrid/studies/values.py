@@ -68,8 +68,9 @@ def checked_value(spec: Input | Column, value: Any, place: str) -> Any:
     if isinstance(spec, Text):
         return _checked_text(value, place)
     if isinstance(spec, Table):
-        if not isinstance(value, list) or len(value) > limits.TABLE_ROWS:
-            raise InputError(place, f"expected a list of at most {limits.TABLE_ROWS} rows, each with keys and values.")
+        most = limits.NAMED_TABLE_ROWS if spec.named_by else limits.TABLE_ROWS
+        if not isinstance(value, list) or len(value) > most:
+            raise InputError(place, f"expected a list of at most {most:,} rows, each with keys and values.")
         rows = tuple(_checked_row(spec, row, f"{place}.{number}") for number, row in enumerate(value, 1))
         return _named(rows, spec.named_by, place) if spec.named_by else rows
     if isinstance(value, list) and spec.members and value:

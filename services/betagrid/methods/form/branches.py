@@ -7,7 +7,8 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.methods.modes.failure_modes import FailureModes, as_margin
 from betagrid.methods.modes.splitting import Condition, Mode
-from betagrid.probability.streams import STRIDE
+from betagrid.models.contract import LimitState
+from betagrid.models.structural import StructuralModel, margin_rows
 
 NO_STATION = -1
 _MOST_BRANCHES = 4000
@@ -21,6 +22,8 @@ class _Searched(NamedTuple):
     conditions: tuple[Condition, ...]
     stations: Array
     """Of each row."""
+    rows: Array
+    """Their places among all the branches of that margin."""
     calls: tuple[int, ...]
 
 
@@ -43,20 +46,29 @@ class Branches:
         self.mode = np.repeat(np.arange(len(sizes)), sizes)
         self.limit_state = np.repeat([each.limit_state for each in self._searched], sizes)
         self.station = np.concatenate([each.stations for each in self._searched])
-        self._row = np.concatenate([np.arange(size) for size in sizes])
+        self._row = np.concatenate([each.rows for each in self._searched])
         self.simple = sum(len(each.stations) for each in self._searched if len(each.conditions) == 1)
 
     def _by_branch(self, index: int, mode: Mode, count: int) -> _Searched:
-        conditions, stations, last = mode.conditions, np.array([NO_STATION]), mode.conditions[-1]
-        node, spec = self._graph.nodes[last.node], self.problem.spec
-        if node.operation == "least" and not last.positive:
+        conditions, stations, rows = mode.conditions, np.array([NO_STATION]), np.zeros(1, int)
+        last, spec = conditions[-1], self.problem.spec
+        if (node := self._graph.nodes[last.node]).operation == "least" and not last.positive:
             margins, name = self._graph.nodes[node.terms[0]].detail
             declared = spec.limit_states if margins == "margins" else spec.model.base.limit_states
             state = next(each for each in declared if each.name == name)
-            rows = np.repeat(np.arange(self.problem.axes[state.axis] if state.axis else 1), state.branches)
-            if count == 1 or count * len(rows) <= _MOST_BRANCHES:
-                conditions, stations = (*conditions[:-1], Condition(node.terms[0])), rows
-        return _Searched(index, conditions, stations, self._graph.calls([each.node for each in conditions]))
+            own = self._that_can_fail(node.terms[0], state)
+            if count == 1 or count * len(own) <= _MOST_BRANCHES:
+                conditions, stations, rows = (*conditions[:-1], Condition(node.terms[0])), own // state.branches, own
+        return _Searched(index, conditions, stations, rows, self._graph.calls([each.node for each in conditions]))
+
+    def _that_can_fail(self, branches: int, state: LimitState) -> Array:
+        """Of the rows of a node that has all of a limit state's branches."""
+        rows = np.arange(margin_rows(state, self.problem.axes) * state.branches)
+        if state.branches == 1 or not isinstance(self.problem.spec.model.base, StructuralModel):
+            return rows
+        (at_origin,) = self._graph.values([branches], np.zeros((self.problem.dimension, 1)), smooth=True)
+        can_fail = at_origin[:, 0] != np.inf
+        return rows[can_fail] if len(can_fail) == len(rows) and can_fail.any() else rows[:1]
 
     def conditions(self, u: Array, branch: Array) -> Array:
         """(conditions, samples): each sample's margins on its own branch. Any that it lacks is −inf, and holds."""
@@ -70,7 +82,7 @@ class Branches:
         for numbers in groups.values():
             samples = np.flatnonzero(np.isin(mode, numbers))
             wanted = [(i, place, each) for i in numbers for place, each in enumerate(self._searched[i].conditions)]
-            for part in np.array_split(samples, -(-len(samples) // STRIDE)):
+            for part in np.array_split(samples, -(-len(samples) // self.problem.spec.batch_size)):
                 found = self._graph.values([each.node for _, _, each in wanted], u[:, part], smooth=True)
                 for (number, place, condition), values in zip(wanted, found, strict=True):
                     own = np.flatnonzero(mode[part] == number)
@@ -84,7 +96,11 @@ class Branches:
 
     def all_margins(self, u: Array) -> tuple[Array, Array]:
         """Those of the simple branches and those of the limit states as a whole, each with the samples last."""
-        simple = [each.conditions[0] for each in self._searched if len(each.conditions) == 1]
-        roots = [*(each.node for each in simple), *(whole.conditions[0].node for whole in self._wholes)]
+        simple = [each for each in self._searched if len(each.conditions) == 1]
+        roots = [each.conditions[0].node for each in (*simple, *self._wholes)]
         values = self._graph.values(roots, u, smooth=True)
-        return np.vstack([np.empty((0, u.shape[1])), *map(as_margin, simple, values)]), np.array(values[len(simple) :])
+        own = [
+            as_margin(each.conditions[0], np.atleast_2d(rows)[each.rows])
+            for each, rows in zip(simple, values, strict=False)
+        ]
+        return np.vstack([np.empty((0, u.shape[1])), *own]), np.array(values[len(simple) :])

@@ -46,6 +46,8 @@ _PROBE_INSET = 1.5e-3
 """Probes lie this far inside a point's sphere: more than a search on a corner may be off the surface."""
 _SADDLE_RESTARTS = 4
 """Each leads to a nearer point, which may be a saddle again."""
+_MOST_SCANNED = 40_000_000
+"""Margins, of every branch along the rays through known points. A large structure scans through the nearest only."""
 _MOST_PAIRS_BESIDE, _BESIDE_THE_ORIGIN = 2, 0.5
 """Further starts for a branch with several conditions come in opposite pairs, with this deviation. They serve where a
 condition has no slope at the origin."""
@@ -133,7 +135,8 @@ def _search_simple(branches: Branches, at_origin: Array, starts: int, step: floa
         # Where one station fails, its neighbours are often about to, so the points that are known make good rays.
         first = found[found.converged & (found.radius > 0)]
         further_rays = leads(branches.problem, first.point, group[first.branch], step)
-        scan = Scan.of(branches, rng, np.vstack([first.point, further_rays]))
+        nearest = np.sort(np.argsort(first.radius, kind="stable")[: _MOST_SCANNED // (max(len(group), 1) * len(RADII))])
+        scan = Scan.of(branches, rng, np.vstack([first.point[nearest], further_rays]))
         estimate, crossed = scan.crossings(at_origin)
         reached = np.where(found.on_surface, found.radius, np.inf)
         known = side * np.minimum(reached, crossed)

@@ -11,6 +11,7 @@ from betagrid.methods.form.sensitivities import importance, sensitivities
 from betagrid.methods.outcome import Field, RaisedFlags
 from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.models.contract import Flag
+from betagrid.models.structural import LimitStateOfBeams, margin_rows
 
 BY_STATE = ("limit_state",)
 _BY_VARIABLE = ("limit_state", "variable")
@@ -55,6 +56,8 @@ def station_fields(spec: ProblemSpec) -> dict[str, Field]:
                 f"{state.name}_design_point": Field((state.axis, "variable"), _OWN_UNIT, "Each station's design point"),
                 f"{state.name}_importance": Field((state.axis, "variable"), "", "Each station's importance factors"),
             }
+        if isinstance(state, LimitStateOfBeams):
+            fields[f"{state.members}_beta"] = Field((state.members,), "", "FORM's β of each member, anywhere along it")
     return fields
 
 
@@ -92,12 +95,17 @@ def report_stations(branches: Branches, found: list[DesignPoints]) -> dict[str, 
     problem, fields = branches.problem, dict[str, Array]()
     for limit_state, own in zip(problem.spec.limit_states, found, strict=True):
         if limit_state.axis:
-            count = problem.spec.axes[limit_state.axis]
+            count = margin_rows(limit_state, problem.axes)
             beta, (u, alpha) = np.full(count, np.nan), np.full((2, count, problem.dimension), np.nan)
             for each in own.points:
                 station = branches.station[each.branch]
                 if station != NO_STATION and not beta[station] <= each.region_beta:
                     beta[station], u[station], alpha[station] = each.region_beta, each.point, each.alpha
+            if isinstance(limit_state, LimitStateOfBeams):
+                stations = problem.axes[limit_state.axis]
+                at_ends = np.fmin.reduce(beta[:stations].reshape(-1, 2), axis=1)
+                fields[f"{limit_state.members}_beta"] = np.fmin(at_ends, beta[stations:])
+                beta, u, alpha = beta[:stations], u[:stations], alpha[:stations]
             fields |= {
                 f"{limit_state.name}_beta": beta,
                 f"{limit_state.name}_pf": ndtr(-beta),

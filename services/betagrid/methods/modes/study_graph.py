@@ -15,7 +15,6 @@ from betagrid.models.expressions.operations import OPERATIONS
 from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import Evaluation
 from betagrid.probability.marginals import Marginal, Stretch
-from betagrid.probability.streams import STRIDE
 
 _SURELY_WITHIN = np.array([-9.0, 9.0])
 """In deviations. A variable that keeps its sign this far counts as keeping it: the rest has a probability of 1e-19."""
@@ -146,7 +145,7 @@ class StudyGraph(Graph):
         if (key := tuple(roots)) not in self._orders:
             self._orders[key] = self.below(roots)
         order = self._orders[key]
-        size = int(np.clip(_VALUES_AT_ONCE // len(order), _FEWEST_SAMPLES, STRIDE))
+        size = int(np.clip(_VALUES_AT_ONCE // len(order), _FEWEST_SAMPLES, self.problem.spec.batch_size))
         parts = [self._batch(order, roots, u[:, start : start + size], smooth) for start in range(0, u.shape[1], size)]
         return parts[0] if len(parts) == 1 else [np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)]
 

@@ -19,7 +19,6 @@ from betagrid.methods.rare_events.subset_simulation import CHAIN_LENGTH
 from betagrid.methods.records import Sums
 from betagrid.methods.sampling.failures import fails, station_failures
 from betagrid.models.extended import Evaluation
-from betagrid.probability.streams import STRIDE
 
 FEWEST_CALLS = 100
 """In a batch. A smaller one takes as long."""
@@ -62,7 +61,7 @@ class EstimateSums(Sums):
                 weights = np.full(shown.shape[1], run.pf / max(shown.shape[1], 1))
                 sums = sums.merge(replace(self._of(problem, index, shown, weights, as_one=True), bound=run.bound))
             else:
-                u = plan.proposal.draw(rng, min(max(left, FEWEST_CALLS), STRIDE))
+                u = plan.proposal.draw(rng, min(max(left, FEWEST_CALLS), problem.spec.batch_size))
                 sums = sums.merge(self._of(problem, index, u, plan.proposal.weights(u), as_one=False))
         return replace(sums, calls=sums.calls + problem.evaluations - before)
 

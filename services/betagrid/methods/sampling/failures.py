@@ -11,6 +11,7 @@ from betagrid.methods.outcome import Field
 from betagrid.methods.problem import ProblemSpec
 from betagrid.models.contract import Flag
 from betagrid.models.extended import Evaluation
+from betagrid.models.structural import LimitStateOfBeams
 
 LOWER_95, UPPER_95 = 0.025, 0.975
 """The probabilities at the ends of a 95 % interval."""
@@ -59,9 +60,18 @@ def station_failures(
     if not state.axis:
         return {}
     totals = np.full(spec.axes[state.axis], np.nan)
-    failing = fails(evaluation.margins[state.name][..., samples].min(axis=1))
+    margins = evaluation.margins[state.name][..., samples].min(axis=1)
+    failing = _at_stations(margins) if isinstance(state, LimitStateOfBeams) else fails(margins)
     totals[: len(failing)] = failing @ weights
     return {state.name: totals}
+
+
+def _at_stations(margins: Array) -> Array:
+    """Of a `LimitStateOfBeams`. A member that fails between its stations counts at the weaker of them."""
+    members = len(margins) // 3
+    ends = margins[: 2 * members].reshape(members, 2, margins.shape[1])
+    weaker = np.arange(2)[:, None] == ends.argmin(axis=1, keepdims=True)
+    return (fails(ends) | (weaker & fails(margins[2 * members :, None]))).reshape(2 * members, margins.shape[1])
 
 
 def station_shares(spec: ProblemSpec, stations: Mapping[str, Array], totals: Array) -> dict[str, Array]:

@@ -130,6 +130,7 @@ class MonteCarlo(Method):
     """Random samples: means, deviations, quantiles, histograms and pf."""
 
     name = "monte_carlo"
+    samples_outputs = True
     flags = (
         *SAMPLING_FLAGS,
         Flag("few_failures", "Some pf rests on fewer than ten failures. Read its interval, not its value."),
@@ -198,12 +199,12 @@ class MonteCarlo(Method):
         spec, wanted = problem.spec, frozenset(output.name for output in problem.spec.responses)
         scalars = {output.name: np.empty(len(samples)) for output in spec.scalars}
         sums: MonteCarloSums | None = None
-        for start, u in standard_normals(problem.seed, problem.dimension, samples):
-            evaluation = problem.at(problem.joint.physical(u), wanted)
-            batch = MonteCarloSums.of(spec, evaluation, start)
-            sums = batch if sums is None else sums.merge(batch)
-            for name, values in scalars.items():
-                values[start - samples.start :][: u.shape[1]] = evaluation.outputs[name]
+        for first, u in standard_normals(problem.seed, problem.dimension, samples):
+            for part, evaluation in problem.batches(u, wanted):
+                batch = MonteCarloSums.of(spec, evaluation, start := first + part.start)
+                sums = batch if sums is None else sums.merge(batch)
+                for name, values in scalars.items():
+                    values[start - samples.start :][: batch.samples] = evaluation.outputs[name]
         assert sums is not None
         if not samples.start:
             before = problem.evaluations

@@ -1,4 +1,4 @@
-"""A three-span cable-stayed bridge as a plane frame."""
+"""A cable-stayed bridge as a plane frame."""
 
 from betagrid.models.bridge.model import Bridge
 

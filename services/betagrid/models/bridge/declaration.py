@@ -6,7 +6,9 @@ to Correlation of the Random Variable".
 
 from functools import partial
 
-from betagrid.models.contract import Choice, Flag, LimitState, Number, Output
+from betagrid.models.contract import Choice, Flag, LimitState, Number, Output, Table
+from betagrid.models.frame import declaration as frame
+from betagrid.models.structural import LimitStateOfBeams
 
 TONF = 9.80665
 """kN in a metric tonne-force."""
@@ -15,22 +17,24 @@ _shape = partial(Number, above=0, varies=False)
 _girder = partial(Number, above=0, members="girder_member")
 _tower = partial(Number, above=0, members="tower_member")
 _cable = partial(Number, above=0, members="cable")
+_leg = partial(Number, default=None, above=0, sets_design=True)
 
 # The upper limits are far beyond any material. They catch a number that was meant in another unit.
 INPUTS = (
     Choice("layout", ("harp", "fan", "radial"), "fan", "How the stays are spread up the tower"),
-    Choice("theory", ("linear", "nonlinear"), "nonlinear", "Nonlinear adds large displacements, beam-columns and sag"),
+    frame.THEORY,
     Choice(
         "tensioning",
-        ("trial", "level_deck"),
+        ("trial", "level_deck", "least_bending"),
         "trial",
-        "Under dead load no stay stretches (the paper's trial method), or the deck stays level and the towers plumb",
+        "Under dead load no stay stretches (the paper's trial method), the deck stays level and the towers plumb, or the "
+        "bending energy is least",
     ),
-    _shape("main_span", "m", 375.0, "Between the towers"),
-    _shape("side_span", "m", 150.0, "From a tower to the end support"),
+    _shape("main_span", "m", 375.0, "Between the towers, or to the right of a single one"),
+    _shape("side_span", "m", 150.0, "From the left end to the first tower"),
     _shape("tower_height", "m", 75.0, "Above the deck"),
     Number(
-        "stays_per_side", "", 3, "Stays on each side of each tower", at_least=1, at_most=24, whole=True, varies=False
+        "stays_per_side", "", 3, "Stays on each side of each tower", at_least=1, at_most=48, whole=True, varies=False
     ),
     _shape(
         "stayed_share",
@@ -67,8 +71,14 @@ INPUTS = (
         members="tower_member",
         sets_design=True,
     ),
-    Number("live_uniform", "kN/m", 7.90 * TONF, "Live load along the main span, downward", members="main_span_member"),
-    Number("live_point", "kN", 64.8 * TONF, "Live load at midspan, downward"),
+    Number(
+        "live_uniform",
+        "kN/m",
+        7.90 * TONF,
+        "Live load on the main span, or under worst traffic on any part of the deck",
+        members="main_span_member",
+    ),
+    Number("live_point", "kN", 64.8 * TONF, "Live load at midspan, or under worst traffic at any place"),
     _cable(
         "stay_tensions", "kN", None, "Your own initial tensions, in place of those found by tensioning", varies=False
     ),
@@ -76,18 +86,94 @@ INPUTS = (
     Number(
         "cable_unit_weight", "kN/m^3", 7.85 * TONF, "Unit weight of the stays, for their sag", at_least=0, varies=False
     ),
-    Number("steel_strength", "MPa", 32.0 * TONF, "Strength of the girder and towers", above=0, at_most=1e5),
+    Number(
+        "steel_strength",
+        "MPa",
+        32.0 * TONF,
+        "Strength of the girder, and by default of the towers",
+        above=0,
+        at_most=1e5,
+    ),
     _cable("cable_strength", "MPa", 180.0 * TONF, "Strength of the stays", at_most=1e5),
+    Number("tower_strength", "MPa", None, "Strength of the towers and their legs", above=0, at_most=1e5),
+    Number("pylons", "", 2, "Number of towers", at_least=1, at_most=2, whole=True, varies=False),
+    _shape("right_side_span", "m", None, "From the second tower to the right end, if it differs from side_span"),
+    Table(
+        "anchors",
+        (
+            Number(
+                "x",
+                "m",
+                None,
+                "On the deck, from the left end. The stay goes to the nearer tower",
+                at_least=0,
+                varies=False,
+            ),
+            Number("height", "m", None, "On the tower, above the deck", above=0.1, varies=False),
+        ),
+        "Your own stays, from left to right, in place of a layout",
+    ),
+    Table("piers", (_shape("x", "m", None, "From the left end"),), "Auxiliary piers, which hold the deck up and down"),
+    Number("leg_height", "m", 0.0, "Of the towers below the deck", at_least=0, varies=False),
+    _leg("leg_area", "m^2", help="Section area of a leg, if it is not the tower's"),
+    _leg("leg_inertia", "m^4", help="Second moment of area of a leg, if it is not the tower's"),
+    _leg("leg_fibre", "m", help="Extreme fibre of a leg, if it is not the tower's", sets_design=False),
+    _leg("leg_dead_load", "kN/m", help="Weight of a leg, if it is not the tower's"),
+    Choice("deck_joint", ("fixed", "bearings", "floating"), "fixed", "How the girder meets the towers"),
+    Number(
+        "cable_weight_factor",
+        "",
+        0.0,
+        "1 puts the stays' weight on the girder and the towers",
+        at_least=0,
+        at_most=10,
+        sets_design=True,
+    ),
+    _cable("final_tensions", "kN", None, "Your own forces under dead load, in place of tensioning", varies=False),
+    frame.TRAFFIC,
+    Number(
+        "stay_loss",
+        "",
+        0.0,
+        "Share of a stay's steel lost after tensioning. 1 removes it",
+        at_least=0,
+        at_most=1,
+        members="cable",
+    ),
+    frame.LOST_STAY,
+    frame.DYNAMIC_FACTOR,
 )
 
 _place = partial(Output, unit="m", position=True)
 
+ENVELOPES = (
+    Output("cable_tension_max", "kN", "Greatest stay tension", ("cable",), label="greatest cable tension"),
+    Output("cable_tension_min", "kN", "Least stay tension", ("cable",), label="least cable tension"),
+    Output("cable_stress_range", "MPa", "Range of a stay's stress under traffic", ("cable",)),
+    Output("support_reaction_min", "kN", "Least reaction, upward", ("support",), label="least support reaction"),
+    Output(
+        "girder_deflection_max",
+        "m",
+        "Greatest girder deflection, downward",
+        ("girder_node",),
+        label="greatest deflection",
+    ),
+    Output(
+        "girder_deflection_min", "m", "Least girder deflection, downward", ("girder_node",), label="least deflection"
+    ),
+    Output(
+        "girder_moment_max", "kN*m", "Greatest girder moment, sagging", ("girder_station",), label="greatest moment"
+    ),
+    Output("girder_moment_min", "kN*m", "Least girder moment, sagging", ("girder_station",), label="least moment"),
+    Output("tower_moment_max", "kN*m", "Greatest tower moment", ("tower_station",), label="greatest moment"),
+    Output("tower_moment_min", "kN*m", "Least tower moment", ("tower_station",), label="least moment"),
+)
 OUTPUTS = (
     Output("midspan_deflection", "m", "Deflection at midspan, downward"),
     Output("tower_sway", "m", "Sway of the left tower's top, towards the main span"),
     Output("midspan_moment", "kN*m", "Moment at midspan, sagging"),
-    Output("girder_stress", "MPa", "Largest stress in the girder"),
-    Output("tower_stress", "MPa", "Largest stress in the towers"),
+    Output("girder_stress", "MPa", "Largest stress anywhere in the girder"),
+    Output("tower_stress", "MPa", "Largest stress anywhere in the towers"),
     Output("cable_stress", "MPa", "Largest stress in the stays"),
     Output("initial_tension", "kN", "Initial tension, times the tension factor", ("cable",)),
     Output("cable_tension", "kN", "Stay tension under dead and live load", ("cable",)),
@@ -102,6 +188,8 @@ OUTPUTS = (
     Output("tower_axial_force", "kN", "Tower axial force, tension positive", ("tower_station",)),
     Output("tower_moment", "kN*m", "Tower moment, stretching the main span's face", ("tower_station",)),
     Output("tower_station_stress", "MPa", "Tower stress at the extreme fibre", ("tower_station",)),
+    frame.BUCKLING_FACTOR,
+    *ENVELOPES,
     _place(
         "girder_node_x", help="Distance from the left end", axes=("girder_node",), label="distance from the left end"
     ),
@@ -125,30 +213,38 @@ OUTPUTS = (
     ),
     _place("cable_tower_x", help="Tower anchor's distance from the left end", axes=("cable",)),
     _place("cable_height", help="Tower anchor's height above the deck", axes=("cable",)),
+    _place("support_x", help="Distance from the left end", axes=("support",)),
 )
 
 LIMIT_STATES = (
     LimitState("cable", "MPa", "A stay's strength less T/A", "cable"),
-    LimitState("girder", "MPa", "Steel strength less |N|/A + |M|·y/I, in the girder", "girder_station", branches=4),
-    LimitState("tower", "MPa", "Steel strength less |N|/A + |M|·y/I, in the towers", "tower_station", branches=4),
+    *(
+        LimitStateOfBeams(
+            group,
+            "MPa",
+            f"Strength less |N|/A + |M|·y/I, anywhere in the {part}",
+            f"{group}_station",
+            4,
+            f"{group}_member",
+        )
+        for group, part in (("girder", "girder"), ("tower", "towers"))
+    ),
 )
 
 FLAGS = (
+    frame.TENSION_HELD,
     Flag(
-        "tension_held",
-        "Tensioning would leave a stay nearly slack, so it is held at a tenth of its share of the girder's weight.",
+        "peak_between_stations",
+        "A stress peaks inside a member, over 2 % above all stations. The largest stresses and the limit states count "
+        "that, and the numbers by station do not show it.",
     ),
-    Flag("peak_between_stations", "The girder's stress peaks inside a member, over 2 % above what its stations show."),
-    Flag("stay_pushes", "Linear theory has a stay in compression, which no stay can carry. Use nonlinear theory."),
-    Flag("stay_slack", "A stay sags by more than an eighth of its length, beyond the range of Ernst's law."),
+    *frame.STAY_FLAGS,
+    *frame.FURTHER_FLAGS,
 )
 
 ASSUMPTIONS = (
     "The defaults of the anchor positions, the stay area and the extreme fibres are assumed. β depends strongly on the "
     "last two, so give your own.",
-    "The towers are rigidly joined to the girder. It rests on supports at both ends and under both towers, and is held "
-    "lengthwise under the left tower only.",
     "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor.",
-    "The frame is plane and elastic, and a stay's weight enters its sag only. Stresses are checked at the ends of "
-    "members.",
+    *frame.ASSUMPTIONS,
 )

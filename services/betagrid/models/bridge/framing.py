@@ -1,56 +1,116 @@
-"""The bridge's inputs as a frame and its table of properties."""
+"""The bridge as the tables of a frame. Each cell that may vary is a link to the input that it comes from."""
 
-from collections.abc import Mapping
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.models.bridge.geometry import Geometry
 from betagrid.models.contract import Design
-from betagrid.models.frame.solver import Solver
-from betagrid.models.frame.structure import build_frame
+from betagrid.models.frame.binding import Link
+from betagrid.models.frame.kernel.solver import Equilibrium
+from betagrid.models.frame.structure import Structure
+from betagrid.models.frame.tensioning import Misfit, Tensioning, least_tension
 
-KPA_PER_MPA = 1000.0
-
-_GIRDER = ("girder_modulus", "girder_area", "girder_inertia", "girder_dead_load")
-_TOWER = ("tower_modulus", "tower_area", "tower_inertia", "tower_dead_load")
-_CABLE = ("cable_modulus", "cable_area", "initial_tension")
-_IN_MPA = ("girder_modulus", "tower_modulus", "cable_modulus")
-PROPERTIES = (*_GIRDER, *_TOWER, *_CABLE, "live_uniform", "live_point")
-"""In the order of their rows. Each takes one row, or one for each member. A row of zeros comes last."""
+_SHARED_INPUTS = ("theory", "traffic", "live_uniform", "live_point", "lost_stay", "dynamic_factor")
+"""The frame has them under the same names."""
 
 
-def property_rows(values: Mapping[str, Array]) -> list[Array]:
-    """Each property as (1 or members, samples), in kN and m."""
-    scaled = (values[name] * KPA_PER_MPA if name in _IN_MPA else values[name] for name in PROPERTIES)
-    return [*scaled, 0.0 * values["live_point"]]
+def frame_design(geometry: Geometry, design: Design) -> dict[str, Any]:
+    """Every member has a section of its own, as any of its properties may be random on its own."""
+    names = node_names(geometry)
+    tables: dict[str, list[dict[str, Any]]] = {
+        "nodes": _nodes(geometry, design, names),
+        "sections": [],
+        "members": [],
+        "loads": [],
+    }
+    for group in ("girder", "tower"):
+        for index, ends in enumerate(geometry.members(f"{group}_member").tolist()):
+            name, is_leg = f"{group}_{index + 1}", geometry.nodes[ends[0], 1] < 0
+
+            def own(column: str, group: str = group, index: int = index, is_leg: bool = is_leg) -> Link:
+                of_leg = is_leg and design.get(f"leg_{column}") is not None
+                return _link(design, f"leg_{column}" if of_leg else f"{group}_{column}", index)
+
+            strength = "tower_strength" if group == "tower" and design["tower_strength"] else "steel_strength"
+            section = {column: own(column) for column in ("modulus", "area", "inertia", "fibre")}
+            tables["sections"].append({"name": name, **section, "strength": _link(design, strength, index)})
+            member = {"name": name, "from": names[ends[0]], "to": names[ends[1]], "section": name, "kind": "beam"}
+            tables["members"].append(member | (_traffic(geometry, design, index) if group == "girder" else {}))
+            tables["loads"].append({"name": name, "member": name, "wy": own("dead_load")._replace(sign=-1.0)})
+    for index, ends in enumerate(geometry.stays.tolist()):
+        name = f"stay_{index + 1}"
+        section = {column: _link(design, f"cable_{column}", index) for column in ("modulus", "area", "strength")}
+        tables["sections"].append({"name": name, **section, "unit_weight": design["cable_unit_weight"]})
+        member = {"name": name, "from": names[ends[0]], "to": names[ends[1]], "section": name, "kind": "stay"}
+        member |= {"tension": _link(design, "stay_tensions", index).value}
+        member |= {"tension_factor": _link(design, "tension_factor", index), "loss": _link(design, "stay_loss", index)}
+        tables["members"].append(member)
+    shared = {name: design[name] for name in _SHARED_INPUTS}
+    return {**shared, "self_weight_factor": _link(design, "cable_weight_factor", 0), **tables}
 
 
-def solver_for(geometry: Geometry, design: Design, rows: list[Array]) -> Solver:
-    return _solver(geometry, tuple(map(len, rows)), design["cable_unit_weight"], design["theory"] == "nonlinear")
+def _link(design: Design, name: str, member: int) -> Link:
+    value = design[name]
+    return Link(value[member] if isinstance(value, tuple) else value, name, member)
 
 
-@lru_cache(maxsize=64)
-def _solver(geometry: Geometry, heights: tuple[int, ...], unit_weight: float, nonlinear: bool) -> Solver:
-    ends = np.cumsum(heights)
-    rows = {name: np.arange(end - height, end) for name, height, end in zip(PROPERTIES, heights, ends, strict=False)}
-    zero_row = ends[-1] - 1
+def node_names(geometry: Geometry) -> list[str]:
+    """G along the girder, and L and R up the left and the right tower."""
+    names = {node: f"G{node + 1}" for node in range(geometry.girder_nodes)}
+    for letter, tower in zip("LR", geometry.towers.tolist(), strict=False):
+        names = {node: f"{letter}{level + 1}" for level, node in enumerate(tower)} | names
+    return [names[node] for node in range(len(names))]
 
-    def members(axis: str, *names: str) -> Array:
-        nodes = geometry.members(axis)
-        return np.column_stack([nodes, *(np.broadcast_to(rows[name], len(nodes)) for name in names)])
 
-    beams = np.concatenate([members("girder_member", *_GIRDER), members("tower_member", *_TOWER)])
-    live = np.full(len(beams), zero_row)
-    live[geometry.main_span] = rows["live_uniform"]
-    frame = build_frame(
-        geometry.nodes,
-        beams=np.column_stack([beams, live]),
-        stays=members("cable", *_CABLE),
-        loads=[(3 * (geometry.girder_nodes // 2) + 1, rows["live_point"][0])],
-        supports=geometry.supports,
-        stay_unit_weight=unit_weight,
-        nonlinear=nonlinear,
-    )
-    return Solver(frame)
+def _nodes(geometry: Geometry, design: Design, names: list[str]) -> list[dict[str, Any]]:
+    nodes = [{"name": name, "x": x, "y": y} for name, (x, y) in zip(names, geometry.nodes.tolist(), strict=True)]
+    for pier in geometry.piers:
+        nodes[pier]["support"] = "roller"
+    joints = zip(geometry.towers[:, 0], geometry.feet, geometry.crossings, ("pinned", "roller"), strict=False)
+    for base, foot, crossing, bearing in joints:
+        # Without legs, a tower that is fixed to the girder stands with it on one bearing.
+        nodes[base]["support"] = bearing if base == crossing else "fixed"
+        if design["deck_joint"] == "bearings":
+            nodes[crossing] |= {"rests_on": names[foot], "bearing": bearing}
+    return nodes
+
+
+def _traffic(geometry: Geometry, design: Design, index: int) -> dict[str, Any]:
+    main = geometry.main_span
+    is_main = main.start <= index < main.stop
+    if design["traffic"] == "worst":
+        return {"deck": "yes" if is_main else "worst_only", "live_uniform": _link(design, "live_uniform", index)}
+    if is_main:
+        return {"deck": "yes", "live_uniform": _link(design, "live_uniform", index - main.start)}
+    return {"deck": "worst_only"}
+
+
+def tensioning_of(geometry: Geometry, design: Design, structure: Structure) -> Tensioning | None:
+    stays = structure.stays
+    if design["stay_tensions"] is not None:
+        return None
+    if design["final_tensions"] is not None:
+        return Tensioning("final_tension", stays, 0.0, np.broadcast_to(design["final_tensions"], len(stays)))
+    weight = float(np.mean(design["girder_dead_load"])) * geometry.nodes[geometry.girder_members, 0]
+    misfit = _level_deck(geometry, structure) if design["tensioning"] == "level_deck" else None
+    return Tensioning(design["tensioning"], stays, least_tension(weight, len(stays)), misfit=misfit)
+
+
+def _level_deck(geometry: Geometry, structure: Structure) -> Misfit:
+    """Each anchor stays level. One on a support does so anyway: an outer back stay there keeps its tower plumb instead,
+    and any other does not stretch.
+    """
+    anchors, freedoms = geometry.stays[:, 0], structure.shape.node_freedoms
+    idle = np.isin(anchors, geometry.piers) | (np.diff(anchors, prepend=-1) == 0)
+    outer = [(stay, tower) for stay, tower in zip((0, -1), range(len(geometry.towers)), strict=False) if idle[stay]]
+
+    def misfit(state: Equilibrium, initial: Array) -> Array:
+        moved = state.displacement
+        off = np.where(idle[:, None], state.record.mean_axial[structure.stays] - initial, moved[freedoms[anchors, 1]])
+        for stay, tower in outer:
+            off[stay] = moved[freedoms[geometry.towers[tower, -1], 0]] - moved[freedoms[geometry.feet[tower], 0]]
+        return off
+
+    return misfit

@@ -6,6 +6,7 @@ The girder's nodes come first, left to right, then each tower's, upwards. Stays 
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,41 @@ from betagrid.models.contract import Design
 
 _USUAL_LEVELS = (1 / 3, 2 / 3, 5 / 6, 1.0)
 """Shares of a tower's height that have a node in every layout, so that layouts can be compared node by node."""
+SNAP = 0.1
+"""In m. A pier or an anchor of the user's own that is this close to a node goes there: a shorter member would be so
+stiff that rounding hid the others."""
+
+
+class Outline(NamedTuple):
+    """All of a design that shapes the bridge."""
+
+    layout: str
+    pylons: int
+    main_span: float
+    side_span: float
+    right_side_span: float | None
+    tower_height: float
+    leg_height: float
+    deck_joint: str
+    stays_per_side: int
+    stayed_share: float
+    fan_share: float
+    anchors: tuple[tuple[float, float], ...]
+    piers: tuple[float, ...]
+
+    @classmethod
+    def of(cls, design: Design) -> "Outline":
+        anchors = tuple((row["x"], row["height"]) for row in design["anchors"])
+        plain = (design[name] for name in cls._fields[:-2])
+        return cls(*plain, anchors, tuple(row["x"] for row in design["piers"]))  # type: ignore[call-arg]
+
+    @property
+    def spans(self) -> tuple[float, ...]:
+        return (self.side_span, self.main_span, self.right_side_span or self.side_span)[: self.pylons + 1]
+
+    @property
+    def pylon_places(self) -> Array:
+        return np.cumsum(self.spans)[:-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +57,17 @@ class Geometry:
     nodes: Array
     girder_nodes: int
     towers: Array
-    """(2, levels + 1): each tower's nodes, from its foot on the girder."""
+    """(towers, levels): each tower's nodes, from its lowest."""
+    feet: Array
+    """Each tower's node at the level of the deck. It is the girder's own where the two are fixed together."""
+    crossings: Array
+    """The girder's node at each tower."""
+    main_span: slice
+    """Its members."""
+    midspan: int
+    """A node of the girder."""
+    piers: Array
+    """The girder's nodes on the ground: at its two ends, and on the auxiliary piers."""
     beams: Array
     """(beams, 2): the girder's, then the towers'."""
     stays: Array
@@ -32,21 +78,25 @@ class Geometry:
         return self.girder_nodes - 1
 
     @property
-    def main_span(self) -> slice:
-        """The beams between the towers."""
-        return slice(*self.towers[:, 0])
+    def groups(self) -> dict[str, slice]:
+        """Where the members of each lie among all."""
+        return {
+            "girder": slice(0, self.girder_members),
+            "tower": slice(self.girder_members, len(self.beams)),
+            "cable": slice(len(self.beams), len(self.beams) + len(self.stays)),
+        }
 
     @property
-    def supports(self) -> list[int]:
-        """The freedoms that are held: four vertical ones, then the horizontal one."""
-        left, right = self.towers[:, 0]
-        return [1, 3 * left + 1, 3 * right + 1, 3 * self.girder_members + 1, 3 * left]
+    def supports(self) -> Array:
+        """The nodes that the ground carries, from left to right."""
+        nodes = np.concatenate([self.piers, self.towers[:, 0]])
+        return nodes[np.argsort(self.nodes[nodes, 0])]
 
-    def members(self, axis: str) -> Array:
+    def members(self, axis: str, traffic: str = "fixed") -> Array:
         """The two nodes of each member along an axis."""
         girder, towers = np.split(self.beams, [self.girder_members])
-        groups = {"girder_member": girder, "tower_member": towers, "main_span_member": girder[self.main_span]}
-        return {**groups, "cable": self.stays}[axis]
+        loaded = girder[self.main_span] if traffic == "fixed" else girder
+        return {"girder_member": girder, "tower_member": towers, "main_span_member": loaded, "cable": self.stays}[axis]
 
     def positions(self) -> dict[str, Array]:
         x, height = self.nodes.T
@@ -61,28 +111,70 @@ class Geometry:
             "cable_deck_x": x[self.stays[:, 0]],
             "cable_tower_x": x[self.stays[:, 1]],
             "cable_height": height[self.stays[:, 1]],
+            "support_x": x[self.supports],
         }
 
 
 def geometry_of(design: Design) -> Geometry:
-    names = ("main_span", "side_span", "tower_height", "stayed_share", "fan_share")
-    return _lay_out(design["layout"], int(design["stays_per_side"]), *(design[name] for name in names))
+    return _lay_out(Outline.of(design))
 
 
 @lru_cache(maxsize=64)
-def _lay_out(layout: str, count: int, main: float, side: float, height: float, stayed: float, fan: float) -> Geometry:
-    reach = np.arange(1, count + 1) / count
-    half = np.concatenate([[0], side * reach, side + stayed * main / 2 * reach])
-    x = np.concatenate([half, [side + main / 2], 2 * side + main - half[::-1]])
-    anchors = {"harp": reach, "fan": np.linspace(1, 1 - fan, count)[::-1], "radial": np.ones(count)}[layout]
-    levels = np.unique([*anchors, *(level for level in _USUAL_LEVELS if abs(anchors - level).min() > 0.02)])
+def _lay_out(outline: Outline) -> Geometry:
+    pylons, length, height = outline.pylon_places, sum(outline.spans), outline.tower_height
+    middle = outline.side_span + outline.main_span / 2
+    anchor_x, anchor_height = np.array(outline.anchors).T if outline.anchors else _regular_anchors(outline)
+    exact = [] if outline.anchors else anchor_x
+    x = _with_places(np.unique([0, *pylons, length, *exact]), [*outline.piers, *anchor_x, middle])
+    levels = _with_places(np.zeros(0) if outline.anchors else np.unique(anchor_height), anchor_height)
+    usual = [share * height for share in _USUAL_LEVELS if abs(levels / height - share).min() > 0.02]
+    levels = np.sort([*([-outline.leg_height] if outline.leg_height else []), 0.0, *levels, *usual])
 
-    feet = count, len(x) - 1 - count
-    above = len(x) + np.arange(2 * len(levels)).reshape(2, -1)
-    towers = np.column_stack([feet, above])
-    nodes = [(along, 0.0) for along in x] + [(x[foot], height * level) for foot in feet for level in levels]
-    beams = [pair for chain in (range(len(x)), *towers) for pair in pairwise(chain)]
-    anchor_level = np.searchsorted(levels, anchors)
-    offsets = [*range(-count, 0), *range(1, count + 1)]
-    stays = [(tower[0] + offset, tower[1 + anchor_level[abs(offset) - 1]]) for tower in towers for offset in offsets]
-    return Geometry(np.array(nodes), len(x), towers, np.array(beams), np.array(stays))
+    nodes, crossings, towers = [(along, 0.0) for along in x], _nearest(x, pylons), []
+    for crossing in crossings:
+        tower = []
+        for level in levels:
+            is_girders = level == 0 and outline.deck_joint == "fixed"
+            tower.append(crossing if is_girders else len(nodes))
+            if not is_girders:
+                nodes.append((x[crossing], level))
+        towers.append(tower)
+    tower_nodes = np.array(towers)
+    own_tower = (anchor_x > middle) * (outline.pylons - 1)
+    return Geometry(
+        nodes=np.array(nodes),
+        girder_nodes=len(x),
+        towers=tower_nodes,
+        feet=tower_nodes[:, levels == 0].ravel(),
+        crossings=crossings,
+        main_span=slice(*_nearest(x, np.cumsum(outline.spans[:2])).tolist()),
+        midspan=int(_nearest(x, [middle])[0]),
+        piers=_nearest(x, [0, *outline.piers, length]),
+        beams=np.array([pair for chain in (range(len(x)), *towers) for pair in pairwise(chain)]),
+        stays=np.column_stack([_nearest(x, anchor_x), tower_nodes[own_tower, _nearest(levels, anchor_height)]]),
+    )
+
+
+def _regular_anchors(outline: Outline) -> tuple[Array, Array]:
+    """Each stay's place on the deck and its height on the tower."""
+    count, pylons = outline.stays_per_side, outline.pylon_places
+    reach = np.arange(1, count + 1) / count
+    fan = np.linspace(1, 1 - outline.fan_share, count)[::-1]
+    heights = outline.tower_height * {"harp": reach, "fan": fan, "radial": np.ones(count)}[outline.layout]
+    into_main = outline.stayed_share * outline.main_span / outline.pylons
+    sides = [(outline.side_span, into_main), (into_main, outline.spans[-1])]
+    x = [
+        (pylon - left * reach[::-1], pylon + right * reach) for pylon, (left, right) in zip(pylons, sides, strict=False)
+    ]
+    return np.ravel(x), np.tile(np.concatenate([heights[::-1], heights]), outline.pylons)
+
+
+def _with_places(known: Array, more: list[float] | Array) -> Array:
+    for place in more:
+        if abs(known - place).min(initial=np.inf) > SNAP:
+            known = np.append(known, place)
+    return np.sort(known)
+
+
+def _nearest(known: Array, places: list[float] | Array) -> Array:
+    return abs(known[:, None] - np.asarray(places)).argmin(axis=0)

@@ -1,73 +1,107 @@
 """The bridge's outputs and margins, from the frame's solution. Arrays and jets both pass through here."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.bridge.framing import KPA_PER_MPA
 from betagrid.models.bridge.geometry import Geometry
-from betagrid.models.frame.structure import Forces
+from betagrid.models.contract import Batch
+from betagrid.models.frame.analysis import Wanted
+from betagrid.models.frame.kernel.recording import Extras
+from betagrid.models.frame.responses import Recipes
+from betagrid.models.frame.solution import Envelope, Solution
+from betagrid.models.frame.structure import Shape
+
+_PEAK_THAT_MATTERS = 1.02
+_AT_ENDS = (
+    "midspan_moment", "girder_axial_force", "girder_moment", "girder_moment_max", "girder_moment_min",
+    "tower_axial_force", "tower_moment", "tower_moment_max", "tower_moment_min",
+)  # fmt: skip
+_MOTION = (
+    "midspan_deflection", "tower_sway", "support_reaction", "support_reaction_min", "girder_deflection",
+    "girder_deflection_max", "girder_deflection_min", "girder_shift", "tower_displacement", "tower_drop",
+)  # fmt: skip
 
 
-def stress_parts(geometry: Geometry, values: Mapping[str, Any], forces: Forces) -> dict[str, tuple[Any, Any]]:
-    """N/A and M·y/I (MPa) at the stations of the girder and of the towers."""
-    split = 2 * geometry.girder_members
-    parts = {}
-    for group, stations in (("girder", slice(split)), ("tower", slice(split, None))):
-        per_force = 1 / KPA_PER_MPA / values[f"{group}_area"]
-        per_moment = values[f"{group}_fibre"] / KPA_PER_MPA / values[f"{group}_inertia"]
-        parts[group] = forces.axial[stations] * _at_ends(per_force), forces.moment[stations] * _at_ends(per_moment)
-    return parts
+def wanted_by(batch: Batch) -> Wanted:
+    extras = Extras(fibres=batch.smooth, ends=batch.wants(*_AT_ENDS))
+    return Wanted(extras, batch.wants(*_MOTION), batch.wants("buckling_factor"))
 
 
-def _at_ends(per_member: Any) -> Any:
-    return per_member if len(per_member) == 1 else per_member[np.arange(len(per_member)).repeat(2)]
+def _ends(members: slice) -> slice:
+    return slice(2 * members.start, 2 * members.stop)
 
 
-def station_stresses(parts: Mapping[str, tuple[Any, Any]], values: Mapping[str, Any], forces: Forces) -> dict[str, Any]:
-    stresses = {group: abs(axial) + abs(bending) for group, (axial, bending) in parts.items()}
-    return {"cable": forces.tension * (1 / KPA_PER_MPA / values["cable_area"]), **stresses}
+def differentiable(geometry: Geometry, shape: Shape, solution: Solution) -> Recipes:
+    girder, towers, stays = geometry.groups.values()
+    deck, tower_nodes = np.arange(geometry.girder_nodes), geometry.towers.ravel()
 
+    def motion(nodes: Any, way: int, sign: Any = 1.0) -> Envelope:
+        return solution.displacement.at(shape.node_freedoms[nodes, way], sign)
 
-def smooth_margins(strength: Array, axial: Array, bending: Array) -> Array:
-    """(stations, 4, samples): one branch for each sign of N and of M, as their sizes have kinks."""
-    margins = np.empty((4, *axial.shape))
-    np.add(axial, bending, out=margins[2])
-    np.subtract(axial, bending, out=margins[3])
-    np.subtract(strength, margins[2:], out=margins[:2])
-    margins[2:] += strength
-    return margins.swapaxes(0, 1)
+    def inward(count: int) -> Array:
+        """For so many items along the towers."""
+        return np.repeat([1.0, -1.0][: len(geometry.towers)], count // len(geometry.towers))[:, None]
 
+    def reaction() -> Envelope:
+        rows = (np.cumsum(shape.supported.ravel()) - 1).reshape(-1, 3)
+        return solution.reaction.at(rows[geometry.supports, 1])
 
-def outputs(
-    geometry: Geometry, displacement: Any, forces: Forces, stresses: Mapping[str, Any], wanted: frozenset[str] | None
-) -> dict[str, Any]:
-    girder, towers, split = 3 * geometry.girder_nodes, 3 * geometry.towers.ravel(), 2 * geometry.girder_members
-    middle = geometry.girder_nodes // 2
+    def tower_moment() -> Envelope:
+        return solution.end_moment.at(_ends(towers), inward(2 * (towers.stop - towers.start)))
 
-    def mirrored(on_towers: Any) -> Any:
-        return on_towers * np.repeat([1.0, -1.0], len(on_towers) // 2)[:, None]
-
-    recipes = {
-        "midspan_deflection": lambda: -displacement[3 * middle + 1],
-        "tower_sway": lambda: displacement[3 * geometry.towers[0, -1]],
-        "midspan_moment": lambda: forces.moment[2 * middle],
-        "girder_stress": lambda: stresses["girder"].max(axis=0),
-        "tower_stress": lambda: stresses["tower"].max(axis=0),
-        "cable_stress": lambda: stresses["cable"].max(axis=0),
-        "cable_tension": lambda: forces.tension,
-        "support_reaction": lambda: forces.reaction[:4],
-        "girder_deflection": lambda: -displacement[1:girder:3],
-        "girder_shift": lambda: displacement[:girder:3],
-        "girder_axial_force": lambda: forces.axial[:split],
-        "girder_moment": lambda: forces.moment[:split],
-        "girder_station_stress": lambda: stresses["girder"],
-        "tower_displacement": lambda: mirrored(displacement[towers]),
-        "tower_drop": lambda: -displacement[towers + 1],
-        "tower_axial_force": lambda: forces.axial[split:],
-        "tower_moment": lambda: mirrored(forces.moment[split:]),
-        "tower_station_stress": lambda: stresses["tower"],
+    return {
+        "midspan_deflection": lambda: motion(geometry.midspan, 1, -1.0).worst,
+        "tower_sway": lambda: motion(geometry.towers[0, -1], 0).worst,
+        "midspan_moment": lambda: solution.end_moment.at(2 * geometry.midspan).worst,
+        "girder_stress": lambda: solution.peak_stress[girder].max(axis=0),
+        "tower_stress": lambda: solution.peak_stress[towers].max(axis=0),
+        "cable_stress": lambda: solution.end_stress[_ends(stays)].max(axis=0),
+        "cable_tension": lambda: solution.mean_axial.at(stays).worst,
+        "support_reaction": lambda: reaction().worst,
+        "girder_deflection": lambda: motion(deck, 1, -1.0).worst,
+        "girder_shift": lambda: motion(deck, 0).worst,
+        "girder_axial_force": lambda: solution.end_axial.at(_ends(girder)).worst,
+        "girder_moment": lambda: solution.end_moment.at(_ends(girder)).worst,
+        "girder_station_stress": lambda: solution.end_stress[_ends(girder)],
+        "tower_displacement": lambda: motion(tower_nodes, 0, inward(len(tower_nodes))).worst,
+        "tower_drop": lambda: motion(tower_nodes, 1, -1.0).worst,
+        "tower_axial_force": lambda: solution.end_axial.at(_ends(towers)).worst,
+        "tower_moment": lambda: tower_moment().worst,
+        "tower_station_stress": lambda: solution.end_stress[_ends(towers)],
+        "cable_tension_max": lambda: solution.mean_axial.high[stays],
+        "cable_tension_min": lambda: solution.mean_axial.low[stays],
+        "support_reaction_min": lambda: reaction().low,
+        "girder_deflection_max": lambda: motion(deck, 1, -1.0).high,
+        "girder_deflection_min": lambda: motion(deck, 1, -1.0).low,
+        "girder_moment_max": lambda: solution.end_moment.high[_ends(girder)],
+        "girder_moment_min": lambda: solution.end_moment.low[_ends(girder)],
+        "tower_moment_max": lambda: tower_moment().high,
+        "tower_moment_min": lambda: tower_moment().low,
     }
-    return {name: recipe() for name, recipe in recipes.items() if wanted is None or name in wanted}
+
+
+def margins(geometry: Geometry, solution: Solution, smooth: bool) -> dict[str, Array]:
+    groups, samples = geometry.groups, len(solution.status)
+    stays = groups.pop("cable")
+    found = {"cable": solution.strength[stays] - solution.end_stress[_ends(stays)].reshape(-1, 2, samples).max(axis=1)}
+    for group, members in groups.items():
+        strength, stations = solution.strength[members], 2 * (members.stop - members.start)
+        found[group] = margin = np.empty((stations + len(strength), 4 if smooth else 1, samples))
+        if smooth:
+            margin[:stations], margin[stations:] = solution.end_margins(members), np.inf
+        else:
+            at_ends = solution.end_stress[_ends(members)].reshape(-1, 2, samples)
+            np.subtract(strength[:, None], at_ends, out=margin[:stations].reshape(-1, 2, samples))
+        np.subtract(strength, solution.peak_stress[members], out=margin[stations:, 0])
+    return found
+
+
+def peaks_between_stations(geometry: Geometry, solution: Solution) -> Array:
+    girder, towers, _ = geometry.groups.values()
+    in_girder, in_towers = (
+        solution.peak_stress[members].max(axis=0) > _PEAK_THAT_MATTERS * solution.end_stress[_ends(members)].max(axis=0)
+        for members in (girder, towers)
+    )
+    return in_girder | in_towers

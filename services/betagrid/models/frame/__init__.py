@@ -1,1 +1,5 @@
-"""A plane frame of beams and stays, solved for many samples at once. Units are kN and m."""
+"""Any plane structure of beams, bars and stays. The bridge is written as one too."""
+
+from betagrid.models.frame.model import PlaneFrame
+
+__all__ = ["PlaneFrame"]

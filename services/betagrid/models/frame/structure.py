@@ -1,88 +1,214 @@
-"""The description of a frame. Node n moves along x, along y (up) and turns in freedoms 3n, 3n + 1 and 3n + 2.
+"""From the tables of a frame to what the kernels read. The bridge writes such tables too, and shares all from here on."""
 
-What differs between samples stands in the rows of a table of properties. Members name their rows, so that any number
-of them can share one.
-"""
-
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.recfunctions import unstructured_to_structured
-from numpy.typing import ArrayLike
 
 from betagrid.arrays import Array
+from betagrid.models.cells import Row
+from betagrid.models.contract import Design
+from betagrid.models.frame.binding import Binding, Link
+from betagrid.models.frame.declaration import SUPPORTS
+from betagrid.models.frame.kernel import properties as rows
+from betagrid.models.frame.kernel.layout import AT_FREEDOM, BAR, BEAM, CHORD, MEMBER, STAY, Frame, records
+from betagrid.models.frame.kernel.sparse import Pattern, analyse
+
+KPA_PER_MPA = 1000.0
+SPRINGS = ("spring_x", "spring_y", "spring_rotation")
+NODE_LOADS = ("fx", "fy", "moment")
+_KINDS = {"beam": BEAM, "bar": BAR, "stay": STAY}
+_SECTION_ROWS = {
+    "modulus": (rows.MODULUS, KPA_PER_MPA, None),
+    "area": (rows.AREA, 1.0, None),
+    "inertia": (rows.INERTIA, 1.0, np.nan),
+    "fibre": (rows.FIBRE, 1.0, np.nan),
+    "strength": (rows.STRENGTH, 1.0, np.inf),
+    "unit_weight": (rows.UNIT_WEIGHT, 1.0, 0.0),
+}
+"""Each column's row, its factor to the kernel's unit, and what an empty cell stands for."""
 
 
-def _columns(kind: type, *names: str) -> np.dtype[Any]:
-    return np.dtype([(name, kind) for name in names])
+class Shape(NamedTuple):
+    """Where a frame's nodes and members lie, and how they are joined."""
 
-
-BEAM = _columns(np.int64, "first", "second", "modulus", "area", "inertia", "dead_load", "live_load")
-"""Two nodes, and then rows of the properties. The loads are per length, and downward."""
-STAY = _columns(np.int64, "first", "second", "modulus", "area", "initial_tension")
-"""Two nodes, and then rows of the properties."""
-LOAD = _columns(np.int64, "freedom", "force")
-"""A freedom, and the row of a force or moment against it: so downward, on y."""
-CHORD = _columns(np.float64, "run", "rise", "length")
-"""From a member's first node to its second, as designed."""
-
-
-class Frame(NamedTuple):
-    """Its tables are record arrays, so that a kernel reads `frame.beams[index].area`."""
-
-    nodes: Array
+    node_names: list[str]
+    member_names: list[str]
+    points: Array
     """(nodes, 2): x and y."""
-    beams: Any
-    stays: Any
-    loads: Any
-    supports: Array
-    """The freedoms that are held."""
-    chords: Any
-    """The beams', and then the stays'."""
-    stay_unit_weight: float
-    nonlinear: bool
+    ends: Array
+    """(members, 2): their nodes."""
+    kinds: Array
+    hinged: Array
+    """(members, 2): whether each end takes no moment, as a tie's never does."""
+    node_freedoms: Array
+    """(nodes, 3)."""
+    supported: Array
+    """(nodes, 3): whether the ground holds each."""
+    sprung: Array
+    """(nodes, 3): whether each has a spring."""
+
+
+class Structure(NamedTuple):
+    shape: Shape
+    frame: Frame
+    pattern: Pattern
+    binding: Binding
+    deck: Array
+    """The members that traffic runs on."""
+
+    def rows(self, row: int, members: Array | slice = slice(None)) -> Array:
+        """Where one of the members' properties stands."""
+        return self.frame.members.row[members] + row
 
     @property
-    def member_nodes(self) -> Array:
-        """(beams + stays, 2)."""
-        return _member_nodes(self.beams, self.stays)
+    def stays(self) -> Array:
+        return np.flatnonzero(self.shape.kinds == STAY)
 
 
-def _member_nodes(*tables: Any) -> Array:
-    return np.concatenate([np.column_stack([members.first, members.second]) for members in tables])
+def shape_of(design: Design) -> Shape:
+    nodes, members = design["nodes"], design["members"]
+    number = {node["name"]: index for index, node in enumerate(nodes)}
+    freedoms = np.arange(3 * len(nodes)).reshape(-1, 3)
+    for index, node in enumerate(nodes):
+        if node.get("rests_on"):
+            shared = [1] if node.get("bearing") == "roller" else [0, 1]
+            freedoms[index, shared] = freedoms[number[node["rests_on"]], shared]
+    return Shape(
+        list(number),
+        [member["name"] for member in members],
+        np.array([(node["x"], node["y"]) for node in nodes], dtype=float),
+        np.array([(number[member["from"]], number[member["to"]]) for member in members]),
+        np.array([_KINDS[member["kind"]] for member in members]),
+        np.array(
+            [[m["kind"] != "beam" or m.get("hinges") in (end, "both") for end in ("start", "end")] for m in members]
+        ),
+        freedoms,
+        np.array([SUPPORTS.get(node.get("support"), (False, False, False)) for node in nodes]),
+        np.array([[node.get(spring) is not None for spring in SPRINGS] for node in nodes]),
+    )
 
 
-def _records(rows: ArrayLike, columns: np.dtype[Any]) -> Any:
-    plain = np.array(rows, dtype=columns[0]).reshape(-1, len(columns.names or ()))
-    return unstructured_to_structured(plain, columns).view(np.recarray)
+def turning_nodes(shape: Shape) -> Array:
+    """Whether each node has a rotation: some beam is joined to it without a hinge."""
+    return np.isin(np.arange(len(shape.points)), shape.ends[~shape.hinged])
 
 
-def build_frame(
-    nodes: ArrayLike,
-    *,
-    beams: ArrayLike = (),
-    stays: ArrayLike = (),
-    loads: ArrayLike = (),
-    supports: ArrayLike,
-    stay_unit_weight: float = 0.0,
-    nonlinear: bool,
-) -> Frame:
-    """Each table has a row for each member or load, with the columns of BEAM, STAY or LOAD."""
-    points = np.array(nodes, dtype=float)
-    beam_table, stay_table, load_table = _records(beams, BEAM), _records(stays, STAY), _records(loads, LOAD)
-    ends = _member_nodes(beam_table, stay_table)
-    spans = points[ends[:, 1]] - points[ends[:, 0]]
-    chords = _records(np.column_stack([spans, np.hypot(*spans.T)]), CHORD)
-    held = np.array(supports, dtype=np.int64)
-    return Frame(points, beam_table, stay_table, load_table, held, chords, float(stay_unit_weight), nonlinear)
+def structure_of(design: Design) -> Structure:
+    """A cell may be a `Link` to another input. Any other number is linked to the cell's own name."""
+    shape = shape_of(design)
+    binding = Binding(rows.FRAME_ROWS + rows.MEMBER_ROWS * len(shape.ends))
+    first_rows = rows.FRAME_ROWS + rows.MEMBER_ROWS * np.arange(len(shape.ends))
+    _bind_members(design, first_rows.tolist(), binding)
+    springs = [
+        (freedom, binding.new_row(_link("nodes", node, spring)))
+        for node, freedoms in zip(design["nodes"], shape.node_freedoms.tolist(), strict=True)
+        for spring, freedom in zip(SPRINGS, freedoms, strict=True)
+        if node.get(spring) is not None
+    ]
+    loads = _bind_loads(design, shape, first_rows, binding) + _bind_traffic(design, shape, first_rows, binding)
+
+    freedoms, count = _member_freedoms(shape)
+    used = np.zeros(count, bool)
+    used[freedoms[:, [0, 1, 3, 4]]] = used[freedoms[shape.kinds == BEAM][:, [2, 5]]] = True
+    used[shape.node_freedoms[shape.sprung]] = True
+    used[shape.node_freedoms[shape.supported]] = False
+    spans = np.diff(shape.points[shape.ends], axis=1)[:, 0]
+    frame = Frame(
+        freedoms=count,
+        members=records(np.column_stack([shape.kinds, first_rows, freedoms]), MEMBER),
+        chords=records(np.column_stack([spans, np.hypot(*spans.T)]), CHORD),
+        loads=records(loads, AT_FREEDOM),
+        springs=records(springs, AT_FREEDOM),
+        held=np.flatnonzero(~used),
+        supports=shape.node_freedoms[shape.supported | shape.sprung],
+        nonlinear=design["theory"] == "nonlinear",
+    )
+    deck = np.flatnonzero([member.get("deck") in ("yes", "worst_only") for member in design["members"]])
+    return Structure(shape, frame, analyse(count // 3, tuple(map(tuple, freedoms.tolist()))), binding, deck)
 
 
-class Forces(NamedTuple):
-    """A frame's forces, with samples as the last axis."""
+def _member_freedoms(shape: Shape) -> tuple[Array, int]:
+    """(members, 6), and how many freedoms there are. Each hinged beam turns in a block of its own."""
+    freedoms = shape.node_freedoms[shape.ends]
+    released = shape.hinged & (shape.kinds == BEAM)[:, None]
+    blocks = len(shape.points) + np.cumsum(released.any(axis=1)) - 1
+    freedoms[..., 2] = np.where(released, 3 * blocks[:, None] + np.arange(2), freedoms[..., 2])
+    return freedoms.reshape(-1, 6), 3 * (int(blocks[-1]) + 1)
 
-    axial: Array
-    """At both ends of each beam in turn; tension is positive."""
-    moment: Array
-    """At both ends of each beam in turn; sagging is positive, looking from the first node to the second."""
-    tension: Array
-    reaction: Array
+
+def _link(table: str, row: Row, column: str, otherwise: float | None = 0.0) -> Link:
+    value = row.get(column)
+    if isinstance(value, Link):
+        return value
+    return Link(otherwise if value is None else value, f"{table}.{row['name']}.{column}")
+
+
+def _input(design: Mapping[str, Any], name: str) -> Link:
+    return value if isinstance(value := design[name], Link) else Link(value, name)
+
+
+def _bind_members(design: Design, first_rows: list[int], binding: Binding) -> None:
+    binding.add(rows.LOAD_SHARE, Link(1.0, ""))
+    binding.add(rows.SELF_WEIGHT_FACTOR, _input(design, "self_weight_factor"))
+    binding.add(rows.DYNAMIC_FACTOR, _input(design, "dynamic_factor"))
+    sections = {
+        section["name"]: [
+            (row, _link("sections", section, column, empty), scale)
+            for column, (row, scale, empty) in _SECTION_ROWS.items()
+        ]
+        for section in design["sections"]
+    }
+    for member, first in zip(design["members"], first_rows, strict=True):
+        for row, link, scale in sections[member["section"]]:
+            binding.add(first + row, link, scale)
+        if member["kind"] != "beam":
+            binding.add(first + rows.TENSION, _link("members", member, "tension"))
+            binding.add(first + rows.TENSION_FACTOR, _link("members", member, "tension_factor", 1.0))
+            binding.add(first + rows.LOSS, _link("members", member, "loss"))
+
+
+def _bind_loads(design: Design, shape: Shape, first_rows: Array, binding: Binding) -> list[tuple[int, int]]:
+    """Returns the freedom and the row of each load on a node."""
+    nodes, members = ({name: index for index, name in enumerate(names)} for names in shape[:2])
+    on_nodes = []
+    for load in design["loads"]:
+        live = load.get("case") == "live"
+        if load.get("node"):
+            on_nodes += [
+                (freedom, binding.new_row(_link("loads", load, column), live=live))
+                for column, freedom in zip(NODE_LOADS, shape.node_freedoms[nodes[load["node"]]], strict=True)
+                if load.get(column) is not None
+            ]
+        for column, row in (("wx", rows.LOAD_X), ("wy", rows.LOAD_Y)):
+            if load.get(column) is not None:
+                binding.add(first_rows[members[load["member"]]] + row, _link("loads", load, column), live=live)
+    return on_nodes
+
+
+def _bind_traffic(design: Design, shape: Shape, first_rows: Array, binding: Binding) -> list[tuple[int, int]]:
+    """As `_bind_loads`. A member's row may have a `live_uniform` of its own, as the bridge's do."""
+    is_worst, point = design["traffic"] == "worst", _input(design, "live_point")
+    loaded = loaded_members(design)
+    for index in loaded:
+        uniform = _input({"live_uniform": design["live_uniform"], **design["members"][index]}, "live_uniform")
+        row, scale = (rows.TRAFFIC, 1.0) if is_worst else (rows.LOAD_Y, -1.0)
+        binding.add(first_rows[index] + row, uniform, scale, live=True)
+    if is_worst:
+        binding.add(rows.TRAFFIC_POINT, point, live=True)
+    if is_worst or not loaded:
+        return []
+    return [(shape.node_freedoms[middle_node(shape, loaded), 1], binding.new_row(point, -1.0, live=True))]
+
+
+def loaded_members(design: Design) -> list[int]:
+    """Those that the traffic of this design may lie on."""
+    takes = ("yes", "worst_only") if design["traffic"] == "worst" else ("yes",)
+    return [index for index, member in enumerate(design["members"]) if member.get("deck") in takes]
+
+
+def middle_node(shape: Shape, members: list[int]) -> int:
+    """That of some members which is nearest to the middle of their reach."""
+    nodes = np.unique(shape.ends[members])
+    x = shape.points[nodes, 0]
+    return int(nodes[abs(x - (x.min() + x.max()) / 2).argmin()])

@@ -1,12 +1,13 @@
 """L·D·Lᵀ of a stiffness matrix in 3 × 3 blocks. The pattern is analysed once and serves every sample."""
 
 from functools import lru_cache
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.frame.blocks import (
+from betagrid.models.frame.kernel.blocks import (
     block,
     less_product,
     product,
@@ -20,7 +21,7 @@ from betagrid.models.lanes import Lanes, Rows, equation, spread
 
 
 class Pattern(NamedTuple):
-    """Block n is node n's own. The blocks that join two nodes follow, column by column."""
+    """Block n is on the diagonal, for the freedoms of node n. The blocks that join two follow, column by column."""
 
     order: Array
     """The nodes in the order of elimination."""
@@ -30,41 +31,63 @@ class Pattern(NamedTuple):
     """The later node of every block."""
     targets: Array
     """The block that each product of the factorisation is taken from, in the order of the work."""
-    member_block: Array
-    """The block that joins each member's nodes."""
+    entries: Array
+    """(members, 21): where in the matrix each member's lower triangle goes, row by row."""
+
+    @property
+    def matrix_rows(self) -> int:
+        return 9 * len(self.row_node)
 
 
 @lru_cache(maxsize=32)
-def analyse(nodes: int, members: tuple[tuple[int, int], ...]) -> Pattern:
-    """Eliminate by minimum degree, and list the work that this order takes."""
-    neighbours: dict[int, set[int]] = {node: set() for node in range(nodes)}
-    for first, second in members:
-        neighbours[first].add(second)
-        neighbours[second].add(first)
-    columns: dict[int, set[int]] = {}
-    while neighbours:
-        pivot = min(neighbours, key=lambda node: len(neighbours[node]))
-        columns[pivot] = neighbours.pop(pivot)
-        for node in columns[pivot]:
-            neighbours[node] = (neighbours[node] | columns[pivot]) - {node, pivot}
-
+def analyse(nodes: int, members: tuple[tuple[int, ...], ...]) -> Pattern:
+    """List the work of a factorisation, for members that are each given by their six freedoms."""
+    columns = _by_minimum_degree(nodes, members)
     rank = {node: position for position, node in enumerate(columns)}
     later = {pivot: sorted(rows, key=rank.__getitem__) for pivot, rows in columns.items()}
     pairs = [(node, node) for node in range(nodes)] + [(row, pivot) for pivot, rows in later.items() for row in rows]
-    index = {frozenset(pair): position for position, pair in enumerate(pairs)}
-    targets = [index[frozenset((a, b))] for rows in later.values() for i, a in enumerate(rows) for b in rows[i:]]
+    index = {pair: position for position, pair in enumerate(pairs)}
+
+    def entry(first: int, second: int) -> int:
+        column, row = sorted((first, second), key=lambda freedom: (rank[freedom // 3], freedom))
+        return 9 * index[row // 3, column // 3] + 3 * (row % 3) + column % 3
+
     return Pattern(
         order=np.array(list(columns)),
         starts=nodes + np.cumsum([0, *map(len, later.values())]),
         row_node=np.array([row for row, _ in pairs]),
-        targets=np.array(targets, dtype=np.int64),
-        member_block=np.array([index[frozenset(member)] for member in members]),
+        targets=np.array(
+            [index[b, a] for rows in later.values() for i, a in enumerate(rows) for b in rows[i:]], dtype=np.int64
+        ),
+        entries=np.array([[entry(own[i], own[j]) for i in range(6) for j in range(i + 1)] for own in members]),
     )
+
+
+def _by_minimum_degree(nodes: int, members: tuple[tuple[int, ...], ...]) -> dict[int, set[int]]:
+    """Each node in the order of elimination, with the later ones that it is joined to by then."""
+    neighbours: dict[int, set[int]] = {node: set() for node in range(nodes)}
+    for freedoms in members:
+        joined = {freedom // 3 for freedom in freedoms}
+        for node in joined:
+            neighbours[node] |= joined - {node}
+    columns: dict[int, set[int]] = {}
+    waiting = sorted((len(others), node) for node, others in neighbours.items())
+    while waiting:
+        degree, pivot = heappop(waiting)
+        if pivot in neighbours and degree == len(neighbours[pivot]):
+            columns[pivot] = neighbours.pop(pivot)
+            for node in columns[pivot]:
+                neighbours[node] = (neighbours[node] | columns[pivot]) - {node, pivot}
+                heappush(waiting, (len(neighbours[node]), node))
+    return columns
 
 
 @equation
 def factorise(pattern: Pattern, matrix: Rows) -> Lanes:
-    """Overwrite the matrix with L and the inverse of D. Returns where it was positive definite."""
+    """Overwrite the matrix with L and the inverse of D. Returns where it was positive definite.
+
+    Of a block on the diagonal, only the lower triangle counts.
+    """
     definite = spread(1.0) > 0.0
     done = 0
     for column in range(len(pattern.order)):

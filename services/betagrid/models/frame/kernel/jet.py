@@ -22,6 +22,14 @@ class Jet(NDArrayOperatorsMixin):
     def __getitem__(self, index: Any) -> "Jet":
         return Jet(*(part[index] for part in self.parts))
 
+    def __setitem__(self, index: Any, other: Any) -> None:
+        for part, values in zip(self.parts, _lifted(other).parts, strict=True):
+            part[index] = values
+
+    @classmethod
+    def zeros(cls, rows: int, directions: int) -> "Jet":
+        return cls(*np.zeros((3, rows, directions)))
+
     def max(self, axis: int) -> "Jet":
         largest = np.argmax(self.value, axis=axis, keepdims=True)
         return Jet(*(np.take_along_axis(part, largest, axis).squeeze(axis) for part in self.parts))

@@ -17,12 +17,6 @@ def set_triple(rows: Rows, index: int, values: Triple) -> None:
 
 
 @equation
-def add_triple(rows: Rows, index: int, values: Triple) -> None:
-    x, y, z = triple(rows, index)
-    set_triple(rows, index, (x + values[0], y + values[1], z + values[2]))
-
-
-@equation
 def block(rows: Rows, index: int) -> Block:
     return triple(rows, 3 * index), triple(rows, 3 * index + 1), triple(rows, 3 * index + 2)
 
@@ -32,13 +26,6 @@ def set_block(rows: Rows, index: int, values: Block) -> None:
     set_triple(rows, 3 * index, values[0])
     set_triple(rows, 3 * index + 1, values[1])
     set_triple(rows, 3 * index + 2, values[2])
-
-
-@equation
-def add_block(rows: Rows, index: int, values: Block) -> None:
-    add_triple(rows, 3 * index, values[0])
-    add_triple(rows, 3 * index + 1, values[1])
-    add_triple(rows, 3 * index + 2, values[2])
 
 
 @equation

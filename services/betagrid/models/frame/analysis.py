@@ -1,0 +1,174 @@
+"""A design made ready, and the solution of its samples: tensioning, loss of stays, traffic and buckling."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.models.contract import Batch, Design, Status
+from betagrid.models.frame.first_guess import FirstGuess
+from betagrid.models.frame.kernel import buckling
+from betagrid.models.frame.kernel.derivatives import MOST_FREEDOMS, differentiate_equilibrium
+from betagrid.models.frame.kernel.layout import BAR, BEAM
+from betagrid.models.frame.kernel.properties import (
+    AREA,
+    DYNAMIC_FACTOR,
+    IMPACT,
+    INERTIA,
+    LOSS,
+    TENSION,
+    UNIT_WEIGHT,
+    Properties,
+)
+from betagrid.models.frame.kernel.recording import Extras
+from betagrid.models.frame.kernel.solver import solve
+from betagrid.models.frame.mechanism import free_motion, has_tension
+from betagrid.models.frame.solution import Solution
+from betagrid.models.frame.structure import Structure
+from betagrid.models.frame.tensioning import Tensioning, tensioned
+from betagrid.models.frame.traffic import Traffic
+
+LOW_BUCKLING_FACTOR = 3.0
+"""Below it the axial forces enlarge a displacement in the buckled shape by over a half."""
+_LARGE_TURN = 0.1
+"""In rad. A cosine is then half a percent off 1."""
+_LINEARISED_MATTERS = 1.05
+"""The factor by which the traffic's own axial force would enlarge its effects."""
+
+
+class Wanted(NamedTuple):
+    extras: Extras = Extras()
+    motion: bool = True
+    """Displacements and reactions."""
+    buckling_factor: bool = False
+
+
+class Analysis:
+    """`design` has the values that the structure's links name, and `traffic` and `lost_stay`."""
+
+    def __init__(self, structure: Structure, design: Design, tensioning: Tensioning | None) -> None:
+        self.structure, self.status, self._flags = structure, Status.OK, dict[str, bool]()
+        if tensioning:
+            tensions, self._flags, self.status = tensioned(structure, tensioning)
+            structure.binding.settle(structure.rows(TENSION, tensioning.stays), tensions)
+        self._is_worst = design["traffic"] == "worst"
+        self._ties = np.flatnonzero(structure.shape.kinds != BEAM)
+        self._lost = np.isin(self._ties, structure.stays[np.arange(1, len(structure.stays) + 1) == design["lost_stay"]])
+        bar_inertias = structure.binding.nominal[structure.rows(INERTIA)][structure.shape.kinds == BAR]
+        self._needs_buckling_check = self._is_worst or not structure.frame.nonlinear or np.isfinite(bar_inertias).any()
+        self._first_guess = FirstGuess(structure, design)
+        self._mechanisms: dict[bytes, bool] = {}
+
+    def solve(self, batch: Batch, wanted: Wanted) -> Solution:
+        properties = self.structure.binding.properties(batch.varied, batch.size)
+        guess = self._first_guess(batch.varied, batch.size) if self.structure.frame.nonlinear else None
+        solution = self._after_losses(properties, wanted, guess)
+        solution.flags = {**self.flags, **solution.flags}
+        solution.blank_the_failed()
+        return solution
+
+    @cached_property
+    def flags(self) -> dict[str, Array]:
+        """Those of the design. Where its samples do not work out their own buckling factor, the design's speaks."""
+        flags = dict(self._flags)
+        if self.status == Status.OK:
+            design = Properties.fixed(self.structure.binding.nominal)
+            own = self._after_losses(design, Wanted(motion=False, buckling_factor=True), None).flags
+            flags |= {name: own[name] for name in ("low_buckling_factor", "traffic_linearised") if name in own}
+        return {name: np.asarray(raised) for name, raised in flags.items()}
+
+    def differentiate(self, batch: Batch, directions: Mapping[str, Array], extras: Extras) -> Solution | None:
+        """Of a batch of one, as jets. None where differences must serve."""
+        structure = self.structure
+        properties = structure.binding.properties(batch.varied, 1)
+        if self._is_worst or structure.frame.freedoms > MOST_FREEDOMS or self._gone(properties) is not None:
+            return None
+        displacement = self.solve(batch, Wanted()).displacement.high
+        given = structure.binding.jets(batch.varied, directions)
+        return Solution.of(*differentiate_equilibrium(structure.frame, given, displacement, extras))
+
+    def _gone(self, properties: Properties) -> Array | None:
+        """(ties, samples): those that have no steel left, if there are any."""
+        rows = self.structure.rows(LOSS, self._ties)
+        if not (self._lost.any() or properties.constant[rows].any() or np.isin(rows, properties.target).any()):
+            return None
+        gone = (properties.rows(rows) == 1) | self._lost[:, None]
+        return gone if gone.any() else None
+
+    def _after_losses(self, properties: Properties, wanted: Wanted, guess: Array | None) -> Solution:
+        """A tie that snaps lets its force go at once. Its nodes then feel that release times the dynamic factor."""
+        if (gone := self._gone(properties)) is None:
+            return self._solution(properties, wanted, guess)
+        ties, gone = self._ties[gone.any(axis=1)], gone[gone.any(axis=1)]
+        losses, status = self.structure.rows(LOSS, ties), np.zeros(properties.samples, np.int8)
+        loss, factor = properties.rows(losses), properties.rows(np.array([DYNAMIC_FACTOR]))[0]
+        damaged = properties.with_rows(losses, np.where(gone, 1, loss))
+        if (factor != 1).any():
+            before = self._solution(
+                properties.with_rows(losses, np.where(loss == 1, 0, loss)), Wanted(motion=False), None
+            )
+            impact = np.where(gone & (before.status == Status.OK), (1 - factor) * before.mean_axial.worst[ties], 0)
+            damaged, status = damaged.with_rows(self.structure.rows(IMPACT, ties), impact), before.status
+        solution = self._solution(damaged, wanted, None)
+        solution.status = np.where(status == Status.OK, solution.status, status)
+        cases, case = np.unique(gone, axis=1, return_inverse=True)
+        is_mechanism = np.array([self._is_mechanism(ties[each]) for each in cases.T])[case.ravel()]
+        solution.status[is_mechanism] = Status.UNSTABLE
+        if solution.buckling_factor is not None:
+            solution.buckling_factor[is_mechanism] = 0
+        solution.flags["static_loss"] = gone.any(axis=0) & (factor <= 1)
+        return solution
+
+    def _is_mechanism(self, without: Array) -> bool:
+        if (key := without.tobytes()) not in self._mechanisms:
+            self._mechanisms[key] = free_motion(self.structure, has_tension(self.structure), without) is not None
+        return self._mechanisms[key]
+
+    def _solution(self, properties: Properties, wanted: Wanted, guess: Array | None) -> Solution:
+        frame, pattern = self.structure.frame, self.structure.pattern
+        found = solve(frame, pattern, properties, wanted.extras, guess)
+        solution = without_traffic = Solution.of(found.displacement, found.record)
+        solution.status, solved = found.status, found.status == Status.OK
+        spare = found.record.least_spare_tension[0]
+        if self._is_worst and solved.any():
+            solution = self._traffic.solution(properties, without_traffic, wanted.extras, wanted.motion)
+            spare = self._least_spare_tension(properties, solution)
+        solution.flags = {
+            "stay_slack" if frame.nonlinear else "stay_pushes": solved & (spare < 0),
+            "large_rotation": solved & (found.record.largest_turn[0] > _LARGE_TURN),
+        }
+        # Newton's method sees the beams of its own state buckle, unless it was led past that in small steps.
+        unproven = solved & (found.stepped | self._needs_buckling_check)
+        axial = solution.mean_axial.low
+        if wanted.buckling_factor:
+            factor = np.where(solved, buckling.buckling_factors(frame, pattern, properties, axial), np.nan)
+            solution.buckling_factor, solution.flags["low_buckling_factor"] = factor, factor < LOW_BUCKLING_FACTOR
+            if self._is_worst and frame.nonlinear:
+                dead = buckling.buckling_factors(frame, pattern, properties, without_traffic.mean_axial.low)
+                solution.flags["traffic_linearised"] = 1 - 1 / dead > _LINEARISED_MATTERS * (1 - 1 / factor)
+        if (doubted := np.flatnonzero(unproven)).size:
+            own = properties if doubted.size == properties.samples else properties.of_samples(doubted)
+            solution.status[doubted[~buckling.stands(frame, pattern, own, axial[:, doubted])]] = Status.UNSTABLE
+        return solution
+
+    def _least_spare_tension(self, properties: Properties, solution: Solution) -> Array:
+        """As in a `Record`, under the traffic that unloads each stay most."""
+        structure, stays = self.structure, self.structure.stays
+        spare = solution.mean_axial.low[stays]
+        if structure.frame.nonlinear:
+            area, unit_weight, loss = (properties.rows(structure.rows(row, stays)) for row in (AREA, UNIT_WEIGHT, LOSS))
+            spare = spare - (1 - loss) * area * unit_weight * abs(structure.frame.chords.run[stays, None])
+        return spare.min(axis=0, initial=0)
+
+    @cached_property
+    def _traffic(self) -> Traffic:
+        """Where the design itself has no solution, linear theory chooses the points for its samples."""
+        structure = self.structure
+        design = Properties.fixed(structure.binding.nominal)
+        found = solve(structure.frame, structure.pattern, design, Extras())
+        if found.status.any():
+            structure = structure._replace(frame=structure.frame._replace(nonlinear=False))
+            found = solve(structure.frame, structure.pattern, design, Extras())
+        return Traffic(self.structure, Traffic.fitted(structure, Solution.of(found.displacement, found.record)).pieces)

@@ -1,0 +1,58 @@
+"""The sound frame under its dead load alone, for any initial tensions of some of its stays."""
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.models.contract import Status
+from betagrid.models.frame.kernel import properties as rows
+from betagrid.models.frame.kernel.recording import Extras
+from betagrid.models.frame.kernel.solver import Equilibrium, solve
+from betagrid.models.frame.kernel.stays import stay_tension
+from betagrid.models.frame.structure import Structure
+
+
+class NoEquilibriumError(Exception):
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class DeadLoad:
+    def __init__(self, structure: Structure, stays: Array) -> None:
+        self.structure, self.stays, self.nonlinear = structure, stays, structure.frame.nonlinear
+        self._constant = structure.binding.without_live_loads
+        self._constant[structure.rows(rows.TENSION_FACTOR)] = 1
+        self._constant[structure.rows(rows.LOSS)] = 0
+
+    def of_members(self, row: int) -> Array:
+        return self._constant[self.structure.rows(row)]
+
+    def weight(self, members: Array) -> float:
+        """In kN, of the downward loads on these members and on their nodes."""
+        frame = self.structure.frame
+        own = self._constant[rows.SELF_WEIGHT_FACTOR] * self.of_members(rows.UNIT_WEIGHT) * self.of_members(rows.AREA)
+        along = ((own - self.of_members(rows.LOAD_Y)) * frame.chords.length)[members]
+        on_nodes = frame.loads.row[np.isin(frame.loads.freedom, frame.member_freedoms[members][:, [1, 4]])]
+        return float(abs(along).sum() + abs(self._constant[on_nodes]).sum())
+
+    def states(self, initial: Array, nonlinear: bool, diagrams: bool = False) -> Equilibrium:
+        """For (stays, samples) initial tensions. Raises NoEquilibriumError."""
+        fixed = rows.Properties.fixed(self._constant, initial.shape[1])
+        properties = fixed.with_rows(self.structure.rows(rows.TENSION, self.stays), initial)
+        frame = self.structure.frame._replace(nonlinear=nonlinear)
+        found = solve(frame, self.structure.pattern, properties, Extras(diagrams=diagrams))
+        if found.status.any():
+            raise NoEquilibriumError(Status(found.status.max()))
+        return found
+
+    @np.errstate(all="ignore")
+    def with_sag(self, straight: Array, final: Array) -> Array:
+        """The initial tensions at which sagging stays reach their `final` force where straight ones would.
+
+        That is their force once they are taken back from there to their length as designed. All are (stays, samples).
+        """
+        if not self.nonlinear:
+            return straight
+        area = self.of_members(rows.AREA)[self.stays, None]
+        rigidity = area * self.of_members(rows.MODULUS)[self.stays, None]
+        weight = area * (self.of_members(rows.UNIT_WEIGHT) * self.structure.frame.chords.run)[self.stays, None]
+        return stay_tension(rigidity, weight, final, (straight - final) / rigidity)[0]

@@ -1,0 +1,222 @@
+"""The frame's inputs, outputs and limit state. x runs right, y up, and moments turn anticlockwise."""
+
+from functools import partial
+
+from betagrid.models.contract import Choice, Flag, LimitState, Number, Output, Table, Text
+
+SUPPORTS = {
+    "fixed": (True, True, True),
+    "pinned": (True, True, False),
+    "roller": (False, True, False),
+    "holds_x": (True, False, False),
+    "holds_x_rotation": (True, False, True),
+    "holds_y_rotation": (False, True, True),
+    "holds_rotation": (False, False, True),
+}
+"""Whether each holds x, y and the rotation."""
+
+_coordinate = partial(Number, unit="m", default=None, at_least=-1e8, at_most=1e8, varies=False)
+_spring = partial(Number, default=None, at_least=0, sets_design=True)
+_section = partial(Number, default=None, above=0, sets_design=True)
+_load = partial(Number, default=None)
+
+NODES = Table(
+    "nodes",
+    (
+        Text("name", "Its name or number"),
+        _coordinate("x", help="To the right"),
+        _coordinate("y", help="Upward"),
+        Choice("support", tuple(SUPPORTS), None, "What the ground holds. A roller holds y"),
+        _spring("spring_x", "kN/m", help="A spring to the ground, along x"),
+        _spring("spring_y", "kN/m", help="A spring to the ground, along y"),
+        _spring("spring_rotation", "kN*m/rad", help="A spring to the ground, against turning"),
+        Text("rests_on", "Another node at the same place, which carries this one on a bearing"),
+        Choice("bearing", ("pinned", "roller"), None, "That bearing passes on x and y, or y alone. Pinned if empty"),
+    ),
+    "Where members meet, with their supports",
+    named_by="name",
+)
+# The upper limits are far beyond any material. They catch a number that was meant in another unit.
+SECTIONS = Table(
+    "sections",
+    (
+        Text("name", "Its name or number"),
+        _section("modulus", "MPa", help="Young's modulus", at_most=1e7),
+        _section("area", "m^2", help="Section area"),
+        _section("inertia", "m^4", help="Second moment of area. A bar that has one can buckle"),
+        Number("fibre", "m", None, "From the neutral axis to the extreme fibre, for a beam's stress", above=0),
+        Number("strength", "MPa", None, "With one, its members are in the limit state", above=0, at_most=1e5),
+        Number("unit_weight", "kN/m^3", None, "For a stay's sag, and for self_weight", at_least=0, sets_design=True),
+    ),
+    "What members are made of",
+    named_by="name",
+)
+MEMBERS = Table(
+    "members",
+    (
+        Text("name", "Its name or number"),
+        Text("from", "The node at its start"),
+        Text("to", "The node at its end"),
+        Text("section", "A row of sections"),
+        Choice("kind", ("beam", "bar", "stay"), "beam", "A bar takes no moment. A stay also sags, and never pushes"),
+        Choice("hinges", ("start", "end", "both"), None, "Where a beam passes on no moment"),
+        Number("tension", "kN", None, "A stay's or a bar's force before the frame deforms", at_least=0),
+        Number("final_tension", "kN", None, "In place of that, its final force under dead load", above=0, varies=False),
+        Number("tension_factor", "", None, "Multiplies the initial tension, given or found", above=0),
+        Number("loss", "", None, "Share of a stay's or a bar's steel lost after tensioning", at_least=0, at_most=1),
+        Choice("deck", ("yes", "worst_only", "no"), None, "Whether traffic lies on it: always, or unless it is fixed"),
+    ),
+    "Beams, bars and stays",
+    named_by="name",
+)
+LOADS = Table(
+    "loads",
+    (
+        Text("name", "Its name or number"),
+        Text("node", "The node that takes fx, fy and moment"),
+        _load("fx", "kN", help="To the right"),
+        _load("fy", "kN", help="Upward, so that a weight is negative"),
+        _load("moment", "kN*m", help="Anticlockwise"),
+        Text("member", "The member that takes wx and wy"),
+        _load("wx", "kN/m", help="To the right, per length of the member"),
+        _load("wy", "kN/m", help="Upward, per length of the member"),
+        Choice("case", ("dead", "live"), None, "Tensioning balances the dead loads alone. Dead if empty"),
+    ),
+    "On nodes and along members. All act together",
+    named_by="name",
+)
+TABLES = (NODES, SECTIONS, MEMBERS, LOADS)
+
+# The bridge has these too.
+THEORY = Choice(
+    "theory", ("linear", "nonlinear"), "nonlinear", "Nonlinear adds large displacements, beam-columns and sag"
+)
+TRAFFIC = Choice(
+    "traffic", ("fixed", "worst"), "fixed", "The live loads lie in one place, or for each result in their worst one"
+)
+LOST_STAY = Number(
+    "lost_stay",
+    "",
+    0,
+    "The number of a stay that is gone, or 0. A sweep over `all` takes each in turn",
+    at_least=0,
+    whole=True,
+    varies=False,
+)
+DYNAMIC_FACTOR = Number(
+    "dynamic_factor", "", 1.0, "Multiplies the effect of a stay that is gone. 2 is an undamped, sudden loss", above=0
+)
+BUCKLING_FACTOR = Output("buckling_factor", "", "Factor on all axial forces at which the structure buckles elastically")
+
+INPUTS = (
+    THEORY,
+    *TABLES,
+    Number(
+        "self_weight_factor",
+        "",
+        0.0,
+        "1 loads every member with its area times its unit weight",
+        at_least=0,
+        at_most=10,
+        sets_design=True,
+    ),
+    Choice(
+        "tensioning",
+        ("given", "least_bending", "trial"),
+        "given",
+        "For stays without a tension: none, the least bending energy under dead load, or no stretch under it",
+    ),
+    TRAFFIC,
+    Number("live_uniform", "kN/m", 0.0, "Traffic along the deck, downward"),
+    Number("live_point", "kN", 0.0, "A point load on the deck, downward. Fixed, it is on the node nearest the middle"),
+    LOST_STAY,
+    DYNAMIC_FACTOR,
+)
+
+_NODE, _MEMBER, _ALONG = ("node",), ("member",), ("member", "place")
+_place = partial(Output, unit="m", position=True)
+
+ENVELOPES = (
+    Output("uy_max", "m", "Greatest displacement upward", _NODE, label="greatest uy"),
+    Output("uy_min", "m", "Least displacement upward", _NODE, label="least uy"),
+    Output("reaction_y_max", "kN", "Greatest reaction upward", _NODE),
+    Output("reaction_y_min", "kN", "Least reaction upward; a negative one needs a tie-down", _NODE),
+    Output("axial_force_max", "kN", "Greatest mean axial force", _MEMBER),
+    Output("axial_force_min", "kN", "Least mean axial force", _MEMBER),
+    Output("bending_moment_max", "kN*m", "Greatest moment, sagging", _ALONG),
+    Output("bending_moment_min", "kN*m", "Least moment, sagging", _ALONG),
+    Output("stress_range", "MPa", "Range of the axial stress under traffic", _MEMBER),
+)
+OUTPUTS = (
+    Output("largest_displacement", "m", "Largest displacement of a node"),
+    Output("largest_stress", "MPa", "Largest peak stress of a member"),
+    BUCKLING_FACTOR,
+    Output("ux", "m", "Displacement to the right", _NODE),
+    Output("uy", "m", "Displacement upward", _NODE),
+    Output("rotation", "rad", "Rotation, anticlockwise; 0 where only bars, stays or hinges meet", _NODE),
+    Output("reaction_x", "kN", "Force of the support and the spring, to the right", _NODE),
+    Output("reaction_y", "kN", "Force of the support and the spring, upward", _NODE),
+    Output("reaction_moment", "kN*m", "Moment of the support and the spring, anticlockwise", _NODE),
+    Output("axial_force", "kN", "Mean axial force, tension positive", _MEMBER),
+    Output("initial_tension", "kN", "Initial tension, given or found, times the tension factor", _MEMBER),
+    Output("peak_moment", "kN*m", "Greatest size of the moment anywhere along it", _MEMBER),
+    Output("peak_shear", "kN", "Greatest size of the shear force across its chord", _MEMBER),
+    Output("peak_stress", "MPa", "Greatest |N|/A + |M|·y/I anywhere along it", _MEMBER),
+    Output("bending_moment", "kN*m", "Moment at each quarter, sagging as seen with its start on the left", _ALONG),
+    *ENVELOPES,
+    _place("node_x", help="The node's x", axes=_NODE, label="x"),
+    _place("node_y", help="The node's y", axes=_NODE, label="y"),
+    _place("start_x", help="x of the member's start", axes=_MEMBER),
+    _place("start_y", help="y of the member's start", axes=_MEMBER),
+    _place("end_x", help="x of the member's end", axes=_MEMBER),
+    _place("end_y", help="y of the member's end", axes=_MEMBER),
+    Output("start_node", "", "The node at its start, counted from 1", _MEMBER, position=True),
+    Output("end_node", "", "The node at its end, counted from 1", _MEMBER, position=True),
+)
+
+BRANCHES = 9
+"""Each end's two fibres in tension and in compression, and the peak."""
+LIMIT_STATES = (
+    LimitState("member", "MPa", "Strength less peak stress, where there is a strength", "member", BRANCHES),
+)
+
+TENSION_HELD = Flag(
+    "tension_held",
+    "Tensioning would leave a stay nearly slack, so it is held at a tenth of its share of the deck's weight.",
+)
+STAY_FLAGS = (
+    Flag("stay_pushes", "Linear theory has a stay in compression, which no stay can carry. Use nonlinear theory."),
+    Flag("stay_slack", "A stay sags by more than an eighth of its length, beyond the range of Ernst's law."),
+)
+FURTHER_FLAGS = (
+    Flag(
+        "jagged_tensions",
+        "Tensioning has left a stay with over twice the lift of its neighbour. Use tensioning: least_bending.",
+    ),
+    Flag(
+        "tensioning_failed",
+        "No initial tensions were found. Use tensioning: least_bending. If that fails too, or you gave final forces, "
+        "check that the structure can carry its dead load with every stay taut.",
+    ),
+    Flag(
+        "low_buckling_factor",
+        "The buckling factor is below 3, and imperfections are not modelled. Use nonlinear theory, and add the limit "
+        "state buckling_factor - 1.",
+    ),
+    Flag(
+        "large_rotation",
+        "A member turns or bends by over 0.1 rad, beyond what the theory takes as small. Use nonlinear theory, and "
+        "divide long beams.",
+    ),
+    Flag("static_loss", "A stay is gone, and its loss is taken as slow. For a sudden one, give dynamic_factor."),
+    Flag(
+        "traffic_linearised",
+        "Traffic is linearised about the dead load, and its own axial force could add over 5 % to its effects. Check "
+        "the governing position as a fixed load.",
+    ),
+)
+FLAGS = (TENSION_HELD, *STAY_FLAGS, *FURTHER_FLAGS)
+
+ASSUMPTIONS = (
+    "The frame is plane and elastic, without imperfections or shear deformation. Nothing buckles out of the plane.",
+)

@@ -1,0 +1,72 @@
+"""Newton's method for the frame's equilibrium, one vector of samples at a time."""
+
+from betagrid.arrays import Array
+from betagrid.models.contract import Status
+from betagrid.models.frame.kernel.assembly import Scratch, State, assemble, copy, state_in
+from betagrid.models.frame.kernel.layout import Frame
+from betagrid.models.frame.kernel.properties import Properties, gather
+from betagrid.models.frame.kernel.recording import Extras, Record, record_state, record_window
+from betagrid.models.frame.kernel.sparse import Pattern, factorise, substitute
+from betagrid.models.lanes import LANES, Lanes, any_lane, equation, kernel, spread, where, window
+
+# Steps are measured by their work, as a share of the strain energy: the square of a relative error.
+_TOLERANCE = 1e-10**2
+_ROUNDING = 1e-6**2
+"""Steps this small that no longer shrink are rounding errors, as in a long chain of short, stiff members."""
+_REUSE_FACTORS_BELOW = 3e-3**2
+_MOST_ITERATIONS = 16
+"""A sample that needs more is tried again with its load in steps."""
+_ALWAYS_REFACTORISE_FROM = 4
+"""Old factors that have not converged by this iteration are too far off."""
+_OK, _UNSTABLE, _NOT_CONVERGED = float(Status.OK), float(Status.UNSTABLE), float(Status.NOT_CONVERGED)
+
+
+@kernel
+def equilibrate(
+    frame: Frame, pattern: Pattern, properties: Properties, displacement: Array, record: Record, extras: Extras,
+    status: Array, scratch: Scratch,
+) -> None:  # fmt: skip
+    """Move `displacement` from a first guess to equilibrium, and fill `record` and `status`."""
+    state = state_in(scratch)
+    for start in range(0, properties.samples, LANES):
+        gather(properties, start, state.given)
+        copy(window(displacement, start), state.displacement, frame.freedoms)
+        definite, converged = iterate(frame, pattern, state)
+        copy(state.displacement, window(displacement, start), frame.freedoms)
+        unbuckled, in_range = record_state(frame, state, record_window(record, start), extras)
+        solved = where(converged & in_range, spread(_OK), _NOT_CONVERGED)
+        window(status, start)[0] = where(definite & unbuckled, solved, _UNSTABLE)
+
+
+@equation
+def iterate(frame: Frame, pattern: Pattern, state: State) -> tuple[Lanes, Lanes]:
+    """Returns where the tangent stayed positive definite, and where the steps shrank to nothing."""
+    previous = spread(0.0)
+    converged, definite, contracting = previous > 0.0, previous == 0.0, previous == 0.0
+    refactorise = True
+    for iteration in range(_MOST_ITERATIONS):
+        energy = assemble(frame, pattern, state, refactorise)
+        for freedom in frame.held:
+            state.residual[freedom] = 0.0
+        if refactorise:
+            definite &= factorise(pattern, state.matrix)
+        work = substitute(pattern, state.matrix, state.residual)
+        for freedom in frame.held:
+            state.residual[freedom] = 0.0
+        for freedom in range(frame.freedoms):
+            state.displacement[freedom] -= state.residual[freedom]
+
+        # The error left after a step is about the step times the rate at which the steps shrink.
+        small = work <= _REUSE_FACTORS_BELOW * energy
+        converged = (work <= _TOLERANCE * energy) | (small & (work * work <= _TOLERANCE * energy * previous))
+        # Steps that grow, or that cross an unstable state, may end on another branch than loading would reach.
+        if iteration:
+            converged |= (work <= _ROUNDING * energy) & (work > 0.25 * previous)
+            contracting &= small | (work < previous)
+        if not any_lane(~converged & (work == work) & contracting & definite):
+            break
+        # Stability is read from the factors, so they must come from a state close to the last.
+        moving = iteration >= _ALWAYS_REFACTORISE_FROM or any_lane(~small & contracting & definite)
+        refactorise = frame.nonlinear and moving
+        previous = work
+    return definite, converged & contracting

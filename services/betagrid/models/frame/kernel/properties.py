@@ -1,0 +1,73 @@
+"""Every stiffness, strength and load of a frame, as rows of one table. Few of them differ between samples."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.models.lanes import Rows, equation, packed, table, window
+
+# The first rows belong to the whole frame. LOAD_SHARE is how much of all loads and initial tensions acts.
+LOAD_SHARE, SELF_WEIGHT_FACTOR, TRAFFIC_POINT, DYNAMIC_FACTOR = range(FRAME_ROWS := 4)
+
+# Each member has these, counted from its first row. IMPACT is a further tension that only the member's nodes feel.
+(
+    MODULUS, AREA, INERTIA, FIBRE, STRENGTH, UNIT_WEIGHT, LOAD_X, LOAD_Y, TRAFFIC, TENSION, TENSION_FACTOR, LOSS, IMPACT,
+) = range(MEMBER_ROWS := 13)  # fmt: skip
+
+
+class Properties(NamedTuple):
+    """A row is its constant, plus scale × varied[source] for each term that has it as its target."""
+
+    constant: Array
+    target: Array
+    source: Array
+    scale: Array
+    varied: Array
+    """A table as `lanes.packed` makes it."""
+    samples: int
+
+    @classmethod
+    def fixed(cls, constant: Array, samples: int = 1) -> Self:
+        none = np.zeros(0, np.int64)
+        return cls(constant, none, none, np.zeros(0), table(0, samples), samples)
+
+    def rows(self, chosen: Array) -> Array:
+        """(chosen, samples). No row may be chosen twice."""
+        values = np.repeat(self.constant[chosen, None], self.samples, axis=1)
+        place = np.full(len(self.constant), -1)
+        place[chosen] = np.arange(len(chosen))
+        own = place[self.target] >= 0
+        np.add.at(
+            values, place[self.target[own]], self.scale[own, None] * self.varied[self.source[own], : self.samples]
+        )
+        return values
+
+    def with_rows(self, chosen: Array, values: Array) -> "Properties":
+        """With (chosen, samples) values in place of those rows."""
+        constant, kept = self.constant.copy(), ~np.isin(self.target, chosen)
+        constant[chosen] = 0
+        return Properties(
+            constant,
+            np.concatenate([self.target[kept], chosen]),
+            np.concatenate([self.source[kept], len(self.varied) + np.arange(len(chosen))]),
+            np.concatenate([self.scale[kept], np.ones(len(chosen))]),
+            packed([self.varied[:, : self.samples], values], self.samples),
+            self.samples,
+        )
+
+    def of_samples(self, chosen: Array) -> "Properties":
+        return self._replace(varied=packed([self.varied[:, chosen]], len(chosen)), samples=len(chosen))
+
+
+@equation
+def gather(properties: Properties, start: int, given: Rows) -> None:
+    """Fill `given` for the vector of samples from `start` on. Constant rows are written for the first vector alone."""
+    if start == 0:
+        for row in range(len(properties.constant)):
+            given[row] = properties.constant[row]
+    for row in properties.target:
+        given[row] = properties.constant[row]
+    varied = window(properties.varied, start)
+    for term in range(len(properties.target)):
+        given[properties.target[term]] += properties.scale[term] * varied[properties.source[term]]

@@ -1,0 +1,180 @@
+"""What is kept of a frame in equilibrium."""
+
+from typing import Any, NamedTuple
+
+from betagrid.models.frame.kernel.assembly import State, add_needs, start_residual
+from betagrid.models.frame.kernel.chords import LEAST_COSINE
+from betagrid.models.frame.kernel.layout import BEAM, STAY, Frame
+from betagrid.models.frame.kernel.members import (
+    BeamState,
+    TieState,
+    across_chord,
+    along_chord,
+    beam_needs,
+    beam_state,
+    tie_needs,
+    tie_state,
+)
+from betagrid.models.frame.kernel.properties import AREA, FIBRE, INERTIA, STRENGTH, UNIT_WEIGHT
+from betagrid.models.frame.kernel.stability_functions import BUCKLED
+from betagrid.models.frame.kernel.stresses import end_moments, moment_curve, moments_at_eighths, peak_inside
+from betagrid.models.lanes import Lanes, Rows, equation, maximum, minimum, spread, table, where, window
+
+MPA_PER_KPA = 1e-3
+PLACES = (0.0, 0.25, 0.5, 0.75, 1.0)
+"""The shares of a member's length at which its moment is given."""
+
+
+class Record(NamedTuple):
+    """Tables with the samples last, or one vector's rows of them. Those by end have both of each member in turn."""
+
+    reaction: Any
+    mean_axial: Any
+    end_stress: Any
+    """|N|/A + |M|·y/I, in MPa. A stay's has its sign."""
+    peak_stress: Any
+    strength: Any
+    """In MPa."""
+    largest_turn: Any
+    """Of what the theory takes as small: in linear theory any rotation, and otherwise a beam's end's from its chord."""
+    least_spare_tension: Any
+    """Of any stay, in kN: over zero in linear theory, and otherwise over what a sag of an eighth takes."""
+    # The rest may have no rows, and are then skipped.
+    fibre_stress: Any
+    """For each end, N/A + M·y/I and N/A − M·y/I."""
+    end_axial: Any
+    end_moment: Any
+    moment: Any
+    """At each member's PLACES."""
+    peak_moment: Any
+    peak_shear: Any
+
+
+class Extras(NamedTuple):
+    """Which optional parts of a record are wanted."""
+
+    fibres: bool = False
+    ends: bool = False
+    diagrams: bool = False
+
+
+def empty_record(frame: Frame, extras: Extras, samples: int) -> Record:
+    members = len(frame.members)
+    ends, diagrams = 2 * members * extras.ends, members * extras.diagrams
+    heights = (len(frame.supports), members, 2 * members, members, members, 1, 1)
+    optional = (4 * members * extras.fibres, ends, ends, len(PLACES) * diagrams, diagrams, diagrams)
+    return Record(*(table(rows, samples) for rows in (*heights, *optional)))
+
+
+@equation
+def record_window(r: Record, start: int) -> Record:
+    return Record(
+        window(r.reaction, start), window(r.mean_axial, start), window(r.end_stress, start),
+        window(r.peak_stress, start), window(r.strength, start), window(r.largest_turn, start),
+        window(r.least_spare_tension, start), window(r.fibre_stress, start), window(r.end_axial, start),
+        window(r.end_moment, start), window(r.moment, start), window(r.peak_moment, start), window(r.peak_shear, start),
+    )  # fmt: skip
+
+
+@equation
+def stress_factors(member: Any, given: Rows) -> tuple[Lanes, Lanes]:
+    """From a beam's axial force and its moment to MPa."""
+    return MPA_PER_KPA / given[member.row + AREA], MPA_PER_KPA * given[member.row + FIBRE] / given[member.row + INERTIA]
+
+
+@equation
+def tie_stress_factor(member: Any, given: Rows, tie: TieState) -> Lanes:
+    """From the tension of a sound tie to MPa. One that is gone has no stress."""
+    return where(tie.remaining > 0.0, MPA_PER_KPA / given[member.row + AREA], 0.0)
+
+
+@equation
+def _record_end(
+    record: Record, extras: Extras, end: int, axial: Lanes, moment: Lanes, direct: Lanes, bending: Lanes
+) -> None:
+    if extras.fibres:
+        record.fibre_stress[2 * end], record.fibre_stress[2 * end + 1] = direct + bending, direct - bending
+    if extras.ends:
+        record.end_axial[end], record.end_moment[end] = axial, moment
+
+
+@equation
+def record_beam(record: Record, extras: Extras, index: int, member: Any, given: Rows, beam: BeamState) -> None:
+    per_force, per_moment = stress_factors(member, given)
+    change, (first, second) = along_chord(beam.now, beam.load), end_moments(beam)
+    moments = moments_at_eighths(moment_curve(beam))
+    peak = peak_inside(beam, moments, per_force, per_moment)
+    for end, axial, moment in ((0, beam.law.axial + change, first), (1, beam.law.axial - change, second)):
+        direct, bending = axial * per_force, moment * per_moment
+        record.end_stress[2 * index + end] = stress = abs(direct) + abs(bending)
+        peak = maximum(stress, peak)
+        _record_end(record, extras, 2 * index + end, axial, moment, direct, bending)
+    record.mean_axial[index], record.peak_stress[index] = beam.law.axial, peak
+    if extras.diagrams:
+        for place in range(len(PLACES)):
+            record.moment[len(PLACES) * index + place] = moments[2 * place]
+        inside = peak_inside(beam, moments, 0.0 * first, 0.0 * first + 1.0)
+        record.peak_moment[index] = maximum(maximum(abs(first), abs(second)), inside)
+        shear = beam.law.sway_moment * beam.now.inverse_length
+        record.peak_shear[index] = abs(shear) + abs(across_chord(beam.now, beam.load))
+
+
+@equation
+def record_tie(
+    record: Record, extras: Extras, index: int, member: Any, given: Rows, tie: TieState, is_stay: bool
+) -> None:
+    per_force, tension = tie_stress_factor(member, given, tie), tie.remaining * tie.sound_tension
+    change, zero = along_chord(tie.now, tie.load), 0.0 * tension
+    sound_change = change / where(tie.remaining > 0.0, tie.remaining, 1.0)
+    first, second = (tie.sound_tension + sound_change) * per_force, (tie.sound_tension - sound_change) * per_force
+    _record_end(record, extras, 2 * index, tension + change, zero, first, zero)
+    _record_end(record, extras, 2 * index + 1, tension - change, zero, second, zero)
+    record.mean_axial[index], record.peak_stress[index] = tension, maximum(abs(first), abs(second))
+    record.end_stress[2 * index] = first if is_stay else abs(first)
+    record.end_stress[2 * index + 1] = second if is_stay else abs(second)
+    if extras.diagrams:
+        for place in range(len(PLACES)):
+            record.moment[len(PLACES) * index + place] = zero
+        record.peak_moment[index], record.peak_shear[index] = zero, zero
+
+
+@equation
+def spare_tension(member: Any, chord: Any, given: Rows, remaining: Lanes, tension: Lanes, nonlinear: bool) -> Lanes:
+    """A stay's sag over its length is w·l_h/8T."""
+    if not nonlinear:
+        return tension
+    return tension - remaining * given[member.row + AREA] * given[member.row + UNIT_WEIGHT] * abs(chord.run)
+
+
+@equation
+def record_state(frame: Frame, state: State, record: Record, extras: Extras) -> tuple[Lanes, Lanes]:
+    """Returns where no beam has buckled between its ends, and where all chords are within their law's range."""
+    given, moved = state.given, state.displacement
+    turn, spare = spread(0.0), spread(0.0)
+    unbuckled = in_range = turn == 0.0
+    start_residual(frame, state)
+    for index in range(len(frame.members)):
+        member, chord = frame.members[index], frame.chords[index]
+        record.strength[index] = given[member.row + STRENGTH]
+        if member.kind == BEAM:
+            beam = beam_state(member, chord, given, moved, frame.nonlinear)
+            add_needs(member, state.residual, beam_needs(beam))
+            record_beam(record, extras, index, member, given, beam)
+            unbuckled &= beam.law.compression < BUCKLED
+            in_range &= beam.turn_cosine > LEAST_COSINE
+            own = abs(beam.bent.sway) + abs(beam.bent.bow)
+            turn = maximum(turn, own if frame.nonlinear else maximum(own, abs(beam.turn)))
+        else:
+            tie = tie_state(member, chord, given, moved, frame.nonlinear, member.kind == STAY)
+            add_needs(member, state.residual, tie_needs(tie))
+            record_tie(record, extras, index, member, given, tie, member.kind == STAY)
+            if not frame.nonlinear:
+                turn = maximum(turn, abs(tie.turn))
+            if member.kind == STAY:
+                tension = tie.remaining * tie.sound_tension
+                spare = minimum(spare, spare_tension(member, chord, given, tie.remaining, tension, frame.nonlinear))
+    record.largest_turn[0], record.least_spare_tension[0] = turn, spare
+    # What the members need at a freedom, and the loads do not give, comes from its support or its spring.
+    for support in range(len(frame.supports)):
+        record.reaction[support] = state.residual[frame.supports[support]]
+    return unbuckled, in_range

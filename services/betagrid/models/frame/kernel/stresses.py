@@ -1,0 +1,120 @@
+"""Forces and stresses along a beam. Its place s runs from −1 at the first node to 1 at the second."""
+
+from typing import NamedTuple
+
+from betagrid.models.frame.kernel.members import BeamState, along_chord
+from betagrid.models.frame.kernel.stability_functions import TAUT
+from betagrid.models.lanes import Lanes, equation, maximum, minimum, where
+
+_HALF_OF_EULER = 1.2
+"""A compression parameter well short of π²/4, where cos √x is zero."""
+
+
+class Waves(NamedTuple):
+    """Functions of z that stay smooth through zero, and turn hyperbolic below it."""
+
+    cosine: Lanes
+    """cos √z."""
+    sine: Lanes
+    """sin √z / √z."""
+    versine: Lanes
+    """(1 − cos √z)/z."""
+
+
+class MomentCurve(NamedTuple):
+    """The sagging moment solves M″ + x·M = −load, so M(s) = middle·cos √x·s − load·(1 − cos √x·s)/x + slope·sin(√x·s)/√x."""
+
+    x: Lanes
+    load: Lanes
+    """qL²/4."""
+    middle: Lanes
+    slope: Lanes
+
+
+@equation
+def _small_waves(z: Lanes) -> Waves:
+    """By Taylor series, good to 1e-8 for |z| up to 2.5."""
+    sine = 1 - z * (
+        1 / 6 - z * (1 / 120 - z * (1 / 5040 - z * (1 / 362880 - z * (1 / 39916800 - z * (1 / 6227020800)))))
+    )
+    versine = 1 / 2 - z * (1 / 24 - z * (1 / 720 - z * (1 / 40320 - z * (1 / 3628800 - z * (1 / 479001600)))))
+    return Waves(1.0 - z * versine, sine, versine)
+
+
+@equation
+def _doubled(waves: Waves) -> Waves:
+    """At four times the z."""
+    cosine, sine = waves.cosine, waves.sine
+    return Waves(2.0 * cosine * cosine - 1.0, sine * cosine, 0.5 * sine * sine)
+
+
+@equation
+def _waves(z: Lanes) -> Waves:
+    return _doubled(_doubled(_small_waves(z * (1 / 16))))
+
+
+@equation
+def end_moments(beam: BeamState) -> tuple[Lanes, Lanes]:
+    """Sagging is positive."""
+    return -0.5 * (beam.law.sway_moment + beam.law.bow_moment), 0.5 * (beam.law.sway_moment - beam.law.bow_moment)
+
+
+@equation
+def axial_force_at(beam: BeamState, s: float) -> Lanes:
+    return beam.law.axial - s * along_chord(beam.now, beam.load)
+
+
+@equation
+def moment_curve(beam: BeamState) -> MomentCurve:
+    return curve_from(beam, beam.bent.bow, beam.bent.sag, beam.law.sway_moment, beam.law.bow_moment)
+
+
+@equation
+def curve_from(beam: BeamState, bow: Lanes, sag: Lanes, sway_moment: Lanes, bow_moment: Lanes) -> MomentCurve:
+    """At a beam's axial force. A very taut one has a level moment of −load/x between its ends, which the curve keeps."""
+    x = maximum(beam.law.compression, TAUT)
+    load = 3.0 * beam.bending_stiffness * sag * (TAUT / minimum(beam.law.compression, TAUT))
+    at_end, symmetric = _waves(x), -0.5 * bow_moment
+    # At the Euler load the end moments say nothing of the middle. Their slope does, through the mean curvature.
+    end_slope = 2.0 * x * beam.bending_stiffness * bow - load
+    from_slope = symmetric * at_end.cosine - end_slope * at_end.sine - load * at_end.versine
+    middle = where(x < _HALF_OF_EULER, (symmetric + load * at_end.versine) / at_end.cosine, from_slope)
+    return MomentCurve(x, load, middle, 0.5 * sway_moment / at_end.sine)
+
+
+@equation
+def moment_at(curve: MomentCurve, s: float) -> Lanes:
+    waves = _waves(curve.x * (s * s))
+    return curve.middle * waves.cosine - curve.load * (s * s) * waves.versine + curve.slope * s * waves.sine
+
+
+@equation
+def moments_at_eighths(curve: MomentCurve) -> tuple[Lanes, ...]:
+    """Nine, from end to end. At even steps h, the curve obeys M(s + h) + M(s − h) = 2·cos(√x·h)·M(s) − drop."""
+    step = _small_waves(curve.x * (1 / 16))
+    twice_cosine, drop = 2.0 * step.cosine, curve.load * step.versine * (2 / 16)
+    even, odd, m4 = curve.middle * step.cosine - 0.5 * drop, 0.25 * curve.slope * step.sine, curve.middle
+    m3, m5 = even - odd, even + odd
+    m2, m6 = twice_cosine * m3 - m4 - drop, twice_cosine * m5 - m4 - drop
+    m1, m7 = twice_cosine * m2 - m3 - drop, twice_cosine * m6 - m5 - drop
+    return twice_cosine * m1 - m2 - drop, m1, m2, m3, m4, m5, m6, m7, twice_cosine * m7 - m6 - drop
+
+
+@equation
+def peak_inside(beam: BeamState, moments: tuple[Lanes, ...], per_force: Lanes, per_moment: Lanes) -> Lanes:
+    """The greatest |N|·per_force + |M|·per_moment between the ends, from `moments_at_eighths`.
+
+    A parabola through the best of the inner places and its neighbours gives it. In linear theory that is exact.
+    """
+    direct, change = beam.law.axial * per_force, along_chord(beam.now, beam.load) * per_force
+    before = abs(direct + change) + abs(moments[0]) * per_moment
+    here = abs(direct + 0.75 * change) + abs(moments[1]) * per_moment
+    left, best, right = before, 0.0 * here - 1.0, before
+    for place in range(2, 9):
+        after = abs(direct + (1 - place / 4) * change) + abs(moments[place]) * per_moment
+        better = here > best
+        left, best, right = where(better, before, left), where(better, here, best), where(better, after, right)
+        before, here = here, after
+    slope, bend = 0.5 * (right - left), 2.0 * best - left - right
+    has_top = bend > abs(slope)
+    return best + where(has_top, 0.5 * slope * slope / where(has_top, bend, 1.0), 0.0)

@@ -1,0 +1,107 @@
+"""The frame under the model contract."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.models.contract import Batch, Derivatives, Design, Response, Status
+from betagrid.models.frame import declaration, responses
+from betagrid.models.frame.analysis import Analysis
+from betagrid.models.frame.checks import check_frame
+from betagrid.models.frame.costs import seconds_a_sample
+from betagrid.models.frame.dead_load import DeadLoad
+from betagrid.models.frame.kernel.recording import PLACES
+from betagrid.models.frame.notes import has_a_strength, notes_on
+from betagrid.models.frame.structure import Structure, structure_of
+from betagrid.models.frame.tensioning import Tensioning, least_tension
+from betagrid.models.structural import StructuralModel
+
+if TYPE_CHECKING:
+    from betagrid.charts.face import Face
+
+_ENVELOPES = frozenset(output.name for output in declaration.ENVELOPES)
+_PLACES = tuple(output.name for output in declaration.OUTPUTS if output.position)
+
+
+class PlaneFrame(StructuralModel):
+    """Any plane structure of beams, bars and stays, by linear or nonlinear theory."""
+
+    title = "Plane frame"
+    inputs = declaration.INPUTS
+    outputs = declaration.OUTPUTS
+    limit_states = declaration.LIMIT_STATES
+    flags = declaration.FLAGS
+    assumptions = declaration.ASSUMPTIONS
+    costly_outputs = frozenset({"buckling_factor"})
+    row_axes = {"nodes": "node", "members": "member"}  # noqa: RUF012
+
+    def check(self, design: Design) -> None:
+        check_frame(design)
+
+    def axes(self, design: Design) -> dict[str, int]:
+        return {"node": len(design["nodes"]), "member": len(design["members"]), "place": len(PLACES)}
+
+    def labels(self, design: Design) -> dict[str, list[Any]]:
+        return super().labels(design) | {"place": list(PLACES)}
+
+    def notes(self, design: Design) -> list[str]:
+        return notes_on(design)
+
+    def idle_limit_states(self, design: Design) -> set[str]:
+        return set() if has_a_strength(design) else {"member"}
+
+    def outputs_on_request(self, design: Design) -> frozenset[str]:
+        return frozenset() if design["traffic"] == "worst" else _ENVELOPES
+
+    def every_value(self, design: Design, name: str) -> dict[Any, Any] | None:
+        if name != "lost_stay":
+            return None
+        stays = [member["name"] for member in design["members"] if member["kind"] == "stay"]
+        return {label: number for number, label in enumerate(["(none)", *stays])}
+
+    def cost(self, design: Design, wanted: frozenset[str]) -> float:
+        deck = sum(member["deck"] not in (None, "no") for member in design["members"])
+        return seconds_a_sample(design, len(design["members"]), deck, wanted)
+
+    def preparation_cost(self, design: Design) -> float:
+        return 2e-3 + 1e-4 * len(design["members"])
+
+    def prepare(self, design: Design) -> Analysis:
+        structure = structure_of(design)
+        return Analysis(structure, design, _tensioning(structure, design))
+
+    def evaluate(self, prepared: Analysis, batch: Batch) -> Response:
+        structure = prepared.structure
+        places = responses.positions(structure.shape) if batch.wants(*_PLACES) else {}
+        outputs = {name: values[:, None] for name, values in places.items()}
+        if prepared.status != Status.OK:
+            return responses.unsolved(prepared, batch, outputs)
+        solution = prepared.solve(batch, responses.wanted_by(batch))
+        recipes = responses.differentiable(structure, solution)
+        outputs |= responses.with_further_outputs(recipes, structure, solution, batch, slice(None), "stress_range")
+        margins = {"member": responses.margins(structure, solution, batch.smooth)}
+        return Response(outputs, margins, solution.status, solution.flags)
+
+    def differentiate(self, prepared: Analysis, batch: Batch, directions: Mapping[str, Array]) -> Derivatives:
+        if (solution := prepared.differentiate(batch, directions, responses.wanted_by(batch).extras)) is None:
+            return {}
+        recipes = responses.differentiable(prepared.structure, solution)
+        return {name: recipe().parts[1:] for name, recipe in recipes.items() if batch.wants(name)}
+
+    def face(self) -> "Face":
+        from betagrid.models.frame.face import FACE
+
+        return FACE
+
+
+def _tensioning(structure: Structure, design: Design) -> Tensioning | None:
+    members: Sequence[Any] = design["members"]
+    if (stays := np.flatnonzero([member["final_tension"] for member in members])).size:
+        return Tensioning("final_tension", stays, 0.0, np.array([members[stay]["final_tension"] for stay in stays]))
+    stays = np.array([stay for stay in structure.stays if members[stay]["tension"] is None], dtype=int)
+    if design["tensioning"] == "given" or not stays.size:
+        return None
+    weight = DeadLoad(structure, stays).weight(structure.deck if structure.deck.size else np.arange(len(members)))
+    return Tensioning(design["tensioning"], stays, least_tension(weight, len(structure.stays)))

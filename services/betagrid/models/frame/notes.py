@@ -1,0 +1,40 @@
+"""What the user should know about one design of a frame."""
+
+from betagrid.models.contract import Design
+
+_MOST_NAMED = 8
+
+
+def has_a_strength(design: Design) -> bool:
+    rated = {section["name"] for section in design["sections"] if section["strength"] is not None}
+    return any(member["section"] in rated for member in design["members"])
+
+
+def notes_on(design: Design) -> list[str]:
+    sections = {section["name"]: section for section in design["sections"]}
+    used = {(member["kind"], member["section"]): sections[member["section"]] for member in design["members"]}
+
+    def without(column: str, kinds: tuple[str, ...]) -> str:
+        names = dict.fromkeys(name for (kind, name), row in used.items() if kind in kinds and row[column] is None)
+        return ", ".join([*names][:_MOST_NAMED]) + (" and more" if len(names) > _MOST_NAMED else "")
+
+    notes, has_deck = [], any(member["deck"] not in (None, "no") for member in design["members"])
+    if names := without("fibre", ("beam",)):
+        notes.append(f"A beam has a stress only if its section has a fibre. These have none: {names}.")
+    if (names := without("strength", ("beam", "bar", "stay"))) and has_a_strength(design):
+        notes.append(f"A member is in the limit state only if its section has a strength. These have none: {names}.")
+    if names := without("inertia", ("bar",)):
+        notes.append(f"A bar can buckle between its ends only if its section has an inertia. These have none: {names}.")
+    if design["self_weight_factor"] and (names := without("unit_weight", ("beam", "bar", "stay"))):
+        notes.append(f"A member has a self-weight only if its section has a unit weight. These have none: {names}.")
+    if not design["self_weight_factor"] and any(
+        kind != "stay" and row["unit_weight"] for (kind, _), row in used.items()
+    ):
+        notes.append("The members' own weight is not among the loads. self_weight_factor: 1 adds it.")
+    if not has_deck and (design["live_uniform"] or design["live_point"]):
+        notes.append("live_uniform and live_point lie on the deck, and no member has 'deck: yes'.")
+    if design["traffic"] == "fixed" and (has_deck or any(load["case"] == "live" for load in design["loads"])):
+        notes.append(
+            "The live load lies in one place, which can overstate β. 'traffic: worst' moves it along the deck."
+        )
+    return notes

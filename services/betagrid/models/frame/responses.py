@@ -1,0 +1,131 @@
+"""The frame's outputs and margins, from its solution. Arrays and jets both pass through here."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.models.contract import Batch, Response
+from betagrid.models.frame.analysis import Analysis, Wanted
+from betagrid.models.frame.declaration import BRANCHES
+from betagrid.models.frame.kernel.layout import BAR, BEAM, STAY
+from betagrid.models.frame.kernel.properties import AREA, FIBRE, LOSS, STRENGTH, TENSION, TENSION_FACTOR
+from betagrid.models.frame.kernel.recording import MPA_PER_KPA, PLACES, Extras
+from betagrid.models.frame.solution import Envelope, Solution
+from betagrid.models.frame.structure import Shape, Structure
+
+_DIAGRAMS = ("peak_moment", "peak_shear", "bending_moment", "bending_moment_max", "bending_moment_min")
+_MOTION = (
+    "largest_displacement", "ux", "uy", "rotation", "uy_max", "uy_min",
+    "reaction_x", "reaction_y", "reaction_moment", "reaction_y_max", "reaction_y_min",
+)  # fmt: skip
+Recipes = dict[str, Callable[[], Any]]
+"""How to work out each output, should it be wanted."""
+
+
+def wanted_by(batch: Batch) -> Wanted:
+    extras = Extras(fibres=batch.smooth, diagrams=batch.wants(*_DIAGRAMS))
+    return Wanted(extras, batch.wants(*_MOTION), batch.wants("buckling_factor"))
+
+
+def positions(shape: Shape) -> dict[str, Array]:
+    start, end = shape.points[shape.ends].transpose(1, 2, 0)
+    places = {"node_x": shape.points[:, 0], "node_y": shape.points[:, 1]}
+    places |= {"start_x": start[0], "start_y": start[1], "end_x": end[0], "end_y": end[1]}
+    return places | {"start_node": shape.ends[:, 0] + 1.0, "end_node": shape.ends[:, 1] + 1.0}
+
+
+def differentiable(structure: Structure, solution: Solution) -> Recipes:
+    shape = structure.shape
+
+    def motion(way: int) -> Envelope:
+        return solution.displacement.at(shape.node_freedoms[:, way])
+
+    def reaction(way: int) -> Envelope:
+        has_one = shape.supported | shape.sprung
+        if not has_one.any():
+            return motion(way).at(slice(None), 0.0)
+        rows = np.maximum(np.cumsum(has_one.ravel()) - 1, 0).reshape(-1, 3)
+        return solution.reaction.at(rows[:, way], has_one[:, way, None] * 1.0)
+
+    def along(moments: Any) -> Any:
+        return moments[np.arange(len(moments)).reshape(-1, len(PLACES))]
+
+    def largest_stress() -> Any:
+        known = (shape.kinds != BEAM) | np.isfinite(structure.binding.nominal[structure.rows(FIBRE)])
+        return (solution.peak_stress[known] if known.any() else solution.peak_stress).max(axis=0)
+
+    def largest_displacement() -> Any:
+        x, y = motion(0).worst, motion(1).worst
+        return np.sqrt((x * x + y * y).max(axis=0))
+
+    return {
+        "largest_displacement": largest_displacement,
+        "largest_stress": largest_stress,
+        "ux": lambda: motion(0).worst,
+        "uy": lambda: motion(1).worst,
+        "rotation": lambda: motion(2).worst,
+        "reaction_x": lambda: reaction(0).worst,
+        "reaction_y": lambda: reaction(1).worst,
+        "reaction_moment": lambda: reaction(2).worst,
+        "axial_force": lambda: solution.mean_axial.worst,
+        "peak_moment": lambda: solution.peak_moment,
+        "peak_shear": lambda: solution.peak_shear,
+        "peak_stress": lambda: solution.peak_stress,
+        "bending_moment": lambda: along(solution.moment.worst),
+        "uy_max": lambda: motion(1).high,
+        "uy_min": lambda: motion(1).low,
+        "reaction_y_max": lambda: reaction(1).high,
+        "reaction_y_min": lambda: reaction(1).low,
+        "axial_force_max": lambda: solution.mean_axial.high,
+        "axial_force_min": lambda: solution.mean_axial.low,
+        "bending_moment_max": lambda: along(solution.moment.high),
+        "bending_moment_min": lambda: along(solution.moment.low),
+    }
+
+
+def with_further_outputs(
+    recipes: Recipes, structure: Structure, solution: Solution, batch: Batch, members: Any, range_name: str
+) -> dict[str, Array]:
+    """The wanted outputs, of the recipes and of those that have no exact derivatives. These are along `members`."""
+
+    def of_members(*rows: int) -> list[Array]:
+        properties = structure.binding.properties(batch.varied, batch.size)
+        return [properties.rows(structure.rows(row, members)) for row in rows]
+
+    def stress_range() -> Array:
+        force, (area, loss) = solution.mean_axial.at(members), of_members(AREA, LOSS)
+        return MPA_PER_KPA * (force.high - force.low) / np.where(loss < 1, area * (1 - loss), 1)
+
+    further: Recipes = {
+        "buckling_factor": lambda: solution.buckling_factor,
+        "initial_tension": lambda: np.multiply(*of_members(TENSION, TENSION_FACTOR)),
+        range_name: stress_range,
+    }
+    return {name: recipe() for name, recipe in (recipes | further).items() if batch.wants(name)}
+
+
+def unsolved(analysis: Analysis, batch: Batch, positions: dict[str, Array]) -> Response:
+    """For a design that could not be tensioned."""
+    return Response(positions, status=np.full(batch.size, analysis.status, np.int8), flags=analysis.flags)
+
+
+def margins(structure: Structure, solution: Solution, smooth: bool) -> Array:
+    """A branch that cannot fail, or that another repeats, is infinite."""
+    kinds, has_strength = structure.shape.kinds, np.isfinite(structure.binding.nominal[structure.rows(STRENGTH)])
+    if not smooth:
+        stress = np.where(
+            (kinds == STAY)[:, None],
+            np.maximum(solution.end_stress[::2], solution.end_stress[1::2]),
+            solution.peak_stress,
+        )
+        return np.where(has_strength[:, None], solution.strength - stress, np.inf)
+    ends = solution.end_margins(slice(None)).reshape(len(kinds), BRANCHES - 1, -1)
+    branches = np.concatenate([ends, (solution.strength - solution.peak_stress)[:, None]], axis=1)
+    # A tie's fibres are alike, and the end with more tension or more compression is known only by the sample.
+    branches[kinds != BEAM, :4:2] = np.minimum(ends[kinds != BEAM, :4:2], ends[kinds != BEAM, 4::2])
+    used = np.zeros(branches.shape[:2], bool)
+    used[kinds == BEAM], used[kinds == BAR, :4:2], used[kinds == STAY, 0] = True, True, True
+    branches[~(used & has_strength[:, None])] = np.inf
+    return branches

@@ -1,0 +1,81 @@
+"""A batch's forces, stresses and displacements, under one load or as envelopes. Arrays and jets both pass through here."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.models.frame.kernel.recording import Record
+
+_ALIKE = 1e-6
+"""Where symmetry makes the two ends of an envelope equal, rounding must not choose between them."""
+
+
+class Envelope(NamedTuple):
+    """Under one load, the two are the same array."""
+
+    high: Any
+    low: Any
+
+    def at(self, rows: Any, sign: Any = 1.0) -> "Envelope":
+        """Some rows, each perhaps with the other sign."""
+        if self.high is self.low:
+            values = self.high[rows] * sign if np.any(sign != 1) else self.high[rows]
+            return Envelope(values, values)
+        first, second = self.high[rows] * sign, self.low[rows] * sign
+        return Envelope(np.maximum(first, second), np.minimum(first, second))
+
+    @property
+    def worst(self) -> Any:
+        """The end that lies further from zero."""
+        if self.high is self.low:
+            return self.high
+        return np.where(abs(self.low) > (1 + _ALIKE) * abs(self.high), self.low, self.high)
+
+
+@dataclass
+class Solution:
+    """The fields are those of a `Record`, and NaN where the status is not OK. One that was not asked for has no rows."""
+
+    displacement: Envelope
+    reaction: Envelope
+    mean_axial: Envelope
+    fibre_stress: Envelope
+    end_axial: Envelope
+    end_moment: Envelope
+    moment: Envelope
+    end_stress: Any
+    peak_stress: Any
+    peak_moment: Any
+    peak_shear: Any
+    strength: Any
+    status: Any = None
+    buckling_factor: Array | None = None
+    flags: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, displacement: Any, record: Record) -> Self:
+        """Under one load."""
+        signed = (
+            displacement, record.reaction, record.mean_axial, record.fibre_stress, record.end_axial, record.end_moment,
+            record.moment,
+        )  # fmt: skip
+        sizes = record.end_stress, record.peak_stress, record.peak_moment, record.peak_shear, record.strength
+        return cls(*(Envelope(values, values) for values in signed), *sizes)  # type: ignore[arg-type]
+
+    def blank_the_failed(self) -> None:
+        if (failed := np.flatnonzero(self.status)).size:
+            envelopes = [each for each in vars(self).values() if isinstance(each, Envelope)]
+            sizes = self.end_stress, self.peak_stress, self.peak_moment, self.peak_shear
+            for values in (*sizes, *(side for each in envelopes for side in each)):
+                values[:, failed] = np.nan
+
+    def end_margins(self, members: slice) -> Array:
+        """(ends, 4, samples): a smooth branch for each fibre, in tension and in compression."""
+        high, low = (side.reshape(-1, 2, 2, side.shape[-1])[members] for side in self.fibre_stress)
+        strength = self.strength[members, None, None]
+        margins = np.empty((len(high), 2, 4, high.shape[-1]))
+        np.subtract(strength, high, out=margins[:, :, :2])
+        np.add(strength, low, out=margins[:, :, 2:])
+        return margins.reshape(-1, 4, high.shape[-1])

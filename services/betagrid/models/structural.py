@@ -1,0 +1,79 @@
+"""What Betagrid's own structural models tell a study beyond the public contract. It is private, so that it can change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from betagrid.models.cells import cell_named
+from betagrid.models.contract import Design, LimitState, Model, Output
+
+
+@dataclass(frozen=True)
+class LimitStateOfBeams(LimitState):
+    """Its stations are both ends of each member in turn. After their rows, its margin has one for each whole member."""
+
+    members: str = ""
+    """The axis of those."""
+
+
+def margin_rows(state: LimitState, axes: Mapping[str, int]) -> int:
+    return axes.get(state.axis or "", 1) + (axes[state.members] if isinstance(state, LimitStateOfBeams) else 0)
+
+
+class WrittenFrame(NamedTuple):
+    inputs: dict[str, Any]
+    """As they stand in a study of a frame. A member's own value of an input is named like `cable_area_3`."""
+    outputs: dict[str, str]
+    """The generating model's scalar outputs, as expressions of the frame's."""
+    remarks: list[str]
+
+
+class StructuralModel(Model):
+    """A branch of one of its margins that is +inf at the mean never fails."""
+
+    row_axes: ClassVar[Mapping[str, str]] = {}
+    """For each table whose rows make an axis, that axis. An expression reads an output there as `nodes.B.ux`."""
+    costly_outputs: ClassVar[frozenset[str]] = frozenset()
+    """A method that samples every output keeps them only if asked. A flag that rests on one is otherwise the design's."""
+
+    def labels(self, design: Design) -> dict[str, list[Any]]:
+        """Of the axes that are not just counted."""
+        return {axis: list(design[table].places) for table, axis in self.row_axes.items()}
+
+    def notes(self, design: Design) -> list[str]:
+        """What the user should know about this design."""
+        return []
+
+    def idle_limit_states(self, design: Design) -> set[str]:
+        """Those that have nothing to check in this design."""
+        return set()
+
+    def outputs_on_request(self, design: Design) -> frozenset[str]:
+        """Those that say nothing new of this design. Only method deterministic keeps them unasked."""
+        return frozenset()
+
+    def every_value(self, design: Design, name: str) -> dict[Any, Any] | None:
+        """By their labels, the values that a sweep of an input over `all` stands for, if it can be swept so."""
+        return None
+
+    def written_frame(self, design: Design, by_member: frozenset[str]) -> WrittenFrame | None:
+        """A design as a frame, if it is generated. `by_member` are the inputs that are random member by member."""
+        return None
+
+
+_PLAIN = StructuralModel()
+
+
+def structural(model: Model) -> StructuralModel:
+    """Any other model has nothing more to tell."""
+    return model if isinstance(model, StructuralModel) else _PLAIN
+
+
+def item_output(model: Model, name: str) -> Output | None:
+    """The scalar output that a name like `nodes.B.ux` stands for, if it is one."""
+    if (cell := cell_named(name)) and (axis := structural(model).row_axes.get(cell.table)):
+        for output in model.outputs:
+            if (output.name, output.axes, output.position) == (cell.column, (axis,), False):
+                label = f"{output.label or output.name.replace('_', ' ')} of {cell.row}"
+                return Output(name, output.unit, f"{output.help}, of {axis} {cell.row}", label=label)
+    return None

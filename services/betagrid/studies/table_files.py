@@ -1,0 +1,54 @@
+"""A study's `tables` key: a structure's tables that come from a workbook or from CSV files."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from json import dumps, loads
+from typing import TYPE_CHECKING, Any
+
+from betagrid.errors import InputError
+from betagrid.models import load_model
+from betagrid.models.contract import Table
+from betagrid.models.structural import structural
+from betagrid.studies.schema import StudyFile
+from betagrid.studies.site_file import ReadFile
+
+if TYPE_CHECKING:
+    from betagrid.readers.structures import StructureTables
+
+
+def read_tables(file: StudyFile, read_file: ReadFile) -> tuple[dict[str, Any], list[str]]:
+    """The tables as they would stand under `inputs`, and notes."""
+    if not file.tables:
+        return {}, []
+    options = dict(file.tables)
+    names = [named] if isinstance(named := options.pop("files", None), str) else named
+    if not isinstance(names, list) or not names or not all(isinstance(name, str) and name for name in names):
+        raise InputError(
+            "tables.files", "give the names of a workbook or of CSV files, as in [nodes.csv, members.csv]."
+        )
+    try:
+        files = {name: read_file(name) for name in names}
+    except InputError as error:
+        raise InputError("tables.files" if error.place == "ground.file" else error.place, error.reason) from None
+    rows, notes = tables_in(file.model, files, options)
+    notes = [
+        *notes,
+        *(f"The table {name} under inputs stands in place of the file's." for name in rows if name in file.inputs),
+    ]
+    return rows, notes
+
+
+def tables_in(model: str, files: Mapping[str, bytes], options: Mapping[str, Any]) -> "StructureTables":
+    if not structural(load_model(model)).row_axes:
+        raise InputError("tables", f"model {model} takes no tables from files. Use model frame, or remove tables.")
+    return _read(model, tuple(files.items()), dumps(options))
+
+
+@lru_cache(maxsize=2)
+def _read(model: str, files: tuple[tuple[str, bytes], ...], options: str) -> "StructureTables":
+    """The form checks a study at each edit."""
+    # Imported here, as most studies have no such files and need no pandas.
+    from betagrid.readers.structures import read_structure
+
+    tables = [spec for spec in load_model(model).inputs if isinstance(spec, Table)]
+    return read_structure(dict(files), tables, loads(options))
