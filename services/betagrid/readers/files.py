@@ -25,18 +25,25 @@ def read_bytes(data: bytes, name: str, options: ReadOptions) -> DataFile:
         raise InputError(", ".join(dict.fromkeys(filter(None, (name, error.place)))), error.reason) from None
 
 
-def _read(data: bytes, name: str, options: ReadOptions) -> DataFile:
+def is_workbook(data: bytes) -> bool:
+    """Whether the file is one, or else text. Raises InputError if it is too large, or of a kind that is not read."""
     if len(data) > limits.DATA_FILE_BYTES:
         raise InputError("", f"the file is over the limit of {limits.DATA_FILE_BYTES / 1e6:g} MB. Split it.")
     if data.startswith(_OLD_OFFICE):
         raise InputError("", "this is an old XLS workbook, or one with a password. Save it as plain XLSX or CSV.")
-    strata = None
     if data.startswith(_ZIP):
+        return True
+    check_size(max(data.count(b"\n"), data.count(b"\r")))
+    return False
+
+
+def _read(data: bytes, name: str, options: ReadOptions) -> DataFile:
+    strata = None
+    if is_workbook(data):
         found, notes = _from_workbook(data, options)
     else:
         if options.sheet:
             raise InputError("sheet", "only a workbook has sheets. Leave this option out.")
-        check_size(max(data.count(b"\n"), data.count(b"\r")))
         text, notes = decode_text(data, name, options.encoding)
         found, strata = _from_text(text, options)
     if options.kind not in (None, found.kind):

@@ -1,5 +1,6 @@
 """Units as headings spell them, in any letter case. Pint would take MPA for nothing and mn for a millinewton."""
 
+import math
 import re
 import unicodedata
 from functools import lru_cache
@@ -65,6 +66,35 @@ def factor(given: str, wanted: str) -> float | None:
     """What turns `given` into `wanted`, or None if it is not a unit of that kind."""
     size = UNITS[wanted].get(_plain(given))
     return None if size is None else size / UNITS[wanted][wanted.casefold()]
+
+
+# Each factor's size in kN and m, with its powers of force, length and angle.
+_FACTORS = (
+    {name: (size, (0, 1, 0)) for name, size in _LENGTHS.items()}
+    | {name: (size, (1, 0, 0)) for name, size in _FORCES.items()}
+    | {name: (size, (1, -2, 0)) for name, size in _STRESSES.items() if "/" not in name}
+    | {f"{force}{length}": (_FORCES[force] * _LENGTHS[length], (1, 1, 0))
+       for force in ("n", "kn", "mn", "tf", "kgf", "kip") for length in ("m", "cm", "mm", "ft", "in")}
+    | {"rad": (1.0, (0, 0, 1)), "deg": (math.pi / 180, (0, 0, 1)), "°": (math.pi / 180, (0, 0, 1))}
+)  # fmt: skip
+
+
+@lru_cache(maxsize=1024)
+def measure(unit: str) -> tuple[float, tuple[int, ...]] | None:
+    """A compound unit such as KN-m/rad or cm⁴: its size in kN and m, and its powers of force, length and angle."""
+    text = re.sub(r"[\[\]()^]|\*\*", "", unicodedata.normalize("NFKC", unit[:60]).casefold())
+    size, powers = 1.0, (0, 0, 0)
+    for place, part in enumerate(text.split("/")):
+        # A hyphen multiplies, as in kN-m. One before a digit is a negative power.
+        for word in re.split(r"(?:[\s*·⋅.]|-(?!\d))+", part.strip().replace("−", "-")):
+            match = re.fullmatch(r"(\D+?)(-?[1-4])?", word)
+            if not match or match[1] not in _FACTORS:
+                return None
+            power = int(match[2] or 1) * (-1 if place else 1)
+            own_size, (force, length, angle) = _FACTORS[match[1]]
+            size *= own_size**power
+            powers = (powers[0] + power * force, powers[1] + power * length, powers[2] + power * angle)
+    return size, powers
 
 
 def is_unit(text: str) -> bool:

@@ -1,0 +1,108 @@
+"""Tells from a row of headings what a table describes, and which field each column holds."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import zip_longest
+from typing import NamedTuple
+
+from betagrid.models.contract import Table
+from betagrid.readers.measures import measure
+from betagrid.readers.structures.vocabulary import FIELDS, LIMITS, LOAD_VALUES, Limit
+
+_BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
+_NEEDS_ITS_GROUP = {"no", "start", "end", "type", "node"}
+
+
+class Heading(NamedTuple):
+    text: str
+    keys: tuple[str, ...]
+    """What it may be in the vocabulary, the likeliest first."""
+    unit: str
+
+
+def key_of(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+@lru_cache(maxsize=4096)
+def heading_of(text: str) -> Heading:
+    """Its unit may be in brackets, or follow as in 'x_mm' and 'E in GPa'."""
+    text = text[:100].translate(_WIDE_BRACKETS)
+    if match := _BRACKETED.fullmatch(text):
+        return Heading(text, (key_of(match[1]),), match[2].strip())
+    for gap in re.finditer(r" in |[ _,/]+", text):
+        if gap.start() and measure(unit := re.sub("_per_", "/", text[gap.end() :])):
+            return Heading(text, (key_of(text[: gap.start()]),), unit)
+    return Heading(text, (key_of(text),), "")
+
+
+def stacked(upper: Sequence[str], lower: Sequence[str]) -> list[Heading]:
+    """Headings in two rows, where one such as 'Node No.' spans 'Start' and 'End'."""
+    headings, group = [], heading_of("")
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        group, own = heading_of(above) if above or not below else group, heading_of(below)
+        keys = (group.keys[0] + own.keys[0], *(key for key in own.keys if key not in _NEEDS_ITS_GROUP))
+        shared = group.unit if _BRACKETED.fullmatch(group.text) else ""  # and not a title's 'Span 30 m'
+        headings.append(Heading(f"{above} {below}".strip(), keys, own.unit or shared))
+    return headings
+
+
+def limit_on(heading: Heading, subject: str) -> Limit | None:
+    limits = LIMITS.get(subject, ())
+    return next((limit for key in heading.keys for limit in limits if re.fullmatch(limit.headings, key)), None)
+
+
+class Vocabulary:
+    """The programs' headings, together with the declared names."""
+
+    def __init__(self, tables: Mapping[str, Table]) -> None:
+        self.fields: dict[str, dict[str, str]] = {}
+        for subject, fields in FIELDS.items():
+            known = {key: name for name, field in fields.items() for key in field.headings.split()}
+            own = [column.name for column in tables[subject].columns] if subject in tables else []
+            self.fields[subject] = known | {key_of(name): name for name in own}
+        self.fields["materials"] |= {key_of(name): name for name in FIELDS["materials"]}
+        self.keys = {key for known in self.fields.values() for key in known}
+
+    def columns(self, headings: Sequence[Heading], subject: str) -> dict[str, list[int]]:
+        """Where each field stands. Of several places, the likeliest comes first."""
+        known, found = self.fields[subject], dict[str, list[int]]()
+        keys = {index: key for index, heading in enumerate(headings) for key in heading.keys[::-1] if key in known}
+        for index in sorted(keys, key=lambda index: list(known).index(keys[index])):
+            found.setdefault(known[keys[index]], []).append(index)
+        if subject == "members" and not found.keys() & {"from", "line", "section"}:
+            # In a table of springs or offsets, 'Type' is theirs and not the member's.
+            found = {name: places for name, places in found.items() if keys[places[0]] != "type"}
+        return found
+
+    def subject(self, headings: Sequence[Heading], title: str) -> str | None:
+        if not any(key in self.keys for heading in headings for key in heading.keys):
+            return None
+        has = {subject: set(self.columns(headings, subject)) for subject in FIELDS}
+        nodes, members, sections, loads = (has[name] for name in ("nodes", "members", "sections", "loads"))
+        is_node, is_member = nodes & {"name", "on_nodes"}, members & {"name", "cable"}
+        at_node, on_member = loads & {"node", "on_nodes"}, loads & {"member", "cable"}
+        limited = {subject for subject in LIMITS for heading in headings if limit_on(heading, subject)}
+        has_shape = sections - has["materials"] - {"name", "material"}
+        names_material = "material" in sections and "name" not in sections
+        is_material = names_material or re.search(r"\bmat", title) or any("elasticity" in one.keys for one in headings)
+        tests = (
+            ("members", is_member and ({"from", "to"} <= members or "line" in members)),
+            ("nodes", is_node and "x" in nodes and nodes & {"y", "z"}),
+            ("loads", (at_node or on_member) and "pattern" in loads),
+            ("loads", at_node and loads.intersection(LOAD_VALUES)),
+            ("loads", on_member and loads & {"wx", "wy", "wz", "w_start"}),
+            ("lines", len(has["lines"]) == 2),
+            ("patterns", {"name", "self_weight"} <= has["patterns"]),
+            ("materials", "name" in has["materials"] and len(has["materials"]) > 1 and not has_shape and is_material),
+            ("sections", "name" in sections and sections - {"name", "material"}),
+            ("loads", (at_node or on_member) and re.search(r"\bloads\b", title)),
+            ("members", is_member and members - {"name", "cable", "cable_type", "material", "from", "to"}),
+            ("nodes", is_node and nodes - {"name", "on_nodes"}),
+            ("members", on_member and "members" in limited),
+            ("nodes", at_node and any(key.startswith("angle") for heading in headings for key in heading.keys)),
+        )
+        return next((subject for subject, passed in tests if passed), None)
