@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "client.shortcuts": ("run", "submit", "check", "open_study"),
+    "client.shortcuts": ("run", "submit", "check", "as_frame", "open_study"),
     "client.connection": ("Client",),
     "client.study": ("Study",),
     "client.reference": (

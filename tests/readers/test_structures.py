@@ -262,9 +262,9 @@ def test_a_sap2000_export_is_joined_turned_and_converted():
 
 
 def test_a_sheet_of_ones_own_adds_to_an_export_in_betagrids_axes():
-    more = "name,strength\nHE 200.B,355\nname,dead_tension\ncable-1,40\nnode,fy,moment\n2,-7,1\n"
+    more = "name,strength\nHE 200.B,355\nname,final_tension\ncable-1,40\nnode,fy,moment\n2,-7,1\n"
     rows = read({"model.csv": SAP, "more.csv": more}, **CASES).rows
-    assert rows["sections"][1]["strength"] == 355 and rows["members"][0]["dead_tension"] == 40
+    assert rows["sections"][1]["strength"] == 355 and rows["members"][0]["final_tension"] == 40
     assert rows["loads"][2] == {"name": "node-2", "node": "2", "fy": -7.0, "moment": 1.0}
 
 

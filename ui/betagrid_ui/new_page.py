@@ -1,5 +1,6 @@
 """Setting up a study: where to start from, the form, and what it will take."""
 
+from contextlib import suppress
 from pathlib import PurePath
 
 import streamlit as st
@@ -85,6 +86,8 @@ def _show_submission(
     with st.container(key="estimate"):
         if estimate is None:
             display.fault(f"Mend this first. {error}")
+            with suppress(betagrid.InputError):  # the fault is shown already
+                _show_sketch(draft)
             return
         if clicked:
             with display.plain_errors():
@@ -98,7 +101,16 @@ def _show_submission(
             f"{time} on {formatting.counted(slots, 'free slot')}. {size}",
         )
     with display.plain_errors():
-        if (figure := charts.drawing(draft.document, files=draft.files)) is not None:
-            display.figure(figure, "drawing")
+        _show_sketch(draft)
+    if getattr(betagrid.describe_model(estimate.model), "writes_a_frame", False) and st.button(
+        "Edit as a frame", icon=":material/edit:", type="tertiary"
+    ):
+        with display.plain_errors():
+            edit(client, betagrid.format_study(client.as_frame(draft.document, files=draft.files)))
     for text in estimate.notes:
         display.note(text)
+
+
+def _show_sketch(draft: Draft) -> None:
+    if (figure := charts.drawing(draft.document, files=draft.files, unfinished=True)) is not None:
+        display.figure(figure, "drawing")

@@ -60,6 +60,8 @@ class TunedFace(Face):
     axis_labels: Mapping[str, str] = field(default_factory=dict)
     positions: Mapping[str, str] = field(default_factory=dict)
     """The output that says where the items along each axis lie."""
+    labelled_axes: Collection[str] = ()
+    """The axes whose labels say which item is which in any study."""
     separate_items: Collection[str] = ()
     """The axes whose items no line may join."""
     resistances: Collection[str] | None = None

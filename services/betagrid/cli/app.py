@@ -12,7 +12,15 @@ app = typer.Typer(
 )
 
 _PANELS = {
-    "Run studies": (running.run, running.submit, running.status, running.wait, running.export, running.check),
+    "Run studies": (
+        running.run,
+        running.submit,
+        running.status,
+        running.wait,
+        running.export,
+        running.check,
+        running.frame,
+    ),
     "Steer a study": (
         study_actions.pause,
         study_actions.resume,

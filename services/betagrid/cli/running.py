@@ -154,3 +154,8 @@ def check(study: StudyPath) -> None:
         print("More shards follow if the target needs them.")
     for note in found.notes:
         print(cell(f"Note: {note}"))
+
+
+def frame(study: StudyPath) -> None:
+    """Print a bridge, or a frame with its tables in files, as a frame study to edit by hand."""
+    print(betagrid.format_study(betagrid.as_frame(study)), end="")

@@ -4,8 +4,9 @@ import copy
 import getpass
 import os
 from collections.abc import Mapping
+from typing import Any
 
-from betagrid.client.intake import StudySource, estimate, submission, take_in
+from betagrid.client.intake import StudySource, estimate, submission, take_in, written_as_frame
 from betagrid.client.study import Study
 from betagrid.errors import AccessError
 from betagrid.ledger import accounts, catalogue, queue
@@ -60,6 +61,21 @@ class Client:
             InputError: If the study is not valid. Its `place` is the key at fault.
         """
         return estimate(take_in(study, files, reads_disk=self._reads_disk)[0])
+
+    def as_frame(self, study: StudySource, *, files: Mapping[str, bytes] | None = None) -> dict[str, Any]:
+        """The study as one of model frame, with all its tables written out, to edit by hand.
+
+        Args:
+            study: A path, YAML or JSON text, or a dict. It is a bridge, or a frame whose tables are in files.
+            files: The content of files that it names, by those names. Any other is looked for beside the study.
+
+        Returns:
+            A study as a dict, for `format_study`. Its description says what could not be carried over.
+
+        Raises:
+            InputError: If the study is not valid, or of another model.
+        """
+        return written_as_frame(*take_in(study, files, reads_disk=self._reads_disk))
 
     def submit(self, study: StudySource, *, files: Mapping[str, bytes] | None = None, shared: bool = False) -> Study:
         """Queue a study. Sent twice by accident, it is one study.

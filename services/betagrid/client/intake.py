@@ -99,6 +99,12 @@ def estimate(study: "CheckedStudy") -> Estimate:
     )
 
 
+def written_as_frame(study: "CheckedStudy", source: Source) -> dict[str, Any]:
+    from betagrid.studies.as_frame import as_frame
+
+    return as_frame(study, source.files)
+
+
 def submission(study: "CheckedStudy", source: Source, shared: bool) -> Submission:
     from betagrid.studies.planning import Planner
 

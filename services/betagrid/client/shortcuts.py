@@ -1,10 +1,10 @@
 """The API for one person at their own machine."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from betagrid.client.connection import Client
-from betagrid.client.intake import StudySource, estimate, take_in
+from betagrid.client.intake import StudySource, estimate, take_in, written_as_frame
 from betagrid.client.study import Study
 from betagrid.status import Estimate
 
@@ -26,6 +26,22 @@ def check(study: StudySource, *, files: Mapping[str, bytes] | None = None) -> Es
         InputError: If the study is not valid. Its `place` is the key at fault.
     """
     return estimate(take_in(study, files, reads_disk=True)[0])
+
+
+def as_frame(study: StudySource, *, files: Mapping[str, bytes] | None = None) -> dict[str, Any]:
+    """The study as one of model frame, with all its tables written out, to edit by hand.
+
+    Args:
+        study: A path, YAML or JSON text, or a dict. It is a bridge, or a frame whose tables are in files.
+        files: The content of files that it names, by those names. Any other is looked for beside the study.
+
+    Returns:
+        A study as a dict, for `format_study`. Its description says what could not be carried over.
+
+    Raises:
+        InputError: If the study is not valid, or of another model.
+    """
+    return written_as_frame(*take_in(study, files, reads_disk=True))
 
 
 def submit(study: StudySource, *, files: Mapping[str, bytes] | None = None, shared: bool = False) -> Study:

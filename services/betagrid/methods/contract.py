@@ -44,8 +44,6 @@ class Method(BaseModel):
     needs_variances: ClassVar[bool] = False
     instead_with_jumps: ClassVar[str] = ""
     """The method to use instead, if this one cannot take a variable that is discrete or only sometimes occurs."""
-    samples_outputs: ClassVar[bool] = False
-    """Whether every one of its many samples works out the outputs that are kept."""
     scalars_only: ClassVar[bool] = False
     extends: ClassVar[tuple[str, ...]] = ()
     """The options that a submitted study can have raised or tightened."""

@@ -8,9 +8,10 @@ instruction, which LLVM fits to the processor at hand. Outside Numba the same fu
 import math
 import operator
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from importlib.resources.abc import Traversable
+from itertools import accumulate
 from typing import Any, cast
 
 import numpy as np
@@ -51,14 +52,19 @@ def _checksum(folder: Traversable) -> int:
 _SOURCE_CHECKSUM = _checksum(files(__package__))
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], allocates: bool = True) -> Any:
     """Compile on first use, and keep the machine code on disk.
 
     Numba notices changes only to the kernel's own file. So its cache is named after all the models' source, and an
     upgrade cannot run yesterday's equations.
     """
     function.__qualname__ += f"_{_SOURCE_CHECKSUM:08x}"
-    return njit(function, cache=True, nogil=True, error_model="numpy")
+    return njit(function, cache=True, nogil=True, error_model="numpy", _nrt=allocates)
+
+
+def kernel_in_place(function: Callable[..., Any]) -> Any:
+    """A kernel that makes no array. It does without Numba's reference counts, which slow loops over tuples of arrays."""
+    return kernel(function, allocates=False)
 
 
 class _LanesType(types.Type):
@@ -294,6 +300,12 @@ def table(rows: int, samples: int = LANES) -> Array:
     memory = np.empty(rows * width + 8)
     first = -memory.ctypes.data % 64 // 8
     return memory[first : first + rows * width].reshape(rows, width)
+
+
+def tables(heights: Sequence[int], samples: int = LANES) -> list[Array]:
+    """Several of a `table`, in one piece of memory."""
+    whole, ends = table(sum(heights), samples), accumulate(heights)
+    return [whole[end - height : end] for height, end in zip(heights, ends, strict=True)]
 
 
 def packed(rows: list[Array], samples: int) -> Array:

@@ -25,7 +25,6 @@ class WrittenFrame(NamedTuple):
     """As they stand in a study of a frame. A member's own value of an input is named like `cable_area_3`."""
     outputs: dict[str, str]
     """The generating model's scalar outputs, as expressions of the frame's."""
-    remarks: list[str]
 
 
 class StructuralModel(Model):
@@ -33,8 +32,10 @@ class StructuralModel(Model):
 
     row_axes: ClassVar[Mapping[str, str]] = {}
     """For each table whose rows make an axis, that axis. An expression reads an output there as `nodes.B.ux`."""
+    writes_a_frame: ClassVar[bool] = False
+    """Whether it has a `written_frame`."""
     costly_outputs: ClassVar[frozenset[str]] = frozenset()
-    """A method that samples every output keeps them only if asked. A flag that rests on one is otherwise the design's."""
+    """Only method deterministic works them out unasked. Otherwise a flag that rests on one is the design's."""
 
     def labels(self, design: Design) -> dict[str, list[Any]]:
         """Of the axes that are not just counted."""
@@ -56,9 +57,12 @@ class StructuralModel(Model):
         """By their labels, the values that a sweep of an input over `all` stands for, if it can be swept so."""
         return None
 
-    def written_frame(self, design: Design, by_member: frozenset[str]) -> WrittenFrame | None:
-        """A design as a frame, if it is generated. `by_member` are the inputs that are random member by member."""
-        return None
+    def written_frame(self, design: Design, named: Mapping[str, bool]) -> WrittenFrame:
+        """A design as a frame.
+
+        The `named` inputs stay names in its cells. Each has whether every member takes a name of its own.
+        """
+        raise NotImplementedError
 
 
 _PLAIN = StructuralModel()

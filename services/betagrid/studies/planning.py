@@ -32,8 +32,6 @@ class Planner:
         wanted = frozenset(output.name for output in study.spec.responses)
         if all(isinstance(method, Deterministic) for method in study.grid.methods):
             wanted |= structural(model.base).costly_outputs
-        elif not any(method.samples_outputs for method in study.grid.methods):
-            wanted -= structural(model.base).costly_outputs
         self._call = max(model.cost(design, wanted) for design in study.designs)
         self._call += _VARIABLE_SECONDS * len(study.spec.components)
         self._setup = max(model.base.preparation_cost(design) for design in study.designs) + _POINT_SECONDS

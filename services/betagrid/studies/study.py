@@ -144,6 +144,15 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
     return study
 
 
+def first_design(document: Mapping[str, Any], read_file: ReadFile) -> Design:
+    """Each of its values is in range, but the model has not checked that they fit together."""
+    file = validated(StudyFile, document, "")
+    tables, _ = read_tables(file, read_file)
+    file = file.model_copy(update={"sweep": {key: values for key, values in file.sweep.items() if values != "all"}})
+    grid = read_grid(file, read_model(file, tables), tables, [])
+    return grid.case([0] * len(grid.shape)).design
+
+
 def _idle_limit_states(file: StudyFile, grid: Grid) -> set[str]:
     """Those of the model's that have nothing to check anywhere in the grid."""
     model = structural(grid.model.base)
@@ -244,9 +253,9 @@ def _kept(file: StudyFile, grid: Grid, designs: Sequence[Design]) -> tuple[Outpu
     for name in file.keep or ():
         if name not in outputs:
             raise InputError("keep", f"there is no output '{name}'. {suggest(name, outputs)}")
-    unasked = model.costly_outputs if any(method.samples_outputs for method in grid.methods) else frozenset()
+    unasked: frozenset[str] = frozenset()
     if not all(isinstance(method, Deterministic) for method in grid.methods):
-        unasked |= frozenset.intersection(*map(model.outputs_on_request, designs))
+        unasked = model.costly_outputs | frozenset.intersection(*map(model.outputs_on_request, designs))
     named = outputs.keys() - unasked if file.keep is None else {*file.keep, *file.outputs}
     if all(method.scalars_only for method in grid.methods):
         return tuple(output for output in outputs.values() if output.name in named and not output.axes)

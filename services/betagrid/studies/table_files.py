@@ -51,4 +51,8 @@ def _read(model: str, files: tuple[tuple[str, bytes], ...], options: str) -> "St
     from betagrid.readers.structures import read_structure
 
     tables = [spec for spec in load_model(model).inputs if isinstance(spec, Table)]
-    return read_structure(dict(files), tables, loads(options))
+    try:
+        return read_structure(dict(files), tables, loads(options))
+    except InputError as error:
+        is_in_a_file = any(error.place.startswith(name) for name, _ in files)
+        raise InputError(error.place if is_in_a_file else f"tables.{error.place}".rstrip("."), error.reason) from None

@@ -13,6 +13,9 @@ from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.notation import from_text, to_text
 from betagrid_ui.form.rows import Row
 
+_MOST_ROWS_AT_ONCE = 25
+"""A longer table scrolls."""
+
 
 @dataclass(frozen=True)
 class Form:
@@ -100,7 +103,7 @@ class Form:
             num_rows="dynamic",
             hide_index=True,
             placeholder="",
-            height="content",
+            height="content" if len(first) <= _MOST_ROWS_AT_ONCE else "auto",
             on_change=lambda: store(from_rows(edited_rows(first, st.session_state[key]))),
         )
 

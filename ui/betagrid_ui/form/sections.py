@@ -9,7 +9,7 @@ import streamlit as st
 
 import betagrid
 from betagrid.charts.labels import capital, plain_words
-from betagrid_ui import display
+from betagrid_ui import access, display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, choice_column, text_column
@@ -17,7 +17,7 @@ from betagrid_ui.form.inputs import show_inputs
 from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text, to_text
 from betagrid_ui.form.random_variables import show_random_variables
 
-_MAPPINGS = ("inputs", "ground", "random", "sweep", "outputs", "limit_states", "measured")
+_MAPPINGS = ("inputs", "ground", "tables", "random", "sweep", "outputs", "limit_states", "measured")
 
 
 def _model_of(draft: Draft) -> betagrid.Model | None:
@@ -41,6 +41,8 @@ def show_form(form: Form) -> None:
     }
     if (model and model.takes_site_file) or form.draft.get("ground"):
         shown["Site file"] = _ground
+    if getattr(model, "row_axes", None) or form.draft.get("tables"):
+        shown["Table files"] = _table_files
     shown |= {"Formulas": _formulas, "Analysis": _analysis, "YAML": _yaml}
     for tab, (title, show) in zip(
         st.tabs(list(shown), key=f"tabs-{form.draft.id}", on_change="rerun"), shown.items(), strict=True
@@ -180,9 +182,43 @@ def _ground(form: Form, model: betagrid.Model) -> None:
         form.show_error("ground")
 
 
+def _table_files(form: Form, model: betagrid.Model) -> None:
+    draft, key = form.draft, form.key("table-files")
+
+    def take() -> None:
+        if files := st.session_state[key]:
+            draft.files = {PurePath(file.name).name: file.getvalue() for file in files}
+            draft.put(list(draft.files), "tables", "files")
+
+    def drop() -> None:
+        draft.put(None, "tables")
+        draft.files, draft.revision = {}, draft.revision + 1
+
+    display.quiet(
+        "Nodes, sections, members and loads can come from files, typed or exported from a structural program."
+    )
+    st.file_uploader("A workbook, or CSV files", accept_multiple_files=True, key=key, on_change=take)
+    if draft.get("tables"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            display.named(", ".join(draft.files) or to_text(draft.get("tables", "files")), "The study's table files")
+            st.button("Remove the files", on_click=drop)
+            copying = st.button("Copy into the tables under Inputs", disabled=form.error is not None)
+        if copying:
+            with display.plain_errors():
+                draft.read(betagrid.format_study(access.client().as_frame(draft.document, files=draft.files)))
+                draft.files = {}
+                st.rerun()
+        display.named("Options", "Such as units: {length: mm, force: N}, cases: [DEAD, LIVE], or plane: xz")
+        _pairs(form, "tables", ("Option", "Value"), ("files",))
+    if not form.is_at_fault(*(f"tables.{name}" for name in draft.get("tables") or () if name != "files")):
+        form.show_error("tables")
+
+
 def _formulas(form: Form, model: betagrid.Model) -> None:
     scalars = ", ".join(output.name for output in model.outputs if not output.axes)
     names = f"the inputs and {scalars}" if scalars else "the inputs"
+    if getattr(model, "row_axes", None):
+        names += ", and one node's or member's output, such as nodes.B.uy"
     display.quiet(
         "Write arithmetic, comparisons, and, or, not, min, max, where(c, a, b), and functions such as sqrt, log and "
         f"tan(radians(x)), over {names}."

@@ -81,8 +81,9 @@ def _shared_variables(results: Sequence[xr.Dataset]) -> list[str]:
             return None
         positions = face_for(result).positions
         own = tuple(dim for dim in result[name].dims if dim not in sweep_of(result))
-        # Items along a model's axis are only numbered, so they can be matched only where their places are known.
-        unplaced = [dim for dim in own if dim not in _LABELLED and positions.get(str(dim)) not in result.data_vars]
+        # Items along a model's axis that are only numbered can be matched only where their places are known.
+        labelled = (*_LABELLED, *face_for(result).labelled_axes)
+        unplaced = [dim for dim in own if dim not in labelled and positions.get(str(dim)) not in result.data_vars]
         return None if unplaced or name in positions.values() else (own, result[name].attrs.get("units"))
 
     first = results[0]

@@ -130,7 +130,6 @@ class MonteCarlo(Method):
     """Random samples: means, deviations, quantiles, histograms and pf."""
 
     name = "monte_carlo"
-    samples_outputs = True
     flags = (
         *SAMPLING_FLAGS,
         Flag("few_failures", "Some pf rests on fewer than ten failures. Read its interval, not its value."),

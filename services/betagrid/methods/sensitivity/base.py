@@ -65,7 +65,7 @@ class Responses:
 
 
 class SensitivityMethod(Method):
-    scalars_only = samples_outputs = True
+    scalars_only = True
     extends = ("samples",)
     flags: ClassVar[tuple[Flag, ...]] = (
         Flag("output_without_indices", "An output is constant, or has no value at some samples, so it has no indices."),

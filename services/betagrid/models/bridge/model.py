@@ -9,9 +9,10 @@ from betagrid.models.bridge.checks import check_bridge
 from betagrid.models.bridge.framing import frame_design, tensioning_of
 from betagrid.models.bridge.geometry import Geometry, geometry_of
 from betagrid.models.bridge.notes import notes_on
+from betagrid.models.bridge.writing import written_frame
 from betagrid.models.contract import Batch, Derivatives, Design, Response, Status
 from betagrid.models.frame.analysis import Analysis
-from betagrid.models.frame.costs import seconds_a_sample
+from betagrid.models.frame.costs import preparing_traffic, relative_cost
 from betagrid.models.frame.responses import unsolved, with_further_outputs
 from betagrid.models.frame.structure import structure_of
 from betagrid.models.structural import StructuralModel, WrittenFrame
@@ -37,6 +38,7 @@ class Bridge(StructuralModel):
     limit_states = declaration.LIMIT_STATES
     flags = declaration.FLAGS
     assumptions = declaration.ASSUMPTIONS
+    writes_a_frame = True
     costly_outputs = frozenset({"buckling_factor"})
 
     def check(self, design: Design) -> None:
@@ -66,17 +68,16 @@ class Bridge(StructuralModel):
     def every_value(self, design: Design, name: str) -> dict[Any, Any] | None:
         return {stay: stay for stay in range(len(geometry_of(design).stays) + 1)} if name == "lost_stay" else None
 
-    def written_frame(self, design: Design, by_member: frozenset[str]) -> WrittenFrame:
-        from betagrid.models.bridge.writing import written_frame
-
-        return written_frame(self.prepare(design), design, by_member)
+    def written_frame(self, design: Design, named: Mapping[str, bool]) -> WrittenFrame:
+        return written_frame(*self.prepare(design), design, named)
 
     def cost(self, design: Design, wanted: frozenset[str]) -> float:
         geometry = geometry_of(design)
-        return seconds_a_sample(design, len(geometry.beams) + len(geometry.stays), geometry.girder_members, wanted)
+        equilibrium = len(geometry.stays) / 4 * (8e-7 if design["theory"] == "nonlinear" else 5e-7)
+        return equilibrium * relative_cost(design, geometry.girder_members, wanted)
 
     def preparation_cost(self, design: Design) -> float:
-        return 5e-4 * len(geometry_of(design).stays)
+        return 1e-3 * (len(geometry_of(design).stays) / 4) + preparing_traffic(design, self.cost(design, frozenset()))
 
     def prepare(self, design: Design) -> PreparedBridge:
         geometry = geometry_of(design)

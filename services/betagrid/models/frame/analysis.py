@@ -56,6 +56,8 @@ class Analysis:
         self._is_worst = design["traffic"] == "worst"
         self._ties = np.flatnonzero(structure.shape.kinds != BEAM)
         self._lost = np.isin(self._ties, structure.stays[np.arange(1, len(structure.stays) + 1) == design["lost_stay"]])
+        self._loss_rows = structure.rows(LOSS, self._ties)
+        self._is_a_loss = np.isin(np.arange(len(structure.binding.nominal)), self._loss_rows)
         bar_inertias = structure.binding.nominal[structure.rows(INERTIA)][structure.shape.kinds == BAR]
         self._needs_buckling_check = self._is_worst or not structure.frame.nonlinear or np.isfinite(bar_inertias).any()
         self._first_guess = FirstGuess(structure, design)
@@ -91,8 +93,8 @@ class Analysis:
 
     def _gone(self, properties: Properties) -> Array | None:
         """(ties, samples): those that have no steel left, if there are any."""
-        rows = self.structure.rows(LOSS, self._ties)
-        if not (self._lost.any() or properties.constant[rows].any() or np.isin(rows, properties.target).any()):
+        rows = self._loss_rows
+        if not (self._lost.any() or properties.constant[rows].any() or self._is_a_loss[properties.target].any()):
             return None
         gone = (properties.rows(rows) == 1) | self._lost[:, None]
         return gone if gone.any() else None

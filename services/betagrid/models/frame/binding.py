@@ -55,6 +55,7 @@ class Binding:
         """Give some rows the values that were found for them, such as tensions."""
         self._settled |= zip(rows.tolist(), values.tolist(), strict=True)
         self._by_varied.clear()
+        vars(self).pop("nominal", None)
 
     @cached_property
     def _columns(self) -> _Term:
@@ -66,7 +67,7 @@ class Binding:
         constant[list(self._settled)] = list(self._settled.values())
         return constant
 
-    @property
+    @cached_property
     def nominal(self) -> Array:
         return self._constant(slice(None))
 

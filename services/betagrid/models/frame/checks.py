@@ -50,6 +50,8 @@ def check_frame(design: Design) -> None:
                 f"it has no length, as {start['name']} and {end['name']} lie at the same place. Move one, or remove it."
             )
             _refuse("members", member, "", reason)
+        if member["live_uniform"] is not None and member["deck"] in (None, "no"):
+            _refuse("members", member, "live_uniform", "traffic lies only on the deck. Give it 'deck: yes'.")
         section = _named("members", member, "section", sections, "section")
         (_check_beam if member["kind"] == "beam" else _check_tie)(design, member, section)
     for load in design["loads"]:

@@ -3,14 +3,20 @@
 from betagrid.models.contract import Design
 from betagrid.models.frame.traffic import FEWEST_POINTS
 
-_MEMBER_SECONDS = 7e-8
-_POINT_SHARE = 0.06
-"""What one place of the unit load costs, as a share of an equilibrium. The envelopes of more outputs double it."""
-_BUCKLING_SHARE = 8
+_POINT_COST = 0.1
+"""Of one place of the unit load. The envelopes of more outputs double it."""
+_BUCKLING_COST = 10
+_PREPARING_TRAFFIC = 100
+"""In samples. Choosing its points takes several trials, and each a whole vector of samples."""
 
 
-def seconds_a_sample(design: Design, members: int, deck_members: int, wanted: frozenset[str]) -> float:
-    shares = 1.0 + _BUCKLING_SHARE * ("buckling_factor" in wanted) + (design["dynamic_factor"] != 1)
+def relative_cost(design: Design, deck_members: int, wanted: frozenset[str]) -> float:
+    """Against that of one equilibrium."""
+    cost = 1.0
     if design["traffic"] == "worst":
-        shares += _POINT_SHARE * 2 * max(FEWEST_POINTS, deck_members) * (2 if wanted else 1)
-    return _MEMBER_SECONDS * members * shares
+        cost += _POINT_COST * 2 * max(FEWEST_POINTS, deck_members) * (2 if wanted else 1)
+    return cost * (1 if design["dynamic_factor"] == 1 else 2) + _BUCKLING_COST * ("buckling_factor" in wanted)
+
+
+def preparing_traffic(design: Design, sample_seconds: float) -> float:
+    return _PREPARING_TRAFFIC * sample_seconds if design["traffic"] == "worst" else 0.0

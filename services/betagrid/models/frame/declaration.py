@@ -65,6 +65,7 @@ MEMBERS = Table(
         Number("tension_factor", "", None, "Multiplies the initial tension, given or found", above=0),
         Number("loss", "", None, "Share of a stay's or a bar's steel lost after tensioning", at_least=0, at_most=1),
         Choice("deck", ("yes", "worst_only", "no"), None, "Whether traffic lies on it: always, or unless it is fixed"),
+        _load("live_uniform", "kN/m", help="Its own traffic, in place of the input of that name"),
     ),
     "Beams, bars and stays",
     named_by="name",
@@ -163,6 +164,9 @@ OUTPUTS = (
     Output("peak_shear", "kN", "Greatest size of the shear force across its chord", _MEMBER),
     Output("peak_stress", "MPa", "Greatest |N|/A + |M|·y/I anywhere along it", _MEMBER),
     Output("bending_moment", "kN*m", "Moment at each quarter, sagging as seen with its start on the left", _ALONG),
+    Output(
+        "chord_deflection", "m", "Deflection from its chord at each quarter, sagging; not under worst traffic", _ALONG
+    ),
     *ENVELOPES,
     _place("node_x", help="The node's x", axes=_NODE, label="x"),
     _place("node_y", help="The node's y", axes=_NODE, label="y"),

@@ -2,27 +2,33 @@
 
 In linear theory the moments M and the stays' final forces T are linear in the initial tensions. Those minimise
 
-    Σ ∫M²/EI ds  +  Σ (a·Δ²V)²·a/EI,
+    Σ ∫M²/EI ds  +  μ·Σ (a·Δ²V)²·a/EI,
 
 where Δ²V is the second difference of the vertical parts of T, from stay to stay along the deck. With the spacing a of
-the anchors, a·Δ²V is a moment. So unevenness costs what that moment would, over one spacing of the deck.
+the anchors, a·Δ²V is a moment. So at μ = 1, unevenness costs what that moment would over one spacing of the deck.
+Where that leaves neighbours too unlike, as beside a long stretch without stays, μ is raised just far enough.
 """
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
-from scipy.optimize import nnls
+from scipy.optimize import brentq, nnls
 
 from betagrid.arrays import Array
 from betagrid.models.contract import Status
 from betagrid.models.frame.dead_load import DeadLoad, NoEquilibriumError
 from betagrid.models.frame.kernel.layout import BEAM
 from betagrid.models.frame.kernel.properties import INERTIA, MODULUS
+from betagrid.models.frame.stay_chains import StayChains
 
 _BOOLE = np.array([7, 32, 12, 32, 7]) / 90
 """Weights of the five places along a member, exact for the square of a parabola."""
 _TRACE = 1e-7
 """Of the greatest weight. It goes to each stay's stretch, and settles a tension that bends nothing."""
 _AT_THE_BOUND = 1 + 1e-6
+_EVEN_ENOUGH = 1.5
+"""A ratio between the vertical forces of two neighbours. The paper's own bridge is about as even."""
+_HEAVIEST, _NEAR_THE_BEST = 1e7, 1.1
+"""The greatest μ. Where even that is not enough, the aim is this factor above what it reaches."""
 
 
 def least_bending(load: DeadLoad, least: float) -> tuple[Array, bool]:
@@ -38,45 +44,31 @@ def least_bending(load: DeadLoad, least: float) -> tuple[Array, bool]:
         return np.column_stack([values[:, 0], (values[:, 1:] - values[:, :1]) / step])
 
     forces, initial = linear(record.mean_axial[load.stays]), np.eye(count, count + 1, 1)
-    uneven = np.diff((vertical_shares(load)[:, None] * forces)[chained(load)], 2, axis=0)
-    terms = np.vstack([weights.reshape(-1, 1) * linear(record.moment), _penalty(load, rigidity) * uneven])
-    terms = np.vstack([terms, _TRACE * max(abs(terms[:, 1:]).max(), _TRACE) * (forces - initial)])
-    bounded = np.vstack([forces, initial])
-    tensions = step * _least_squares_above(
-        terms[:, 1:], -terms[:, 0] / step, bounded[:, 1:], (least - bounded[:, 0]) / step
-    )
-    final = forces[:, 0] + forces[:, 1:] @ tensions
+    bending = weights.reshape(-1, 1) * linear(record.moment)
+    stretch = _TRACE * max(abs(bending[:, 1:]).max(), _TRACE) * (forces - initial)
+    energy, bounded = np.linalg.qr(np.vstack([bending, stretch]), mode="r"), np.vstack([forces, initial])
+    chains = StayChains(load.structure, load.stays)
+    uneven = _penalty(load, chains, rigidity) * chains.second_differences(forces)
+
+    def solved(log_weight: float) -> tuple[Array, Array]:
+        """The initial and the final tensions."""
+        terms, bounds = np.vstack([energy, np.exp(log_weight / 2) * uneven]), (least - bounded[:, 0]) / step
+        tensions = step * _least_squares_above(terms[:, 1:], -terms[:, 0] / step, bounded[:, 1:], bounds)
+        return tensions, forces[:, 0] + forces[:, 1:] @ tensions
+
+    tensions, final = solved(0.0)
+    if chains.unevenness(final) > _EVEN_ENOUGH:
+        aim = max(_EVEN_ENOUGH, _NEAR_THE_BEST * chains.unevenness(solved(np.log(_HEAVIEST))[1]))
+        if chains.unevenness(final) > aim:
+            tensions, final = solved(brentq(lambda log: chains.unevenness(solved(log)[1]) - aim, 0, np.log(_HEAVIEST)))
     return load.with_sag(tensions[:, None], final[:, None])[:, 0], bool(final.min() < _AT_THE_BOUND * least)
 
 
-def vertical_shares(load: DeadLoad) -> Array:
-    chords = load.structure.frame.chords[load.stays]
-    return abs(chords.rise) / chords.length
-
-
-def _lower_nodes(load: DeadLoad) -> Array:
-    rises = load.structure.frame.chords.rise[load.stays]
-    return load.structure.shape.ends[load.stays, (rises < 0).astype(int)]
-
-
-def _spacing(load: DeadLoad) -> float:
-    return float(np.ptp(load.structure.shape.points[_lower_nodes(load), 0])) / max(len(load.stays) - 1, 1)
-
-
-def chained(load: DeadLoad) -> Array:
-    """The stays in order along the deck, without an anchor stay: one at either end that is anchored by a support."""
+def _penalty(load: DeadLoad, chains: StayChains, rigidity: Array) -> float:
+    """√(a³/EI)."""
     shape = load.structure.shape
-    anchors = shape.points[_lower_nodes(load)]
-    order, supports = np.argsort(anchors[:, 0], kind="stable"), shape.points[(shape.supported | shape.sprung)[:, 1]]
-    distances = np.linalg.norm(anchors[order[[0, -1]], None] - supports, axis=-1).min(axis=1, initial=np.inf)
-    first, last = distances <= _spacing(load) / 2
-    return order[int(first) : len(order) - int(last)]
-
-
-def _penalty(load: DeadLoad, rigidity: Array) -> float:
-    shape = load.structure.shape
-    deck = (shape.kinds == BEAM) & np.isin(shape.ends, _lower_nodes(load)).any(axis=1)
-    return float(np.sqrt(_spacing(load) ** 3 / rigidity[deck].mean())) if deck.any() else 1.0
+    deck = (shape.kinds == BEAM) & np.isin(shape.ends, chains.deck_nodes).any(axis=1)
+    return float(np.sqrt(chains.spacing**3 / rigidity[deck].mean())) if deck.any() else 1.0
 
 
 def _least_squares_above(matrix: Array, target: Array, bounded: Array, bounds: Array) -> Array:

@@ -10,7 +10,7 @@ from betagrid.models.contract import Batch, Derivatives, Design, Response, Statu
 from betagrid.models.frame import declaration, responses
 from betagrid.models.frame.analysis import Analysis
 from betagrid.models.frame.checks import check_frame
-from betagrid.models.frame.costs import seconds_a_sample
+from betagrid.models.frame.costs import preparing_traffic, relative_cost
 from betagrid.models.frame.dead_load import DeadLoad
 from betagrid.models.frame.kernel.recording import PLACES
 from betagrid.models.frame.notes import has_a_strength, notes_on
@@ -53,7 +53,7 @@ class PlaneFrame(StructuralModel):
         return set() if has_a_strength(design) else {"member"}
 
     def outputs_on_request(self, design: Design) -> frozenset[str]:
-        return frozenset() if design["traffic"] == "worst" else _ENVELOPES
+        return frozenset({"chord_deflection"}) if design["traffic"] == "worst" else _ENVELOPES
 
     def every_value(self, design: Design, name: str) -> dict[Any, Any] | None:
         if name != "lost_stay":
@@ -63,10 +63,10 @@ class PlaneFrame(StructuralModel):
 
     def cost(self, design: Design, wanted: frozenset[str]) -> float:
         deck = sum(member["deck"] not in (None, "no") for member in design["members"])
-        return seconds_a_sample(design, len(design["members"]), deck, wanted)
+        return 1e-7 * len(design["members"]) * relative_cost(design, deck, wanted)
 
     def preparation_cost(self, design: Design) -> float:
-        return 2e-3 + 1e-4 * len(design["members"])
+        return 2e-3 + 1e-4 * len(design["members"]) + preparing_traffic(design, self.cost(design, frozenset()))
 
     def prepare(self, design: Design) -> Analysis:
         structure = structure_of(design)

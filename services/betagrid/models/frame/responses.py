@@ -15,7 +15,14 @@ from betagrid.models.frame.kernel.recording import MPA_PER_KPA, PLACES, Extras
 from betagrid.models.frame.solution import Envelope, Solution
 from betagrid.models.frame.structure import Shape, Structure
 
-_DIAGRAMS = ("peak_moment", "peak_shear", "bending_moment", "bending_moment_max", "bending_moment_min")
+_DIAGRAMS = (
+    "peak_moment",
+    "peak_shear",
+    "chord_deflection",
+    "bending_moment",
+    "bending_moment_max",
+    "bending_moment_min",
+)
 _MOTION = (
     "largest_displacement", "ux", "uy", "rotation", "uy_max", "uy_min",
     "reaction_x", "reaction_y", "reaction_moment", "reaction_y_max", "reaction_y_min",
@@ -74,6 +81,7 @@ def differentiable(structure: Structure, solution: Solution) -> Recipes:
         "peak_shear": lambda: solution.peak_shear,
         "peak_stress": lambda: solution.peak_stress,
         "bending_moment": lambda: along(solution.moment.worst),
+        "chord_deflection": lambda: along(solution.deflection),
         "uy_max": lambda: motion(1).high,
         "uy_min": lambda: motion(1).low,
         "reaction_y_max": lambda: reaction(1).high,

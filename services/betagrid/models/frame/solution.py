@@ -47,6 +47,7 @@ class Solution:
     moment: Envelope
     end_stress: Any
     peak_stress: Any
+    deflection: Any
     peak_moment: Any
     peak_shear: Any
     strength: Any
@@ -61,13 +62,20 @@ class Solution:
             displacement, record.reaction, record.mean_axial, record.fibre_stress, record.end_axial, record.end_moment,
             record.moment,
         )  # fmt: skip
-        sizes = record.end_stress, record.peak_stress, record.peak_moment, record.peak_shear, record.strength
+        sizes = (
+            record.end_stress,
+            record.peak_stress,
+            record.deflection,
+            record.peak_moment,
+            record.peak_shear,
+            record.strength,
+        )
         return cls(*(Envelope(values, values) for values in signed), *sizes)  # type: ignore[arg-type]
 
     def blank_the_failed(self) -> None:
         if (failed := np.flatnonzero(self.status)).size:
             envelopes = [each for each in vars(self).values() if isinstance(each, Envelope)]
-            sizes = self.end_stress, self.peak_stress, self.peak_moment, self.peak_shear
+            sizes = self.end_stress, self.peak_stress, self.deflection, self.peak_moment, self.peak_shear
             for values in (*sizes, *(side for each in envelopes for side in each)):
                 values[:, failed] = np.nan
 

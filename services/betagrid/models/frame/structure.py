@@ -187,11 +187,13 @@ def _bind_loads(design: Design, shape: Shape, first_rows: Array, binding: Bindin
 
 
 def _bind_traffic(design: Design, shape: Shape, first_rows: Array, binding: Binding) -> list[tuple[int, int]]:
-    """As `_bind_loads`. A member's row may have a `live_uniform` of its own, as the bridge's do."""
+    """As `_bind_loads`."""
     is_worst, point = design["traffic"] == "worst", _input(design, "live_point")
     loaded = loaded_members(design)
     for index in loaded:
-        uniform = _input({"live_uniform": design["live_uniform"], **design["members"][index]}, "live_uniform")
+        member = design["members"][index]
+        has_its_own = member.get("live_uniform") is not None
+        uniform = _link("members", member, "live_uniform") if has_its_own else _input(design, "live_uniform")
         row, scale = (rows.TRAFFIC, 1.0) if is_worst else (rows.LOAD_Y, -1.0)
         binding.add(first_rows[index] + row, uniform, scale, live=True)
     if is_worst:

@@ -9,7 +9,8 @@ from betagrid.arrays import Array
 from betagrid.models.contract import Status
 from betagrid.models.frame.dead_load import DeadLoad, NoEquilibriumError
 from betagrid.models.frame.kernel.solver import Equilibrium
-from betagrid.models.frame.least_bending import chained, least_bending, vertical_shares
+from betagrid.models.frame.least_bending import least_bending
+from betagrid.models.frame.stay_chains import StayChains
 from betagrid.models.frame.structure import Structure
 
 _MOST_STEPS = 40
@@ -62,15 +63,11 @@ def tensioned(structure: Structure, how: Tensioning) -> Tensioned:
             tensions = _for_forces(load, how.final_tensions)
         else:
             tensions = _by_rule(load, how)
-            flags = {"tension_held": tensions.min() <= how.least, "jagged_tensions": _is_jagged(load, tensions)}
+            jagged = StayChains(structure, how.stays).unevenness(tensions) > _JAGGED
+            flags = {"tension_held": tensions.min() <= how.least, "jagged_tensions": jagged}
     except NoEquilibriumError as error:
         return Tensioned(np.full(len(how.stays), np.nan), {"tensioning_failed": True}, error.status)
     return Tensioned(tensions, flags)
-
-
-def _is_jagged(load: DeadLoad, tensions: Array) -> bool:
-    vertical = (tensions * vertical_shares(load))[chained(load)]
-    return bool((np.maximum(vertical[1:], vertical[:-1]) > _JAGGED * np.minimum(vertical[1:], vertical[:-1])).any())
 
 
 def _by_rule(load: DeadLoad, how: Tensioning) -> Array:

@@ -50,7 +50,7 @@ class Traffic:
     @classmethod
     def fitted(cls, structure: Structure, dead: Solution) -> "Traffic":
         """With as many points as the design needs. `dead` is its solution without traffic."""
-        lengths, constant, deck = structure.frame.chords.length, structure.binding.nominal, structure.deck
+        lengths, constant, deck = structure.frame.chords.length, structure.binding.nominal.copy(), structure.deck
         pieces = np.where(_may_peak_inside(structure, constant, dead), _PIECES_OFF_THE_DECK, 1)
         pieces[deck] = np.ceil(lengths[deck] * FEWEST_POINTS / lengths[deck].sum() - _BESIDE)
         # Unit loads, so that the points do not depend on how heavy the design's traffic is.
@@ -104,6 +104,7 @@ class Traffic:
         }
         if extras.diagrams:
             found["peak_moment"] = np.maximum.reduceat(abs(found.pop("along").worst), self._firsts)
+            found["deflection"] = np.nan * dead.deflection
             found["peak_shear"] = np.maximum.reduceat(abs(found.pop("shear").worst), 2 * every)
         return replace(dead, **found)
 

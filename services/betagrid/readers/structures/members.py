@@ -74,7 +74,7 @@ def _member(record: Record, lines: dict[str | None, Record], plane: Plane, readi
     if row.get("kind") == "stay":
         reading.notes.append(
             "Cables and tension-only members are stays, which sag. Their prestress is read only from a column "
-            "tension or dead_tension, and not from a program's cable shapes or target forces."
+            "tension or final_tension, and not from a program's cable shapes or target forces."
         )
     return row
 

@@ -6,30 +6,38 @@ from betagrid.charts.face import ChartKind, TunedFace
 from betagrid.charts.kinds.curves import curves_chart, kept
 from betagrid.charts.quantities import has
 from betagrid.models.bridge.face import charts
+from betagrid.models.bridge.face.envelopes import envelopes, kept_panels
 from betagrid.models.bridge.face.sketch import sketch
 
 FACE = TunedFace(
     groups={
-        "Geometry": ("layout", "main_span", "side_span", "tower_height", "stays_per_side", "stayed_share", "fan_share"),
-        "Loads": ("girder_dead_load", "tower_dead_load", "live_uniform", "live_point"),
+        "Geometry": (
+            "layout", "pylons", "main_span", "side_span", "right_side_span", "tower_height", "stays_per_side",
+            "stayed_share", "fan_share", "anchors",
+        ),
+        "Supports": ("deck_joint", "piers", "leg_height", "leg_area", "leg_inertia", "leg_fibre", "leg_dead_load"),
+        "Loads": ("girder_dead_load", "tower_dead_load", "traffic", "live_uniform", "live_point"),
         "Girder and towers": (
             "girder_modulus", "girder_area", "girder_inertia", "girder_fibre",
-            "tower_modulus", "tower_area", "tower_inertia", "tower_fibre", "steel_strength",
+            "tower_modulus", "tower_area", "tower_inertia", "tower_fibre", "steel_strength", "tower_strength",
         ),
-        "Stays": ("cable_modulus", "cable_area", "cable_unit_weight", "cable_strength"),
-        "Tensioning and theory": ("tensioning", "stay_tensions", "tension_factor", "theory"),
+        "Stays": ("cable_modulus", "cable_area", "cable_unit_weight", "cable_weight_factor", "cable_strength"),
+        "Loss of stays": ("stay_loss", "lost_stay", "dynamic_factor"),
+        "Tensioning and theory": ("tensioning", "stay_tensions", "final_tensions", "tension_factor", "theory"),
     },
     charts={
         "members": ChartKind("Members by β", charts.members, charts.has_member_indices),
+        "envelopes": ChartKind("Traffic envelopes", envelopes, kept_panels),
         "deformed": ChartKind("Deformed shape", charts.deformed, lambda result: has(result, *charts.SHAPE_NEEDS)),
         "girder": ChartKind("Girder", charts.girder, partial(kept, plots=charts.GIRDER)),
         "towers": ChartKind("Towers", charts.towers, partial(kept, plots=charts.TOWERS)),
         "stays": curves_chart("Stays", charts.STAYS),
     },
     sketch=sketch,
-    positions={"girder_node": "girder_node_x", "girder_station": "girder_station_x", "cable": "cable_deck_x"},
-    separate_items=("cable",),
-    resistances=(),
+    positions={"girder_node": "girder_node_x", "girder_station": "girder_station_x", "cable": "cable_deck_x",
+               "support": "support_x"},
+    separate_items=("cable", "support"),
+    resistances=("buckling_factor",),
     main_input="layout",
     usual=charts.USUAL,
 )  # fmt: skip

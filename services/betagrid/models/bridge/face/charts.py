@@ -1,21 +1,19 @@
 """The bridge: its members by β, its deformed shape, and its responses along the girder, towers and stays."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 import xarray as xr
-from plotly.colors import sample_colorscale
 
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.kinds.curves import drawn, kept, slice_curves
 from betagrid.charts.kinds.reliability import choose_target
-from betagrid.charts.labels import number_text
-from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, PALETTE, Canvas, facet_count
+from betagrid.charts.plotting.canvas import NEUTRAL, PALETTE, Canvas, facet_count
 from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.quantities import has, quantities, sweep_of
-from betagrid.charts.slicing import STATUS, Slice, by_interest, slice_result
-from betagrid.results.glossary import Glossary
+from betagrid.charts.slicing import Slice, by_interest, slice_result
+from betagrid.models.frame.face import drawing
+from betagrid.models.frame.face.charts import has_worst_traffic
+from betagrid.models.frame.face.drawing import segments
+from betagrid.results.glossary import Glossary, plain_words
 
 GIRDER = (
     Plot("girder_deflection", "girder_node_x", downward=True),
@@ -38,13 +36,13 @@ _TOWER_PLACES = {"tower_node_height": "tower_node_x", "tower_station_height": "t
 """Which tower an item is on shows from where it lies along the bridge."""
 USUAL = {"theory": "nonlinear"}
 GROUPS = ("cable", "girder", "tower")
-_BETA_SCALE = [[0.0, "#b2400a"], [0.25, "#e69f00"], [0.2501, "#7fc4ea"], [1.0, "#1560a8"]]
-"""Warm below the target and cool above it, from two below to six above."""
 
 
 def girder(result: xr.Dataset, choices: Choices) -> Chart:
     found = slice_curves(result, choices, plots := kept(result, GIRDER))
     found.note("Straight lines join the values at the members' ends. Between the ends, a moment is in truth curved.")
+    if has_worst_traffic(result):
+        found.note("Under worst traffic each value is the end of its envelope that lies further from zero.")
     return drawn(found, plots, stacked=True)
 
 
@@ -73,27 +71,11 @@ def _elevations(result: xr.Dataset, choices: Choices, names: list[str]) -> tuple
     arrays = quantities(result, *names)
     axes = tuple(str(array.dims[-1]) for array in arrays.values())
     found = slice_result(result, arrays, roles, choices, whole=axes, defaults=USUAL)
-    return found, elevation_canvas(facet_count(found))
+    return found, drawing.elevation_canvas(facet_count(found), ("Distance from the left end (m)", "Height (m)"), 150)
 
 
-def elevation_canvas(panels: int, height: int = 150) -> Canvas:
-    canvas = Canvas(panels, 1, height=height if panels > 1 else int(1.6 * height), row_gap=45)
-    for panel in range(panels):
-        x, y = canvas.names(panel)
-        canvas.axis(x, showgrid=False, zeroline=False, matches="x" if panel else None)
-        canvas.axis(y, showgrid=False, zeroline=False, scaleanchor=x, title={"text": "Height (m)"})
-    canvas.axis(canvas.names(panels - 1)[0], title={"text": "Distance from the left end (m)"})
-    return canvas
-
-
-def segments(x: np.ndarray, y: np.ndarray) -> dict[str, Any]:
-    """(members, 2) ends as one line with gaps."""
-    gaps = np.full((len(x), 1), np.nan)
-    return {"x": np.hstack([x, gaps]).ravel(), "y": np.hstack([y, gaps]).ravel(), "mode": "lines", "hoverinfo": "skip"}
-
-
-def _members(part: xr.Dataset) -> Iterator[tuple[str, int, np.ndarray, np.ndarray, float]]:
-    """Each member's group, number, ends and β. A beam has that of its weaker end."""
+def _members(part: xr.Dataset) -> tuple[list[str], tuple[np.ndarray, np.ndarray], np.ndarray, np.ndarray]:
+    """Each member's name, the x and y of its ends, its line's width and its β."""
     deck, height = part["girder_station_x"].values.reshape(-1, 2), part["cable_height"].values
     ends = {
         "cable": (
@@ -103,11 +85,19 @@ def _members(part: xr.Dataset) -> Iterator[tuple[str, int, np.ndarray, np.ndarra
         "girder": (deck, 0 * deck),
         "tower": (part["tower_station_x"].values.reshape(-1, 2), part["tower_station_height"].values.reshape(-1, 2)),
     }
+    rows = []
     for group, (x, y) in ends.items():
-        beta = part[f"{group}_beta"].values if f"{group}_beta" in part else np.full(len(x), np.nan)
-        for index, least in enumerate(np.fmin.reduce(beta.reshape(len(x), -1), axis=1)):
-            if np.isfinite(x[index]).all():
-                yield group, index + 1, x[index], y[index], least
+        # A result without the β of whole members has that of each one's weaker end.
+        known = [part[name].values.reshape(len(x), -1) for name in _indices(group) if name in part]
+        beta = np.fmin.reduce(np.hstack([np.full((len(x), 1), np.nan), *known]), axis=1)
+        name, width = ("stay", 2.5) if group == "cable" else (f"{group} member", 6.0)
+        rows += [(f"{name} {i + 1}", x[i], y[i], width, beta[i]) for i in np.flatnonzero(np.isfinite(x).all(axis=1))]
+    x, y, widths, beta = (np.array([row[column] for row in rows]) for column in range(1, 5))
+    return [row[0] for row in rows], (x.reshape(-1, 2), y.reshape(-1, 2)), widths, beta
+
+
+def _indices(group: str) -> tuple[str, str]:
+    return f"{group}_beta", f"{group}_member_beta"
 
 
 def has_member_indices(result: xr.Dataset) -> bool:
@@ -121,59 +111,33 @@ def _groups_with_beta(result: xr.Dataset) -> list[str]:
 
 def members(result: xr.Dataset, choices: Choices) -> Chart:
     groups = _groups_with_beta(result)
-    found, canvas = _elevations(result, choices, [*MEMBER_NEEDS, *(f"{group}_beta" for group in groups)])
+    indices = [name for group in groups for name in _indices(group) if name in result]
+    found, canvas = _elevations(result, choices, [*MEMBER_NEEDS, *indices])
     target = choose_target(choices)
     for panel, part in canvas.facets(found):
-        listed = list(_members(part))
-        for group, number, x, y, beta in listed:
-            known = not np.isnan(beta)
-            colour = (
-                sample_colorscale(_BETA_SCALE, [float(np.clip((beta - target + 2) / 8, 0, 1))])[0] if known else NEUTRAL
-            )
-            line = {"color": colour, "width": 2.5 if group == "cable" else 6, "dash": "solid" if known else "dot"}
-            text = f"{_member_name(group, number)}: β = {number_text(beta)}"
-            points = {"x": np.linspace(x[0], x[1], 5), "y": np.linspace(y[0], y[1], 5)}
-            canvas.add(panel, mode="lines", line=line, hovertext=text, hoverinfo="text", **points)
-            if not known:
-                canvas.key("no β", dash="dot")
-        if rated := [member for member in listed if not np.isnan(member[-1])]:
-            group, number, _, _, beta = min(rated, key=lambda member: member[-1])
-            canvas.remark(panel, f"least: β = {number_text(beta)}<br>in {_member_name(group, number)}", 0, 1)
-        _say_if_failed(canvas, panel, part)
-    ticks = target + np.arange(-2, 7, 2)
-    texts = [f"≤ {ticks[0]:g}", f"{target:g} target", *(f"{tick:g}" for tick in ticks[2:-1]), f"≥ {ticks[-1]:g}"]
-    bar = {
-        "title": {"text": "β by FORM"},
-        "tickvals": ticks,
-        "ticktext": texts,
-        "thickness": 14,
-        "len": 0.85,
-        "y": 0.42,
-    }
-    scale = {"color": [target], "colorscale": _BETA_SCALE, "cmin": ticks[0], "cmax": ticks[-1], "colorbar": bar}
-    canvas.add(0, x=[None], y=[None], mode="markers", marker=scale)
+        drawing.colour_by_beta(canvas, panel, *_members(part), target)
+        drawing.say_if_failed(canvas, panel, part)
+    drawing.add_beta_scale(canvas, target)
     places = {
         "cable": ["cable_deck_x"],
         "girder": ["girder_station_x"],
         "tower": ["tower_station_x", "tower_station_height"],
     }
     tables = {f"Numbers by {group} station": found.table(*places[group], f"{group}_beta") for group in groups}
+    tables |= {
+        f"Numbers by {plain_words(name.removesuffix('_beta'))}": found.table(name)
+        for name in indices
+        if "member" in name
+    }
     return Chart(canvas.figure(found), tables, found.cautions, found.points)
-
-
-def _say_if_failed(canvas: Canvas, panel: int, part: xr.Dataset) -> None:
-    if (status := part[STATUS].item()) != "ok":
-        canvas.remark(panel, status.replace("_", " "), 0.5, 0.8, font={"color": ALARM})
-
-
-def _member_name(group: str, number: int) -> str:
-    return f"stay {number}" if group == "cable" else f"{group} member {number}"
 
 
 def deformed(result: xr.Dataset, choices: Choices) -> Chart:
     found, canvas = _elevations(result, choices, list(SHAPE_NEEDS))
     largest = float(np.fmax.reduce(abs(found.data["girder_deflection"].values), axis=None))
-    scale = float(f"{0.25 * float(found.data['tower_node_height'].max()) / largest:.1g}") if largest > 0 else 1.0
+    scale = drawing.round_scale(0.25 * float(found.data["tower_node_height"].max()), largest)
+    if has_worst_traffic(result):
+        found.note(drawing.ENVELOPE_IS_NO_SHAPE)
     moments = "mean " if "girder_deflection_mean" in result else ""
     for panel, part in canvas.facets(found):
         if np.isfinite(part["girder_node_x"]).any():
@@ -182,7 +146,7 @@ def deformed(result: xr.Dataset, choices: Choices) -> Chart:
             name = f"{moments}displacement × {scale:g}"
             canvas.add(panel, name, line={"color": PALETTE[0], "width": 3}, **segments(x[:beams], y[:beams]))
             canvas.add(panel, name, line={"color": PALETTE[0], "width": 1}, **segments(x[beams:], y[beams:]))
-        _say_if_failed(canvas, panel, part)
+        drawing.say_if_failed(canvas, panel, part)
     tables = {
         "Numbers by girder node": found.table(*_GIRDER_SHAPE),
         "Numbers by tower node": found.table(*_TOWER_SHAPE),

@@ -9,7 +9,7 @@ from betagrid.models.frame.kernel.members import beam_needs, beam_state, tie_nee
 from betagrid.models.frame.kernel.properties import LOAD_SHARE, Properties
 from betagrid.models.frame.kernel.sparse import Pattern
 from betagrid.models.frame.kernel.tangents import add_beam_tangent, add_tie_tangent, beam_tangent
-from betagrid.models.lanes import Lanes, Rows, equation, local, spread, table
+from betagrid.models.lanes import Lanes, Rows, equation, local, spread, tables
 
 SUPPORT_STIFFNESS = 1e40
 """A support is a spring so stiff that its freedom drops out, which leaves the matrix's pattern as it is."""
@@ -25,7 +25,7 @@ class Scratch(NamedTuple):
 
     @classmethod
     def of(cls, frame: Frame, pattern: Pattern, properties: Properties) -> "Scratch":
-        return cls(*map(table, (len(properties.constant), frame.freedoms, frame.freedoms, pattern.matrix_rows)))
+        return cls(*tables((len(properties.constant), frame.freedoms, frame.freedoms, pattern.matrix_rows)))
 
 
 class State(NamedTuple):

@@ -17,7 +17,19 @@ from betagrid.models.frame.kernel.sparse import Pattern, factorise
 from betagrid.models.frame.kernel.stability_functions import BUCKLED, stability_function
 from betagrid.models.frame.kernel.stays import stay_slope
 from betagrid.models.frame.kernel.tangents import add_beam_tangent, add_tie_tangent, beam_tangent
-from betagrid.models.lanes import LANES, Lanes, Rows, as_table, equation, kernel, spread, sqrt, table, where, window
+from betagrid.models.lanes import (
+    LANES,
+    Lanes,
+    Rows,
+    as_table,
+    equation,
+    kernel_in_place,
+    spread,
+    sqrt,
+    table,
+    where,
+    window,
+)
 
 _REACH = 1e6
 """Factors are sought from one over this up to this. A frame that stands beyond it has none."""
@@ -42,7 +54,7 @@ def _greatest_that_stands(frame: Frame, pattern: Pattern, properties: Properties
     return factors[0, : properties.samples]
 
 
-@kernel
+@kernel_in_place
 def _bisect(
     frame: Frame, pattern: Pattern, properties: Properties, axial: Array, trials: int, factors: Array, scratch: Scratch
 ) -> None:

@@ -35,8 +35,26 @@ from betagrid.models.frame.kernel.members import (
 from betagrid.models.frame.kernel.properties import TRAFFIC, TRAFFIC_POINT, Properties, gather
 from betagrid.models.frame.kernel.recording import stress_factors, tie_stress_factor
 from betagrid.models.frame.kernel.sparse import Pattern, factorise, substitute
-from betagrid.models.frame.kernel.stresses import axial_force_at, curve_from, moment_at, moment_curve
-from betagrid.models.lanes import LANES, Lanes, Rows, equation, kernel, local, maximum, minimum, packed, table, window
+from betagrid.models.frame.kernel.stresses import (
+    axial_force_at,
+    curve_from,
+    first_order_deflection,
+    moment_at,
+    moment_curve,
+)
+from betagrid.models.lanes import (
+    LANES,
+    Lanes,
+    Rows,
+    equation,
+    kernel_in_place,
+    local,
+    maximum,
+    minimum,
+    packed,
+    table,
+    window,
+)
 
 PLUS_FIBRE, MINUS_FIBRE, AXIAL, MOMENT, SHEAR = range(5)
 """What a probe reads. The first two are N/A + M·y/I and N/A − M·y/I, in MPa."""
@@ -77,7 +95,7 @@ def envelopes(frame: Frame, pattern: Pattern, properties: Properties, displaceme
     return found[:, :samples].reshape(2, responses, samples)
 
 
-@kernel
+@kernel_in_place
 def _envelop(
     frame: Frame, pattern: Pattern, properties: Properties, displacement: Array, survey: Survey, found: Array,
     scratch: Scratch, members: Array, responses: Array,
@@ -113,9 +131,7 @@ def _linearise(frame: Frame, state: State, survey: Survey, sums: _Sums) -> None:
             beam = beam_state(member, chord, state.given, state.displacement, frame.nonlinear)
             now, kept[own + _STIFFNESS] = beam.now, beam.law.axial_stiffness
             kept[own + _PER_SWAY], kept[own + _PER_BOW] = beam.law.shortening_per_sway, beam.law.shortening_per_bow
-            _weigh_beam(
-                sums.responses, row, probe, beam, chord.length, stress_factors(member, state.given), frame.nonlinear
-            )
+            _weigh_beam(sums.responses, row, probe, beam, stress_factors(member, state.given), frame.nonlinear)
         else:
             tie = tie_state(member, chord, state.given, state.displacement, frame.nonlinear, member.kind == STAY)
             now, kept[own + _STIFFNESS] = tie.now, tie.sound_stiffness
@@ -131,16 +147,15 @@ def _linearise(frame: Frame, state: State, survey: Survey, sums: _Sums) -> None:
 
 @equation
 def _weigh_beam(
-    rows: Rows, row: int, probe: Any, beam: BeamState, length: float, to_stress: tuple[Lanes, Lanes], nonlinear: bool
+    rows: Rows, row: int, probe: Any, beam: BeamState, to_stress: tuple[Lanes, Lanes], nonlinear: bool
 ) -> None:
-    zero, place, s, law, bent = 0.0 * beam.turn, probe.place, 2 * probe.place - 1, beam.law, beam.bent
+    zero, place, s, law = 0.0 * beam.turn, probe.place, 2 * probe.place - 1, beam.law
     on_axial, on_moment = zero + 1.0 * (probe.reads == AXIAL), zero + 1.0 * (probe.reads == MOMENT)
     on_shear = zero + 1.0 * (probe.reads == SHEAR)
     if probe.reads <= MINUS_FIBRE:
         on_axial, on_moment = to_stress[0], to_stress[1] * (1.0 if probe.reads == PLUS_FIBRE else -1.0)
     # More tension changes the end moments, and acts on the beam's offset from its chord.
-    between = place * (1 - place)
-    offset = length * between * (bent.bow - bent.sway * s - 0.5 * between * bent.sag) if nonlinear else zero
+    offset = -first_order_deflection(beam, place) if nonlinear else zero
     by_axial = 0.5 * (s * law.shortening_per_sway - law.shortening_per_bow) + offset
     by_sway = moment_at(curve_from(beam, zero, zero, law.sway_stiffness, zero), s)
     by_bow = moment_at(curve_from(beam, zero + 1.0, zero, zero, law.bow_stiffness), s)

@@ -33,6 +33,7 @@ class HalfLoad(NamedTuple):
 
 
 class BeamState(NamedTuple):
+    length: float
     now: ChordMotion
     turn: Lanes
     """Of the chord, in rad."""
@@ -100,7 +101,7 @@ def beam_state(member: Any, chord: Any, given: Rows, moved: Rows, nonlinear: boo
     sway, bow = sway_and_bow(member, moved, turn)
     bent = Bending(sway, bow, across_chord(now, load) * (length / 6) / bending_stiffness)
     law = beam_column(length, modulus * area, bending_stiffness, now.stretch, bent, nonlinear)
-    return BeamState(now, turn, turn_cosine, bent, bending_stiffness, law, load)
+    return BeamState(length, now, turn, turn_cosine, bent, bending_stiffness, law, load)
 
 
 @equation

@@ -7,7 +7,7 @@ from betagrid.models.frame.kernel.layout import Frame
 from betagrid.models.frame.kernel.properties import Properties, gather
 from betagrid.models.frame.kernel.recording import Extras, Record, record_state, record_window
 from betagrid.models.frame.kernel.sparse import Pattern, factorise, substitute
-from betagrid.models.lanes import LANES, Lanes, any_lane, equation, kernel, spread, where, window
+from betagrid.models.lanes import LANES, Lanes, any_lane, equation, kernel_in_place, spread, where, window
 
 # Steps are measured by their work, as a share of the strain energy: the square of a relative error.
 _TOLERANCE = 1e-10**2
@@ -21,7 +21,7 @@ _ALWAYS_REFACTORISE_FROM = 4
 _OK, _UNSTABLE, _NOT_CONVERGED = float(Status.OK), float(Status.UNSTABLE), float(Status.NOT_CONVERGED)
 
 
-@kernel
+@kernel_in_place
 def equilibrate(
     frame: Frame, pattern: Pattern, properties: Properties, displacement: Array, record: Record, extras: Extras,
     status: Array, scratch: Scratch,

@@ -37,10 +37,9 @@ class Properties(NamedTuple):
         values = np.repeat(self.constant[chosen, None], self.samples, axis=1)
         place = np.full(len(self.constant), -1)
         place[chosen] = np.arange(len(chosen))
-        own = place[self.target] >= 0
-        np.add.at(
-            values, place[self.target[own]], self.scale[own, None] * self.varied[self.source[own], : self.samples]
-        )
+        own = np.flatnonzero(place[self.target] >= 0)
+        for term in own.tolist():
+            values[place[self.target[term]]] += self.scale[term] * self.varied[self.source[term], : self.samples]
         return values
 
     def with_rows(self, chosen: Array, values: Array) -> "Properties":

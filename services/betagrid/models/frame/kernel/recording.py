@@ -17,8 +17,14 @@ from betagrid.models.frame.kernel.members import (
 )
 from betagrid.models.frame.kernel.properties import AREA, FIBRE, INERTIA, STRENGTH, UNIT_WEIGHT
 from betagrid.models.frame.kernel.stability_functions import BUCKLED
-from betagrid.models.frame.kernel.stresses import end_moments, moment_curve, moments_at_eighths, peak_inside
-from betagrid.models.lanes import Lanes, Rows, equation, maximum, minimum, spread, table, where, window
+from betagrid.models.frame.kernel.stresses import (
+    deflection_at,
+    end_moments,
+    moment_curve,
+    moments_at_eighths,
+    peak_inside,
+)
+from betagrid.models.lanes import Lanes, Rows, equation, maximum, minimum, spread, tables, where, window
 
 MPA_PER_KPA = 1e-3
 PLACES = (0.0, 0.25, 0.5, 0.75, 1.0)
@@ -46,6 +52,8 @@ class Record(NamedTuple):
     end_moment: Any
     moment: Any
     """At each member's PLACES."""
+    deflection: Any
+    """From the chord, at the same places."""
     peak_moment: Any
     peak_shear: Any
 
@@ -62,8 +70,16 @@ def empty_record(frame: Frame, extras: Extras, samples: int) -> Record:
     members = len(frame.members)
     ends, diagrams = 2 * members * extras.ends, members * extras.diagrams
     heights = (len(frame.supports), members, 2 * members, members, members, 1, 1)
-    optional = (4 * members * extras.fibres, ends, ends, len(PLACES) * diagrams, diagrams, diagrams)
-    return Record(*(table(rows, samples) for rows in (*heights, *optional)))
+    optional = (
+        4 * members * extras.fibres,
+        ends,
+        ends,
+        len(PLACES) * diagrams,
+        len(PLACES) * diagrams,
+        diagrams,
+        diagrams,
+    )
+    return Record(*tables((*heights, *optional), samples))
 
 
 @equation
@@ -72,7 +88,8 @@ def record_window(r: Record, start: int) -> Record:
         window(r.reaction, start), window(r.mean_axial, start), window(r.end_stress, start),
         window(r.peak_stress, start), window(r.strength, start), window(r.largest_turn, start),
         window(r.least_spare_tension, start), window(r.fibre_stress, start), window(r.end_axial, start),
-        window(r.end_moment, start), window(r.moment, start), window(r.peak_moment, start), window(r.peak_shear, start),
+        window(r.end_moment, start), window(r.moment, start), window(r.deflection, start),
+        window(r.peak_moment, start), window(r.peak_shear, start),
     )  # fmt: skip
 
 
@@ -113,6 +130,7 @@ def record_beam(record: Record, extras: Extras, index: int, member: Any, given: 
     if extras.diagrams:
         for place in range(len(PLACES)):
             record.moment[len(PLACES) * index + place] = moments[2 * place]
+            record.deflection[len(PLACES) * index + place] = deflection_at(beam, PLACES[place], moments[2 * place])
         inside = peak_inside(beam, moments, 0.0 * first, 0.0 * first + 1.0)
         record.peak_moment[index] = maximum(maximum(abs(first), abs(second)), inside)
         shear = beam.law.sway_moment * beam.now.inverse_length
@@ -134,7 +152,7 @@ def record_tie(
     record.end_stress[2 * index + 1] = second if is_stay else abs(second)
     if extras.diagrams:
         for place in range(len(PLACES)):
-            record.moment[len(PLACES) * index + place] = zero
+            record.moment[len(PLACES) * index + place], record.deflection[len(PLACES) * index + place] = zero, zero
         record.peak_moment[index], record.peak_shear[index] = zero, zero
 
 

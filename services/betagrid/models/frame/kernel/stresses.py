@@ -8,6 +8,8 @@ from betagrid.models.lanes import Lanes, equation, maximum, minimum, where
 
 _HALF_OF_EULER = 1.2
 """A compression parameter well short of π²/4, where cos √x is zero."""
+_NO_LEVER = 1e-4
+"""Below this compression parameter the first-order deflection is the more exact."""
 
 
 class Waves(NamedTuple):
@@ -86,6 +88,23 @@ def curve_from(beam: BeamState, bow: Lanes, sag: Lanes, sway_moment: Lanes, bow_
 def moment_at(curve: MomentCurve, s: float) -> Lanes:
     waves = _waves(curve.x * (s * s))
     return curve.middle * waves.cosine - curve.load * (s * s) * waves.versine + curve.slope * s * waves.sine
+
+
+@equation
+def first_order_deflection(beam: BeamState, place: float) -> Lanes:
+    """From the chord, to the sagging side, at a share of the length."""
+    between, bent = place * (1 - place), beam.bent
+    return (bent.sway * (2 * place - 1) - bent.bow + bent.sag * (0.5 * between)) * (beam.length * between)
+
+
+@equation
+def deflection_at(beam: BeamState, place: float, moment: Lanes) -> Lanes:
+    """As `first_order_deflection`. Under an axial force it is that force's lever arm, in the moment there."""
+    first, second = end_moments(beam)
+    of_load = beam.bending_stiffness * beam.bent.sag * (6 * place * (1 - place))
+    has_arm = abs(beam.law.compression) > _NO_LEVER
+    arm = (first * (1 - place) + second * place + of_load - moment) / where(has_arm, beam.law.axial, 1.0)
+    return where(has_arm, arm, first_order_deflection(beam, place))
 
 
 @equation

@@ -53,13 +53,22 @@ def beam_tangent(now: ChordMotion, law: BeamLaw, nonlinear: bool) -> tuple[Lanes
 
 
 @equation
+def _add_three(pattern: Pattern, matrix: Rows, member: int, first: int, values: tuple[Lanes, ...]) -> None:
+    """Written out, as a loop over a tuple would keep it in memory."""
+    matrix[pattern.entries[member, first]] += values[0]
+    matrix[pattern.entries[member, first + 1]] += values[1]
+    matrix[pattern.entries[member, first + 2]] += values[2]
+
+
+@equation
 def add_beam_tangent(pattern: Pattern, matrix: Rows, member: int, triangle: tuple[Lanes, ...]) -> None:
-    for place in range(21):
-        matrix[pattern.entries[member, place]] += triangle[place]
-
-
-_TIE_PLACES = (0, 1, 2, 6, 7, 9, 10, 11, 13, 14)
-"""Those of the triangle that join two translations."""
+    _add_three(pattern, matrix, member, 0, triangle[0:3])
+    _add_three(pattern, matrix, member, 3, triangle[3:6])
+    _add_three(pattern, matrix, member, 6, triangle[6:9])
+    _add_three(pattern, matrix, member, 9, triangle[9:12])
+    _add_three(pattern, matrix, member, 12, triangle[12:15])
+    _add_three(pattern, matrix, member, 15, triangle[15:18])
+    _add_three(pattern, matrix, member, 18, triangle[18:21])
 
 
 @equation
@@ -68,6 +77,10 @@ def add_tie_tangent(pattern: Pattern, matrix: Rows, member: int, now: ChordMotio
     cosine, sine = now.cosine, now.sine
     xx, yy = along * cosine * cosine + across * sine * sine, along * sine * sine + across * cosine * cosine
     xy = (along - across) * cosine * sine
-    values = xx, xy, yy, -xx, -xy, xx, -xy, -yy, xy, yy
-    for place in range(10):
-        matrix[pattern.entries[member, _TIE_PLACES[place]]] += values[place]
+    # The places of the triangle that join two translations.
+    _add_three(pattern, matrix, member, 0, (xx, xy, yy))
+    matrix[pattern.entries[member, 6]] -= xx
+    matrix[pattern.entries[member, 7]] -= xy
+    _add_three(pattern, matrix, member, 9, (xx, -xy, -yy))
+    matrix[pattern.entries[member, 13]] += xy
+    matrix[pattern.entries[member, 14]] += yy

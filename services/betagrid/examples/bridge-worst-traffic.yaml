@@ -1,0 +1,53 @@
+name: A modern bridge under worst traffic
+description: >-
+  A 450 m span with 64 stays, concrete towers on legs and auxiliary piers. The sections are made up. Traffic on the main
+  span alone is compared with traffic in the worst place for each station.
+model: bridge
+inputs:
+  main_span: 450
+  side_span: 180
+  tower_height: 100
+  stays_per_side: 16
+  stayed_share: 0.97
+  fan_share: 0.35
+  leg_height: 40
+  deck_joint: bearings
+  piers: [{x: 56.25}, {x: 753.75}]
+  tensioning: least_bending
+  girder_modulus: 210000
+  girder_area: 1.6
+  girder_inertia: 2.2
+  girder_fibre: 1.9
+  girder_dead_load: 220
+  steel_strength: 355
+  tower_modulus: 36000
+  tower_area: 28
+  tower_inertia: 170
+  tower_fibre: 3.6
+  tower_dead_load: 700
+  tower_strength: 45
+  leg_area: 40
+  leg_inertia: 400
+  leg_fibre: 4.5
+  leg_dead_load: 1000
+  cable_modulus: 195000
+  cable_area: [
+    0.032, 0.012, 0.012, 0.012, 0.012, 0.012, 0.012, 0.012, 0.012, 0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.008,
+    0.008, 0.008, 0.008, 0.011, 0.011, 0.011, 0.011, 0.011, 0.013, 0.013, 0.013, 0.013, 0.013, 0.013, 0.013, 0.013,
+    0.013, 0.013, 0.013, 0.013, 0.013, 0.013, 0.013, 0.013, 0.011, 0.011, 0.011, 0.011, 0.011, 0.008, 0.008, 0.008,
+    0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.012, 0.012, 0.012, 0.012, 0.012, 0.012, 0.012, 0.012, 0.032,
+  ]
+  cable_strength: 1860
+  cable_weight_factor: 1
+  live_uniform: 45
+  live_point: 1200
+random:
+  girder_dead_load: {cov: 0.08}
+  live_uniform: {distribution: gumbel, cov: 0.25}
+  tension_factor: {cov: 0.05}
+  steel_strength: {distribution: lognormal, cov: 0.07}
+  tower_strength: {distribution: lognormal, cov: 0.17}
+  cable_strength: {distribution: lognormal, cov: 0.05}
+sweep:
+  traffic: [fixed, worst]
+analysis: {method: form}

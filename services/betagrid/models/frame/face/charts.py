@@ -1,0 +1,161 @@
+"""The frame: its members by β, its deformed shape, and its diagrams of moment and axial force."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from betagrid.arrays import Array
+from betagrid.charts.controls import Chart, Choices
+from betagrid.charts.kinds.reliability import choose_target
+from betagrid.charts.labels import literal, number_text
+from betagrid.charts.plotting.canvas import NEUTRAL, PALETTE, Canvas, facet_count, faint
+from betagrid.charts.quantities import has, quantities, study_of, sweep_of
+from betagrid.charts.slicing import Slice, by_interest, slice_result
+from betagrid.models.frame.face import drawing
+from betagrid.models.frame.kernel.recording import PLACES
+from betagrid.results.glossary import Glossary
+
+ENDS = ("start_x", "start_y", "end_x", "end_y")
+SHAPE_NEEDS = ("ux", "uy", "node_x", "node_y", "start_node", "end_node", *ENDS)
+_DRAWN_AT = np.linspace(0, 1, 17)
+_THROUGH_PLACES = np.linalg.solve(np.vander(PLACES).T, np.vander(_DRAWN_AT, len(PLACES)).T)
+"""From values at the five places to the quartic through them."""
+_DEFORMED_SIZE, _DIAGRAM_SIZE = 0.08, 0.1
+"""Of the largest value, as a share of the frame's size."""
+_MANY_MEMBERS = 200
+"""From here on lines are thinner."""
+
+
+class _Members(NamedTuple):
+    """Those that one design has."""
+
+    present: Array
+    names: list[str]
+    x: Array
+    """(members, 2)."""
+    y: Array
+
+    @classmethod
+    def of(cls, part: xr.Dataset) -> "_Members":
+        present = np.isfinite(part["start_x"].values)
+        x, y = (np.column_stack([part[f"start_{way}"], part[f"end_{way}"]])[present] for way in "xy")
+        return cls(present, part["member"].values[present].tolist(), x, y)
+
+    def beside(self, offsets: Array) -> tuple[Array, Array]:
+        """The points that lie so far to the sagging side of each member, at even steps from end to end."""
+        shares, run, rise = np.linspace(0, 1, offsets.shape[1]), np.diff(self.x), np.diff(self.y)
+        across = offsets / np.hypot(run, rise)
+        return self.x[:, :1] + run * shares + rise * across, self.y[:, :1] + rise * shares - run * across
+
+
+def has_worst_traffic(result: xr.Dataset) -> bool:
+    study = study_of(result)
+    return "worst" in str((study.get("sweep") or {}).get("traffic", (study.get("inputs") or {}).get("traffic")))
+
+
+def _elevations(result: xr.Dataset, choices: Choices, *names: str) -> tuple[Slice, Canvas, float]:
+    """With the frame's size."""
+    roles = choices.roles(("facet",), [], by_interest(result, sweep_of(result)))
+    arrays, whole = quantities(result, *dict.fromkeys((*ENDS, *names))), ("node", "member", "place")
+    found = slice_result(
+        result, arrays, roles, choices, whole=whole, defaults={"theory": "nonlinear", "traffic": "worst"}
+    )
+    x, y = (np.array([found.data[f"start_{way}"], found.data[f"end_{way}"]]) for way in "xy")
+    width, height = (float(np.nan_to_num(np.fmax.reduce(each, None) - np.fmin.reduce(each, None))) for each in (x, y))
+    pixels = int(np.clip(100 + 500 * height / max(width, height, 1e-9), 160, 320))
+    return found, drawing.elevation_canvas(facet_count(found), ("x (m)", "y (m)"), pixels), max(width, height)
+
+
+def _panels(found: Slice, canvas: Canvas) -> Iterator[tuple[int, xr.Dataset, _Members]]:
+    for panel, part in canvas.facets(found):
+        drawing.say_if_failed(canvas, panel, part)
+        yield panel, part, _Members.of(part)
+
+
+def _largest(found: Slice, *names: str) -> float:
+    return float(np.nan_to_num(max(np.fmax.reduce(abs(found.data[name].values), None) for name in names)))
+
+
+def has_member_indices(result: xr.Dataset) -> bool:
+    return has(result, *ENDS) and Glossary(result).is_index("member_beta")
+
+
+def members(result: xr.Dataset, choices: Choices) -> Chart:
+    found, canvas, _ = _elevations(result, choices, "member_beta")
+    target = choose_target(choices)
+    for panel, part, own in _panels(found, canvas):
+        widths = np.full(len(own.names), 5.0 if len(own.names) < _MANY_MEMBERS else 2.5)
+        beta = part["member_beta"].values[own.present]
+        drawing.colour_by_beta(canvas, panel, own.names, (own.x, own.y), widths, beta, target)
+    drawing.add_beta_scale(canvas, target)
+    return found.chart(canvas.figure(found), "member_beta")
+
+
+def deformed(result: xr.Dataset, choices: Choices) -> Chart:
+    bent = ["chord_deflection"] if has(result, "chord_deflection") else []
+    found, canvas, size = _elevations(result, choices, *SHAPE_NEEDS, *bent)
+    scale = drawing.round_scale(_DEFORMED_SIZE * size, _largest(found, "ux", "uy", *bent))
+    name = f"{'mean ' if 'ux_mean' in result else ''}displacement × {scale:g}"
+    if has_worst_traffic(result):
+        found.note(drawing.ENVELOPE_IS_NO_SHAPE)
+    for panel, part, own in _panels(found, canvas):
+        canvas.add(panel, "as designed", line={"color": NEUTRAL, "width": 1}, **drawing.segments(own.x, own.y))
+        ends = np.column_stack([part["start_node"], part["end_node"]])[own.present].astype(int) - 1
+        ux, uy = part["ux"].values, part["uy"].values
+        moved = own._replace(x=own.x + scale * ux[ends], y=own.y + scale * uy[ends])
+        offsets = np.nan_to_num(part[bent[0]].values[own.present]) @ _THROUGH_PLACES if bent else np.zeros(ends.shape)
+        line = {"color": PALETTE[0], "width": 2.5 if len(ends) < _MANY_MEMBERS else 1.2}
+        canvas.add(panel, name, line=line, **drawing.segments(*moved.beside(scale * offsets)))
+        rows = zip(part["node"].values, ux.tolist(), uy.tolist(), strict=True)
+        texts = [f"{node}: ux = {number_text(x)} m, uy = {number_text(y)} m" for node, x, y in rows]
+        drawing.add_hover(canvas, panel, part["node_x"].values + scale * ux, part["node_y"].values + scale * uy, texts)
+    return found.chart(canvas.figure(found), "node_x", "node_y", "ux", "uy")
+
+
+def diagram(result: xr.Dataset, choices: Choices, output: str, unit: str, side: str) -> Chart:
+    """An output beside each member. Under worst traffic it is the two ends of its envelope."""
+    envelope = {f"{output}_max": "greatest", f"{output}_min": "least"}
+    shown = envelope if has_worst_traffic(result) and has(result, *envelope) else {output: output.replace("_", " ")}
+    found, canvas, size = _elevations(result, choices, *shown)
+    scale = _DIAGRAM_SIZE * size / (_largest(found, *shown) or 1)
+    mean = "mean " if f"{output}_mean" in result else ""
+    for panel, part, own in _panels(found, canvas):
+        for colour, (name, label) in zip(PALETTE, shown.items(), strict=False):
+            values = part[name].values[own.present]
+            curve = values @ _THROUGH_PLACES if values.ndim > 1 else values[:, None].repeat(2, axis=1)
+            x, y = own.beside(scale * curve)
+            closed = [np.hstack([ends[:, :1], each, ends[:, ::-1]]) for ends, each in ((own.x, x), (own.y, y))]
+            look = {"line": {"color": colour, "width": 1.2}, "fill": "toself", "fillcolor": faint(colour, 0.22)}
+            canvas.add(panel, f"{mean}{label} ({unit})", **look, **drawing.segments(*closed))
+            _label(
+                canvas,
+                panel,
+                own,
+                own.beside(scale * values.reshape(len(x), -1)) if values.ndim > 1 else (x.mean(axis=1), y.mean(axis=1)),
+                values,
+                unit,
+            )
+        canvas.add(panel, line={"color": NEUTRAL, "width": 2}, **drawing.segments(own.x, own.y))
+    found.note(side)
+    return found.chart(canvas.figure(found), *shown)
+
+
+def _label(canvas: Canvas, panel: int, own: _Members, at: tuple[Array, Array], values: Array, unit: str) -> None:
+    """Every value is shown on hover, and the greatest and the least are written out."""
+    if np.isnan(values).all():
+        return
+    x, y, names, values = (
+        at[0].ravel(),
+        at[1].ravel(),
+        np.repeat(own.names, values.size // len(own.names)),
+        values.ravel(),
+    )
+    texts = [f"{name}: {number_text(value)} {unit}" for name, value in zip(names, values.tolist(), strict=True)]
+    drawing.add_hover(canvas, panel, x, y, texts)
+    across, up = canvas.names(panel)
+    for index in {int(np.nanargmin(values)), int(np.nanargmax(values))}:
+        if abs(values[index]) > 0.01 * np.nanmax(abs(values)):
+            place = {"x": x[index], "y": y[index], "xref": across, "yref": up, "ax": 25, "ay": -22}
+            canvas.layout["annotations"].append({"text": literal(texts[index]), "arrowcolor": NEUTRAL, **place})

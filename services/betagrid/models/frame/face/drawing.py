@@ -1,0 +1,94 @@
+"""Members in elevation. The bridge is drawn with these too."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from plotly.colors import sample_colorscale
+
+from betagrid.arrays import Array
+from betagrid.charts.labels import literal, number_text
+from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, Canvas
+from betagrid.charts.slicing import STATUS
+
+ENVELOPE_IS_NO_SHAPE = (
+    "Under worst traffic each node is drawn at its own extreme, so that no one load gives this shape."
+)
+_BETA_SCALE = [[0.0, "#b2400a"], [0.25, "#e69f00"], [0.2501, "#7fc4ea"], [1.0, "#1560a8"]]
+"""Warm below the target and cool above it, from two below to six above."""
+_SHADES = 64
+"""Members of one shade share a trace, as thousands of traces would stall the browser."""
+
+
+def elevation_canvas(panels: int, titles: tuple[str, str], height: int) -> Canvas:
+    canvas = Canvas(panels, 1, height=height if panels > 1 else int(1.6 * height), row_gap=45)
+    for panel in range(panels):
+        x, y = canvas.names(panel)
+        canvas.axis(x, showgrid=False, zeroline=False, matches="x" if panel else None)
+        canvas.axis(y, showgrid=False, zeroline=False, scaleanchor=x, title={"text": titles[1]})
+    canvas.axis(canvas.names(panels - 1)[0], title={"text": titles[0]})
+    return canvas
+
+
+def segments(x: Array, y: Array) -> dict[str, Any]:
+    """(members, points) as one line with gaps."""
+    gaps = np.full((len(x), 1), np.nan)
+    return {"x": np.hstack([x, gaps]).ravel(), "y": np.hstack([y, gaps]).ravel(), "mode": "lines", "hoverinfo": "skip"}
+
+
+def say_if_failed(canvas: Canvas, panel: int, part: xr.Dataset) -> None:
+    if (status := part[STATUS].item()) != "ok":
+        canvas.remark(panel, status.replace("_", " "), 0.5, 0.8, font={"color": ALARM})
+
+
+def add_hover(canvas: Canvas, panel: int, x: Array, y: Array, texts: Sequence[str]) -> None:
+    marker = {"size": 8, "color": NEUTRAL, "opacity": 0}
+    canvas.add(panel, x=x, y=y, mode="markers", marker=marker, hovertext=list(map(literal, texts)), hoverinfo="text")
+
+
+def colour_by_beta(
+    canvas: Canvas,
+    panel: int,
+    names: Sequence[str],
+    ends: tuple[Array, Array],
+    widths: Array,
+    beta: Array,
+    target: float,
+) -> None:
+    """`ends` are the members' (members, 2) x and y."""
+    x, y = ends
+    shades = np.floor(np.clip(np.nan_to_num((beta - target + 2) / 8), 0, 1 - 1e-9) * _SHADES)
+    shades[np.isnan(beta)] = -1
+    for width, shade in sorted({*zip(widths.tolist(), shades.tolist(), strict=True)}):
+        own, known = (widths == width) & (shades == shade), shade >= 0
+        colour = sample_colorscale(_BETA_SCALE, [(shade + 0.5) / _SHADES])[0] if known else NEUTRAL
+        line = {"color": colour, "width": width, "dash": "solid" if known else "dot"}
+        canvas.add(panel, line=line, **segments(x[own], y[own]))
+        if not known:
+            canvas.key("no β", dash="dot")
+    texts = [f"{name}: β = {number_text(value)}" for name, value in zip(names, beta.tolist(), strict=True)]
+    add_hover(canvas, panel, x.mean(axis=1), y.mean(axis=1), texts)
+    if not np.isnan(beta).all():
+        least = int(np.nanargmin(beta))
+        canvas.remark(panel, f"least: β = {number_text(beta[least])}<br>in {literal(names[least])}", 0, 1)
+
+
+def add_beta_scale(canvas: Canvas, target: float) -> None:
+    ticks = target + np.arange(-2, 7, 2)
+    texts = [f"≤ {ticks[0]:g}", f"{target:g} target", *(f"{tick:g}" for tick in ticks[2:-1]), f"≥ {ticks[-1]:g}"]
+    bar = {
+        "title": {"text": "β by FORM"},
+        "tickvals": ticks,
+        "ticktext": texts,
+        "thickness": 14,
+        "len": 0.85,
+        "y": 0.42,
+    }
+    scale = {"color": [target], "colorscale": _BETA_SCALE, "cmin": ticks[0], "cmax": ticks[-1], "colorbar": bar}
+    canvas.add(0, x=[None], y=[None], mode="markers", marker=scale)
+
+
+def round_scale(size: float, largest: float) -> float:
+    """A factor of one digit that draws the largest value at about this size."""
+    return float(f"{size / largest:.1g}") if largest > 0 else 1.0

@@ -1,0 +1,40 @@
+"""Which stays are neighbours along the deck, and how evenly they lift it."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.models.frame.structure import Structure
+
+_UNLIKE_SPACING = 1.5
+"""Two fans whose spacings differ by this factor carry unlike shares of the deck, so that their forces may too."""
+
+
+class StayChains:
+    """Indices count among the given stays. An anchor stay, at either end and by a support, is in no chain."""
+
+    def __init__(self, structure: Structure, stays: Array) -> None:
+        shape, chords = structure.shape, structure.frame.chords[stays]
+        self.deck_nodes = shape.ends[stays, (chords.rise < 0).astype(int)]
+        anchors = shape.points[self.deck_nodes]
+        self.spacing = float(np.ptp(anchors[:, 0])) / max(len(stays) - 1, 1)
+        self._vertical = abs(chords.rise) / chords.length
+        order = np.argsort(anchors[:, 0], kind="stable")
+        supports = shape.points[(shape.supported | shape.sprung)[:, 1]]
+        distances = np.linalg.norm(anchors[order[[0, -1]], None] - supports, axis=-1).min(axis=1, initial=np.inf)
+        first, last = distances <= self.spacing / 2
+        fans = np.split(order, np.flatnonzero(np.diff(np.sign(chords.run * chords.rise)[order])) + 1)
+        spacings = [np.median(np.diff(anchors[fan, 0])) if len(fan) > 1 else np.nan for fan in fans]
+        unlike = [max(a, b) > _UNLIKE_SPACING * min(a, b) for a, b in pairwise(spacings)]
+        breaks = np.cumsum([len(fan) for fan in fans])[:-1][np.array(unlike, bool)]
+        self._chains = np.split(order[int(first) : len(order) - int(last)], breaks - int(first))
+
+    def second_differences(self, forces: Array) -> Array:
+        """Of the vertical parts of (stays, columns) forces."""
+        return np.vstack([np.diff((self._vertical[:, None] * forces)[chain], 2, axis=0) for chain in self._chains])
+
+    def unevenness(self, forces: Array) -> float:
+        """The greatest ratio between the vertical forces of two neighbours."""
+        lifts = np.log(np.maximum(self._vertical * forces, 1e-300))
+        return float(np.exp(max(abs(np.diff(lifts[chain])).max(initial=0) for chain in self._chains)))

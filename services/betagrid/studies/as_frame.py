@@ -1,0 +1,146 @@
+"""A study written out as one of model frame, with its tables in it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from betagrid.errors import InputError
+from betagrid.models.contract import Number
+from betagrid.models.structural import WrittenFrame, structural
+from betagrid.studies.grid import Case
+from betagrid.studies.study import CheckedStudy
+from betagrid.studies.sweep import Dimension
+from betagrid.studies.table_files import read_tables
+
+_FRAME = "frame"
+_SWEPT_ALIKE = ("theory", "traffic", "lost_stay", "analysis")
+"""The frame takes these keys of a sweep as they are."""
+_ALWAYS_WRITTEN = 2
+"""So many of the model's outputs. The others are long, and are written where an expression uses them."""
+
+
+def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
+    document = dict(study.document)
+    if study.file.model == _FRAME:
+        tables, _ = read_tables(study.file, files.__getitem__)
+        return {key: value for key, value in document.items() if key != "tables"} | {
+            "inputs": tables | study.file.inputs
+        }
+    if not structural(study.grid.model.base).writes_a_frame:
+        raise InputError(
+            "model", f"model {study.file.model} is no frame, and generates none. Give a study of a bridge."
+        )
+    case = study.grid.case([0] * len(study.grid.shape))
+    by_member = {name for name, entry in case.random.items() if entry.per == "member"}
+    by_member |= {name for name in case.tied if isinstance(case.design[name], tuple)}
+    swept = [each for each in study.grid.dimensions if _carries_over(each, by_member)]
+    model = study.grid.model
+    names = {
+        *case.random,
+        *case.tied,
+        *model.names_in_inputs,
+        *model.names_in_expressions,
+        *(each.key for each in swept),
+    }
+    named = {name: name in by_member for name in case.design if name in names and isinstance(model.spec(name), Number)}
+    frame = structural(model.base).written_frame(case.design, named)
+
+    expressions, left_out = _expressions(study, frame)
+    left_out += [f"the sweep over {each.name}" for each in study.grid.dimensions if each not in swept]
+    left_out += [key for key in ("keep", "check", "measured") if document.get(key)]
+    variables = _variables(study, case, named)
+    used = f"{frame.inputs} {variables.values()} {expressions}"
+    variables = {
+        name: value for name, value in variables.items() if name in frame.inputs or name in used or name in case.random
+    }
+    description = (
+        f"Written from a study of model {study.file.model}. The initial tensions are those of its first design, and no "
+        "longer follow from the loads. The limit state member stands for all of its own."
+    )
+    written = {
+        "name": f"{study.name[:180]}, as a frame",
+        "description": description + (f" Left out: {', '.join(left_out)}." if left_out else ""),
+        "model": _FRAME,
+        "inputs": variables | {name: value for name, value in frame.inputs.items() if name not in variables},
+        **_random(study, case, by_member),
+        "sweep": {each.name: _swept_values(study, each) for each in swept},
+        **expressions,
+        **{key: document.get(key) for key in ("analysis", "seed")},
+    }
+    return {key: value for key, value in written.items() if value}
+
+
+def _carries_over(dimension: Dimension, by_member: set[str]) -> bool:
+    if dimension.key == "correlation" or dimension.random_key:
+        return not by_member
+    return dimension.key in _SWEPT_ALIKE or (dimension.batched and dimension.key not in by_member)
+
+
+def _swept_values(study: CheckedStudy, dimension: Dimension) -> Any:
+    """A study's own variable takes no unit, so numbers are given as they were converted."""
+    if not dimension.continuous:
+        return study.file.sweep[dimension.name]
+    is_named = dimension.labels != dimension.values
+    return dict(zip(dimension.labels, dimension.values, strict=True)) if is_named else list(dimension.values)
+
+
+def _variables(study: CheckedStudy, case: Case, named: Mapping[str, bool]) -> dict[str, Any]:
+    variables: dict[str, Any] = {}
+    axes = study.grid.model.base.axes(case.design)
+    for name, by_member in named.items():
+        value, is_tied = case.design[name], name in case.tied
+        if by_member:
+            values = np.broadcast_to(value, axes[getattr(study.grid.model.spec(name), "members", "")]).tolist()
+            items = study.file.inputs.get(name, values) if is_tied else values
+            variables |= {
+                f"{name}_{number}": item if str(item).lstrip().startswith("=") else values[number - 1]
+                for number, item in enumerate(items, 1)
+            }
+        elif is_tied:
+            variables[name] = f"= {case.tied[name].text.strip()}"
+        elif value is not None:
+            variables[name] = float(np.mean(value)) if isinstance(value, tuple) else value
+    return variables
+
+
+def _random(study: CheckedStudy, case: Case, by_member: set[str]) -> dict[str, Any]:
+    """A variable with a value for each member becomes one for each, with their correlations pair by pair."""
+    joint, _ = study.grid.joint(case)
+    random, components = {}, []
+    for name, entry in case.random.items():
+        keys = entry.model_dump(mode="json", exclude_defaults=True, exclude={"per", "correlation_length"})
+        if name in joint.variables:
+            size = joint.variables[name].size
+            own = [f"{name}_{number + 1}" for number in range(size)] if name in by_member else [name]
+            random |= dict.fromkeys(own, keys)
+            components += own
+        elif name not in by_member:
+            random[name] = keys
+    if not by_member:
+        return {"random": random, "correlation": [list(pair) for pair in case.correlations]}
+    pairs = zip(*np.nonzero(np.triu(joint.pearson, 1)), strict=True)
+    return {
+        "random": random,
+        "correlation": [[components[i], components[j], float(joint.pearson[i, j])] for i, j in pairs],
+    }
+
+
+def _expressions(study: CheckedStudy, frame: WrittenFrame) -> tuple[dict[str, dict[str, str]], list[str]]:
+    """The outputs and the limit states, and the names of those that use something which the frame has not."""
+    model = study.grid.model
+    outputs = {
+        name: text
+        for place, (name, text) in enumerate(frame.outputs.items())
+        if place < _ALWAYS_WRITTEN or name in model.names_in_expressions
+    }
+    kept: dict[str, dict[str, str]] = {"outputs": outputs, "limit_states": {}}
+    known, left_out = {*model.inputs, *outputs, "buckling_factor"}, []
+    for section, expressions in (("outputs", model.output_expressions), ("limit_states", model.margin_expressions)):
+        for name, expression in expressions.items():
+            if known.issuperset(expression.names):
+                kept[section][name] = expression.text
+                known.add(name)
+            else:
+                left_out.append(f"{section}.{name}")
+    return kept, left_out
