@@ -17,7 +17,11 @@ from betagrid.models.frame.kernel.properties import (
     DYNAMIC_FACTOR,
     IMPACT,
     INERTIA,
+    LOAD_X,
+    LOAD_Y,
     LOSS,
+    MODULUS,
+    SELF_WEIGHT_FACTOR,
     TENSION,
     UNIT_WEIGHT,
     Properties,
@@ -36,6 +40,8 @@ _LARGE_TURN = 0.1
 """In rad. A cosine is then half a percent off 1."""
 _LINEARISED_MATTERS = 1.05
 """The factor by which the traffic's own axial force would enlarge its effects."""
+_UNEVEN_COMPRESSION, _FAR_FROM_BUCKLING = 0.1, 20.0
+"""Such a change moves a cantilever's buckling load by 3 %. Beyond this buckling factor, that is of no account."""
 
 
 class Wanted(NamedTuple):
@@ -78,7 +84,10 @@ class Analysis:
         if self.status == Status.OK:
             design = Properties.fixed(self.structure.binding.nominal)
             own = self._after_losses(design, Wanted(motion=False, buckling_factor=True), None).flags
-            flags |= {name: own[name] for name in ("low_buckling_factor", "traffic_linearised") if name in own}
+            flags |= {
+                name: own[name]
+                for name in own.keys() & {"low_buckling_factor", "axial_force_varies", "traffic_linearised"}
+            }
         return {name: np.asarray(raised) for name, raised in flags.items()}
 
     def differentiate(self, batch: Batch, directions: Mapping[str, Array], extras: Extras) -> Solution | None:
@@ -147,6 +156,7 @@ class Analysis:
         if wanted.buckling_factor:
             factor = np.where(solved, buckling.buckling_factors(frame, pattern, properties, axial), np.nan)
             solution.buckling_factor, solution.flags["low_buckling_factor"] = factor, factor < LOW_BUCKLING_FACTOR
+            solution.flags["axial_force_varies"] = self._is_coarse(properties, factor)
             if self._is_worst and frame.nonlinear:
                 dead = buckling.buckling_factors(frame, pattern, properties, without_traffic.mean_axial.low)
                 solution.flags["traffic_linearised"] = 1 - 1 / dead > _LINEARISED_MATTERS * (1 - 1 / factor)
@@ -154,6 +164,18 @@ class Analysis:
             own = properties if doubted.size == properties.samples else properties.of_samples(doubted)
             solution.status[doubted[~buckling.stands(frame, pattern, own, axial[:, doubted])]] = Status.UNSTABLE
         return solution
+
+    def _is_coarse(self, properties: Properties, factor: Array) -> Array:
+        """Whether some beam's compression parameter changes much from end to end, at the buckling load."""
+        structure, beams = self.structure, self.structure.shape.kinds == BEAM
+        rows = LOAD_X, LOAD_Y, UNIT_WEIGHT, AREA, MODULUS, INERTIA
+        load_x, load_y, unit_weight, area, modulus, inertia = (
+            properties.rows(structure.rows(row, beams)) for row in rows
+        )
+        load_y -= properties.rows(np.array([SELF_WEIGHT_FACTOR])) * unit_weight * area
+        chords = structure.frame.chords[beams, None]
+        change = abs(load_x * chords.run + load_y * chords.rise) * chords.length**2 / (4 * modulus * inertia)
+        return change.max(axis=0, initial=0) * np.minimum(factor, _FAR_FROM_BUCKLING) > _UNEVEN_COMPRESSION
 
     def _least_spare_tension(self, properties: Properties, solution: Solution) -> Array:
         """As in a `Record`, under the traffic that unloads each stay most."""

@@ -212,6 +212,11 @@ FURTHER_FLAGS = (
         "A member turns or bends by over 0.1 rad, beyond what the theory takes as small. Use nonlinear theory, and "
         "divide long beams.",
     ),
+    Flag(
+        "axial_force_varies",
+        "A load along a slender beam changes its axial force, and buckling and nonlinear theory take the mean. Divide "
+        "that beam into four or more.",
+    ),
     Flag("static_loss", "A stay is gone, and its loss is taken as slow. For a sudden one, give dynamic_factor."),
     Flag(
         "traffic_linearised",

@@ -149,7 +149,8 @@ def _input(design: Mapping[str, Any], name: str) -> Link:
 
 
 def _bind_members(design: Design, first_rows: list[int], binding: Binding) -> None:
-    binding.add(rows.LOAD_SHARE, Link(1.0, ""))
+    for share in (rows.LOAD_SHARE, rows.TENSION_SHARE):
+        binding.add(share, Link(1.0, ""))
     binding.add(rows.SELF_WEIGHT_FACTOR, _input(design, "self_weight_factor"))
     binding.add(rows.DYNAMIC_FACTOR, _input(design, "dynamic_factor"))
     sections = {

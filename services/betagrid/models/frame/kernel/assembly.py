@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from betagrid.arrays import Array
 from betagrid.models.frame.kernel.blocks import diagonal_entry
 from betagrid.models.frame.kernel.layout import BEAM, STAY, Frame
-from betagrid.models.frame.kernel.members import beam_needs, beam_state, tie_needs, tie_state
+from betagrid.models.frame.kernel.members import beam_energy, beam_needs, beam_state, tie_energy, tie_needs, tie_state
 from betagrid.models.frame.kernel.properties import LOAD_SHARE, Properties
 from betagrid.models.frame.kernel.sparse import Pattern
 from betagrid.models.frame.kernel.tangents import add_beam_tangent, add_tie_tangent, beam_tangent
@@ -96,18 +96,13 @@ def assemble(frame: Frame, pattern: Pattern, state: State, with_tangent: bool) -
         if member.kind == BEAM:
             beam = beam_state(member, chord, given, moved, frame.nonlinear)
             add_needs(member, state.residual, beam_needs(beam))
-            energy += abs(beam.law.axial * beam.now.stretch)
-            energy += beam.bending_stiffness * (
-                12.0 * beam.bent.sway * beam.bent.sway + 4.0 * beam.bent.bow * beam.bent.bow
-            )
+            energy += beam_energy(beam)
             if with_tangent:
                 add_beam_tangent(pattern, state.matrix, index, beam_tangent(beam.now, beam.law, frame.nonlinear))
         else:
             tie = tie_state(member, chord, given, moved, frame.nonlinear, member.kind == STAY)
             add_needs(member, state.residual, tie_needs(tie))
-            # A prestressed net stores energy as its ties turn, and a tie that goes slack gives its own up.
-            energy += abs(tie.pull) * (abs(tie.now.stretch) + chord.length * tie.turn * tie.turn)
-            energy += tie.remaining * tie.sound_stiffness * tie.now.stretch * tie.now.stretch
+            energy += tie_energy(tie, chord.length)
             if with_tangent:
                 across = tie.pull * tie.now.inverse_length if frame.nonlinear else spread(0.0)
                 add_tie_tangent(pattern, state.matrix, index, tie.now, tie.remaining * tie.sound_stiffness, across)

@@ -19,6 +19,7 @@ from betagrid.models.frame.kernel.properties import (
     SELF_WEIGHT_FACTOR,
     TENSION,
     TENSION_FACTOR,
+    TENSION_SHARE,
     UNIT_WEIGHT,
 )
 from betagrid.models.frame.kernel.stays import stay_tension
@@ -109,7 +110,7 @@ def tie_state(member: Any, chord: Any, given: Rows, moved: Rows, nonlinear: bool
     run, rise, length = chord.run, chord.rise, chord.length
     area, remaining = given[member.row + AREA], 1.0 - given[member.row + LOSS]
     rigidity = given[member.row + MODULUS] * area
-    initial = given[member.row + TENSION] * given[member.row + TENSION_FACTOR] * given[LOAD_SHARE]
+    initial = given[member.row + TENSION] * given[member.row + TENSION_FACTOR] * given[TENSION_SHARE]
     du, dv = relative_motion(member, moved)
     now = chord_motion(run, rise, length, du, dv, nonlinear)
     strain = now.stretch * (1.0 / length)
@@ -121,6 +122,21 @@ def tie_state(member: Any, chord: Any, given: Rows, moved: Rows, nonlinear: bool
     pull = remaining * tension + given[member.row + IMPACT] * given[LOAD_SHARE]
     load = _half_load(member, length, given, remaining * area)
     return TieState(now, turn, tension, slope * (1.0 / length), remaining, pull, load)
+
+
+@equation
+def beam_energy(beam: BeamState) -> Lanes:
+    """About twice its strain energy."""
+    sway, bow = beam.bent.sway, beam.bent.bow
+    return abs(beam.law.axial * beam.now.stretch) + beam.bending_stiffness * (12.0 * sway * sway + 4.0 * bow * bow)
+
+
+@equation
+def tie_energy(tie: TieState, length: float) -> Lanes:
+    """As `beam_energy`. A taut tie stores some as it turns, and one that has gone slack counts as if it pushed."""
+    stretch = tie.now.stretch
+    of_tension = abs(tie.pull) * (abs(stretch) + length * tie.turn * tie.turn)
+    return of_tension + tie.remaining * tie.sound_stiffness * stretch * stretch
 
 
 @equation

@@ -18,6 +18,8 @@ _MOST_ITERATIONS = 16
 """A sample that needs more is tried again with its load in steps."""
 _ALWAYS_REFACTORISE_FROM = 4
 """Old factors that have not converged by this iteration are too far off."""
+_NEXT_SHARE, _SHARES_ON_THE_WAY = 0.75, 8
+"""They reach down to a tenth. A two-bar arch is unstable over a factor of 3.7 in its deflection."""
 _OK, _UNSTABLE, _NOT_CONVERGED = float(Status.OK), float(Status.UNSTABLE), float(Status.NOT_CONVERGED)
 
 
@@ -33,9 +35,26 @@ def equilibrate(
         copy(window(displacement, start), state.displacement, frame.freedoms)
         definite, converged = iterate(frame, pattern, state)
         copy(state.displacement, window(displacement, start), frame.freedoms)
-        unbuckled, in_range = record_state(frame, state, record_window(record, start), extras)
+        own = record_window(record, start)
+        unbuckled, in_range, is_far = record_state(frame, state, own, extras)
         solved = where(converged & in_range, spread(_OK), _NOT_CONVERGED)
         window(status, start)[0] = where(definite & unbuckled, solved, _UNSTABLE)
+        doubted = is_far & definite & converged
+        if frame.nonlinear and any_lane(doubted):
+            doubted &= ~_is_stable_on_the_way(frame, pattern, state)
+        own.may_have_snapped[0] = where(doubted, spread(1.0), 0.0)
+
+
+@equation
+def _is_stable_on_the_way(frame: Frame, pattern: Pattern, state: State) -> Lanes:
+    """At shares of the displacement, which this overwrites. Newton's method can leap a snap-through without a sign."""
+    definite = spread(0.0) == 0.0
+    for _ in range(_SHARES_ON_THE_WAY):
+        for freedom in range(frame.freedoms):
+            state.displacement[freedom] *= _NEXT_SHARE
+        assemble(frame, pattern, state, True)
+        definite &= factorise(pattern, state.matrix)
+    return definite
 
 
 @equation

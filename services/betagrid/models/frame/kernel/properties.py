@@ -7,8 +7,8 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.models.lanes import Rows, equation, packed, table, window
 
-# The first rows belong to the whole frame. LOAD_SHARE is how much of all loads and initial tensions acts.
-LOAD_SHARE, SELF_WEIGHT_FACTOR, TRAFFIC_POINT, DYNAMIC_FACTOR = range(FRAME_ROWS := 4)
+# The first rows belong to the whole frame. The two shares say how much of the loads and of the initial tensions acts.
+LOAD_SHARE, TENSION_SHARE, SELF_WEIGHT_FACTOR, TRAFFIC_POINT, DYNAMIC_FACTOR = range(FRAME_ROWS := 5)
 
 # Each member has these, counted from its first row. IMPACT is a further tension that only the member's nodes feel.
 (

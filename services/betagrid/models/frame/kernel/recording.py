@@ -10,8 +10,10 @@ from betagrid.models.frame.kernel.members import (
     TieState,
     across_chord,
     along_chord,
+    beam_energy,
     beam_needs,
     beam_state,
+    tie_energy,
     tie_needs,
     tie_state,
 )
@@ -29,6 +31,10 @@ from betagrid.models.lanes import Lanes, Rows, equation, maximum, minimum, sprea
 MPA_PER_KPA = 1e-3
 PLACES = (0.0, 0.25, 0.5, 0.75, 1.0)
 """The shares of a member's length at which its moment is given."""
+_FAR_SHARE, _FAR_TURN = 0.25, 0.01
+"""An arch that snaps through squeezes its members by about ½·turn² on the way, and that costs more than all the energy
+of its last state. So a frame is far from its design if this share of its energy would pay for such strains, or if one
+member's own would not, once it has turned by so many rad."""
 
 
 class Record(NamedTuple):
@@ -45,6 +51,8 @@ class Record(NamedTuple):
     """Of what the theory takes as small: in linear theory any rotation, and otherwise a beam's end's from its chord."""
     least_spare_tension: Any
     """Of any stay, in kN: over zero in linear theory, and otherwise over what a sag of an eighth takes."""
+    may_have_snapped: Any
+    """1 where the frame may have snapped through on its way to this shape, and otherwise 0."""
     # The rest may have no rows, and are then skipped.
     fibre_stress: Any
     """For each end, N/A + M·y/I and N/A − M·y/I."""
@@ -69,7 +77,7 @@ class Extras(NamedTuple):
 def empty_record(frame: Frame, extras: Extras, samples: int) -> Record:
     members = len(frame.members)
     ends, diagrams = 2 * members * extras.ends, members * extras.diagrams
-    heights = (len(frame.supports), members, 2 * members, members, members, 1, 1)
+    heights = (len(frame.supports), members, 2 * members, members, members, 1, 1, 1)
     optional = (
         4 * members * extras.fibres,
         ends,
@@ -87,7 +95,8 @@ def record_window(r: Record, start: int) -> Record:
     return Record(
         window(r.reaction, start), window(r.mean_axial, start), window(r.end_stress, start),
         window(r.peak_stress, start), window(r.strength, start), window(r.largest_turn, start),
-        window(r.least_spare_tension, start), window(r.fibre_stress, start), window(r.end_axial, start),
+        window(r.least_spare_tension, start), window(r.may_have_snapped, start),
+        window(r.fibre_stress, start), window(r.end_axial, start),
         window(r.end_moment, start), window(r.moment, start), window(r.deflection, start),
         window(r.peak_moment, start), window(r.peak_shear, start),
     )  # fmt: skip
@@ -165,11 +174,11 @@ def spare_tension(member: Any, chord: Any, given: Rows, remaining: Lanes, tensio
 
 
 @equation
-def record_state(frame: Frame, state: State, record: Record, extras: Extras) -> tuple[Lanes, Lanes]:
-    """Returns where no beam has buckled between its ends, and where all chords are within their law's range."""
+def record_state(frame: Frame, state: State, record: Record, extras: Extras) -> tuple[Lanes, Lanes, Lanes]:
+    """Returns where no beam has buckled between its ends, where all chords are in range, and where the frame is far."""
     given, moved = state.given, state.displacement
-    turn, spare = spread(0.0), spread(0.0)
-    unbuckled = in_range = turn == 0.0
+    turn = spare = energy = squeezing = spread(0.0)
+    unbuckled, in_range, is_far = turn == 0.0, turn == 0.0, turn > 0.0
     start_residual(frame, state)
     for index in range(len(frame.members)):
         member, chord = frame.members[index], frame.chords[index]
@@ -182,17 +191,27 @@ def record_state(frame: Frame, state: State, record: Record, extras: Extras) -> 
             in_range &= beam.turn_cosine > LEAST_COSINE
             own = abs(beam.bent.sway) + abs(beam.bent.bow)
             turn = maximum(turn, own if frame.nonlinear else maximum(own, abs(beam.turn)))
+            chord_turn, stiffness, own_energy = beam.turn, beam.law.axial_stiffness, beam_energy(beam)
         else:
             tie = tie_state(member, chord, given, moved, frame.nonlinear, member.kind == STAY)
             add_needs(member, state.residual, tie_needs(tie))
             record_tie(record, extras, index, member, given, tie, member.kind == STAY)
+            chord_turn, stiffness, own_energy = (
+                tie.turn,
+                tie.remaining * tie.sound_stiffness,
+                tie_energy(tie, chord.length),
+            )
             if not frame.nonlinear:
                 turn = maximum(turn, abs(tie.turn))
             if member.kind == STAY:
                 tension = tie.remaining * tie.sound_tension
                 spare = minimum(spare, spare_tension(member, chord, given, tie.remaining, tension, frame.nonlinear))
+        squeeze = chord_turn * chord_turn * (chord.length / 2)
+        own_squeezing = stiffness * squeeze * squeeze
+        energy, squeezing = energy + own_energy, squeezing + own_squeezing
+        is_far |= (abs(chord_turn) > _FAR_TURN) & (own_squeezing > own_energy)
     record.largest_turn[0], record.least_spare_tension[0] = turn, spare
     # What the members need at a freedom, and the loads do not give, comes from its support or its spring.
     for support in range(len(frame.supports)):
         record.reaction[support] = state.residual[frame.supports[support]]
-    return unbuckled, in_range
+    return unbuckled, in_range, is_far | (squeezing > _FAR_SHARE * energy)
