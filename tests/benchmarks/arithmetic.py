@@ -1,13 +1,14 @@
 """How much arithmetic the bridge kernel does for a sample, and how much this processor could do."""
 
 import time
+from contextlib import ExitStack
 from unittest import mock
 
 import numpy as np
 from numba import njit
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from betagrid.models.frame import assembly, newton, sparse
+from betagrid.models.frame.kernel import assembly, newton, recording, sparse
 from betagrid.models.lanes import LANES, local, table
 
 
@@ -32,18 +33,20 @@ def operations_a_sample(frame, pattern, properties, guess):
     def rows(count):
         return [Counted(0.0)] * count
 
-    given = ([Counted(row[:LANES]) for row in values] for values in (properties, guess))
-    ends = 2 * len(frame.beams)
+    given = properties.of_samples(np.arange(LANES)).rows(np.arange(len(properties.constant)))
     state = assembly.State(
-        *given, rows(len(guess)), rows(9 * len(pattern.row_node)), rows(ends), rows(ends), rows(len(frame.stays))
+        *([Counted(row[:LANES]) for row in values] for values in (given, guess)),
+        rows(len(guess)),
+        rows(pattern.matrix_rows),
     )
+    extras = recording.Extras(ends=True)
+    record = recording.Record(*(rows(len(each)) for each in recording.empty_record(frame, extras, LANES)))
     Counted.operations = 0
-    with (
-        mock.patch.object(newton, "spread", Counted),
-        mock.patch.object(assembly, "spread", Counted),
-        mock.patch.object(sparse, "spread", Counted),
-    ):
-        assert not newton._iterate(frame, pattern, state).values.any()
+    with ExitStack() as patches:
+        for module in (assembly, newton, recording, sparse):
+            patches.enter_context(mock.patch.object(module, "spread", Counted))
+        assert all(each.values.all() for each in newton.iterate(frame, pattern, state))
+        recording.record_state(frame, state, record, extras)
     return Counted.operations
 
 

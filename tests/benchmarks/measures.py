@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 
 import betagrid
-from betagrid.models.frame import solver
+from betagrid.models.frame.kernel import solver
 from betagrid.probability.streams import STRIDE
 from betagrid.shards import ShardSpec
 from betagrid.studies.planning import Planner
@@ -210,7 +210,7 @@ def kernel():
     original, spent, counts, ready = solver.equilibrate, [], [], checked(monte_carlo(1_000_000))
 
     def counting(*arguments):
-        if arguments[2].shape[1] == STRIDE:
+        if arguments[2].samples == STRIDE:
             counts.append(operations_a_sample(*arguments[:4]))
         original(*arguments)
 
@@ -225,7 +225,7 @@ def kernel():
     yield (
         "The bridge kernel's time a sample",
         f"{sum(spent):.2f} µs",
-        f"of {whole:.2f} µs with sampling, stresses and sums",
+        f"of {whole:.2f} µs with sampling and sums",
     )
     how = f"{np.mean(counts):,.0f} operations a sample; {reached / 1e9:.0f} of {peak / 1e9:.0f} billion a second"
     yield "The bridge kernel against the processor's limit", f"{reached / peak:.0%}", how

@@ -44,7 +44,9 @@ class OpenSeesFrame:
             if any(held := (x, y, int(turn or row["name"] not in turning))):
                 self.ops.fix(tag, *held)
             if row.get("rests_on"):
-                self.ops.equalDOF(self.nodes[row["rests_on"]], tag, *([2] if row.get("bearing") == "roller" else [1, 2]))
+                self.ops.equalDOF(
+                    self.nodes[row["rests_on"]], tag, *([2] if row.get("bearing") == "roller" else [1, 2])
+                )
             for way, spring in enumerate(_SPRINGS, 1):
                 if row.get(spring):
                     self.ops.fix(ground := self._node(self.places[row["name"]]), 1, 1, 1)
@@ -55,7 +57,10 @@ class OpenSeesFrame:
     def _add_member(self, member):
         ops, section, kind = self.ops, self.sections[member["section"]], member.get("kind", "beam")
         start, end = self.places[member["from"]], self.places[member["to"]]
-        chain, area = [self.nodes[member["from"]], self.nodes[member["to"]]], section["area"] * (1 - member.get("loss", 0))
+        chain, area = (
+            [self.nodes[member["from"]], self.nodes[member["to"]]],
+            section["area"] * (1 - member.get("loss", 0)),
+        )
         modulus = 1000.0 * section["modulus"]
         if kind == "beam":
             for index, place, name in ((0, start, "start"), (1, end, "end")):
@@ -110,7 +115,14 @@ class OpenSeesFrame:
             return None
         ux, uy, rotation = np.array([ops.nodeDisp(tag) for tag in self.nodes.values()]).T
         axial, moment, stress = np.array([self._forces(member) for member in self.inputs["members"]]).T
-        return {"ux": ux, "uy": uy, "rotation": rotation, "axial_force": axial, "peak_moment": moment, "peak_stress": stress}
+        return {
+            "ux": ux,
+            "uy": uy,
+            "rotation": rotation,
+            "axial_force": axial,
+            "peak_moment": moment,
+            "peak_stress": stress,
+        }
 
     def _forces(self, member):
         section, tags = self.sections[member["section"]], self.elements[member["name"]]
@@ -120,5 +132,7 @@ class OpenSeesFrame:
             axial = self.ops.basicForce(tags[0])[0]
             return axial, 0.0, abs(axial + change).max() / (section["area"] * (1 - member.get("loss", 0))) / 1000
         forces = np.array([self.ops.basicForce(tag) for tag in tags])
-        stress = abs(forces[:, :1] + change) / section["area"] + abs(forces[:, 1:]) * section["fibre"] / section["inertia"]
+        stress = (
+            abs(forces[:, :1] + change) / section["area"] + abs(forces[:, 1:]) * section["fibre"] / section["inertia"]
+        )
         return forces[:, 0].mean(), abs(forces[:, 1:]).max(), stress.max() / 1000

@@ -64,7 +64,7 @@ def test_a_hundred_thousand_sands_complete_and_match_the_papers_void_ratios(clie
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in betagrid.example_names() if name.startswith(("pile", "sand", "formula"))]
+    "name", [name for name in betagrid.example_names() if name.startswith(("frame", "pile", "sand", "formula"))]
 )
 def test_the_examples_run(client, name):
     assert (client.submit(betagrid.example(name)).wait(120)["status"] == "ok").any()

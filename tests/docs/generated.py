@@ -130,7 +130,7 @@ def _parameters(thing):
 
 
 def blocks():
-    for name in ("bridge", "micropile", "sand"):
+    for name in ("bridge", "frame", "micropile", "sand"):
         yield f"{name}.md", f"reference: {name}", model_reference(name)
     yield "study-file.md", "distributions", distributions()
     yield "methods.md", "options", method_options()

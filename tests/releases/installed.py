@@ -27,7 +27,7 @@ with tempfile.TemporaryDirectory() as home:
     )
     try:
         assert any("is up" in line for line in service.stdout), "the service did not start"
-        for name in ("bridge-statics", "pile-test-site", "sand-paper-conditions", "formula-beam"):
+        for name in ("bridge-statics", "frame-portal", "pile-test-site", "sand-paper-conditions", "formula-beam"):
             study = betagrid.submit(betagrid.example(name))
             assert (study.wait(240)["status"] == "ok").any(), name
         study.export("report.html")

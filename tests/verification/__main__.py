@@ -3,7 +3,7 @@
 from importlib.metadata import version
 
 from tests.docs.generated import markdown_table, write_block
-from tests.verification import bridge, calibration, ground, methods
+from tests.verification import bridge, calibration, ground, methods, own_bridges
 
 
 def difference(reference, ours, unit):
@@ -17,7 +17,7 @@ def difference(reference, ours, unit):
 
 def main():
     table = []
-    for letter, part in (("B", bridge), ("G", ground), ("C", calibration), ("M", methods)):
+    for letter, part in (("B", bridge), ("F", own_bridges), ("G", ground), ("C", calibration), ("M", methods)):
         for number, (claim, source, reference, ours, unit, remark) in enumerate(part.rows(), 1):
             values = f"{reference:.6g}", f"{ours:.6g}", unit, difference(reference, ours, unit)
             table.append([f"{letter}{number}", claim, source, *values, remark])

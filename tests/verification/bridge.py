@@ -23,20 +23,20 @@ def rows():
 
 
 def closed_forms():
-    beam, exact = cases.pinned_beam(3.0, 0.0, nonlinear=False), 5 * 3 * cases.LENGTH**4 / (384 * cases.RIGIDITY)
-    yield "Simply supported beam, deflection", "Closed form", exact, -beam.displacement[4, 0], "m", ""
+    beam, exact = cases.pinned_beam(3.0, 0.0, theory="linear"), 5 * 3 * cases.LENGTH**4 / (384 * cases.RIGIDITY)
+    yield "Simply supported beam, deflection", "Closed form", exact, -beam["uy"][1].item(), "m", ""
     for share in (0.5, 0.9, 0.99):
         ours, exact = cases.pinned_beam(1e-3, share * cases.EULER), cases.beam_column_midspan(1e-3, share * cases.EULER)
         yield (
             f"Beam-column at {share:.0%} of the Euler load, moment",
             "Closed form",
             exact[1],
-            ours.forces.moment[1, 0],
+            ours["peak_moment"].max().item(),
             "kN·m",
             "",
         )
     loads = cases.EULER * np.linspace(0.95, 1.05, 1000)
-    stable = loads[cases.pinned_beam(0.0, loads).status == 0].max()
+    stable = loads[cases.pinned_beam(0.0, loads)["status"].values == "ok"].max()
     yield (
         "Largest load that a pinned column carries",
         "Closed form",
@@ -49,7 +49,7 @@ def closed_forms():
     for force in (1000.0, 6000.0):
         exact, ours = (
             cases.catenary_span(force, unstretched, 0.77, 2e6) - 200,
-            cases.pulled_stay(force).displacement[3, 0],
+            cases.pulled_stay([force])[0],
         )
         claim = f"Stretch of a 200 m stay, from 2,000 to {force:,.0f} kN"
         yield claim, "Elastic catenary", exact, ours, "m", "Ernst's law takes the sag as a parabola."

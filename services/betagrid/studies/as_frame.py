@@ -29,7 +29,7 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
         }
     if not structural(study.grid.model.base).writes_a_frame:
         raise InputError(
-            "model", f"model {study.file.model} is no frame, and generates none. Give a study of a bridge."
+            "model", f"model {study.file.model} is no frame, and generates none. Choose a model that does."
         )
     case = study.grid.case([0] * len(study.grid.shape))
     by_member = {name for name, entry in case.random.items() if entry.per == "member"}

@@ -3,13 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from betagrid.models.bridge.framing import PROPERTIES, property_rows, solver_for
 from betagrid.models.bridge.geometry import geometry_of
 from betagrid.models.contract import Status
-from betagrid.models.lanes import packed
 from tests.bare import compute
 from tests.models.bridge.harness import DEFAULTS, TABLE_2, TONF, bridge
-from tests.models.frame import plain
 
 DEAD_ONLY = {"live_uniform": 0.0, "live_point": 0.0}
 LAYOUTS = list(TABLE_2)
@@ -79,19 +76,6 @@ def test_reactions_balance_the_loads_and_their_moment(layout, theory, stays, spa
     assert found["support_reaction"] @ x[[0, stays, -1 - stays, -1]] == pytest.approx(weights @ arms, rel=1e-8)
 
 
-def test_the_kernel_matches_the_plain_solver_with_every_member_different():
-    rng, geometry = np.random.default_rng(1), geometry_of(DEFAULTS)
-    nominal = DEFAULTS | {"initial_tension": bridge().outputs["initial_tension"]}
-    members = dict(zip(PROPERTIES, [14] * 4 + [8] * 4 + [12] * 3 + [8, 1], strict=True))
-    rows = property_rows({name: nominal[name] * rng.lognormal(0, 0.15, (count, 19)) for name, count in members.items()})
-    solver = solver_for(geometry, DEFAULTS, rows)
-    motion, forces, _ = solver.solve(packed(rows, 19), 19)
-    for sample in (0, 18):
-        expected = plain.solve(solver.frame, np.concatenate(rows)[:, sample])
-        for ours, theirs in zip((motion, forces.moment, forces.tension), expected, strict=True):
-            assert ours[:, sample] == pytest.approx(theirs, abs=1e-7 * abs(theirs).max())
-
-
 def test_a_random_dead_load_keeps_the_designs_tensions_and_a_swept_one_does_not():
     nominal, heavier = bridge().outputs["initial_tension"], 1.2 * DEFAULTS["girder_dead_load"]
     assert bridge({"girder_dead_load": [heavier]}).outputs["initial_tension"] == pytest.approx(nominal)
@@ -123,11 +107,12 @@ def test_among_many_stays_those_that_would_push_are_held_in_tension_and_flagged(
     assert response.flags["tension_held"] and not bridge().flags["tension_held"]
 
 
-def test_a_stress_that_peaks_between_stations_is_flagged():
-    """With one stay a side, a long side span sags most in its middle, where it has no node."""
+def test_a_stress_that_peaks_between_stations_counts_and_is_flagged():
+    """With one stay a side, a long side span is nearly simply supported, and has no node in its middle."""
     hinged = {"girder_inertia": (30.0, *[0.1] * 4, 30.0), "girder_fibre": (1.5, *[1e-3] * 4, 1.5)}
     response = bridge(stays_per_side=1, main_span=50.0, theory="linear", cable_area=1e-4, stay_tensions=1.0, **hinged)
-    assert response.outputs["girder_stress"][0] < 23 * TONF * 150**2 / 8 * 1.5 / 30 / 1000 / 2
+    assert response.outputs["girder_stress"][0] == pytest.approx(23 * TONF * 150**2 / 8 * 1.5 / 30 / 1000, rel=0.1)
+    assert response.outputs["girder_station_stress"].max() < response.outputs["girder_stress"][0] / 2
     assert response.flags["peak_between_stations"][0]
     assert not any(bridge(layout=layout).flags["peak_between_stations"][0] for layout in LAYOUTS)
 

@@ -1,7 +1,9 @@
-"""The frame's equations for one sample, written plainly: trigonometry, a root finder and dense arrays."""
+"""A beam's equations for one sample, written plainly, and a frame's buckling by the textbook's finite elements."""
+
+from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq, root
+from scipy.linalg import eigh
 
 
 def beam(start, end, motion, modulus, area, inertia, load):
@@ -30,37 +32,41 @@ def beam(start, end, motion, modulus, area, inertia, load):
     return np.array([*(weight - force), moments[0], *(weight + force), moments[1]]), axial, moments * [-1, 1]
 
 
-def stay(start, end, motion, modulus, area, initial, unit_weight):
-    chord = end - start + motion[3:5] - motion[:2]
-    strain = np.linalg.norm(chord) / np.linalg.norm(end - start) - 1
-    sag = (unit_weight * area * (end - start)[0]) ** 2 / 24
-    tension = brentq(
-        lambda t: (t - initial) / (modulus * area) + sag * (initial**-2 - t**-2) - strain, 1e-3, 1e9, xtol=1e-10
-    )
-    force = tension * chord / np.linalg.norm(chord)
-    return np.array([*-force, 0, *force, 0]), tension
+def buckling_factor(inputs, axial_forces, pieces=8):
+    """From the cubic element's elastic and geometric matrices, with every beam in pieces. Ties have no inertia."""
+    places = {row["name"]: np.array([row["x"], row["y"]]) for row in inputs["nodes"]}
+    sections, numbers, terms = {row["name"]: row for row in inputs["sections"]}, {}, []
 
+    def freedoms(name, turning=None):
+        return [numbers.setdefault(key, len(numbers)) for key in ((name, 0), (name, 1), turning or (name, 2))]
 
-def solve(frame, given):
-    """The displacement, the end moments and the stay tensions."""
-    free = np.setdiff1d(np.arange(3 * len(frame.nodes)), frame.supports)
-
-    def state(unknown):
-        motion, unbalanced = np.zeros((2, 3 * len(frame.nodes)))
-        motion[free], moments, tensions = unknown, [], []
-        for i, j, *rows in frame.beams.tolist() + frame.stays.tolist():
-            own = [3 * i, 3 * i + 1, 3 * i + 2, 3 * j, 3 * j + 1, 3 * j + 2]
-            if len(rows) == 5:
-                forces, _, ends = beam(*frame.nodes[[i, j]], motion[own], *given[rows[:3]], given[rows[3:]].sum())
-                moments += list(ends)
-            else:
-                forces, tension = stay(*frame.nodes[[i, j]], motion[own], *given[rows], frame.stay_unit_weight)
-                tensions.append(tension)
-            unbalanced[own] += forces
-        np.add.at(unbalanced, frame.loads.freedom, given[frame.loads.force])
-        return unbalanced[free], motion, np.array(moments), np.array(tensions)
-
-    found = root(lambda unknown: state(unknown - 1)[0], np.ones(len(free)), tol=1e-13)
-    unbalanced, *answers = state(found.x - 1)
-    assert abs(unbalanced).max() < 1e-2
-    return answers
+    for row, axial in zip(inputs["members"], axial_forces, strict=True):
+        section, chord, is_beam = sections[row["section"]], places[row["to"]] - places[row["from"]], "kind" not in row
+        count, modulus = pieces if is_beam else 1, 1000 * section["modulus"]
+        (cosine, sine), h = chord / np.hypot(*chord), np.hypot(*chord) / count
+        elastic, geometric, across = np.zeros((6, 6)), np.zeros((6, 6)), np.ix_([1, 2, 4, 5], [1, 2, 4, 5])
+        elastic[::3, ::3] = modulus * section["area"] * (1 - row.get("loss", 0)) / h * np.array([[1, -1], [-1, 1]])
+        geometric[1::3, 1::3] = axial / h * np.array([[1, -1], [-1, 1]])
+        if is_beam:
+            scale = np.outer([1, h, 1, h], [1, h, 1, h])
+            bending = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
+            bowing = np.array([[36, 3, -36, 3], [3, 4, -3, -1], [-36, -3, 36, -3], [3, -1, -3, 4]])
+            elastic[across] = modulus * section["inertia"] / h**3 * scale * bending
+            geometric[across] = axial / (30 * h) * scale * bowing
+        turn = np.kron(np.eye(2), [[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
+        start, end = (
+            freedoms(row[column], (row["name"], end) if row.get("hinges") in (end, "both") else None)
+            for column, end in (("from", "start"), ("to", "end"))
+        )
+        chain = [start, *(freedoms((row["name"], piece)) for piece in range(1, count)), end]
+        terms += [(a + b, turn.T @ np.array([elastic, geometric]) @ turn) for a, b in pairwise(chain)]
+    matrices, held = np.zeros((2, len(numbers), len(numbers))), []
+    for own, both in terms:
+        matrices[np.ix_([0, 1], own, own)] += both
+    for row in inputs["nodes"]:
+        own = freedoms(row["name"])
+        matrices[0, own, own] += [row.get(key, 0) for key in ("spring_x", "spring_y", "spring_rotation")]
+        held += [own[way] for way in {"fixed": (0, 1, 2), "pinned": (0, 1), "roller": (1,)}.get(row.get("support"), ())]
+    free = np.setdiff1d(np.flatnonzero(matrices[0].diagonal()), held)
+    elastic, geometric = matrices[np.ix_([0, 1], free, free)]
+    return 1 / eigh(-geometric, elastic, eigvals_only=True)[-1]

@@ -30,7 +30,11 @@ def random_frame(seed):
             name = f"N{level}{line}"
             nodes.append({"name": name, "x": 6 * line + between(-1, 1), "y": 4 * level + between(-0.7, 0.7)})
             if not level:
-                sprung = {"spring_x": between(2e3, 2e4), "spring_y": between(2e4, 2e5), "spring_rotation": between(2e3, 2e4)}
+                sprung = {
+                    "spring_x": between(2e3, 2e4),
+                    "spring_y": between(2e4, 2e5),
+                    "spring_rotation": between(2e3, 2e4),
+                }
                 partly = {"support": "pinned", "spring_rotation": between(1e3, 1e4)}
                 rolling = {"support": "roller", "spring_x": between(2e3, 2e4)}
                 nodes[-1] |= one_of({"support": "pinned"}, sprung, partly, rolling) if line else {"support": "fixed"}

@@ -2,7 +2,7 @@ import re
 
 from numba import njit
 
-from betagrid.models.frame import solver
+from betagrid.models.frame.kernel import solver
 from betagrid.models.lanes import LANES
 from tests.models.frame.cases import pinned_beam
 

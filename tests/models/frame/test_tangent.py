@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from betagrid.models.frame.assembly import beam_tangent
-from betagrid.models.frame.members import beam_column, chord_motion, chord_turn
+from betagrid.models.frame.kernel.beams import Bending, beam_column
+from betagrid.models.frame.kernel.chords import chord_motion, chord_turn
+from betagrid.models.frame.kernel.tangents import beam_tangent
 from tests.models.frame import plain
 
 RUN, RISE, LENGTH = 8.0, 6.0, 10.0
@@ -17,7 +18,8 @@ def chord_and_law(motion, load=0.0):
     turn, _ = chord_turn(RUN, RISE, LENGTH, du, dv, now.inverse_length, True)
     sway, bow = (motion[2] + motion[5]) / 2 - turn, (motion[2] - motion[5]) / 2
     stiffnesses = MODULUS * AREA / LENGTH, MODULUS * INERTIA / LENGTH
-    return now, beam_column(LENGTH, *stiffnesses, load * now.cosine * LENGTH**2 / 12, now.stretch, sway, bow, True)
+    bent = Bending(sway, bow, load * now.cosine * LENGTH**3 / (12 * MODULUS * INERTIA))
+    return now, beam_column(LENGTH, *stiffnesses, now.stretch, bent, True)
 
 
 def plain_beam(motion, load=0.0):
@@ -28,10 +30,9 @@ def plain_beam(motion, load=0.0):
 def test_the_tangent_is_the_derivative_of_the_end_forces(seed):
     motion = np.random.default_rng(seed).normal(size=6) * 0.03
     now, law = chord_and_law(motion)
-    first, second, joining = map(np.array, beam_tangent(now, MODULUS * AREA / LENGTH, law, True))
     differences = [(plain_beam(motion + step)[0] - plain_beam(motion - step)[0]) / 2e-6 for step in 1e-6 * np.eye(6)]
     # What the tangent leaves out is of the second order here. The term in N that it keeps is about 100 kN/m.
-    assert np.block([[first, joining.T], [joining, second]]) == pytest.approx(np.transpose(differences), abs=1.0)
+    assert beam_tangent(now, law, True) == pytest.approx(np.transpose(differences)[np.tril_indices(6)], abs=1.0)
 
 
 def test_the_shortening_is_the_integral_of_half_the_squared_slope():

@@ -2,6 +2,7 @@
 
 from betagrid.models.bridge.checks import LEG_INPUTS
 from betagrid.models.contract import Design
+from betagrid.models.frame.notes import notes_on_traffic
 
 _JOINTS = {
     (
@@ -39,4 +40,4 @@ def notes_on(design: Design) -> list[str]:
         )
     if design["anchors"]:
         notes.append("The table of anchors places the stays, in place of layout, stays_per_side and the two shares.")
-    return notes
+    return notes + notes_on_traffic(design)

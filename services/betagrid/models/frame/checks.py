@@ -105,7 +105,7 @@ def _check_tie(design: Design, member: Row, section: Row) -> None:
     if member["deck"] not in (None, "no"):
         _refuse("members", member, "deck", "traffic cannot run on a stay. Remove this.")
     is_found = member["final_tension"] or (member["tension"] is None and design["tensioning"] != "given")
-    if design["theory"] == "nonlinear" and section["unit_weight"] and not (member["tension"] or is_found):
+    if design["theory"] == "nonlinear" and section["unit_weight"] and not ((member["tension"] or 0) > 0 or is_found):
         reason = "a stay that has a weight sags without end unless it is taut. Give a tension, or choose a tensioning."
         _refuse("members", member, "tension", reason)
 

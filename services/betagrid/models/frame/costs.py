@@ -1,5 +1,7 @@
 """The nominal time of a sample, for sizing shards."""
 
+from collections.abc import Callable
+
 from betagrid.models.contract import Design
 from betagrid.models.frame.traffic import FEWEST_POINTS
 
@@ -18,5 +20,5 @@ def relative_cost(design: Design, deck_members: int, wanted: frozenset[str]) -> 
     return cost * (1 if design["dynamic_factor"] == 1 else 2) + _BUCKLING_COST * ("buckling_factor" in wanted)
 
 
-def preparing_traffic(design: Design, sample_seconds: float) -> float:
-    return _PREPARING_TRAFFIC * sample_seconds if design["traffic"] == "worst" else 0.0
+def preparing_traffic(design: Design, sample_seconds: Callable[[], float]) -> float:
+    return _PREPARING_TRAFFIC * sample_seconds() if design["traffic"] == "worst" else 0.0

@@ -55,4 +55,4 @@ class DeadLoad:
         area = self.of_members(rows.AREA)[self.stays, None]
         rigidity = area * self.of_members(rows.MODULUS)[self.stays, None]
         weight = area * (self.of_members(rows.UNIT_WEIGHT) * self.structure.frame.chords.run)[self.stays, None]
-        return stay_tension(rigidity, weight, final, (straight - final) / rigidity)[0]
+        return np.where(weight != 0, stay_tension(rigidity, weight, final, (straight - final) / rigidity)[0], straight)

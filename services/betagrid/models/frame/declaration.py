@@ -60,7 +60,7 @@ MEMBERS = Table(
         Text("section", "A row of sections"),
         Choice("kind", ("beam", "bar", "stay"), "beam", "A bar takes no moment. A stay also sags, and never pushes"),
         Choice("hinges", ("start", "end", "both"), None, "Where a beam passes on no moment"),
-        Number("tension", "kN", None, "A stay's or a bar's force before the frame deforms", at_least=0),
+        Number("tension", "kN", None, "A stay's or a bar's force before the frame deforms"),
         Number("final_tension", "kN", None, "In place of that, its final force under dead load", above=0, varies=False),
         Number("tension_factor", "", None, "Multiplies the initial tension, given or found", above=0),
         Number("loss", "", None, "Share of a stay's or a bar's steel lost after tensioning", at_least=0, at_most=1),

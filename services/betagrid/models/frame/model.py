@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _ENVELOPES = frozenset(output.name for output in declaration.ENVELOPES)
 _PLACES = tuple(output.name for output in declaration.OUTPUTS if output.position)
+_MEMBER_SECONDS, _BLOCK_PRODUCT_SECONDS = 1e-7, 1e-8
+"""For a sample. Outputs double the first. The second is of the factorisations, which take over in a wide grid."""
 
 
 class PlaneFrame(StructuralModel):
@@ -62,11 +64,14 @@ class PlaneFrame(StructuralModel):
         return {label: number for number, label in enumerate(["(none)", *stays])}
 
     def cost(self, design: Design, wanted: frozenset[str]) -> float:
-        deck = sum(member["deck"] not in (None, "no") for member in design["members"])
-        return 1e-7 * len(design["members"]) * relative_cost(design, deck, wanted)
+        structure = structure_of(design)
+        members = len(structure.shape.ends) * (2 if wanted else 1)
+        equilibrium = _MEMBER_SECONDS * members + _BLOCK_PRODUCT_SECONDS * len(structure.pattern.targets)
+        return equilibrium * relative_cost(design, len(structure.deck), wanted)
 
     def preparation_cost(self, design: Design) -> float:
-        return 2e-3 + 1e-4 * len(design["members"]) + preparing_traffic(design, self.cost(design, frozenset()))
+        traffic = preparing_traffic(design, lambda: self.cost(design, frozenset()))
+        return 5e-3 + 2e-4 * len(design["members"]) + traffic
 
     def prepare(self, design: Design) -> Analysis:
         structure = structure_of(design)

@@ -10,6 +10,12 @@ def has_a_strength(design: Design) -> bool:
     return any(member["section"] in rated for member in design["members"])
 
 
+def notes_on_traffic(design: Design) -> list[str]:
+    if design["traffic"] == "worst" and design["theory"] == "nonlinear":
+        return ["Worst traffic is linearised about the dead load, which can leave a stress 1 or 2 % low."]
+    return []
+
+
 def notes_on(design: Design) -> list[str]:
     sections = {section["name"]: section for section in design["sections"]}
     used = {(member["kind"], member["section"]): sections[member["section"]] for member in design["members"]}
@@ -37,4 +43,4 @@ def notes_on(design: Design) -> list[str]:
         notes.append(
             "The live load lies in one place, which can overstate β. 'traffic: worst' moves it along the deck."
         )
-    return notes
+    return notes + notes_on_traffic(design)

@@ -9,10 +9,12 @@ from betagrid.models.frame.structure import Structure
 
 _UNLIKE_SPACING = 1.5
 """Two fans whose spacings differ by this factor carry unlike shares of the deck, so that their forces may too."""
+_ON_A_SUPPORT = 0.05
+"""In spacings."""
 
 
 class StayChains:
-    """Indices count among the given stays. An anchor stay, at either end and by a support, is in no chain."""
+    """Indices count among the given stays. An anchor stay is in no chain: one on a support, or beside one at either end."""
 
     def __init__(self, structure: Structure, stays: Array) -> None:
         shape, chords = structure.shape, structure.frame.chords[stays]
@@ -22,13 +24,14 @@ class StayChains:
         self._vertical = abs(chords.rise) / chords.length
         order = np.argsort(anchors[:, 0], kind="stable")
         supports = shape.points[(shape.supported | shape.sprung)[:, 1]]
-        distances = np.linalg.norm(anchors[order[[0, -1]], None] - supports, axis=-1).min(axis=1, initial=np.inf)
-        first, last = distances <= self.spacing / 2
+        distances = np.linalg.norm(anchors[order, None] - supports, axis=-1).min(axis=1, initial=np.inf)
+        is_anchor = distances <= _ON_A_SUPPORT * self.spacing
+        is_anchor[[0, -1]] = distances[[0, -1]] <= self.spacing / 2
         fans = np.split(order, np.flatnonzero(np.diff(np.sign(chords.run * chords.rise)[order])) + 1)
         spacings = [np.median(np.diff(anchors[fan, 0])) if len(fan) > 1 else np.nan for fan in fans]
         unlike = [max(a, b) > _UNLIKE_SPACING * min(a, b) for a, b in pairwise(spacings)]
         breaks = np.cumsum([len(fan) for fan in fans])[:-1][np.array(unlike, bool)]
-        self._chains = np.split(order[int(first) : len(order) - int(last)], breaks - int(first))
+        self._chains = [order[run[~is_anchor[run]]] for run in np.split(np.arange(len(order)), breaks)]
 
     def second_differences(self, forces: Array) -> Array:
         """Of the vertical parts of (stays, columns) forces."""

@@ -71,7 +71,8 @@ def _elevations(result: xr.Dataset, choices: Choices, *names: str) -> tuple[Slic
 def _panels(found: Slice, canvas: Canvas) -> Iterator[tuple[int, xr.Dataset, _Members]]:
     for panel, part in canvas.facets(found):
         drawing.say_if_failed(canvas, panel, part)
-        yield panel, part, _Members.of(part)
+        if (own := _Members.of(part)).names:
+            yield panel, part, own
 
 
 def _largest(found: Slice, *names: str) -> float:

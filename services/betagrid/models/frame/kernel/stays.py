@@ -17,10 +17,11 @@ def stay_tension(rigidity: Lanes, weight: Lanes, initial: Lanes, strain: Lanes) 
     Ernst's secant law, ε = (T − T₀)/EA + (w·l_h)²/24 · (1/T₀² − 1/T²), is the cubic T²(T − p) = c. Newton's method
     falls to its one positive root from any upper bound, so the stay never pushes.
     """
-    initial = maximum(initial, _LEAST_STRAIN * rigidity)
+    # A weightless stay may be longer than its chord, which an initial tension below zero stands for.
+    initial, shortfall = maximum(initial, _LEAST_STRAIN * rigidity), minimum(initial - _LEAST_STRAIN * rigidity, 0.0)
     c = rigidity * weight * weight * (1 / 24) + _TRACE_OF_WEIGHT * initial * initial * initial
     slack = c / (initial * initial)
-    p = initial - slack + rigidity * strain
+    p = initial + shortfall - slack + rigidity * strain
     bound = c / (p * p)
     if any_lane(p <= 0.0):
         bound = where(p > 0.0, bound, sqrt(c / abs(p)))
