@@ -143,3 +143,10 @@ def test_a_terminal_that_knows_only_ascii_gets_escapes_and_no_fault(tmp_path):
     (path := tmp_path / "site.csv").write_text("Borehole,Depth (m),N\nSüd,1.5,13\n", encoding="utf-8")
     done = command(tmp_path, "read", path, env={"LC_ALL": "C", "PYTHONUTF8": 0})
     assert done.returncode == 0 and r"S\xfcd,1.5,13" in done.stdout
+
+
+def test_frame_prints_a_bridge_as_a_study_that_checks(tmp_path):
+    (tmp_path / "bridge.yaml").write_text("model: bridge\ninputs: {pylons: 1, main_span: 180}\n")
+    written = command(tmp_path / "home", "frame", "bridge.yaml", cwd=tmp_path)
+    (tmp_path / "frame.yaml").write_text(written.stdout)
+    assert "valid. Model frame" in command(tmp_path / "home", "check", "frame.yaml", cwd=tmp_path).stdout

@@ -12,7 +12,7 @@ from betagrid_ui.form.draft import find_draft, new_draft
 from betagrid_ui.form.fields import edited_rows
 from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text
 
-TABS = ("Inputs", "Random variables", "Correlation", "Site file", "Formulas", "Analysis", "YAML")
+TABS = ("Inputs", "Random variables", "Correlation", "Site file", "Table files", "Formulas", "Analysis", "YAML")
 
 
 def opened(text):
@@ -39,7 +39,8 @@ def alerts(app):
 @pytest.mark.parametrize("name", betagrid.example_names())
 def test_looking_at_every_tab_leaves_an_example_as_it_was(name):
     draft, app = opened(betagrid.example(name))
-    for title in (title for title in TABS if title != "Site file" or name.startswith("pile")):
+    only_for = {"Site file": "pile", "Table files": "frame"}
+    for title in (title for title in TABS if name.startswith(only_for.get(title, ""))):
         assert alerts(tab(app, draft, title)) == []
         assert not any("does not fit a table" in element.proto.body for element in app.get("html"))
     assert app.text_area[0].value == betagrid.example(name)

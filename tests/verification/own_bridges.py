@@ -163,7 +163,7 @@ def _with_divided_deck(inputs, pieces):
 
 
 def linearised_and_full(bridge_inputs, pieces=8):
-    """By group, the largest stress under linearised traffic, and that of a full solve for every fibre's worst pattern."""
+    """By group, the largest stress under linearised traffic, and that of full solves of every fibre's pattern."""
     study = {"model": "bridge", "inputs": bridge_inputs | {"traffic": "worst"}}
     inputs = betagrid.as_frame(study)["inputs"]
     divided = checked({"model": "frame", "inputs": _with_divided_deck(inputs, pieces)})

@@ -20,6 +20,7 @@ _STYLE = """
 [data-testid="stLayoutWrapper"]:has(> .st-key-account) {position: absolute}
 .bg-group {font-size: 1.1rem; font-weight: 650; margin-top: .5rem; border-bottom: 1px solid #858b9460}
 .bg-strong {font-weight: 600; margin: 0}
+[data-testid="stColumn"]:has(.st-key-estimate) {position: sticky; top: 3.5rem; align-self: flex-start}
 .st-key-yaml textarea {font-family: ui-monospace, monospace; font-size: .85rem; white-space: pre}
 .bg-state {padding: .1rem .55rem; border-radius: 1rem; font-size: .8rem; font-weight: 600;
   background: #858b9433; white-space: nowrap}

@@ -15,8 +15,8 @@ inputs:
   piers: [{x: 56.25}, {x: 753.75}]
   tensioning: least_bending
   girder_modulus: 210000
-  girder_area: 1.6
-  girder_inertia: 2.2
+  girder_area: 1.0
+  girder_inertia: 1.1
   girder_fibre: 1.9
   girder_dead_load: 220
   steel_strength: 355

@@ -59,11 +59,12 @@ def kernel(function: Callable[..., Any], allocates: bool = True) -> Any:
     upgrade cannot run yesterday's equations.
     """
     function.__qualname__ += f"_{_SOURCE_CHECKSUM:08x}"
-    return njit(function, cache=True, nogil=True, error_model="numpy", _nrt=allocates)
+    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": allocates}
+    return njit(function, **options)
 
 
 def kernel_in_place(function: Callable[..., Any]) -> Any:
-    """A kernel that makes no array. It does without Numba's reference counts, which slow loops over tuples of arrays."""
+    """A kernel that makes no array. It does without Numba's reference counts, which slow its loops."""
     return kernel(function, allocates=False)
 
 

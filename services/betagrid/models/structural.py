@@ -1,4 +1,4 @@
-"""What Betagrid's own structural models tell a study beyond the public contract. It is private, so that it can change."""
+"""What Betagrid's own structural models tell a study beyond the public contract. It is private, and may change."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -44,6 +44,10 @@ class StructuralModel(Model):
     def notes(self, design: Design) -> list[str]:
         """What the user should know about this design."""
         return []
+
+    def is_made_for_its_loads(self, design: Design) -> bool:
+        """Whether `prepare` reads more of this design than its declarations say, so that no two points share it."""
+        return False
 
     def idle_limit_states(self, design: Design) -> set[str]:
         """Those that have nothing to check in this design."""

@@ -107,7 +107,7 @@ def _variables(study: CheckedStudy, case: Case, named: Mapping[str, bool]) -> di
 def _random(study: CheckedStudy, case: Case, by_member: set[str]) -> dict[str, Any]:
     """A variable with a value for each member becomes one for each, with their correlations pair by pair."""
     joint, _ = study.grid.joint(case)
-    random, components = {}, []
+    random, components = dict[str, Any](), list[str]()
     for name, entry in case.random.items():
         keys = entry.model_dump(mode="json", exclude_defaults=True, exclude={"per", "correlation_length"})
         if name in joint.variables:

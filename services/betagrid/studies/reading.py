@@ -173,7 +173,7 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
         raise InputError(
             "sweep", f"{len(file.sweep)} keys are over the limit of {limits.SWEEP_KEYS}. Make some of them random."
         )
-    ready, dimensions = {dimension.name: dimension for dimension in more}, []
+    ready, dimensions = {dimension.name: dimension for dimension in more}, list[Dimension]()
     cells = {name: value for name, value in given.items() if "." in name}
     over_all = [key for key, data in file.sweep.items() if data == "all" and key in model.inputs and key not in ready]
     # What `all` stands for depends on the other keys, so those come first.
@@ -201,7 +201,16 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
         dimensions = [
             replace(each, batched=False) if each.key in model.names_in_inputs else each for each in dimensions
         ]
-    return Grid(model, base, tuple(dimensions), cells)
+    grid = Grid(model, base, tuple(dimensions), cells)
+    if any(each.batched for each in dimensions) and _is_made_for_its_loads(grid):
+        return replace(grid, dimensions=tuple(replace(each, batched=False) for each in dimensions))
+    return grid
+
+
+def _is_made_for_its_loads(grid: Grid) -> bool:
+    model = structural(grid.model.base)
+    designs = (grid.case(indices).design for indices in corners(grid.dimensions))
+    return bool(model.row_axes) and any(map(model.is_made_for_its_loads, designs))
 
 
 def _every_value(others: Grid, key: str) -> Dimension | None:

@@ -1,6 +1,5 @@
 """A study's `tables` key: a structure's tables that come from a workbook or from CSV files."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 from json import dumps, loads
 from typing import TYPE_CHECKING, Any
@@ -20,6 +19,8 @@ def read_tables(file: StudyFile, read_file: ReadFile) -> tuple[dict[str, Any], l
     """The tables as they would stand under `inputs`, and notes."""
     if not file.tables:
         return {}, []
+    if not structural(load_model(file.model)).row_axes:
+        raise InputError("tables", f"model {file.model} takes no tables from files. Use model frame, or remove tables.")
     options = dict(file.tables)
     names = [named] if isinstance(named := options.pop("files", None), str) else named
     if not isinstance(names, list) or not names or not all(isinstance(name, str) and name for name in names):
@@ -30,18 +31,10 @@ def read_tables(file: StudyFile, read_file: ReadFile) -> tuple[dict[str, Any], l
         files = {name: read_file(name) for name in names}
     except InputError as error:
         raise InputError("tables.files" if error.place == "ground.file" else error.place, error.reason) from None
-    rows, notes = tables_in(file.model, files, options)
-    notes = [
-        *notes,
-        *(f"The table {name} under inputs stands in place of the file's." for name in rows if name in file.inputs),
-    ]
+    rows, notes = _read(file.model, tuple(files.items()), dumps(options))
+    if given := [name for name in rows if name in file.inputs]:
+        notes = [*notes, f"What stands under inputs is used in place of the files' {', '.join(given)}."]
     return rows, notes
-
-
-def tables_in(model: str, files: Mapping[str, bytes], options: Mapping[str, Any]) -> "StructureTables":
-    if not structural(load_model(model)).row_axes:
-        raise InputError("tables", f"model {model} takes no tables from files. Use model frame, or remove tables.")
-    return _read(model, tuple(files.items()), dumps(options))
 
 
 @lru_cache(maxsize=2)

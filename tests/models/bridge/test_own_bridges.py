@@ -184,6 +184,7 @@ def test_a_stress_peak_inside_a_tower_member_counts_in_its_beta():
 def test_the_towers_own_strength_leaves_the_girders_margin_alone():
     change = solved(tower_strength=45)["margin"] - solved()["margin"]
     assert change.values == pytest.approx([0, 0, 45 - 32 * 9.80665])
+    assert "Give tower_strength" in solved(tower_modulus=34_000, tower_inertia=30).attrs["notes"]
 
 
 def as_frame(study):

@@ -70,9 +70,9 @@ def test_a_beam_columns_end_draws_in_by_the_length_of_its_curve():
 def test_a_straight_column_is_unstable_just_past_the_euler_load_and_gives_no_numbers(pieces, theory):
     found = pinned_beam(0.0, EULER * np.array([0.999, 1.001, 4.5, 30]), pieces=pieces, theory=theory)
     assert list(found["status"]) == ["ok", "unstable", "unstable", "unstable"]
-    assert found["buckling_factor"][0] == pytest.approx(1 / 0.999) and "low_buckling_factor" in raised(
-        found[{"loads.load0.fx": 0}]
-    )
+    assert found["buckling_factor"].values == pytest.approx(
+        1 / np.array([0.999, 1.001, 4.5, 30])
+    ) and "low_buckling_factor" in raised(found[{"loads.load0.fx": 0}])
     assert found["ux"][0].notnull().all() and found["ux"][1:].isnull().all() and found["axial_force"][1:].isnull().all()
 
 

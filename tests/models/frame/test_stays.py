@@ -68,3 +68,11 @@ def test_beta_falls_with_age_as_the_closed_form_says():
     found = compute(study | {"random": {"sections.rope.strength": {"std": 160}}, "analysis": "form"})
     stress = PROPPING_FORCE / (1 - 0.009 * found["age"].values)
     assert found["beta"].values.ravel() == pytest.approx((1600 - stress) / 160, abs=1e-3)
+
+
+def test_a_swept_dead_load_is_tensioned_for_anew_and_a_random_one_is_not():
+    study = hung_beam(tensioning="least_bending", q=12, **{f"loads.load{number}.wy": "= -q" for number in (0, 1)})
+    swept = compute(study | {"sweep": {"q": [12, 24]}})["initial_tension"].sel(member="TM")
+    assert swept.values == pytest.approx([75, 150], rel=1e-6)
+    random = compute(study | {"random": {"q": {"cov": 0.2}}, "analysis": "perturbation"}).sel(member="TM")
+    assert random["initial_tension_std"] == 0 and random["axial_force_std"] > 1

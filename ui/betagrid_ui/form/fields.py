@@ -13,7 +13,7 @@ from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.notation import from_text, to_text
 from betagrid_ui.form.rows import Row
 
-_MOST_ROWS_AT_ONCE = 25
+_MOST_ROWS_AT_ONCE = 15
 """A longer table scrolls."""
 
 

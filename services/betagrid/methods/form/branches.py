@@ -97,7 +97,7 @@ class Branches:
     def all_margins(self, u: Array) -> tuple[Array, Array]:
         """Those of the simple branches and those of the limit states as a whole, each with the samples last."""
         simple = [each for each in self._searched if len(each.conditions) == 1]
-        roots = [each.conditions[0].node for each in (*simple, *self._wholes)]
+        roots = [each.conditions[0].node for each in simple] + [whole.conditions[0].node for whole in self._wholes]
         values = self._graph.values(roots, u, smooth=True)
         own = [
             as_margin(each.conditions[0], np.atleast_2d(rows)[each.rows])

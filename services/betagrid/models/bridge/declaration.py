@@ -27,8 +27,8 @@ INPUTS = (
         "tensioning",
         ("trial", "level_deck", "least_bending"),
         "trial",
-        "Under dead load no stay stretches (the paper's trial method), the deck stays level and the towers plumb, or the "
-        "bending energy is least",
+        "Under dead load no stay stretches (the paper's trial method), the deck stays level and the towers plumb, or "
+        "the bending energy is least",
     ),
     _shape("main_span", "m", 375.0, "Between the towers, or to the right of a single one"),
     _shape("side_span", "m", 150.0, "From the left end to the first tower"),

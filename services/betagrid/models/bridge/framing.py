@@ -94,7 +94,11 @@ def tensioning_of(geometry: Geometry, design: Design, structure: Structure) -> T
     if design["final_tensions"] is not None:
         return Tensioning("final_tension", stays, 0.0, np.broadcast_to(design["final_tensions"], len(stays)))
     weight = float(np.mean(design["girder_dead_load"])) * geometry.nodes[geometry.girder_members, 0]
-    misfit = _level_deck(geometry, structure, design["deck_joint"] == "floating") if design["tensioning"] == "level_deck" else None
+    misfit = (
+        _level_deck(geometry, structure, design["deck_joint"] == "floating")
+        if design["tensioning"] == "level_deck"
+        else None
+    )
     return Tensioning(design["tensioning"], stays, least_tension(weight, len(stays)), misfit=misfit)
 
 
@@ -112,7 +116,9 @@ def _level_deck(geometry: Geometry, structure: Structure, floats: bool) -> Misfi
         # Nothing else says where along the bridge a floating deck is to hang.
         drift = moved[freedoms[geometry.crossings, 0]].mean(axis=0) if floats else 0
         for stay, tower in outer:
-            off[stay] = moved[freedoms[geometry.towers[tower, -1], 0]] - moved[freedoms[geometry.feet[tower], 0]] - drift
+            off[stay] = (
+                moved[freedoms[geometry.towers[tower, -1], 0]] - moved[freedoms[geometry.feet[tower], 0]] - drift
+            )
         return off
 
     return misfit

@@ -77,7 +77,9 @@ class Bridge(StructuralModel):
         return equilibrium * relative_cost(design, geometry.girder_members, wanted)
 
     def preparation_cost(self, design: Design) -> float:
-        return 1e-3 * (len(geometry_of(design).stays) / 4) + preparing_traffic(design, lambda: self.cost(design, frozenset()))
+        return 1e-3 * (len(geometry_of(design).stays) / 4) + preparing_traffic(
+            design, lambda: self.cost(design, frozenset())
+        )
 
     def prepare(self, design: Design) -> PreparedBridge:
         geometry = geometry_of(design)

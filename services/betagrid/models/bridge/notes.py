@@ -1,9 +1,13 @@
 """What the user should know about one design of the bridge."""
 
+import numpy as np
+
 from betagrid.models.bridge.checks import LEG_INPUTS
 from betagrid.models.contract import Design
 from betagrid.models.frame.notes import notes_on_traffic
 
+_STIFFEST_CONCRETE = 70_000
+"""In MPa."""
 _JOINTS = {
     (
         "fixed",
@@ -29,6 +33,10 @@ def notes_on(design: Design) -> list[str]:
             "The live load lies on the main span alone, which can overstate β. 'traffic: worst' puts it in the worst "
             "place for each station."
         )
+    if design["tower_strength"] is None and np.min(design["tower_modulus"]) < _STIFFEST_CONCRETE:
+        notes.append(
+            "The towers' modulus is that of concrete, but they are held against steel_strength. Give tower_strength."
+        )
     if not design["cable_weight_factor"]:
         notes.append("A stay's weight enters its sag only. cable_weight_factor: 1 makes it a load too.")
     unused = [name for name in LEG_INPUTS if design[name] is not None and not design["leg_height"]]
@@ -36,7 +44,8 @@ def notes_on(design: Design) -> list[str]:
         unused.append("right_side_span")
     if unused:
         notes.append(
-            f"A design with one pylon has no right side span, and one without leg_height no legs. So some do not use {', '.join(unused)}."
+            f"A design with one pylon has no right side span, and one without leg_height no legs. "
+            f"So some do not use {', '.join(unused)}."
         )
     if design["anchors"]:
         notes.append("The table of anchors places the stays, in place of layout, stays_per_side and the two shares.")

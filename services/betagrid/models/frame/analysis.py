@@ -9,7 +9,6 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.models.contract import Batch, Design, Status
 from betagrid.models.frame.first_guess import FirstGuess
-from betagrid.models.frame.kernel import buckling
 from betagrid.models.frame.kernel.derivatives import MOST_FREEDOMS, differentiate_equilibrium
 from betagrid.models.frame.kernel.layout import BAR, BEAM
 from betagrid.models.frame.kernel.properties import (
@@ -17,11 +16,7 @@ from betagrid.models.frame.kernel.properties import (
     DYNAMIC_FACTOR,
     IMPACT,
     INERTIA,
-    LOAD_X,
-    LOAD_Y,
     LOSS,
-    MODULUS,
-    SELF_WEIGHT_FACTOR,
     TENSION,
     UNIT_WEIGHT,
     Properties,
@@ -30,18 +25,13 @@ from betagrid.models.frame.kernel.recording import Extras
 from betagrid.models.frame.kernel.solver import solve
 from betagrid.models.frame.mechanism import free_motion, has_tension
 from betagrid.models.frame.solution import Solution
+from betagrid.models.frame.stability import BUCKLING_FLAGS, add_buckling_factor, mark_the_buckled
 from betagrid.models.frame.structure import Structure
 from betagrid.models.frame.tensioning import Tensioning, tensioned
 from betagrid.models.frame.traffic import Traffic
 
-LOW_BUCKLING_FACTOR = 3.0
-"""Below it the axial forces enlarge a displacement in the buckled shape by over a half."""
 _LARGE_TURN = 0.1
 """In rad. A cosine is then half a percent off 1."""
-_LINEARISED_MATTERS = 1.05
-"""The factor by which the traffic's own axial force would enlarge its effects."""
-_UNEVEN_COMPRESSION, _FAR_FROM_BUCKLING = 0.1, 20.0
-"""Such a change moves a cantilever's buckling load by 3 %. Beyond this buckling factor, that is of no account."""
 
 
 class Wanted(NamedTuple):
@@ -55,9 +45,10 @@ class Analysis:
     """`design` has the values that the structure's links name, and `traffic` and `lost_stay`."""
 
     def __init__(self, structure: Structure, design: Design, tensioning: Tensioning | None) -> None:
-        self.structure, self.status, self._flags = structure, Status.OK, dict[str, bool]()
+        self.structure, self.status, self.flags = structure, Status.OK, dict[str, Array]()
         if tensioning:
-            tensions, self._flags, self.status = tensioned(structure, tensioning)
+            tensions, flags, self.status = tensioned(structure, tensioning)
+            self.flags = {name: np.asarray(raised) for name, raised in flags.items()}
             structure.binding.settle(structure.rows(TENSION, tensioning.stays), tensions)
         self._is_worst = design["traffic"] == "worst"
         self._ties = np.flatnonzero(structure.shape.kinds != BEAM)
@@ -73,22 +64,16 @@ class Analysis:
         properties = self.structure.binding.properties(batch.varied, batch.size)
         guess = self._first_guess(batch.varied, batch.size) if self.structure.frame.nonlinear else None
         solution = self._after_losses(properties, wanted, guess)
-        solution.flags = {**self.flags, **solution.flags}
+        solution.flags = self.flags | ({} if wanted.buckling_factor else self._buckling_flags) | solution.flags
         solution.blank_the_failed()
         return solution
 
     @cached_property
-    def flags(self) -> dict[str, Array]:
-        """Those of the design. Where its samples do not work out their own buckling factor, the design's speaks."""
-        flags = dict(self._flags)
-        if self.status == Status.OK:
-            design = Properties.fixed(self.structure.binding.nominal)
-            own = self._after_losses(design, Wanted(motion=False, buckling_factor=True), None).flags
-            flags |= {
-                name: own[name]
-                for name in own.keys() & {"low_buckling_factor", "axial_force_varies", "traffic_linearised"}
-            }
-        return {name: np.asarray(raised) for name, raised in flags.items()}
+    def _buckling_flags(self) -> dict[str, Array]:
+        """The design's, for samples that do not work out their own buckling factor."""
+        design = Properties.fixed(self.structure.binding.nominal)
+        flags = self._after_losses(design, Wanted(motion=False, buckling_factor=True), None).flags
+        return {name: flags[name] for name in BUCKLING_FLAGS if name in flags}
 
     def differentiate(self, batch: Batch, directions: Mapping[str, Array], extras: Extras) -> Solution | None:
         """Of a batch of one, as jets. None where differences must serve."""
@@ -150,32 +135,12 @@ class Analysis:
             "stay_slack" if frame.nonlinear else "stay_pushes": solved & (spare < 0),
             "large_rotation": solved & (found.record.largest_turn[0] > _LARGE_TURN),
         }
-        # Newton's method sees the beams of its own state buckle, unless it was led past that in small steps.
-        unproven = solved & (found.stepped | self._needs_buckling_check)
-        axial = solution.mean_axial.low
         if wanted.buckling_factor:
-            factor = np.where(solved, buckling.buckling_factors(frame, pattern, properties, axial), np.nan)
-            solution.buckling_factor, solution.flags["low_buckling_factor"] = factor, factor < LOW_BUCKLING_FACTOR
-            solution.flags["axial_force_varies"] = self._is_coarse(properties, factor)
-            if self._is_worst and frame.nonlinear:
-                dead = buckling.buckling_factors(frame, pattern, properties, without_traffic.mean_axial.low)
-                solution.flags["traffic_linearised"] = 1 - 1 / dead > _LINEARISED_MATTERS * (1 - 1 / factor)
-        if (doubted := np.flatnonzero(unproven)).size:
-            own = properties if doubted.size == properties.samples else properties.of_samples(doubted)
-            solution.status[doubted[~buckling.stands(frame, pattern, own, axial[:, doubted])]] = Status.UNSTABLE
+            linearised = without_traffic if self._is_worst and frame.nonlinear else None
+            add_buckling_factor(self.structure, properties, solution, linearised)
+        # Newton's method sees the beams of its own state buckle, unless it was led past that in small steps.
+        mark_the_buckled(self.structure, properties, solution, solved & (found.stepped | self._needs_buckling_check))
         return solution
-
-    def _is_coarse(self, properties: Properties, factor: Array) -> Array:
-        """Whether some beam's compression parameter changes much from end to end, at the buckling load."""
-        structure, beams = self.structure, self.structure.shape.kinds == BEAM
-        rows = LOAD_X, LOAD_Y, UNIT_WEIGHT, AREA, MODULUS, INERTIA
-        load_x, load_y, unit_weight, area, modulus, inertia = (
-            properties.rows(structure.rows(row, beams)) for row in rows
-        )
-        load_y -= properties.rows(np.array([SELF_WEIGHT_FACTOR])) * unit_weight * area
-        chords = structure.frame.chords[beams, None]
-        change = abs(load_x * chords.run + load_y * chords.rise) * chords.length**2 / (4 * modulus * inertia)
-        return change.max(axis=0, initial=0) * np.minimum(factor, _FAR_FROM_BUCKLING) > _UNEVEN_COMPRESSION
 
     def _least_spare_tension(self, properties: Properties, solution: Solution) -> Array:
         """As in a `Record`, under the traffic that unloads each stay most."""

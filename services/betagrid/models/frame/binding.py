@@ -75,6 +75,10 @@ class Binding:
     def without_live_loads(self) -> Array:
         return self._constant(np.logical_not(self._columns.live))
 
+    def has_terms(self, rows: Array) -> Array:
+        """Whether a sample could have a value there, whatever the design has."""
+        return np.isin(rows, self._columns.row)
+
     def used(self, varied: Mapping[str, Array]) -> dict[str, Array]:
         """Those that some property comes from."""
         return {name: values for name, values in varied.items() if name in self._known}

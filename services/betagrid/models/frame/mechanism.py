@@ -44,7 +44,10 @@ def has_tension(structure: Structure) -> Array:
 
 
 def _deformations(structure: Structure, taut: Array, without: Array | None) -> sparse.csc_array:
-    """B: a row for each stretch, each end's turn from its chord, and each spring. Rotations count times a mean length."""
+    """B: a row for each stretch, each end's turn from its chord, and each spring.
+
+    A rotation counts times the mean length of a member.
+    """
     frame, kinds = structure.frame, structure.shape.kinds
     cosine, sine = frame.chords.run / frame.chords.length, frame.chords.rise / frame.chords.length
     zero, present = 0 * cosine, ~np.isin(np.arange(len(kinds)), () if without is None else without)

@@ -1,6 +1,6 @@
 """The frame under the model contract."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -50,6 +50,9 @@ class PlaneFrame(StructuralModel):
 
     def notes(self, design: Design) -> list[str]:
         return notes_on(design)
+
+    def is_made_for_its_loads(self, design: Design) -> bool:
+        return design["tensioning"] != "given" or any(member["final_tension"] for member in design["members"])
 
     def idle_limit_states(self, design: Design) -> set[str]:
         return set() if has_a_strength(design) else {"member"}
@@ -102,7 +105,7 @@ class PlaneFrame(StructuralModel):
 
 
 def _tensioning(structure: Structure, design: Design) -> Tensioning | None:
-    members: Sequence[Any] = design["members"]
+    members: Any = design["members"]
     if (stays := np.flatnonzero([member["final_tension"] for member in members])).size:
         return Tensioning("final_tension", stays, 0.0, np.array([members[stay]["final_tension"] for stay in stays]))
     stays = np.array([stay for stay in structure.stays if members[stay]["tension"] is None], dtype=int)

@@ -1,4 +1,4 @@
-"""A batch's forces, stresses and displacements, under one load or as envelopes. Arrays and jets both pass through here."""
+"""A batch's forces, stresses and displacements, under one load or as envelopes. They are arrays, or jets."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
@@ -36,7 +36,7 @@ class Envelope(NamedTuple):
 
 @dataclass
 class Solution:
-    """The fields are those of a `Record`, and NaN where the status is not OK. One that was not asked for has no rows."""
+    """The fields are those of a `Record`, and NaN where the status is not OK. Unwanted ones have no rows."""
 
     displacement: Envelope
     reaction: Envelope
@@ -70,7 +70,8 @@ class Solution:
             record.peak_shear,
             record.strength,
         )
-        return cls(*(Envelope(values, values) for values in signed), *sizes)  # type: ignore[arg-type]
+        fields: list[Any] = [*(Envelope(values, values) for values in signed), *sizes]
+        return cls(*fields)
 
     def blank_the_failed(self) -> None:
         if (failed := np.flatnonzero(self.status)).size:

@@ -14,7 +14,10 @@ _ON_A_SUPPORT = 0.05
 
 
 class StayChains:
-    """Indices count among the given stays. An anchor stay is in no chain: one on a support, or beside one at either end."""
+    """Indices count among the given stays.
+
+    An anchor stay is in no chain: one on a support, or beside one at either end.
+    """
 
     def __init__(self, structure: Structure, stays: Array) -> None:
         shape, chords = structure.shape, structure.frame.chords[stays]

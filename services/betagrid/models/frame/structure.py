@@ -1,4 +1,4 @@
-"""From the tables of a frame to what the kernels read. The bridge writes such tables too, and shares all from here on."""
+"""From the tables of a frame to what the kernels read. The bridge writes such tables too."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

@@ -134,8 +134,9 @@ class Traffic:
 
 def _may_peak_inside(structure: Structure, constant: Array, dead: Solution) -> Array:
     frame = structure.frame
-    load_x, load_y, modulus, inertia = (constant[structure.rows(row)] for row in (LOAD_X, LOAD_Y, MODULUS, INERTIA))
-    loaded = (load_x != 0) | (((load_y != 0) | (constant[SELF_WEIGHT_FACTOR] != 0)) & (frame.chords.run != 0))
+    modulus, inertia = (constant[structure.rows(row)] for row in (MODULUS, INERTIA))
+    along_x, along_y = (structure.binding.has_terms(structure.rows(row)) for row in (LOAD_X, LOAD_Y))
+    loaded = along_x | ((along_y | (constant[SELF_WEIGHT_FACTOR] != 0)) & (frame.chords.run != 0))
     compression = -dead.mean_axial.low[:, 0] * frame.chords.length**2 / (4 * modulus * inertia)
     return (structure.shape.kinds == BEAM) & (loaded | (frame.nonlinear & (compression > _STRAIGHT)))
 

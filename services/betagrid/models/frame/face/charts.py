@@ -24,6 +24,8 @@ _THROUGH_PLACES = np.linalg.solve(np.vander(PLACES).T, np.vander(_DRAWN_AT, len(
 """From values at the five places to the quartic through them."""
 _DEFORMED_SIZE, _DIAGRAM_SIZE = 0.08, 0.1
 """Of the largest value, as a share of the frame's size."""
+_WIDEST_FORCE = 10
+"""In pixels."""
 _MANY_MEMBERS = 200
 """From here on lines are thinner."""
 
@@ -115,32 +117,46 @@ def deformed(result: xr.Dataset, choices: Choices) -> Chart:
     return found.chart(canvas.figure(found), "node_x", "node_y", "ux", "uy")
 
 
-def diagram(result: xr.Dataset, choices: Choices, output: str, unit: str, side: str) -> Chart:
-    """An output beside each member. Under worst traffic it is the two ends of its envelope."""
-    envelope = {f"{output}_max": "greatest", f"{output}_min": "least"}
-    shown = envelope if has_worst_traffic(result) and has(result, *envelope) else {output: output.replace("_", " ")}
-    found, canvas, size = _elevations(result, choices, *shown)
-    scale = _DIAGRAM_SIZE * size / (_largest(found, *shown) or 1)
-    mean = "mean " if f"{output}_mean" in result else ""
+def moments(result: xr.Dataset, choices: Choices) -> Chart:
+    names = _with_envelope(result, "bending_moment")
+    found, canvas, size = _elevations(result, choices, *names)
+    scale = _DIAGRAM_SIZE * size / (_largest(found, *names) or 1)
     for panel, part, own in _panels(found, canvas):
-        for colour, (name, label) in zip(PALETTE, shown.items(), strict=False):
+        for colour, (name, label) in zip(PALETTE, names.items(), strict=False):
             values = part[name].values[own.present]
-            curve = values @ _THROUGH_PLACES if values.ndim > 1 else values[:, None].repeat(2, axis=1)
-            x, y = own.beside(scale * curve)
+            x, y = own.beside(scale * values @ _THROUGH_PLACES)
             closed = [np.hstack([ends[:, :1], each, ends[:, ::-1]]) for ends, each in ((own.x, x), (own.y, y))]
             look = {"line": {"color": colour, "width": 1.2}, "fill": "toself", "fillcolor": faint(colour, 0.22)}
-            canvas.add(panel, f"{mean}{label} ({unit})", **look, **drawing.segments(*closed))
-            _label(
-                canvas,
-                panel,
-                own,
-                own.beside(scale * values.reshape(len(x), -1)) if values.ndim > 1 else (x.mean(axis=1), y.mean(axis=1)),
-                values,
-                unit,
-            )
+            canvas.add(panel, f"{label}moment, on the stretched side", **look, **drawing.segments(*closed))
+            _label(canvas, panel, own, own.beside(scale * values), values, "kN·m")
         canvas.add(panel, line={"color": NEUTRAL, "width": 2}, **drawing.segments(own.x, own.y))
-    found.note(side)
-    return found.chart(canvas.figure(found), *shown)
+    return found.chart(canvas.figure(found), *names)
+
+
+def _with_envelope(result: xr.Dataset, output: str) -> dict[str, str]:
+    """The outputs to draw, each with the words that go before its name."""
+    mean, envelope = "mean " if f"{output}_mean" in result else "", (f"{output}_max", f"{output}_min")
+    if has_worst_traffic(result) and has(result, *envelope):
+        return {envelope[0]: f"{mean}greatest ", envelope[1]: f"{mean}least "}
+    return {output: mean}
+
+
+def forces(result: xr.Dataset, choices: Choices) -> Chart:
+    """A member's width shows the size of its force."""
+    names = {"axial_force": "", **_with_envelope(result, "axial_force")}
+    found, canvas, _ = _elevations(result, choices, *names)
+    largest = _largest(found, "axial_force") or 1
+    for panel, part, own in _panels(found, canvas):
+        values = part["axial_force"].values[own.present]
+        canvas.add(panel, line={"color": NEUTRAL, "width": 1}, **drawing.segments(own.x, own.y))
+        widths = np.round(np.nan_to_num(values) / largest * _WIDEST_FORCE)
+        for width in np.unique(widths[widths != 0]):
+            line, chosen = {"color": PALETTE[int(width < 0)], "width": 1 + abs(width)}, widths == width
+            canvas.add(panel, line=line, **drawing.segments(own.x[chosen], own.y[chosen]))
+        _label(canvas, panel, own, (own.x.mean(axis=1), own.y.mean(axis=1)), values, "kN")
+    for name, colour in zip(("tension", "compression"), PALETTE, strict=False):
+        canvas.key(f"{'mean ' if 'axial_force_mean' in result else ''}{name}", colour=colour)
+    return found.chart(canvas.figure(found), *names)
 
 
 def _label(canvas: Canvas, panel: int, own: _Members, at: tuple[Array, Array], values: Array, unit: str) -> None:

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from betagrid.arrays import Array
 from betagrid.charts.labels import literal, number_text
 from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, PALETTE, Canvas
+from betagrid.formatting import counted
 from betagrid.models.contract import Design
 from betagrid.models.frame.face.drawing import add_hover, elevation_canvas, segments
 from betagrid.models.frame.structure import SPRINGS
@@ -27,17 +28,18 @@ def sketch(designs: Sequence[Design]) -> go.Figure:
     places = {
         row["name"]: np.array([row["x"], row["y"]]) for row in design["nodes"] if None not in (row["x"], row["y"])
     }
-    width, height = np.ptp([*places.values()] or [(0, 0)], axis=0)
+    width, height = np.ptp([*places.values()] or [np.zeros(2)], axis=0)
     size = max(width, height) or 1.0
     canvas = bare_canvas(1, int(np.clip(60 + 230 * height / size, 90, 240)))
     add_structure(canvas, 0, design, places, size)
     _add_loads(canvas, design, places, size)
     points = np.reshape([*places.values()], (-1, 2)).T
-    add_hover(canvas, 0, *points, [f"{name} ({x:g}, {y:g})" for name, (x, y) in places.items()])
+    add_hover(canvas, 0, points[0], points[1], [f"{name} ({x:g}, {y:g})" for name, (x, y) in places.items()])
     if len(places) <= _MOST_NAMES:
         look = {"mode": "text", "textposition": "top right", "textfont": {"size": 10}, "hoverinfo": "skip"}
         canvas.add(0, x=points[0], y=points[1], text=list(map(literal, places)), cliponaxis=False, **look)
-    canvas.caption(0, f"{len(design['nodes']):,} nodes, {len(design['members']):,} members, {width:g} by {height:g} m")
+    counts = f"{counted(len(design['nodes']), 'node')}, {counted(len(design['members']), 'member')}"
+    canvas.caption(0, f"{counts}, {width:g} by {height:g} m")
     canvas.legend_below()
     canvas.layout["margin"]["b"] += 45
     canvas.layout["height"] += 45
@@ -103,7 +105,7 @@ def _add_loads(canvas: Canvas, design: Design, places: Places, size: float) -> N
             turned += [*tips] if load["moment"] else []
         elif load["member"] in members and len(ends := _ends([members[load["member"]]], places)):
             count = int(np.clip(np.hypot(*np.diff(ends[0], axis=0)[0]) / (_LINE_LOAD * size), 1, 12))
-            tips, columns, length = np.linspace(*ends[0], 2 * count + 1)[1::2], ("wx", "wy"), _LINE_LOAD
+            tips, columns, length = np.linspace(ends[0, 0], ends[0, 1], 2 * count + 1)[1::2], ("wx", "wy"), _LINE_LOAD
         way = np.array([load[column] or 0.0 for column in columns])
         back = length * size * way / (np.hypot(*way) or 1)
         arrows += [(tip - back, tip) for tip in tips if way.any()]

@@ -53,7 +53,10 @@ def stability_function(x: Lanes) -> tuple[Lanes, Lanes]:
 
 
 class Bowing(NamedTuple):
-    """Bending draws a beam's ends together by (L/2)·(a·sway² + b·bow² − 2c·bow·sag + e·sag²). These are a, b, c and e."""
+    """Bending draws a beam's ends together by (L/2)·(a·sway² + b·bow² − 2c·bow·sag + e·sag²).
+
+    These are a, b, c and e.
+    """
 
     sway_by_sway: Lanes
     bow_by_bow: Lanes

@@ -24,7 +24,10 @@ class Waves(NamedTuple):
 
 
 class MomentCurve(NamedTuple):
-    """The sagging moment solves M″ + x·M = −load, so M(s) = middle·cos √x·s − load·(1 − cos √x·s)/x + slope·sin(√x·s)/√x."""
+    """The sagging moment solves M″ + x·M = −load. With k = √x, that is
+
+    M(s) = middle·cos ks − load·(1 − cos ks)/x + slope·(sin ks)/k.
+    """
 
     x: Lanes
     load: Lanes
@@ -73,7 +76,7 @@ def moment_curve(beam: BeamState) -> MomentCurve:
 
 @equation
 def curve_from(beam: BeamState, bow: Lanes, sag: Lanes, sway_moment: Lanes, bow_moment: Lanes) -> MomentCurve:
-    """At a beam's axial force. A very taut one has a level moment of −load/x between its ends, which the curve keeps."""
+    """At a beam's axial force. A very taut one has a level moment of −load/x, which the curve keeps."""
     x = maximum(beam.law.compression, TAUT)
     load = 3.0 * beam.bending_stiffness * sag * (TAUT / minimum(beam.law.compression, TAUT))
     at_end, symmetric = _waves(x), -0.5 * bow_moment

@@ -1,0 +1,67 @@
+"""A solution's buckling factor, with the status and the flags that follow from it."""
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.models.contract import Status
+from betagrid.models.frame.kernel import properties as rows
+from betagrid.models.frame.kernel.buckling import buckling_factors, stands
+from betagrid.models.frame.kernel.layout import BEAM
+from betagrid.models.frame.kernel.properties import Properties
+from betagrid.models.frame.kernel.recording import Extras
+from betagrid.models.frame.kernel.solver import solve
+from betagrid.models.frame.solution import Solution
+from betagrid.models.frame.structure import Structure
+
+BUCKLING_FLAGS = ("low_buckling_factor", "axial_force_varies", "traffic_linearised")
+_LOW = 3.0
+"""Below this factor the axial forces enlarge a displacement in the buckled shape by over a half."""
+_LINEARISED_MATTERS = 1.05
+"""The factor by which the traffic's own axial force would enlarge its effects."""
+_UNEVEN_COMPRESSION, _TAKES_PART = 0.1, 0.3
+"""Compression parameters at the buckling load. Such a change along a cantilever moves that load by 3 %, and below the
+second a beam hardly takes part in the buckling."""
+_FAR_FROM_BUCKLING = 20.0
+
+
+def mark_the_buckled(structure: Structure, properties: Properties, solution: Solution, doubted: Array) -> None:
+    """Of the samples that are `doubted`. Under traffic each member counts with its greatest compression."""
+    if (samples := np.flatnonzero(doubted)).size:
+        own = properties if samples.size == properties.samples else properties.of_samples(samples)
+        standing = stands(structure.frame, structure.pattern, own, solution.mean_axial.low[:, samples])
+        solution.status[samples[~standing]] = Status.UNSTABLE
+
+
+@np.errstate(all="ignore")
+def add_buckling_factor(
+    structure: Structure, properties: Properties, solution: Solution, dead: Solution | None
+) -> None:
+    """`dead` is the state that traffic was linearised about, if it was.
+
+    A sample without an equilibrium takes the forces of linear theory, to say how far past buckling it is.
+    """
+    frame, pattern, axial = structure.frame, structure.pattern, solution.mean_axial.low
+    solved = solution.status == Status.OK
+    factor = np.where(solved, buckling_factors(frame, pattern, properties, axial), np.nan)
+    if frame.nonlinear and (failed := np.flatnonzero(~solved)).size:
+        linear, own = frame._replace(nonlinear=False), properties.of_samples(failed)
+        found = solve(linear, pattern, own, Extras())
+        factor[failed] = np.where(found.status, np.nan, buckling_factors(linear, pattern, own, found.record.mean_axial))
+        solution.status[failed[factor[failed] < 1]] = Status.UNSTABLE
+    solution.buckling_factor, solution.flags["low_buckling_factor"] = factor, factor < _LOW
+    solution.flags["axial_force_varies"] = solved & _is_coarse(structure, properties, axial, factor)
+    if dead is not None:
+        before = buckling_factors(frame, pattern, properties, dead.mean_axial.low)
+        solution.flags["traffic_linearised"] = solved & (1 - 1 / before > _LINEARISED_MATTERS * (1 - 1 / factor))
+
+
+def _is_coarse(structure: Structure, properties: Properties, axial: Array, factor: Array) -> Array:
+    """Whether some beam's compression changes much from end to end."""
+    beams, wanted = structure.shape.kinds == BEAM, (rows.UNIT_WEIGHT, rows.AREA, rows.MODULUS, rows.INERTIA)
+    unit_weight, area, modulus, inertia = (properties.rows(structure.rows(row, beams)) for row in wanted)
+    load_x, load_y = (properties.rows(structure.rows(row, beams)) for row in (rows.LOAD_X, rows.LOAD_Y))
+    load_y -= properties.rows(np.array([rows.SELF_WEIGHT_FACTOR])) * unit_weight * area
+    chords = structure.frame.chords[beams, None]
+    per_force = np.minimum(factor, _FAR_FROM_BUCKLING) * chords.length**2 / (4 * modulus * inertia)
+    change = abs(load_x * chords.run + load_y * chords.rise) * per_force
+    return ((change > _UNEVEN_COMPRESSION) & (change / 2 - axial[beams] * per_force > _TAKES_PART)).any(axis=0)
