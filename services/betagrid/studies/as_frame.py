@@ -12,10 +12,13 @@ from betagrid.studies.grid import Case
 from betagrid.studies.study import CheckedStudy
 from betagrid.studies.sweep import Dimension
 from betagrid.studies.table_files import read_tables
+from betagrid.studies.tied_inputs import names_used
 
 _FRAME = "frame"
-_SWEPT_ALIKE = ("theory", "traffic", "lost_stay", "analysis")
+_SWEPT_ALIKE = ("theory", "lost_stay", "analysis")
 """The frame takes these keys of a sweep as they are."""
+_INPUTS_ALIKE = frozenset({"live_uniform", "live_point", "dynamic_factor"})
+"""And it has these inputs itself."""
 _ALWAYS_WRITTEN = 2
 """So many of the model's outputs. The others are long, and are written where an expression uses them."""
 
@@ -34,7 +37,8 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
     case = study.grid.case([0] * len(study.grid.shape))
     by_member = {name for name, entry in case.random.items() if entry.per == "member"}
     by_member |= {name for name in case.tied if isinstance(case.design[name], tuple)}
-    swept = [each for each in study.grid.dimensions if _carries_over(each, by_member)]
+    has_own_traffic = "live_uniform" in by_member or isinstance(case.design.get("live_uniform"), tuple)
+    swept = [each for each in study.grid.dimensions if _carries_over(each, by_member, has_own_traffic)]
     model = study.grid.model
     names = {
         *case.random,
@@ -47,13 +51,10 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
     frame = structural(model.base).written_frame(case.design, named)
 
     expressions, left_out = _expressions(study, frame)
+    variables = _in_use(_variables(study, case, named), frame, expressions)
+    swept = [each for each in swept if _still_matters(each, variables)]
     left_out += [f"the sweep over {each.name}" for each in study.grid.dimensions if each not in swept]
     left_out += [key for key in ("keep", "check", "measured") if document.get(key)]
-    variables = _variables(study, case, named)
-    used = f"{frame.inputs} {variables.values()} {expressions}"
-    variables = {
-        name: value for name, value in variables.items() if name in frame.inputs or name in used or name in case.random
-    }
     description = (
         f"Written from a study of model {study.file.model}. The initial tensions are those of its first design, and no "
         "longer follow from the loads. The limit state member stands for all of its own."
@@ -63,7 +64,7 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
         "description": description + (f" Left out: {', '.join(left_out)}." if left_out else ""),
         "model": _FRAME,
         "inputs": variables | {name: value for name, value in frame.inputs.items() if name not in variables},
-        **_random(study, case, by_member),
+        **_random(study, case, by_member, variables),
         "sweep": {each.name: _swept_values(study, each) for each in swept},
         **expressions,
         **{key: document.get(key) for key in ("analysis", "seed")},
@@ -71,10 +72,30 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
     return {key: value for key, value in written.items() if value}
 
 
-def _carries_over(dimension: Dimension, by_member: set[str]) -> bool:
+def _carries_over(dimension: Dimension, by_member: set[str], has_own_traffic: bool) -> bool:
+    if dimension.key == "traffic":
+        return not has_own_traffic  # which members have a live load of their own depends on it
     if dimension.key == "correlation" or dimension.random_key:
         return not by_member
     return dimension.key in _SWEPT_ALIKE or (dimension.batched and dimension.key not in by_member)
+
+
+def _still_matters(dimension: Dimension, variables: Mapping[str, Any]) -> bool:
+    if dimension.key == "correlation":
+        return all(name in variables for case in dimension.values for pair in case for name in pair[:2])
+    name = dimension.random_key[0] if dimension.random_key else dimension.key
+    return name in variables or not (dimension.batched or dimension.random_key)
+
+
+def _in_use(
+    variables: dict[str, Any], frame: WrittenFrame, expressions: Mapping[str, Mapping[str, str]]
+) -> dict[str, Any]:
+    """The frame would take any other for a misspelt input."""
+    texts = [f"= {text}" for section in expressions.values() for text in section.values()]
+    used = names_used([frame.inputs, texts]) | _INPUTS_ALIKE
+    while more := names_used([variables[name] for name in used & variables.keys()]) - used:
+        used |= more
+    return {name: value for name, value in variables.items() if name in used}
 
 
 def _swept_values(study: CheckedStudy, dimension: Dimension) -> Any:
@@ -104,7 +125,7 @@ def _variables(study: CheckedStudy, case: Case, named: Mapping[str, bool]) -> di
     return variables
 
 
-def _random(study: CheckedStudy, case: Case, by_member: set[str]) -> dict[str, Any]:
+def _random(study: CheckedStudy, case: Case, by_member: set[str], variables: Mapping[str, Any]) -> dict[str, Any]:
     """A variable with a value for each member becomes one for each, with their correlations pair by pair."""
     joint, _ = study.grid.joint(case)
     random, components = dict[str, Any](), list[str]()
@@ -117,13 +138,12 @@ def _random(study: CheckedStudy, case: Case, by_member: set[str]) -> dict[str, A
             components += own
         elif name not in by_member:
             random[name] = keys
-    if not by_member:
-        return {"random": random, "correlation": [list(pair) for pair in case.correlations]}
-    pairs = zip(*np.nonzero(np.triu(joint.pearson, 1)), strict=True)
-    return {
-        "random": random,
-        "correlation": [[components[i], components[j], float(joint.pearson[i, j])] for i, j in pairs],
-    }
+    pairs = [list(pair) for pair in case.correlations]
+    if by_member:
+        places = zip(*np.nonzero(np.triu(joint.pearson, 1)), strict=True)
+        pairs = [[components[i], components[j], float(joint.pearson[i, j])] for i, j in places]
+    random = {name: keys for name, keys in random.items() if name in variables}
+    return {"random": random, "correlation": [pair for pair in pairs if pair[0] in random and pair[1] in random]}
 
 
 def _expressions(study: CheckedStudy, frame: WrittenFrame) -> tuple[dict[str, dict[str, str]], list[str]]:

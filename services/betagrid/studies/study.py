@@ -27,6 +27,7 @@ from betagrid.studies.values import cell_row, checked_value, find_spec, quantity
 
 _PROFILES_UP_TO_BYTES = 200e6
 """A larger result keeps only scalar outputs, unless the study says what to keep."""
+_OF_MAXIMA = ("gumbel", "gev", "frechet")
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +191,14 @@ def _check_case(grid: Grid, case: Case) -> list[str]:
             raise InputError(f"inputs.{name}", "this has a value for each member, so no expression can use it.")
     truncated = [name for name, variable in joint.variables.items() if variable.marginal.is_truncated]
     notes = [f"The mean and spread of {name} are those before truncation." for name in truncated]
+    notes += [
+        f"{name} is negative, and its distribution has the long tail upward, towards zero. For a weight, write "
+        "'= -NAME' in the cell, and make that name random."
+        for name, entry in case.random.items()
+        if "." in name
+        and (entry.distribution in _OF_MAXIMA or entry.maximum_of)
+        and (design_value(case.design, name) or 0) < 0
+    ]
     if isinstance(case.method, Deterministic) and case.random:
         notes.append("Method deterministic takes each random variable at its mean.")
         notes += [

@@ -62,6 +62,8 @@ def _number_or_expression(spec: Number, value: Any, place: str) -> float | Expre
 
 def checked_value(spec: Input | Column, value: Any, place: str) -> Any:
     if isinstance(spec, Choice):
+        if isinstance(value, bool) and "yes" in spec.options:
+            value = "yes" if value else "no"
         if value not in spec.options:
             raise InputError(place, f"{value!r:.60} is not a choice. {suggest(value, spec.options)}")
         return value

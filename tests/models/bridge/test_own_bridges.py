@@ -233,3 +233,16 @@ def test_a_sweep_of_the_geometry_is_named_as_left_out_and_another_model_is_refus
     assert "the sweep over layout" in betagrid.as_frame(betagrid.example("bridge-statics"))["description"]
     with pytest.raises(InputError, match="is no frame"):
         betagrid.as_frame(betagrid.example("formula-beam"))
+
+
+def test_a_written_frame_drops_the_names_that_it_no_longer_uses():
+    inputs = {"tower_height": "= main_span / 5", "leg_height": 20, "leg_area": 2}
+    random = {
+        "tower_area": {"cov": 0.1, "per": "member", "correlation_length": 30},
+        "live_uniform": {"cov": 0.1, "per": "member"},
+    }
+    study = {"model": "bridge", "inputs": inputs, "random": random, "sweep": {"traffic": ["fixed", "worst"]}}
+    written = betagrid.as_frame(study | {"analysis": "perturbation"})
+    assert "the sweep over traffic" in written["description"] and "tower_area_1" not in written["random"]
+    expected = compute(study | {"analysis": "perturbation"})["tower_sway_std"].sel(traffic="fixed").item()
+    assert compute(written)["tower_sway_std"] == pytest.approx(expected, rel=1e-4)

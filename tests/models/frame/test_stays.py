@@ -76,3 +76,18 @@ def test_a_swept_dead_load_is_tensioned_for_anew_and_a_random_one_is_not():
     assert swept.values == pytest.approx([75, 150], rel=1e-6)
     random = compute(study | {"random": {"q": {"cov": 0.2}}, "analysis": "perturbation"}).sel(member="TM")
     assert random["initial_tension_std"] == 0 and random["axial_force_std"] > 1
+
+
+@pytest.mark.parametrize("tensioning", ["least_bending", "trial"])
+def test_a_suspension_bridges_hangers_each_get_their_share_of_the_deck(tensioning):
+    """A parabolic cable carries an even load, which is 40 kN for each hanger here."""
+    deck = [node(f"D{i}", 5 * i, 0, {0: "pinned", 20: "roller"}.get(i)) for i in range(21)]
+    cable = [node(f"C{i}", 5 * i, 12 - i * (20 - i) / 10, None if i % 20 else "pinned") for i in range(21)]
+    members = [member(f"D{i}", f"D{i + 1}") for i in range(20)]
+    members += [member(f"C{i}", f"C{i + 1}", "cable", kind="stay") for i in range(20)]
+    members += [member(f"C{i}", f"D{i}", "rope", kind="stay") for i in range(1, 20)]
+    sections = [STEEL | {"inertia": 2e-3, "fibre": 0.5}, ROPE, {"name": "cable", "modulus": 160_000, "area": 4e-3}]
+    loads = [{"member": beam["name"], "wy": -8} for beam in members[:20]]
+    found = compute(frame(deck + cable, members, loads, sections, tensioning=tensioning))
+    assert found["axial_force"].values[40:] == pytest.approx(40, rel=0.02) and not raised(found)
+    assert found["largest_displacement"] < 0.01

@@ -163,3 +163,16 @@ def test_a_moment_is_drawn_on_the_side_that_it_stretches():
     assert np.nanmin(figure.data[0].y) == pytest.approx(-0.1 * LENGTH) and np.nanmax(figure.data[0].y) < 1e-9
     assert "n0n1: 25 kN·m" in [each.text for each in figure.layout.annotations]
     assert np.nanmin(charts.chart(found, "deformed").figure.data[1].y) < -0.5
+
+
+@pytest.mark.parametrize(
+    ("study", "words"),
+    [
+        (PORTAL | {"random": {"loads.load0.wy": {"distribution": "gumbel", "cov": 0.3}}}, "long tail upward"),
+        (changed(PORTAL, **{"sections.steel.inertia": 8360}), "Check the units of: steel"),
+        (changed(PORTAL, **{"sections.steel.unit_weight": 78}), "own weight is not among the loads"),
+        (changed(SPAN, live_point=5, **{"members.n0n1.deck": True}), "stands on the support n0"),
+    ],
+)
+def test_a_likely_slip_gets_a_note(study, words):
+    assert any(words in note for note in checked(study).notes) and checked(PORTAL).notes == ()

@@ -85,3 +85,30 @@ def test_fixed_traffic_lies_on_the_whole_deck_and_says_that_there_is_worse():
     found = compute(study)
     assert found["peak_moment"].values == pytest.approx(3 * LENGTH**2 / 8 + 20 * LENGTH / 4)
     assert "traffic: worst" in found.attrs["notes"] and not raised(found)
+
+
+@pytest.mark.parametrize("spans", [(150, 4, 150), (30, 26, 44), (10,) * 70])
+def test_every_simple_span_has_its_own_worst_moments_however_short(spans):
+    """At a share s of a simple span, they are s·(1 − s)·(qL²/2 + PL)."""
+    nodes = [node(f"n{i}", x, 0, "roller" if i else "pinned") for i, x in enumerate(np.cumsum([0, *spans]))]
+    beams = [member(f"n{i}", f"n{i + 1}", hinges="both") for i in range(len(spans))]
+    found, length = (
+        compute(with_traffic(frame(nodes, beams), live_uniform=27, live_point=600)),
+        np.array(spans)[:, None],
+    )
+    share = found["place"].values
+    expected = share * (1 - share) * (27 * length**2 / 2 + 600 * length)
+    assert found["bending_moment_max"].values == pytest.approx(expected, abs=1e-3)
+    assert found["peak_moment"].values == pytest.approx(expected[:, 2])
+
+
+def test_a_stay_that_traffic_would_slacken_is_flagged():
+    rope = {"name": "rope", "modulus": 2e5, "area": 1e-3}
+    nodes = [node("A", 0, 0, "pinned"), node("M", 5, 0), node("B", LENGTH, 0, "roller"), node("G", 5, -8, "pinned")]
+    members = [
+        member("A", "M", deck="yes"),
+        member("M", "B", deck="yes"),
+        member("G", "M", "rope", kind="stay", tension=300),
+    ]
+    found = compute(frame(nodes, members, [], [STEEL, rope], traffic="worst") | {"sweep": {"live_point": [1, 50]}})
+    assert list(found["flags"].sel(flag="slack_under_traffic")) == [False, True]

@@ -38,7 +38,8 @@ def first_order(found: Sequence[Sequence[DesignPoint]], rng: np.random.Generator
     system, shares = union_of(rng, regions)
     system = np.nan if np.isnan(beta).any() else max(system, union.max())
     return FirstOrder(
-        np.append(beta, min(-ndtri(system), beta.min())),
+        # Sampled planes can leave no safe point at all, which would read as a β of −∞.
+        np.append(beta, beta.min() if system >= 1 else min(-ndtri(system), beta.min())),
         np.append(union, system),
         np.append(shares, 1),
         np.append(by_union, True),

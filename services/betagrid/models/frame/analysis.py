@@ -29,9 +29,12 @@ from betagrid.models.frame.stability import BUCKLING_FLAGS, add_buckling_factor,
 from betagrid.models.frame.structure import Structure
 from betagrid.models.frame.tensioning import Tensioning, tensioned
 from betagrid.models.frame.traffic import Traffic
+from betagrid.models.frame.traffic_points import fitted_pieces
 
 _LARGE_TURN = 0.1
 """In rad. A cosine is then half a percent off 1."""
+_NO_TENSION = 1e-6
+"""As a share of the greatest."""
 
 
 class Wanted(NamedTuple):
@@ -127,14 +130,14 @@ class Analysis:
         found = solve(frame, pattern, properties, wanted.extras, guess)
         solution = without_traffic = Solution.of(found.displacement, found.record)
         solution.status, solved = found.status, found.status == Status.OK
-        spare = found.record.least_spare_tension[0]
+        flags = {
+            "stay_slack" if frame.nonlinear else "stay_pushes": found.record.least_spare_tension[0] < 0,
+            "large_rotation": found.record.largest_turn[0] > _LARGE_TURN,
+        }
         if self._is_worst and solved.any():
             solution = self._traffic.solution(properties, without_traffic, wanted.extras, wanted.motion)
-            spare = self._least_spare_tension(properties, solution)
-        solution.flags = {
-            "stay_slack" if frame.nonlinear else "stay_pushes": solved & (spare < 0),
-            "large_rotation": solved & (found.record.largest_turn[0] > _LARGE_TURN),
-        }
+            flags |= self._flags_of_stays_under_traffic(properties, solution)
+        solution.flags = {name: solved & raised for name, raised in flags.items()}
         if wanted.buckling_factor:
             linearised = without_traffic if self._is_worst and frame.nonlinear else None
             add_buckling_factor(self.structure, properties, solution, linearised)
@@ -142,22 +145,19 @@ class Analysis:
         mark_the_buckled(self.structure, properties, solution, solved & (found.stepped | self._needs_buckling_check))
         return solution
 
-    def _least_spare_tension(self, properties: Properties, solution: Solution) -> Array:
-        """As in a `Record`, under the traffic that unloads each stay most."""
+    def _flags_of_stays_under_traffic(self, properties: Properties, solution: Solution) -> dict[str, Array]:
         structure, stays = self.structure, self.structure.stays
-        spare = solution.mean_axial.low[stays]
-        if structure.frame.nonlinear:
-            area, unit_weight, loss = (properties.rows(structure.rows(row, stays)) for row in (AREA, UNIT_WEIGHT, LOSS))
-            spare = spare - (1 - loss) * area * unit_weight * abs(structure.frame.chords.run[stays, None])
-        return spare.min(axis=0, initial=0)
+        least = solution.mean_axial.low[stays]
+        if not structure.frame.nonlinear:
+            return {"stay_pushes": (least < 0).any(axis=0)}
+        area, unit_weight, loss = (properties.rows(structure.rows(row, stays)) for row in (AREA, UNIT_WEIGHT, LOSS))
+        weight = (1 - loss) * area * unit_weight * abs(structure.frame.chords.run[stays, None])
+        is_slack = (loss < 1) & (least <= _NO_TENSION * solution.mean_axial.high[stays].max(axis=0, initial=0))
+        return {
+            "stay_slack": ((least < weight) & (weight > 0)).any(axis=0),
+            "slack_under_traffic": is_slack.any(axis=0),
+        }
 
     @cached_property
     def _traffic(self) -> Traffic:
-        """Where the design itself has no solution, linear theory chooses the points for its samples."""
-        structure = self.structure
-        design = Properties.fixed(structure.binding.nominal)
-        found = solve(structure.frame, structure.pattern, design, Extras())
-        if found.status.any():
-            structure = structure._replace(frame=structure.frame._replace(nonlinear=False))
-            found = solve(structure.frame, structure.pattern, design, Extras())
-        return Traffic(self.structure, Traffic.fitted(structure, Solution.of(found.displacement, found.record)).pieces)
+        return Traffic(self.structure, fitted_pieces(self.structure))

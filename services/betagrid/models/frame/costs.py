@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from betagrid.models.contract import Design
-from betagrid.models.frame.traffic import FEWEST_POINTS
 
+_FEWEST_POINTS, _POINTS_A_MEMBER = 128, 4
+"""Those that a deck usually needs."""
 _POINT_COST = 0.1
 """Of one place of the unit load. The envelopes of more outputs double it."""
 _BUCKLING_COST = 10
@@ -16,7 +17,7 @@ def relative_cost(design: Design, deck_members: int, wanted: frozenset[str]) -> 
     """Against that of one equilibrium."""
     cost = 1.0
     if design["traffic"] == "worst":
-        cost += _POINT_COST * 2 * max(FEWEST_POINTS, deck_members) * (2 if wanted else 1)
+        cost += _POINT_COST * max(_FEWEST_POINTS, _POINTS_A_MEMBER * deck_members) * (2 if wanted else 1)
     return cost * (1 if design["dynamic_factor"] == 1 else 2) + _BUCKLING_COST * ("buckling_factor" in wanted)
 
 

@@ -203,6 +203,11 @@ FURTHER_FLAGS = (
         "check that the structure can carry its dead load with every stay taut.",
     ),
     Flag(
+        "tensioning_is_linear",
+        "least_bending works in linear theory, and nonlinear theory gives some stay over 10 % more or less than that. "
+        "The bending is then not the least: try tensioning: trial, or give the tensions.",
+    ),
+    Flag(
         "low_buckling_factor",
         "The buckling factor is below 3, and imperfections are not modelled. Use nonlinear theory, and add the limit "
         "state buckling_factor - 1.",
@@ -218,6 +223,11 @@ FURTHER_FLAGS = (
         "that beam into four or more.",
     ),
     Flag("static_loss", "A stay is gone, and its loss is taken as slow. For a sudden one, give dynamic_factor."),
+    Flag(
+        "slack_under_traffic",
+        "A stay is slack under some traffic, which linearising cannot follow: the envelopes may be far too low. Tension "
+        "it more, or give the governing positions as fixed loads.",
+    ),
     Flag(
         "traffic_linearised",
         "Traffic is linearised about the dead load, and its own axial force could add over 5 % to its effects. Check "

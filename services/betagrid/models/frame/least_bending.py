@@ -22,17 +22,17 @@ from betagrid.models.frame.stay_chains import StayChains
 
 _BOOLE = np.array([7, 32, 12, 32, 7]) / 90
 """Weights of the five places along a member, exact for the square of a parabola."""
-_TRACE = 1e-7
+_STRETCH_WEIGHT = 1e-4
 """Of the greatest weight. It goes to each stay's stretch, and settles a tension that bends nothing."""
-_AT_THE_BOUND = 1 + 1e-6
+_TINY = 1e-7
 _EVEN_ENOUGH = 1.5
 """A ratio between the vertical forces of two neighbours. The paper's own bridge is about as even."""
 _HEAVIEST, _NEAR_THE_BEST = 1e7, 1.1
 """The greatest μ. Where even that is not enough, the aim is this factor above what it reaches."""
 
 
-def least_bending(load: DeadLoad, least: float) -> tuple[Array, bool]:
-    """The initial tensions, and whether a stay is held at the least."""
+def least_bending(load: DeadLoad, least: float) -> tuple[Array, Array]:
+    """The initial tensions, and the final forces that they give in linear theory."""
     count, step = len(load.stays), 10 * least
     record = load.states(step * np.eye(count, count + 1, 1), nonlinear=False, diagrams=True).record
     rigidity = load.of_members(MODULUS) * load.of_members(INERTIA)
@@ -45,7 +45,7 @@ def least_bending(load: DeadLoad, least: float) -> tuple[Array, bool]:
 
     forces, initial = linear(record.mean_axial[load.stays]), np.eye(count, count + 1, 1)
     bending = weights.reshape(-1, 1) * linear(record.moment)
-    stretch = _TRACE * max(abs(bending[:, 1:]).max(), _TRACE) * (forces - initial)
+    stretch = _STRETCH_WEIGHT * max(abs(bending[:, 1:]).max(), _TINY) * (forces - initial)
     energy, bounded = np.linalg.qr(np.vstack([bending, stretch]), mode="r"), np.vstack([forces, initial])
     chains = StayChains(load.structure, load.stays)
     uneven = _penalty(load, chains, rigidity) * chains.second_differences(forces)
@@ -61,7 +61,7 @@ def least_bending(load: DeadLoad, least: float) -> tuple[Array, bool]:
         aim = max(_EVEN_ENOUGH, _NEAR_THE_BEST * chains.unevenness(solved(np.log(_HEAVIEST))[1]))
         if chains.unevenness(final) > aim:
             tensions, final = solved(brentq(lambda log: chains.unevenness(solved(log)[1]) - aim, 0, np.log(_HEAVIEST)))
-    return load.with_sag(tensions[:, None], final[:, None])[:, 0], bool(final.min() < _AT_THE_BOUND * least)
+    return load.with_sag(tensions[:, None], final[:, None])[:, 0], final
 
 
 def _penalty(load: DeadLoad, chains: StayChains, rigidity: Array) -> float:
@@ -81,9 +81,9 @@ def _least_squares_above(matrix: Array, target: Array, bounded: Array, bounds: A
     q, r = qr(matrix / scale, mode="economic")
     unbounded = solve_triangular(r, q.T @ target / scale)
     faces = np.vstack([solve_triangular(r, bounded.T, trans="T"), bounds - bounded @ unbounded])
-    faces /= np.maximum(np.linalg.norm(faces, axis=0), _TRACE)
+    faces /= np.maximum(np.linalg.norm(faces, axis=0), _TINY)
     last = np.eye(len(faces))[-1]
     residual = faces @ nnls(faces, last, maxiter=30 * faces.shape[1])[0] - last
-    if residual[-1] > -(_TRACE**2):  # no tensions keep every stay taut
+    if residual[-1] > -(_TINY**2):  # no tensions keep every stay taut
         raise NoEquilibriumError(Status.NOT_CONVERGED)
     return unbounded - solve_triangular(r, residual[:-1] / residual[-1])

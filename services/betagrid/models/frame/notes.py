@@ -1,8 +1,11 @@
 """What the user should know about one design of a frame."""
 
+from betagrid.models.cells import Row
 from betagrid.models.contract import Design
+from betagrid.models.frame.structure import loaded_members, middle_node, shape_of
 
 _MOST_NAMED = 8
+_ROUNDED = 1.05
 
 
 def has_a_strength(design: Design) -> bool:
@@ -12,8 +15,16 @@ def has_a_strength(design: Design) -> bool:
 
 def notes_on_traffic(design: Design) -> list[str]:
     if design["traffic"] == "worst" and design["theory"] == "nonlinear":
-        return ["Worst traffic is linearised about the dead load, which can leave a stress 1 or 2 % low."]
+        return [
+            "Worst traffic is linearised about the dead load, which leaves a stayed bridge's stresses up to 2 % low."
+        ]
     return []
+
+
+def _has_too_much_inertia(section: Row) -> bool:
+    if None in (section["inertia"], section["fibre"]):
+        return False
+    return section["inertia"] > _ROUNDED * section["area"] * section["fibre"] ** 2
 
 
 def notes_on(design: Design) -> list[str]:
@@ -37,6 +48,13 @@ def notes_on(design: Design) -> list[str]:
         kind != "stay" and row["unit_weight"] for (kind, _), row in used.items()
     ):
         notes.append("The members' own weight is not among the loads. self_weight_factor: 1 adds it.")
+    if too_stiff := [name for name, row in sections.items() if _has_too_much_inertia(row)]:
+        names = ", ".join(too_stiff[:_MOST_NAMED])
+        notes.append(f"No section has an inertia above its area times its fibre squared. Check the units of: {names}.")
+    if design["live_point"] and design["traffic"] == "fixed" and (loaded := loaded_members(design)):
+        shape = shape_of(design)
+        if shape.supported[node := middle_node(shape, loaded), 1]:
+            notes.append(f"The fixed live_point stands on the support {shape.node_names[node]}, and so bends nothing.")
     if not has_deck and (design["live_uniform"] or design["live_point"]):
         notes.append("live_uniform and live_point lie on the deck, and no member has 'deck: yes'.")
     if design["traffic"] == "fixed" and (has_deck or any(load["case"] == "live" for load in design["loads"])):

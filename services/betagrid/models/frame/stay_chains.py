@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.frame.kernel.layout import BEAM
 from betagrid.models.frame.structure import Structure
 
 _UNLIKE_SPACING = 1.5
@@ -16,16 +17,20 @@ _ON_A_SUPPORT = 0.05
 class StayChains:
     """Indices count among the given stays.
 
-    An anchor stay is in no chain: one on a support, or beside one at either end.
+    An anchor stay is in no chain: one on a support, or beside one at either end. Nor is one whose
+    lower end is on no beam, such as a piece of a suspension cable.
     """
 
     def __init__(self, structure: Structure, stays: Array) -> None:
         shape, chords = structure.shape, structure.frame.chords[stays]
         self.deck_nodes = shape.ends[stays, (chords.rise < 0).astype(int)]
-        anchors = shape.points[self.deck_nodes]
-        self.spacing = float(np.ptp(anchors[:, 0])) / max(len(stays) - 1, 1)
-        self._vertical = abs(chords.rise) / chords.length
+        anchors, self._vertical = shape.points[self.deck_nodes], abs(chords.rise) / chords.length
         order = np.argsort(anchors[:, 0], kind="stable")
+        order = order[np.isin(self.deck_nodes[order], shape.ends[shape.kinds == BEAM])]
+        self.spacing, self._chains = 0.0, [order]
+        if len(order) < 2:
+            return
+        self.spacing = float(np.ptp(anchors[order, 0])) / (len(order) - 1)
         supports = shape.points[(shape.supported | shape.sprung)[:, 1]]
         distances = np.linalg.norm(anchors[order, None] - supports, axis=-1).min(axis=1, initial=np.inf)
         is_anchor = distances <= _ON_A_SUPPORT * self.spacing

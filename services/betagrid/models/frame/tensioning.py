@@ -18,6 +18,9 @@ _CONVERGED = 1e-6
 """A step below this share of the greatest tension."""
 _JAGGED = 2.0
 """A ratio between the vertical forces of two neighbours. The three layouts of the paper's bridge stay below 1.5."""
+_AT_THE_BOUND = 1 + 1e-6
+_FORCES_MISSED = 0.1
+"""Of a stay's own force."""
 _FORCES_MET = 1e-4
 """Of the greatest that was asked for."""
 
@@ -58,7 +61,11 @@ def tensioned(structure: Structure, how: Tensioning) -> Tensioned:
         if how.final_tensions is None and not how.least:  # there is no dead load to balance
             raise NoEquilibriumError(Status.NOT_CONVERGED)
         if how.rule == "least_bending":
-            tensions, flags["tension_held"] = least_bending(load, how.least)
+            tensions, final = least_bending(load, how.least)
+            flags = {
+                "tension_held": final.min() < _AT_THE_BOUND * how.least,
+                "tensioning_is_linear": _misses(load, tensions, final),
+            }
         elif how.final_tensions is not None:
             tensions = _for_forces(load, how.final_tensions)
         else:
@@ -68,6 +75,15 @@ def tensioned(structure: Structure, how: Tensioning) -> Tensioned:
     except NoEquilibriumError as error:
         return Tensioned(np.full(len(how.stays), np.nan), {"tensioning_failed": True}, error.status)
     return Tensioned(tensions, flags)
+
+
+def _misses(load: DeadLoad, tensions: Array, forces: Array) -> bool:
+    """Whether the design's own theory gives other final forces. If it has no equilibrium, its samples will say so."""
+    try:
+        found = load.states(tensions[:, None], load.nonlinear).record.mean_axial[load.stays, 0]
+    except NoEquilibriumError:
+        return False
+    return bool((abs(found - forces) > _FORCES_MISSED * forces).any())
 
 
 def _by_rule(load: DeadLoad, how: Tensioning) -> Array:

@@ -1,4 +1,4 @@
-"""Traffic in its worst position: where the unit load stands, what is read, and the envelopes as a solution."""
+"""Traffic in its worst position: what is read as the unit load moves, and the envelopes as a solution."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,30 +8,14 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.models.frame.kernel import influence
 from betagrid.models.frame.kernel.influence import AXIAL, MINUS_FIBRE, MOMENT, PLUS_FIBRE, SHEAR, Survey
-from betagrid.models.frame.kernel.layout import BEAM, STAY, records
+from betagrid.models.frame.kernel.layout import STAY, records
 from betagrid.models.frame.kernel.properties import (
-    INERTIA,
-    LOAD_X,
-    LOAD_Y,
-    MODULUS,
-    SELF_WEIGHT_FACTOR,
-    TRAFFIC,
-    TRAFFIC_POINT,
     Properties,
 )
 from betagrid.models.frame.kernel.recording import PLACES, Extras
 from betagrid.models.frame.solution import Envelope, Solution
 from betagrid.models.frame.structure import Structure
 
-FEWEST_POINTS = 64
-"""Along the whole deck."""
-_SETTLED = 0.005
-"""The points are close enough once twice as many change no envelope by this share of the greatest of its kind."""
-_MOST_DOUBLINGS, _MOST_POINTS = 4, 10_000
-_PIECES_OFF_THE_DECK = 16
-"""For a beam whose stress may peak inside it. A parabola's top is then missed by 0.4 % at most."""
-_STRAIGHT = 0.01
-"""Up to this compression parameter an unloaded beam's moment exceeds that at its ends by 0.5 % at most."""
 _BESIDE = 1e-9
 """The two sides of a point lie this share of the member apart."""
 
@@ -47,32 +31,20 @@ class Traffic:
         self._places = (np.arange(len(self._members)) - self._firsts[self._members]) / pieces[self._members]
         self._ends = np.column_stack([self._firsts, self._firsts + pieces]).ravel()
 
-    @classmethod
-    def fitted(cls, structure: Structure, dead: Solution) -> "Traffic":
-        """With as many points as the design needs. `dead` is its solution without traffic."""
-        lengths, constant, deck = structure.frame.chords.length, structure.binding.nominal.copy(), structure.deck
-        pieces = np.where(_may_peak_inside(structure, constant, dead), _PIECES_OFF_THE_DECK, 1)
-        pieces[deck] = np.ceil(lengths[deck] * FEWEST_POINTS / lengths[deck].sum() - _BESIDE)
-        # Unit loads, so that the points do not depend on how heavy the design's traffic is.
-        constant[structure.rows(TRAFFIC, deck)], constant[TRAFFIC_POINT] = 1.0, 0.0
-        properties, traffic = Properties.fixed(constant), cls(structure, pieces)
-        for _ in range(_MOST_DOUBLINGS):
-            if 2 * pieces[deck].sum() > _MOST_POINTS:
-                break
-            pieces = np.where(np.isin(np.arange(len(pieces)), deck), 2 * pieces, pieces)
-            finer = cls(structure, pieces)
-            coarse, fine = (each._ranges(properties, dead) for each in (traffic, finer))
-            if all(abs(a - b).max() <= _SETTLED * b.max() + _BESIDE for a, b in zip(coarse, fine, strict=True)):
-                break
-            traffic = finer
-        return traffic
+    def ranges(self, properties: Properties, dead: Solution) -> tuple[Array, Array]:
+        """Of each member's moment, where that is greatest and then at its places, and of its axial force.
 
-    def _ranges(self, properties: Properties, dead: Solution) -> list[Array]:
-        """Of each member's moment, where that is greatest, and of its axial force."""
+        Both are (members, values, samples).
+        """
         every = np.arange(len(self.pieces))
-        wanted = {"moment": (self._members, MOMENT, self._places), "axial": (every, AXIAL, 0.5)}
-        moment, axial = (each.high - each.low for each in self._read(properties, dead, wanted, False).values())
-        return [np.maximum.reduceat(moment, self._firsts), axial]
+        wanted = {
+            "along": (self._members, MOMENT, self._places),
+            "places": (every.repeat(len(PLACES)), MOMENT, np.tile(PLACES, len(every))),
+            "axial": (every, AXIAL, 0.5),
+        }
+        along, places, axial = (each.high - each.low for each in self._read(properties, dead, wanted, False).values())
+        peaks = np.maximum.reduceat(along, self._firsts)[:, None]
+        return np.hstack([peaks, places.reshape(len(every), len(PLACES), -1)]), axial[:, None]
 
     def solution(self, properties: Properties, dead: Solution, extras: Extras, motion: bool) -> Solution:
         """`motion` is whether displacements and reactions are wanted."""
@@ -132,15 +104,6 @@ class Traffic:
         return found
 
 
-def _may_peak_inside(structure: Structure, constant: Array, dead: Solution) -> Array:
-    frame = structure.frame
-    modulus, inertia = (constant[structure.rows(row)] for row in (MODULUS, INERTIA))
-    along_x, along_y = (structure.binding.has_terms(structure.rows(row)) for row in (LOAD_X, LOAD_Y))
-    loaded = along_x | ((along_y | (constant[SELF_WEIGHT_FACTOR] != 0)) & (frame.chords.run != 0))
-    compression = -dead.mean_axial.low[:, 0] * frame.chords.length**2 / (4 * modulus * inertia)
-    return (structure.shape.kinds == BEAM) & (loaded | (frame.nonlinear & (compression > _STRAIGHT)))
-
-
 def _sides(structure: Structure, pieces: Array) -> Any:
     """For the trapezoidal rule. Members that meet at a node share its point."""
     sides: list[tuple[int, float, float]] = []
@@ -155,4 +118,6 @@ def _sides(structure: Structure, pieces: Array) -> Any:
         # A lone end has the node itself as its other side, which no member carries.
         lone = meeting[-1][0], 2 * round(meeting[-1][1]) - meeting[-1][1], 0.0
         sides += meeting if len(meeting) % 2 == 0 else [*meeting, lone]
-    return np.rec.array(sides, influence.SIDE)
+    # In the order of the members, so that few of them are loaded by the points that are taken together.
+    pairs = np.array(sides, influence.SIDE).reshape(-1, 2)
+    return pairs[np.argsort(pairs["member"][:, 0], kind="stable")].ravel().view(np.recarray)

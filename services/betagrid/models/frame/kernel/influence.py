@@ -53,6 +53,7 @@ from betagrid.models.lanes import (
     minimum,
     packed,
     table,
+    tables,
     window,
 )
 
@@ -65,8 +66,11 @@ SIDE = np.dtype([("member", np.int64), ("place", np.float64), ("length", np.floa
 WATCH = columns_of(np.int64, "freedom", "spring_row", "is_reaction")
 """A displacement, or the reaction there. `spring_row` is negative for a support."""
 
-# The rows that are kept for each member, of its state and then of its response to the unit load.
-_COSINE, _SINE, _INVERSE_LENGTH, _STIFFNESS, _PER_SWAY, _PER_BOW, _AXIAL, _SWAY, _BOW = range(_MEMBER_ROWS := 9)
+_POINTS_AT_ONCE = 8
+"""Each pass over the responses adds so many points, as their rows do not fit in the processor's cache."""
+# The rows that are kept for each member. After its state come its three changes under each of those unit loads.
+_COSINE, _SINE, _INVERSE_LENGTH, _STIFFNESS, _PER_SWAY, _PER_BOW, _AXIAL, _SWAY, _BOW = range(9)
+_MEMBER_ROWS = _AXIAL + 3 * _POINTS_AT_ONCE
 # And for each response: its sums over the points, its weights on those three, and on the forces of a clamped member.
 _SUM, _SIZE, _TOP, _BOTTOM, _BY_AXIAL, _BY_SWAY, _BY_BOW, _ON_AXIAL, _ON_MOMENT, _ON_SHEAR, _BASE = range(_ROWS := 11)
 
@@ -84,12 +88,15 @@ class Survey(NamedTuple):
 class _Sums(NamedTuple):
     members: Rows
     responses: Rows
+    loads: Rows
+    """The uniform load on the two sides of each of the points at hand."""
 
 
 def envelopes(frame: Frame, pattern: Pattern, properties: Properties, displacement: Array, survey: Survey) -> Array:
     """(2, responses, samples): the greatest and the least. A watch gives only the traffic's part."""
     samples, responses = properties.samples, len(survey.probes) + len(survey.watches)
-    found, sums = table(2 * responses, samples), (table(_MEMBER_ROWS * len(frame.members)), table(_ROWS * responses))
+    found = table(2 * responses, samples)
+    sums = tables((_MEMBER_ROWS * len(frame.members), _ROWS * responses, 2 * _POINTS_AT_ONCE))
     scratch = Scratch.of(frame, pattern, properties)
     _envelop(frame, pattern, properties, packed([displacement], samples), survey, found, scratch, *sums)
     return found[:, :samples].reshape(2, responses, samples)
@@ -98,9 +105,9 @@ def envelopes(frame: Frame, pattern: Pattern, properties: Properties, displaceme
 @kernel_in_place
 def _envelop(
     frame: Frame, pattern: Pattern, properties: Properties, displacement: Array, survey: Survey, found: Array,
-    scratch: Scratch, members: Array, responses: Array,
+    scratch: Scratch, members: Array, responses: Array, loads: Array,
 ) -> None:  # fmt: skip
-    state, sums = state_in(scratch), _Sums(local(members), local(responses))
+    state, sums = state_in(scratch), _Sums(local(members), local(responses), local(loads))
     count = len(survey.probes) + len(survey.watches)
     for start in range(0, properties.samples, LANES):
         gather(properties, start, state.given)
@@ -109,9 +116,12 @@ def _envelop(
         factorise(pattern, state.matrix)
         clear(sums.responses, _ROWS * count)
         _linearise(frame, state, survey, sums)
-        for point in range(len(survey.sides) // 2):
-            _respond(frame, pattern, state, sums, survey.sides[2 * point])
-            _add_point(frame, state, survey, sums, survey.sides[2 * point], survey.sides[2 * point + 1])
+        for first in range(0, len(survey.sides) // 2, _POINTS_AT_ONCE):
+            points = min(_POINTS_AT_ONCE, len(survey.sides) // 2 - first)
+            for point in range(points):
+                _respond(frame, pattern, state, sums, survey.sides[2 * (first + point)], point)
+                _add_to_watches(frame, state, survey, sums, first, point)
+            _add_to_probes(frame, survey, sums, first, points)
         out, force, rows = window(found, start), state.given[TRAFFIC_POINT], sums.responses
         for response in range(count):
             row = _ROWS * response
@@ -187,7 +197,7 @@ def _clamped_moments(frame: Frame, sums: _Sums, side: Any) -> tuple[Lanes, Lanes
 
 
 @equation
-def _respond(frame: Frame, pattern: Pattern, state: State, sums: _Sums, side: Any) -> None:
+def _respond(frame: Frame, pattern: Pattern, state: State, sums: _Sums, side: Any, point: int) -> None:
     """Leaves the displacement under the unit load in the residual, and each member's change in its rows.
 
     A support keeps its load, so that it yields by its reaction over its huge stiffness.
@@ -206,7 +216,8 @@ def _respond(frame: Frame, pattern: Pattern, state: State, sums: _Sums, side: An
         du, dv = relative_motion(member, moved)
         sway, bow = sway_and_bow(member, moved, (cosine * dv - sine * du) * kept[own + _INVERSE_LENGTH])
         stretch = cosine * du + sine * dv + kept[own + _PER_SWAY] * sway + kept[own + _PER_BOW] * bow
-        kept[own + _AXIAL], kept[own + _SWAY], kept[own + _BOW] = kept[own + _STIFFNESS] * stretch, sway, bow
+        row = own + 3 * point
+        kept[row + _AXIAL], kept[row + _SWAY], kept[row + _BOW] = kept[own + _STIFFNESS] * stretch, sway, bow
 
 
 @equation
@@ -223,29 +234,67 @@ def _of_clamped_member(frame: Frame, sums: _Sums, row: int, probe: Any, side: An
     return rows[row + _ON_AXIAL] * axial + rows[row + _ON_MOMENT] * moment + rows[row + _ON_SHEAR] * shear
 
 
-@equation
-def _add(rows: Rows, row: int, ordinate: Lanes, load: Lanes) -> None:
-    rows[row + _SUM] += load * ordinate
-    rows[row + _SIZE] += abs(load * ordinate)
-    rows[row + _TOP], rows[row + _BOTTOM] = maximum(ordinate, rows[row + _TOP]), minimum(ordinate, rows[row + _BOTTOM])
+class _Totals(NamedTuple):
+    """Of one response: of the uniform load times its ordinates, of the sizes of those, and its extreme ordinates."""
+
+    total: Lanes
+    size: Lanes
+    top: Lanes
+    bottom: Lanes
 
 
 @equation
-def _add_point(frame: Frame, state: State, survey: Survey, sums: _Sums, left: Any, right: Any) -> None:
-    rows, kept = sums.responses, sums.members
-    on_left = state.given[frame.members[left.member].row + TRAFFIC] * left.length
-    on_right = state.given[frame.members[right.member].row + TRAFFIC] * right.length
-    on_both = on_left + on_right
-    for number in range(len(survey.probes)):
-        probe, row = survey.probes[number], _ROWS * number
-        own = _MEMBER_ROWS * probe.member
-        ordinate = rows[row + _BY_AXIAL] * kept[own + _AXIAL] + rows[row + _BY_SWAY] * kept[own + _SWAY]
-        ordinate += rows[row + _BY_BOW] * kept[own + _BOW]
-        if probe.member in (left.member, right.member):
-            _add(rows, row, ordinate + _of_clamped_member(frame, sums, row, probe, left), on_left)
-            _add(rows, row, ordinate + _of_clamped_member(frame, sums, row, probe, right), on_right)
-        else:
-            _add(rows, row, ordinate, on_both)
+def _totals(rows: Rows, row: int) -> _Totals:
+    return _Totals(rows[row + _SUM], rows[row + _SIZE], rows[row + _TOP], rows[row + _BOTTOM])
+
+
+@equation
+def _store(rows: Rows, row: int, totals: _Totals) -> None:
+    rows[row + _SUM], rows[row + _SIZE], rows[row + _TOP], rows[row + _BOTTOM] = totals
+
+
+@equation
+def _added(so_far: _Totals, ordinate: Lanes, load: Lanes) -> _Totals:
+    effect, top, bottom = load * ordinate, maximum(ordinate, so_far.top), minimum(ordinate, so_far.bottom)
+    return _Totals(so_far.total + effect, so_far.size + abs(effect), top, bottom)
+
+
+@equation
+def _add_to_watches(frame: Frame, state: State, survey: Survey, sums: _Sums, first: int, point: int) -> None:
+    """It also notes the point's loads."""
+    for place in range(2 * point, 2 * point + 2):
+        side = survey.sides[2 * first + place]
+        sums.loads[place] = state.given[frame.members[side.member].row + TRAFFIC] * side.length
+    rows, load = sums.responses, sums.loads[2 * point] + sums.loads[2 * point + 1]
     for number in range(len(survey.watches)):
         row = _ROWS * (len(survey.probes) + number)
-        _add(rows, row, rows[row + _BY_AXIAL] * state.residual[survey.watches[number].freedom], on_both)
+        ordinate = rows[row + _BY_AXIAL] * state.residual[survey.watches[number].freedom]
+        _store(rows, row, _added(_totals(rows, row), ordinate, load))
+
+
+@equation
+def _ordinate(sums: _Sums, row: int, member: int, point: int) -> Lanes:
+    rows, kept, own = sums.responses, sums.members, _MEMBER_ROWS * member + 3 * point
+    bending = rows[row + _BY_SWAY] * kept[own + _SWAY] + rows[row + _BY_BOW] * kept[own + _BOW]
+    return rows[row + _BY_AXIAL] * kept[own + _AXIAL] + bending
+
+
+@equation
+def _add_to_probes(frame: Frame, survey: Survey, sums: _Sums, first: int, points: int) -> None:
+    member, is_loaded = -1, False
+    for number in range(len(survey.probes)):
+        probe, row = survey.probes[number], _ROWS * number
+        if probe.member != member:
+            member, is_loaded = probe.member, False
+            for place in range(2 * points):
+                is_loaded |= survey.sides[2 * first + place].member == member
+        totals = _totals(sums.responses, row)
+        if is_loaded:
+            for place in range(2 * points):
+                own = _of_clamped_member(frame, sums, row, probe, survey.sides[2 * first + place])
+                totals = _added(totals, _ordinate(sums, row, member, place // 2) + own, sums.loads[place])
+        else:
+            for point in range(points):
+                load = sums.loads[2 * point] + sums.loads[2 * point + 1]
+                totals = _added(totals, _ordinate(sums, row, member, point), load)
+        _store(sums.responses, row, totals)
