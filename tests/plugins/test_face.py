@@ -96,8 +96,8 @@ def test_a_named_cell_follows_its_row_through_a_swept_table(shelf):
         ({"loads": [{"force": 1}]}, "inputs.loads.1.name", "needs a name"),
         ({"loads": [{"name": "../a"}]}, "inputs.loads.1.name", "needs a name"),
         ({"loads": [{"name": 1.10}]}, "inputs.loads.1.name", "Put it in quotes"),
-        ({"loads": [{"name": "a", "sense": "dwn"}]}, "inputs.loads.1.sense", "Did you mean 'down'?"),
-        ({"loads": [{"name": "a", "remark": "a\nb"}]}, "inputs.loads.1.remark", "one line"),
+        ({"loads": [{"name": "a", "sense": "dwn"}]}, "inputs.loads.a.sense", "Did you mean 'down'?"),
+        ({"loads": [{"name": "a", "remark": "a\nb"}]}, "inputs.loads.a.remark", "one line"),
     ],
 )
 def test_a_bad_row_or_cell_is_refused_with_its_place(shelf, inputs, place, words):

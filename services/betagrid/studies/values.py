@@ -73,7 +73,9 @@ def checked_value(spec: Input | Column, value: Any, place: str) -> Any:
         most = limits.NAMED_TABLE_ROWS if spec.named_by else limits.TABLE_ROWS
         if not isinstance(value, list) or len(value) > most:
             raise InputError(place, f"expected a list of at most {most:,} rows, each with keys and values.")
-        rows = tuple(_checked_row(spec, row, f"{place}.{number}") for number, row in enumerate(value, 1))
+        rows = tuple(
+            _checked_row(spec, row, f"{place}.{_label(spec, row, number)}") for number, row in enumerate(value, 1)
+        )
         return _named(rows, spec.named_by, place) if spec.named_by else rows
     if isinstance(value, list) and spec.members and value:
         items = tuple(_number_or_expression(spec, item, f"{place}.{number}") for number, item in enumerate(value, 1))
@@ -81,6 +83,12 @@ def checked_value(spec: Input | Column, value: Any, place: str) -> Any:
     if isinstance(value, list | dict):
         raise InputError(place, "expected one value. Put several under sweep, and a distribution under random.")
     return _number_or_expression(spec, value, place)
+
+
+def _label(table: Table, row: Any, number: int) -> str:
+    """What an error calls a row: its name, as its cells go by, or else its number."""
+    name = row.get(table.named_by) if isinstance(row, dict) else None
+    return str(name if isinstance(name, str | int) and re.fullmatch(ROW_NAME, str(name)) else number)
 
 
 def _checked_text(value: Any, place: str) -> str:

@@ -114,6 +114,7 @@ def test_tables_from_files_can_be_written_into_the_study():
             "takes no",
         ),
         ({"nodes.B.rests_on": "A"}, "nodes.B.rests_on", "lies elsewhere"),
+        ({"loads": [{"name": "roof", "member": "BC", "wy": "5 kN"}]}, "loads.roof.wy", "does not convert"),
         ({"traffic": "worst"}, "traffic", "deck: yes"),
         ({"lost_stay": 1}, "lost_stay", "there are 0 stays"),
         ({"members": []}, "members", "needs members"),

@@ -18,7 +18,7 @@ from betagrid.methods.form.branches import Branches
 from betagrid.methods.form.corner_search import Corner, search_corners
 from betagrid.methods.form.ray_scan import CONTENDING, RADII, Scan
 from betagrid.methods.form.regions import Region
-from betagrid.methods.form.search import Searches, search
+from betagrid.methods.form.search import ON_A_CORNER, Searches, search
 from betagrid.methods.form.wide_samples import leads
 from betagrid.probability.streams import Purpose, stream
 
@@ -108,7 +108,8 @@ def find_design_points(branches: Branches, starts: int, step: float) -> list[Des
     for index, safe in enumerate((wholes > 0).tolist()):
         points, gave_up_at = _on_simple(found[branches.limit_state[found.branch] == index], at_origin)
         more, gave_up_too = _on_others([each for each in corners if branches.limit_state[each.branch] == index])
-        points = sorted(points + more, key=lambda each: each.beta)
+        # A search that came to rest may lie a little short of the surface, and must not pass its converged twin.
+        points = sorted(points + more, key=lambda each: each.beta + (ON_A_CORNER if each.condition is None else 0))
         if not safe and points and points[0].beta > _RESOLUTION:
             points = []
         beta = np.array([each.beta for each in points])

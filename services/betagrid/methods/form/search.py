@@ -31,7 +31,7 @@ _ON_THE_SURFACE = 1e-5
 """The distance g/|∇g| at convergence, which is about the error of β."""
 _ALIGNED = 1e-3
 """The angle between u and ∇g at convergence, in radians. It changes β only by its square."""
-_ON_A_CORNER = 1e-3
+ON_A_CORNER = 1e-3
 """The distance at which a search that has come to rest counts as on the surface: on a corner it cannot converge."""
 _IDLE_STEPS = 4
 """A search has come to rest after this many crawling steps in a row."""
@@ -99,7 +99,7 @@ def search(
         converged = (abs(g) < _ON_THE_SURFACE * slope) & (sideways < _ALIGNED * np.maximum(radius, 1))
         found.point[going], found.gradient[going], found.converged[going] = u, gradient, converged
         # A search that is still on its way may touch the surface far from the nearest point.
-        found.on_surface[going] = converged | ((abs(g) < _ON_A_CORNER * slope) & (idle >= _IDLE_STEPS))
+        found.on_surface[going] = converged | ((abs(g) < ON_A_CORNER * slope) & (idle >= _IDLE_STEPS))
         found.gap[going] = g / slope
         keep = ~converged & (idle < _IDLE_STEPS) & np.isfinite(sideways) & (radius < FARTHEST)
         if needless:

@@ -225,8 +225,8 @@ FURTHER_FLAGS = (
     Flag("static_loss", "A stay is gone, and its loss is taken as slow. For a sudden one, give dynamic_factor."),
     Flag(
         "slack_under_traffic",
-        "A stay is slack under some traffic, which linearising cannot follow: the envelopes may be far too low. Tension "
-        "it more, or give the governing positions as fixed loads.",
+        "A stay is slack under some traffic, which linearising cannot follow: the envelopes may be far too low. "
+        "Tension it more, or give the governing positions as fixed loads.",
     ),
     Flag(
         "traffic_linearised",

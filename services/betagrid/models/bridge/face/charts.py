@@ -41,9 +41,13 @@ GROUPS = ("cable", "girder", "tower")
 def girder(result: xr.Dataset, choices: Choices) -> Chart:
     found = slice_curves(result, choices, plots := kept(result, GIRDER))
     found.note("Straight lines join the values at the members' ends. Between the ends, a moment is in truth curved.")
+    return drawn(_with_traffic_noted(result, found), plots, stacked=True)
+
+
+def _with_traffic_noted(result: xr.Dataset, found: Slice) -> Slice:
     if has_worst_traffic(result):
         found.note("Under worst traffic each value is the end of its envelope that lies further from zero.")
-    return drawn(found, plots, stacked=True)
+    return found
 
 
 def towers(result: xr.Dataset, choices: Choices) -> Chart:
@@ -60,7 +64,7 @@ def towers(result: xr.Dataset, choices: Choices) -> Chart:
         found.data = found.data.assign({name: found.data[name].where(own) for name in along})
         if own.any():
             found.data = found.data.isel({axis: own.any([dim for dim in own.dims if dim != axis]).values})
-    return drawn(found, plots)
+    return drawn(_with_traffic_noted(result, found), plots)
 
 
 def _elevations(result: xr.Dataset, choices: Choices, names: list[str]) -> tuple[Slice, Canvas]:
