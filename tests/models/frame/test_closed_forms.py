@@ -218,3 +218,15 @@ def test_the_bowing_functions_are_the_derivatives_of_the_bending_energy():
 
     x = np.array([-500, -45, -20, -1, 1, 5, 9])
     assert np.array(bowing(x)) == pytest.approx((energy(x + 1e-4) - energy(x - 1e-4)) / 2e-4, rel=1e-4)
+
+
+def test_a_small_arch_that_snaps_through_is_seen_beside_a_heavy_beam():
+    """Von Mises' truss again. The beam holds nearly all of the frame's energy."""
+    study = straight_beam(2, "pinned", "roller", uniform=5000, section=STEEL | {"area": 10, "inertia": 1})
+    inputs, limit = study["inputs"], MODULUS * 1e-4 * 0.03**3 / (3 * np.sqrt(3))
+    inputs["nodes"] += [node("A", 0, 5, "pinned"), node("B", 1, 5.03, "holds_x")]
+    inputs["sections"] += [{"name": "rod", "modulus": MODULUS / 1000, "area": 1e-4}]
+    inputs["members"] += [member("A", "B", "rod", kind="bar")]
+    inputs["loads"] += [{"name": "apex", "node": "B", "fy": 0}]
+    found = compute(study | {"sweep": {"loads.apex.fy": -limit * np.array([0.9, 1.1, 3, 6, 10, 20])}})
+    assert list(found["status"]) == ["ok", *["unstable"] * 5]

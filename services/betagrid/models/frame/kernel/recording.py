@@ -13,7 +13,6 @@ from betagrid.models.frame.kernel.members import (
     beam_energy,
     beam_needs,
     beam_state,
-    tie_energy,
     tie_needs,
     tie_state,
 )
@@ -31,10 +30,12 @@ from betagrid.models.lanes import Lanes, Rows, equation, maximum, minimum, sprea
 MPA_PER_KPA = 1e-3
 PLACES = (0.0, 0.25, 0.5, 0.75, 1.0)
 """The shares of a member's length at which its moment is given."""
-_FAR_SHARE, _FAR_TURN = 0.25, 0.01
-"""An arch that snaps through squeezes its members by about ½·turn² on the way, and that costs more than all the energy
-of its last state. So a frame is far from its design if this share of its energy would pay for such strains, or if one
-member's own would not, once it has turned by so many rad."""
+_NO_STIFFNESS = 1e-30
+"""In kN/m. It stands for that of a tie which is slack or gone."""
+_FAR_SHARE, _FAR_TURN = 0.25, 0.02
+"""An arch that snaps through squeezes its members by about ½·turn² on the way, which costs far more than the energy of
+its last state. So a frame is far from its design if such strains would cost over this share of its energy. It is also
+if one member has turned by so many rad, and has less than this share of what they would cost it."""
 
 
 class Record(NamedTuple):
@@ -196,11 +197,8 @@ def record_state(frame: Frame, state: State, record: Record, extras: Extras) -> 
             tie = tie_state(member, chord, given, moved, frame.nonlinear, member.kind == STAY)
             add_needs(member, state.residual, tie_needs(tie))
             record_tie(record, extras, index, member, given, tie, member.kind == STAY)
-            chord_turn, stiffness, own_energy = (
-                tie.turn,
-                tie.remaining * tie.sound_stiffness,
-                tie_energy(tie, chord.length),
-            )
+            chord_turn, stiffness = tie.turn, tie.remaining * tie.sound_stiffness
+            own_energy = tie.pull * tie.pull / maximum(stiffness, _NO_STIFFNESS)
             if not frame.nonlinear:
                 turn = maximum(turn, abs(tie.turn))
             if member.kind == STAY:
@@ -209,7 +207,7 @@ def record_state(frame: Frame, state: State, record: Record, extras: Extras) -> 
         squeeze = chord_turn * chord_turn * (chord.length / 2)
         own_squeezing = stiffness * squeeze * squeeze
         energy, squeezing = energy + own_energy, squeezing + own_squeezing
-        is_far |= (abs(chord_turn) > _FAR_TURN) & (own_squeezing > own_energy)
+        is_far |= (abs(chord_turn) > _FAR_TURN) & (_FAR_SHARE * own_squeezing > own_energy)
     record.largest_turn[0], record.least_spare_tension[0] = turn, spare
     # What the members need at a freedom, and the loads do not give, comes from its support or its spring.
     for support in range(len(frame.supports)):
