@@ -178,8 +178,10 @@ def _best_derivatives(
     if exact is None:
         return differences
 
+    of_the_model = wanted - problem.spec.model.output_expressions.keys()
+
     def along(directions: Array) -> Derivatives:
-        found = {name: pair for name, pair in exact(directions).items() if name in wanted}
+        found = {name: pair for name, pair in exact(directions).items() if name in of_the_model}
         return found if wanted <= found.keys() else differences(directions) | found
 
     return along

@@ -32,6 +32,8 @@ class StructuralModel(Model):
 
     row_axes: ClassVar[Mapping[str, str]] = {}
     """For each table whose rows make an axis, that axis. An expression reads an output there as `nodes.B.ux`."""
+    later_names: ClassVar[frozenset[str]] = frozenset()
+    """Inputs and outputs that came after its first release. A study may have an output of its own by such a name."""
     writes_a_frame: ClassVar[bool] = False
     """Whether it has a `written_frame`."""
     costly_outputs: ClassVar[frozenset[str]] = frozenset()

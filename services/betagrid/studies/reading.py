@@ -61,8 +61,9 @@ def read_model(file: StudyFile, tables: Mapping[str, Any]) -> ExtendedModel:
     model = replace(model, variables=tuple(Number(name, AS_WRITTEN, None, name) for name in own))
 
     known = [*(output.name for output in base.outputs if not output.axes), *model.items]
+    taken = {*model.inputs, *(output.name for output in base.outputs)} - structural(base).later_names
     for name, expression in outputs.items():
-        _check_new_name(name, f"outputs.{name}", [*model.inputs, *(output.name for output in base.outputs)])
+        _check_new_name(name, f"outputs.{name}", taken)
         _check_expression(model, expression, known, f"outputs.{name}")
         known.append(name)
     known += [state.name for state in base.limit_states if model.names_a_limit_state(state.name)]

@@ -265,7 +265,7 @@ def _kept(file: StudyFile, grid: Grid, designs: Sequence[Design]) -> tuple[Outpu
     unasked: frozenset[str] = frozenset()
     if not all(isinstance(method, Deterministic) for method in grid.methods):
         unasked = model.costly_outputs | frozenset.intersection(*map(model.outputs_on_request, designs))
-    named = outputs.keys() - unasked if file.keep is None else {*file.keep, *file.outputs}
+    named = {*(outputs.keys() - unasked if file.keep is None else file.keep), *file.outputs}
     if all(method.scalars_only for method in grid.methods):
         return tuple(output for output in outputs.values() if output.name in named and not output.axes)
     along = {axis for name in named for axis in outputs[name].axes}

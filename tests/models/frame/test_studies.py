@@ -177,3 +177,11 @@ def test_a_moment_is_drawn_on_the_side_that_it_stretches():
 )
 def test_a_likely_slip_gets_a_note(study, words):
     assert any(words in note for note in checked(study).notes) and checked(PORTAL).notes == ()
+
+
+def test_a_zero_in_a_column_that_does_not_apply_is_as_good_as_empty():
+    loads = [
+        {"name": "roof", "member": "BC", "wy": -5, "fx": 0, "moment": 0},
+        {"name": "none", "node": "B", "fx": 0, "wy": 0},
+    ]
+    assert compute(changed(PORTAL, loads=loads, **{"members.AB.tension": 0}))["uy"].equals(compute(PORTAL)["uy"])

@@ -20,7 +20,7 @@ _cable = partial(Number, above=0, members="cable")
 _leg = partial(Number, default=None, above=0, sets_design=True)
 
 # The upper limits are far beyond any material. They catch a number that was meant in another unit.
-INPUTS = (
+_FIRST_INPUTS = (
     Choice("layout", ("harp", "fan", "radial"), "fan", "How the stays are spread up the tower"),
     frame.THEORY,
     Choice(
@@ -95,6 +95,8 @@ INPUTS = (
         at_most=1e5,
     ),
     _cable("cable_strength", "MPa", 180.0 * TONF, "Strength of the stays", at_most=1e5),
+)
+_LATER_INPUTS = (
     Number("tower_strength", "MPa", None, "Strength of the towers and their legs", above=0, at_most=1e5),
     Number("pylons", "", 2, "Number of towers", at_least=1, at_most=2, whole=True, varies=False),
     _shape("right_side_span", "m", None, "From the second tower to the right end, if it differs from side_span"),
@@ -143,6 +145,7 @@ INPUTS = (
     frame.LOST_STAY,
     frame.DYNAMIC_FACTOR,
 )
+INPUTS = (*_FIRST_INPUTS, *_LATER_INPUTS)
 
 _place = partial(Output, unit="m", position=True)
 
@@ -248,3 +251,5 @@ ASSUMPTIONS = (
     "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor.",
     *frame.ASSUMPTIONS,
 )
+
+LATER_NAMES = frozenset([spec.name for spec in (*_LATER_INPUTS, *ENVELOPES, frame.BUCKLING_FACTOR)] + ["support_x"])

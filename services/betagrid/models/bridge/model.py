@@ -38,6 +38,7 @@ class Bridge(StructuralModel):
     limit_states = declaration.LIMIT_STATES
     flags = declaration.FLAGS
     assumptions = declaration.ASSUMPTIONS
+    later_names = declaration.LATER_NAMES
     writes_a_frame = True
     costly_outputs = frozenset({"buckling_factor"})
 

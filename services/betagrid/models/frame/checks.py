@@ -86,7 +86,7 @@ def _check_beam(design: Design, member: Row, section: Row) -> None:
     if section["strength"] is not None and section["fibre"] is None:
         reason = f"the stress of the beam {member['name']} needs it, to be held against the strength. Give it."
         _refuse("sections", section, "fibre", reason)
-    for column in (column for column in _OF_TIES if member[column] is not None):
+    for column in (column for column in _OF_TIES if member[column]):
         _refuse("members", member, column, "only a stay or a bar takes this. Remove it, or change the member's kind.")
 
 
@@ -111,11 +111,12 @@ def _check_tie(design: Design, member: Row, section: Row) -> None:
 
 
 def _check_load(load: Row, nodes: Mapping[str, Row], members: Mapping[str, Row]) -> None:
+    """A spreadsheet may have 0 in the columns that do not apply."""
     if (load["node"] is None) == (load["member"] is None):
         _refuse("loads", load, "", "a load lies on either a node or a member. Name one of the two.")
     on, own, others = ("node", NODE_LOADS, ("wx", "wy")) if load["node"] else ("member", ("wx", "wy"), NODE_LOADS)
     _named("loads", load, on, nodes if on == "node" else members, on)
-    for column in (column for column in others if load[column] is not None):
+    for column in (column for column in others if load[column]):
         _refuse("loads", load, column, f"a load on a {on} takes {', '.join(own)}. Put this in a row of its own.")
     if all(load[column] is None for column in own):
         _refuse("loads", load, "", f"this has no size. Give {' or '.join(own)}.")
@@ -138,7 +139,7 @@ def _check_whole(design: Design, structure: Structure) -> None:
         _refuse("nodes", node, "", "no member meets this node. Join it to one, or remove it.")
     takes_moments = turning_nodes(shape) | shape.supported[:, 2] | shape.sprung[:, 2]
     for load in design["loads"]:
-        if load["moment"] is not None and not takes_moments[design["nodes"].places[load["node"]]]:
+        if load["moment"] and not takes_moments[design["nodes"].places[load["node"]]]:
             reason = f"only bars, stays or hinges meet {load['node']}, so it takes no moment. Remove this, or a hinge."
             _refuse("loads", load, "moment", reason)
     is_found = design["tensioning"] != "given"

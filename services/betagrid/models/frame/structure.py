@@ -182,7 +182,7 @@ def _bind_loads(design: Design, shape: Shape, first_rows: Array, binding: Bindin
                 if load.get(column) is not None
             ]
         for column, row in (("wx", rows.LOAD_X), ("wy", rows.LOAD_Y)):
-            if load.get(column) is not None:
+            if load.get("member") and load.get(column) is not None:
                 binding.add(first_rows[members[load["member"]]] + row, _link("loads", load, column), live=live)
     return on_nodes
 
