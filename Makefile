@@ -9,8 +9,9 @@ run: install
 
 install: .venv/.run
 
+# Three processes keep two cores busy, as the tests of the service spend much of their time waiting.
 test: .venv/.test
-	.venv/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	.venv/bin/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/.test
 	.venv/bin/ruff check .
