@@ -10,7 +10,7 @@ from betagrid.models.cells import Row
 from betagrid.models.contract import Design
 from betagrid.models.frame.declaration import SUPPORTS
 from betagrid.models.frame.mechanism import free_motion, has_tension
-from betagrid.models.frame.structure import NODE_LOADS, SPRINGS, Structure, structure_of, turning_nodes
+from betagrid.models.frame.structure import NODE_LOADS, SPRINGS, Structure, is_deck, structure_of, turning_nodes
 
 _SAME_PLACE = 1e-6
 """As a share of the frame's size."""
@@ -50,7 +50,7 @@ def check_frame(design: Design) -> None:
                 f"it has no length, as {start['name']} and {end['name']} lie at the same place. Move one, or remove it."
             )
             _refuse("members", member, "", reason)
-        if member["live_uniform"] is not None and member["deck"] in (None, "no"):
+        if member["live_uniform"] is not None and not is_deck(member):
             _refuse("members", member, "live_uniform", "traffic lies only on the deck. Give it 'deck: yes'.")
         section = _named("members", member, "section", sections, "section")
         (_check_beam if member["kind"] == "beam" else _check_tie)(design, member, section)
@@ -102,7 +102,7 @@ def _check_tie(design: Design, member: Row, section: Row) -> None:
             _refuse("members", member, "final_tension", "given forces leave nothing for tensioning to do. Remove one.")
     if member["kind"] != "stay":
         return
-    if member["deck"] not in (None, "no"):
+    if is_deck(member):
         _refuse("members", member, "deck", "traffic cannot run on a stay. Remove this.")
     is_found = member["final_tension"] or (member["tension"] is None and design["tensioning"] != "given")
     if design["theory"] == "nonlinear" and section["unit_weight"] and not ((member["tension"] or 0) > 0 or is_found):
@@ -123,7 +123,7 @@ def _check_load(load: Row, nodes: Mapping[str, Row], members: Mapping[str, Row])
 
 
 def _check_traffic(design: Design) -> None:
-    if design["traffic"] == "worst" and all(member["deck"] in (None, "no") for member in design["members"]):
+    if design["traffic"] == "worst" and not any(map(is_deck, design["members"])):
         raise InputError("inputs.traffic", "no member is part of the deck. Give 'deck: yes' to those that it runs on.")
 
 

@@ -2,7 +2,7 @@
 
 from betagrid.models.cells import Row
 from betagrid.models.contract import Design
-from betagrid.models.frame.structure import loaded_members, middle_node, shape_of
+from betagrid.models.frame.structure import is_deck, loaded_members, middle_node, shape_of
 
 _MOST_NAMED = 8
 _ROUNDED = 1.05
@@ -35,7 +35,7 @@ def notes_on(design: Design) -> list[str]:
         names = dict.fromkeys(name for (kind, name), row in used.items() if kind in kinds and row[column] is None)
         return ", ".join([*names][:_MOST_NAMED]) + (" and more" if len(names) > _MOST_NAMED else "")
 
-    notes, has_deck = [], any(member["deck"] not in (None, "no") for member in design["members"])
+    notes, has_deck = [], any(is_deck(member) for member in design["members"])
     if names := without("fibre", ("beam",)):
         notes.append(f"A beam has a stress only if its section has a fibre. These have none: {names}.")
     if (names := without("strength", ("beam", "bar", "stay"))) and has_a_strength(design):

@@ -51,8 +51,6 @@ def differentiable(structure: Structure, solution: Solution) -> Recipes:
 
     def reaction(way: int) -> Envelope:
         has_one = shape.supported | shape.sprung
-        if not has_one.any():
-            return motion(way).at(slice(None), 0.0)
         rows = np.maximum(np.cumsum(has_one.ravel()) - 1, 0).reshape(-1, 3)
         return solution.reaction.at(rows[:, way], has_one[:, way, None] * 1.0)
 

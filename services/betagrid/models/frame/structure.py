@@ -124,7 +124,7 @@ def structure_of(design: Design) -> Structure:
         supports=shape.node_freedoms[shape.supported | shape.sprung],
         nonlinear=design["theory"] == "nonlinear",
     )
-    deck = np.flatnonzero([member.get("deck") in ("yes", "worst_only") for member in design["members"]])
+    deck = np.flatnonzero([is_deck(member) for member in design["members"]])
     return Structure(shape, frame, analyse(count // 3, tuple(map(tuple, freedoms.tolist()))), binding, deck)
 
 
@@ -204,10 +204,15 @@ def _bind_traffic(design: Design, shape: Shape, first_rows: Array, binding: Bind
     return [(shape.node_freedoms[middle_node(shape, loaded), 1], binding.new_row(point, -1.0, live=True))]
 
 
+def is_deck(member: Row) -> bool:
+    """Whether traffic may lie on it, at least in its worst position."""
+    return member.get("deck") in ("yes", "worst_only")
+
+
 def loaded_members(design: Design) -> list[int]:
     """Those that the traffic of this design may lie on."""
-    takes = ("yes", "worst_only") if design["traffic"] == "worst" else ("yes",)
-    return [index for index, member in enumerate(design["members"]) if member.get("deck") in takes]
+    is_worst, members = design["traffic"] == "worst", enumerate(design["members"])
+    return [index for index, member in members if (is_deck(member) if is_worst else member.get("deck") == "yes")]
 
 
 def middle_node(shape: Shape, members: list[int]) -> int:

@@ -12,7 +12,7 @@ from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, PALETTE, Canvas
 from betagrid.formatting import counted
 from betagrid.models.contract import Design
 from betagrid.models.frame.face.drawing import add_hover, elevation_canvas, segments
-from betagrid.models.frame.structure import SPRINGS
+from betagrid.models.frame.structure import SPRINGS, is_deck
 
 _SUPPORT_SYMBOLS = {"pinned": "arrow-up", "roller": "arrow-up-open", "fixed": "square"}
 """Any other support is an open square."""
@@ -110,7 +110,7 @@ def _add_loads(canvas: Canvas, design: Design, places: Places, size: float) -> N
         back = length * size * way / (np.hypot(*way) or 1)
         arrows += [(tip - back, tip) for tip in tips if way.any()]
         hovers += [(*(tip - back), f"{load['name']}: {text}") for tip in tips]
-    deck = _ends([member for member in design["members"] if member["deck"] not in (None, "no")], places)
+    deck = _ends([member for member in design["members"] if is_deck(member)], places)
     if len(deck):
         canvas.add(0, "deck", line={"color": PALETTE[2], "width": 3}, **segments(*deck.transpose(2, 0, 1)))
     if arrows:
