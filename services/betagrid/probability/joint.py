@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -161,6 +162,8 @@ class Joint:
     def _factor(self, matrix: Array, stage: str) -> Array:
         if self.independent:
             return matrix
+        with suppress(np.linalg.LinAlgError):
+            return self._clearly_definite_factor(matrix)
         values, vectors = np.linalg.eigh(matrix)
         if abs(values[0]) < _NEARLY_SINGULAR:
             # Fully correlated variables keep a trace of independence, so that the factor has an inverse.
@@ -174,6 +177,16 @@ class Joint:
             f"definite (least eigenvalue {values[0]:.3g}). Scaled by a factor from 0 to {self._usable_scale():g}, "
             "they would be reachable.",
         )
+
+    def _clearly_definite_factor(self, matrix: Array) -> Array:
+        """Raises LinAlgError for any other matrix. It is far quicker than finding the eigenvalues."""
+        factor = np.zeros_like(matrix)
+        # Variables that correlate with no other, as most fields do, each have a small block to themselves.
+        for rows in [slice(None)] if self.correlates_between_variables() else self.rows.values():
+            own = matrix[rows, rows]
+            np.linalg.cholesky(own - _NEARLY_SINGULAR * np.eye(len(own)))
+            factor[rows, rows] = np.linalg.cholesky(own)
+        return factor
 
     def _usable_scale(self) -> float:
         """The greatest factor on the given coefficients, in thousandths, that leaves both matrices definite."""

@@ -46,8 +46,10 @@ class Stretch(NamedTuple):
 
     def within(self, z: Array) -> Array:
         """A standard normal z as one that is held to the stretch, at the same quantile."""
-        below = special.ndtr(self.start) * special.ndtr(-z) + special.ndtr(self.end) * special.ndtr(z)
-        above = special.ndtr(-self.start) * special.ndtr(-z) + special.ndtr(-self.end) * special.ndtr(z)
+        tail = special.ndtr(-abs(z))
+        before, after = np.where(z < 0, tail, 1 - tail), np.where(z < 0, 1 - tail, tail)
+        below = special.ndtr(self.start) * after + special.ndtr(self.end) * before
+        above = special.ndtr(-self.start) * after + special.ndtr(-self.end) * before
         return normal_quantile(below, above)
 
     def freed(self, z: Array) -> Array:

@@ -4,12 +4,16 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
+from numpy.polynomial.polynomial import polyder, polytrim, polyval
 
 from betagrid.arrays import Array
 from betagrid.probability.marginals import Marginal, normal_quadrature
 
 _TERMS = 80
+_LOST_IN_ROUNDING = 1e-17
+_TABLE = np.linspace(-1, 1, 2001)
+_LAST_STEP, _MOST_STEPS = 1e-7, 30
+"""Newton's method squares the error, so a step this short leaves r right to rounding."""
 
 
 @lru_cache(maxsize=4096)
@@ -24,18 +28,27 @@ def _hermite_coefficients(marginal: Marginal) -> Array:
     return coefficients / np.linalg.norm(coefficients)
 
 
+def _mehler_series(first: Marginal, second: Marginal) -> Array:
+    """The physical correlation as a power series in r, that of the normals: Σ aₖ·bₖ·rᵏ. It rises with r."""
+    return polytrim(_hermite_coefficients(first) * _hermite_coefficients(second), _LOST_IN_ROUNDING)
+
+
 def reachable_range(first: Marginal, second: Marginal) -> tuple[float, float]:
-    low, high = polyval(np.array([-1.0, 1.0]), _hermite_coefficients(first) * _hermite_coefficients(second))
-    return low, high
+    series = _mehler_series(first, second)
+    return series[::2].sum() - series[1::2].sum(), series.sum()
 
 
 def normal_correlation(first: Marginal, second: Marginal, pearson: Array) -> Array:
-    """By Mehler's formula the physical correlation is Σ aₖ·bₖ·rᵏ, which rises with r. Bisection finds r in (−1, 1)."""
+    """A table of the series brackets each r, and Newton's method finds it within its bracket."""
     if first.is_normal and second.is_normal:
         return pearson
-    series = _hermite_coefficients(first) * _hermite_coefficients(second)
-    targets, places = np.unique(pearson, return_inverse=True)
-    root, powers = np.zeros_like(targets), np.arange(_TERMS)
-    for halving in range(1, 50):
-        root += np.sign(targets - root[:, None] ** powers @ series) * 0.5**halving
-    return root[places].reshape(pearson.shape)
+    series = _mehler_series(first, second)
+    slopes, reached = polyder(series), np.maximum.accumulate(polyval(_TABLE, series))
+    above = np.searchsorted(reached, pearson).clip(1, len(_TABLE) - 1)
+    root = np.interp(pearson, reached, _TABLE)
+    for _ in range(_MOST_STEPS):
+        step = (polyval(root, series) - pearson) / np.maximum(polyval(root, slopes), _LOST_IN_ROUNDING)
+        root, before = np.clip(root - step, _TABLE[above - 1], _TABLE[above]), root
+        if abs(root - before).max() < _LAST_STEP:
+            break
+    return np.where(pearson == 0, 0.0, root)

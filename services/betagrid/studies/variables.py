@@ -114,7 +114,7 @@ def variable_of(model: ExtendedModel, design: Design, name: str, entry: RandomEn
     members = model.base.axes(design)[axis]
     if entry.correlation_length:
         positions = np.reshape(model.base.member_positions(design, axis), (members, -1))
-        distances = np.linalg.norm(positions[:, None] - positions, axis=-1) / entry.correlation_length
+        distances = np.sqrt(sum((along[:, None] - along) ** 2 for along in positions.T)) / entry.correlation_length
     return Variable(name, marginal, members, axis, distances, profile)
 
 

@@ -164,4 +164,4 @@ def check_mean_between(mean: float, lower: float = -math.inf, upper: float = mat
 
 def normal_quantile(below: Array, above: Array) -> Array:
     """Φ⁻¹ of a probability that is given with its complement, from whichever of the two has more digits."""
-    return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+    return np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above))
