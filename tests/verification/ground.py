@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from betagrid.models.micropile.springs import cylinder_stiffness, cylinders, rule_friction, rule_stiffness
+from betagrid.models.micropile.springs import cylinder_stiffness, friction_at, rule_friction, rule_stiffness
 from betagrid.models.sand.cavity import expand_cavity
 from betagrid.models.sand.soils import SOILS
 from tests.models.micropile.reference import (
@@ -87,7 +87,7 @@ def pile_solver():
         yield f"Pile on {ground}: settlement at 412 kN", source, reference.settlement(412), got["settlement"], "mm", ""
         yield f"Pile on {ground}: Davisson's load", source, reference.davisson_load(), got["davisson_load"], "kN", ""
     slip, reach = slip_by_quadrature(45, 60, 5e4, 0.97, 0.2, 0.08, 24), np.log(24 / 0.08)
-    friction, _ = cylinders(slip, cylinder_stiffness(5e4, 0.08, reach), 60.0, 0.97, 0.2, reach)
+    friction = friction_at(slip, cylinder_stiffness(5e4, 0.08, reach), 60.0, 0.97, 0.2, reach)
     yield "Sand's t–z curve: friction at a slip", "Quadrature of τ/G over the radius", 45, friction, "kPa", ""
 
 

@@ -17,14 +17,17 @@ from typing import Any, cast
 import numpy as np
 from llvmlite import ir
 from numba import njit, types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.core.imputils import lower_builtin, lower_cast
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, models, register_jitable, register_model, type_callable
 
 from betagrid.arrays import Array
 
-LANES = 16
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+LANES = 16 if "+avx512f" in _FEATURES else 8
+"""Two of the processor's widest vectors. One would wait on its own results, and four would not fit in the registers."""
 Lanes = Any
 """LANES floats, or the LANES truth values that comparing them gives."""
 Rows = Any
@@ -181,14 +184,19 @@ def _binary_exponent(value: Lanes) -> Lanes:
     return np.frexp(value)[1] - 1.0
 
 
+_WHOLE_NUMBERS = 2.0**52
+"""A float from here up keeps its whole part in its last bits. Before AVX-512, no vector instruction converts one."""
+
+
 def _emit_power_of_two(builder: Any, exponent: Any) -> Any:
-    biased = builder.add(builder.fptosi(exponent, _INTEGERS), _INTEGERS([1023] * LANES))
+    biased = builder.bitcast(builder.fadd(exponent, _FLOATS([_WHOLE_NUMBERS + 1023] * LANES)), _INTEGERS)
     return builder.bitcast(builder.shl(biased, _INTEGERS([52] * LANES)), _FLOATS)
 
 
 def _emit_binary_exponent(builder: Any, value: Any) -> Any:
     biased = builder.lshr(builder.bitcast(value, _INTEGERS), _INTEGERS([52] * LANES))
-    return builder.sitofp(builder.sub(biased, _INTEGERS([1023] * LANES)), _FLOATS)
+    bits = builder.or_(biased, builder.bitcast(_FLOATS([_WHOLE_NUMBERS] * LANES), _INTEGERS))
+    return builder.fsub(builder.bitcast(bits, _FLOATS), _FLOATS([_WHOLE_NUMBERS + 1023] * LANES))
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
@@ -266,8 +274,24 @@ def minimum(value: Lanes, bound: Lanes) -> Lanes:
 
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
-_ARTANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(1, 13))
+"""Of (exp x − 1)/x."""
+_ARTANH_SERIES = tuple(2 / power for power in range(3, 27, 2))
+"""Of (2·artanh x − 2x)/x³, in x²."""
+
+
+@equation
+def _cubic(x: Lanes, square: Lanes, terms: tuple[float, ...]) -> Lanes:
+    return (terms[0] + x * terms[1]) + square * (terms[2] + x * terms[3])
+
+
+@equation
+def _twelve_terms(x: Lanes, terms: tuple[float, ...]) -> Lanes:
+    """A power series by Estrin's scheme, whose parts do not wait for each other as those of Horner's do."""
+    square = x * x
+    fourth = square * square
+    higher = _cubic(x, square, terms[4:8]) + fourth * _cubic(x, square, terms[8:12])
+    return _cubic(x, square, terms[0:4]) + fourth * higher
 
 
 @equation
@@ -276,10 +300,7 @@ def exp(value: Lanes) -> Lanes:
     held = minimum(maximum(value, -700.0), 700.0)
     halvings = floor(where(held == held, held, 0.0) * (1 / math.log(2)) + 0.5)
     rest = (held - halvings * _LN2_HIGH) - halvings * _LN2_LOW
-    series = rest * _EXP_SERIES[0] + _EXP_SERIES[1]
-    for term in range(2, len(_EXP_SERIES)):
-        series = series * rest + _EXP_SERIES[term]
-    return series * _power_of_two(halvings)
+    return (1.0 + rest * _twelve_terms(rest, _EXP_SERIES)) * _power_of_two(halvings)
 
 
 @equation
@@ -289,10 +310,8 @@ def log(value: Lanes) -> Lanes:
     mantissa = value * _power_of_two(-exponent)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     square = ratio * ratio
-    series = square * _ARTANH_SERIES[0] + _ARTANH_SERIES[1]
-    for term in range(2, len(_ARTANH_SERIES)):
-        series = series * square + _ARTANH_SERIES[term]
-    return where(value > 0.0, exponent * math.log(2) + ratio * series, np.nan)
+    of_mantissa = 2.0 * ratio + (ratio * square) * _twelve_terms(square, _ARTANH_SERIES)
+    return where(value > 0.0, exponent * math.log(2) + of_mantissa, np.nan)
 
 
 def table(rows: int, samples: int = LANES) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from betagrid.models.contract import Status
-from betagrid.models.micropile.springs import cylinder_stiffness, cylinders
+from betagrid.models.micropile.springs import cylinder_stiffness, cylinders_of, elastic_point, shaft_friction
 from betagrid.models.sand.soils import SOILS
 from tests.models.micropile.reference import Integrated, by_rule, in_sand, pile, slip_by_quadrature
 from tests.models.sand.harness import raised, sand
@@ -16,11 +16,13 @@ SAND = {"silt_content": 10, "relative_density": 60, "unit_weight": 19}
 def test_the_curve_is_the_quadrature_of_shear_strain_over_the_radius(f, g):
     frictions, reach = 60 * np.array([1e-6, 0.1, 0.5, 0.9, 0.999]), np.log(24 / 0.08)
     slips = np.array([slip_by_quadrature(friction, 60, 5e4, f, g, 0.08, 24) for friction in frictions])
-    springs = cylinder_stiffness(5e4, 0.08, reach), np.array(60.0), f, g, reach
-    got, tangent = cylinders(slips, *springs)
+    springs = cylinder_stiffness(5e4, 0.08, reach), np.array(60.0), cylinders_of(f, g, reach)
+    got, tangent, point = shaft_friction(slips, *springs, elastic_point(0.0))
     assert got == pytest.approx(frictions, rel=1e-10)
-    assert tangent == pytest.approx((cylinders(slips * (1 + 1e-6), *springs)[0] - got) / (1e-6 * slips), rel=1e-3)
-    assert cylinders(10 * slips[-1:], *springs) == (60, 0)
+    assert tangent == pytest.approx(
+        (shaft_friction(slips * (1 + 1e-6), *springs, point)[0] - got) / (1e-6 * slips), rel=1e-3
+    )
+    assert shaft_friction(10 * slips[-1:], *springs, elastic_point(0.0))[:2] == (60, 0)
 
 
 def test_a_pile_through_the_water_table_agrees_with_scipy():

@@ -12,7 +12,7 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.models.lanes import packed, table
 from betagrid.models.micropile import shooting
-from betagrid.models.micropile.springs import TINY, shaft_friction
+from betagrid.models.micropile.springs import TINY, friction_at
 
 FINENESS = 0.125
 """A step's length as a share of the distance over which the solution changes. The error goes as its fourth power."""
@@ -112,7 +112,7 @@ class Pile:
         return 1000 * self.shaft.edges[-1] / self.axial_stiffness
 
     def friction(self, slip: Array, springs: Springs) -> Array:
-        return np.where(slip == 0, 0.0, shaft_friction(slip, *springs, self.log_reach)[0])
+        return np.where(slip == 0, 0.0, friction_at(slip, *springs, self.log_reach))
 
     def settlement(self, load: Array) -> Array:
         """NaN at capacity and beyond."""
@@ -134,13 +134,13 @@ class Pile:
 
     def _under_load(self, load: Array, whole: bool = False) -> tuple[Array, Array]:
         solved = np.where(load < self.capacity, np.maximum(load, _LEAST_LOAD), np.nan)
-        head, path = self._solve(np.zeros(1), solved, by_load=True)
+        head, path = self._solve(np.zeros(1), solved, by_load=True, traced=whole)
         states = (path if whole else head) * np.where(np.isnan(head[0]), np.nan, load / solved)
         return states[0::2], states[1::2]
 
-    def _solve(self, slope: Array, targets: Array, by_load: bool) -> tuple[Array, Array]:
+    def _solve(self, slope: Array, targets: Array, by_load: bool, traced: bool = False) -> tuple[Array, Array]:
         goals = packed([slope, targets], self.size)
-        heads, paths = table(2 * (len(goals) - 1), self.size), table(2 * len(self.shaft.edges), self.size)
+        heads, paths = table(2 * (len(goals) - 1), self.size), table(2 * len(self.shaft.edges) * traced, self.size)
         shooting.solve_piles(self._table, goals, by_load, self.fineness, heads, paths)
         return heads[:, : self.size], paths[:, : self.size]
 

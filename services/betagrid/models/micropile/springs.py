@@ -1,13 +1,19 @@
 """The t–z curves: shaft friction t (kPa) against slip z (mm), from an initial slope k and a strength t_max."""
 
+from typing import NamedTuple
+
 from betagrid.arrays import Array
-from betagrid.models.lanes import Lanes, any_lane, equation, exp, log, minimum, where
+from betagrid.models.lanes import Lanes, any_lane, equation, exp, log, maximum, minimum, where
 
 STIFFNESS_COEFFICIENT, FRICTION_COEFFICIENT = 0.334, 4.69
 RULE_RANGE = (15.0, 35.0)
 """The blow counts for which the paper offers its rule."""
 TINY = 1e-300
 """Added to a divisor, it makes a spring with no stiffness and no strength give 0 and not NaN."""
+_LOG_TINY = -1000.0
+"""Below that of any float."""
+_CLOSE, _MOST_STEPS = 1e-3, 60
+"""In ln z. From this close, a step of Halley's method or a parabola through a known point is right to about 1e-10."""
 
 
 def rule_stiffness(depth: Array, diameter: Array, coefficient: Array | float = STIFFNESS_COEFFICIENT) -> Array:
@@ -32,42 +38,110 @@ def cylinder_stiffness(shear_modulus: Array, radius: Array, log_reach: Array) ->
     return shear_modulus / (1000 * radius * log_reach)
 
 
+class Cylinders(NamedTuple):
+    """Concentric cylinders of sand with G/G₀ = 1 − f·(τ/τ_max)^g. g is NaN where the ground is not sand."""
+
+    f: Lanes
+    g: Lanes
+    outermost: Lanes
+    """(r_m/r₀)^g."""
+    per_log_reach: Lanes
+    """1/ln(r_m/r₀)."""
+    at_peak: Lanes
+    """k·z/t_max where sliding starts."""
+
+
+class CurvePoint(NamedTuple):
+    """On the sand's curve. One that is known nearby saves most of the search for the next."""
+
+    log_elastic: Lanes
+    """ln(k·z/t_max)."""
+    log_mobilised: Lanes
+    """ln(t/t_max)."""
+    slope: Lanes
+    """Of the second against the first."""
+    curvature: Lanes
+
+
 @equation
-def cylinder_compliance(log_mobilised: Lanes, f: Lanes, g: Lanes, log_reach: Lanes) -> Lanes:
-    """k·z/t for concentric cylinders of sand with G/G₀ = 1 − f·(τ/τ_max)^g, and its slope against ln(t/t_max).
+def elastic_point(zero: Lanes) -> CurvePoint:
+    """For where none is known: t = k·z, which holds at the smallest slips."""
+    return CurvePoint(zero + _LOG_TINY, zero + _LOG_TINY, zero + 1.0, zero)
+
+
+@equation
+def cylinders_of(f: Lanes, g: Lanes, log_reach: Lanes) -> Cylinders:
+    outermost = exp(g * log_reach)
+    return Cylinders(f, g, outermost, 1.0 / log_reach, log((outermost - f) / (1.0 - f)) / (g * log_reach))
+
+
+@equation
+def _compliance(sand: Cylinders, log_mobilised: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """k·z/t, with its first two derivatives by ln(t/t_max).
 
     z = t·r₀/(G₀·g)·ln[((r_m/r₀)^g − f·(t/t_max)^g)/(1 − f·(t/t_max)^g)]
     """
-    lost = f * exp(g * log_mobilised)
-    outer, inner = exp(g * log_reach) - lost, 1.0 - lost
-    return log(outer / inner) / (g * log_reach), lost * (outer - inner) / (outer * inner * log_reach)
+    lost = sand.f * exp(sand.g * log_mobilised)
+    outer, inner = sand.outermost - lost, 1.0 - lost
+    per_both = 1.0 / (outer * inner)
+    first = lost * (outer - inner) * per_both * sand.per_log_reach
+    second = sand.g * first * (1.0 + lost * (outer + inner) * per_both)
+    return log(outer * outer * per_both) * (sand.per_log_reach / sand.g), first, second
 
 
 @equation
-def cylinders(slip: Lanes, stiffness: Lanes, strength: Lanes, f: Lanes, g: Lanes, log_reach: Lanes) -> Lanes:
-    """t and dt/dz in sand, which slides at t_max once it gets there.
+def _foreseen(near: CurvePoint, log_elastic: Lanes) -> tuple[Lanes, Lanes]:
+    """ln(t/t_max) and its slope, by the parabola through a known point. From afar, its tangent is the safer guess."""
+    way = log_elastic - near.log_elastic
+    turn = where(abs(way * near.curvature) < near.slope, way * near.curvature, 0.0)
+    return minimum(near.log_mobilised + way * (near.slope + 0.5 * turn), minimum(log_elastic, 0.0)), near.slope + turn
 
-    ln z is convex in ln t, so Newton's method falls to the root from the elastic estimate and never passes it.
-    """
-    log_elastic = log(stiffness * slip + TINY) - log(strength + TINY)
-    log_mobilised = minimum(log_elastic, 0.0)
-    compliance = exponent = log_elastic
-    for _ in range(60):
-        compliance, slope = cylinder_compliance(log_mobilised, f, g, log_reach)
-        exponent = 1.0 + slope / compliance
-        previous = log_mobilised
-        log_mobilised = minimum(previous - (previous + log(compliance) - log_elastic) / exponent, 0.0)
-        if not any_lane((previous - log_mobilised) * exponent > 1e-8):
+
+@equation
+def _point_at(sand: Cylinders, log_elastic: Lanes, near: CurvePoint, searching: Lanes) -> CurvePoint:
+    """By Halley's method, in the lanes that are `searching`. The others keep their point."""
+    log_mobilised = where(searching, _foreseen(near, log_elastic)[0], near.log_mobilised)
+    log_elastic, slope, curvature = where(searching, log_elastic, near.log_elastic), near.slope, near.curvature
+    for _ in range(_MOST_STEPS):
+        compliance, first, second = _compliance(sand, log_mobilised)
+        misfit, per_compliance = log_mobilised + log(compliance) - log_elastic, 1.0 / compliance
+        # The first two derivatives of ln z by ln t.
+        rate = 1.0 + first * per_compliance
+        bend = second * per_compliance - (rate - 1.0) * (rate - 1.0)
+        step = -misfit * rate / maximum(rate * rate - 0.5 * misfit * bend, 0.5 * rate * rate)
+        log_mobilised = where(searching, minimum(log_mobilised + step, 0.0), log_mobilised)
+        slope = where(searching, 1.0 / (rate + bend * step), slope)
+        curvature = where(searching, -bend * slope * slope * slope, curvature)
+        searching = searching & (abs(misfit) > _CLOSE)
+        if not any_lane(searching):
             break
-    return strength * exp(log_mobilised), where(log_mobilised < 0.0, stiffness / (compliance * exponent), 0.0)
+    return CurvePoint(log_elastic, log_mobilised, slope, curvature)
 
 
 @equation
-def shaft_friction(slip: Lanes, stiffness: Lanes, strength: Lanes, f: Lanes, g: Lanes, log_reach: Lanes) -> Lanes:
-    """t and dt/dz of either curve. g is NaN where the ground is not sand."""
+def shaft_friction(
+    slip: Lanes, stiffness: Lanes, strength: Lanes, sand: Cylinders, near: CurvePoint
+) -> tuple[Lanes, Lanes, CurvePoint]:
+    """t and dt/dz of either curve, and the last point on the sand's. Sand slides at t_max once it gets there."""
     friction, tangent = hyperbola(slip, stiffness, strength)
-    sandy = g > 0.0
-    if any_lane(sandy):
-        in_sand, tangent_in_sand = cylinders(slip, stiffness, strength, f, g, log_reach)
-        friction, tangent = where(sandy, in_sand, friction), where(sandy, tangent_in_sand, tangent)
-    return friction, tangent
+    sandy = sand.g > 0.0
+    if not any_lane(sandy):
+        return friction, tangent, near
+    elastic = stiffness * slip + TINY
+    sliding = sandy & (elastic >= sand.at_peak * strength)
+    friction, tangent = where(sliding, strength, friction), where(sliding, 0.0, tangent)
+    holding = sandy & ~sliding
+    if not any_lane(holding):
+        return friction, tangent, near
+    log_elastic = log(elastic / strength)
+    is_far = holding & (abs(log_elastic - near.log_elastic) > _CLOSE)
+    if any_lane(is_far):
+        near = _point_at(sand, log_elastic, near, is_far)
+    log_mobilised, slope = _foreseen(near, log_elastic)
+    held = strength * exp(log_mobilised)
+    return where(holding, held, friction), where(holding, held / elastic * stiffness * slope, tangent), near
+
+
+def friction_at(slip: Array, stiffness: Array, strength: Array, f: Array, g: Array, log_reach: Array) -> Array:
+    """t of either curve, outside a kernel."""
+    return shaft_friction(slip, stiffness, strength, cylinders_of(f, g, log_reach), elastic_point(0.0))[0]

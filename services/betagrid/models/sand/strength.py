@@ -62,17 +62,22 @@ def peak_deviator(confining_stress: Values, angle: Values) -> Array:
 
 @kernel
 def _find_peaks(given: Array, results: Array) -> None:
-    """φ_p sets p' and p' sets φ_p. Each round of substitution gains about a digit."""
+    """φ_p sets p' and p' sets φ_p. Substitution overshoots, and the secant of the last two rounds says by how much."""
     for start in range(0, given.shape[1], LANES):
         row, out = window(given, start), window(results, start)
         critical, q, r, density, stress, gain = row[0], row[1], row[2], row[3], row[4], row[5]
         angle = index = change = critical
+        step = 0.0 * critical
         for _ in range(200):
-            in_plane = plane_strain_mean_stress(stress * flow_number(angle), angle, critical)
-            mean_stress = where(gain == TRIAXIAL, triaxial_mean_stress(stress, angle), in_plane)
+            if any_lane(gain == TRIAXIAL):  # a call has one gain
+                mean_stress = triaxial_mean_stress(stress, angle)
+            else:
+                mean_stress = plane_strain_mean_stress(stress * flow_number(angle), angle, critical)
             index = dilatancy_index(density, mean_stress, q, r)
-            change = friction_angle(critical, gain, index, row[6], row[7]) - angle
-            angle = angle + change
+            before, change = change, friction_angle(critical, gain, index, row[6], row[7]) - angle
+            share = step / (before - change)
+            step = change * where((share > 0.0) & (share < 1.0), share, 1.0)
+            angle = angle + step
             if not any_lane(abs(change) > 1e-12):
                 break
         found = (abs(change) <= 1e-12) & (angle > 0.0)
