@@ -176,6 +176,11 @@ def any_lane(condition: Lanes) -> bool:
     return bool(np.any(condition))
 
 
+def from_row(rows: Rows, first: int) -> Rows:
+    """The rest of a table, which shares its memory."""
+    return rows[first:]
+
+
 def _power_of_two(exponent: Lanes) -> Lanes:
     return np.exp2(exponent)
 
@@ -223,6 +228,14 @@ _define(operator.setitem, (_rows, types.intp, _lanes), types.none, _store)
 
 def _make_rows(builder: Any, first: Any, stride: Any) -> Any:
     return cgutils.make_anonymous_struct(builder, [builder.bitcast(first, _ROWS.elements[0]), stride])
+
+
+_define(
+    from_row,
+    (_rows, types.intp),
+    _rows,
+    lambda b, rows, i: _make_rows(b, _address(b, rows, i), b.extract_value(rows, 1)),
+)
 
 
 def _is_float_table(array: Any) -> bool:

@@ -1,10 +1,10 @@
 """Nataf's model: the correlation of two standard normals that gives two physical variables theirs."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polytrim, polyval
+from numpy.polynomial.polynomial import polytrim, polyval
 
 from betagrid.arrays import Array
 from betagrid.probability.marginals import Marginal, normal_quadrature
@@ -28,6 +28,11 @@ def _hermite_coefficients(marginal: Marginal) -> Array:
     return coefficients / np.linalg.norm(coefficients)
 
 
+@cache
+def _table_powers() -> Array:
+    return np.vander(_TABLE, _TERMS, increasing=True)
+
+
 def _mehler_series(first: Marginal, second: Marginal) -> Array:
     """The physical correlation as a power series in r, that of the normals: Σ aₖ·bₖ·rᵏ. It rises with r."""
     return polytrim(_hermite_coefficients(first) * _hermite_coefficients(second), _LOST_IN_ROUNDING)
@@ -43,7 +48,10 @@ def normal_correlation(first: Marginal, second: Marginal, pearson: Array) -> Arr
     if first.is_normal and second.is_normal:
         return pearson
     series = _mehler_series(first, second)
-    slopes, reached = polyder(series), np.maximum.accumulate(polyval(_TABLE, series))
+    if np.ndim(pearson) and pearson.min() == pearson.max():
+        return np.full(pearson.shape, normal_correlation(first, second, pearson.min()))
+    slopes = series[1:] * np.arange(1, len(series))
+    reached = np.maximum.accumulate(_table_powers()[:, : len(series)] @ series)
     above = np.searchsorted(reached, pearson).clip(1, len(_TABLE) - 1)
     root = np.interp(pearson, reached, _TABLE)
     for _ in range(_MOST_STEPS):

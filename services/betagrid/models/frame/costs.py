@@ -6,8 +6,8 @@ from betagrid.models.contract import Design
 
 _FEWEST_POINTS, _POINTS_A_MEMBER = 128, 4
 """Those that a deck usually needs."""
-_POINT_COST = 0.1
-"""Of one place of the unit load. The envelopes of more outputs double it."""
+_POINT_COST = 0.05
+"""Of one place of the unit load."""
 _BUCKLING_COST = 10
 _PREPARING_TRAFFIC = 100
 """In samples. Choosing its points takes several trials, and each a whole vector of samples."""
@@ -17,7 +17,7 @@ def relative_cost(design: Design, deck_members: int, wanted: frozenset[str]) -> 
     """Against that of one equilibrium."""
     cost = 1.0
     if design["traffic"] == "worst":
-        cost += _POINT_COST * max(_FEWEST_POINTS, _POINTS_A_MEMBER * deck_members) * (2 if wanted else 1)
+        cost += _POINT_COST * max(_FEWEST_POINTS, _POINTS_A_MEMBER * deck_members)
     return cost * (1 if design["dynamic_factor"] == 1 else 2) + _BUCKLING_COST * ("buckling_factor" in wanted)
 
 

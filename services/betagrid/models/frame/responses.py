@@ -55,7 +55,7 @@ def differentiable(structure: Structure, solution: Solution) -> Recipes:
         return solution.reaction.at(rows[:, way], has_one[:, way, None] * 1.0)
 
     def along(moments: Any) -> Any:
-        return moments[np.arange(len(moments)).reshape(-1, len(PLACES))]
+        return moments.reshape(len(shape.kinds), len(PLACES), -1)
 
     def largest_stress() -> Any:
         known = (shape.kinds != BEAM) | np.isfinite(structure.binding.nominal[structure.rows(FIBRE)])

@@ -27,9 +27,21 @@ _FAR_FROM_BUCKLING = 20.0
 def mark_the_buckled(structure: Structure, properties: Properties, solution: Solution, doubted: Array) -> None:
     """Of the samples that are `doubted`. Under traffic each member counts with its greatest compression."""
     if (samples := np.flatnonzero(doubted)).size:
-        own = properties if samples.size == properties.samples else properties.of_samples(samples)
-        standing = stands(structure.frame, structure.pattern, own, solution.mean_axial.low[:, samples])
-        solution.status[samples[~standing]] = Status.UNSTABLE
+        own, axial = properties, solution.mean_axial.low
+        if samples.size < properties.samples:
+            own, axial = properties.of_samples(samples), axial[:, samples]
+        if structure.frame.nonlinear or not _stands_at_its_weakest(structure, own, axial):
+            solution.status[samples[~stands(structure.frame, structure.pattern, own, axial)]] = Status.UNSTABLE
+
+
+def _stands_at_its_weakest(structure: Structure, properties: Properties, axial: Array) -> bool:
+    """With each member's least stiffness and greatest compression in any sample. Then all of them stand.
+
+    It holds only in linear theory, as a sagging stay does not always stiffen with its area.
+    """
+    weakest, most = properties.extremes()
+    weakest[structure.rows(rows.LOSS)] = most[structure.rows(rows.LOSS)]
+    return bool(stands(structure.frame, structure.pattern, Properties.fixed(weakest), axial.min(axis=1)[:, None])[0])
 
 
 @np.errstate(all="ignore")

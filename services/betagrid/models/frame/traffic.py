@@ -1,122 +1,184 @@
 """Traffic in its worst position: what is read as the unit load moves, and the envelopes as a solution."""
 
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.models.frame.kernel import influence
-from betagrid.models.frame.kernel.influence import AXIAL, MINUS_FIBRE, MOMENT, PLUS_FIBRE, SHEAR, Survey
-from betagrid.models.frame.kernel.layout import STAY, records
-from betagrid.models.frame.kernel.properties import (
-    Properties,
-)
+from betagrid.models.frame.kernel.influence import Survey
+from betagrid.models.frame.kernel.layout import BEAM, STAY, records
+from betagrid.models.frame.kernel.probes import AXIAL, MINUS_FIBRE, MOMENT, PLUS_FIBRE, PROBE, SHEAR
+from betagrid.models.frame.kernel.properties import Properties
 from betagrid.models.frame.kernel.recording import PLACES, Extras
 from betagrid.models.frame.solution import Envelope, Solution
 from betagrid.models.frame.structure import Structure
 
 _BESIDE = 1e-9
 """The two sides of a point lie this share of the member apart."""
+_Probes = tuple[Any, Any, Any]
+"""Their members, what they read, and their places."""
+
+
+class _Side(NamedTuple):
+    """As `influence.SIDE`."""
+
+    member: int
+    place: float
+    length: float
+    middle: float
+    piece: float
 
 
 class Traffic:
-    """`pieces` is the number into which the points of the deck, and the probes of stress, divide each member."""
+    """`pieces` is the number into which the points of the deck divide each member, a power of two.
+
+    The probes of stress divide it into half as many, and at least into halves, as a parabola joins them.
+    """
 
     def __init__(self, structure: Structure, pieces: Array) -> None:
         self._structure, self.pieces = structure, pieces
         self._sides = _sides(structure, pieces)
-        self._firsts = np.cumsum([0, *(pieces[:-1] + 1)])
-        self._members = np.repeat(np.arange(len(pieces)), pieces + 1)
-        self._places = (np.arange(len(self._members)) - self._firsts[self._members]) / pieces[self._members]
-        self._ends = np.column_stack([self._firsts, self._firsts + pieces]).ravel()
+        self._every = np.arange(len(pieces))
+        gaps = np.where(pieces > 2, pieces // 2, pieces)
+        # Along the members, the probes at their ends come first. Each inner one has a member, and two neighbours.
+        self._inner = np.repeat(self._every, gaps - 1)
+        self._firsts = np.flatnonzero(np.diff(self._inner, prepend=-1))
+        rows = 2 * len(pieces) + np.arange(len(self._inner))
+        count = rows - np.repeat(rows[self._firsts], gaps[gaps > 1] - 1) + 1
+        self._before = np.where(count > 1, rows - 1, 2 * self._inner)
+        self._after = np.where(count < gaps[self._inner] - 1, rows + 1, 2 * self._inner + 1)
+        self._members = np.append(self._every.repeat(2), self._inner)
+        self._places = np.append(np.tile([0.0, 1.0], len(pieces)), count / gaps[self._inner])
 
     def ranges(self, properties: Properties, dead: Solution) -> tuple[Array, Array]:
         """Of each member's moment, where that is greatest and then at its places, and of its axial force.
 
         Both are (members, values, samples).
         """
-        every = np.arange(len(self.pieces))
-        wanted = {
-            "along": (self._members, MOMENT, self._places),
-            "places": (every.repeat(len(PLACES)), MOMENT, np.tile(PLACES, len(every))),
-            "axial": (every, AXIAL, 0.5),
-        }
+        wanted = {"along": (self._members, MOMENT, self._places), "places": self._diagram, "axial": self._mean_axial}
         along, places, axial = (each.high - each.low for each in self._read(properties, dead, wanted, False).values())
-        peaks = np.maximum.reduceat(along, self._firsts)[:, None]
-        return np.hstack([peaks, places.reshape(len(every), len(PLACES), -1)]), axial[:, None]
+        return np.hstack(
+            [self._peaks(Envelope(along, along))[:, None], places.reshape(len(axial), len(PLACES), -1)]
+        ), axial[:, None]
 
     def solution(self, properties: Properties, dead: Solution, extras: Extras, motion: bool) -> Solution:
         """`motion` is whether displacements and reactions are wanted."""
-        every = np.arange(len(self.pieces))
-        ends = every.repeat(2), np.tile([0.0, 1.0], len(every))
-        wanted: dict[str, tuple[Any, ...]] = {
-            "fibre_stress": (
-                self._members.repeat(2),
-                np.tile([PLUS_FIBRE, MINUS_FIBRE], len(self._members)),
-                self._places.repeat(2),
-            ),
-            "mean_axial": (every, AXIAL, 0.5),
+        fibres = np.tile([PLUS_FIBRE, MINUS_FIBRE], len(self._members))
+        wanted = {
+            "fibre_stress": (self._members.repeat(2), fibres, self._places.repeat(2)),
+            "mean_axial": self._mean_axial,
         }
         if extras.ends:
-            wanted |= {"end_axial": (ends[0], AXIAL, ends[1]), "end_moment": (ends[0], MOMENT, ends[1])}
-        if extras.diagrams:
-            wanted["moment"] = every.repeat(len(PLACES)), MOMENT, np.tile(PLACES, len(every))
-            wanted |= {"along": (self._members, MOMENT, self._places), "shear": (ends[0], SHEAR, ends[1])}
+            wanted |= {"end_axial": self._at_ends(AXIAL), "end_moment": self._at_ends(MOMENT)}
         found: dict[str, Any] = self._read(properties, dead, wanted, motion)
 
-        fibres = found.pop("fibre_stress")
-        high, low = (side.reshape(-1, 2, properties.samples) for side in fibres)
-        tensile, stress = high.max(axis=1), np.maximum(high, -low).max(axis=1)
-        is_stay = (self._structure.shape.kinds == STAY).repeat(2)[:, None]
-        found |= {
-            "fibre_stress": fibres.at((2 * self._ends[:, None] + np.arange(2)).ravel()),
-            "end_stress": np.where(is_stay, tensile[self._ends], stress[self._ends]),
-            "peak_stress": np.maximum.reduceat(stress, self._firsts),
-        }
+        along = found["fibre_stress"]
+        found["fibre_stress"] = at_ends = Envelope(*(side[: 4 * len(self.pieces)] for side in along))
+        found["end_stress"] = stress = np.maximum(at_ends.high[::2], at_ends.high[1::2])
+        may_push = (self._structure.shape.kinds != STAY).repeat(2)[:, None]
+        np.maximum(stress, -np.minimum(at_ends.low[::2], at_ends.low[1::2]), out=stress, where=may_push)
+        found["peak_stress"] = self._peaks(*(Envelope(along.high[way::2], along.low[way::2]) for way in (0, 1)))
         if extras.diagrams:
-            found["peak_moment"] = np.maximum.reduceat(abs(found.pop("along").worst), self._firsts)
-            found["deflection"] = np.nan * dead.deflection
-            found["peak_shear"] = np.maximum.reduceat(abs(found.pop("shear").worst), 2 * every)
+            found |= self._in_quarters.diagrams(properties, dead)
         return replace(dead, **found)
 
+    def diagrams(self, properties: Properties, dead: Solution) -> dict[str, Any]:
+        """Those fields of a solution."""
+        wanted = {
+            "moment": self._diagram,
+            "along": (self._members, MOMENT, self._places),
+            "shear": self._at_ends(SHEAR),
+        }
+        moment, along, shear = self._read(properties, dead, wanted, False).values()
+        return {
+            "moment": moment,
+            "peak_moment": self._peaks(along),
+            "deflection": np.nan * dead.deflection,
+            "peak_shear": np.maximum.reduceat(abs(shear.worst), 2 * self._every),
+        }
+
+    @cached_property
+    def _in_quarters(self) -> "Traffic":
+        """A diagram needs the load at each of its places, unless its member is too short to be divided at all."""
+        return Traffic(self._structure, np.where(self.pieces == 2, len(PLACES) - 1, self.pieces))
+
+    @property
+    def _mean_axial(self) -> _Probes:
+        return self._every, AXIAL, 0.5
+
+    @property
+    def _diagram(self) -> _Probes:
+        return self._every.repeat(len(PLACES)), MOMENT, np.tile(PLACES, len(self._every))
+
+    def _at_ends(self, reads: int) -> _Probes:
+        return self._every.repeat(2), reads, np.tile([0.0, 1.0], len(self._every))
+
+    def _peaks(self, *envelopes: Envelope) -> Array:
+        """For each member: the greatest size along it, by a parabola through each three probes of each smooth side."""
+        ends = 2 * len(self.pieces)
+        peaks, inside = np.zeros((len(self.pieces), envelopes[0].high.shape[1])), np.zeros(1)
+        for envelope in envelopes:
+            for sign, side in zip((1, -1), envelope, strict=True):
+                for end in (0, 1):
+                    np.maximum(peaks, sign * side[end:ends:2], out=peaks)
+                left, here, right = (sign * each for each in (side[self._before], side[ends:], side[self._after]))
+                slope, bend = 0.5 * (right - left), 2 * here - left - right
+                inside = np.maximum(inside, here + 0.5 * slope * slope / np.where(bend > abs(slope), bend, np.inf))
+        if self._inner.size:
+            divided = self._inner[self._firsts]
+            peaks[divided] = np.maximum(peaks[divided], np.maximum.reduceat(inside, self._firsts))
+        return peaks
+
     def _read(
-        self, properties: Properties, dead: Solution, wanted: dict[str, tuple[Any, ...]], motion: bool
+        self, properties: Properties, dead: Solution, wanted: dict[str, _Probes], motion: bool
     ) -> dict[str, Envelope]:
-        """Each wanted part is given by its probes' members, what they read, and their places."""
         frame, pattern = self._structure.frame, self._structure.pattern
-        parts = {name: np.rec.fromarrays(np.broadcast_arrays(*each), influence.PROBE) for name, each in wanted.items()}
+        parts = {name: np.rec.fromarrays(np.broadcast_arrays(*each), PROBE) for name, each in wanted.items()}
         spring_rows = np.full(frame.freedoms, -1)
         spring_rows[frame.springs.freedom] = frame.springs.row
         spring_rows[frame.held] = -1
         watches = [(freedom, -1, 0) for freedom in range(frame.freedoms * motion)]
         watches += [(freedom, spring_rows[freedom], 1) for freedom in frame.supports if motion]
         probes = np.concatenate(list(parts.values())).view(np.recarray)
-        survey = Survey(self._sides, probes, records(watches, influence.WATCH))
+        is_axial = (probes.reads == AXIAL) | (self._structure.shape.kinds[probes.member] != BEAM)
+        key = 2 * probes.member + (is_axial & ~np.isin(probes.member, self._structure.deck))
+        order = np.argsort(key, kind="stable")
+        reads = np.searchsorted(key[order], 2 * self._every[:, None] + np.arange(3))
+        survey = Survey(
+            self._sides, probes[order], order, records(reads, influence.READ), records(watches, influence.WATCH)
+        )
         both = influence.envelopes(frame, pattern, properties, dead.displacement.high, survey)
         sizes = [*map(len, parts.values()), frame.freedoms]
         *probed, displacement, reaction = np.split(both, np.cumsum(sizes), axis=1)
         found = {name: Envelope(*values) for name, values in zip(parts, probed, strict=True)}
         if motion:
             displacement[:, frame.held] = 0
-            found["displacement"] = Envelope(*(displacement + dead.displacement.high))
-            found["reaction"] = Envelope(*(reaction + dead.reaction.high))
+            displacement += dead.displacement.high
+            found |= {"displacement": Envelope(*displacement), "reaction": Envelope(*(reaction + dead.reaction.high))}
         return found
 
 
 def _sides(structure: Structure, pieces: Array) -> Any:
-    """For the trapezoidal rule. Members that meet at a node share its point."""
-    sides: list[tuple[int, float, float]] = []
-    at_nodes: dict[int, list[tuple[int, float, float]]] = {}
+    """Members that meet at a node share its point. One that is undivided has the trapezoidal rule."""
+    sides: list[_Side] = []
+    at_nodes: dict[int, list[_Side]] = {}
     for member in structure.deck.tolist():
-        count = pieces[member]
-        half = structure.frame.chords.length[member] / count / 2
-        sides += [(member, piece / count + way, half) for piece in range(1, count) for way in (-_BESIDE, _BESIDE)]
-        for node, place in zip(structure.shape.ends[member].tolist(), (_BESIDE, 1 - _BESIDE), strict=True):
-            at_nodes.setdefault(node, []).append((member, place, half))
+        count, length = int(pieces[member]), structure.frame.chords.length[member]
+        own = []
+        for piece in range(count):
+            middle = piece | 1
+            for point, way in ((piece, _BESIDE), (piece + 1, -_BESIDE)):
+                share = 1 / 2 if count == 1 else 2 / 3 if point == middle else 1 / 3
+                own.append(_Side(member, point / count + way, share * length / count, middle / count, 1 / count))
+        sides += own[1:-1]
+        for node, side in zip(structure.shape.ends[member].tolist(), (own[0], own[-1]), strict=True):
+            at_nodes.setdefault(node, []).append(side)
     for meeting in at_nodes.values():
         # A lone end has the node itself as its other side, which no member carries.
-        lone = meeting[-1][0], 2 * round(meeting[-1][1]) - meeting[-1][1], 0.0
+        lone = meeting[-1]._replace(place=2 * round(meeting[-1].place) - meeting[-1].place, length=0.0)
         sides += meeting if len(meeting) % 2 == 0 else [*meeting, lone]
     # In the order of the members, so that few of them are loaded by the points that are taken together.
     pairs = np.array(sides, influence.SIDE).reshape(-1, 2)

@@ -20,22 +20,22 @@ from betagrid.models.frame.solution import Solution
 from betagrid.models.frame.structure import Structure
 from betagrid.models.frame.traffic import Traffic
 
-_FEWEST_POINTS = 64
+_FEWEST_POINTS = 32
 """Along the whole deck."""
 _SETTLED = 0.005
 """The points are close enough once more of them change no member's envelope by this share of its own size."""
 _SLIGHT_MEMBER = 0.1
 """Off the deck, and for axial forces, that size counts as at least this share of the greatest."""
-_MOST_REFINEMENTS = 6
+_MOST_REFINEMENTS = 8
 _PIECES_OFF_THE_DECK = 16
-"""For a beam whose stress may peak inside it. A parabola's top is then missed by 0.4 % at most."""
+"""For a beam whose stress may peak inside it. It is then read at its eighths, as without traffic."""
 _STRAIGHT = 0.01
 """Up to this compression parameter an unloaded beam's moment exceeds that at its ends by 0.5 % at most."""
 _ROUNDING = 1e-9
 
 
 def fitted_pieces(structure: Structure) -> Array:
-    """For `Traffic`. A member of the deck has one, or a multiple of four, so that the load stands on its quarters."""
+    """For `Traffic`."""
     constant = structure.binding.nominal
     on_deck = np.isin(np.arange(len(structure.shape.ends)), structure.deck)
     # A unit of each load in turn, so that the points do not depend on how heavy the design's traffic is.
@@ -47,7 +47,7 @@ def fitted_pieces(structure: Structure) -> Array:
     )
     lengths = structure.frame.chords.length[on_deck]
     shares = lengths * _FEWEST_POINTS / lengths.sum()
-    pieces[on_deck] = np.where(shares > 1, 4 * np.ceil(shares / 4 - _ROUNDING), 1)
+    pieces[on_deck] = 2 ** np.ceil(np.log2(np.maximum(shares, 1)) - _ROUNDING)
     if found.status.any():
         # The design itself has no solution, so linear theory chooses the points for its samples.
         structure = structure._replace(frame=structure.frame._replace(nonlinear=False))
@@ -56,6 +56,8 @@ def fitted_pieces(structure: Structure) -> Array:
     for _ in range(_MOST_REFINEMENTS):
         finer = np.where(on_deck, np.maximum(2 * pieces, 4), pieces)
         coarse, fine = (Traffic(structure, each).ranges(properties, dead) for each in (pieces, finer))
+        # A member in halves is quartered for its diagram, so that is not judged here.
+        coarse[0][pieces == 2, 2::2] = fine[0][pieces == 2, 2::2]
         own_size = on_deck & (structure.shape.kinds == BEAM)
         unsettled = _differ(coarse[0], fine[0], own_size) | _differ(coarse[1], fine[1], 0 * own_size)
         if not unsettled.any():
@@ -64,7 +66,7 @@ def fitted_pieces(structure: Structure) -> Array:
         # loads on it and beside it.
         if not (chosen := unsettled & on_deck & (pieces == 1)).any():
             chosen = np.isin(ends, ends[unsettled]).any(axis=1) | (unsettled & ~on_deck).any()
-        pieces = np.where(chosen, finer, pieces)
+        pieces = np.where(chosen & on_deck, 2 * pieces, pieces)
     return pieces
 
 

@@ -116,7 +116,7 @@ def beam_column(
         return BeamLaw(axial, on_sway * bent.sway, bow_moment, axial_stiffness, on_sway, on_bow, zero, zero, zero)
     shortening, per_sway, per_bow = _shortening(length, _FIRST_ORDER, bent)
     axial = axial_stiffness * (stretch + shortening)
-    per_force = (-length / 4) / bending_stiffness
+    per_force = (-length / 4) * (1.0 / bending_stiffness)
     x = axial * per_force
     if any_lane(abs(x) > _SLIGHT):
         x, slope = _compression(length, -axial_stiffness * per_force, stretch, bent, x)

@@ -29,7 +29,7 @@ def chord_motion(run: float, rise: float, length: float, du: Lanes, dv: Lanes, n
         stretch = (du * (x + run) + dv * (y + rise)) / (now + length)
         return ChordMotion(x * inverse, y * inverse, inverse, stretch)
     zero = 0.0 * du
-    cosine, sine = run / length, rise / length
+    cosine, sine = run * (1.0 / length), rise * (1.0 / length)
     return ChordMotion(zero + cosine, zero + sine, zero + 1.0 / length, cosine * du + sine * dv)
 
 

@@ -30,6 +30,9 @@ class Jet(NDArrayOperatorsMixin):
     def zeros(cls, rows: int, directions: int) -> "Jet":
         return cls(*np.zeros((3, rows, directions)))
 
+    def reshape(self, *shape: int) -> "Jet":
+        return Jet(*(part.reshape(shape) for part in self.parts))
+
     def max(self, axis: int) -> "Jet":
         largest = np.argmax(self.value, axis=axis, keepdims=True)
         return Jet(*(np.take_along_axis(part, largest, axis).squeeze(axis) for part in self.parts))

@@ -100,7 +100,7 @@ def beam_state(member: Any, chord: Any, given: Rows, moved: Rows, nonlinear: boo
     now = chord_motion(run, rise, length, du, dv, nonlinear)
     turn, turn_cosine = chord_turn(run, rise, length, du, dv, now.inverse_length, nonlinear)
     sway, bow = sway_and_bow(member, moved, turn)
-    bent = Bending(sway, bow, across_chord(now, load) * (length / 6) / bending_stiffness)
+    bent = Bending(sway, bow, across_chord(now, load) * (length * (1 / 6)) * (1.0 / bending_stiffness))
     law = beam_column(length, modulus * area, bending_stiffness, now.stretch, bent, nonlinear)
     return BeamState(length, now, turn, turn_cosine, bent, bending_stiffness, law, load)
 

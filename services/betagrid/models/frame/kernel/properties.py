@@ -56,6 +56,13 @@ class Properties(NamedTuple):
             self.samples,
         )
 
+    def extremes(self) -> tuple[Array, Array]:
+        """For each row: a value that no sample's is below, and one that none is above."""
+        varied = self.varied[:, : self.samples]
+        terms = self.scale * np.array([varied.min(axis=1), varied.max(axis=1)])[:, self.source]
+        least, most = (np.bincount(self.target, each, len(self.constant)) for each in np.sort(terms, axis=0))
+        return self.constant + least, self.constant + most
+
     def of_samples(self, chosen: Array) -> "Properties":
         return self._replace(varied=packed([self.varied[:, chosen]], len(chosen)), samples=len(chosen))
 

@@ -21,11 +21,12 @@ from betagrid.models.frame.kernel.stability_functions import BUCKLED
 from betagrid.models.frame.kernel.stresses import (
     deflection_at,
     end_moments,
+    may_peak_inside,
     moment_curve,
     moments_at_eighths,
     peak_inside,
 )
-from betagrid.models.lanes import Lanes, Rows, equation, maximum, minimum, spread, tables, where, window
+from betagrid.models.lanes import Lanes, Rows, any_lane, equation, maximum, minimum, spread, tables, where, window
 
 MPA_PER_KPA = 1e-3
 PLACES = (0.0, 0.25, 0.5, 0.75, 1.0)
@@ -129,20 +130,27 @@ def _record_end(
 def record_beam(record: Record, extras: Extras, index: int, member: Any, given: Rows, beam: BeamState) -> None:
     per_force, per_moment = stress_factors(member, given)
     change, (first, second) = along_chord(beam.now, beam.load), end_moments(beam)
-    moments = moments_at_eighths(moment_curve(beam))
-    peak = peak_inside(beam, moments, per_force, per_moment)
     for end, axial, moment in ((0, beam.law.axial + change, first), (1, beam.law.axial - change, second)):
         direct, bending = axial * per_force, moment * per_moment
-        record.end_stress[2 * index + end] = stress = abs(direct) + abs(bending)
-        peak = maximum(stress, peak)
+        record.end_stress[2 * index + end] = abs(direct) + abs(bending)
         _record_end(record, extras, 2 * index + end, axial, moment, direct, bending)
-    record.mean_axial[index], record.peak_stress[index] = beam.law.axial, peak
+    at_first, at_second = record.end_stress[2 * index], record.end_stress[2 * index + 1]
+    record.mean_axial[index], record.peak_stress[index] = beam.law.axial, maximum(at_first, at_second)
+    stress_may_peak = any_lane(may_peak_inside(beam, at_first, at_second, per_moment))
+    if not (stress_may_peak or extras.diagrams):
+        return
+    moments = moments_at_eighths(moment_curve(beam))
+    if stress_may_peak:
+        inside = peak_inside(beam, moments, per_force, per_moment)
+        record.peak_stress[index] = maximum(record.peak_stress[index], inside)
     if extras.diagrams:
         for place in range(len(PLACES)):
             record.moment[len(PLACES) * index + place] = moments[2 * place]
             record.deflection[len(PLACES) * index + place] = deflection_at(beam, PLACES[place], moments[2 * place])
-        inside = peak_inside(beam, moments, 0.0 * first, 0.0 * first + 1.0)
-        record.peak_moment[index] = maximum(maximum(abs(first), abs(second)), inside)
+        record.peak_moment[index], one = maximum(abs(first), abs(second)), 0.0 * first + 1.0
+        if any_lane(may_peak_inside(beam, abs(first), abs(second), one)):
+            inside = peak_inside(beam, moments, 0.0 * first, one)
+            record.peak_moment[index] = maximum(record.peak_moment[index], inside)
         shear = beam.law.sway_moment * beam.now.inverse_length
         record.peak_shear[index] = abs(shear) + abs(across_chord(beam.now, beam.load))
 

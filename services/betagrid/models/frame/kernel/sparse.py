@@ -17,7 +17,7 @@ from betagrid.models.frame.kernel.blocks import (
     transposed,
     triple,
 )
-from betagrid.models.lanes import Lanes, Rows, equation, spread
+from betagrid.models.lanes import Lanes, Rows, equation, from_row, spread
 
 
 class Pattern(NamedTuple):
@@ -109,21 +109,52 @@ def factorise(pattern: Pattern, matrix: Rows) -> Lanes:
 
 
 @equation
+def _forward(pattern: Pattern, matrix: Rows, vector: Rows, column: int) -> Lanes:
+    """One column of L·D·y = b. Returns its share of the size of b·x."""
+    pivot = pattern.order[column]
+    known = triple(vector, pivot)
+    for entry in range(pattern.starts[column], pattern.starts[column + 1]):
+        node = pattern.row_node[entry]
+        set_triple(vector, node, less_product(triple(vector, node), block(matrix, entry), known))
+    scaled = product(block(matrix, pivot), known)
+    set_triple(vector, pivot, scaled)
+    return abs(scaled[0] * known[0] + scaled[1] * known[1] + scaled[2] * known[2])
+
+
+@equation
+def _backward(pattern: Pattern, matrix: Rows, vector: Rows, column: int) -> None:
+    """One row of Lᵀ·x = y."""
+    unknown = triple(vector, pattern.order[column])
+    for entry in range(pattern.starts[column], pattern.starts[column + 1]):
+        unknown = less_product(unknown, transposed(block(matrix, entry)), triple(vector, pattern.row_node[entry]))
+    set_triple(vector, pattern.order[column], unknown)
+
+
+@equation
 def substitute(pattern: Pattern, matrix: Rows, vector: Rows) -> Lanes:
     """Overwrite b with the solution x of the factorised system. Returns the size of b·x."""
     work = spread(0.0)
     for column in range(len(pattern.order)):
-        pivot = pattern.order[column]
-        known = triple(vector, pivot)
-        for entry in range(pattern.starts[column], pattern.starts[column + 1]):
-            node = pattern.row_node[entry]
-            set_triple(vector, node, less_product(triple(vector, node), block(matrix, entry), known))
-        scaled = product(block(matrix, pivot), known)
-        work += abs(scaled[0] * known[0] + scaled[1] * known[1] + scaled[2] * known[2])
-        set_triple(vector, pivot, scaled)
+        work += _forward(pattern, matrix, vector, column)
     for column in range(len(pattern.order) - 1, -1, -1):
-        unknown = triple(vector, pattern.order[column])
-        for entry in range(pattern.starts[column], pattern.starts[column + 1]):
-            unknown = less_product(unknown, transposed(block(matrix, entry)), triple(vector, pattern.row_node[entry]))
-        set_triple(vector, pattern.order[column], unknown)
+        _backward(pattern, matrix, vector, column)
     return work
+
+
+@equation
+def substitute_together(pattern: Pattern, matrix: Rows, vectors: Rows, count: int, loaded: Array) -> None:
+    """As `substitute`, for so many vectors one under the other. They are zero at the nodes that are not `loaded`.
+
+    The way forward passes only the nodes that those reach, and leaves `loaded` clear.
+    """
+    freedoms = 3 * len(pattern.order)
+    for column in range(len(pattern.order)):
+        if loaded[pattern.order[column]]:
+            loaded[pattern.order[column]] = False
+            for entry in range(pattern.starts[column], pattern.starts[column + 1]):
+                loaded[pattern.row_node[entry]] = True
+            for number in range(count):
+                _forward(pattern, matrix, from_row(vectors, freedoms * number), column)
+    for column in range(len(pattern.order) - 1, -1, -1):
+        for number in range(count):
+            _backward(pattern, matrix, from_row(vectors, freedoms * number), column)

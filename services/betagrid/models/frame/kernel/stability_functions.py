@@ -49,7 +49,8 @@ def stability_function(x: Lanes) -> tuple[Lanes, Lanes]:
     above, below = _quartic(x, _ABOVE), _quartic(x, _BELOW)
     if any_lane(x < TAUT):
         above, below = where(x < TAUT, _when_taut(x), above), where(x < TAUT, 1.0, below)
-    return above / below, below / above
+    per_both = 1.0 / (above * below)
+    return above * above * per_both, below * below * per_both
 
 
 class Bowing(NamedTuple):

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 from betagrid.models.frame.kernel.members import BeamState, along_chord
 from betagrid.models.frame.kernel.stability_functions import TAUT
-from betagrid.models.lanes import Lanes, equation, maximum, minimum, where
+from betagrid.models.lanes import Lanes, any_lane, equation, maximum, minimum, where
 
 _HALF_OF_EULER = 1.2
 """A compression parameter well short of π²/4, where cos √x is zero."""
+_BULGE, _BULGE_UP_TO = 0.7, 0.5
+"""Up to the second, as a compression parameter, the moment leaves the line between its ends by less than the first
+times (|load| + |x·M|)·(1 − s²). In linear theory the factor is a half."""
 _NO_LEVER = 1e-4
 """Below this compression parameter the first-order deflection is the more exact."""
 
@@ -103,11 +106,21 @@ def first_order_deflection(beam: BeamState, place: float) -> Lanes:
 @equation
 def deflection_at(beam: BeamState, place: float, moment: Lanes) -> Lanes:
     """As `first_order_deflection`. Under an axial force it is that force's lever arm, in the moment there."""
+    has_arm = abs(beam.law.compression) > _NO_LEVER
+    if not any_lane(has_arm):
+        return first_order_deflection(beam, place)
     first, second = end_moments(beam)
     of_load = beam.bending_stiffness * beam.bent.sag * (6 * place * (1 - place))
-    has_arm = abs(beam.law.compression) > _NO_LEVER
     arm = (first * (1 - place) + second * place + of_load - moment) / where(has_arm, beam.law.axial, 1.0)
     return where(has_arm, arm, first_order_deflection(beam, place))
+
+
+@equation
+def may_peak_inside(beam: BeamState, at_first: Lanes, at_second: Lanes, per_moment: Lanes) -> Lanes:
+    """Of a stress with these sizes at the ends. It cannot if it falls away from one faster than the moment bulges."""
+    (first, second), x = end_moments(beam), abs(beam.law.compression)
+    curvature = abs(3.0 * beam.bending_stiffness * beam.bent.sag) + x * maximum(abs(first), abs(second))
+    return (4 * _BULGE * curvature * per_moment > abs(at_first - at_second)) | (x > _BULGE_UP_TO)
 
 
 @equation

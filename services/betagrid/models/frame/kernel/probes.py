@@ -1,0 +1,66 @@
+"""What is read of a member under traffic, as weights on its three changes about a state of equilibrium."""
+
+from typing import Any
+
+import numpy as np
+
+from betagrid.models.frame.kernel.members import BeamState, TieState, across_chord, along_chord
+from betagrid.models.frame.kernel.stresses import (
+    MomentCurve,
+    axial_force_at,
+    curve_from,
+    first_order_deflection,
+    moment_at,
+    moment_curve,
+)
+from betagrid.models.lanes import Lanes, Rows, equation, maximum
+
+PLUS_FIBRE, MINUS_FIBRE, AXIAL, MOMENT, SHEAR = range(5)
+"""What a probe reads. The first two are N/A + M·y/I and N/A − M·y/I, in MPa."""
+PROBE = np.dtype([("member", np.int64), ("reads", np.int64), ("place", np.float64)])
+"""A place is a share of the member's length."""
+
+# A probe's rows: its weights on the changes in its member's axial force, sway and bow, those on the forces of that
+# member when it is clamped, and its value without traffic.
+BY_AXIAL, BY_SWAY, BY_BOW, ON_AXIAL, ON_MOMENT, ON_SHEAR, BASE = range(WEIGHT_ROWS := 7)
+
+
+@equation
+def moment_curves(beam: BeamState) -> tuple[MomentCurve, MomentCurve, MomentCurve]:
+    """As it stands, and for a unit of sway and of bow."""
+    zero, law = 0.0 * beam.turn, beam.law
+    of_sway = curve_from(beam, zero, zero, law.sway_stiffness, zero)
+    return moment_curve(beam), of_sway, curve_from(beam, zero + 1.0, zero, zero, law.bow_stiffness)
+
+
+@equation
+def weigh_beam(
+    rows: Rows, probe: Any, beam: BeamState, curves: Any, to_stress: tuple[Lanes, Lanes], nonlinear: bool
+) -> None:
+    """`curves` are its `moment_curves`."""
+    zero, place, s, law = 0.0 * beam.turn, probe.place, 2 * probe.place - 1, beam.law
+    on_axial, on_moment = zero + 1.0 * (probe.reads == AXIAL), zero + 1.0 * (probe.reads == MOMENT)
+    on_shear = zero + 1.0 * (probe.reads == SHEAR)
+    if probe.reads <= MINUS_FIBRE:
+        on_axial, on_moment = to_stress[0], to_stress[1] * (1.0 if probe.reads == PLUS_FIBRE else -1.0)
+    # More tension changes the end moments, and acts on the beam's offset from its chord.
+    offset = -first_order_deflection(beam, place) if nonlinear else zero
+    by_axial = 0.5 * (s * law.shortening_per_sway - law.shortening_per_bow) + offset
+    per_sway_moment = on_shear * beam.now.inverse_length
+    rows[BY_AXIAL] = on_axial + on_moment * by_axial + per_sway_moment * law.shortening_per_sway
+    rows[BY_SWAY] = on_moment * moment_at(curves[1], s) + per_sway_moment * law.sway_stiffness
+    rows[BY_BOW] = on_moment * moment_at(curves[2], s)
+    rows[ON_AXIAL], rows[ON_MOMENT], rows[ON_SHEAR] = on_axial, on_moment, on_shear
+    base = on_axial * axial_force_at(beam, s) + on_moment * moment_at(curves[0], s)
+    rows[BASE] = base + per_sway_moment * law.sway_moment - on_shear * s * across_chord(beam.now, beam.load)
+
+
+@equation
+def weigh_tie(rows: Rows, probe: Any, tie: TieState, to_stress: Lanes) -> None:
+    """The rows must be clear."""
+    if probe.reads <= AXIAL:
+        weight = tie.remaining if probe.reads == AXIAL else to_stress
+        per_force = weight / maximum(tie.remaining, 1e-300)
+        rows[BY_AXIAL], rows[ON_AXIAL] = weight, per_force
+        change = (2 * probe.place - 1) * along_chord(tie.now, tie.load)
+        rows[BASE] = weight * tie.sound_tension - per_force * change
