@@ -12,7 +12,7 @@ from betagrid.methods.outcome import RaisedFlags
 from betagrid.models.contract import Batch, Derivatives, Design, Flag, LimitState, Number, Output, Response
 from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import Evaluation, ExtendedModel, with_tied_inputs
-from betagrid.models.structural import StructuralModel
+from betagrid.models.structural import StructuralModel, structural
 from betagrid.probability.joint import Joint
 from betagrid.probability.streams import STRIDE
 
@@ -194,6 +194,19 @@ class Problem:
         if differentiate is None or self.spec.model.stand_in or through_an_expression:
             return None
         return lambda directions: differentiate(self._design.prepared, batch, self.joint.inputs(directions))
+
+    def gradients(self, batch: Batch, name: str, rows: Array | None) -> dict[str, Array] | None:
+        """As `StructuralModel.gradients`, of a batch with its tied inputs. Each counts as one model call."""
+        if self.spec.model.stand_in:
+            return None
+        found = structural(self.spec.model.base).gradients(self._design.prepared, batch, name, rows)
+        self.count(0 if found is None else batch.size)
+        return found
+
+    @cached_property
+    def seconds_a_call(self) -> float:
+        """Nominal, for the margins alone."""
+        return self.spec.model.cost(self.setting.design, frozenset())
 
     def positions(self) -> dict[str, Array]:
         """The outputs that say where others lie. They describe the design, and are no part of a method's calls."""

@@ -7,6 +7,7 @@ instruction, which LLVM fits to the processor at hand. Outside Numba the same fu
 
 import math
 import operator
+import os
 import zlib
 from collections.abc import Callable, Sequence
 from importlib.resources import files
@@ -17,7 +18,7 @@ from typing import Any, cast
 import numpy as np
 from llvmlite import ir
 from numba import njit, types
-from numba.core import cgutils, config
+from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.core.imputils import lower_builtin, lower_cast
 from numba.core.typeconv import Conversion
@@ -25,7 +26,7 @@ from numba.extending import intrinsic, models, register_jitable, register_model,
 
 from betagrid.arrays import Array
 
-_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_FEATURES = os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features())
 LANES = 16 if "+avx512f" in _FEATURES else 8
 """Two of the processor's widest vectors. One would wait on its own results, and four would not fit in the registers."""
 Lanes = Any

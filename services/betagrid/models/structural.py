@@ -4,9 +4,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
+from betagrid.arrays import Array
 from betagrid.models.built_in import BuiltInModel
 from betagrid.models.cells import cell_named
-from betagrid.models.contract import Design, LimitState, Model, Output
+from betagrid.models.contract import Batch, Design, LimitState, Model, Output
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,14 @@ class StructuralModel(BuiltInModel):
 
     def every_value(self, design: Design, name: str) -> dict[Any, Any] | None:
         """By their labels, the values that a sweep of an input over `all` stands for, if it can be swept so."""
+        return None
+
+    def gradients(self, prepared: Any, batch: Batch, name: str, rows: Array | None) -> dict[str, Array] | None:
+        """By each input that varies and bears on it, in that input's shape. None where differences must serve.
+
+        They are of a scalar output, or with `rows`, of each sample's own row among all the smooth branches of a limit
+        state. Every sample must have a solution, and one that is at a kink gets NaN.
+        """
         return None
 
     def written_frame(self, design: Design, named: Mapping[str, bool]) -> WrittenFrame:

@@ -15,9 +15,11 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.contract import DirectMethod, Samples
+from betagrid.methods.form.methods import Form
 from betagrid.methods.outcome import Outcome, OutcomeTable, RaisedFlags
 from betagrid.methods.problem import ProblemSpec
-from betagrid.methods.rare_events.methods import Pilot, RareEventState
+from betagrid.methods.rare_events.methods import RareEventState
+from betagrid.methods.rare_events.pilot import Pilot
 from betagrid.methods.rare_events.proposal import Proposal
 from betagrid.methods.rare_events.routes import Plan
 from betagrid.methods.rare_events.sums import EstimateSums
@@ -26,6 +28,7 @@ from betagrid.methods.sampling.monte_carlo import FailureCounts, MonteCarloSums
 from betagrid.methods.sampling.power_sums import PowerSums
 from betagrid.methods.sampling.quantile_sketch import QuantileSketch
 from betagrid.methods.sensitivity.base import SensitivitySums
+from betagrid.models.contract import Status
 from betagrid.models.site import SiteModel
 from betagrid.models.structural import StructuralModel
 from betagrid.shards import FIRST_ROUND, ShardSpec
@@ -43,6 +46,7 @@ _LATER_FLAGS = {
     "rare_branch",
     "no_scatter",
     "heavy_tails",
+    "too_safe_to_matter",
 }
 _BRIDGE_FLAGS = ("tension_held", "peak_between_stations", "stay_pushes", "stay_slack")
 """All that its bridge had."""
@@ -52,9 +56,10 @@ _LAST_PILE_FLAG = "unused_input"
 def upgraded(study: CheckedStudy, shard: ShardSpec, stored: Arrays) -> ShardContent:
     arrays = {key.removeprefix("_"): values for key, values in stored.items()}
     method, reasons = study.grid.method(shard.points.start), tuple(arrays.pop("~reasons").tolist())
-    if isinstance(method, DirectMethod):
+    if isinstance(method, DirectMethod | Form):
         values = {name: arrays[name] for name in study.layout.fields if name in arrays and name != "status"}
-        return ShardContent(OutcomeTable(values, arrays["status"].astype(np.int8), _flags(study.spec, arrays)), reasons)
+        table = OutcomeTable(values, arrays["status"].astype(np.int8), _flags(study.spec, arrays))
+        return ShardContent(_as_answers(table) if isinstance(method, Form) else table, reasons)
     rows = [{key: values[row] for key, values in arrays.items()} for row in range(len(shard.points))]
     places = [output.name for output in study.spec.kept if output.position and output.name in arrays]
     answers = tuple(
@@ -62,6 +67,12 @@ def upgraded(study: CheckedStudy, shard: ShardSpec, stored: Arrays) -> ShardCont
         for row in rows
     )
     return ShardContent(PointAnswers(answers, tuple({name: row[name] for name in places} for row in rows)), reasons)
+
+
+def _as_answers(table: OutcomeTable) -> PointAnswers:
+    rows = map(table.row, range(len(table.status)))
+    answers = tuple(Broken(Status.LOST) if row.status == Status.LOST else row for row in rows)
+    return PointAnswers(answers, ({},) * len(answers))
 
 
 def follows_a_pilot(study: CheckedStudy, shard: ShardSpec) -> bool:

@@ -20,6 +20,7 @@ from betagrid.charts.reporting.input_table import InputRow, fixed_inputs, input_
 from betagrid.charts.slicing import FLAGS, STATUS, Slice, by_interest, choose_variable, slice_result
 from betagrid.errors import InputError
 from betagrid.methods.contract import DirectMethod
+from betagrid.methods.form.methods import Form
 from betagrid.results.cautions import Caution
 from betagrid.results.glossary import Glossary
 from betagrid.studies.values import expression_in
@@ -184,7 +185,7 @@ def _joined_cautions(slices: list[Slice]) -> list[Caution]:
 
 
 def _is_sampled(result: xr.Dataset) -> bool:
-    return not all(isinstance(method, DirectMethod) for method in Glossary(result).methods.values())
+    return not all(isinstance(method, DirectMethod | Form) for method in Glossary(result).methods.values())
 
 
 def _note_sampling(found: Slice, results: Sequence[xr.Dataset], name: str) -> None:

@@ -1,16 +1,19 @@
 """All that is searched for design points: each mode of each limit state, at each of the model's smooth branches."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.methods.form.gradients import exact_gradients
 from betagrid.methods.modes.failure_modes import FailureModes, as_margin
 from betagrid.methods.modes.splitting import Condition, Mode
 from betagrid.models.contract import LimitState
 from betagrid.models.structural import StructuralModel, margin_rows
 
 NO_STATION = -1
+_CALLS_AN_EXACT_GRADIENT = 4
 _MOST_BRANCHES = 4000
 """Of one limit state with several modes. Beyond this, its stations are searched together, as their least margin."""
 
@@ -93,6 +96,40 @@ class Branches:
     def margins(self, u: Array, branch: Array) -> Array:
         """Each sample's margin on its own simple branch."""
         return self.conditions(u, branch)[0]
+
+    def gradients(self, u: Array, margins: Array, branch: Array, step: float) -> Array:
+        """(dimension, samples): of these margins, each on its own simple branch. NaN where there is no margin.
+
+        They are the model's own where it has any, and otherwise forward differences with this step.
+        """
+        found, size = np.full(u.shape, np.nan), self.problem.spec.batch_size
+        left = np.isfinite(margins)
+        for number in np.unique(self.mode[branch[left]]).tolist():
+            samples, condition = (
+                np.flatnonzero(left & (self.mode[branch] == number)),
+                self._searched[number].conditions[0],
+            )
+            for part in np.split(samples, range(size, len(samples), size)):
+                own = exact_gradients(self._graph, condition.node, self._row[branch[part]], u[:, part])
+                if own is not None:
+                    found[:, part], left[part] = -own if condition.positive else own, np.isnan(own).any(axis=0)
+        samples, dimension = np.flatnonzero(left), len(u)
+        at_once = max(size // dimension, 1)
+        for part in (samples[start : start + at_once] for start in range(0, len(samples), at_once)):
+            probes = (u[:, part, None] + step * np.eye(dimension)[:, None, :]).reshape(dimension, -1)
+            stepped = self.margins(probes, branch[part].repeat(dimension)).reshape(-1, dimension)
+            found[:, part] = (stepped.T - margins[part]) / step
+        return found
+
+    @cached_property
+    def calls_a_gradient(self) -> Array:
+        """For each simple branch: about how many model calls its margin and its gradient take as long as."""
+        origin, calls = np.zeros((self.problem.dimension, 1)), []
+        for each in self._searched:
+            if len(each.conditions) == 1:
+                is_exact = exact_gradients(self._graph, each.conditions[0].node, each.rows[:1], origin) is not None
+                calls += [_CALLS_AN_EXACT_GRADIENT if is_exact else len(origin) + 2] * len(each.rows)
+        return np.array(calls, dtype=float)
 
     def all_margins(self, u: Array) -> tuple[Array, Array]:
         """Those of the simple branches and those of the limit states as a whole, each with the samples last."""

@@ -1,13 +1,13 @@
 """The first- and second-order reliability methods."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pydantic
 from scipy.special import ndtr
 
 from betagrid.arrays import Array
-from betagrid.methods.contract import DirectMethod, Method
+from betagrid.methods.contract import Method, Samples
 from betagrid.methods.form.branches import Branches
 from betagrid.methods.form.checks import check_plainly, contradicted_nearby
 from betagrid.methods.form.curvature import curved
@@ -23,10 +23,13 @@ from betagrid.methods.form.report import (
     report_stations,
     station_fields,
 )
+from betagrid.methods.form.simple_branches import GRADIENTS_A_SEARCH, SearchOptions
 from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, FailureModes, may_hide_a_mode
 from betagrid.methods.outcome import Field, Outcome, RaisedFlags
 from betagrid.methods.perturbation import SERIES_FLAGS, first_order_moments, moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.records import Record
+from betagrid.methods.steps import Steps, Unfinished, in_steps
 from betagrid.models.contract import Flag, Status
 from betagrid.probability.streams import Purpose, stream
 
@@ -34,16 +37,26 @@ _MOST_CURVED = 2 * MOST_DESIGN_POINTS
 """Design points that SORM corrects. Each takes about dimension² model calls."""
 _STRONG_CORRECTION = 10
 """A factor on pf. So much rests on the curvature that the surface would have to be a paraboloid far from the point."""
-_OVERHEAD_CALLS, _GRADIENTS_PER_SEARCH, _CALLS_PER_CURVATURE = 20_000, 15, 4
+_OVERHEAD_CALLS, _USUAL_SEARCHES, _CALLS_PER_CURVATURE = 20_000, 200, 4
 """For sizing shards. The first is for the scan, the probes and the small batches."""
 
 
 class Searched(NamedTuple):
     branches: Branches
     found: list[DesignPoints]
+    estimates: Array
+    """β of the simple branches that had no search."""
     linear: FirstOrder
-    outcome: Outcome
-    """The fields of the design points, the stations and the first-order moments, with the status at the mean."""
+
+    def outcome(self) -> Outcome:
+        """The fields of the design points, the stations and the first-order moments, with the status at the mean."""
+        problem = self.branches.problem
+        moments, (reported, flags) = (
+            first_order_moments(problem),
+            report_design_points(problem, self.found, self.linear),
+        )
+        values = {**moments.values, **reported, **report_stations(self.branches, self.found, self.estimates)}
+        return Outcome(values, moments.status, moments.flags.merge(flags))
 
 
 class DesignPointMethod(Method):
@@ -55,20 +68,19 @@ class DesignPointMethod(Method):
     """Most starts of the search on each branch that may govern."""
     step: float = pydantic.Field(1e-5, ge=1e-9, le=0.1)
     """The step of the finite differences, in deviations. Lengthen it for a solver with noisy answers."""
+    stations: Literal["leading", "all"] = "leading"
+    """Which stations of a large structure are searched. Those far from governing otherwise get an estimate."""
 
     def axes(self, spec: ProblemSpec) -> dict[str, Any]:
         return {"mode": list(range(1, MOST_DESIGN_POINTS + 1))}
 
-    def _search(self, modes: FailureModes, rng: np.random.Generator) -> Searched:
-        moments, branches = first_order_moments(modes.problem), Branches(modes)
-        found = find_design_points(branches, self.starts, self.step)
-        linear = first_order([each.points for each in found], rng)
-        reported, flags = report_design_points(modes.problem, found, linear)
-        values = {**moments.values, **reported, **report_stations(branches, found)}
-        return Searched(branches, found, linear, Outcome(values, moments.status, moments.flags.merge(flags)))
+    def _search(self, modes: FailureModes, rng: np.random.Generator, steps: Steps) -> Searched:
+        branches = Branches(modes)
+        found, estimates = find_design_points(branches, SearchOptions(self.starts, self.step, self.stations), steps)
+        return Searched(branches, found, estimates, first_order([each.points for each in found], rng))
 
 
-class Form(DesignPointMethod, DirectMethod):
+class Form(DesignPointMethod):
     """β and pf from the nearest point of failure, for every station."""
 
     name = "form"
@@ -109,12 +121,27 @@ class Form(DesignPointMethod, DirectMethod):
         }
 
     def nominal_calls(self, spec: ProblemSpec) -> float:
+        """About how many model calls a grid point takes, for sizing shards."""
         branches = sum(state.branches * spec.axes.get(state.axis or "", 1) for state in spec.limit_states)
-        return _OVERHEAD_CALLS + _GRADIENTS_PER_SEARCH * (branches + self.starts) * (len(spec.components) + 2)
+        searches = self.starts + (branches if self.stations == "all" else min(branches, _USUAL_SEARCHES))
+        return _OVERHEAD_CALLS + GRADIENTS_A_SEARCH * searches * (len(spec.components) + 2)
 
-    def solve(self, problem: Problem) -> Outcome:
+    def first_round(self, spec: ProblemSpec) -> Samples:
+        return Samples(self, range(1), calls_each=self.nominal_calls(spec))
+
+    def run(self, problem: Problem, samples: range, so_far: Unfinished | None) -> Record:
+        return in_steps(self, problem, samples, so_far, lambda steps: self._solve(problem, steps))
+
+    def ask(self, problem: Problem, state: Outcome | Unfinished) -> Samples | None:
+        return state.request(self) if isinstance(state, Unfinished) else None
+
+    def finish(self, spec: ProblemSpec, state: Outcome | Unfinished) -> Outcome:
+        return Outcome({}) if isinstance(state, Unfinished) else state
+
+    def _solve(self, problem: Problem, steps: Steps) -> Outcome:
         modes, rng = FailureModes(problem), stream(problem.seed, Purpose.FORM_CHECKS)
-        branches, found, linear, searched = self._search(modes, rng)
+        branches, found, _, linear = search = self._search(modes, rng, steps)
+        searched = search.outcome()
         (beta, union, shares, by_union), of_correction = self._corrected(branches, found, linear)
         contradicted, without_value = np.zeros(len(found), bool), np.full(len(found), np.nan)
         if self.starts > 1:

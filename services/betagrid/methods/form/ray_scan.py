@@ -1,13 +1,15 @@
 """Looks along rays from the origin for where margins change sign. It needs no gradient, so it sees jumps too."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import reduce
+from typing import Self
 
 import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.form.branches import Branches
 from betagrid.methods.problem import Problem
+from betagrid.methods.records import Record
 
 RADII = np.array([1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0])
 """In deviations. They are a deviation apart where design codes put β, and end where pf is 1e-15."""
@@ -19,40 +21,42 @@ _RANDOM_RAYS = 24
 """Beside the axes, for failures that take several variables together. Both ways, they cost 336 model calls."""
 _BISECTIONS = 8
 """They place a change of sign within 0.006 deviations."""
+_MARGINS_AT_ONCE = 2_000_000
 _MOST_STRAYS = 8
 """Each becomes a centre for importance sampling, and dilutes the others."""
 
 
-@dataclass(frozen=True)
-class Scan:
+class Scan(Record):
     rays: Array
     """(rays, dimension)."""
-    margins: Array
-    """(simple branches, rays, radii)."""
+    guesses: Array
+    """(rays, scanned branches): about where the sign changes."""
+    crossed: Array
+    """For each of those branches: the least radius at which its sign has changed on any ray."""
     wholes: Array
     """(limit states, rays, radii)."""
 
     @classmethod
-    def of(cls, branches: Branches, rng: np.random.Generator, through: Array) -> "Scan":
-        """Both ways along each axis and some random lines, and through the given points."""
-        dimension = branches.problem.dimension
-        lines = np.concatenate(
-            [np.eye(dimension), rng.standard_normal((_RANDOM_RAYS if dimension > 1 else 0, dimension))]
+    def along(cls, rays: Array, branches: Branches, scanned: Array, at_origin: Array) -> Self:
+        """Of the simple branches with these numbers. `at_origin` has the margins of all."""
+        at_once = max(
+            min(branches.problem.spec.batch_size, _MARGINS_AT_ONCE // max(len(at_origin), 1)) // len(RADII), 1
         )
-        rays = np.concatenate([lines, -lines, through])
-        rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-        points = (rays[:, None, :] * RADII[:, None]).reshape(-1, dimension)
-        return cls(rays, *(each.reshape(-1, len(rays), len(RADII)) for each in branches.all_margins(points.T)))
+        parts = []
+        for own in np.split(rays, range(at_once, len(rays), at_once)):
+            points = (own[:, None, :] * RADII[:, None]).reshape(-1, rays.shape[1])
+            margins, wholes = (each.reshape(-1, len(own), len(RADII)) for each in branches.all_margins(points.T))
+            guesses, crossed = _crossings(margins[scanned], at_origin[scanned])
+            parts.append(cls(own, guesses.T, crossed, wholes))
+        return reduce(cls.merge, parts)
 
-    def crossings(self, at_origin: Array) -> tuple[Array, Array]:
-        """For each branch: a guess of where on each ray its sign changes, and the least radius at which it has."""
-        origin = at_origin[:, None, None]
-        left, changed = self.margins / origin, np.where(origin > 0, self.margins <= 0, self.margins > 0)
-        crossed = np.where(changed, RADII, np.inf).min(axis=2)
-        secant = np.where(np.isfinite(left) & (left < 1) & (crossed[..., None] >= RADII), RADII / (1 - left), np.inf)
-        bracketed = np.take_along_axis(secant, changed.argmax(axis=2)[..., None], 2)[..., 0]
-        guess = np.where(np.isfinite(bracketed), np.maximum(bracketed, crossed - _RADIUS_STEP), crossed - _RADIUS_STEP)
-        return np.where(np.isfinite(crossed), guess, np.maximum(secant.min(axis=2), RADII[-1])), crossed.min(axis=1)
+    def merge(self, later: Self) -> Self:
+        return type(self)(
+            np.vstack([self.rays, later.rays]),
+            np.vstack([self.guesses, later.guesses]),
+            np.minimum(self.crossed, later.crossed),
+            np.hstack([self.wholes, later.wholes]),
+        )
 
     def strays(self, problem: Problem, index: int, safe: bool, beta: Array, alpha: Array) -> Array:
         """Points where one limit state changes sign that no design point's plane accounts for, nearest first.
@@ -71,6 +75,25 @@ class Scan:
         order = np.argsort(outer, kind="stable")[:_MOST_STRAYS]
         order = order[outer[order] < min(reach, outer.min(initial=np.inf) + CONTENDING)]
         return rays[order] * outer[order, None]
+
+
+def rays_to_scan(rng: np.random.Generator, through: Array) -> Array:
+    """Both ways along each axis and some random lines, and through the given (points, dimension)."""
+    dimension = through.shape[1]
+    lines = np.concatenate([np.eye(dimension), rng.standard_normal((_RANDOM_RAYS if dimension > 1 else 0, dimension))])
+    rays = np.concatenate([lines, -lines, through])
+    return rays / np.linalg.norm(rays, axis=1, keepdims=True)
+
+
+def _crossings(margins: Array, at_origin: Array) -> tuple[Array, Array]:
+    """For (branches, rays, radii): a guess of where on each ray the sign changes, and the least radius where it has."""
+    origin = at_origin[:, None, None]
+    left, changed = margins / origin, np.where(origin > 0, margins <= 0, margins > 0)
+    crossed = np.where(changed, RADII, np.inf).min(axis=2)
+    secant = np.where(np.isfinite(left) & (left < 1) & (crossed[..., None] >= RADII), RADII / (1 - left), np.inf)
+    bracketed = np.take_along_axis(secant, changed.argmax(axis=2)[..., None], 2)[..., 0]
+    guess = np.where(np.isfinite(bracketed), np.maximum(bracketed, crossed - _RADIUS_STEP), crossed - _RADIUS_STEP)
+    return np.where(np.isfinite(crossed), guess, np.maximum(secant.min(axis=2), RADII[-1])), crossed.min(axis=1)
 
 
 def bisected(has_crossed: Callable[[Array], Array], inner: Array, outer: Array, steps: int) -> Array:

@@ -16,7 +16,7 @@ from betagrid.probability.streams import Purpose, stream
 _SAMPLES = 4000
 """Each counts between 1/regions and 1, so this many give the union to about 1 %."""
 _FEWEST_ON_A_FACE = 250
-_NEGLIGIBLE_REGION = 1e-4
+NEGLIGIBLE_REGION = 1e-4
 """A region with less than this share of the likeliest one's probability is left out."""
 _NEGLIGIBLE_FACE = 0.01
 """A face that moves its region's probability by less than this share for each deviation is left out."""
@@ -83,7 +83,7 @@ def _orthonormal(vectors: Array) -> Array:
 def _that_matter(regions: Sequence[Region]) -> tuple[Array, Array]:
     """Their places in the list, and their probabilities."""
     each = np.array([region.probability for region in regions])
-    rows = np.flatnonzero(each > _NEGLIGIBLE_REGION * each.max(initial=0))
+    rows = np.flatnonzero(each > NEGLIGIBLE_REGION * each.max(initial=0))
     return rows, each[rows]
 
 

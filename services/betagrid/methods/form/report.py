@@ -17,6 +17,8 @@ BY_STATE = ("limit_state",)
 _BY_VARIABLE = ("limit_state", "variable")
 _OWN_UNIT = "that of each variable"
 _PER_UNIT = f"per {_OWN_UNIT}"
+_ESTIMATED = "beta_estimated"
+_IS_AN_ESTIMATE = "Whether that β is only an estimate, as it is far from governing"
 
 RELIABILITY_FIELDS = {
     "beta": Field(BY_STATE, "", "Reliability index β"),
@@ -52,12 +54,14 @@ def station_fields(spec: ProblemSpec) -> dict[str, Field]:
         if state.axis:
             fields |= {
                 f"{state.name}_beta": Field((state.axis,), "", "FORM's β of each station; NaN where none was reached"),
+                f"{state.name}_{_ESTIMATED}": Field((state.axis,), "", _IS_AN_ESTIMATE, boolean=True),
                 f"{state.name}_pf": Field((state.axis,), "", "FORM's probability of failure of each station"),
                 f"{state.name}_design_point": Field((state.axis, "variable"), _OWN_UNIT, "Each station's design point"),
                 f"{state.name}_importance": Field((state.axis, "variable"), "", "Each station's importance factors"),
             }
         if isinstance(state, LimitStateOfBeams):
             fields[f"{state.members}_beta"] = Field((state.members,), "", "FORM's β of each member, anywhere along it")
+            fields[f"{state.members}_{_ESTIMATED}"] = Field((state.members,), "", _IS_AN_ESTIMATE, boolean=True)
     return fields
 
 
@@ -91,9 +95,9 @@ def _flags_at(problem: Problem, governing: Array, known: Array) -> RaisedFlags:
     return problem.spec.raised_by_limit_state(**raised)
 
 
-def report_stations(branches: Branches, found: list[DesignPoints]) -> dict[str, Array]:
+def report_stations(branches: Branches, found: list[DesignPoints], estimates: Array) -> dict[str, Array]:
     problem, fields = branches.problem, dict[str, Array]()
-    for limit_state, own in zip(problem.spec.limit_states, found, strict=True):
+    for index, (limit_state, own) in enumerate(zip(problem.spec.limit_states, found, strict=True)):
         if limit_state.axis:
             count = margin_rows(limit_state, problem.axes)
             beta, (u, alpha) = np.full(count, np.nan), np.full((2, count, problem.dimension), np.nan)
@@ -101,16 +105,25 @@ def report_stations(branches: Branches, found: list[DesignPoints]) -> dict[str, 
                 station = branches.station[each.branch]
                 if station != NO_STATION and not beta[station] <= each.region_beta:
                     beta[station], u[station], alpha[station] = each.region_beta, each.point, each.alpha
+            estimated = np.full(count, np.inf)
+            rows = np.flatnonzero((branches.limit_state == index)[: len(estimates)] & np.isfinite(estimates))
+            rows = rows[branches.station[rows] != NO_STATION]
+            np.minimum.at(estimated, branches.station[rows], estimates[rows])
+            is_estimate = estimated < np.nan_to_num(beta, nan=np.inf, posinf=np.inf)
+            beta[is_estimate], u[is_estimate], alpha[is_estimate] = estimated[is_estimate], np.nan, np.nan
+            stations = problem.axes[limit_state.axis]
             if isinstance(limit_state, LimitStateOfBeams):
-                stations = problem.axes[limit_state.axis]
-                at_ends = np.fmin.reduce(beta[:stations].reshape(-1, 2), axis=1)
-                fields[f"{limit_state.members}_beta"] = np.fmin(at_ends, beta[stations:])
-                beta, u, alpha = beta[:stations], u[:stations], alpha[:stations]
+                # Each member's two ends, and then the whole of it.
+                places = np.column_stack([np.arange(stations).reshape(-1, 2), np.arange(stations, count)])
+                weakest = places[np.arange(len(places)), np.nan_to_num(beta[places], nan=np.inf).argmin(axis=1)]
+                fields[f"{limit_state.members}_beta"] = beta[weakest]
+                fields[f"{limit_state.members}_{_ESTIMATED}"] = is_estimate[weakest]
             fields |= {
-                f"{limit_state.name}_beta": beta,
-                f"{limit_state.name}_pf": ndtr(-beta),
-                f"{limit_state.name}_design_point": problem.as_variables(_physical(problem, u)),
-                f"{limit_state.name}_importance": importance(problem, alpha),
+                f"{limit_state.name}_beta": beta[:stations],
+                f"{limit_state.name}_{_ESTIMATED}": is_estimate[:stations],
+                f"{limit_state.name}_pf": ndtr(-beta[:stations]),
+                f"{limit_state.name}_design_point": problem.as_variables(_physical(problem, u[:stations])),
+                f"{limit_state.name}_importance": importance(problem, alpha[:stations]),
             }
     return fields
 

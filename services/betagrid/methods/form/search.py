@@ -14,14 +14,21 @@ batch of model calls.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.methods.records import Record
 
-Margins = Callable[[Array, Array], Array]
-"""From (dimension, samples) points and each one's branch to its margin."""
+
+class Surfaces(Protocol):
+    """Points are (dimension, samples), and each has a branch."""
+
+    def margins(self, u: Array, branch: Array) -> Array: ...
+
+    def gradients(self, u: Array, margins: Array, branch: Array, step: float) -> Array: ...
+
 
 FARTHEST = 25.0
 """A search gives up beyond this β, where pf is 1e-138."""
@@ -51,8 +58,7 @@ _LEAST_CURVATURE = 0.2
 """Powell's damping, with its usual constant: an update keeps at least this share of the curvature along the step."""
 
 
-@dataclass
-class Searches:
+class Searches(Record):
     """One row for each search."""
 
     branch: Array
@@ -64,6 +70,11 @@ class Searches:
     gap: Array
     """The margin over the size of its gradient: about how far the surface is."""
 
+    @classmethod
+    def not_begun(cls, branch: Array, starts: Array) -> Self:
+        not_yet = np.zeros(len(branch), bool)
+        return cls(branch, starts.copy(), np.zeros_like(starts), not_yet, not_yet.copy(), np.zeros(len(branch)))
+
     @property
     def radius(self) -> Array:
         return np.linalg.norm(self.point, axis=1)
@@ -71,27 +82,26 @@ class Searches:
     def __getitem__(self, rows: Array) -> "Searches":
         return Searches(*(values[rows] for values in vars(self).values()))
 
-    def __add__(self, other: "Searches") -> "Searches":
-        return Searches(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+    def merge(self, later: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(later).values(), strict=True)))
 
 
 @np.errstate(all="ignore")
 def search(
-    margins: Margins, starts: Array, branch: Array, step: float, needless: Callable[[Searches], Array] | None = None
+    surfaces: Surfaces, starts: Array, branch: Array, step: float, needless: Callable[[Searches], Array] | None = None
 ) -> Searches:
     """`starts` is (searches, dimension). `step` is that of the finite differences, in deviations.
 
     `needless` says, from where all searches stand, which of them may stop.
     """
     count, dimension = starts.shape
-    not_yet = np.zeros(count, bool)
-    found = Searches(branch, starts.copy(), np.zeros_like(starts), not_yet, not_yet.copy(), np.zeros(count))
+    found = Searches.not_begun(branch, starts)
     if not count or not dimension:
         return found
     going, u = np.arange(count), starts.copy()
-    g = margins(u.T, branch)
-    gradient = _gradient(margins, u, g, branch, step)
-    inverse_hessian = np.tile(np.eye(dimension), (count, 1, 1))
+    g = surfaces.margins(u.T, branch)
+    gradient = surfaces.gradients(u.T, g, branch, step).T
+    updates = np.zeros((count, 2, 0, dimension))
     penalty, idle = np.zeros(count), np.zeros(count)
     for _ in range(_MOST_ITERATIONS):
         slope, radius = np.linalg.norm(gradient, axis=1), np.linalg.norm(u, axis=1)
@@ -104,43 +114,44 @@ def search(
         keep = ~converged & (idle < _IDLE_STEPS) & np.isfinite(sideways) & (radius < FARTHEST)
         if needless:
             keep &= ~needless(found)[going]
-        going, u, g, gradient, inverse_hessian, penalty, idle, slope, radius = (
-            values[keep] for values in (going, u, g, gradient, inverse_hessian, penalty, idle, slope, radius)
+        going, u, g, gradient, updates, penalty, idle, slope, radius = (
+            values[keep] for values in (going, u, g, gradient, updates, penalty, idle, slope, radius)
         )
         if not going.size:
             break
 
-        h_u, h_gradient = np.matvec(inverse_hessian, u), np.matvec(inverse_hessian, gradient)
+        h_u, h_gradient = _times(updates, u), _times(updates, gradient)
         multiplier = (g - np.vecdot(gradient, h_u)) / np.vecdot(gradient, h_gradient)
         direction = -h_u - multiplier[:, None] * h_gradient
         share = np.minimum(1, np.maximum(_LONGEST_STEP, radius) / np.linalg.norm(direction, axis=1))
         penalty = np.maximum(_PENALTY_MARGIN * abs(multiplier), _PENALTY_DECAY * penalty)
-        new_u, new_g, length = _line_search(margins, branch[going], u, g, gradient, direction, share, penalty)
+        new_u, new_g, length = _line_search(surfaces, branch[going], u, g, gradient, direction, share, penalty)
         distance = np.linalg.norm(new_u - u, axis=1)
         moved = distance > _NO_MOVE
         crawling = (length < _CRAWL_SHARE) & (distance < np.maximum(_CRAWL_LENGTH, _CRAWL_OF_THE_GAP * abs(g) / slope))
         idle = np.where(moved, np.where(crawling, idle + 1, 0), _IDLE_STEPS)
-        new_gradient = _gradient(margins, new_u, new_g, branch[going], step)
+        new_gradient = surfaces.gradients(new_u.T, new_g, branch[going], step).T
 
         # Far from the surface the multiplier means little, and curvature learnt from it would mislead.
         learn = moved & (abs(g) < slope)
         change = new_u - u
         expected = -length[:, None] * (u + multiplier[:, None] * gradient)
         observed = change + multiplier[:, None] * (new_gradient - gradient)
-        inverse_hessian[learn] = _updated(inverse_hessian[learn], change[learn], expected[learn], observed[learn])
+        if learn.any():
+            updates = _updated(updates, learn, change, expected, observed)
         u, g, gradient = new_u, new_g, new_gradient
     return found
 
 
-def _gradient(margins: Margins, u: Array, g: Array, branch: Array, step: float) -> Array:
-    """By forward differences."""
-    dimension = u.shape[1]
-    probes = (u.T[:, :, None] + step * np.eye(dimension)[:, None, :]).reshape(dimension, -1)
-    return (margins(probes, branch.repeat(dimension)).reshape(u.shape) - g[:, None]) / step
-
-
 def _line_search(
-    margins: Margins, branch: Array, u: Array, g: Array, gradient: Array, direction: Array, share: Array, penalty: Array
+    surfaces: Surfaces,
+    branch: Array,
+    u: Array,
+    g: Array,
+    gradient: Array,
+    direction: Array,
+    share: Array,
+    penalty: Array,
 ) -> tuple[Array, Array, Array]:
     """The new points, their margins, and the share of `direction` that was taken: 0 where no step was any good."""
     merit = 0.5 * np.vecdot(u, u) + penalty * abs(g)
@@ -151,7 +162,7 @@ def _line_search(
         return reached <= merit[rows, None] + _SUFFICIENT_DECREASE * lengths * descent[rows, None]
 
     new_u, length = u + share[:, None] * direction, share.copy()
-    new_g = margins(new_u.T, branch)
+    new_g = surfaces.margins(new_u.T, branch)
     rows = np.arange(len(u))
     rows = rows[~gains(rows, new_u[:, None], new_g[:, None], share[:, None])[:, 0]]
     # Shorter steps follow a parabola back to the surface, which a straight line would leave. The correction undoes,
@@ -168,7 +179,9 @@ def _line_search(
             + lengths[..., None] * direction[rows, None]
             + fractions[:, None] ** 2 * correction[rows, None]
         )
-        values = margins(points.reshape(-1, u.shape[1]).T, branch[rows].repeat(len(fractions))).reshape(lengths.shape)
+        values = surfaces.margins(points.reshape(-1, u.shape[1]).T, branch[rows].repeat(len(fractions))).reshape(
+            lengths.shape
+        )
         good = gains(rows, points, values, lengths)
         chosen = np.arange(len(rows)), good.argmax(axis=1)
         new_u[rows], new_g[rows], length[rows] = points[chosen], values[chosen], lengths[chosen]
@@ -177,18 +190,26 @@ def _line_search(
     return new_u, new_g, length
 
 
-def _updated(inverse_hessian: Array, change: Array, expected: Array, observed: Array) -> Array:
+def _times(updates: Array, vectors: Array) -> Array:
+    """H·v, for H = I + Σ (a·sᵀ + s·aᵀ). `updates` is (searches, a and s, updates, dimension): far less than H itself."""
+    return vectors + np.einsum("nikd,nik->nd", updates[:, ::-1], np.matvec(updates, vectors[:, None]))
+
+
+def _updated(updates: Array, learn: Array, change: Array, expected: Array, observed: Array) -> Array:
     """BFGS with Powell's damping, which stays positive definite where the surface bends towards the origin.
 
     For a step s, `expected` is H⁻¹·s and `observed` is y, the change in ∇L. With y damped towards `expected` and
-    ρ = 1/(s·y), the new estimate is (I − ρ·s·yᵀ)·H·(I − ρ·y·sᵀ) + ρ·s·sᵀ. It is written here as H + a·sᵀ + s·aᵀ.
+    ρ = 1/(s·y), the new estimate is (I − ρ·s·yᵀ)·H·(I − ρ·y·sᵀ) + ρ·s·sᵀ. It is written here as H + a·sᵀ + s·aᵀ,
+    for the searches that `learn`.
     """
     along_expected, along_observed = np.vecdot(change, expected), np.vecdot(change, observed)
     too_flat = along_observed < _LEAST_CURVATURE * along_expected
     weight = np.where(too_flat, (1 - _LEAST_CURVATURE) * along_expected / (along_expected - along_observed), 1)
     damped = weight[:, None] * observed + (1 - weight[:, None]) * expected
-    rho, h_y = 1 / np.vecdot(change, damped), np.matvec(inverse_hessian, damped)
+    rho, h_y = 1 / np.vecdot(change, damped), _times(updates, damped)
     a = (0.5 * rho * (1 + rho * np.vecdot(damped, h_y)))[:, None] * change - rho[:, None] * h_y
-    updated = inverse_hessian + a[:, :, None] * change[:, None, :] + change[:, :, None] * a[:, None, :]
-    usable = (rho > 0) & np.isfinite(updated).all(axis=(1, 2))
-    return np.where(usable[:, None, None], updated, np.eye(change.shape[1]))
+    new = np.stack([a, change], axis=1)
+    usable = (rho > 0) & np.isfinite(new).all(axis=(1, 2))
+    updates = np.concatenate([updates, np.where((learn & usable)[:, None, None], new, 0)[:, :, None]], axis=2)
+    updates[learn & ~usable] = 0
+    return updates

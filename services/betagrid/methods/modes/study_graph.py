@@ -1,6 +1,6 @@
 """One grid point's expressions, random variables and model as a graph, and its values at samples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -75,6 +75,15 @@ class StudyGraph(Graph):
 
     def calls(self, roots: Sequence[int]) -> tuple[int, ...]:
         return tuple(number for number in self.below(roots) if self.nodes[number].operation == "call")
+
+    def variables_among(self, numbers: Sequence[int]) -> set[str]:
+        """Those that these nodes read themselves, and not through the model."""
+        leaves = (self.nodes[number] for number in numbers)
+        return {
+            node.detail if node.operation == "variable" else node.detail[0]
+            for node in leaves
+            if node.operation in ("variable", "threshold", "drawn")
+        }
 
     def excess(self, first: int, second: int) -> int:
         """A variable is compared with a number through its z, in which the threshold is a plane."""
@@ -151,10 +160,17 @@ class StudyGraph(Graph):
 
     @np.errstate(all="ignore")
     def _batch(self, order: Sequence[int], roots: Sequence[int], u: Array, smooth: bool) -> list[Array]:
-        joint, values, before = self.problem.joint, dict[int, Any](), self.problem.evaluations
-        z = u if joint.independent else joint.normal_factor @ u
+        joint, before = self.problem.joint, self.problem.evaluations
+        values = self.worked_out(order, u if joint.independent else joint.normal_factor @ u, smooth, {})
+        if self.problem.evaluations == before:
+            self.problem.count(u.shape[1])
+        return [np.full(u.shape[1], values[root]) if not np.ndim(values[root]) else values[root] for root in roots]
+
+    def worked_out(self, order: Sequence[int], z: Array, smooth: bool, known: Mapping[int, Any]) -> dict[int, Any]:
+        """The values of nodes that come each after its terms, at correlated normals z, beside some that are known."""
+        values = dict(known)
         wanted = frozenset(self.nodes[number].detail for number in order if self.nodes[number].operation == "output")
-        for number in order:
+        for number in (number for number in order if number not in known):
             operation, terms, detail = self.nodes[number]
             given = [values[term] for term in terms]
             if operation == "call":
@@ -163,9 +179,7 @@ class StudyGraph(Graph):
                 values[number] = OPERATIONS[operation](*given)
             else:
                 values[number] = self._own_operation(self.nodes[number], given, z, smooth)
-        if self.problem.evaluations == before:
-            self.problem.count(u.shape[1])
-        return [np.full(u.shape[1], values[root]) if not np.ndim(values[root]) else values[root] for root in roots]
+        return values
 
     def _own_operation(self, node: Node, given: Sequence[Any], z: Array, smooth: bool) -> Any:
         rows, detail = self.problem.joint.rows, node.detail

@@ -22,7 +22,7 @@ _VANISHING = 1e-15
 """Runs through so many levels scatter widely, and the digits of a smaller pf are worth nobody's wait."""
 
 
-class _Estimate(NamedTuple):
+class Estimate(NamedTuple):
     pf: float
     variance: float
     unknown: float
@@ -57,7 +57,7 @@ def shortfall(plan: Plan, sums: EstimateSums, target_cov: float) -> float:
 @np.errstate(all="ignore")
 def estimates(spec: ProblemSpec, plans: Sequence[Plan], sums: Sequence[EstimateSums]) -> dict[str, Array]:
     """The fields that every sampled probability has."""
-    rows, shares = [_own_estimate(*pair) for pair in zip(plans, sums, strict=True)], np.ones(1)
+    rows, shares = [own_estimate(*pair) for pair in zip(plans, sums, strict=True)], np.ones(1)
     if len(rows) > 1:
         system, shares = _system_estimate(plans, sums, rows)
         rows = [_at_most(row, system.pf) for row in rows]
@@ -81,7 +81,7 @@ def estimates(spec: ProblemSpec, plans: Sequence[Plan], sums: Sequence[EstimateS
     }
 
 
-def _at_most(part: _Estimate, system: float) -> _Estimate:
+def _at_most(part: Estimate, system: float) -> Estimate:
     """No part is more probable than the whole, which is the better estimate as it has all the samples."""
     if not part.pf > system:
         return part
@@ -92,22 +92,22 @@ def _student_factor(sums: EstimateSums) -> float:
     return stdtrit(max(sums.estimates - 1, 1), UPPER_95)
 
 
-def _own_estimate(plan: Plan, sums: EstimateSums) -> _Estimate:
+def own_estimate(plan: Plan, sums: EstimateSums) -> Estimate:
     pf, variance = _mean_and_variance(plan, sums, sums.pf, sums.pf_squared)
     count = max(sums.estimates, 1)
     unknown = sums.unknown / count
     if plan.route == Route.MONTE_CARLO:
         exact = binomial_interval(*np.array([sums.hits - sums.unevaluated, sums.hits, count], dtype=float))
-        return _Estimate(pf, variance, unknown, *map(float, exact))
+        return Estimate(pf, variance, unknown, *map(float, exact))
     lower, upper = _interval(pf, unknown, _student_factor(sums) * np.sqrt(variance))
     if not pf > 0:
         upper = sums.bound / count if plan.route == Route.SUBSET else plan.bound
-    return _Estimate(pf, variance, unknown, lower, upper)
+    return Estimate(pf, variance, unknown, lower, upper)
 
 
 def _system_estimate(
-    plans: Sequence[Plan], sums: Sequence[EstimateSums], rows: Sequence[_Estimate]
-) -> tuple[_Estimate, Array]:
+    plans: Sequence[Plan], sums: Sequence[EstimateSums], rows: Sequence[Estimate]
+) -> tuple[Estimate, Array]:
     """With each limit state's share of it. Each has samples of its own, so their split estimates simply add."""
     pf, own_variance, unknown, _, upper = np.array(rows).T
     split, variance = np.transpose(
@@ -122,7 +122,7 @@ def _system_estimate(
     lower, reach = _interval(system, system_unknown, np.sqrt(factors**2 @ variance))
     # A limit state in which nothing failed may still add up to its bound.
     reach = min(reach + upper[pf == 0].sum(), 1)
-    return _Estimate(system, variance.sum(), system_unknown, lower, reach), np.append(split, split.sum()) / split.sum()
+    return Estimate(system, variance.sum(), system_unknown, lower, reach), np.append(split, split.sum()) / split.sum()
 
 
 def _interval(pf: float, unknown: float, half_width: float) -> tuple[float, float]:

@@ -1,10 +1,9 @@
 """Importance sampling, subset simulation, and `auto`, which chooses between them and plain Monte Carlo.
 
-The first round is a pilot: one shard decides how to sample each limit state, and makes a start. Later rounds share
+The first round is a pilot: it decides how to sample each limit state, and makes a start. Later rounds share
 their model calls among the limit states so that all reach the same relative error.
 """
 
-from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,30 +20,27 @@ from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, FailureModes
 from betagrid.methods.outcome import Field, Outcome
 from betagrid.methods.perturbation import SERIES_FLAGS, moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
-from betagrid.methods.rare_events.bounds import backed_bound
 from betagrid.methods.rare_events.estimates import estimates, shortfall
 from betagrid.methods.rare_events.mode_runs import run_modes
+from betagrid.methods.rare_events.pilot import PILOT_CALLS, Pilot, PilotRun, Planning
 from betagrid.methods.rare_events.proposal import Proposal, around_design_points
-from betagrid.methods.rare_events.routes import Plan, Route, choose, with_no_failure
+from betagrid.methods.rare_events.routes import Plan, Route, choose
 from betagrid.methods.rare_events.subset_simulation import LEVEL_PROBABILITY
 from betagrid.methods.rare_events.sums import FEWEST_CALLS, EstimateSums
 from betagrid.methods.records import Record
 from betagrid.methods.sampling.failures import OVERSHOOT, SAMPLING_FLAGS, fails, sampled_fields
+from betagrid.methods.steps import Steps, Unfinished, in_steps
 from betagrid.models.contract import Flag, Status
 from betagrid.probability.streams import Purpose, stream
 
-_PILOT_CALLS = 300_000
-"""The most for each limit state. Most reach the default target within it, and so need no second round."""
 _LEVELS_IN_THE_BUDGET = 100
 """A level of subset simulation is small enough for the budget to pay for this many: a dozen runs of eight."""
 _SMALLEST_LEVEL, _USUAL_LEVEL, _LARGEST_LEVEL = 200, 2000, 10_000
 """Samples in a level. Fewer than twenty chains lose modes. The largest is for later rounds, where it saves batches."""
 _LEVELS_IN_A_SHARD = 40
 """A later shard enlarges its levels only as far as still leaves it this many, which is several runs."""
-_PILOT_GROWTH, _ROUND_GROWTH = 3, 9
+_ROUND_GROWTH = 9
 """The most that is added at once, over what was spent. A need judged from a few failures may be far too high."""
-_SMALLEST_PILOT_STEP = 0.25
-"""Of a level, so that the pilot does not creep up on its target."""
 _SMALLEST_ROUND = 1000
 """In model calls. A round costs a trip through the queue, however small it is."""
 _MOST_LAG, _LEAST_SHARE = 1e3, 1e-3
@@ -55,17 +51,6 @@ _UNEVALUATED_MATTER = 1e-3
 """From this share of pf. Wide samples leave an input's range now and then, with next to no weight."""
 _FORM_TOLERANCE = 1.5
 """A factor on pf, which is about 0.1 in β near 3.8."""
-
-
-class Pilot(Record):
-    """What the first round found."""
-
-    plans: tuple[Plan, ...]
-    per_level: int
-    sums: tuple[EstimateSums, ...]
-    """Its own samples, which fix how later calls are shared."""
-    findings: Outcome
-    """What was learnt on the way, such as design points."""
 
 
 class RareEventState(Record):
@@ -103,44 +88,25 @@ class _RareEventMethod(Method):
             "unevaluated": Field((), "", "Samples that could not be evaluated"),
         }
 
-    def _plans(self, modes: FailureModes, per_level: int) -> tuple[list[Plan], Outcome]:
-        """How to sample each limit state, and what else was learnt on the way."""
+    def _planning(self, modes: FailureModes, per_level: int, steps: Steps) -> Planning:
         raise NotImplementedError
 
     def first_round(self, spec: ProblemSpec) -> Samples:
-        return Samples(self, range(1), calls_each=min(self.samples, _PILOT_CALLS * len(spec.limit_states)))
+        return Samples(self, range(1), calls_each=min(self.samples, PILOT_CALLS * len(spec.limit_states)))
 
-    def run(self, problem: Problem, samples: range, so_far: RareEventState | None) -> RareEventState:
-        if so_far is None:
-            pilot = self._pilot(problem)
-            return RareEventState(pilot, pilot.sums, len(samples), problem.evaluations)
+    def run(self, problem: Problem, samples: range, so_far: RareEventState | Unfinished | None) -> Record:
+        if not isinstance(so_far, RareEventState):
+            return in_steps(self, problem, samples, so_far, lambda steps: self._pilot(problem, steps))
         assert so_far.pilot
         sums = self._more_samples(problem, samples, so_far.pilot)
         return RareEventState(None, sums, len(samples), problem.evaluations)
 
-    def _pilot(self, problem: Problem) -> Pilot:
-        count = len(problem.spec.limit_states)
+    def _pilot(self, problem: Problem, steps: Steps) -> RareEventState:
+        modes, count = FailureModes(problem), len(problem.spec.limit_states)
         per_level = int(np.clip(self.samples // (_LEVELS_IN_THE_BUDGET * count), _SMALLEST_LEVEL, _USUAL_LEVEL))
-        modes = FailureModes(problem)
-        plans, findings = self._plans(modes, per_level)
-        sums = []
-        for index, plan in enumerate(plans):
-            own = self._first_samples(modes, index, plan, per_level)
-            if plan.route == Route.SUBSET and not own.hits:
-                plan = with_no_failure(problem.dimension, backed_bound(problem, index, own.bound / own.estimates))
-                own = self._first_samples(modes, index, plan, per_level)
-            plans[index] = replace(plan, unsplit=float(modes.unsplit[index]))
-            sums.append(own)
-        return Pilot(tuple(plans), per_level, tuple(sums), findings)
-
-    def _first_samples(self, modes: FailureModes, index: int, plan: Plan, per_level: int) -> EstimateSums:
-        most = min(_PILOT_CALLS, self.samples // len(modes.problem.spec.limit_states))
-        sums, rng = EstimateSums(), stream(modes.problem.seed, Purpose.RARE_EVENT_PILOT, index)
-        while (needed := shortfall(plan, sums, self.target_cov)) > 1 and sums.calls < most:
-            more = sums.calls * min(OVERSHOOT * needed - 1, _PILOT_GROWTH)
-            calls = max(more, _SMALLEST_PILOT_STEP * per_level) if sums.calls else per_level
-            sums = sums.sampled(modes, index, plan, int(min(calls, most - sums.calls)), per_level, rng)
-        return sums
+        planning = self._planning(modes, per_level, steps)
+        pilot = PilotRun(modes, planning, per_level, self.target_cov, self.samples).run(steps)
+        return RareEventState(pilot, pilot.sums, 1, problem.evaluations)
 
     def _more_samples(self, problem: Problem, samples: range, pilot: Pilot) -> tuple[EstimateSums, ...]:
         sums, modes = [], FailureModes(problem)
@@ -160,7 +126,9 @@ class _RareEventMethod(Method):
         wanted = np.array([own.calls for own in sums]) * np.minimum(self._shortfalls(plans, sums), _MOST_LAG)
         return wanted / max(wanted.sum(), 1)
 
-    def ask(self, problem: Problem, state: RareEventState) -> Samples:
+    def ask(self, problem: Problem, state: RareEventState | Unfinished) -> Samples:
+        if isinstance(state, Unfinished):
+            return state.request(self)
         numbers = range(state.samples, state.samples + self._calls_wanted(state))
         return Samples(self, numbers, so_far=state, calls_each=_COST_OF_A_WEIGHTED_CALL, takes_more=True)
 
@@ -175,7 +143,10 @@ class _RareEventMethod(Method):
         more = (spent * np.clip(OVERSHOOT * needed - 1, 0, _ROUND_GROWTH) / shares).max()
         return int(min(max(more, _SMALLEST_ROUND), left))
 
-    def finish(self, spec: ProblemSpec, state: RareEventState) -> Outcome:
+    def finish(self, spec: ProblemSpec, state: RareEventState | Unfinished) -> Outcome:
+        return Outcome({}) if isinstance(state, Unfinished) else self._outcome(spec, state)
+
+    def _outcome(self, spec: ProblemSpec, state: RareEventState) -> Outcome:
         assert state.pilot
         plans, findings, status = state.pilot.plans, state.pilot.findings, Status.OK
         values: dict[str, Any] = {**findings.values, **estimates(spec, plans, state.sums)}
@@ -189,10 +160,12 @@ class _RareEventMethod(Method):
         missed[: len(plans)] |= self._shortfalls(plans, state.sums) > 1
         # Plain samples follow no margin, so nothing hides from them.
         unsplit = np.array([0 if plan.route == Route.MONTE_CARLO else plan.unsplit for plan in plans])
+        set_aside = np.array([*(plan.is_set_aside for plan in plans), False])[: len(missed)]
         flags = spec.raised_by_limit_state(
             too_many_branches=may_hide_a_mode(unsplit, values["pf"]),
             unevaluated_samples=values["pf_unevaluated"] > _UNEVALUATED_MATTER * values["pf"],
-            no_failure_found=values["pf"] == 0,
+            no_failure_found=(values["pf"] == 0) & ~set_aside,
+            too_safe_to_matter=set_aside,
             target_missed=missed,
         )
         for own in state.sums:
@@ -209,24 +182,27 @@ class Subset(_RareEventMethod):
         "no early sign of: method auto looks for those too.",
     )
 
-    def _plans(self, modes: FailureModes, per_level: int) -> tuple[list[Plan], Outcome]:
-        problem, plain = modes.problem, Proposal.centred(modes.problem.dimension)
-        rng, plans = stream(problem.seed, Purpose.ROUTE_CHOICE), []
-        # A run that ends at its first level is plain Monte Carlo, whose exact interval also holds near a pf of 1.
-        frequent = fails(problem.margins(plain.draw(rng, per_level))).mean(axis=1) > LEVEL_PROBABILITY
-        for index, own in enumerate(modes.modes):
-            chosen = tuple(range(len(own)))
-            if own and not frequent[index]:
+    def _planning(self, modes: FailureModes, per_level: int, steps: Steps) -> Planning:
+        def plan(index: int) -> Plan:
+            problem, plain = modes.problem, Proposal.centred(modes.problem.dimension)
+            rng, chosen = stream(problem.seed, Purpose.ROUTE_CHOICE), tuple(range(len(modes.modes[index])))
+            # A run that ends at its first level is plain Monte Carlo, whose exact interval also holds near a pf of 1.
+            if fails(problem.margins(plain.draw(rng, per_level))[index]).mean() > LEVEL_PROBABILITY:
+                return Plan(Route.MONTE_CARLO, plain, modes=chosen)
+            if chosen:
                 chosen = run_modes(modes, index, chosen, per_level, rng).that_matter() or chosen
-            plans.append(Plan(Route.MONTE_CARLO if frequent[index] else Route.SUBSET, plain, modes=chosen))
-        return plans, Outcome({})
+            return Plan(Route.SUBSET, plain, modes=chosen)
+
+        return Planning(plan, lambda: Outcome({}))
 
 
 class Importance(_RareEventMethod, DesignPointMethod):
     """Samples around all the design points, or plainly where there is none."""
 
     name = "importance"
-    flags = (
+    sets_aside: ClassVar[bool] = False
+    """Whether it knows enough to bound a limit state that cannot matter."""
+    flags: ClassVar[tuple[Flag, ...]] = (
         *_RareEventMethod.flags,
         *DESIGN_POINT_FLAGS,
         Flag(
@@ -254,13 +230,18 @@ class Importance(_RareEventMethod, DesignPointMethod):
             return Plan(Route.MONTE_CARLO, Proposal.centred(modes.problem.dimension))
         return Plan(Route.DESIGN_POINTS, known.guarded())
 
-    def _plans(self, modes: FailureModes, per_level: int) -> tuple[list[Plan], Outcome]:
-        _, found, linear, searched = self._search(modes, stream(modes.problem.seed, Purpose.FORM_CHECKS))
-        plans = [self._plan(modes, index, points, per_level) for index, points in enumerate(found)]
-        return plans, Outcome({**searched.values, "form_beta": linear.beta}, flags=searched.flags)
+    def _planning(self, modes: FailureModes, per_level: int, steps: Steps) -> Planning:
+        searched = self._search(modes, stream(modes.problem.seed, Purpose.FORM_CHECKS), steps)
 
-    def finish(self, spec: ProblemSpec, state: RareEventState) -> Outcome:
-        sampled = super().finish(spec, state)
+        def findings() -> Outcome:
+            outcome = searched.outcome()
+            return Outcome({**outcome.values, "form_beta": searched.linear.beta}, flags=outcome.flags)
+
+        foreseen = searched.linear.union[: len(searched.found)] if self.sets_aside else None
+        return Planning(lambda index: self._plan(modes, index, searched.found[index], per_level), findings, foreseen)
+
+    def _outcome(self, spec: ProblemSpec, state: RareEventState) -> Outcome:
+        sampled = super()._outcome(spec, state)
         values = sampled.values
         # A pilot of release 0.1.0 has only the design points' own.
         form_beta = values.get("form_beta", values["mode_beta"][:, 0])
@@ -277,6 +258,15 @@ class Auto(Importance):
     """Finds the design points, checks them by sampling that does not rely on them, and samples to the target."""
 
     name = "auto"
+    sets_aside = True
+    flags = (
+        *Importance.flags,
+        Flag(
+            "too_safe_to_matter",
+            "A limit state is so much safer than another that it was not refined. Its pf of 0 only means: below "
+            "pf_upper. Name it alone under check to have its own.",
+        ),
+    )
     assumptions = ()
 
     def _plan(self, modes: FailureModes, index: int, points: DesignPoints, per_level: int) -> Plan:

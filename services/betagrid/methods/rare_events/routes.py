@@ -1,5 +1,6 @@
 """Chooses how to sample one limit state. The samples that inform the choice are not used again, so it adds no bias."""
 
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -53,6 +54,10 @@ class Plan(Record):
     """Those that subset simulation runs, by their place among the limit state's."""
     unsplit: float = 0.0
     """A bound on the probability of the branches that were too many to follow."""
+    by_runs: float = 0.0
+    """The greater pf of the two runs of subset simulation that informed the choice, if both found failures."""
+    is_set_aside: bool = False
+    """Whether it is only bounded because it cannot matter."""
 
 
 def choose(modes: FailureModes, index: int, points: DesignPoints, per_level: int, rng: np.random.Generator) -> Plan:
@@ -61,15 +66,25 @@ def choose(modes: FailureModes, index: int, points: DesignPoints, per_level: int
     Its failures show what importance sampling would cost: the relative variance of one sample is their mean weight over
     pf, less one. A failure mode that the design points miss shows as a huge weight.
     """
-    problem, plain = modes.problem, Proposal.centred(modes.problem.dimension)
+    problem = modes.problem
     first = run_modes(modes, index, range(len(modes.modes[index])), per_level, rng)
     if first.pf >= _FREQUENT:
-        return Plan(Route.MONTE_CARLO, plain)
+        return Plan(Route.MONTE_CARLO, Proposal.centred(problem.dimension))
     second = run_modes(modes, index, first.likeliest_first(), per_level, rng)
-    known = around_design_points(points)
     if not (first.pf and second.pf):
-        return _without_subset(problem, index, known, (first, second), per_level, rng)
+        return _without_subset(problem, index, around_design_points(points), (first, second), per_level, rng)
+    return replace(_cheapest(problem, index, points, (first, second), per_level, rng), by_runs=max(first.pf, second.pf))
 
+
+def _cheapest(
+    problem: Problem,
+    index: int,
+    points: DesignPoints,
+    runs: tuple[ModeRuns, ModeRuns],
+    per_level: int,
+    rng: np.random.Generator,
+) -> Plan:
+    (first, second), known = runs, around_design_points(points)
     fitted = Proposal.fitted(first.failures)
     adapted = known.mixed(fitted, _FITTED_SHARE) if known else fitted
     candidates = [_held_to(second.failures, Route.ADAPTED_IMPORTANCE, adapted)]
@@ -94,7 +109,7 @@ def choose(modes: FailureModes, index: int, points: DesignPoints, per_level: int
         best.route: _CAUTION * max(best.mean_weight / pf, (trial**2).mean() / pf**2),
     }
     route = min(variances, key=variances.__getitem__)
-    return best if route == best.route else Plan(route, plain, modes=kept)
+    return best if route == best.route else Plan(route, Proposal.centred(problem.dimension), modes=kept)
 
 
 def _unvisited(points: DesignPoints, failures: Array, pf: float) -> bool:

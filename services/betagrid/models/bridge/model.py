@@ -13,6 +13,7 @@ from betagrid.models.bridge.writing import written_frame
 from betagrid.models.contract import Batch, Derivatives, Design, Response, Status
 from betagrid.models.frame.analysis import Analysis
 from betagrid.models.frame.costs import preparing_traffic, relative_cost
+from betagrid.models.frame.kernel.adjoint import DISPLACEMENT
 from betagrid.models.frame.responses import unsolved, with_further_outputs
 from betagrid.models.frame.structure import structure_of
 from betagrid.models.structural import StructuralModel, WrittenFrame
@@ -107,6 +108,21 @@ class Bridge(StructuralModel):
         recipes = responses.differentiable(geometry, analysis.structure.shape, solution)
         return {name: recipe().parts[1:] for name, recipe in recipes.items() if batch.wants(name)}
 
+    def gradients(
+        self, prepared: PreparedBridge, batch: Batch, name: str, rows: Array | None
+    ) -> dict[str, Array] | None:
+        geometry, analysis = prepared
+        if rows is not None:
+            return analysis.gradients(batch, *responses.member_branches(geometry, name, rows))
+        freedoms = analysis.structure.shape.node_freedoms
+        if name == "midspan_deflection":
+            return analysis.gradients(batch, DISPLACEMENT, freedoms[geometry.midspan, 1], -1.0)
+        return (
+            analysis.gradients(batch, DISPLACEMENT, freedoms[geometry.towers[0, -1], 0])
+            if name == "tower_sway"
+            else None
+        )
+
     def face(self) -> "Face":
         from betagrid.models.bridge.face import FACE
 
@@ -116,3 +132,5 @@ class Bridge(StructuralModel):
         """It compiles the frame's kernels too."""
         design = {spec.name: spec.default for spec in self.inputs} | {"traffic": "worst"}
         self.evaluate(self.prepare(design), Batch(design, 1))
+        design |= {"traffic": "fixed"}
+        self.gradients(self.prepare(design), Batch(design, 1), "tower_sway", None)

@@ -8,6 +8,7 @@ from betagrid.arrays import Array
 from betagrid.models.bridge.geometry import Geometry
 from betagrid.models.contract import Batch
 from betagrid.models.frame.analysis import Wanted
+from betagrid.models.frame.kernel.adjoint import PEAK_MARGIN
 from betagrid.models.frame.kernel.recording import Extras
 from betagrid.models.frame.responses import Recipes
 from betagrid.models.frame.solution import Envelope, Solution
@@ -96,6 +97,19 @@ def margins(geometry: Geometry, solution: Solution, smooth: bool) -> dict[str, A
             np.subtract(strength[:, None], at_ends, out=margin[:stations].reshape(-1, 2, samples))
         np.subtract(strength, solution.peak_stress[members], out=margin[stations:, 0])
     return found
+
+
+def member_branches(geometry: Geometry, group: str, rows: Array) -> tuple[Array, Array]:
+    """For rows among the smooth branches of `margins`: the same branches of the frame's margins, and their members."""
+    members = geometry.groups[group]
+    if group == "cable":
+        return 0 * rows, members.start + rows
+    at_ends = PEAK_MARGIN * (members.stop - members.start)
+    inside = rows >= at_ends
+    return (
+        np.where(inside, PEAK_MARGIN, rows % PEAK_MARGIN),
+        members.start + np.where(inside, (rows - at_ends) // 4, rows // PEAK_MARGIN),
+    )
 
 
 def peaks_between_stations(geometry: Geometry, solution: Solution) -> Array:

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.models.contract import Batch, Design, Status
 from betagrid.models.frame.first_guess import FirstGuess
+from betagrid.models.frame.kernel.adjoint import READING, gradients
 from betagrid.models.frame.kernel.derivatives import MOST_FREEDOMS, differentiate_equilibrium
-from betagrid.models.frame.kernel.layout import BAR, BEAM
+from betagrid.models.frame.kernel.layout import BAR, BEAM, records
 from betagrid.models.frame.kernel.properties import (
     AREA,
     DYNAMIC_FACTOR,
@@ -87,6 +88,27 @@ class Analysis:
         displacement = self.solve(batch, Wanted()).displacement.high
         given = structure.binding.jets(batch.varied, directions)
         return Solution.of(*differentiate_equilibrium(structure.frame, given, displacement, extras))
+
+    def gradients(self, batch: Batch, what: Any, items: Any, sign: float = 1.0) -> dict[str, Array] | None:
+        """Of each sample's own reading, as `StructuralModel.gradients`. `kernel.adjoint` says what can be read.
+
+        Envelopes and impacts rest on further solutions, and have none.
+        """
+        structure, used = self.structure, self.structure.binding.used(batch.varied)
+        if self._is_worst or self.status != Status.OK:
+            return None
+        properties = structure.binding.properties(used, batch.size)
+        guess = self._first_guess(used, batch.size) if structure.frame.nonlinear else None
+        if (gone := self._gone(properties)) is not None:
+            if DYNAMIC_FACTOR in properties.target or properties.constant[DYNAMIC_FACTOR] != 1:
+                return None
+            rows, gone = self._loss_rows[gone.any(axis=1)], gone[gone.any(axis=1)]
+            properties, guess = properties.with_rows(rows, np.where(gone, 1, properties.rows(rows))), None
+        moved = solve(structure.frame, structure.pattern, properties, Extras(), guess).displacement
+        readings = records(np.column_stack(np.broadcast_arrays(what, items, np.empty(batch.size))[:2]), READING)
+        found = sign * gradients(structure.frame, structure.pattern, properties, moved, readings)
+        ends = np.cumsum([len(np.atleast_2d(values)) for values in used.values()], dtype=int)
+        return {name: own.reshape(used[name].shape) for name, own in zip(used, np.split(found, ends), strict=False)}
 
     def _gone(self, properties: Properties) -> Array | None:
         """(ties, samples): those that have no steel left, if there are any."""

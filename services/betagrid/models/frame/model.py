@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.cells import cell_named
 from betagrid.models.contract import Batch, Derivatives, Design, Response, Status
 from betagrid.models.frame import declaration, responses
 from betagrid.models.frame.analysis import Analysis
 from betagrid.models.frame.checks import check_frame
 from betagrid.models.frame.costs import preparing_traffic, relative_cost
 from betagrid.models.frame.dead_load import DeadLoad
+from betagrid.models.frame.kernel.adjoint import AXIAL_FORCE, DISPLACEMENT, PEAK_MOMENT, PEAK_STRESS
 from betagrid.models.frame.kernel.recording import PLACES
 from betagrid.models.frame.notes import has_a_strength, notes_on
 from betagrid.models.frame.structure import Structure, structure_of
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 
 _ENVELOPES = frozenset(output.name for output in declaration.ENVELOPES)
 _PLACES = tuple(output.name for output in declaration.OUTPUTS if output.position)
+_WAYS = ("ux", "uy", "rotation")
+_READINGS = {"axial_force": AXIAL_FORCE, "peak_stress": PEAK_STRESS, "peak_moment": PEAK_MOMENT}
 _MEMBER_SECONDS, _BLOCK_PRODUCT_SECONDS = 1e-7, 1e-8
 """For a sample. Outputs double the first. The second is of the factorisations, which take over in a wide grid."""
 
@@ -97,6 +101,17 @@ class PlaneFrame(StructuralModel):
             return {}
         recipes = responses.differentiable(prepared.structure, solution)
         return {name: recipe().parts[1:] for name, recipe in recipes.items() if batch.wants(name)}
+
+    def gradients(self, prepared: Analysis, batch: Batch, name: str, rows: Array | None) -> dict[str, Array] | None:
+        if rows is not None:
+            return prepared.gradients(batch, rows % declaration.BRANCHES, rows // declaration.BRANCHES)
+        if (cell := cell_named(name)) is None:
+            return None
+        index = cell.index_in(batch.design[cell.table])
+        if cell.column in _WAYS:
+            freedom = prepared.structure.shape.node_freedoms[index, _WAYS.index(cell.column)]
+            return prepared.gradients(batch, DISPLACEMENT, freedom)
+        return prepared.gradients(batch, _READINGS[cell.column], index) if cell.column in _READINGS else None
 
     def face(self) -> "Face":
         from betagrid.models.frame.face import FACE

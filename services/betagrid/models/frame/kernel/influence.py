@@ -22,7 +22,7 @@ from betagrid.models.frame.kernel.assembly import (
 from betagrid.models.frame.kernel.beams import beam_end_forces
 from betagrid.models.frame.kernel.chords import ChordMotion
 from betagrid.models.frame.kernel.layout import BEAM, STAY, Frame, columns_of
-from betagrid.models.frame.kernel.members import beam_state, relative_motion, sway_and_bow, tie_state
+from betagrid.models.frame.kernel.members import beam_state, freedoms_of, relative_motion, sway_and_bow, tie_state
 from betagrid.models.frame.kernel.probes import (
     BASE,
     BY_AXIAL,
@@ -212,9 +212,7 @@ def _respond(frame: Frame, pattern: Pattern, state: State, work: _Work, sides: A
         ends = beam_end_forces(now, 0.0 * first, first + second, first - second)
         moved = from_row(work.moved, frame.freedoms * point)
         add_needs(member, moved, (ends.x, ends.y - (1 - side.place), -first, -ends.x, -ends.y - side.place, -second))
-        for freedom in (member.first_x, member.first_y, member.first_rotation):
-            work.loaded[freedom // 3] = True
-        for freedom in (member.second_x, member.second_y, member.second_rotation):
+        for freedom in freedoms_of(member):
             work.loaded[freedom // 3] = True
     substitute_together(pattern, state.matrix, work.moved, len(sides) // 2, work.loaded)
 

@@ -81,6 +81,18 @@ def across_chord(now: ChordMotion, load: HalfLoad) -> Lanes:
 
 
 @equation
+def freedoms_of(member: Any) -> tuple[int, ...]:
+    return (
+        member.first_x,
+        member.first_y,
+        member.first_rotation,
+        member.second_x,
+        member.second_y,
+        member.second_rotation,
+    )
+
+
+@equation
 def relative_motion(member: Any, moved: Rows) -> tuple[Lanes, Lanes]:
     return moved[member.second_x] - moved[member.first_x], moved[member.second_y] - moved[member.first_y]
 

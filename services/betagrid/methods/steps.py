@@ -1,0 +1,118 @@
+"""Lets a method that reads as one straight run share its long steps among all the workers.
+
+The run names each step that is worth keeping. At a long one it stops, and that step's items become a round of shards.
+Each of those, and then the run itself, starts again from the top and is handed the steps that are done. So whatever
+lies between the steps must be quick, and give the same every time.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.contract import Method, Samples
+from betagrid.methods.problem import Problem
+from betagrid.methods.records import Record
+
+_Result = TypeVar("_Result", bound=Record)
+_LONG_SECONDS = 3.0
+"""Nominal. A shorter step would gain less than its two rounds through the queue cost."""
+
+
+class Stacked(Record):
+    """A step's result that is one array, with a row for each item."""
+
+    values: Array
+
+    def merge(self, later: Self) -> Self:
+        return type(self)(np.concatenate([self.values, later.values]))
+
+
+class Step(Record):
+    name: str
+    items: int
+    calls_each: float
+    """Nominal, for sizing shards."""
+    result: Record | None = None
+    calls: int = 0
+    """Those that it took."""
+
+
+class Unfinished(Record):
+    """A run that has stopped. If its last step has no result, that is the one to share out."""
+
+    steps: tuple[Step, ...]
+
+    def merge(self, later: Any) -> Any:
+        """With a shard's part of the last step, or else with all that the run has come to since."""
+        if not isinstance(later, Step):
+            return later
+        last = self.steps[-1]
+        if last.result is not None and later.result is not None:
+            later = replace(later, result=last.result.merge(later.result), calls=last.calls + later.calls)
+        return Unfinished((*self.steps[:-1], later))
+
+    def request(self, method: Method) -> Samples:
+        if (last := self.steps[-1]).result is None:
+            return Samples(method, range(last.items), so_far=self, calls_each=last.calls_each)
+        return Samples(method, range(1), so_far=self, calls_each=last.calls_each)
+
+
+class _Stopped(Exception):
+    def __init__(self, record: Step | Unfinished) -> None:
+        self.record = record
+
+
+class Steps:
+    """`own` is this shard's part of the step that an `earlier` run stopped at."""
+
+    def __init__(
+        self, problem: Problem, may_stop: bool = False, earlier: tuple[Step, ...] = (), own: range = range(0)
+    ) -> None:
+        self._problem, self._may_stop, self._earlier, self._own = problem, may_stop, earlier, own
+        self._done: list[Step] = []
+
+    def once(self, name: str, work: Callable[[], _Result]) -> _Result:
+        """A step that cannot be split."""
+        return self.each(name, 1, 0, lambda _: work())
+
+    def each(self, name: str, items: int, calls_each: float, work: Callable[[range], _Result]) -> _Result:
+        """The records of any split of the items must merge to that of them all."""
+        step, place = Step(name, items, calls_each), len(self._done)
+        known = self._earlier[place] if place < len(self._earlier) else None
+        if known and (known.name, known.items) != (name, items):
+            if self._earlier[-1].result is None:
+                raise RuntimeError("this run has gone another way than the one that planned its shards")
+            # As after an upgrade. The rest is worked out here, so that the study is sure to end.
+            known, self._earlier, self._may_stop = None, (), False
+        if known and known.result is None:
+            raise _Stopped(self._taken(step, work, self._own))
+        if known:
+            self._problem.count(known.calls)
+        elif self._may_stop and items > 1 and _is_long(self._problem, items * calls_each):
+            raise _Stopped(Unfinished((*self._done, step)))
+        self._done.append(known or self._taken(step, work, range(items)))
+        result: Any = self._done[-1].result
+        return result
+
+    def _taken(self, step: Step, work: Callable[[range], Record], items: range) -> Step:
+        before = self._problem.evaluations
+        return replace(step, result=work(items), calls=self._problem.evaluations - before)
+
+
+def _is_long(problem: Problem, calls: float) -> bool:
+    return calls * problem.seconds_a_call > _LONG_SECONDS
+
+
+def in_steps(
+    method: Method, problem: Problem, samples: range, so_far: Unfinished | None, run: Callable[[Steps], Record]
+) -> Record:
+    """For `Method.run`: what `run` gives, or an `Unfinished`, or a shard's part of a step."""
+    # Only a grid point that has its shards to itself can ask for work of another size than its neighbours.
+    may_stop = _is_long(problem, method.first_round(problem.spec).calls_each)
+    try:
+        return run(Steps(problem, may_stop, so_far.steps if so_far else (), samples))
+    except _Stopped as stopped:
+        return stopped.record
