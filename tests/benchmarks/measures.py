@@ -1,13 +1,13 @@
 """Each measure gives rows of (what, figure, its basis). The two sides take turns, and the median ratio stands."""
 
-import os
 import statistics
 import subprocess
 import tempfile
 import threading
 import time
+import tracemalloc
 from contextlib import contextmanager, suppress
-from itertools import count, product
+from itertools import product
 from pathlib import Path
 from unittest import mock
 
@@ -15,86 +15,33 @@ import numpy as np
 import psutil
 
 import betagrid
+from betagrid.models.frame.analysis import Wanted
 from betagrid.models.frame.kernel import solver
 from betagrid.probability.streams import STRIDE
 from betagrid.shards import ShardSpec
-from betagrid.studies.planning import Planner
 from betagrid.studies.running import run_shard
-from tests.bare import checked
+from tests.bare import checked, compute
 from tests.benchmarks import pile as pile_sides
 from tests.benchmarks import slicing as slicing_sides
 from tests.benchmarks.arithmetic import operations_a_sample, peak_operations_a_second
+from tests.benchmarks.first_release import first_release
 from tests.benchmarks.opensees_bridge import COVS, MEANS, OpenSeesBridge
+from tests.benchmarks.opensees_samples import OpenSeesSamples
+from tests.benchmarks.timing import bare_seconds, in_turns, monte_carlo, numbers, one_core, running, sampled, timed
 from tests.models.bridge.harness import DEFAULTS
 from tests.models.bridge.harness import bridge as our_bridge
-from tests.service import BETAGRID, Service, environment
+from tests.real_size import EACH_STAY_RANDOM, PAPER, SIXTY_FOUR_STAYS, five_storeys, with_inputs
+from tests.service import BETAGRID, environment
 
-PAPER = betagrid.parse_study(betagrid.example("bridge-correlation"))
-_numbers = count()
-
-
-def monte_carlo(samples, **inputs):
-    analysis = {"method": "monte_carlo", "samples": samples}
-    return {"model": "bridge", "inputs": {"layout": "harp", **inputs}, "random": PAPER["random"], "analysis": analysis}
+_PEER_SAMPLES = 4000
+_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
-def timed(work):
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
-def in_turns(first, second, rounds=3):
-    """The median of second over first, and the median of each."""
-    pairs = [(first(), second()) for _ in range(rounds)]
-    return statistics.median(b / a for a, b in pairs), *map(statistics.median, zip(*pairs, strict=True))
-
-
-@contextmanager
-def one_core():
-    """For this process and all that it starts, broker and dispatcher included."""
-    if not hasattr(os, "sched_getaffinity"):
-        yield
-        return
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
-
-
-class Running:
-    """A warm service. Calling it gives the seconds from submission to an opened result."""
-
-    def __init__(self, service):
-        self.service, self.client = service, betagrid.Client(service.home)
-        self(monte_carlo(100_000))
-
-    def __call__(self, study):
-        began = time.perf_counter()
-        self.result = self.client.submit(study | {"name": f"run {next(_numbers)}"}).wait()
-        return time.perf_counter() - began
-
-
-@contextmanager
-def running(workers):
-    with tempfile.TemporaryDirectory() as home, Service(home, workers=workers) as service:
-        yield Running(service)
-
-
-def bare_seconds(study):
-    ready = checked(study)
-    return timed(lambda: [run_shard(ready, shard) and None for shard in Planner(ready).first_round()])
-
-
-def bridge():
-    peer, rng, samples = (
-        OpenSeesBridge("harp", True, system="BandGeneral", algorithm="ModifiedNewton"),
-        np.random.default_rng(0),
-        5_000_000,
-    )
-    factors = {name: 1 + cov * rng.standard_normal(10_000) for name, cov in COVS.items()}
+def _on_the_papers_bridge():
+    """The peer's analysis of one sample, once it has been held against ours."""
+    peer = OpenSeesBridge("harp", True, system="BandGeneral", algorithm="ModifiedNewton")
+    rng = np.random.default_rng(0)
+    factors = {name: 1 + cov * rng.standard_normal(_PEER_SAMPLES) for name, cov in COVS.items()}
 
     def analysed(sample):
         return peer.analyse({name: MEANS[name] * factors[name][sample] for name in MEANS})
@@ -103,16 +50,83 @@ def bridge():
     theirs = [analysed(sample) for sample in range(100)]
     np.testing.assert_allclose([each[0][0] for each in theirs], ours["cable_tension"][0], rtol=0.01)
     np.testing.assert_allclose([each[3] for each in theirs], ours["midspan_deflection"], atol=0.03)
-    with one_core(), running(1) as run:
+    return analysed
+
+
+def _on_a_study(study, tolerance):
+    """As `_on_the_papers_bridge`. Half of the samples must agree within this share of the largest value."""
+    peer = OpenSeesSamples(checked(study).problem(0), _PEER_SAMPLES)
+    ours, theirs = peer.analysis.solve(peer.batch, Wanted()), [peer.analyse(sample) for sample in range(100)]
+    moved, axial = [np.ravel(each[0]) for each in theirs], [[forces[0] for forces in each[1]] for each in theirs]
+    for found, expected in ((ours.displacement, moved), (ours.mean_axial, axial)):
+        apart = abs(found.high[:, :100].T - expected).max(axis=1) / np.abs(expected).max(axis=1)
+        assert np.median(apart) < tolerance, np.median(apart)
+    return peer.analyse
+
+
+def samples():
+    """The peer runs for some seconds, and Betagrid for about ten."""
+    structures = {
+        "the paper's bridge": (monte_carlo(2_500_000), _on_the_papers_bridge(), _PEER_SAMPLES),
+        "64 stays": (sampled(SIXTY_FOUR_STAYS, 500_000), _on_a_study(SIXTY_FOUR_STAYS, 0.01), _PEER_SAMPLES // 4),
+        "the five-storey frame": (sampled(five_storeys(), 2_000_000), _on_a_study(five_storeys(), 1e-9), _PEER_SAMPLES),
+    }
+
+    def row(run, name, remark=""):
+        study, analysed, count = structures[name]
         ratio, slow, fast = in_turns(
-            lambda: 10_000 / timed(lambda: [analysed(sample) and None for sample in range(10_000)]),
-            lambda: samples / run(monte_carlo(samples)),
+            lambda: count / timed(lambda: [analysed(sample) and None for sample in range(count)]),
+            lambda: study["analysis"]["samples"] / run(study),
         )
-    yield (
-        "Nonlinear bridge samples a second through the queue, against OpenSeesPy",
-        f"{ratio:.0f}×",
-        f"{fast:,.0f} against {slow:,.0f}",
-    )
+        return (
+            f"Samples a second against OpenSeesPy: {name}{remark}",
+            f"{ratio:.0f}×",
+            f"{fast:,.0f} against {slow:,.0f}",
+        )
+
+    with one_core(), running(1) as run:
+        yield from (row(run, name) for name in structures)
+    with one_core(), running(1, _AVX2) as run:
+        yield row(run, "the paper's bridge", ", compiled for AVX2")
+
+
+def _microseconds(study):
+    return 1e6 * bare_seconds(study) / study["analysis"]["samples"]
+
+
+def _cost_against(title, plain, costly):
+    with one_core():
+        _microseconds(sampled(costly, 100))
+        ratio, cheap, dear = in_turns(lambda: _microseconds(plain), lambda: _microseconds(costly), rounds=5)
+    return title, f"{ratio:.1f}×", f"{dear:.1f} µs against {cheap:.1f} µs"
+
+
+def traffic():
+    example = betagrid.parse_study(betagrid.example("bridge-worst-traffic"))
+    bridges = {
+        "the paper's bridge": (monte_carlo(2), 200_000),
+        "64 stays": (SIXTY_FOUR_STAYS, 40_000),
+        "the example `bridge-worst-traffic`": (SIXTY_FOUR_STAYS | {"inputs": example["inputs"]}, 40_000),
+    }
+    for name, (study, count) in bridges.items():
+        yield _cost_against(
+            f"A sample under worst traffic, against a fixed load: {name}",
+            sampled(with_inputs(study, traffic="fixed"), count),
+            sampled(with_inputs(study, traffic="worst"), count // 8),
+        )
+
+
+def sand():
+    """Both piles are 14 m long, and carry the same share of their capacity."""
+    grounds = {"spt_n": 25}, {"relative_density": 60, "silt_content": 10, "unit_weight": 19, "water_table": 3}
+    for share in (0.5, 0.8):
+        studies = []
+        for ground, count in zip(grounds, (400_000, 48_000), strict=True):
+            pile = {"model": "micropile", "inputs": {"length": 14, **ground}}
+            load = share * compute(pile)["ultimate_capacity"].item()
+            random = {name: {"cov": 0.1} for name in ("load", next(iter(ground)))}
+            studies.append(sampled(with_inputs(pile, load=load), count) | {"random": random, "keep": ["settlement"]})
+        yield _cost_against(f"A pile in sand, against one on the SPT rule, at {share:.0%} of capacity", *studies)
 
 
 def pile():
@@ -136,7 +150,7 @@ def form():
             betas = group_betas(peer, sweep["correlation"][case])
             theirs += 7 * (time.perf_counter() - began)
             apart.append(abs(run.result["beta"].sel(layout=layout, theory=theory, correlation=case).values[:3] - betas))
-    assert np.max(apart, axis=0)[[0, 2]].max() < 0.1, apart
+    assert np.max(apart) < 0.1, apart
     seconds, within = statistics.median(ours), ", ".join(f"{each:.2f}" for each in np.max(apart, axis=0))
     how = f"{seconds:.1f} s against {theirs:.0f} s (six cases, times 7); β of stays, girder and towers within {within}"
     yield "The 42-case FORM study, against OpenTURNS driving OpenSeesPy", f"{theirs / seconds:.0f}×", how
@@ -196,14 +210,31 @@ def scaling():
         yield f"Ten times the {what}, to {10 * size:,}", f"{ratio:.1f}×", how
 
 
-def stays():
-    def per_sample(number):
-        return bare_seconds(monte_carlo(400_000, stays_per_side=number, cable_area=0.18 / number)) / 0.4
+def members():
+    """The paper's bridge has 34, and 334 with 33 stays a side."""
+    few, many = (monte_carlo(600_000 // stays, stays_per_side=stays, cable_area=0.18 / stays) for stays in (3, 33))
 
-    with one_core():
-        per_sample(3)
-        ratio, few, many = in_turns(lambda: per_sample(3), lambda: per_sample(12))
-    yield "Four times the stays, time a sample", f"{ratio:.1f}×", f"{many:.1f} µs against {few:.1f} µs"
+    def bytes_a_sample(study):
+        ready = checked(study)
+        tracemalloc.start()
+        run_shard(ready, ShardSpec(range(1), range(ready.spec.batch_size), 0))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak / ready.spec.batch_size
+
+    yield _cost_against("Ten times the members: time a sample", few, many)
+    small, large = bytes_a_sample(few), bytes_a_sample(many)
+    yield "The same: memory a sample", f"{large / small:.1f}×", f"{large / 1000:.1f} kB against {small / 1000:.1f} kB"
+
+
+def one_point():
+    """Under a fixed load it is done before a second worker could help."""
+    study = with_inputs(EACH_STAY_RANDOM, traffic="worst")
+    with running(2) as on_two, running(1) as on_one:
+        ratio, two, one = in_turns(lambda: on_two(study), lambda: on_one(study), rounds=1)
+        np.testing.assert_array_equal(on_two.result["beta"], on_one.result["beta"])
+    title = "One FORM point with 141 variables under worst traffic, two workers against one"
+    yield title, f"{ratio:.2f}×", f"{two:.0f} s against {one:.0f} s"
 
 
 def kernel():
@@ -236,7 +267,7 @@ def waiting():
         (path := Path(scratch) / "study.yaml").write_text("model: bridge")
 
         def command(*words):
-            path.write_text(f"model: bridge\nname: run {next(_numbers)}")
+            path.write_text(f"model: bridge\nname: run {next(numbers)}")
             return timed(
                 lambda: subprocess.run(
                     [BETAGRID, *words], env=environment(run.service.home), capture_output=True, check=True
@@ -261,6 +292,7 @@ def slicing():
     )
 
 
-MEASURES = {
-    each.__name__: each for each in (bridge, pile, form, queue, workers, scaling, stays, kernel, waiting, slicing)
-}
+_OF_THE_SOLVERS = (samples, pile, traffic, sand, members, kernel)
+_OF_THE_METHODS = (form, first_release, one_point)
+_OF_THE_SERVICE = (queue, workers, scaling, waiting, slicing)
+MEASURES = {each.__name__: each for each in (*_OF_THE_SOLVERS, *_OF_THE_METHODS, *_OF_THE_SERVICE)}

@@ -46,7 +46,7 @@ class OpenSeesSamples:
             ops.load(freedom // 3 + 1, *(load * (way == freedom % 3) for way in range(3)))
         ops.constraints("Plain")
         ops.numberer("RCM")
-        ops.system("ProfileSPD")
+        ops.system("BandGeneral")
         ops.test("NormDispIncr", 1e-6, 30)
         ops.algorithm("ModifiedNewton" if self.nonlinear else "Linear")
         ops.integrator("LoadControl", 1.0)

@@ -6,6 +6,7 @@ from betagrid.probability.joint import Joint, Variable
 from betagrid.probability.nataf import normal_correlation, reachable_range
 from betagrid.probability.streams import standard_normals
 from tests.bare import checked, marginal
+from tests.real_size import THREE_FIELDS
 
 NORMAL, UNIFORM, EXPONENTIAL = (
     marginal(distribution=name, mean=1, std=1) for name in ("normal", "uniform", "exponential")
@@ -78,3 +79,11 @@ def test_a_samples_numbers_do_not_depend_on_how_the_range_is_cut():
         return np.hstack([u for part in ranges for _, u in standard_normals(7, 3, part)])
 
     assert (drawn(range(5000)) == drawn(range(123), range(123, 4001), range(4001, 5000))).all()
+
+
+def test_a_lognormal_field_has_the_closed_form_correlation_of_its_logarithms():
+    joint = checked(THREE_FIELDS).problem(0).joint
+    rows = joint.rows["tension_factor"]
+    exact = np.log1p(joint.pearson[rows, rows] * 0.05**2) / np.log1p(0.05**2)
+    assert joint.normal[rows, rows] == pytest.approx(exact, abs=1e-12)
+    assert joint.normal_factor @ joint.normal_factor.T == pytest.approx(joint.normal, abs=1e-12)

@@ -123,3 +123,13 @@ def test_test_results_give_students_predictive_distribution_or_a_normal_one_wher
         np.exp(predictive(np.log(data)))
     )
     assert marginal(data=data, std=2).moments == pytest.approx((np.mean(data), 2 * np.sqrt(7 / 6)))
+
+
+@pytest.mark.parametrize("bounds", [(-2.7, np.inf), (5.5, np.inf), (-4, 4), (-1e-3, 1e-3)])
+def test_many_truncated_samples_come_from_a_table_that_agrees_with_scipy(bounds):
+    z = 1.5 * np.random.default_rng(0).standard_normal(8000)
+    exact = stats.truncnorm(*bounds)
+    found = marginal(
+        mean=0, std=1, **{key: at for key, at in zip(("lower", "upper"), bounds, strict=True) if at < np.inf}
+    ).from_normal(z)
+    assert found == pytest.approx(np.where(z < 0, exact.ppf(stats.norm.cdf(z)), exact.isf(stats.norm.sf(z))), abs=1e-9)

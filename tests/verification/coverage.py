@@ -106,6 +106,7 @@ def of_random_problems(pool, count):
     parts = np.concatenate([each.held[: max(len(each.held) - 1, 1)] for each in trials])
     systems = [each.held[-1] for each in trials if len(each.held) > 1]
     exact = np.concatenate([each.exact for each in trials])
+    bounded = np.concatenate([each.held[each.set_aside] for each in trials])
     figures = [
         ["Problems", f"{count:,}"],
         ["Their variables", f"{min(each.variables for each in trials)} to {max(each.variables for each in trials)}"],
@@ -122,6 +123,7 @@ def of_random_problems(pool, count):
         ],
         ["Intervals of limit states that hold", f"{parts.mean():.1%} of {len(parts):,}"],
         ["Intervals of systems that hold", f"{np.mean(systems):.1%} of {len(systems):,}"],
+        ["Limit states that were set aside, and whose bound holds", f"{len(bounded)} and {bounded.sum()}"],
         ["Model calls, the median", f"{np.median([each.calls for each in trials]):,.0f}"],
     ]
     worst = [

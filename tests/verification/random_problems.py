@@ -190,6 +190,8 @@ class Trial:
     exact: np.ndarray
     ratio: np.ndarray
     held: np.ndarray
+    set_aside: np.ndarray
+    """Whether each limit state has only a bound, as it cannot matter. One that holds counts as right."""
     doubts: list
     """For each limit state, the flags that bear on its pf."""
     form_is_off: bool
@@ -210,14 +212,17 @@ def trial(seed):
     study, exact = random_problem(seed)
     result = compute(study)
     raised = [set(result["flag"].values[own].tolist()) for own in result["limit_state_flags"].values]
+    held = (result["pf_lower"].values <= exact) & (exact <= result["pf_upper"].values)
+    set_aside = np.array(["too_safe_to_matter" in each for each in raised])
     return Trial(
         seed=seed,
         variables=len(study["random"]),
         routes=result["route"].values.tolist(),
         exact=exact,
-        ratio=result["pf"].values / exact,
-        held=(result["pf_lower"].values <= exact) & (exact <= result["pf_upper"].values),
-        doubts=[each - ON_FORM_ALONE for each in raised],
+        ratio=np.where(set_aside & held, 1, result["pf"].values / exact),
+        held=held,
+        set_aside=set_aside,
+        doubts=[each - ON_FORM_ALONE - {"too_safe_to_matter"} for each in raised],
         form_is_off=any(each & ON_FORM_ALONE for each in raised),
         has_any_flag=bool(result["flags"].values.any()),
         calls=int(result["evaluations"]),

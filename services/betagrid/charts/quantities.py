@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from betagrid.charts.face import face_for
 from betagrid.results.glossary import Glossary, label_of
 
-LOWER, UPPER, DEVIATION = ":lower", ":upper", ":std"
+LOWER, UPPER, DEVIATION, ESTIMATED = ":lower", ":upper", ":std", ":estimated"
 """Endings for a variable's companions. No variable's own name has a colon."""
 _WITH_INTERVALS = ("pf", "sobol_first", "sobol_total", "shapley")
 _DEVIATIONS_TO_95 = 1.96

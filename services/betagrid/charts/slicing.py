@@ -11,7 +11,7 @@ import xarray as xr
 
 from betagrid.charts.controls import MOST_PANELS, Chart, Choices, Control
 from betagrid.charts.labels import capital, heading, label_text, label_with_unit, subject, words
-from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, is_numeric, sweep_of
+from betagrid.charts.quantities import DEVIATION, ESTIMATED, LOWER, UPPER, is_numeric, sweep_of
 from betagrid.errors import InputError
 from betagrid.results.cautions import MARKS, Caution, cautions, flag_texts
 from betagrid.results.glossary import Glossary
@@ -19,9 +19,13 @@ from betagrid.results.glossary import Glossary
 REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
 _REDUCERS = {"(min)": xr.Dataset.min, "(max)": xr.Dataset.max, "(mean)": xr.Dataset.mean}
 STATUS, RAISED, FLAGS = ":status", ":raised", ":flags"
-_COMPANIONS = {"": "", LOWER: "95 % from", UPPER: "95 % to", DEVIATION: "deviation"}
+_COMPANIONS = {"": "", LOWER: "95 % from", UPPER: "95 % to", DEVIATION: "deviation", ESTIMATED: "an estimate"}
 _MOST_SHOWN = {"x": 2000, "y": 300, "colour": 12, "dash": 5, "facet": MOST_PANELS}
 _MOST_OPTIONS = 300
+_SOME_ARE_ESTIMATES = (
+    "Stations far from governing have only an estimate of β, which may be several units off. With 'stations: all' "
+    "under analysis, each is searched."
+)
 
 
 @dataclass
@@ -84,7 +88,10 @@ def slice_result(
     marks = {name: result[name] for name in MARKS if name in result}
     if not all("limit_state" in array.dims for array in arrays.values()):
         marks.pop("limit_state_flags", None)
-    data = xr.Dataset({name: array.variable for name, array in {**arrays, **marks}.items()}, attrs=result.attrs)
+    estimated = _marks_of_estimates(result, arrays)
+    data = xr.Dataset(
+        {name: each.variable for name, each in {**arrays, **marks, **estimated}.items()}, attrs=result.attrs
+    )
     shown = [str(dim) for dim in dict.fromkeys([*sweep, *(dim for array in arrays.values() for dim in array.dims)])]
     sliced, reduced, where = {}, {}, []
     for dim in shown:
@@ -105,6 +112,8 @@ def slice_result(
     for dim, how in reduced.items():
         # A failed point may well be the worst, so it is never skipped. Along a model's own axis NaN is only padding.
         numbers = _REDUCERS[how](numbers, dim, skipna=dim not in sweep, keep_attrs=True)
+    estimates = [name for name in estimated if data[name].any()]
+    numbers = numbers if reduced else numbers.assign({name: data[name] for name in estimates})
     states = _labelled(data[list(marks)].compute(), result)
     status = _worst_status(states, [dim for dim in reduced if dim in sweep])
     numbers = numbers.assign({STATUS: status, RAISED: _raised(states, status, list(reduced))})
@@ -113,9 +122,21 @@ def slice_result(
     found = Slice(numbers, dict(roles), where, cautions(states), states["status"].size, variables)
     if reduced and (states["status"] != "ok").any():
         found.note("A least, greatest or mean value is left blank where any of its points has no number.")
+    if estimates:
+        found.note(_SOME_ARE_ESTIMATES)
     _thin(found)
     found.data = found.data.compute()
     return found
+
+
+def _marks_of_estimates(result: xr.Dataset, arrays: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """For those that are a β or a pf by station."""
+    marks = {name: f"{name.rpartition('_')[0]}_beta_estimated" for name in arrays if name.endswith(("_beta", "_pf"))}
+    return {
+        name + ESTIMATED: result[mark]
+        for name, mark in marks.items()
+        if mark in result and result[mark].dims == arrays[name].dims
+    }
 
 
 def _raised(states: xr.Dataset, status: xr.Variable, reduced: list[str]) -> xr.Variable:

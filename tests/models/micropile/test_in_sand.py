@@ -1,13 +1,17 @@
 """The link from the sand model to the pile, against quadrature and SciPy's integration."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from betagrid.models.contract import Status
+from betagrid.models.contract import Batch, Status
+from betagrid.models.micropile import Micropile
+from betagrid.models.micropile.assembly import assemble
 from betagrid.models.micropile.springs import cylinder_stiffness, cylinders_of, elastic_point, shaft_friction
 from betagrid.models.sand.soils import SOILS
 from tests.models.micropile.reference import Integrated, by_rule, in_sand, pile, slip_by_quadrature
-from tests.models.sand.harness import raised, sand
+from tests.models.sand.harness import design_of, raised, sand
 
 SAND = {"silt_content": 10, "relative_density": 60, "unit_weight": 19}
 
@@ -76,3 +80,12 @@ def test_sand_that_makes_no_sense_is_out_of_range_sample_by_sample():
     got = pile({"silt_content": [10, 25, 10], "unit_weight": [19, 19, 9]}, **SAND, load=50, water_table=0)
     assert got.status.tolist() == [Status.OK, Status.OUT_OF_RANGE, Status.OUT_OF_RANGE]
     assert np.isnan(got.margins["capacity"]).tolist() == [False, True, True]
+
+
+def test_steps_end_on_the_corner_where_sand_starts_to_slide():
+    """Against steps a sixth as long. Near capacity that corner lies close to the tip, where the slip starts level."""
+    rng, count = np.random.default_rng(0), 64
+    varied = {"length": rng.uniform(4, 45, count), "axial_stiffness": 10 ** rng.uniform(5, 7, count)}
+    solver = assemble(Batch(design_of(Micropile(), **SAND, water_table=3), count, varied)).pile
+    loads = solver.capacity * (1 - 10 ** rng.uniform(-5, 0, count))
+    assert solver.settlement(loads) == pytest.approx(replace(solver, fineness=0.02).settlement(loads), rel=1e-5)

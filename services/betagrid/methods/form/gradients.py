@@ -25,6 +25,8 @@ def exact_gradients(graph: StudyGraph, node: int, rows: Array, u: Array) -> Arra
 
     The node must have a value at every sample.
     """
+    if graph.nodes[node].operation == "branches" and graph.nodes[node].detail[0] == "margins":
+        node = graph.margins.get(graph.nodes[node].detail[1], node)  # the study's own, by its expression
     problem, joint, order = graph.problem, graph.problem.joint, graph.below([node])
     kinds = [graph.nodes[number].operation for number in order]
     calls = graph.calls([node])
@@ -39,9 +41,7 @@ def exact_gradients(graph: StudyGraph, node: int, rows: Array, u: Array) -> Arra
     z = u if joint.independent else joint.normal_factor @ u
     inputs = _Inputs(problem, z)
     if graph.nodes[node].operation == "branches":
-        margins, name = graph.nodes[node].detail
-        is_the_models = margins == "models_margins" or name not in problem.spec.model.margin_expressions
-        by_z = inputs.gradient_of(name, rows) if is_the_models else None
+        by_z = inputs.gradient_of(graph.nodes[node].detail[1], rows)
     else:
         by_z = _of_expression(graph, order, inputs, z)
     return by_z if by_z is None or joint.independent else joint.normal_factor.T @ by_z

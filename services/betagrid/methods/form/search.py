@@ -191,7 +191,7 @@ def _line_search(
 
 
 def _times(updates: Array, vectors: Array) -> Array:
-    """H·v, for H = I + Σ (a·sᵀ + s·aᵀ). `updates` is (searches, a and s, updates, dimension): far less than H itself."""
+    """H·v, for H = I + Σ (a·sᵀ + s·aᵀ). `updates` is (searches, a and s, updates, dimension), far less than H."""
     return vectors + np.einsum("nikd,nik->nd", updates[:, ::-1], np.matvec(updates, vectors[:, None]))
 
 

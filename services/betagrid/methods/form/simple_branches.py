@@ -64,8 +64,8 @@ class SimpleSearch:
             stream(branches.problem.seed, Purpose.DESIGN_POINT_SEARCH),
             branches.problem.dimension,
         )
-        # Each branch's limit state, the sign of its β, and its station within its mode. A station needs only its nearest
-        # point, but a mode that is given up would be missing from the union.
+        # Each branch's limit state, the sign of its β, and its station within its mode. A station needs only its
+        # nearest point, but a mode that is given up would be missing from the union.
         self._group, self._side = branches.limit_state[: branches.simple], np.where(at_origin > 0, 1.0, -1.0)
         self._place = np.unique([branches.mode, branches.station], axis=1, return_inverse=True)[1].ravel()[
             : branches.simple

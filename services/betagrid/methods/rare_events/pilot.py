@@ -32,7 +32,7 @@ _SMALLEST_STEP = 0.25
 _LEVELS_FOR_A_SAFE_ONE = 15
 """The calls that a limit state gets where it seems not to matter. They settle one whose design points are right."""
 _ROUGHNESS = 30.0
-"""A bound is this many times the greatest of the rough estimates, as a run through a dozen levels may be ten times off."""
+"""A bound is this many times the greatest rough estimate, as a run through a dozen levels may be ten times off."""
 _SHARE_OF_THE_TARGET = 0.2
 """A limit state cannot matter if its bound is under this share of the error that is asked of the greatest pf."""
 

@@ -78,8 +78,8 @@ def _elevations(result: xr.Dataset, choices: Choices, names: list[str]) -> tuple
     return found, drawing.elevation_canvas(facet_count(found), ("Distance from the left end (m)", "Height (m)"), 150)
 
 
-def _members(part: xr.Dataset) -> tuple[list[str], tuple[np.ndarray, np.ndarray], np.ndarray, np.ndarray]:
-    """Each member's name, the x and y of its ends, its line's width and its β."""
+def _members(part: xr.Dataset) -> tuple[list[str], tuple[np.ndarray, np.ndarray], np.ndarray, np.ndarray, np.ndarray]:
+    """Each member's name, the x and y of its ends, its line's width, its β, and whether that is an estimate."""
     deck, height = part["girder_station_x"].values.reshape(-1, 2), part["cable_height"].values
     ends = {
         "cable": (
@@ -92,12 +92,20 @@ def _members(part: xr.Dataset) -> tuple[list[str], tuple[np.ndarray, np.ndarray]
     rows = []
     for group, (x, y) in ends.items():
         # A result without the β of whole members has that of each one's weaker end.
-        known = [part[name].values.reshape(len(x), -1) for name in _indices(group) if name in part]
-        beta = np.fmin.reduce(np.hstack([np.full((len(x), 1), np.nan), *known]), axis=1)
+        names = [name for name in _indices(group) if name in part]
+        known = np.hstack([np.full((len(x), 1), np.nan), *(part[name].values.reshape(len(x), -1) for name in names)])
+        marks = np.hstack(
+            [np.zeros((len(x), 1), bool), *(drawing.estimates_in(part, n).reshape(len(x), -1) for n in names)]
+        )
+        beta = np.fmin.reduce(known, axis=1)
+        is_estimate = (marks & (known == beta[:, None])).any(axis=1)
         name, width = ("stay", 2.5) if group == "cable" else (f"{group} member", 6.0)
-        rows += [(f"{name} {i + 1}", x[i], y[i], width, beta[i]) for i in np.flatnonzero(np.isfinite(x).all(axis=1))]
-    x, y, widths, beta = (np.array([row[column] for row in rows]) for column in range(1, 5))
-    return [row[0] for row in rows], (x.reshape(-1, 2), y.reshape(-1, 2)), widths, beta
+        rows += [
+            (f"{name} {i + 1}", x[i], y[i], width, beta[i], is_estimate[i])
+            for i in np.flatnonzero(np.isfinite(x).all(axis=1))
+        ]
+    x, y, widths, beta, is_estimate = (np.array([row[column] for row in rows]) for column in range(1, 6))
+    return [row[0] for row in rows], (x.reshape(-1, 2), y.reshape(-1, 2)), widths, beta, is_estimate
 
 
 def _indices(group: str) -> tuple[str, str]:

@@ -90,8 +90,11 @@ def members(result: xr.Dataset, choices: Choices) -> Chart:
     target = choose_target(choices)
     for panel, part, own in _panels(found, canvas):
         widths = np.full(len(own.names), 5.0 if len(own.names) < _MANY_MEMBERS else 2.5)
-        beta = part["member_beta"].values[own.present]
-        drawing.colour_by_beta(canvas, panel, own.names, (own.x, own.y), widths, beta, target)
+        beta, is_estimate = (
+            part["member_beta"].values[own.present],
+            drawing.estimates_in(part, "member_beta")[own.present],
+        )
+        drawing.colour_by_beta(canvas, panel, own.names, (own.x, own.y), widths, beta, is_estimate, target)
     drawing.add_beta_scale(canvas, target)
     return found.chart(canvas.figure(found), "member_beta")
 

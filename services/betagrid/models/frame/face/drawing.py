@@ -10,6 +10,7 @@ from plotly.colors import sample_colorscale
 from betagrid.arrays import Array
 from betagrid.charts.labels import literal, number_text
 from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, Canvas
+from betagrid.charts.quantities import ESTIMATED
 from betagrid.charts.slicing import STATUS
 
 ENVELOPE_IS_NO_SHAPE = (
@@ -17,6 +18,7 @@ ENVELOPE_IS_NO_SHAPE = (
 )
 _BETA_SCALE = [[0.0, "#b2400a"], [0.25, "#e69f00"], [0.2501, "#7fc4ea"], [1.0, "#1560a8"]]
 """Warm below the target and cool above it, from two below to six above."""
+_ESTIMATE_WIDTH = 1.25
 _SHADES = 64
 """Members of one shade share a trace, as thousands of traces would stall the browser."""
 
@@ -47,6 +49,11 @@ def add_hover(canvas: Canvas, panel: int, x: Array, y: Array, texts: Sequence[st
     canvas.add(panel, x=x, y=y, mode="markers", marker=marker, hovertext=list(map(literal, texts)), hoverinfo="text")
 
 
+def estimates_in(part: xr.Dataset, name: str) -> Array:
+    """Where a β by station is only an estimate."""
+    return part[name + ESTIMATED].values if name + ESTIMATED in part else np.zeros(part[name].shape, bool)
+
+
 def colour_by_beta(
     canvas: Canvas,
     panel: int,
@@ -54,12 +61,15 @@ def colour_by_beta(
     ends: tuple[Array, Array],
     widths: Array,
     beta: Array,
+    is_estimate: Array,
     target: float,
 ) -> None:
-    """`ends` are the members' (members, 2) x and y."""
+    """`ends` are the members' (members, 2) x and y. An estimate is drawn thin."""
     x, y = ends
     shades = np.floor(np.clip(np.nan_to_num((beta - target + 2) / 8), 0, 1 - 1e-9) * _SHADES)
-    shades[np.isnan(beta)] = -1
+    shades[np.isnan(beta)], widths = -1, np.where(is_estimate, _ESTIMATE_WIDTH, widths)
+    if is_estimate.any():
+        canvas.key("thin: β is only estimated")
     for width, shade in sorted({*zip(widths.tolist(), shades.tolist(), strict=True)}):
         own, known = (widths == width) & (shades == shade), shade >= 0
         colour = sample_colorscale(_BETA_SCALE, [(shade + 0.5) / _SHADES])[0] if known else NEUTRAL
@@ -67,7 +77,10 @@ def colour_by_beta(
         canvas.add(panel, line=line, **segments(x[own], y[own]))
         if not known:
             canvas.key("no β", dash="dot")
-    texts = [f"{name}: β = {number_text(value)}" for name, value in zip(names, beta.tolist(), strict=True)]
+    texts = [
+        f"{name}: β {'is estimated at' if estimate else '='} {number_text(value)}"
+        for name, value, estimate in zip(names, beta.tolist(), is_estimate.tolist(), strict=True)
+    ]
     add_hover(canvas, panel, x.mean(axis=1), y.mean(axis=1), texts)
     if not np.isnan(beta).all():
         least = int(np.nanargmin(beta))

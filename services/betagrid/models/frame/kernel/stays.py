@@ -32,6 +32,8 @@ def stay_tension(rigidity: Lanes, weight: Lanes, initial: Lanes, strain: Lanes) 
         tension = tension - step
         if not any_lane(abs(step) > _TENSION_STEP * tension):
             break
+    # The slope follows the last step too. Influence lines rest on it, and must not depend on how many steps were taken.
+    inverse_slope = inverse_slope * (1.0 + step * (6.0 * tension - 2.0 * p) * inverse_slope)
     return tension, rigidity * tension * tension * inverse_slope
 
 
