@@ -27,7 +27,7 @@ def run(study, home, longest):
             result, is_whole = handle.wait(_LOOK_EVERY), True
         except TimeoutError:
             result, is_whole = handle.result(partial=True), False
-        looks.append((time.perf_counter() - began, result["evaluations"].item()))
+        looks.append((time.perf_counter() - began, float(result["evaluations"])))
         if is_whole or looks[-1][0] > float(longest):
             break
     if not is_whole:

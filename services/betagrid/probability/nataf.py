@@ -52,11 +52,11 @@ def normal_correlation(first: Marginal, second: Marginal, pearson: Array) -> Arr
         return np.full(pearson.shape, normal_correlation(first, second, pearson.min()))
     slopes = series[1:] * np.arange(1, len(series))
     reached = np.maximum.accumulate(_table_powers()[:, : len(series)] @ series)
-    above = np.searchsorted(reached, pearson).clip(1, len(_TABLE) - 1)
-    root = np.interp(pearson, reached, _TABLE)
+    root, spacing = np.interp(pearson, reached, _TABLE), _TABLE[1] - _TABLE[0]
+    bracket = np.maximum(root - spacing, -1), np.minimum(root + spacing, 1)
     for _ in range(_MOST_STEPS):
         step = (polyval(root, series) - pearson) / np.maximum(polyval(root, slopes), _LOST_IN_ROUNDING)
-        root, before = np.clip(root - step, _TABLE[above - 1], _TABLE[above]), root
+        root, before = np.clip(root - step, *bracket), root
         if abs(root - before).max() < _LAST_STEP:
             break
     return np.where(pearson == 0, 0.0, root)

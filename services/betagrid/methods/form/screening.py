@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from betagrid.arrays import Array
-from betagrid.methods.form.branches import Branches
+from betagrid.methods.form.branches import NO_STATION, Branches
 from betagrid.methods.form.ray_scan import CONTENDING, RADII, Scan
 from betagrid.methods.form.regions import NEGLIGIBLE_REGION
 from betagrid.methods.form.search import FARTHEST, Searches
@@ -20,6 +20,7 @@ from betagrid.methods.steps import Stacked, Steps
 VANISHING = 8.0
 """The β of a pf of 1e-15, beyond which no digits are worth a wait."""
 _NO_GAIN = 0.01
+"""In β."""
 _FIRST_WAVE, _WAVE_GROWTH = 8, 4
 """Searches of each limit state. Small waves learn from each other, and large ones share their batches."""
 _POINTS_A_WAVE = 3
@@ -48,13 +49,13 @@ class Screening:
         self._branches, self._step, self._steps, self._search = branches, step, steps, search
         self._group, self._side = branches.limit_state[: branches.simple], np.where(at_origin > 0, 1.0, -1.0)
         origin = np.zeros((1, branches.problem.dimension))
-        self._planed = self._starts = origin
-        self._at_origin = at_origin
+        self._at_origin, self._planed, self._starts = at_origin, origin, origin
         self._estimate = self._planes_at(origin, np.full(branches.simple, -np.inf))[0]
         self._first_estimate = self._estimate.copy()
         self._least_before = np.full(branches.simple, np.inf)
         """β of each branch's limit state, before its last wave."""
         self._start = np.zeros(branches.simple, int)
+        """The row of `_starts` that goes with each estimate. An estimate is new until a search has started there."""
         self._is_new, self._is_searched = np.ones(branches.simple, bool), np.zeros(branches.simple, bool)
 
     @property
@@ -74,16 +75,14 @@ class Screening:
             self._learn_from(found)
             least = least_by(self._group, self._reached(found))
             doubted = np.flatnonzero(self._in_doubt(found, least))
-            size = np.where(least < VANISHING, wave, _FIRST_WAVE)[doubted]
+            size = np.where(np.isfinite(least) & (least >= VANISHING), _FIRST_WAVE, wave)[doubted]
             chosen = doubted[rank_by(self._group[doubted], self._estimate[doubted]) < size]
             if not chosen.size:
                 return found
             self._is_new[chosen] = False
             self._least_before = np.where(np.isin(self._group, self._group[chosen]), least, self._least_before)
-            found, wave = (
-                found.merge(self.searched_from(self._starts[self._start[chosen]], chosen)),
-                wave * _WAVE_GROWTH,
-            )
+            found = found.merge(self.searched_from(self._starts[self._start[chosen]], chosen))
+            wave *= _WAVE_GROWTH
 
     def searched_from(self, starts: Array, chosen: Array) -> Searches:
         self._is_searched[chosen] = True
@@ -123,7 +122,11 @@ class Screening:
         # Which of many like stations governs a vanishing pf is worth searches only while they lower its β.
         is_settled = (least >= VANISHING) & (least > self._least_before - _NO_GAIN)
         is_settled &= self._estimate > least - _ALLOWANCE
-        return (has_a_lead | (~self._is_searched & (at_worst < reach))) & ~is_settled
+        # Only stations stand in for each other, and only once some have been searched.
+        stands_alone = self._branches.station[: len(reach)] == NO_STATION
+        stands_alone |= ~np.isin(self._group, self._group[self._is_searched])
+        may_matter = has_a_lead | (~self._is_searched & (at_worst < reach))
+        return (may_matter & ~is_settled) | (stands_alone & ~self._is_searched)
 
     def _learn_from(self, found: Searches) -> None:
         reach = self._reach(found)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.methods.form.branches import Branches
+from betagrid.methods.form.branches import NO_STATION, Branches
 from betagrid.methods.form.ray_scan import CONTENDING, RADII, Scan, rays_to_scan
 from betagrid.methods.form.screening import VANISHING, Screening, least_by, rank_by
 from betagrid.methods.form.search import Searches, search
@@ -60,49 +60,44 @@ class SearchOptions(NamedTuple):
 class SimpleSearch:
     def __init__(self, branches: Branches, at_origin: Array, options: SearchOptions, steps: Steps) -> None:
         self._branches, self._at_origin, self._options, self._steps = branches, at_origin, options, steps
-        self._rng, self._dimension = (
-            stream(branches.problem.seed, Purpose.DESIGN_POINT_SEARCH),
-            branches.problem.dimension,
-        )
-        # Each branch's limit state, the sign of its β, and its station within its mode. A station needs only its
-        # nearest point, but a mode that is given up would be missing from the union.
+        self._rng = stream(branches.problem.seed, Purpose.DESIGN_POINT_SEARCH)
+        self._dimension = branches.problem.dimension
+        # Each branch's limit state, and the sign of its β.
         self._group, self._side = branches.limit_state[: branches.simple], np.where(at_origin > 0, 1.0, -1.0)
-        self._place = np.unique([branches.mode, branches.station], axis=1, return_inverse=True)[1].ravel()[
-            : branches.simple
-        ]
 
     def run(self) -> tuple[Searches, Scan | None, Array]:
         """With the estimates of `Screening`."""
-        every = np.arange(self._branches.simple)
-        if is_large := self._is_large():
-            found, scan, estimates = self._screened()
-        else:
-            origins, estimates, scan = np.zeros((len(every), self._dimension)), np.full(len(every), np.nan), None
-            found = self._search(origins, every, partial(_outrun, self._place, self._side))
-            if self._options.starts > 1 and self._dimension:
-                scan, reached = self._scan(found, every, len(every)), np.where(found.on_surface, found.radius, np.inf)
-                beta = self._side * np.minimum(reached, scan.crossed)
-                leading = (beta <= least_by(self._group, beta) + CONTENDING) | (
-                    scan.crossed < least_by(self._place, reached)
-                )
-                further = np.where(leading, self._options.starts - 1, np.isfinite(reached))
-                found = found.merge(self._from_further_starts(found, scan, further))
+        is_large = self._is_large()
+        found, scan, estimates = self._screened() if is_large else self._of_every_branch()
         found = self._leave_saddles(_without_repeats(found), is_large)
         # Across a jump in the margin the gradient is huge, and any point would seem to lie on the surface.
         left = abs(found.gap) * np.linalg.norm(found.gradient, axis=1)
         is_on_it = (left < _MARGIN_LEFT * abs(self._at_origin[found.branch])) | (found.radius < RESOLUTION)
         return replace(found, on_surface=found.on_surface & is_on_it), scan, estimates
 
+    def _of_every_branch(self) -> tuple[Searches, Scan | None, Array]:
+        branches, every, scan = self._branches, np.arange(self._branches.simple), None
+        # A station needs only its nearest point. A mode that is given up would be missing from the union.
+        place = np.unique([branches.mode, branches.station], axis=1, return_inverse=True)[1].ravel()[every]
+        found = self._search(np.zeros((len(every), self._dimension)), every, partial(_outrun, place, self._side))
+        if self._options.starts > 1 and self._dimension:
+            scan, reached = self._scan(found, every, len(every)), np.where(found.on_surface, found.radius, np.inf)
+            beta = self._side * np.minimum(reached, scan.crossed)
+            leading = (beta <= least_by(self._group, beta) + CONTENDING) | (scan.crossed < least_by(place, reached))
+            further = np.where(leading, self._options.starts - 1, np.isfinite(reached))
+            found = found.merge(self._from_further_starts(found, scan, further))
+        return found, scan, np.full(len(every), np.nan)
+
     def _is_large(self) -> bool:
         branches = self._branches
-        if self._options.stations == "all" or not self._dimension or (branches.station < 0).all():
+        if self._options.stations == "all" or not self._dimension or (branches.station == NO_STATION).all():
             return False
         seconds = GRADIENTS_A_SEARCH * branches.calls_a_gradient.sum() * branches.problem.seconds_a_call
         return bool(seconds > _ALL_SEARCHED_UP_TO)
 
     def _screened(self) -> tuple[Searches, Scan | None, Array]:
         screening = Screening(self._branches, self._at_origin, self._options.step, self._steps, self._search)
-        found, scan = screening.searched(self._search(np.empty((0, self._dimension)), np.empty(0, int))), None
+        found, scan = screening.searched(Searches.not_begun(np.empty(0, int), np.empty((0, self._dimension)))), None
         if self._options.starts > 1:
             scanned = screening.likeliest(_MOST_SCANNED)
             scan = self._scan(_without_repeats(found), scanned, _MOST_RAYS_THROUGH)
