@@ -34,6 +34,16 @@ from tests.real_size import EACH_STAY_RANDOM, PAPER, SIXTY_FOUR_STAYS, five_stor
 from tests.service import BETAGRID, environment
 
 _PEER_SAMPLES = 4000
+_READ_BY_THE_PEER = [
+    "ux",
+    "uy",
+    "rotation",
+    "reaction_x",
+    "reaction_y",
+    "reaction_moment",
+    "axial_force",
+    "peak_moment",
+]
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
@@ -41,7 +51,7 @@ def _on_the_papers_bridge():
     """The peer's analysis of one sample, once it has been held against ours."""
     peer = OpenSeesBridge("harp", True, system="BandGeneral", algorithm="ModifiedNewton")
     rng = np.random.default_rng(0)
-    factors = {name: 1 + cov * rng.standard_normal(_PEER_SAMPLES) for name, cov in COVS.items()}
+    factors = {name: 1 + cov * rng.standard_normal(10_000) for name, cov in COVS.items()}
 
     def analysed(sample):
         return peer.analyse({name: MEANS[name] * factors[name][sample] for name in MEANS})
@@ -57,7 +67,8 @@ def _on_a_study(study, tolerance):
     """As `_on_the_papers_bridge`. Half of the samples must agree within this share of the largest value."""
     peer = OpenSeesSamples(checked(study).problem(0), _PEER_SAMPLES)
     ours, theirs = peer.analysis.solve(peer.batch, Wanted()), [peer.analyse(sample) for sample in range(100)]
-    moved, axial = [np.ravel(each[0]) for each in theirs], [[forces[0] for forces in each[1]] for each in theirs]
+    moved = [np.ravel(each[0]) for each in theirs]
+    axial = [peer.mean_axial_forces(sample, each[1]) for sample, each in enumerate(theirs)]
     for found, expected in ((ours.displacement, moved), (ours.mean_axial, axial)):
         apart = abs(found.high[:, :100].T - expected).max(axis=1) / np.abs(expected).max(axis=1)
         assert np.median(apart) < tolerance, np.median(apart)
@@ -65,11 +76,15 @@ def _on_a_study(study, tolerance):
 
 
 def samples():
-    """The peer runs for some seconds, and Betagrid for about ten."""
+    """The peer runs for some seconds, and Betagrid for about twenty."""
     structures = {
-        "the paper's bridge": (monte_carlo(2_500_000), _on_the_papers_bridge(), _PEER_SAMPLES),
+        "the paper's bridge": (monte_carlo(5_000_000), _on_the_papers_bridge(), _PEER_SAMPLES),
         "64 stays": (sampled(SIXTY_FOUR_STAYS, 500_000), _on_a_study(SIXTY_FOUR_STAYS, 0.01), _PEER_SAMPLES // 4),
-        "the five-storey frame": (sampled(five_storeys(), 2_000_000), _on_a_study(five_storeys(), 1e-9), _PEER_SAMPLES),
+        "the five-storey frame": (
+            sampled(five_storeys(), 4_000_000) | {"keep": _READ_BY_THE_PEER},
+            _on_a_study(five_storeys(), 1e-9),
+            _PEER_SAMPLES,
+        ),
     }
 
     def row(run, name, remark=""):
@@ -96,7 +111,8 @@ def _microseconds(study):
 
 def _cost_against(title, plain, costly):
     with one_core():
-        _microseconds(sampled(costly, 100))
+        for study in (plain, costly):
+            assert compute(sampled(study, 200))["unevaluated"] == 0
         ratio, cheap, dear = in_turns(lambda: _microseconds(plain), lambda: _microseconds(costly), rounds=5)
     return title, f"{ratio:.1f}×", f"{dear:.1f} µs against {cheap:.1f} µs"
 
@@ -112,7 +128,7 @@ def traffic():
         yield _cost_against(
             f"A sample under worst traffic, against a fixed load: {name}",
             sampled(with_inputs(study, traffic="fixed"), count),
-            sampled(with_inputs(study, traffic="worst"), count // 8),
+            sampled(with_inputs(study, traffic="worst"), count // 4),
         )
 
 
@@ -212,7 +228,10 @@ def scaling():
 
 def members():
     """The paper's bridge has 34, and 334 with 33 stays a side."""
-    few, many = (monte_carlo(600_000 // stays, stays_per_side=stays, cable_area=0.18 / stays) for stays in (3, 33))
+    few, many = (
+        monte_carlo(1_200_000 // stays, stays_per_side=stays, cable_area=0.18 / stays, tensioning="least_bending")
+        for stays in (3, 33)
+    )
 
     def bytes_a_sample(study):
         ready = checked(study)

@@ -58,6 +58,11 @@ class OpenSeesSamples:
         reactions = [ops.nodeReaction(tag) for tag, held in enumerate(self.held, 1) if any(held)]
         return moved, [ops.basicForce(tag) for tag in range(1, len(self.members) + 1)], reactions
 
+    def mean_axial_forces(self, sample, forces):
+        """OpenSees gives that at a member's second end."""
+        loads = np.array(self.values[sample])[:, _COLUMNS.index(rows.LOAD_Y)]
+        return [own[0] for own in forces] + loads * self.analysis.structure.frame.chords.rise / 2
+
     def _add_member(self, tag, kind, ends, chord, modulus, area, inertia, unit_weight, load, tension, factor):
         ops, (run, rise, length) = self.ops, chord
         if kind == BEAM:

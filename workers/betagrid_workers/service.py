@@ -28,7 +28,7 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 # Left to itself, the C library hands each batch's arrays back to the system, and the next batch faults them in again.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+_KEEP_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**29)}
 PROCESS_TUNING = _ONE_THREAD | _KEEP_MEMORY
 # -P keeps a user's own files, in the folder where they typed the command, from standing in for libraries.
 _PYTHON = (sys.executable, "-P", "-m")

@@ -36,6 +36,7 @@ Rows = Any
 
 equation: Callable[[Callable[..., Any]], Any] = register_jitable(forceinline=True, error_model="numpy")
 
+_CACHE_LINE = 64
 _INTEGER = ir.IntType(64)
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(_INTEGER, LANES)
@@ -156,6 +157,18 @@ def _store(builder: Any, rows: Any, index: Any, value: Any) -> Any:
     return ir.Constant(ir.IntType(8).as_pointer(), None)
 
 
+def _emit_prefetch(builder: Any, rows: Any, index: Any) -> Any:
+    byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+    declared = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(ir.VoidType(), [byte, *[word] * 3]), "llvm.prefetch.p0"
+    )
+    first = builder.bitcast(_address(builder, rows, index), byte)
+    for offset in range(0, 8 * LANES, _CACHE_LINE):
+        # LLVM's codes for a read, into the second level, of data.
+        builder.call(declared, [builder.gep(first, [_INTEGER(offset)]), word(0), word(2), word(1)])
+    return ir.Constant(byte, None)
+
+
 def _mask_differs_from(pattern: int) -> Callable[..., Any]:
     packed = ir.IntType(LANES)
     return lambda builder, mask: builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(pattern))
@@ -180,6 +193,10 @@ def any_lane(condition: Lanes) -> bool:
 def from_row(rows: Rows, first: int) -> Rows:
     """The rest of a table, which shares its memory."""
     return rows[first:]
+
+
+def prefetch(rows: Rows, row: int) -> None:
+    """Have a row brought into the cache, to be written later."""
 
 
 def _power_of_two(exponent: Lanes) -> Lanes:
@@ -224,6 +241,7 @@ _define(any_lane, (_mask,), types.boolean, _mask_differs_from(0))
 _define(_power_of_two, (_lanes,), _lanes, _emit_power_of_two)
 _define(_binary_exponent, (_lanes,), _lanes, _emit_binary_exponent)
 _define(operator.getitem, (_rows, types.intp), _lanes, lambda b, rows, i: b.load(_address(b, rows, i), align=8))
+_define(prefetch, (_rows, types.intp), types.none, _emit_prefetch)
 _define(operator.setitem, (_rows, types.intp, _lanes), types.none, _store)
 
 
@@ -332,7 +350,7 @@ def table(rows: int, samples: int = LANES) -> Array:
     """An unfilled (rows, samples) array, widened to whole vectors and aligned to a cache line."""
     width = -(-samples // LANES) * LANES
     memory = np.empty(rows * width + 8)
-    first = -memory.ctypes.data % 64 // 8
+    first = -memory.ctypes.data % _CACHE_LINE // 8
     return memory[first : first + rows * width].reshape(rows, width)
 
 

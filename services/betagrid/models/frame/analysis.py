@@ -41,8 +41,9 @@ _NO_TENSION = 1e-6
 class Wanted(NamedTuple):
     extras: Extras = Extras()
     motion: bool = True
-    """Displacements and reactions."""
+    """Translations and reactions."""
     buckling_factor: bool = False
+    rotations: bool = False
 
 
 class Analysis:
@@ -157,7 +158,9 @@ class Analysis:
             "large_rotation": found.record.largest_turn[0] > _LARGE_TURN,
         }
         if self._is_worst and solved.any():
-            solution = self._traffic.solution(properties, without_traffic, wanted.extras, wanted.motion)
+            watched = np.arange(frame.freedoms * wanted.motion)
+            watched = watched if wanted.rotations else watched[watched % 3 < 2]
+            solution = self._traffic.solution(properties, without_traffic, wanted.extras, watched)
             flags |= self._flags_of_stays_under_traffic(properties, solution)
         solution.flags = {name: solved & raised for name, raised in flags.items()}
         if wanted.buckling_factor:

@@ -33,7 +33,7 @@ Recipes = dict[str, Callable[[], Any]]
 
 def wanted_by(batch: Batch) -> Wanted:
     extras = Extras(fibres=batch.smooth, diagrams=batch.wants(*_DIAGRAMS))
-    return Wanted(extras, batch.wants(*_MOTION), batch.wants("buckling_factor"))
+    return Wanted(extras, batch.wants(*_MOTION), batch.wants("buckling_factor"), batch.wants("rotation"))
 
 
 def positions(shape: Shape) -> dict[str, Array]:

@@ -18,6 +18,7 @@ from betagrid.models.frame.structure import Structure
 
 _BESIDE = 1e-9
 """The two sides of a point lie this share of the member apart."""
+_NONE = np.zeros(0, int)
 _Probes = tuple[Any, Any, Any]
 """Their members, what they read, and their places."""
 
@@ -59,13 +60,13 @@ class Traffic:
         Both are (members, values, samples).
         """
         wanted = {"along": (self._members, MOMENT, self._places), "places": self._diagram, "axial": self._mean_axial}
-        along, places, axial = (each.high - each.low for each in self._read(properties, dead, wanted, False).values())
+        along, places, axial = (each.high - each.low for each in self._read(properties, dead, wanted).values())
         return np.hstack(
             [self._peaks(Envelope(along, along))[:, None], places.reshape(len(axial), len(PLACES), -1)]
         ), axial[:, None]
 
-    def solution(self, properties: Properties, dead: Solution, extras: Extras, motion: bool) -> Solution:
-        """`motion` is whether displacements and reactions are wanted."""
+    def solution(self, properties: Properties, dead: Solution, extras: Extras, watched: Array) -> Solution:
+        """With the displacements of the `watched` freedoms, and the reactions if there are any such."""
         fibres = np.tile([PLUS_FIBRE, MINUS_FIBRE], len(self._members))
         wanted = {
             "fibre_stress": (self._members.repeat(2), fibres, self._places.repeat(2)),
@@ -73,7 +74,7 @@ class Traffic:
         }
         if extras.ends:
             wanted |= {"end_axial": self._at_ends(AXIAL), "end_moment": self._at_ends(MOMENT)}
-        found: dict[str, Any] = self._read(properties, dead, wanted, motion)
+        found: dict[str, Any] = self._read(properties, dead, wanted, watched)
 
         along = found["fibre_stress"]
         found["fibre_stress"] = at_ends = Envelope(*(side[: 4 * len(self.pieces)] for side in along))
@@ -92,7 +93,7 @@ class Traffic:
             "along": (self._members, MOMENT, self._places),
             "shear": self._at_ends(SHEAR),
         }
-        moment, along, shear = self._read(properties, dead, wanted, False).values()
+        moment, along, shear = self._read(properties, dead, wanted).values()
         return {
             "moment": moment,
             "peak_moment": self._peaks(along),
@@ -133,30 +134,31 @@ class Traffic:
         return peaks
 
     def _read(
-        self, properties: Properties, dead: Solution, wanted: dict[str, _Probes], motion: bool
+        self, properties: Properties, dead: Solution, wanted: dict[str, _Probes], watched: Array = _NONE
     ) -> dict[str, Envelope]:
         frame, pattern = self._structure.frame, self._structure.pattern
         parts = {name: np.rec.fromarrays(np.broadcast_arrays(*each), PROBE) for name, each in wanted.items()}
         spring_rows = np.full(frame.freedoms, -1)
         spring_rows[frame.springs.freedom] = frame.springs.row
         spring_rows[frame.held] = -1
-        watches = [(freedom, -1, 0) for freedom in range(frame.freedoms * motion)]
-        watches += [(freedom, spring_rows[freedom], 1) for freedom in frame.supports if motion]
+        watches = [(freedom, -1, 0) for freedom in watched]
+        watches += [(freedom, spring_rows[freedom], 1) for freedom in frame.supports if watched.size]
         probes = np.concatenate(list(parts.values())).view(np.recarray)
         is_axial = (probes.reads == AXIAL) | (self._structure.shape.kinds[probes.member] != BEAM)
-        key = 2 * probes.member + (is_axial & ~np.isin(probes.member, self._structure.deck))
+        key = 2 * probes.member + is_axial
         order = np.argsort(key, kind="stable")
         reads = np.searchsorted(key[order], 2 * self._every[:, None] + np.arange(3))
         survey = Survey(
             self._sides, probes[order], order, records(reads, influence.READ), records(watches, influence.WATCH)
         )
         both = influence.envelopes(frame, pattern, properties, dead.displacement.high, survey)
-        sizes = [*map(len, parts.values()), frame.freedoms]
-        *probed, displacement, reaction = np.split(both, np.cumsum(sizes), axis=1)
+        sizes = [*map(len, parts.values()), len(watched)]
+        *probed, moved, reaction = np.split(both, np.cumsum(sizes), axis=1)
         found = {name: Envelope(*values) for name, values in zip(parts, probed, strict=True)}
-        if motion:
-            displacement[:, frame.held] = 0
-            displacement += dead.displacement.high
+        if watched.size:
+            moved[:, np.isin(watched, frame.held)] = 0
+            displacement = np.array(dead.displacement)
+            displacement[:, watched] += moved
             found |= {"displacement": Envelope(*displacement), "reaction": Envelope(*(reaction + dead.reaction.high))}
         return found
 

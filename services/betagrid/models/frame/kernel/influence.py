@@ -63,7 +63,7 @@ SIDE = np.dtype([("member", np.int64), *((name, np.float64) for name in ("place"
 the member in each.
 """
 READ = columns_of(np.int64, "first", "first_axial", "end")
-"""A member's probes. Those from `first_axial` on follow its axial force alone, and so share one influence line."""
+"""A member's probes. Those from `first_axial` on follow its axial force alone, and share one line for loads elsewhere."""
 WATCH = columns_of(np.int64, "freedom", "spring_row", "is_reaction")
 """A displacement, or the reaction there. `spring_row` is negative for a support."""
 
@@ -156,8 +156,11 @@ def _envelop(
             for number in range(len(survey.watches)):
                 moved = from_row(work.moved, survey.watches[number].freedom)
                 _add_line(work, len(survey.probes) + number, moved, frame.freedoms, len(sides) // 2)
+            lowest = highest = sides[0].member
+            for side in sides:
+                lowest, highest = min(lowest, side.member), max(highest, side.member)
             for index in range(len(frame.members)):
-                _add_to_member(frame, survey, work, sides, index)
+                _add_to_member(frame, survey, work, sides, index, lowest <= index <= highest)
         _write_envelopes(state, survey, work, window(found, start))
 
 
@@ -186,11 +189,15 @@ def _linearise(frame: Frame, state: State, survey: Survey, work: _Work) -> None:
 
 
 @equation
-def _clamped_moments(frame: Frame, work: _Work, side: Any) -> tuple[Lanes, Lanes, Lanes]:
-    """The unit load's part across the member, and the moments that clamped ends need against it."""
-    across = work.states[_STATE_ROWS * side.member + _COSINE] * (1.0 * (frame.members[side.member].kind == BEAM))
-    place, scale = side.place, across * frame.chords[side.member].length
-    return across, scale * (place * (1 - place) ** 2), scale * (-(place**2) * (1 - place))
+def _across(frame: Frame, work: _Work, index: int) -> Lanes:
+    """The unit load's part that bends a member."""
+    return work.states[_STATE_ROWS * index + _COSINE] * (1.0 * (frame.members[index].kind == BEAM))
+
+
+@equation
+def _clamped_moments(place: float) -> tuple[float, float]:
+    """Those that clamped ends need against a unit load across a member, over its length."""
+    return place * (1 - place) * (1 - place), -place * place * (1 - place)
 
 
 @equation
@@ -207,7 +214,11 @@ def _respond(frame: Frame, pattern: Pattern, state: State, work: _Work, sides: A
         own[_ON_SECOND_SIDE] = state.given[frame.members[other.member].row + TRAFFIC]
         own[_LOAD] = own[_ON_FIRST_SIDE] * side.length + own[_ON_SECOND_SIDE] * other.length
         own[_LOAD_SIZE] = abs(own[_ON_FIRST_SIDE]) * side.length + abs(own[_ON_SECOND_SIDE]) * other.length
-        _, first, second = _clamped_moments(frame, work, side)
+        lever, shares = (
+            _across(frame, work, side.member) * frame.chords[side.member].length,
+            _clamped_moments(side.place),
+        )
+        first, second = lever * shares[0], lever * shares[1]
         now = ChordMotion(kept[_COSINE], kept[_SINE], kept[_INVERSE_LENGTH], first)
         ends = beam_end_forces(now, 0.0 * first, first + second, first - second)
         moved = from_row(work.moved, frame.freedoms * point)
@@ -218,15 +229,12 @@ def _respond(frame: Frame, pattern: Pattern, state: State, work: _Work, sides: A
 
 
 @equation
-def _of_clamped_member(frame: Frame, work: _Work, weights: Rows, here: float, side: Any) -> Lanes:
-    """The response at a place in the loaded member itself, with its ends held."""
-    across, first, second = _clamped_moments(frame, work, side)
-    length, place = frame.chords[side.member].length, side.place
+def _in_a_clamped_member(here: float, place: float) -> tuple[float, float, float]:
+    """Here, of a unit load at that place: the force along it, and its moment over its length and its shear."""
+    first, second = _clamped_moments(place)
     carried = 1 - place if here < place else -place
-    axial = -carried * work.states[_STATE_ROWS * side.member + _SINE]
-    moment = second * here - first * (1 - here) + across * (length * min(here, place) * (1 - max(here, place)))
-    shear = (first + second) * (1 / length) + across * carried
-    return weights[ON_AXIAL] * axial + weights[ON_MOMENT] * moment + weights[ON_SHEAR] * shear
+    moment = second * here - first * (1 - here) + min(here, place) * (1 - max(here, place))
+    return -carried, moment, first + second + carried
 
 
 @equation
@@ -245,6 +253,13 @@ def _store(work: _Work, line: int, totals: _Totals) -> None:
 def _added(so_far: _Totals, ordinate: Lanes, load: Lanes, load_size: Lanes) -> _Totals:
     top, bottom = maximum(so_far.top, ordinate), minimum(so_far.bottom, ordinate)
     return _Totals(so_far.total + load * ordinate, so_far.size + load_size * abs(ordinate), top, bottom)
+
+
+@equation
+def _joined(own: _Totals, shared: _Totals, weight: Lanes) -> _Totals:
+    """The weight is never negative."""
+    top, bottom = maximum(own.top, weight * shared.top), minimum(own.bottom, weight * shared.bottom)
+    return _Totals(own.total + weight * shared.total, own.size + weight * shared.size, top, bottom)
 
 
 @equation
@@ -275,20 +290,19 @@ def _find_changes(frame: Frame, work: _Work, index: int, points: int, bends: boo
 
 
 @equation
-def _add_to_member(frame: Frame, survey: Survey, work: _Work, sides: Any, index: int) -> None:
+def _add_to_member(frame: Frame, survey: Survey, work: _Work, sides: Any, index: int, may_be_loaded: bool) -> None:
     read, points = survey.reads[index], len(sides) // 2
-    axial, sway, bow = _find_changes(frame, work, index, points, read.first < read.first_axial)
+    axial, sway, bow = _find_changes(frame, work, index, points, frame.members[index].kind == BEAM or may_be_loaded)
+    if may_be_loaded:
+        for number in range(read.first, read.end):
+            weights, totals = from_row(work.weights, WEIGHT_ROWS * number), _totals(work, number)
+            _store(work, number, _with_own_loads(frame, work, survey.probes[number], weights, sides, totals))
+        return
     if read.first_axial < read.end:
         line = len(survey.probes) + len(survey.watches) + index
         _add_line(work, line, from_row(work.points, _AXIAL), _POINT_ROWS, points)
-    is_loaded = False
-    for side in sides:
-        is_loaded |= side.member == index
     for number in range(read.first, read.first_axial):
         weights, totals = from_row(work.weights, WEIGHT_ROWS * number), _totals(work, number)
-        if is_loaded:
-            _store(work, number, _with_own_loads(frame, work, survey.probes[number], weights, sides, totals))
-            continue
         # Most of the time goes here, so the total is left out of the loop.
         by_axial, by_sway, by_bow = weights[BY_AXIAL], weights[BY_SWAY], weights[BY_BOW]
         total = totals.total + by_axial * axial + by_sway * sway + by_bow * bow
@@ -306,40 +320,49 @@ def _ordinate(weights: Rows, point: Rows) -> Lanes:
 
 @equation
 def _with_own_loads(frame: Frame, work: _Work, probe: Any, weights: Rows, sides: Any, totals: _Totals) -> _Totals:
-    """For points of which some lie on the probe's member."""
+    """For points of which some may lie on the probe's member."""
+    length, across = frame.chords[probe.member].length, _across(frame, work, probe.member)
+    on_axial = weights[ON_AXIAL] * work.states[_STATE_ROWS * probe.member + _SINE]
+    on_moment, on_shear = weights[ON_MOMENT] * across * length, weights[ON_SHEAR] * across
     for point in range(len(sides) // 2):
         own = from_row(work.points, _POINT_ROWS * point)
-        ordinate = _ordinate(weights, own)
-        if sides[2 * point].member != probe.member and sides[2 * point + 1].member != probe.member:
-            totals = _added(totals, ordinate, own[_LOAD], own[_LOAD_SIZE])
-            continue
-        for which in range(2):
+        ordinate, first, second = _ordinate(weights, own), sides[2 * point], sides[2 * point + 1]
+        is_smooth = first.member == second.member and (
+            first.member != probe.member or not (_is_beside(probe, first) or _is_beside(probe, second))
+        )
+        for which in range(1 if is_smooth else 2):
             side, whole = sides[2 * point + which], ordinate
-            length = side.length
+            weight = first.length + second.length if is_smooth else side.length
             if side.member == probe.member:
-                whole = ordinate + _of_clamped_member(frame, work, weights, probe.place, side)
+                axial, moment, shear = _in_a_clamped_member(probe.place, side.place)
+                whole = ordinate + on_axial * axial + on_moment * moment + on_shear * shear
                 # The line has a kink at its probe, which the trapezoidal rule follows and Simpson's does not.
-                if length > 0 and abs(probe.place - side.middle) < 0.75 * side.piece:
-                    length = 0.5 * side.piece * frame.chords[side.member].length
-            load = own[_ON_FIRST_SIDE + which] * length
+                if weight > 0 and abs(probe.place - side.middle) < 0.75 * side.piece:
+                    weight = 0.5 * side.piece * length
+            load = own[_ON_FIRST_SIDE + which] * weight
             totals = _added(totals, whole, load, abs(load))
     return totals
+
+
+@equation
+def _is_beside(probe: Any, side: Any) -> bool:
+    """Whether the probe lies on the two pieces that the side belongs to."""
+    return bool(abs(probe.place - side.middle) < 1.01 * side.piece)
 
 
 @equation
 def _write_envelopes(state: State, survey: Survey, work: _Work, found: Rows) -> None:
     count, force = len(survey.probes) + len(survey.watches), state.given[TRAFFIC_POINT]
     for number in range(count):
-        line, row, scale, base = number, number, 0.0 * force + 1.0, 0.0 * force
+        row, scale, base, totals = number, spread(1.0), spread(0.0), _totals(work, number)
         if number < len(survey.probes):
             member, weights = survey.probes[number].member, from_row(work.weights, WEIGHT_ROWS * number)
             row, base = survey.rows[number], weights[BASE]
             if number >= survey.reads[member].first_axial:
-                line, scale = count + member, weights[BY_AXIAL]
+                totals = _joined(totals, _totals(work, count + member), weights[BY_AXIAL])
         elif survey.watches[number - len(survey.probes)].is_reaction:
             spring_row = survey.watches[number - len(survey.probes)].spring_row
-            scale = -state.given[spring_row] if spring_row >= 0 else -SUPPORT_STIFFNESS * scale
-        totals = _totals(work, line)
+            scale = -state.given[spring_row] if spring_row >= 0 else spread(-SUPPORT_STIFFNESS)
         top, bottom = scale * force * totals.top, scale * force * totals.bottom
         middle, reach = base + 0.5 * scale * totals.total, 0.5 * abs(scale) * totals.size
         found[row] = middle + reach + maximum(top, bottom)

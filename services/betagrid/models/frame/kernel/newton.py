@@ -7,7 +7,7 @@ from betagrid.models.frame.kernel.layout import Frame
 from betagrid.models.frame.kernel.properties import Properties, gather
 from betagrid.models.frame.kernel.recording import Extras, Record, record_state, record_window
 from betagrid.models.frame.kernel.sparse import Pattern, factorise, substitute
-from betagrid.models.lanes import LANES, Lanes, any_lane, equation, kernel_in_place, spread, where, window
+from betagrid.models.lanes import LANES, Lanes, any_lane, equation, kernel_in_place, prefetch, spread, where, window
 
 # Steps are measured by their work, as a share of the strain energy: the square of a relative error.
 _TOLERANCE = 1e-10**2
@@ -33,6 +33,10 @@ def equilibrate(
     for start in range(0, properties.samples, LANES):
         gather(properties, start, state.given)
         copy(window(displacement, start), state.displacement, frame.freedoms)
+        # A vector's rows lie far apart, where the processor would not foresee them. They arrive while it iterates.
+        for values in record:
+            _prefetch_window(values, start)
+        _prefetch_window(displacement, start + LANES)
         definite, converged = iterate(frame, pattern, state)
         copy(state.displacement, window(displacement, start), frame.freedoms)
         own = record_window(record, start)
@@ -43,6 +47,12 @@ def equilibrate(
         if frame.nonlinear and any_lane(doubted):
             doubted &= ~_is_stable_on_the_way(frame, pattern, state)
         own.may_have_snapped[0] = where(doubted, spread(1.0), 0.0)
+
+
+@equation
+def _prefetch_window(values: Array, start: int) -> None:
+    for row in range(len(values)):
+        prefetch(window(values, start), row)
 
 
 @equation

@@ -48,10 +48,12 @@ def weigh_beam(
     by_axial = 0.5 * (s * law.shortening_per_sway - law.shortening_per_bow) + offset
     per_sway_moment = on_shear * beam.now.inverse_length
     rows[BY_AXIAL] = on_axial + on_moment * by_axial + per_sway_moment * law.shortening_per_sway
-    rows[BY_SWAY] = on_moment * moment_at(curves[1], s) + per_sway_moment * law.sway_stiffness
-    rows[BY_BOW] = on_moment * moment_at(curves[2], s)
+    standing = by_sway = by_bow = zero
+    if probe.reads != AXIAL:
+        standing, by_sway, by_bow = moment_at(curves[0], s), moment_at(curves[1], s), moment_at(curves[2], s)
+    rows[BY_SWAY], rows[BY_BOW] = on_moment * by_sway + per_sway_moment * law.sway_stiffness, on_moment * by_bow
     rows[ON_AXIAL], rows[ON_MOMENT], rows[ON_SHEAR] = on_axial, on_moment, on_shear
-    base = on_axial * axial_force_at(beam, s) + on_moment * moment_at(curves[0], s)
+    base = on_axial * axial_force_at(beam, s) + on_moment * standing
     rows[BASE] = base + per_sway_moment * law.sway_moment - on_shear * s * across_chord(beam.now, beam.load)
 
 
