@@ -30,6 +30,7 @@ from tests.benchmarks.opensees_samples import OpenSeesSamples
 from tests.benchmarks.timing import bare_seconds, in_turns, monte_carlo, numbers, one_core, running, sampled, timed
 from tests.models.bridge.harness import DEFAULTS
 from tests.models.bridge.harness import bridge as our_bridge
+from tests.models.frame.cases import STEEL, frame, member, node
 from tests.real_size import EACH_STAY_RANDOM, PAPER, SIXTY_FOUR_STAYS, five_storeys, with_inputs
 from tests.service import BETAGRID, environment
 
@@ -106,7 +107,11 @@ def samples():
 
 
 def _microseconds(study):
-    return 1e6 * bare_seconds(study) / study["analysis"]["samples"]
+    """Of a further sample, once the design has been made ready."""
+    ready = checked(study)
+    problem, method, count = ready.problem(0), ready.grid.base.method, study["analysis"]["samples"]
+    method.run(problem, range(1, 100), None)
+    return 1e6 * timed(lambda: method.run(problem, range(STRIDE, STRIDE + count), None)) / count
 
 
 def _cost_against(title, plain, costly):
@@ -128,7 +133,7 @@ def traffic():
         yield _cost_against(
             f"A sample under worst traffic, against a fixed load: {name}",
             sampled(with_inputs(study, traffic="fixed"), count),
-            sampled(with_inputs(study, traffic="worst"), count // 4),
+            sampled(with_inputs(study, traffic="worst"), count // 8),
         )
 
 
@@ -226,24 +231,36 @@ def scaling():
         yield f"Ten times the {what}, to {10 * size:,}", f"{ratio:.1f}×", how
 
 
+def _bays(count):
+    """A frame of five storeys under gravity and wind, by nonlinear theory."""
+    nodes = [node(f"n{i}_{j}", 6 * j, 3.5 * i, None if i else "fixed") for i in range(6) for j in range(count + 1)]
+    columns = [member(f"n{i}_{j}", f"n{i + 1}_{j}") for i in range(5) for j in range(count + 1)]
+    beams = [member(f"n{i}_{j}", f"n{i}_{j + 1}") for i in range(1, 6) for j in range(count)]
+    loads = [{"member": beam["name"], "wy": "= -weight"} for beam in beams]
+    loads += [{"node": f"n{i}_0", "fx": "= wind"} for i in range(1, 6)]
+    study = frame(nodes, columns + beams, loads, [STEEL | {"strength": 355}], weight=10, wind=2.5 * count)
+    names = ("weight", "wind", "sections.steel.modulus", "sections.steel.inertia")
+    return sampled(study | {"random": {name: {"cov": 0.1} for name in names}}, 400_000 // count)
+
+
+def _bytes_a_sample(study):
+    ready = checked(study)
+    tracemalloc.start()
+    run_shard(ready, ShardSpec(range(1), range(ready.spec.batch_size), 0))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / ready.spec.batch_size
+
+
 def members():
-    """The paper's bridge has 34, and 334 with 33 stays a side."""
-    few, many = (
-        monte_carlo(1_200_000 // stays, stays_per_side=stays, cable_area=0.18 / stays, tensioning="least_bending")
+    bridges = (
+        monte_carlo(400_000 // stays, stays_per_side=stays, cable_area=0.18 / stays, tensioning="least_bending")
         for stays in (3, 33)
     )
-
-    def bytes_a_sample(study):
-        ready = checked(study)
-        tracemalloc.start()
-        run_shard(ready, ShardSpec(range(1), range(ready.spec.batch_size), 0))
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak / ready.spec.batch_size
-
-    yield _cost_against("Ten times the members: time a sample", few, many)
-    small, large = bytes_a_sample(few), bytes_a_sample(many)
-    yield "The same: memory a sample", f"{large / small:.1f}×", f"{large / 1000:.1f} kB against {small / 1000:.1f} kB"
+    for name, (few, many) in {"a frame of 35 to 355": map(_bays, (3, 35)), "a bridge of 34 to 334": bridges}.items():
+        title, figure, how = _cost_against(f"Ten times the members, time and memory a sample: {name}", few, many)
+        small, large = _bytes_a_sample(few) / 1000, _bytes_a_sample(many) / 1000
+        yield title, f"{figure} and {large / small:.1f}×", f"{how}; {large:.1f} kB against {small:.1f} kB"
 
 
 def one_point():

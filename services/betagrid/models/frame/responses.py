@@ -16,8 +16,6 @@ from betagrid.models.frame.solution import Envelope, Solution
 from betagrid.models.frame.structure import Shape, Structure
 
 _DIAGRAMS = (
-    "peak_moment",
-    "peak_shear",
     "chord_deflection",
     "bending_moment",
     "bending_moment_max",
@@ -32,7 +30,9 @@ Recipes = dict[str, Callable[[], Any]]
 
 
 def wanted_by(batch: Batch) -> Wanted:
-    extras = Extras(fibres=batch.smooth, diagrams=batch.wants(*_DIAGRAMS))
+    extras = Extras(
+        fibres=batch.smooth, diagrams=batch.wants(*_DIAGRAMS), peaks=batch.wants("peak_moment", "peak_shear")
+    )
     return Wanted(extras, batch.wants(*_MOTION), batch.wants("buckling_factor"), batch.wants("rotation"))
 
 
@@ -120,6 +120,8 @@ def unsolved(analysis: Analysis, batch: Batch, positions: dict[str, Array]) -> R
 def margins(structure: Structure, solution: Solution, smooth: bool) -> Array:
     """A branch that cannot fail, or that another repeats, is infinite."""
     kinds, has_strength = structure.shape.kinds, np.isfinite(structure.binding.nominal[structure.rows(STRENGTH)])
+    if not smooth and not has_strength.any():
+        return np.full((len(kinds), 1), np.inf)
     if not smooth:
         stress = np.where(
             (kinds == STAY)[:, None],

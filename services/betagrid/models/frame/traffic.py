@@ -82,7 +82,7 @@ class Traffic:
         may_push = (self._structure.shape.kinds != STAY).repeat(2)[:, None]
         np.maximum(stress, -np.minimum(at_ends.low[::2], at_ends.low[1::2]), out=stress, where=may_push)
         found["peak_stress"] = self._peaks(*(Envelope(along.high[way::2], along.low[way::2]) for way in (0, 1)))
-        if extras.diagrams:
+        if extras.diagrams or extras.peaks:
             found |= self._in_quarters.diagrams(properties, dead)
         return replace(dead, **found)
 

@@ -46,7 +46,7 @@ _PROPERTY_STEP, _DISPLACEMENT_STEP = 1e-6, 1e-8
 _KINK = 1e-5
 """The share by which the slopes on the two sides of a freedom may differ."""
 _POSITIVE = (rows.MODULUS, rows.AREA, rows.INERTIA, rows.FIBRE, rows.STRENGTH)
-_EVERYTHING = Extras(fibres=True, diagrams=True)
+_READABLE = Extras(fibres=True, peaks=True)
 
 
 class _Memory(NamedTuple):
@@ -61,11 +61,11 @@ class _Memory(NamedTuple):
 def gradients(frame: Frame, pattern: Pattern, properties: Properties, displacement: Array, readings: Any) -> Array:
     """(varied rows, samples): of each sample's own reading, at its equilibrium. NaN where that has a kink."""
     samples, lanes = properties.samples, np.arange(float(LANES))
-    record = empty_record(frame._replace(members=frame.members[:1]), _EVERYTHING, LANES)
+    record = empty_record(frame._replace(members=frame.members[:1]), _READABLE, LANES)
     memory = _Memory(packed([lanes], LANES), table(len(properties.constant)), table(frame.freedoms), record)
     found, scratch = table(len(properties.varied), samples), Scratch.of(frame, pattern, properties)
     moved, stepped = packed([displacement], samples), _stepped(frame, properties)
-    _differentiate(frame, pattern, properties, moved, readings, stepped, _EVERYTHING, found, scratch, memory)
+    _differentiate(frame, pattern, properties, moved, readings, stepped, _READABLE, found, scratch, memory)
     return found[:, :samples]
 
 

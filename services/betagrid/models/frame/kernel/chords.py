@@ -43,6 +43,8 @@ def chord_turn(
         return sine, 0.0 * sine + 1.0
     cosine = (length + (run * du + rise * dv) * (1.0 / length)) * inverse
     # The angle is twice the arctangent of its half angle's tangent, here by six terms of the Taylor series.
-    half = sine / (1.0 + cosine)
+    # Nothing in it waits for `inverse`, nor one pair of terms for the next.
+    x, y = run + du, rise + dv
+    half = (run * dv - rise * du) / (length * sqrt(x * x + y * y) + (run * x + rise * y))
     t = half * half
-    return half * (2.0 - t * (2 / 3 - t * (2 / 5 - t * (2 / 7 - t * (2 / 9 - t * (2 / 11)))))), cosine
+    return half * ((2.0 - t * (2 / 3)) + (t * t) * ((2 / 5 - t * (2 / 7)) + (t * t) * (2 / 9 - t * (2 / 11)))), cosine

@@ -74,21 +74,15 @@ class Extras(NamedTuple):
     fibres: bool = False
     ends: bool = False
     diagrams: bool = False
+    peaks: bool = False
+    """Of the moment and the shear."""
 
 
 def empty_record(frame: Frame, extras: Extras, samples: int) -> Record:
     members = len(frame.members)
-    ends, diagrams = 2 * members * extras.ends, members * extras.diagrams
+    ends, diagrams, peaks = 2 * members * extras.ends, len(PLACES) * members * extras.diagrams, members * extras.peaks
     heights = (len(frame.supports), members, 2 * members, members, members, 1, 1, 1)
-    optional = (
-        4 * members * extras.fibres,
-        ends,
-        ends,
-        len(PLACES) * diagrams,
-        len(PLACES) * diagrams,
-        diagrams,
-        diagrams,
-    )
+    optional = (4 * members * extras.fibres, ends, ends, diagrams, diagrams, peaks, peaks)
     return Record(*tables((*heights, *optional), samples))
 
 
@@ -136,23 +130,25 @@ def record_beam(record: Record, extras: Extras, index: int, member: Any, given: 
         _record_end(record, extras, 2 * index + end, axial, moment, direct, bending)
     at_first, at_second = record.end_stress[2 * index], record.end_stress[2 * index + 1]
     record.mean_axial[index], record.peak_stress[index] = beam.law.axial, maximum(at_first, at_second)
-    stress_may_peak = any_lane(may_peak_inside(beam, at_first, at_second, per_moment))
-    if not (stress_may_peak or extras.diagrams):
+    stress_may_peak, moment_may_peak = any_lane(may_peak_inside(beam, at_first, at_second, per_moment)), False
+    if extras.peaks:
+        shear = beam.law.sway_moment * beam.now.inverse_length
+        record.peak_shear[index] = abs(shear) + abs(across_chord(beam.now, beam.load))
+        record.peak_moment[index] = maximum(abs(first), abs(second))
+        moment_may_peak = any_lane(may_peak_inside(beam, abs(first), abs(second), 0.0 * first + 1.0))
+    if not (stress_may_peak or moment_may_peak or extras.diagrams):
         return
     moments = moments_at_eighths(moment_curve(beam))
     if stress_may_peak:
         inside = peak_inside(beam, moments, per_force, per_moment)
         record.peak_stress[index] = maximum(record.peak_stress[index], inside)
+    if moment_may_peak:
+        inside = peak_inside(beam, moments, 0.0 * first, 0.0 * first + 1.0)
+        record.peak_moment[index] = maximum(record.peak_moment[index], inside)
     if extras.diagrams:
         for place in range(len(PLACES)):
             record.moment[len(PLACES) * index + place] = moments[2 * place]
             record.deflection[len(PLACES) * index + place] = deflection_at(beam, PLACES[place], moments[2 * place])
-        record.peak_moment[index], one = maximum(abs(first), abs(second)), 0.0 * first + 1.0
-        if any_lane(may_peak_inside(beam, abs(first), abs(second), one)):
-            inside = peak_inside(beam, moments, 0.0 * first, one)
-            record.peak_moment[index] = maximum(record.peak_moment[index], inside)
-        shear = beam.law.sway_moment * beam.now.inverse_length
-        record.peak_shear[index] = abs(shear) + abs(across_chord(beam.now, beam.load))
 
 
 @equation
@@ -171,6 +167,7 @@ def record_tie(
     if extras.diagrams:
         for place in range(len(PLACES)):
             record.moment[len(PLACES) * index + place], record.deflection[len(PLACES) * index + place] = zero, zero
+    if extras.peaks:
         record.peak_moment[index], record.peak_shear[index] = zero, zero
 
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.models.frame.kernel.blocks import (
+    Block,
     block,
+    dot,
     less_product,
     product,
     set_block,
@@ -83,6 +85,14 @@ def _by_minimum_degree(nodes: int, members: tuple[tuple[int, ...], ...]) -> dict
 
 
 @equation
+def _update_diagonal(matrix: Rows, target: int, factor: Block, entry: Block) -> None:
+    own = from_row(matrix, 9 * target)
+    own[0] -= dot(factor[0], entry[0])
+    own[3], own[4] = own[3] - dot(factor[0], entry[1]), own[4] - dot(factor[1], entry[1])
+    set_triple(own, 2, less_product(triple(own, 2), factor, entry[2]))
+
+
+@equation
 def factorise(pattern: Pattern, matrix: Rows) -> Lanes:
     """Overwrite the matrix with L and the inverse of D. Returns where it was positive definite.
 
@@ -98,7 +108,9 @@ def factorise(pattern: Pattern, matrix: Rows) -> Lanes:
         for upper in range(pattern.starts[column], end):
             entry, inverse = block(matrix, upper), block(matrix, pivot)
             factor = product(inverse, entry[0]), product(inverse, entry[1]), product(inverse, entry[2])
-            for lower in range(upper, end):
+            _update_diagonal(matrix, pattern.targets[done], factor, entry)
+            done += 1
+            for lower in range(upper + 1, end):
                 target = pattern.targets[done]
                 done += 1
                 for row in range(3):

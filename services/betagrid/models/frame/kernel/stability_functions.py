@@ -30,7 +30,7 @@ _ABOVE, _BELOW = _lambert_fraction()
 
 @equation
 def _quartic(x: Lanes, terms: tuple[float, ...]) -> Lanes:
-    return terms[0] + x * (terms[1] + x * (terms[2] + x * (terms[3] + x * terms[4])))
+    return (terms[0] + x * terms[1]) + (x * x) * (terms[2] + x * terms[3] + (x * x) * terms[4])
 
 
 @equation
