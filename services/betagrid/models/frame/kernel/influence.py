@@ -63,7 +63,7 @@ SIDE = np.dtype([("member", np.int64), *((name, np.float64) for name in ("place"
 the member in each.
 """
 READ = columns_of(np.int64, "first", "first_axial", "end")
-"""A member's probes. Those from `first_axial` on follow its axial force alone, and share one line for loads elsewhere."""
+"""A member's probes. Those from `first_axial` on read only its axial force, and share one influence line."""
 WATCH = columns_of(np.int64, "freedom", "spring_row", "is_reaction")
 """A displacement, or the reaction there. `spring_row` is negative for a support."""
 
