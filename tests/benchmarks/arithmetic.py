@@ -31,7 +31,8 @@ class Counted(NDArrayOperatorsMixin):
 
 def operations_a_sample(frame, pattern, properties, guess):
     def rows(count):
-        return [Counted(0.0)] * count
+        """An array, as the kernel writes through slices of it."""
+        return np.fromiter((Counted(0.0) for _ in range(count)), object, count)
 
     given = properties.of_samples(np.arange(LANES)).rows(np.arange(len(properties.constant)))
     state = assembly.State(
