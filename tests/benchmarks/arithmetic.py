@@ -46,8 +46,7 @@ def operations_a_sample(frame, pattern, properties, guess):
     with ExitStack() as patches:
         for module in (assembly, newton, recording, sparse):
             patches.enter_context(mock.patch.object(module, "spread", Counted))
-        assert all(each.values.all() for each in newton.iterate(frame, pattern, state))
-        recording.record_state(frame, state, record, extras)
+        assert all(each.values.all() for each in newton.solve_and_record(frame, pattern, state, record, extras)[:2])
     return Counted.operations
 
 

@@ -52,8 +52,8 @@ class Stretch(NamedTuple):
             return self._within_exactly(z)
         place = (np.fmin(np.fmax(z, -_TABLE_REACH), _TABLE_REACH) + _TABLE_REACH) * _KNOTS_A_DEVIATION
         knot = place.astype(np.intp)
-        past, (constant, linear, square, cube) = place - knot, _cubics(self)
-        held = constant[knot] + past * (linear[knot] + past * (square[knot] + past * cube[knot]))
+        past, (constant, linear, square, cube) = place - knot, np.moveaxis(_cubics(self).take(knot, axis=0), -1, 0)
+        held = constant + past * (linear + past * (square + past * cube))
         if (beyond := ~(abs(z) < _TABLE_REACH)).any():
             held[beyond] = self._within_exactly(z[beyond])
         return held
@@ -74,12 +74,12 @@ class Stretch(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _cubics(stretch: Stretch) -> Array:
-    """(4, knots): Hermite's cubics for `Stretch.within`, each in the share of the way to the next knot."""
+    """(knots, 4): Hermite's cubics for `Stretch.within`, each in the share of the way to the next knot."""
     z = np.arange(2 * _TABLE_REACH * _KNOTS_A_DEVIATION + 2) / _KNOTS_A_DEVIATION - _TABLE_REACH
     held = stretch._within_exactly(z)
     slope = stretch.probability * np.exp((held**2 - z**2) / 2) / _KNOTS_A_DEVIATION
     gain, first, second = np.diff(held), slope[:-1], slope[1:]
-    return np.array([held[:-1], first, 3 * gain - 2 * first - second, first + second - 2 * gain])
+    return np.column_stack([held[:-1], first, 3 * gain - 2 * first - second, first + second - 2 * gain])
 
 
 @dataclass(frozen=True)

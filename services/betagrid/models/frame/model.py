@@ -90,14 +90,15 @@ class PlaneFrame(StructuralModel):
         outputs = {name: values[:, None] for name, values in places.items()}
         if prepared.status != Status.OK:
             return responses.unsolved(prepared, batch, outputs)
-        solution = prepared.solve(batch, responses.wanted_by(batch))
+        solution = prepared.solve(batch, responses.wanted_by(batch, structure))
         recipes = responses.differentiable(structure, solution)
         outputs |= responses.with_further_outputs(recipes, structure, solution, batch, slice(None), "stress_range")
         margins = {"member": responses.margins(structure, solution, batch.smooth)}
         return Response(outputs, margins, solution.status, solution.flags)
 
     def differentiate(self, prepared: Analysis, batch: Batch, directions: Mapping[str, Array]) -> Derivatives:
-        if (solution := prepared.differentiate(batch, directions, responses.wanted_by(batch).extras)) is None:
+        extras = responses.wanted_by(batch, prepared.structure).extras
+        if (solution := prepared.differentiate(batch, directions, extras)) is None:
             return {}
         recipes = responses.differentiable(prepared.structure, solution)
         return {name: recipe().parts[1:] for name, recipe in recipes.items() if batch.wants(name)}

@@ -29,9 +29,12 @@ Recipes = dict[str, Callable[[], Any]]
 """How to work out each output, should it be wanted."""
 
 
-def wanted_by(batch: Batch) -> Wanted:
+def wanted_by(batch: Batch, structure: Structure) -> Wanted:
     extras = Extras(
-        fibres=batch.smooth, diagrams=batch.wants(*_DIAGRAMS), peaks=batch.wants("peak_moment", "peak_shear")
+        fibres=batch.smooth,
+        diagrams=batch.wants(*_DIAGRAMS),
+        peaks=batch.wants("peak_moment", "peak_shear"),
+        stresses=batch.smooth or batch.wants("peak_stress", "largest_stress") or bool(_has_strength(structure).any()),
     )
     return Wanted(extras, batch.wants(*_MOTION), batch.wants("buckling_factor"), batch.wants("rotation"))
 
@@ -117,9 +120,13 @@ def unsolved(analysis: Analysis, batch: Batch, positions: dict[str, Array]) -> R
     return Response(positions, status=np.full(batch.size, analysis.status, np.int8), flags=analysis.flags)
 
 
+def _has_strength(structure: Structure) -> Array:
+    return np.isfinite(structure.binding.nominal[structure.rows(STRENGTH)])
+
+
 def margins(structure: Structure, solution: Solution, smooth: bool) -> Array:
     """A branch that cannot fail, or that another repeats, is infinite."""
-    kinds, has_strength = structure.shape.kinds, np.isfinite(structure.binding.nominal[structure.rows(STRENGTH)])
+    kinds, has_strength = structure.shape.kinds, _has_strength(structure)
     if not smooth and not has_strength.any():
         return np.full((len(kinds), 1), np.inf)
     if not smooth:

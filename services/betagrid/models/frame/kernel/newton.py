@@ -6,7 +6,7 @@ from betagrid.models.frame.kernel.assembly import Scratch, State, assemble, copy
 from betagrid.models.frame.kernel.layout import Frame
 from betagrid.models.frame.kernel.properties import Properties, gather
 from betagrid.models.frame.kernel.recording import Extras, Record, record_state, record_window
-from betagrid.models.frame.kernel.sparse import Pattern, factorise, substitute
+from betagrid.models.frame.kernel.sparse import Pattern, factorise, substitute, substitute_forward
 from betagrid.models.lanes import LANES, Lanes, any_lane, equation, kernel_in_place, prefetch, spread, where, window
 
 # Steps are measured by their work, as a share of the strain energy: the square of a relative error.
@@ -37,16 +37,41 @@ def equilibrate(
         for values in record:
             _prefetch_window(values, start)
         _prefetch_window(displacement, start + LANES)
-        definite, converged = iterate(frame, pattern, state)
-        copy(state.displacement, window(displacement, start), frame.freedoms)
         own = record_window(record, start)
-        unbuckled, in_range, is_far = record_state(frame, state, own, extras)
+        definite, converged, (unbuckled, in_range, is_far) = solve_and_record(frame, pattern, state, own, extras)
+        copy(state.displacement, window(displacement, start), frame.freedoms)
         solved = where(converged & in_range, spread(_OK), _NOT_CONVERGED)
         window(status, start)[0] = where(definite & unbuckled, solved, _UNSTABLE)
-        doubted = is_far & definite & converged
-        if frame.nonlinear and any_lane(doubted):
-            doubted &= ~_is_stable_on_the_way(frame, pattern, state)
-        own.may_have_snapped[0] = where(doubted, spread(1.0), 0.0)
+        own.may_have_snapped[0] = where(is_far & definite & converged, spread(1.0), 0.0)
+
+
+@equation
+def solve_and_record(
+    frame: Frame, pattern: Pattern, state: State, record: Record, extras: Extras
+) -> tuple[Lanes, Lanes, tuple[Lanes, Lanes, Lanes]]:
+    """Returns where the tangent stayed positive definite, where the steps shrank to nothing, and as `record_state`.
+
+    One step solves a linear frame unless rounding spoils it, which the residual that recording leaves will show.
+    """
+    iterations = _MOST_ITERATIONS if frame.nonlinear else 1
+    while True:
+        definite, converged, work = _iterate(frame, pattern, state, iterations)
+        recorded = record_state(frame, state, record, extras)
+        if iterations == 1:
+            converged = _work_left(frame, pattern, state) <= _TOLERANCE * work
+        if iterations > 1 or not any_lane(definite & ~converged):
+            return definite, converged, recorded
+        iterations = _MOST_ITERATIONS
+
+
+@equation
+def _work_left(frame: Frame, pattern: Pattern, state: State) -> Lanes:
+    """Of the next step, from the residual of the members and the loads."""
+    for spring in frame.springs:
+        state.residual[spring.freedom] += state.given[spring.row] * state.displacement[spring.freedom]
+    for freedom in frame.held:
+        state.residual[freedom] = 0.0
+    return substitute_forward(pattern, state.matrix, state.residual)
 
 
 @equation
@@ -55,25 +80,31 @@ def _prefetch_window(values: Array, start: int) -> None:
         prefetch(window(values, start), row)
 
 
-@equation
-def _is_stable_on_the_way(frame: Frame, pattern: Pattern, state: State) -> Lanes:
-    """At shares of the displacement, which this overwrites. Newton's method can leap a snap-through without a sign."""
-    definite = spread(0.0) == 0.0
-    for _ in range(_SHARES_ON_THE_WAY):
-        for freedom in range(frame.freedoms):
-            state.displacement[freedom] *= _NEXT_SHARE
-        assemble(frame, pattern, state, True)
-        definite &= factorise(pattern, state.matrix)
-    return definite
+@kernel_in_place
+def check_the_way(
+    frame: Frame, pattern: Pattern, properties: Properties, displacement: Array, unstable: Array, scratch: Scratch
+) -> None:
+    """Whether some share of the displacement is unstable. Newton's method can leap a snap-through without a sign."""
+    state = state_in(scratch)
+    for start in range(0, properties.samples, LANES):
+        gather(properties, start, state.given)
+        copy(window(displacement, start), state.displacement, frame.freedoms)
+        definite = spread(0.0) == 0.0
+        for _ in range(_SHARES_ON_THE_WAY):
+            for freedom in range(frame.freedoms):
+                state.displacement[freedom] *= _NEXT_SHARE
+            assemble(frame, pattern, state, True)
+            definite &= factorise(pattern, state.matrix)
+        window(unstable, start)[0] = where(definite, spread(0.0), 1.0)
 
 
 @equation
-def iterate(frame: Frame, pattern: Pattern, state: State) -> tuple[Lanes, Lanes]:
-    """Returns where the tangent stayed positive definite, and where the steps shrank to nothing."""
-    previous = spread(0.0)
+def _iterate(frame: Frame, pattern: Pattern, state: State, iterations: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Returns where the tangent stayed definite, where the steps shrank to nothing, and the last one's work."""
+    previous = work = spread(0.0)
     converged, definite, contracting = previous > 0.0, previous == 0.0, previous == 0.0
     refactorise = True
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in range(iterations):
         energy = assemble(frame, pattern, state, refactorise)
         for freedom in frame.held:
             state.residual[freedom] = 0.0
@@ -98,4 +129,4 @@ def iterate(frame: Frame, pattern: Pattern, state: State) -> tuple[Lanes, Lanes]
         moving = iteration >= _ALWAYS_REFACTORISE_FROM or any_lane(~small & contracting & definite)
         refactorise = frame.nonlinear and moving
         previous = work
-    return definite, converged & contracting
+    return definite, converged & contracting, work

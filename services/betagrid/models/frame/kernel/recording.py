@@ -44,11 +44,6 @@ class Record(NamedTuple):
 
     reaction: Any
     mean_axial: Any
-    end_stress: Any
-    """|N|/A + |M|·y/I, in MPa. A stay's has its sign."""
-    peak_stress: Any
-    strength: Any
-    """In MPa."""
     largest_turn: Any
     """Of what the theory takes as small: in linear theory any rotation, and otherwise a beam's end's from its chord."""
     least_spare_tension: Any
@@ -56,6 +51,11 @@ class Record(NamedTuple):
     may_have_snapped: Any
     """1 where the frame may have snapped through on its way to this shape, and otherwise 0."""
     # The rest may have no rows, and are then skipped.
+    end_stress: Any
+    """|N|/A + |M|·y/I, in MPa. A stay's has its sign."""
+    peak_stress: Any
+    strength: Any
+    """In MPa."""
     fibre_stress: Any
     """For each end, N/A + M·y/I and N/A − M·y/I."""
     end_axial: Any
@@ -76,22 +76,25 @@ class Extras(NamedTuple):
     diagrams: bool = False
     peaks: bool = False
     """Of the moment and the shear."""
+    stresses: bool = True
+    """With the strengths."""
 
 
 def empty_record(frame: Frame, extras: Extras, samples: int) -> Record:
     members = len(frame.members)
     ends, diagrams, peaks = 2 * members * extras.ends, len(PLACES) * members * extras.diagrams, members * extras.peaks
-    heights = (len(frame.supports), members, 2 * members, members, members, 1, 1, 1)
-    optional = (4 * members * extras.fibres, ends, ends, diagrams, diagrams, peaks, peaks)
+    stresses, fibres = members * extras.stresses, 4 * members * extras.fibres
+    heights = (len(frame.supports), members, 1, 1, 1)
+    optional = (2 * stresses, stresses, stresses, fibres, ends, ends, diagrams, diagrams, peaks, peaks)
     return Record(*tables((*heights, *optional), samples))
 
 
 @equation
 def record_window(r: Record, start: int) -> Record:
     return Record(
-        window(r.reaction, start), window(r.mean_axial, start), window(r.end_stress, start),
-        window(r.peak_stress, start), window(r.strength, start), window(r.largest_turn, start),
+        window(r.reaction, start), window(r.mean_axial, start), window(r.largest_turn, start),
         window(r.least_spare_tension, start), window(r.may_have_snapped, start),
+        window(r.end_stress, start), window(r.peak_stress, start), window(r.strength, start),
         window(r.fibre_stress, start), window(r.end_axial, start),
         window(r.end_moment, start), window(r.moment, start), window(r.deflection, start),
         window(r.peak_moment, start), window(r.peak_shear, start),
@@ -121,16 +124,24 @@ def _record_end(
 
 
 @equation
+def _record_stresses(record: Record, index: int, at_first: Lanes, at_second: Lanes) -> None:
+    record.end_stress[2 * index], record.end_stress[2 * index + 1] = at_first, at_second
+    record.peak_stress[index] = maximum(abs(at_first), abs(at_second))
+
+
+@equation
 def record_beam(record: Record, extras: Extras, index: int, member: Any, given: Rows, beam: BeamState) -> None:
     per_force, per_moment = stress_factors(member, given)
     change, (first, second) = along_chord(beam.now, beam.load), end_moments(beam)
-    for end, axial, moment in ((0, beam.law.axial + change, first), (1, beam.law.axial - change, second)):
-        direct, bending = axial * per_force, moment * per_moment
-        record.end_stress[2 * index + end] = abs(direct) + abs(bending)
-        _record_end(record, extras, 2 * index + end, axial, moment, direct, bending)
-    at_first, at_second = record.end_stress[2 * index], record.end_stress[2 * index + 1]
-    record.mean_axial[index], record.peak_stress[index] = beam.law.axial, maximum(at_first, at_second)
-    stress_may_peak, moment_may_peak = any_lane(may_peak_inside(beam, at_first, at_second, per_moment)), False
+    first_axial, second_axial = beam.law.axial + change, beam.law.axial - change
+    _record_end(record, extras, 2 * index, first_axial, first, first_axial * per_force, first * per_moment)
+    _record_end(record, extras, 2 * index + 1, second_axial, second, second_axial * per_force, second * per_moment)
+    record.mean_axial[index], stress_may_peak, moment_may_peak = beam.law.axial, False, False
+    if extras.stresses:
+        at_first = abs(first_axial * per_force) + abs(first * per_moment)
+        at_second = abs(second_axial * per_force) + abs(second * per_moment)
+        _record_stresses(record, index, at_first, at_second)
+        stress_may_peak = any_lane(may_peak_inside(beam, at_first, at_second, per_moment))
     if extras.peaks:
         shear = beam.law.sway_moment * beam.now.inverse_length
         record.peak_shear[index] = abs(shear) + abs(across_chord(beam.now, beam.load))
@@ -161,9 +172,9 @@ def record_tie(
     first, second = (tie.sound_tension + sound_change) * per_force, (tie.sound_tension - sound_change) * per_force
     _record_end(record, extras, 2 * index, tension + change, zero, first, zero)
     _record_end(record, extras, 2 * index + 1, tension - change, zero, second, zero)
-    record.mean_axial[index], record.peak_stress[index] = tension, maximum(abs(first), abs(second))
-    record.end_stress[2 * index] = first if is_stay else abs(first)
-    record.end_stress[2 * index + 1] = second if is_stay else abs(second)
+    record.mean_axial[index] = tension
+    if extras.stresses:
+        _record_stresses(record, index, first if is_stay else abs(first), second if is_stay else abs(second))
     if extras.diagrams:
         for place in range(len(PLACES)):
             record.moment[len(PLACES) * index + place], record.deflection[len(PLACES) * index + place] = zero, zero
@@ -188,7 +199,8 @@ def record_state(frame: Frame, state: State, record: Record, extras: Extras) -> 
     start_residual(frame, state)
     for index in range(len(frame.members)):
         member, chord = frame.members[index], frame.chords[index]
-        record.strength[index] = given[member.row + STRENGTH]
+        if extras.stresses:
+            record.strength[index] = given[member.row + STRENGTH]
         if member.kind == BEAM:
             beam = beam_state(member, chord, given, moved, frame.nonlinear)
             add_needs(member, state.residual, beam_needs(beam))

@@ -8,7 +8,7 @@ from betagrid.arrays import Array
 from betagrid.models.contract import Status
 from betagrid.models.frame.kernel.assembly import Scratch
 from betagrid.models.frame.kernel.layout import Frame
-from betagrid.models.frame.kernel.newton import equilibrate
+from betagrid.models.frame.kernel.newton import check_the_way, equilibrate
 from betagrid.models.frame.kernel.properties import LOAD_SHARE, TENSION_SHARE, Properties
 from betagrid.models.frame.kernel.recording import Extras, Record, empty_record
 from betagrid.models.frame.kernel.sparse import Pattern
@@ -57,6 +57,11 @@ def _newton(frame: Frame, pattern: Pattern, properties: Properties, extras: Extr
     samples, scratch = properties.samples, Scratch.of(frame, pattern, properties)
     record, status = empty_record(frame, extras, samples), table(1, samples)
     equilibrate(frame, pattern, properties, displacement, record, extras, status, scratch)
+    # Few samples are far from the design, so they are checked together, and not each with its whole vector.
+    if frame.nonlinear and (far := np.flatnonzero(record.may_have_snapped[0, :samples])).size:
+        unstable, moved = table(1, far.size), packed([displacement[:, far]], far.size)
+        check_the_way(frame, pattern, properties.of_samples(far), moved, unstable, scratch)
+        record.may_have_snapped[0, far] = unstable[0, : far.size]
     trimmed = Record(*(values[:, :samples] for values in record))
     return Equilibrium(displacement[:, :samples], trimmed, status[0, :samples].astype(np.int8), np.zeros(samples, bool))
 

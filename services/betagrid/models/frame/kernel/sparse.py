@@ -143,11 +143,18 @@ def _backward(pattern: Pattern, matrix: Rows, vector: Rows, column: int) -> None
 
 
 @equation
-def substitute(pattern: Pattern, matrix: Rows, vector: Rows) -> Lanes:
-    """Overwrite b with the solution x of the factorised system. Returns the size of b·x."""
+def substitute_forward(pattern: Pattern, matrix: Rows, vector: Rows) -> Lanes:
+    """The first half of `substitute`, which is enough for the size of b·x."""
     work = spread(0.0)
     for column in range(len(pattern.order)):
         work += _forward(pattern, matrix, vector, column)
+    return work
+
+
+@equation
+def substitute(pattern: Pattern, matrix: Rows, vector: Rows) -> Lanes:
+    """Overwrite b with the solution x of the factorised system. Returns the size of b·x."""
+    work = substitute_forward(pattern, matrix, vector)
     for column in range(len(pattern.order) - 1, -1, -1):
         _backward(pattern, matrix, vector, column)
     return work
