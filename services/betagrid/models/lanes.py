@@ -195,6 +195,11 @@ def from_row(rows: Rows, first: int) -> Rows:
     return rows[first:]
 
 
+def every_nth(rows: Rows, step: int) -> Rows:
+    """Of a table's rows, from its first on. They share its memory."""
+    return rows[::step]
+
+
 def prefetch(rows: Rows, row: int) -> None:
     """Have a row brought into the cache, to be written later."""
 
@@ -254,6 +259,12 @@ _define(
     (_rows, types.intp),
     _rows,
     lambda b, rows, i: _make_rows(b, _address(b, rows, i), b.extract_value(rows, 1)),
+)
+_define(
+    every_nth,
+    (_rows, types.intp),
+    _rows,
+    lambda b, rows, step: _make_rows(b, b.extract_value(rows, 0), b.mul(step, b.extract_value(rows, 1))),
 )
 
 

@@ -38,7 +38,7 @@ from betagrid.models.frame.kernel.probes import (
 )
 from betagrid.models.frame.kernel.properties import TRAFFIC, TRAFFIC_POINT, Properties, gather
 from betagrid.models.frame.kernel.recording import stress_factors, tie_stress_factor
-from betagrid.models.frame.kernel.sparse import Pattern, factorise, substitute_together
+from betagrid.models.frame.kernel.sparse import TOGETHER, Pattern, factorise, one_of, reach, substitute_together
 from betagrid.models.lanes import (
     LANES,
     Lanes,
@@ -67,8 +67,6 @@ READ = columns_of(np.int64, "first", "first_axial", "end")
 WATCH = columns_of(np.int64, "freedom", "spring_row", "is_reaction")
 """A displacement, or the reaction there. `spring_row` is negative for a support."""
 
-_POINTS_AT_ONCE = 16
-"""Each pass over the matrix and the responses serves so many points, as they do not fit in the processor's cache."""
 _COSINE, _SINE, _INVERSE_LENGTH, _STIFFNESS, _PER_SWAY, _PER_BOW = range(_STATE_ROWS := 6)
 # For each point at hand: the uniform load on its two sides and on both, and one member's changes under the unit load.
 _ON_FIRST_SIDE, _ON_SECOND_SIDE, _LOAD, _LOAD_SIZE, _AXIAL, _SWAY, _BOW = range(_POINT_ROWS := 7)
@@ -99,8 +97,8 @@ class _Work(NamedTuple):
     points: Any
     moved: Any
     """Under the unit load at each point at hand."""
-    loaded: Array
-    """Whether those loads act on each node."""
+    reached: Array
+    """As `sparse.reach` has it."""
 
 
 class _Totals(NamedTuple):
@@ -119,8 +117,8 @@ def envelopes(frame: Frame, pattern: Pattern, properties: Properties, displaceme
         _STATE_ROWS * members,
         WEIGHT_ROWS * len(survey.probes),
         _TOTAL_ROWS * (responses + members),
-        _POINT_ROWS * _POINTS_AT_ONCE,
-        frame.freedoms * _POINTS_AT_ONCE,
+        _POINT_ROWS * TOGETHER,
+        frame.freedoms * TOGETHER,
     )
     states, weights, totals, points, moved = tables(heights)
     memory = _Work(states, weights, totals, points, moved, np.zeros(len(pattern.order), bool))
@@ -141,7 +139,7 @@ def _envelop(
         local(memory.totals),
         local(memory.points),
         local(memory.moved),
-        memory.loaded,
+        memory.reached,
     )
     for start in range(0, properties.samples, LANES):
         gather(properties, start, state.given)
@@ -150,12 +148,12 @@ def _envelop(
         factorise(pattern, state.matrix)
         clear(work.totals, len(memory.totals))
         _linearise(frame, state, survey, work)
-        for first in range(0, len(survey.sides), 2 * _POINTS_AT_ONCE):
-            sides = survey.sides[first : first + 2 * _POINTS_AT_ONCE]
+        for first in range(0, len(survey.sides), 2 * TOGETHER):
+            sides = survey.sides[first : first + 2 * TOGETHER]
             _respond(frame, pattern, state, work, sides)
             for number in range(len(survey.watches)):
-                moved = from_row(work.moved, survey.watches[number].freedom)
-                _add_line(work, len(survey.probes) + number, moved, frame.freedoms, len(sides) // 2)
+                moved = from_row(work.moved, TOGETHER * survey.watches[number].freedom)
+                _add_line(work, len(survey.probes) + number, moved, 1, len(sides) // 2)
             lowest = highest = sides[0].member
             for side in sides:
                 lowest, highest = min(lowest, side.member), max(highest, side.member)
@@ -206,7 +204,6 @@ def _respond(frame: Frame, pattern: Pattern, state: State, work: _Work, sides: A
 
     A support keeps its load, so that it yields by its reaction over its huge stiffness.
     """
-    clear(work.moved, frame.freedoms * (len(sides) // 2))
     for point in range(len(sides) // 2):
         side, other, own = sides[2 * point], sides[2 * point + 1], from_row(work.points, _POINT_ROWS * point)
         member, kept = frame.members[side.member], from_row(work.states, _STATE_ROWS * side.member)
@@ -221,11 +218,11 @@ def _respond(frame: Frame, pattern: Pattern, state: State, work: _Work, sides: A
         first, second = lever * shares[0], lever * shares[1]
         now = ChordMotion(kept[_COSINE], kept[_SINE], kept[_INVERSE_LENGTH], first)
         ends = beam_end_forces(now, 0.0 * first, first + second, first - second)
-        moved = from_row(work.moved, frame.freedoms * point)
-        add_needs(member, moved, (ends.x, ends.y - (1 - side.place), -first, -ends.x, -ends.y - side.place, -second))
         for freedom in freedoms_of(member):
-            work.loaded[freedom // 3] = True
-    substitute_together(pattern, state.matrix, work.moved, len(sides) // 2, work.loaded)
+            reach(work.moved, freedom // 3, work.reached)
+        loads = ends.x, ends.y - (1 - side.place), -first, -ends.x, -ends.y - side.place, -second
+        add_needs(member, one_of(work.moved, point), loads)
+    substitute_together(pattern, state.matrix, work.moved, len(sides) // 2, work.reached)
 
 
 @equation
@@ -277,7 +274,7 @@ def _find_changes(frame: Frame, work: _Work, index: int, points: int, bends: boo
     member, kept = frame.members[index], from_row(work.states, _STATE_ROWS * index)
     axial_total = sway_total = bow_total = spread(0.0)
     for point in range(points):
-        moved, own = from_row(work.moved, frame.freedoms * point), from_row(work.points, _POINT_ROWS * point)
+        moved, own = one_of(work.moved, point), from_row(work.points, _POINT_ROWS * point)
         du, dv = relative_motion(member, moved)
         stretch = kept[_COSINE] * du + kept[_SINE] * dv
         if bends:
@@ -364,6 +361,6 @@ def _write_envelopes(state: State, survey: Survey, work: _Work, found: Rows) -> 
             spring_row = survey.watches[number - len(survey.probes)].spring_row
             scale = -state.given[spring_row] if spring_row >= 0 else spread(-SUPPORT_STIFFNESS)
         top, bottom = scale * force * totals.top, scale * force * totals.bottom
-        middle, reach = base + 0.5 * scale * totals.total, 0.5 * abs(scale) * totals.size
-        found[row] = middle + reach + maximum(top, bottom)
-        found[count + row] = middle - reach + minimum(top, bottom)
+        middle, half_range = base + 0.5 * scale * totals.total, 0.5 * abs(scale) * totals.size
+        found[row] = middle + half_range + maximum(top, bottom)
+        found[count + row] = middle - half_range + minimum(top, bottom)

@@ -9,6 +9,7 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.models.frame.kernel.blocks import (
     Block,
+    Triple,
     block,
     dot,
     less_product,
@@ -19,7 +20,10 @@ from betagrid.models.frame.kernel.blocks import (
     transposed,
     triple,
 )
-from betagrid.models.lanes import Lanes, Rows, equation, from_row, spread
+from betagrid.models.lanes import Lanes, Rows, equation, every_nth, from_row, spread
+
+TOGETHER = 16
+"""So many loads share each pass over the matrix and the responses, as those do not fit in the processor's cache."""
 
 
 class Pattern(NamedTuple):
@@ -134,9 +138,8 @@ def _forward(pattern: Pattern, matrix: Rows, vector: Rows, column: int) -> Lanes
 
 
 @equation
-def _backward(pattern: Pattern, matrix: Rows, vector: Rows, column: int) -> None:
-    """One row of Lᵀ·x = y."""
-    unknown = triple(vector, pattern.order[column])
+def _backward(pattern: Pattern, matrix: Rows, vector: Rows, column: int, unknown: Triple) -> None:
+    """One row of Lᵀ·x = y, from that row's y."""
     for entry in range(pattern.starts[column], pattern.starts[column + 1]):
         unknown = less_product(unknown, transposed(block(matrix, entry)), triple(vector, pattern.row_node[entry]))
     set_triple(vector, pattern.order[column], unknown)
@@ -156,24 +159,37 @@ def substitute(pattern: Pattern, matrix: Rows, vector: Rows) -> Lanes:
     """Overwrite b with the solution x of the factorised system. Returns the size of b·x."""
     work = substitute_forward(pattern, matrix, vector)
     for column in range(len(pattern.order) - 1, -1, -1):
-        _backward(pattern, matrix, vector, column)
+        _backward(pattern, matrix, vector, column, triple(vector, pattern.order[column]))
     return work
 
 
 @equation
-def substitute_together(pattern: Pattern, matrix: Rows, vectors: Rows, count: int, loaded: Array) -> None:
-    """As `substitute`, for so many vectors one under the other. They are zero at the nodes that are not `loaded`.
+def one_of(vectors: Rows, number: int) -> Rows:
+    """Of TOGETHER vectors, whose rows for one freedom lie side by side."""
+    return every_nth(from_row(vectors, number), TOGETHER)
 
-    The way forward passes only the nodes that those reach, and leaves `loaded` clear.
-    """
-    freedoms = 3 * len(pattern.order)
+
+@equation
+def reach(vectors: Rows, node: int, reached: Array) -> None:
+    """A node's rows mean nothing until a load reaches it, which clears them."""
+    if not reached[node]:
+        reached[node] = True
+        for row in range(3 * TOGETHER * node, 3 * TOGETHER * (node + 1)):
+            vectors[row] = 0.0
+
+
+@equation
+def substitute_together(pattern: Pattern, matrix: Rows, vectors: Rows, count: int, reached: Array) -> None:
+    """As `substitute`, for so many vectors. They count as zero at the nodes that are not `reached`, which it clears."""
     for column in range(len(pattern.order)):
-        if loaded[pattern.order[column]]:
-            loaded[pattern.order[column]] = False
+        if reached[pattern.order[column]]:
             for entry in range(pattern.starts[column], pattern.starts[column + 1]):
-                loaded[pattern.row_node[entry]] = True
+                reach(vectors, pattern.row_node[entry], reached)
             for number in range(count):
-                _forward(pattern, matrix, from_row(vectors, freedoms * number), column)
+                _forward(pattern, matrix, one_of(vectors, number), column)
     for column in range(len(pattern.order) - 1, -1, -1):
+        pivot, zero = pattern.order[column], spread(0.0)
         for number in range(count):
-            _backward(pattern, matrix, from_row(vectors, freedoms * number), column)
+            vector = one_of(vectors, number)
+            _backward(pattern, matrix, vector, column, triple(vector, pivot) if reached[pivot] else (zero, zero, zero))
+        reached[pivot] = False
