@@ -1,5 +1,7 @@
 """What a person does on the page."""
 
+import re
+
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect as expect_at_once
 
@@ -71,9 +73,21 @@ def traces(page):
     return dict(figure(page).evaluate(pairs)[::-1])
 
 
+def _wait_until_done(page):
+    """For as long as shards keep coming in. How long a whole study takes depends on what else the machine is doing."""
+    done, counted, seen = page.locator(".bg-state.done"), page.get_by_text(re.compile(r"\d+ of \d+ shards")), []
+    while True:
+        try:
+            return expect(done).to_be_visible()
+        except AssertionError:
+            before, seen = seen, [text.partition(" shards")[0] for text in counted.all_inner_texts()[:1]]
+            if seen == before:
+                raise
+
+
 def run_to_the_end(page):
     press(page, "Run study")
-    expect(page.locator(".bg-state.done")).to_be_visible()
+    _wait_until_done(page)
     expect(figure(page)).to_be_visible()
     settle(page)
     return page.url.partition("study=")[2]

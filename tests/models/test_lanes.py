@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from betagrid.models.lanes import LANES, any_lane, exp, local, log, maximum, packed, sqrt, table, where, window
+from betagrid.models.exponentials import exp, log
+from betagrid.models.lanes import LANES, any_lane, local, maximum, packed, sqrt, table, where, window
 
 
 @njit

@@ -13,12 +13,14 @@ from betagrid.methods.sampling.monte_carlo import MonteCarlo
 from betagrid.methods.sampling.power_sums import power_sums
 from betagrid.methods.sensitivity.morris import Morris
 from betagrid.methods.sensitivity.variance_shares import Shapley, Sobol
+from betagrid.probability import stretches
 
 
 def warm_up() -> None:
     """Compile or load what the methods use, and is slow the first time."""
     import_module("scipy.stats.qmc")
     power_sums(np.zeros(1), np.zeros(()))
+    stretches.warm_up()
 
 
 METHODS: dict[str, type[Method]] = {

@@ -195,11 +195,15 @@ class Problem:
             return None
         return lambda directions: differentiate(self._design.prepared, batch, self.joint.inputs(directions))
 
-    def gradients(self, batch: Batch, name: str, rows: Array | None) -> dict[str, Array] | None:
-        """As `StructuralModel.gradients`, of a batch with its tied inputs. Each counts as one model call."""
+    def readings(self, name: str, rows: Array | None = None) -> Array | None:
+        """As `StructuralModel.readings`."""
         if self.spec.model.stand_in:
             return None
-        found = structural(self.spec.model.base).gradients(self._design.prepared, batch, name, rows)
+        return structural(self.spec.model.base).readings(self._design.prepared, self.setting.design, name, rows)
+
+    def gradients(self, batch: Batch, readings: Array) -> dict[str, Array] | None:
+        """As `StructuralModel.gradients`, of a batch with its tied inputs. Each counts as one model call."""
+        found = structural(self.spec.model.base).gradients(self._design.prepared, batch, readings)
         self.count(0 if found is None else batch.size)
         return found
 

@@ -5,7 +5,6 @@ instruction, which LLVM fits to the processor at hand. Outside Numba the same fu
 `@equation` has a single source for both.
 """
 
-import math
 import operator
 import os
 import zlib
@@ -204,11 +203,11 @@ def prefetch(rows: Rows, row: int) -> None:
     """Have a row brought into the cache, to be written later."""
 
 
-def _power_of_two(exponent: Lanes) -> Lanes:
+def power_of_two(exponent: Lanes) -> Lanes:
     return np.exp2(exponent)
 
 
-def _binary_exponent(value: Lanes) -> Lanes:
+def binary_exponent(value: Lanes) -> Lanes:
     return np.frexp(value)[1] - 1.0
 
 
@@ -243,8 +242,8 @@ _define(sqrt, (_lanes,), _lanes, _llvm("sqrt"))
 _define(floor, (_lanes,), _lanes, _llvm("floor"))
 _define(where, (_mask, _lanes, _lanes), _lanes, lambda builder, *values: builder.select(*values))
 _define(any_lane, (_mask,), types.boolean, _mask_differs_from(0))
-_define(_power_of_two, (_lanes,), _lanes, _emit_power_of_two)
-_define(_binary_exponent, (_lanes,), _lanes, _emit_binary_exponent)
+_define(power_of_two, (_lanes,), _lanes, _emit_power_of_two)
+_define(binary_exponent, (_lanes,), _lanes, _emit_binary_exponent)
 _define(operator.getitem, (_rows, types.intp), _lanes, lambda b, rows, i: b.load(_address(b, rows, i), align=8))
 _define(prefetch, (_rows, types.intp), types.none, _emit_prefetch)
 _define(operator.setitem, (_rows, types.intp, _lanes), types.none, _store)
@@ -314,47 +313,6 @@ def maximum(value: Lanes, bound: Lanes) -> Lanes:
 def minimum(value: Lanes, bound: Lanes) -> Lanes:
     """NaN in `value` stays NaN."""
     return where(value > bound, bound, value)
-
-
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(1, 13))
-"""Of (exp x − 1)/x."""
-_ARTANH_SERIES = tuple(2 / power for power in range(3, 27, 2))
-"""Of (2·artanh x − 2x)/x³, in x²."""
-
-
-@equation
-def _cubic(x: Lanes, square: Lanes, terms: tuple[float, ...]) -> Lanes:
-    return (terms[0] + x * terms[1]) + square * (terms[2] + x * terms[3])
-
-
-@equation
-def _twelve_terms(x: Lanes, terms: tuple[float, ...]) -> Lanes:
-    """A power series by Estrin's scheme, whose parts do not wait for each other as those of Horner's do."""
-    square = x * x
-    fourth = square * square
-    higher = _cubic(x, square, terms[4:8]) + fourth * _cubic(x, square, terms[8:12])
-    return _cubic(x, square, terms[0:4]) + fourth * higher
-
-
-@equation
-def exp(value: Lanes) -> Lanes:
-    """To a few units in the last place. The argument is held to ±700."""
-    held = minimum(maximum(value, -700.0), 700.0)
-    halvings = floor(where(held == held, held, 0.0) * (1 / math.log(2)) + 0.5)
-    rest = (held - halvings * _LN2_HIGH) - halvings * _LN2_LOW
-    return (1.0 + rest * _twelve_terms(rest, _EXP_SERIES)) * _power_of_two(halvings)
-
-
-@equation
-def log(value: Lanes) -> Lanes:
-    """To a few units in the last place from 1e-300 to 1e300, and NaN for zero or less."""
-    exponent = _binary_exponent(abs(value) * math.sqrt(2))
-    mantissa = value * _power_of_two(-exponent)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    square = ratio * ratio
-    of_mantissa = 2.0 * ratio + (ratio * square) * _twelve_terms(square, _ARTANH_SERIES)
-    return where(value > 0.0, exponent * math.log(2) + of_mantissa, np.nan)
 
 
 def table(rows: int, samples: int = LANES) -> Array:

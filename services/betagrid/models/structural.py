@@ -59,11 +59,17 @@ class StructuralModel(BuiltInModel):
         """By their labels, the values that a sweep of an input over `all` stands for, if it can be swept so."""
         return None
 
-    def gradients(self, prepared: Any, batch: Batch, name: str, rows: Array | None) -> dict[str, Array] | None:
-        """By each input that varies and bears on it, in that input's shape. None where differences must serve.
+    def readings(self, prepared: Any, design: Design, name: str, rows: Array | None) -> Array | None:
+        """The model's own codes for `gradients`, a column for each response. None where differences must serve.
 
-        They are of a scalar output, or with `rows`, of each sample's own row among all the smooth branches of a limit
-        state. Every sample must have a solution, and one that is at a kink gets NaN.
+        The response is a scalar output, or with `rows`, each of those among all the smooth branches of a limit state.
+        """
+        return None
+
+    def gradients(self, prepared: Any, batch: Batch, readings: Array) -> dict[str, Array] | None:
+        """Of each sample's own reading, by each input that varies and bears on it, in that input's shape.
+
+        Every sample must have a solution, and one that is at a kink gets NaN. None where differences must serve.
         """
         return None
 

@@ -61,7 +61,10 @@ class Joint:
         self.normal_factor = self._factor(self.normal, " once converted for these distributions")
 
     def physical(self, u: Array) -> Array:
-        return self.from_correlated(u if self.independent else self.normal_factor @ u)
+        return self.from_correlated(self.correlated_normals(u))
+
+    def correlated_normals(self, u: Array) -> Array:
+        return u if self.independent else self.normal_factor @ u
 
     def from_correlated(self, z: Array) -> Array:
         x = np.empty(z.shape)

@@ -5,16 +5,16 @@ A draw from a family is truncated, then occurs or is 0, and the variable is the 
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
-from typing import NamedTuple
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
 
 from betagrid.arrays import Array
 from betagrid.probability.distributions.discrete import Discrete
-from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_bounds, normal_quantile
+from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_bounds
 from betagrid.probability.distributions.normal import Normal
+from betagrid.probability.stretches import Stretch
 
 _LEAST_KEPT = 1e-9
 """Of the probability. Bounds that leave less are probably in another unit."""
@@ -22,8 +22,6 @@ _NEVER = 1e-30
 """A stretch that is less likely than this is left out, such as the negative draws of a load far above 0."""
 _NEARLY_CERTAIN = -1e-300
 """The logarithm of a probability that rounding must not take to 1, where z is infinite."""
-_WORTH_A_TABLE, _TABLE_REACH, _KNOTS_A_DEVIATION = 2000, 4, 512
-"""So many values of a truncated variable come from a table, in a fifth of the time and within 1e-12 of a deviation."""
 
 
 @cache
@@ -31,55 +29,6 @@ def normal_quadrature() -> tuple[Array, Array]:
     """Points and weights for a mean over a standard normal variable."""
     points, weights = np.polynomial.hermite_e.hermegauss(160)
     return points, weights / weights.sum()
-
-
-class Stretch(NamedTuple):
-    """A range of z over which a variable has no jump."""
-
-    start: float
-    end: float
-    value: float | None = None
-    """The variable's value, if it is the same all along."""
-
-    @property
-    def probability(self) -> float:
-        side = -1 if self.start > 0 else 1
-        return abs(float(special.ndtr(side * self.end) - special.ndtr(side * self.start)))
-
-    def within(self, z: Array) -> Array:
-        """A standard normal z as one that is held to the stretch, at the same quantile."""
-        if np.size(z) < _WORTH_A_TABLE:
-            return self._within_exactly(z)
-        place = (np.fmin(np.fmax(z, -_TABLE_REACH), _TABLE_REACH) + _TABLE_REACH) * _KNOTS_A_DEVIATION
-        knot = place.astype(np.intp)
-        past, (constant, linear, square, cube) = place - knot, np.moveaxis(_cubics(self).take(knot, axis=0), -1, 0)
-        held = constant + past * (linear + past * (square + past * cube))
-        if (beyond := ~(abs(z) < _TABLE_REACH)).any():
-            held[beyond] = self._within_exactly(z[beyond])
-        return held
-
-    def _within_exactly(self, z: Array) -> Array:
-        tail = special.ndtr(-abs(z))
-        before, after = np.where(z < 0, tail, 1 - tail), np.where(z < 0, 1 - tail, tail)
-        below = special.ndtr(self.start) * after + special.ndtr(self.end) * before
-        above = special.ndtr(-self.start) * after + special.ndtr(-self.end) * before
-        return normal_quantile(below, above)
-
-    def freed(self, z: Array) -> Array:
-        """The inverse of `within`."""
-        z = np.clip(z, self.start, self.end)
-        below, above = special.ndtr(z) - special.ndtr(self.start), special.ndtr(-z) - special.ndtr(-self.end)
-        return normal_quantile(below / self.probability, above / self.probability)
-
-
-@lru_cache(maxsize=256)
-def _cubics(stretch: Stretch) -> Array:
-    """(knots, 4): Hermite's cubics for `Stretch.within`, each in the share of the way to the next knot."""
-    z = np.arange(2 * _TABLE_REACH * _KNOTS_A_DEVIATION + 2) / _KNOTS_A_DEVIATION - _TABLE_REACH
-    held = stretch._within_exactly(z)
-    slope = stretch.probability * np.exp((held**2 - z**2) / 2) / _KNOTS_A_DEVIATION
-    gain, first, second = np.diff(held), slope[:-1], slope[1:]
-    return np.column_stack([held[:-1], first, 3 * gain - 2 * first - second, first + second - 2 * gain])
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.methods.form.gradients import exact_gradients
+from betagrid.methods.form.gradients import ExactGradients
 from betagrid.methods.modes.failure_modes import FailureModes, as_margin
 from betagrid.methods.modes.splitting import Condition, Mode
 from betagrid.models.contract import LimitState
@@ -51,6 +51,8 @@ class Branches:
         self.station = np.concatenate([each.stations for each in self._searched])
         self._row = np.concatenate([each.rows for each in self._searched])
         self.simple = sum(len(each.stations) for each in self._searched if len(each.conditions) == 1)
+        self._exact = ExactGradients(self._graph, [each.conditions[0].node for each in self._searched])
+        self._is_turned = np.array([each.conditions[0].positive for each in self._searched])
 
     def _by_branch(self, index: int, mode: Mode, count: int) -> _Searched:
         conditions, stations, rows = mode.conditions, np.array([NO_STATION]), np.zeros(1, int)
@@ -103,17 +105,12 @@ class Branches:
         They are the model's own where it has any, and otherwise forward differences with this step.
         """
         found, size = np.full(u.shape, np.nan), self.problem.spec.batch_size
-        left = np.isfinite(margins)
-        for number in np.unique(self.mode[branch[left]]).tolist():
-            samples, condition = (
-                np.flatnonzero(left & (self.mode[branch] == number)),
-                self._searched[number].conditions[0],
-            )
-            for part in np.split(samples, range(size, len(samples), size)):
-                own = exact_gradients(self._graph, condition.node, self._row[branch[part]], u[:, part])
-                if own is not None:
-                    found[:, part], left[part] = -own if condition.positive else own, np.isnan(own).any(axis=0)
-        samples, dimension = np.flatnonzero(left), len(u)
+        samples, dimension = np.flatnonzero(np.isfinite(margins)), len(u)
+        for part in np.split(samples, range(size, len(samples), size)):
+            mode = self.mode[branch[part]]
+            own = self._exact.at(u[:, part], mode, self._row[branch[part]])
+            found[:, part] = np.where(self._is_turned[mode], -own, own)
+        samples = samples[np.isnan(found[:, samples]).any(axis=0)]
         at_once = max(size // dimension, 1)
         for part in (samples[start : start + at_once] for start in range(0, len(samples), at_once)):
             probes = (u[:, part, None] + step * np.eye(dimension)[:, None, :]).reshape(dimension, -1)
@@ -124,12 +121,10 @@ class Branches:
     @cached_property
     def calls_a_gradient(self) -> Array:
         """For each simple branch: about how many model calls its margin and its gradient take as long as."""
-        origin, calls = np.zeros((self.problem.dimension, 1)), []
-        for each in self._searched:
-            if len(each.conditions) == 1:
-                is_exact = exact_gradients(self._graph, each.conditions[0].node, each.rows[:1], origin) is not None
-                calls += [_CALLS_AN_EXACT_GRADIENT if is_exact else len(origin) + 2] * len(each.rows)
-        return np.array(calls, dtype=float)
+        modes, firsts = np.unique(self.mode[: self.simple], return_index=True)
+        origin = np.zeros((self.problem.dimension, len(modes)))
+        is_exact = ~np.isnan(self._exact.at(origin, modes, self._row[firsts])).all(axis=0)
+        return np.where(is_exact, _CALLS_AN_EXACT_GRADIENT, len(origin) + 2.0)[self.mode[: self.simple]]
 
     def all_margins(self, u: Array) -> tuple[Array, Array]:
         """Those of the simple branches and those of the limit states as a whole, each with the samples last."""

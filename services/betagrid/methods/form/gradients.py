@@ -4,7 +4,7 @@ The maps before the model and the expression after it are cheap, and each of the
 are differenced, and the chain rule joins the three.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -20,39 +20,84 @@ _FEWEST_VARIABLES = 5
 """With fewer, differences take no longer."""
 
 
-def exact_gradients(graph: StudyGraph, node: int, rows: Array, u: Array) -> Array | None:
-    """(dimension, samples): of a node, or of each sample's own row of it. None where differences must serve.
+class ExactGradients:
+    """Of some nodes of a graph. A node with several rows is a limit state's branches."""
 
-    The node must have a value at every sample.
-    """
-    if graph.nodes[node].operation == "branches" and graph.nodes[node].detail[0] == "margins":
-        node = graph.margins.get(graph.nodes[node].detail[1], node)  # the study's own, by its expression
-    problem, joint, order = graph.problem, graph.problem.joint, graph.below([node])
-    kinds = [graph.nodes[number].operation for number in order]
-    calls = graph.calls([node])
-    if (
-        not isinstance(problem.spec.model.base, StructuralModel)
-        or joint.dimension < _FEWEST_VARIABLES
-        or len(calls) != 1
-        or graph.nodes[calls[0]].terms
-        or "least" in kinds
-    ):
-        return None
-    z = u if joint.independent else joint.normal_factor @ u
-    inputs = _Inputs(problem, z)
-    if graph.nodes[node].operation == "branches":
-        by_z = inputs.gradient_of(graph.nodes[node].detail[1], rows)
-    else:
-        by_z = _of_expression(graph, order, inputs, z)
-    return by_z if by_z is None or joint.independent else joint.normal_factor.T @ by_z
+    def __init__(self, graph: StudyGraph, nodes: Sequence[int]) -> None:
+        self._graph, self._problem = graph, graph.problem
+        self._nodes = np.array([self._by_its_expression(node) for node in nodes], dtype=int)
+        self._orders = {node: graph.below([node]) for node in self._nodes.tolist()}
+        self._has_one = np.array([self._may_have_one(node) for node in self._nodes.tolist()], dtype=bool)
+
+    def at(self, u: Array, which: Array, rows: Array) -> Array:
+        """(dimension, samples): of each sample's own node and row, which must have a value there.
+
+        It is NaN where differences must serve.
+        """
+        found, nodes = np.full(u.shape, np.nan), self._nodes[which]
+        of_branches, readings = [], []
+        for node in np.unique(nodes[self._has_one[which]]).tolist():
+            samples, own = np.flatnonzero(nodes == node), self._graph.nodes[node]
+            if own.operation != "branches":
+                found[:, samples] = self._of_expression(node, u[:, samples])
+            elif (read := self._problem.readings(own.detail[1], rows[samples])) is not None:
+                of_branches.append(samples)
+                readings.append(read)
+        # The branches of all limit states share one call of the model.
+        if readings:
+            samples = np.concatenate(of_branches)
+            inputs = _Inputs(self._problem, self._problem.joint.correlated_normals(u[:, samples]))
+            found[:, samples] = inputs.gradient_of(np.hstack(readings))
+        return found if self._problem.joint.independent else self._problem.joint.normal_factor.T @ found
+
+    def _by_its_expression(self, node: int) -> int:
+        """For a limit state that is the study's own."""
+        own = self._graph.nodes[node]
+        is_a_margin = own.operation == "branches" and own.detail[0] == "margins"
+        return self._graph.margins.get(own.detail[1], node) if is_a_margin else node
+
+    def _may_have_one(self, node: int) -> bool:
+        graph, calls = self._graph, self._graph.calls([node])
+        return (
+            isinstance(self._problem.spec.model.base, StructuralModel)
+            and self._problem.dimension >= _FEWEST_VARIABLES
+            and len(calls) == 1
+            and not graph.nodes[calls[0]].terms
+            and all(graph.nodes[number].operation != "least" for number in self._orders[node])
+        )
+
+    def _of_expression(self, root: int, u: Array) -> Array:
+        """By z. It moves with each of the model's outputs, and with each variable that it names."""
+        graph, order, joint = self._graph, self._orders[root], self._problem.joint
+        outputs = [number for number in order if graph.nodes[number].operation == "output"]
+        readings = [read for each in outputs if (read := self._problem.readings(graph.nodes[each].detail)) is not None]
+        if len(readings) < len(outputs):
+            return np.full(u.shape, np.nan)
+        z = joint.correlated_normals(u)
+        inputs, values = _Inputs(self._problem, z), graph.worked_out(order, z, True, {})
+        of_model = {number: values[number] for number in (*graph.calls([root]), *outputs)}
+
+        def slope(at: Array, changed: Mapping[int, Array]) -> Array:
+            return (graph.worked_out(order, at, True, {**of_model, **changed})[root] - values[root]) / _STEP
+
+        by_z = np.zeros_like(z)
+        for number, read in zip(outputs, readings, strict=True):
+            own = inputs.gradient_of(read.repeat(z.shape[1], axis=1))
+            size = np.linalg.norm(own, axis=0)
+            by_z += slope(z, {number: values[number] + _STEP * size}) * own / np.where(size > 0, size, 1)
+        for row in {joint.rows[name].start for name in graph.variables_among(order)}:
+            stepped = z.copy()
+            stepped[row] += _STEP
+            by_z[row] += slope(stepped, {})
+        return by_z
 
 
 class _Inputs:
     """The model's inputs at some correlated normals z, and how they change with those."""
 
     def __init__(self, problem: Problem, z: Array) -> None:
-        self._problem, x = problem, problem.joint.from_correlated(z)
-        self._slopes = (problem.joint.from_correlated(z + _STEP) - x) / _STEP
+        x, ahead = np.hsplit(problem.joint.from_correlated(np.hstack([z, z + _STEP])), 2)
+        self._problem, self._slopes = problem, (ahead - x) / _STEP
         self._batch = with_tied_inputs(problem.batch(x, frozenset()), problem.setting.tied)
         stepped = problem.joint.inputs(x + _STEP * self._slopes) if problem.setting.tied else {}
         self._tied = {name: self._tied_to(name, values) for name, values in stepped.items()}
@@ -65,10 +110,10 @@ class _Inputs:
                 changed[name] = expression.evaluate(lambda used: changed[used] if used in changed else batch[used])
         return {name: (values - batch[name]) / _STEP for name, values in changed.items() if name != variable}
 
-    def gradient_of(self, response: str, rows: Array | None) -> Array | None:
-        """By z."""
-        if (by_input := self._problem.gradients(self._batch, response, rows)) is None:
-            return None
+    def gradient_of(self, readings: Array) -> Array:
+        """By z. NaN where the model has none."""
+        if (by_input := self._problem.gradients(self._batch, readings)) is None:
+            return np.full(self._slopes.shape, np.nan)
         joint, by_z = self._problem.joint, np.zeros_like(self._slopes)
         for name, variable in joint.variables.items():
             own = joint.rows[name]
@@ -82,27 +127,3 @@ class _Inputs:
 
 def _summed(by_member: Array) -> Array:
     return np.atleast_2d(by_member).sum(axis=0)
-
-
-def _of_expression(graph: StudyGraph, order: list[int], inputs: _Inputs, z: Array) -> Array | None:
-    """By z, of the last of these nodes. It moves with each of the model's outputs, and with each variable it names."""
-    root, rows, by_output = order[-1], graph.problem.joint.rows, {}
-    for number in (number for number in order if graph.nodes[number].operation == "output"):
-        if (own := inputs.gradient_of(graph.nodes[number].detail, None)) is None:
-            return None
-        by_output[number] = own
-    values = graph.worked_out(order, z, True, {})
-    of_model = {number: values[number] for number in (*graph.calls([root]), *by_output)}
-
-    def slope(at: Array, changed: Mapping[int, Array]) -> Array:
-        return (graph.worked_out(order, at, True, {**of_model, **changed})[root] - values[root]) / _STEP
-
-    by_z = np.zeros_like(z)
-    for number, own in by_output.items():
-        deviation = np.linalg.norm(own, axis=0)
-        by_z += slope(z, {number: values[number] + _STEP * deviation}) * own / np.where(deviation > 0, deviation, 1)
-    for row in {rows[name].start for name in graph.variables_among(order)}:
-        stepped = z.copy()
-        stepped[row] += _STEP
-        by_z[row] += slope(stepped, {})
-    return by_z

@@ -161,7 +161,7 @@ class StudyGraph(Graph):
     @np.errstate(all="ignore")
     def _batch(self, order: Sequence[int], roots: Sequence[int], u: Array, smooth: bool) -> list[Array]:
         joint, before = self.problem.joint, self.problem.evaluations
-        values = self.worked_out(order, u if joint.independent else joint.normal_factor @ u, smooth, {})
+        values = self.worked_out(order, joint.correlated_normals(u), smooth, {})
         if self.problem.evaluations == before:
             self.problem.count(u.shape[1])
         return [np.full(u.shape[1], values[root]) if not np.ndim(values[root]) else values[root] for root in roots]

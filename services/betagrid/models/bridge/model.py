@@ -108,20 +108,17 @@ class Bridge(StructuralModel):
         recipes = responses.differentiable(geometry, analysis.structure.shape, solution)
         return {name: recipe().parts[1:] for name, recipe in recipes.items() if batch.wants(name)}
 
-    def gradients(
-        self, prepared: PreparedBridge, batch: Batch, name: str, rows: Array | None
-    ) -> dict[str, Array] | None:
+    def readings(self, prepared: PreparedBridge, design: Design, name: str, rows: Array | None) -> Array | None:
         geometry, analysis = prepared
-        if rows is not None:
-            return analysis.gradients(batch, *responses.member_branches(geometry, name, rows))
         freedoms = analysis.structure.shape.node_freedoms
+        if rows is not None:
+            return analysis.readings(*responses.member_branches(geometry, name, rows))
         if name == "midspan_deflection":
-            return analysis.gradients(batch, DISPLACEMENT, freedoms[geometry.midspan, 1], -1.0)
-        return (
-            analysis.gradients(batch, DISPLACEMENT, freedoms[geometry.towers[0, -1], 0])
-            if name == "tower_sway"
-            else None
-        )
+            return analysis.readings(DISPLACEMENT, freedoms[geometry.midspan, 1], sign=-1)
+        return analysis.readings(DISPLACEMENT, freedoms[geometry.towers[0, -1], 0]) if name == "tower_sway" else None
+
+    def gradients(self, prepared: PreparedBridge, batch: Batch, readings: Array) -> dict[str, Array] | None:
+        return prepared.analysis.gradients(batch, readings)
 
     def face(self) -> "Face":
         from betagrid.models.bridge.face import FACE
@@ -132,5 +129,4 @@ class Bridge(StructuralModel):
         """It compiles the frame's kernels too."""
         design = {spec.name: spec.default for spec in self.inputs} | {"traffic": "worst"}
         self.evaluate(self.prepare(design), Batch(design, 1))
-        design |= {"traffic": "fixed"}
-        self.gradients(self.prepare(design), Batch(design, 1), "tower_sway", None)
+        self.prepare(design | {"traffic": "fixed"}).analysis.warm_up(Batch(design, 1))

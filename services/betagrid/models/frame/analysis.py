@@ -9,7 +9,7 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.models.contract import Batch, Design, Status
 from betagrid.models.frame.first_guess import FirstGuess
-from betagrid.models.frame.kernel.adjoint import READING, gradients
+from betagrid.models.frame.kernel.adjoint import DISPLACEMENT, READING, gradients
 from betagrid.models.frame.kernel.derivatives import MOST_FREEDOMS, differentiate_equilibrium
 from betagrid.models.frame.kernel.layout import BAR, BEAM, records
 from betagrid.models.frame.kernel.properties import (
@@ -23,7 +23,7 @@ from betagrid.models.frame.kernel.properties import (
     Properties,
 )
 from betagrid.models.frame.kernel.recording import Extras
-from betagrid.models.frame.kernel.solver import solve
+from betagrid.models.frame.kernel.solver import is_unstable_on_the_way, solve
 from betagrid.models.frame.mechanism import free_motion, has_tension
 from betagrid.models.frame.solution import Solution
 from betagrid.models.frame.stability import BUCKLING_FLAGS, add_buckling_factor, mark_the_buckled
@@ -90,26 +90,36 @@ class Analysis:
         given = structure.binding.jets(batch.varied, directions)
         return Solution.of(*differentiate_equilibrium(structure.frame, given, displacement, extras))
 
-    def gradients(self, batch: Batch, what: Any, items: Any, sign: float = 1.0) -> dict[str, Array] | None:
-        """Of each sample's own reading, as `StructuralModel.gradients`. `kernel.adjoint` says what can be read.
-
-        Envelopes and impacts rest on further solutions, and have none.
-        """
-        structure, used = self.structure, self.structure.binding.used(batch.varied)
+    def readings(self, what: Any, items: Any, sign: int = 1) -> Array | None:
+        """As `StructuralModel.readings`, in the terms of `kernel.adjoint`. Envelopes rest on further solutions."""
         if self._is_worst or self.status != Status.OK:
             return None
+        return np.array(np.broadcast_arrays(what, items, sign)).reshape(3, -1)
+
+    def gradients(self, batch: Batch, readings: Array) -> dict[str, Array] | None:
+        """As `StructuralModel.gradients`. An impact rests on a further solution."""
+        structure, used = self.structure, self.structure.binding.used(batch.varied)
         properties = structure.binding.properties(used, batch.size)
         guess = self._first_guess(used, batch.size) if structure.frame.nonlinear else None
         if (gone := self._gone(properties)) is not None:
             if DYNAMIC_FACTOR in properties.target or properties.constant[DYNAMIC_FACTOR] != 1:
                 return None
-            rows, gone = self._loss_rows[gone.any(axis=1)], gone[gone.any(axis=1)]
-            properties, guess = properties.with_rows(rows, np.where(gone, 1, properties.rows(rows))), None
-        moved = solve(structure.frame, structure.pattern, properties, Extras(), guess).displacement
-        readings = records(np.column_stack(np.broadcast_arrays(what, items, np.empty(batch.size))[:2]), READING)
-        found = sign * gradients(structure.frame, structure.pattern, properties, moved, readings)
+            properties, guess = self._without(properties, gone), None
+        moved = solve(structure.frame, structure.pattern, properties, Extras(stresses=False), guess).displacement
+        read, signs = records(readings[:2].T, READING), readings[2]
+        found = signs * gradients(structure.frame, structure.pattern, properties, moved, read)
         ends = np.cumsum([len(np.atleast_2d(values)) for values in used.values()], dtype=int)
         return {name: own.reshape(used[name].shape) for name, own in zip(used, np.split(found, ends), strict=False)}
+
+    def warm_up(self, batch: Batch) -> None:
+        """Compile the kernels that a plain solution does not call."""
+        self.gradients(batch, np.array([[DISPLACEMENT], [0], [1]]))
+        frame, properties = self.structure.frame, Properties.fixed(self.structure.binding.nominal)
+        is_unstable_on_the_way(frame, self.structure.pattern, properties, np.zeros((frame.freedoms, 1)))
+
+    def _without(self, properties: Properties, gone: Array) -> Properties:
+        rows, gone = self._loss_rows[gone.any(axis=1)], gone[gone.any(axis=1)]
+        return properties.with_rows(rows, np.where(gone, 1, properties.rows(rows)))
 
     def _gone(self, properties: Properties) -> Array | None:
         """(ties, samples): those that have no steel left, if there are any."""
@@ -123,10 +133,9 @@ class Analysis:
         """A tie that snaps lets its force go at once. Its nodes then feel that release times the dynamic factor."""
         if (gone := self._gone(properties)) is None:
             return self._solution(properties, wanted, guess)
-        ties, gone = self._ties[gone.any(axis=1)], gone[gone.any(axis=1)]
+        damaged, ties, gone = self._without(properties, gone), self._ties[gone.any(axis=1)], gone[gone.any(axis=1)]
         losses, status = self.structure.rows(LOSS, ties), np.zeros(properties.samples, np.int8)
         loss, factor = properties.rows(losses), properties.rows(np.array([DYNAMIC_FACTOR]))[0]
-        damaged = properties.with_rows(losses, np.where(gone, 1, loss))
         if (factor != 1).any():
             before = self._solution(
                 properties.with_rows(losses, np.where(loss == 1, 0, loss)), Wanted(motion=False), None

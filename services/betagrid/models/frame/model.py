@@ -103,16 +103,19 @@ class PlaneFrame(StructuralModel):
         recipes = responses.differentiable(prepared.structure, solution)
         return {name: recipe().parts[1:] for name, recipe in recipes.items() if batch.wants(name)}
 
-    def gradients(self, prepared: Analysis, batch: Batch, name: str, rows: Array | None) -> dict[str, Array] | None:
+    def readings(self, prepared: Analysis, design: Design, name: str, rows: Array | None) -> Array | None:
         if rows is not None:
-            return prepared.gradients(batch, rows % declaration.BRANCHES, rows // declaration.BRANCHES)
+            return prepared.readings(rows % declaration.BRANCHES, rows // declaration.BRANCHES)
         if (cell := cell_named(name)) is None:
             return None
-        index = cell.index_in(batch.design[cell.table])
+        index = cell.index_in(design[cell.table])
         if cell.column in _WAYS:
             freedom = prepared.structure.shape.node_freedoms[index, _WAYS.index(cell.column)]
-            return prepared.gradients(batch, DISPLACEMENT, freedom)
-        return prepared.gradients(batch, _READINGS[cell.column], index) if cell.column in _READINGS else None
+            return prepared.readings(DISPLACEMENT, freedom)
+        return prepared.readings(_READINGS[cell.column], index) if cell.column in _READINGS else None
+
+    def gradients(self, prepared: Analysis, batch: Batch, readings: Array) -> dict[str, Array] | None:
+        return prepared.gradients(batch, readings)
 
     def face(self) -> "Face":
         from betagrid.models.frame.face import FACE

@@ -10,22 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.lanes import (
+from betagrid.models.exponentials import exp, log
+from betagrid.models.lanes import (  # fmt: skip
     LANES,
     Lanes,
     Rows,
     any_lane,
     equation,
-    exp,
     kernel,
-    log,
     maximum,
     minimum,
     spread,
     sqrt,
     where,
     window,
-)  # fmt: skip
+)
 from betagrid.models.micropile.springs import (
     TINY,
     CurvePoint,

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from betagrid.arrays import Array
-from betagrid.models.lanes import Lanes, any_lane, equation, exp, log, maximum, minimum, where
+from betagrid.models.exponentials import exp, log
+from betagrid.models.lanes import Lanes, any_lane, equation, maximum, minimum, where
 
 STIFFNESS_COEFFICIENT, FRICTION_COEFFICIENT = 0.334, 4.69
 RULE_RANGE = (15.0, 35.0)

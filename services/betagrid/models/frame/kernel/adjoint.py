@@ -1,4 +1,4 @@
-"""The gradient of one response by every property, from one factorisation and one substitution.
+"""The gradient of one response by every property, from one factorisation and one or two substitutions.
 
 With the residual force R(U, p) = 0 and the tangent K = ∂R/∂U, a response g(U, p) has
 

@@ -2,7 +2,7 @@
 
 from betagrid.arrays import Array
 from betagrid.models.contract import Status
-from betagrid.models.frame.kernel.assembly import Scratch, State, assemble, copy, state_in
+from betagrid.models.frame.kernel.assembly import Scratch, State, assemble, clear, copy, state_in
 from betagrid.models.frame.kernel.layout import Frame
 from betagrid.models.frame.kernel.properties import Properties, gather
 from betagrid.models.frame.kernel.recording import Extras, Record, record_state, record_window
@@ -28,11 +28,14 @@ def equilibrate(
     frame: Frame, pattern: Pattern, properties: Properties, displacement: Array, record: Record, extras: Extras,
     status: Array, scratch: Scratch,
 ) -> None:  # fmt: skip
-    """Move `displacement` from a first guess to equilibrium, and fill `record` and `status`."""
+    """Move `displacement` to equilibrium, and fill `record` and `status`. A linear frame reads no first guess."""
     state = state_in(scratch)
     for start in range(0, properties.samples, LANES):
         gather(properties, start, state.given)
-        copy(window(displacement, start), state.displacement, frame.freedoms)
+        if frame.nonlinear:
+            copy(window(displacement, start), state.displacement, frame.freedoms)
+        else:
+            clear(state.displacement, frame.freedoms)
         # A vector's rows lie far apart, where the processor would not foresee them. They arrive while it iterates.
         for values in record:
             _prefetch_window(values, start)

@@ -42,7 +42,8 @@ def solve(
     """The first guess of the displacement is a table as `lanes.packed` makes it."""
     if guess is None:
         guess = table(frame.freedoms, properties.samples)
-        guess[:] = 0
+        if frame.nonlinear:
+            guess[:] = 0
     found = _newton(frame, pattern, properties, extras, guess)
     if frame.nonlinear and (doubted := np.flatnonzero(found.status + found.record.may_have_snapped[0])).size:
         retried = _load_in_steps(frame, pattern, properties.of_samples(doubted), extras)
@@ -59,11 +60,16 @@ def _newton(frame: Frame, pattern: Pattern, properties: Properties, extras: Extr
     equilibrate(frame, pattern, properties, displacement, record, extras, status, scratch)
     # Few samples are far from the design, so they are checked together, and not each with its whole vector.
     if frame.nonlinear and (far := np.flatnonzero(record.may_have_snapped[0, :samples])).size:
-        unstable, moved = table(1, far.size), packed([displacement[:, far]], far.size)
-        check_the_way(frame, pattern, properties.of_samples(far), moved, unstable, scratch)
-        record.may_have_snapped[0, far] = unstable[0, : far.size]
+        own = properties.of_samples(far)
+        record.may_have_snapped[0, far] = is_unstable_on_the_way(frame, pattern, own, displacement[:, far])
     trimmed = Record(*(values[:, :samples] for values in record))
     return Equilibrium(displacement[:, :samples], trimmed, status[0, :samples].astype(np.int8), np.zeros(samples, bool))
+
+
+def is_unstable_on_the_way(frame: Frame, pattern: Pattern, properties: Properties, displacement: Array) -> Array:
+    unstable, moved = table(1, properties.samples), packed([displacement], properties.samples)
+    check_the_way(frame, pattern, properties, moved, unstable, Scratch.of(frame, pattern, properties))
+    return unstable[0, : properties.samples] > 0
 
 
 def _load_in_steps(frame: Frame, pattern: Pattern, properties: Properties, extras: Extras) -> Equilibrium:
