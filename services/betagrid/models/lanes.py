@@ -315,6 +315,20 @@ def minimum(value: Lanes, bound: Lanes) -> Lanes:
     return where(value > bound, bound, value)
 
 
+@equation
+def clear(rows: Rows, count: int) -> None:
+    # LLVM would turn a constant zero into a call of memset, which is slower at these sizes.
+    zero = spread(0.0 * count)
+    for row in range(count):
+        rows[row] = zero
+
+
+@equation
+def copy(source: Rows, target: Rows, count: int) -> None:
+    for row in range(count):
+        target[row] = source[row]
+
+
 def table(rows: int, samples: int = LANES) -> Array:
     """An unfilled (rows, samples) array, widened to whole vectors and aligned to a cache line."""
     width = -(-samples // LANES) * LANES

@@ -13,7 +13,7 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.models.frame.kernel import properties as rows
-from betagrid.models.frame.kernel.assembly import Scratch, State, assemble, clear, copy, state_in
+from betagrid.models.frame.kernel.assembly import Scratch, State, assemble, state_in
 from betagrid.models.frame.kernel.layout import BEAM, STAY, Frame, columns_of, records
 from betagrid.models.frame.kernel.members import beam_needs, beam_state, freedoms_of, tie_needs, tie_state
 from betagrid.models.frame.kernel.properties import Properties, gather
@@ -23,6 +23,8 @@ from betagrid.models.lanes import (
     LANES,
     Lanes,
     Rows,
+    clear,
+    copy,
     equation,
     kernel_in_place,
     local,

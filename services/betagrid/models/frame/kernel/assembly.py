@@ -9,7 +9,7 @@ from betagrid.models.frame.kernel.members import beam_energy, beam_needs, beam_s
 from betagrid.models.frame.kernel.properties import LOAD_SHARE, Properties
 from betagrid.models.frame.kernel.sparse import Pattern
 from betagrid.models.frame.kernel.tangents import add_beam_tangent, add_tie_tangent, beam_tangent
-from betagrid.models.lanes import Lanes, Rows, equation, local, spread, tables
+from betagrid.models.lanes import Lanes, Rows, clear, equation, local, spread, tables
 
 SUPPORT_STIFFNESS = 1e40
 """A support is a spring so stiff that its freedom drops out, which leaves the matrix's pattern as it is."""
@@ -38,18 +38,6 @@ class State(NamedTuple):
 @equation
 def state_in(scratch: Scratch) -> State:
     return State(local(scratch.given), local(scratch.displacement), local(scratch.residual), local(scratch.matrix))
-
-
-@equation
-def clear(rows: Rows, count: int) -> None:
-    for row in range(count):
-        rows[row] = 0.0
-
-
-@equation
-def copy(source: Rows, target: Rows, count: int) -> None:
-    for row in range(count):
-        target[row] = source[row]
 
 
 @equation

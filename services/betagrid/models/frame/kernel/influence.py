@@ -9,16 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.frame.kernel.assembly import (
-    SUPPORT_STIFFNESS,
-    Scratch,
-    State,
-    add_needs,
-    assemble,
-    clear,
-    copy,
-    state_in,
-)
+from betagrid.models.frame.kernel.assembly import SUPPORT_STIFFNESS, Scratch, State, add_needs, assemble, state_in
 from betagrid.models.frame.kernel.beams import beam_end_forces
 from betagrid.models.frame.kernel.chords import ChordMotion
 from betagrid.models.frame.kernel.layout import BEAM, STAY, Frame, columns_of
@@ -43,6 +34,8 @@ from betagrid.models.lanes import (
     LANES,
     Lanes,
     Rows,
+    clear,
+    copy,
     equation,
     from_row,
     kernel_in_place,

@@ -8,7 +8,6 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.models.frame.kernel.blocks import (
-    Block,
     Triple,
     block,
     dot,
@@ -20,7 +19,7 @@ from betagrid.models.frame.kernel.blocks import (
     transposed,
     triple,
 )
-from betagrid.models.lanes import Lanes, Rows, equation, every_nth, from_row, spread
+from betagrid.models.lanes import Lanes, Rows, clear, equation, every_nth, from_row, spread
 
 TOGETHER = 16
 """So many loads share each pass over the matrix and the responses, as those do not fit in the processor's cache."""
@@ -89,14 +88,6 @@ def _by_minimum_degree(nodes: int, members: tuple[tuple[int, ...], ...]) -> dict
 
 
 @equation
-def _update_diagonal(matrix: Rows, target: int, factor: Block, entry: Block) -> None:
-    own = from_row(matrix, 9 * target)
-    own[0] -= dot(factor[0], entry[0])
-    own[3], own[4] = own[3] - dot(factor[0], entry[1]), own[4] - dot(factor[1], entry[1])
-    set_triple(own, 2, less_product(triple(own, 2), factor, entry[2]))
-
-
-@equation
 def factorise(pattern: Pattern, matrix: Rows) -> Lanes:
     """Overwrite the matrix with L and the inverse of D. Returns where it was positive definite.
 
@@ -110,17 +101,17 @@ def factorise(pattern: Pattern, matrix: Rows) -> Lanes:
         definite &= positive
         set_block(matrix, pivot, inverse)
         for upper in range(pattern.starts[column], end):
-            entry, inverse = block(matrix, upper), block(matrix, pivot)
-            factor = product(inverse, entry[0]), product(inverse, entry[1]), product(inverse, entry[2])
-            _update_diagonal(matrix, pattern.targets[done], factor, entry)
-            done += 1
-            for lower in range(upper + 1, end):
-                target = pattern.targets[done]
-                done += 1
-                for row in range(3):
-                    updated = less_product(triple(matrix, 3 * target + row), factor, triple(matrix, 3 * lower + row))
-                    set_triple(matrix, 3 * target + row, updated)
-            set_block(matrix, upper, factor)
+            # A row of the factor at a time, as a whole block does not fit in the registers.
+            for row in range(3):
+                factor = product(block(matrix, pivot), triple(matrix, 3 * upper + row))
+                own = from_row(matrix, 9 * pattern.targets[done] + row)
+                for other in range(row, 3):
+                    own[3 * other] -= dot(factor, triple(matrix, 3 * upper + other))
+                for lower in range(upper + 1, end):
+                    own = from_row(matrix, 9 * pattern.targets[done + lower - upper] + row)
+                    own[0], own[3], own[6] = less_product((own[0], own[3], own[6]), block(matrix, lower), factor)
+                set_triple(matrix, 3 * upper + row, factor)
+            done += end - upper
     return definite
 
 
@@ -174,8 +165,7 @@ def reach(vectors: Rows, node: int, reached: Array) -> None:
     """A node's rows mean nothing until a load reaches it, which clears them."""
     if not reached[node]:
         reached[node] = True
-        for row in range(3 * TOGETHER * node, 3 * TOGETHER * (node + 1)):
-            vectors[row] = 0.0
+        clear(from_row(vectors, 3 * TOGETHER * node), 3 * TOGETHER)
 
 
 @equation
