@@ -74,15 +74,18 @@ class ExactGradients:
         if len(readings) < len(outputs):
             return np.full(u.shape, np.nan)
         z = joint.correlated_normals(u)
-        inputs, values = _Inputs(self._problem, z), graph.worked_out(order, z, True, {})
+        inputs = _Inputs(self._problem, z)
+        by_output = [inputs.gradient_of(read.repeat(z.shape[1], axis=1)) for read in readings]
+        if any(np.isnan(own).all() for own in by_output):
+            return np.full(u.shape, np.nan)
+        values = graph.worked_out(order, z, True, {})
         of_model = {number: values[number] for number in (*graph.calls([root]), *outputs)}
 
         def slope(at: Array, changed: Mapping[int, Array]) -> Array:
             return (graph.worked_out(order, at, True, {**of_model, **changed})[root] - values[root]) / _STEP
 
         by_z = np.zeros_like(z)
-        for number, read in zip(outputs, readings, strict=True):
-            own = inputs.gradient_of(read.repeat(z.shape[1], axis=1))
+        for number, own in zip(outputs, by_output, strict=True):
             size = np.linalg.norm(own, axis=0)
             by_z += slope(z, {number: values[number] + _STEP * size}) * own / np.where(size > 0, size, 1)
         for row in {joint.rows[name].start for name in graph.variables_among(order)}:
