@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from betagrid.models import lanes
 from betagrid.models.frame.kernel import assembly, newton, recording, sparse
 from betagrid.models.lanes import LANES, local, table
 
@@ -44,7 +45,7 @@ def operations_a_sample(frame, pattern, properties, guess):
     record = recording.Record(*(rows(len(each)) for each in recording.empty_record(frame, extras, LANES)))
     Counted.operations = 0
     with ExitStack() as patches:
-        for module in (assembly, newton, recording, sparse):
+        for module in (assembly, lanes, newton, recording, sparse):
             patches.enter_context(mock.patch.object(module, "spread", Counted))
         assert all(each.values.all() for each in newton.solve_and_record(frame, pattern, state, record, extras)[:2])
     return Counted.operations

@@ -77,7 +77,7 @@ def _on_a_study(study, tolerance):
 
 
 def samples():
-    """The peer runs for some seconds, and Betagrid for about twenty."""
+    """The peer runs for some seconds, and Betagrid for about twenty. The host's speed drifts within that time."""
     structures = {
         "the paper's bridge": (monte_carlo(5_000_000), _on_the_papers_bridge(), _PEER_SAMPLES),
         "64 stays": (sampled(SIXTY_FOUR_STAYS, 500_000), _on_a_study(SIXTY_FOUR_STAYS, 0.01), _PEER_SAMPLES // 4),
@@ -93,6 +93,7 @@ def samples():
         ratio, slow, fast = in_turns(
             lambda: count / timed(lambda: [analysed(sample) and None for sample in range(count)]),
             lambda: study["analysis"]["samples"] / run(study),
+            rounds=7,
         )
         return (
             f"Samples a second against OpenSeesPy: {name}{remark}",
@@ -282,7 +283,7 @@ def kernel():
         original(*arguments)
 
     with mock.patch.object(solver, "equilibrate", counting):
-        run_shard(ready, ShardSpec(range(1), range(5 * STRIDE), 0))
+        assert not run_shard(ready, ShardSpec(range(1), range(5 * STRIDE), 0)).reasons
     with (
         one_core(),
         mock.patch.object(solver, "equilibrate", lambda *given: spent.append(timed(lambda: original(*given)))),
