@@ -11,7 +11,7 @@ install: .venv/.run
 
 # Three processes keep two cores busy, as the tests of the service spend much of their time waiting.
 test: .venv/.test
-	.venv/bin/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	.venv/bin/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/.test
 	.venv/bin/ruff check .

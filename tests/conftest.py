@@ -6,8 +6,6 @@ from hypothesis import HealthCheck, settings
 from tests.servers import Postgres
 from tests.service import Service
 
-_FIRST_FOLDERS = ("models", "browser", "faults", "releases", "deploy", "docs", "cli", "client", "methods")
-
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -33,16 +31,6 @@ def service(tmp_path_factory):
 def postgres():
     with Postgres() as server:
         yield server
-
-
-def pytest_collection_modifyitems(items):
-    """The models go first, as they compile the kernels. The slow tests follow, so that none ends the run alone."""
-
-    def turn(item):
-        folder = item.nodeid.removeprefix("tests/").partition("/")[0]
-        return _FIRST_FOLDERS.index(folder) if folder in _FIRST_FOLDERS else len(_FIRST_FOLDERS)
-
-    items.sort(key=turn)
 
 
 def pytest_terminal_summary(terminalreporter):
