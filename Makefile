@@ -10,7 +10,9 @@ run: install
 install: .venv/.run
 
 # Three processes keep two cores busy, as the tests of the service spend much of their time waiting.
+# The kernels are compiled first, or each of the three would compile them for itself.
 test: .venv/.test
+	.venv/bin/python -c 'from betagrid_workers.worker import warm_up; warm_up()'
 	.venv/bin/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/.test
