@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 import pytest
+from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import betagrid
 from tests.browser.steps import BEAM, choose, download, expect, figure, fill, press, run_to_the_end, settle, traces
@@ -150,3 +151,32 @@ def test_a_sounding_starts_on_the_lcpc_method(page):
     )
     expect(page.get_by_role("tabpanel")).to_contain_text("Installation")
     expect(page.locator(".st-key-drawing")).to_contain_text("up to 9 MPa")
+
+
+@pytest.mark.parametrize(("role", "name"), [("button", "Sweep correlation cases"), ("link", "New study")])
+def test_a_poll_that_arrives_after_a_change_of_page_does_not_leave_it_blank(page, role, name):
+    servers, polls = [], []
+
+    def relay(browser):
+        def forward(message):
+            servers[-1].send(message)
+            if BackMsg.FromString(message).rerun_script.is_auto_rerun:
+                polls.append(message)
+
+        servers.append(browser.connect_to_server())
+        browser.on_message(forward)
+
+    page.route_web_socket("**/stream", relay)
+    page.goto("/")
+    while not polls:
+        page.wait_for_timeout(100)
+    settle(page)
+    page.get_by_role(role, name=name).first.click()
+    page.wait_for_url("**/new*")
+    if role == "link":  # the browser changes the address itself, before the server has heard of it
+        expect(page.get_by_text("Workers and queue")).to_be_hidden()
+    servers[-1].send(polls[0])
+    expect(page.get_by_role("heading", name="New study")).to_be_visible()
+    settle(page)
+    page.wait_for_timeout(500)
+    assert page.get_by_role("heading", name="New study").is_visible()

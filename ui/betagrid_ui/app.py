@@ -6,7 +6,7 @@ from betagrid_ui import access, display, navigation
 
 st.set_page_config(page_title="Betagrid", page_icon="β", layout="wide")
 display.add_style()
-current = st.navigation([navigation.page(name) for name in navigation.PAGES], position="top")
+current = navigation.current()
 with display.plain_errors():
     if access.admit():
         current.run()

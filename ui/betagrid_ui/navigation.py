@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 PAGES = {"studies": "Studies", "new": "New study", "compare": "Compare", "calibrate": "Calibrate"}
 
@@ -16,5 +17,25 @@ def page(name: str) -> Any:
     return st.Page(show, title=PAGES[name], url_path=name, default=name == "studies")
 
 
+def current() -> Any:
+    """The page that was asked for. It also draws the bar of pages."""
+    chosen = st.navigation([page(name) for name in PAGES], position="top")
+    if st.session_state.get("page") != chosen.title:
+        _refuse_late_polls()
+        st.session_state["page"] = chosen.title
+    return chosen
+
+
+def _refuse_late_polls() -> None:
+    """A poll that the browser sent before it learnt of the change would leave it on a blank page.
+
+    Streamlit ignores the polls of a fragment that it has forgotten, but forgets only once the new page is drawn, and
+    has no public way to do so sooner.
+    """
+    if context := get_script_run_ctx():
+        context.fragment_storage.clear()
+
+
 def go(name: str, **query: Any) -> NoReturn:
+    _refuse_late_polls()
     st.switch_page(page(name), query_params=query)
