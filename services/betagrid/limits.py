@@ -19,6 +19,8 @@ SAMPLES = 1_000_000_000_000
 SHARDS = 1_000_000
 VARIABLES = 1_000
 """Random variables, each member counted."""
+READINGS = 1_000
+"""Under `observed`, once curves are thinned."""
 TABLE_ROWS = 500
 NAMED_TABLE_ROWS = 5_000
 """Of a table whose rows have names, such as a frame's members."""

@@ -93,7 +93,7 @@ def estimate(study: "CheckedStudy") -> Estimate:
         points=study.grid.points,
         shards=len(shards),
         seconds=sum(each.seconds for each in shards),
-        open_ended=any(method.open_ended for method in study.grid.methods),
+        open_ended=any(method.open_ended for method in study.methods),
         result_bytes=study.result_bytes,
         notes=study.notes,
     )

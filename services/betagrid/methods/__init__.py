@@ -13,6 +13,9 @@ from betagrid.methods.sampling.monte_carlo import MonteCarlo
 from betagrid.methods.sampling.power_sums import power_sums
 from betagrid.methods.sensitivity.morris import Morris
 from betagrid.methods.sensitivity.variance_shares import Shapley, Sobol
+from betagrid.methods.solving.method import Solve
+from betagrid.methods.updating.method import Updated
+from betagrid.methods.updating.sampler import Sampler
 from betagrid.probability import stretches
 
 
@@ -39,3 +42,6 @@ METHODS: dict[str, type[Method]] = {
         Shapley,
     )
 }
+"""Those that a study's `analysis` can name."""
+INNER_WORKINGS: dict[str, type[Method]] = {method.name: method for method in (Solve, Updated, Sampler)}
+"""Those that `solve` and `observed` bring in."""

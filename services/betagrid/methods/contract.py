@@ -45,6 +45,8 @@ class Method(BaseModel):
     instead_with_jumps: ClassVar[str] = ""
     """The method to use instead, if this one cannot take a variable that is discrete or only sometimes occurs."""
     scalars_only: ClassVar[bool] = False
+    places_outputs: ClassVar[bool] = False
+    """Whether it chooses the design, and so itself gives the outputs that say where others lie."""
     extends: ClassVar[tuple[str, ...]] = ()
     """The options that a submitted study can have raised or tightened."""
 
@@ -57,6 +59,10 @@ class Method(BaseModel):
     def foreseen_growth(self) -> int:
         """About how many times its first round it may come to. Fewer grid points then share a shard."""
         return 1
+
+    def guide(self) -> "Method | None":
+        """A much quicker method whose β is about the same, to lead `solve`."""
+        return None
 
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
         """The variables that it adds to the result."""

@@ -41,6 +41,8 @@ class Outcome(Record):
     values: Mapping[str, Any]
     status: int = Status.OK
     flags: RaisedFlags = RaisedFlags()
+    reason: str = ""
+    """For a status that needs one. It becomes a note of the result."""
 
 
 class OutcomeTable(Record):

@@ -9,6 +9,7 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.outcome import RaisedFlags
+from betagrid.methods.updating.occasions import Occasion
 from betagrid.models.contract import Batch, Derivatives, Design, Flag, LimitState, Number, Output, Response
 from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import Evaluation, ExtendedModel, with_tied_inputs
@@ -17,6 +18,8 @@ from betagrid.probability.joint import Joint
 from betagrid.probability.streams import STRIDE
 
 SYSTEM = "system"
+VARIABLE_SECONDS = 1e-8
+"""Nominal: drawing and transforming one random variable for one sample."""
 _NEAR_A_LIMIT = 0.9
 """The share of the way from its mean to a limit from which a value counts as near it: an area down to a tenth."""
 _FAR_TAILS = np.array([-30.0, 30.0])
@@ -96,6 +99,10 @@ class Setting(NamedTuple):
     """The means that random variables fix themselves, whatever the design says."""
     tied: Mapping[str, Expression]
     """The inputs that follow from others, each after those that it uses."""
+    characteristic: Mapping[str, float]
+    """By random variable, the probability of not exceeding its characteristic value, where it has one."""
+    occasions: Callable[[], tuple[Occasion, ...]]
+    """Gives what was observed. It raises InputError."""
 
 
 class _Design:

@@ -33,6 +33,8 @@ class Status(IntEnum):
     NO_DESIGN_POINT = 6
     PENDING = 7
     LOST = 8
+    NO_SOLUTION = 9
+    IMPOSSIBLE = 10
 
 
 def has_collapsed(status: Array) -> Array:

@@ -26,6 +26,8 @@ class Purpose(IntEnum):
     WIDE_SAMPLES = 9
     RARE_BRANCHES = 10
     SERIES_CHECK = 11
+    UPDATING_PILOT = 12
+    UPDATING_RUNS = 13
 
 
 def stream(seed: int, purpose: Purpose, *place: int) -> np.random.Generator:

@@ -263,5 +263,5 @@ def _triaxial(table: pd.DataFrame, found: Found) -> pd.DataFrame:
 
 _FINISH: dict[str, Callable[[pd.DataFrame, Found], pd.DataFrame]] = {
     "spt": _spt, "cpt": _cpt, "load_test": _load_test, "instrumented": _instrumented, "tz_curves": _tz_curves,
-    "triaxial": _triaxial, "resonant_column": lambda table, _: table,
+    "triaxial": _triaxial, "resonant_column": lambda table, _: table, "stay_forces": lambda table, _: table,
 }  # fmt: skip

@@ -186,4 +186,15 @@ KINDS = {
         ),
     ),
     "load_test": Kind("a load test", (("load",), ("settlement",)), (_PILE, LOAD, SETTLEMENT)),
+    "stay_forces": Kind(
+        "measured stay forces",
+        (("force",), ("stay",)),
+        (
+            _text("stay", "cable, member, stay cable, seil, hauban, tirante, 케이블"),
+            Column(
+                "force", "kn", "kN",
+                "tension, stay force, cable force, stay tension, cable tension, axial force, seilkraft, 장력",
+            ),
+        ),
+    ),
 }  # fmt: skip

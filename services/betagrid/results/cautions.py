@@ -16,6 +16,8 @@ STATUS_MEANINGS = {
     "out_of_range": "The inputs are outside what the model can take.",
     "undefined": "An expression or a formula has no value here.",
     "no_design_point": "FORM found no point of failure for some limit state. Method auto can tell if it has one.",
+    "no_solution": "No value in the range of solve meets the target. A note says why.",
+    "impossible": "The model and its random variables cannot give what was observed. Check the observations' units.",
     "pending": "Not all of the work is in yet.",
     "lost": "Some of the work failed. Any numbers rest on the remainder.",
 }

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from betagrid.errors import BetagridError
-from betagrid.methods import METHODS
+from betagrid.methods import INNER_WORKINGS, METHODS
 from betagrid.methods.contract import Method
 from betagrid.methods.records import Record
 
 _NUMERIC_KINDS = "biuf"
+_METHODS = METHODS | INNER_WORKINGS
 
 
 class Encoder:
@@ -73,8 +74,8 @@ class Decoder:
                 return record
             case ["same", number]:
                 return self._records[number]
-            case ["method", name, options] if name in METHODS:
-                return METHODS[name](**self._by_name(options))
+            case ["method", name, options] if name in _METHODS:
+                return _METHODS[name](**self._by_name(options))
             case ["mapping", values]:
                 return self._by_name(values)
             case ["range", start, stop, step]:

@@ -58,7 +58,7 @@ class Merger:
         """Write down what each group asks for, now that all its planned shards are in. Returns the shards for that."""
         planner, planned = Planner(self.study), []
         for points, shards in self.latest.items():
-            if not isinstance(self.study.grid.method(points.start), DirectMethod):
+            if not isinstance(self.study.method(points.start), DirectMethod):
                 reached, _ = self._reached(shards)
                 if reached.requests:
                     checksum = write_record(self._folder.round(number, points), reached)
@@ -68,7 +68,7 @@ class Merger:
     def groups(self) -> Iterator[tuple[range, dict[str, Array]]]:
         """Every group's fields, in the order of the grid."""
         for points, shards in self.latest.items():
-            direct = isinstance(self.study.grid.method(points.start), DirectMethod)
+            direct = isinstance(self.study.method(points.start), DirectMethod)
             table, whole = self._table(shards[0]) if direct else self._finished(shards)
             status = table.status.copy()
             if not whole:

@@ -61,9 +61,16 @@ class Grid:
         chosen = zip(self.dimensions, self.indices(point), strict=True)
         return next((d.values[index] for d, index in chosen if d.key == "analysis"), self.base.method)
 
+    def point_text(self, point: int) -> str:
+        """Such as 'layout = fan, length = 12'."""
+        labels = ((each.name, each.labels[at]) for each, at in zip(self.dimensions, self.indices(point), strict=True))
+        return ", ".join(
+            f"{name} = {label if isinstance(label, str) else format(label, 'g')}" for name, label in labels
+        )
+
     def case(self, indices: Sequence[int], changes: Mapping[str, Any] | None = None) -> Case:
-        """`changes` are values of inputs or cells that stand as if they too were swept."""
-        case, random, inputs = self.base, dict(self.base.random), {}
+        """`changes` are values of inputs, cells or `random.NAME.KEY`, which stand as if they too were swept."""
+        case, random, settings, inputs = self.base, dict(self.base.random), {}, {}
         for dimension, index in zip(self.dimensions, indices, strict=True):
             value = dimension.values[index]
             if dimension.key == "correlation":
@@ -72,13 +79,15 @@ class Grid:
                 )
             elif dimension.key == "analysis":
                 case = replace(case, method=value)
-            elif dimension.random_key:
-                name, key = dimension.random_key
-                other = {_REPLACED_KEYS[key]: None} if key in _REPLACED_KEYS else {}
-                random[name] = random[name].model_copy(update={key: value, **other})
             else:
-                inputs[dimension.key] = value
-        inputs |= changes or {}
+                settings[dimension.key] = value
+        for key, value in (settings | dict(changes or {})).items():
+            if key.startswith("random."):
+                name, _, part = key.removeprefix("random.").rpartition(".")
+                other = {_REPLACED_KEYS[part]: None} if part in _REPLACED_KEYS else {}
+                random[name] = random[name].model_copy(update={part: value, **other})
+            else:
+                inputs[key] = value
         tables = {name: value for name, value in inputs.items() if "." not in name}
         design = with_values({**case.design, **tables}, self.cells, "inputs")
         design = with_values(design, {name: value for name, value in inputs.items() if "." in name}, "sweep")

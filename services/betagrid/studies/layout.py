@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from betagrid.errors import InputError
+from betagrid.methods.contract import Method
 from betagrid.methods.outcome import Field
 from betagrid.methods.problem import ProblemSpec
 from betagrid.models.contract import Design, Model, Status
@@ -44,7 +45,7 @@ def axis_labels(model: Model, designs: Sequence[Design]) -> dict[str, list[Any]]
     return labels
 
 
-def layout_of(spec: ProblemSpec, grid: Grid, named: Mapping[str, list[Any]]) -> Layout:
+def layout_of(spec: ProblemSpec, grid: Grid, methods: Sequence[Method], named: Mapping[str, list[Any]]) -> Layout:
     fields = {
         "status": Field((), "", "ok, or why the point has no numbers", words=STATUS_WORDS),
         "done": Field((), "", "Whether all of the point's work is in", boolean=True),
@@ -53,7 +54,7 @@ def layout_of(spec: ProblemSpec, grid: Grid, named: Mapping[str, list[Any]]) -> 
         fields["flags"] = Field(("flag",), "", "Cautions that apply to the point", boolean=True)
     fields |= {output.name: Field(output.axes, output.unit, output.help) for output in spec.kept if output.position}
     axes: dict[str, list[Any]] = {}
-    for method in grid.methods:
+    for method in methods:
         own = method.fields(spec)
         labels = {
             **{axis: list(range(1, size + 1)) for axis, size in spec.axes.items()},

@@ -8,6 +8,7 @@ from betagrid import limits
 from betagrid.errors import InputError
 from betagrid.methods.contract import DirectMethod, Method, Points, Request
 from betagrid.methods.deterministic import Deterministic
+from betagrid.methods.problem import VARIABLE_SECONDS
 from betagrid.models.structural import margin_rows, structural
 from betagrid.probability.streams import STRIDE
 from betagrid.shards import FIRST_ROUND, RoundId, ShardSpec
@@ -18,8 +19,6 @@ _SHARD_SECONDS = 2.0
 _SHARD_BYTES = 30e6
 _POINT_SECONDS = 2e-3
 """The bookkeeping of a point that is run on its own."""
-_VARIABLE_SECONDS = 1e-8
-"""Drawing and transforming one random variable for one sample."""
 _SAMPLING_STATE_BYTES = 8000
 """About what a sampling method stores for a point, and again for each of its scalar outputs."""
 _SCALARS_IN_MEMORY = 15e6
@@ -33,7 +32,7 @@ class Planner:
         if all(isinstance(method, Deterministic) for method in study.grid.methods):
             wanted |= structural(model.base).costly_outputs
         self._call = max(model.cost(design, wanted) for design in study.designs)
-        self._call += _VARIABLE_SECONDS * len(study.spec.components)
+        self._call += VARIABLE_SECONDS * len(study.spec.components)
         self._setup = max(model.base.preparation_cost(design) for design in study.designs) + _POINT_SECONDS
 
     def groups(self) -> list[range]:
@@ -43,12 +42,12 @@ class Planner:
         return [range(start, min(start + size, points)) for start in range(0, points, size)]
 
     def first_round(self) -> list[ShardSpec]:
-        grid, spec = self._study.grid, self._study.spec
-        return in_turns(self.split(points, [grid.method(points.start).first_round(spec)]) for points in self.groups())
+        study = self._study
+        return in_turns(self.split(own, [study.method(own.start).first_round(study.spec)]) for own in self.groups())
 
     def split(self, points: range, requests: Sequence[Request], round_id: RoundId = FIRST_ROUND) -> list[ShardSpec]:
         """Shards for one group's round. They are sized as if every point asked for as much as any does."""
-        method, calls_each = self._study.grid.method(points.start), max(request.calls_each for request in requests)
+        method, calls_each = self._study.method(points.start), max(request.calls_each for request in requests)
         items, step = range(max(request.size for request in requests)), self._items_in_a_shard(requests, len(points))
         _check_count(len(items) / step)
         parts = (items[start : start + step] for start in items[::step])
@@ -59,7 +58,7 @@ class Planner:
 
     def shard_bytes(self, shards: Sequence[ShardSpec]) -> int:
         """About how much disk these shards will take."""
-        return sum(len(each.points) * self._point_bytes(self._study.grid.method(each.points.start)) for each in shards)
+        return sum(len(each.points) * self._point_bytes(self._study.method(each.points.start)) for each in shards)
 
     def _point_bytes(self, method: Method) -> int:
         state = 0 if isinstance(method, DirectMethod) else _SAMPLING_STATE_BYTES * (1 + len(self._study.spec.scalars))
@@ -78,7 +77,7 @@ class Planner:
         return min(math.ceil(points / run), math.prod(len(dimensions[axis].values) for axis in fixing))
 
     def _points_in_a_shard(self) -> int:
-        if len(methods := self._study.grid.methods) > 1:
+        if len(methods := self._study.methods) > 1:
             return 1
         method = methods[0]
         first = method.first_round(self._study.spec)

@@ -20,6 +20,7 @@ from betagrid.models.expressions.parser import NAME, Expression, parse_expressio
 from betagrid.models.extended import AS_WRITTEN, ExtendedModel
 from betagrid.models.structural import item_output, structural
 from betagrid.studies.grid import Case, Grid
+from betagrid.studies.observed.entries import names_read
 from betagrid.studies.schema import StudyFile, validated
 from betagrid.studies.sweep import Dimension, corners, read_values
 from betagrid.studies.tied_inputs import expressions_among, names_used
@@ -40,8 +41,8 @@ def read_model(file: StudyFile, tables: Mapping[str, Any]) -> ExtendedModel:
         (),
         outputs,
         margins,
-        names_in_inputs=names_used([file.inputs, file.sweep, tables]),
-        names_to_keep=frozenset([*(file.keep or ()), *file.measured]),
+        names_in_inputs=names_used([file.inputs, file.sweep, tables, file.observed]) | names_read(file),
+        names_to_keep=frozenset([*(file.keep or ()), *file.measured]) | names_read(file),
     )
     named = {
         **dict.fromkeys(file.sweep, "sweep"),

@@ -74,7 +74,7 @@ class Round(Record):
     @classmethod
     def first(cls, study: CheckedStudy, shard: ShardSpec) -> Self:
         """As far as this shard of it reaches, since extending a study may have changed the round's length."""
-        request = study.grid.method(shard.points.start).first_round(study.spec)
+        request = study.method(shard.points.start).first_round(study.spec)
         request = replace(request, numbers=range(request.numbers.start, request.numbers.start + shard.items.stop))
         return cls((PointProgress(request=request),) * len(shard.points))
 
@@ -105,7 +105,7 @@ def guarded(reasons: list[str], compute: Callable[..., _Answer], *arguments: Any
 
 def next_round(study: CheckedStudy, points: range, last: Round, told: PointAnswers, whole: bool) -> Round:
     """Tell each point its answer, and ask what it wants next. Where answers are missing, nothing is asked."""
-    method, reasons = study.grid.method(points.start), list(last.reasons)
+    method, reasons = study.method(points.start), list(last.reasons)
 
     def advance(point: int, before: PointProgress, answer: Record | None) -> PointProgress:
         problem, state = study.problem(point), before.state
@@ -141,12 +141,15 @@ def _levelled(progress: Sequence[PointProgress]) -> tuple[PointProgress, ...]:
 
 def outcomes_of(study: CheckedStudy, points: range, reached: Round, reasons: list[str]) -> OutcomeTable:
     """A point that has no state yet gets no numbers."""
-    method, outcomes = study.grid.method(points.start), []
-    for point in reached.points:
+    method, outcomes = study.method(points.start), []
+    for number, point in zip(points, reached.points, strict=True):
         if point.state is None or isinstance(point.state, Broken):
             outcome = point.state or Outcome({})
         else:
             outcome = guarded(reasons, method.finish, study.spec, point.state)
+        if isinstance(outcome, Outcome) and outcome.reason:
+            where = study.grid.point_text(number)
+            reasons.append(f"At {where}: {outcome.reason}" if where else outcome.reason)
         outcomes.append(as_outcome(outcome, point.positions))
     return OutcomeTable.of(outcomes)
 

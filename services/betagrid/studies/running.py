@@ -25,7 +25,7 @@ _MOST_REASONS = 5
 
 def run_shard(study: CheckedStudy, shard: ShardSpec, asked: Round | None = None) -> ShardContent:
     """`asked` is the round that the shard is a part of. The first needs no saying."""
-    method, reasons = study.grid.method(shard.points.start), list[str]()
+    method, reasons = study.method(shard.points.start), list[str]()
     content: OutcomeTable | PointAnswers
     if isinstance(method, Deterministic):
         content = _run_batches(study, method, shard.points, reasons)
@@ -44,10 +44,11 @@ def _solve(study: CheckedStudy, method: DirectMethod, point: int) -> Outcome:
 
 def _answer_requests(study: CheckedStudy, shard: ShardSpec, asked: Round, reasons: list[str]) -> PointAnswers:
     is_first = shard.round == FIRST_ROUND and shard.items.start == 0
+    places_outputs = is_first and not study.method(shard.points.start).places_outputs
 
     def answer(point: int, request: Request) -> tuple[Record, dict[str, Array]]:
         problem = study.problem(point)
-        return request.compute(problem, shard.items), problem.positions() if is_first else {}
+        return request.compute(problem, shard.items), problem.positions() if places_outputs else {}
 
     pairs: list[tuple[Record | None, dict[str, Array]]] = []
     for point, progress in zip(shard.points, asked.points, strict=True):

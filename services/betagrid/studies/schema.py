@@ -30,6 +30,8 @@ class StudyFile(BaseModel):
     keep: list[str] | None = None
     check: list[str] | None = None
     measured: dict[str, Any] = {}
+    observed: list[Any] = []
+    solve: dict[str, Any] = {}
     analysis: dict[str, Any] | str = {}
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
 
@@ -60,16 +62,13 @@ class RandomEntry(BaseModel):
 
 def validated(kind: type[_Options], data: Any, place: str) -> _Options:
     """Pydantic's first complaint becomes an InputError. A key left empty counts as not given."""
+    keys = [field.alias or name for name, field in kind.model_fields.items()]
     if not isinstance(data, Mapping):
-        example = (
-            f"{next(name for name in ('model', 'cov', 'method') if name in kind.model_fields or name == 'method')}: ..."
-        )
+        example = f"{next((name for name in ('model', 'holds', 'cov') if name in keys), 'method')}: ..."
         raise InputError(place, f"expected keys with values, such as '{example}', but found {data!r:.60}.")
     for key in data:
-        if key not in kind.model_fields:
-            raise InputError(
-                f"{place}.{key}".lstrip("."), f"there is no key '{key}' here. {suggest(key, kind.model_fields)}"
-            )
+        if key not in keys:
+            raise InputError(f"{place}.{key}".lstrip("."), f"there is no key '{key}' here. {suggest(key, keys)}")
     try:
         return kind.model_validate({key: value for key, value in data.items() if value is not None})
     except ValidationError as errors:

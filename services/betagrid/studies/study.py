@@ -10,6 +10,10 @@ from betagrid.errors import InputError, suggest
 from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.problem import Problem, ProblemSpec, Setting
+from betagrid.methods.solving.method import Solve
+from betagrid.methods.solving.target import Target
+from betagrid.methods.updating.method import Updated
+from betagrid.methods.wrapper import Wrapper
 from betagrid.models import load_model
 from betagrid.models.built_in import built_in
 from betagrid.models.contract import Design, Number, Output, design_value
@@ -19,9 +23,20 @@ from betagrid.studies.angles import check_angles
 from betagrid.studies.grid import Case, Grid
 from betagrid.studies.layout import Layout, axis_labels, layout_of
 from betagrid.studies.marginals import own_means
+from betagrid.studies.observed.entries import Observation, read_observed
+from betagrid.studies.observed.occasions import check_observations, occasions_of
 from betagrid.studies.reading import read_grid, read_model
 from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
 from betagrid.studies.site_file import ReadFile, read_ground
+from betagrid.studies.solving import (
+    SolveEntry,
+    check_range,
+    errors_placed_under_solve,
+    read_solve,
+    target_of,
+    with_range_swept,
+    without_range,
+)
 from betagrid.studies.sweep import corners, mixes_units
 from betagrid.studies.table_files import read_tables
 from betagrid.studies.values import cell_row, checked_value, find_spec, quantity
@@ -43,6 +58,16 @@ class CheckedStudy:
     """At the grid's corners."""
     measured: Mapping[str, Any]
     notes: tuple[str, ...]
+    observations: tuple[Observation, ...] = ()
+    target: Target | None = None
+
+    def method(self, point: int) -> Method:
+        """That which runs at a grid point: its analysis, within any that `observed` and `solve` bring."""
+        return _wrapped(self.grid.method(point), self.observations, self.target)
+
+    @property
+    def methods(self) -> list[Method]:
+        return [_wrapped(method, self.observations, self.target) for method in self.grid.methods]
 
     @property
     def name(self) -> str:
@@ -54,7 +79,7 @@ class CheckedStudy:
 
     @property
     def assumptions(self) -> list[str]:
-        of_methods = (sentence for method in self.grid.methods for sentence in method.assumptions)
+        of_methods = (sentence for method in _with_inner_ones(self.methods) for sentence in method.assumptions)
         return list(dict.fromkeys([*self.spec.model.base.assumptions, *of_methods]))
 
     @property
@@ -71,14 +96,30 @@ class CheckedStudy:
 
     def _setting(self, point: int, changes: Mapping[str, Any]) -> Setting:
         checked = {
-            name: checked_value(find_spec(self.grid.model, name, name), value, name) for name, value in changes.items()
+            name: value
+            if name.startswith("random.")
+            else checked_value(find_spec(self.grid.model, name, name), value, name)
+            for name, value in changes.items()
         }
         case = self.grid.case(self.grid.indices(point), checked)
         joint, constants = self.grid.joint(case)
         _check_variables(case, joint)
         if lack := built_in(self.grid.model.base).lack_of_evidence(case.design):
             raise InputError("ground", lack)
-        return Setting(case.design, joint, constants, own_means(case.random), case.tied)
+        characteristic = {name: own.characteristic for name, own in case.random.items() if own.characteristic}
+        occasions = partial(occasions_of, self.grid, case, self.observations)
+        return Setting(case.design, joint, constants, own_means(case.random), case.tied, characteristic, occasions)
+
+
+def _wrapped(method: Method, observations: Sequence[Observation], target: Target | None) -> Method:
+    method = Updated(inner=method) if observations else method
+    return Solve(inner=method, target=target) if target else method
+
+
+def _with_inner_ones(methods: Sequence[Method]) -> list[Method]:
+    """The innermost first."""
+    inner = [method.inner for method in methods if isinstance(method, Wrapper)]
+    return [*(_with_inner_ones(inner) if inner else ()), *methods]
 
 
 def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: bool = False) -> CheckedStudy:
@@ -90,6 +131,14 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
     if "ground" in file.inputs and not file.ground and load_model(file.model).inputs:
         inputs = dict(file.inputs)
         file = validated(StudyFile, {**document, "ground": inputs.pop("ground"), "inputs": inputs}, "")
+    solve = read_solve(file)
+    with errors_placed_under_solve(solve):
+        return _checked(document, with_range_swept(file, solve), solve, read_file, stored)
+
+
+def _checked(
+    document: Mapping[str, Any], file: StudyFile, solve: SolveEntry | None, read_file: ReadFile, stored: bool
+) -> CheckedStudy:
     tables, of_tables = read_tables(file, read_file)
     model = read_model(file, tables)
     ground = read_ground(file, model, read_file, stored)
@@ -100,13 +149,18 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
         grid = replace(grid, model=model)
         if not model.limit_states:  # the default method is then another
             grid = read_grid(file, model, tables | ground.inputs, ground.dimensions)
+    if solve:
+        check_range(grid, solve)
+    observations, of_observations = read_observed(file, model, read_file)
 
     axes: dict[str, int] = {}
     members: dict[str, int] = dict.fromkeys(file.random, 0)
-    designs, notes = [], [*of_tables, *ground.notes]
+    designs, notes = [], [*of_tables, *ground.notes, *of_observations]
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
         notes += _check_case(grid, case) + check_angles(model, case, refuse=not stored)
+        if observations:
+            notes += check_observations(grid, case, observations)
         designs.append(case.design)
         for axis, size in model.base.axes(case.design).items():
             axes[axis] = max(size, axes.get(axis, 0))
@@ -115,19 +169,23 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
                 members[name] = max(members[name], axes[getattr(model.spec(name), "members", "")])
     notes = _review(grid, designs, refuse=not stored) + notes
 
-    flags = {flag.name: flag for own in (model.base.flags, *(method.flags for method in grid.methods)) for flag in own}
+    components = {name: count or None for name, count in members.items()}
+    kept = _kept(file, grid, designs)
+    target = target_of(solve, grid, ProblemSpec(model, kept, axes, components, ())) if solve else None
+    grid = without_range(grid, solve) if solve else grid
+    methods = [_wrapped(method, observations, target) for method in grid.methods]
+    declared = (model.base.flags, *(method.flags for method in _with_inner_ones(methods)))
+    flags = tuple({flag.name: flag for own in declared for flag in own}.values())
 
     def shaped(kept: tuple[Output, ...]) -> tuple[ProblemSpec, Layout]:
-        spec = ProblemSpec(
-            model, kept, axes, {name: count or None for name, count in members.items()}, tuple(flags.values())
-        )
-        return spec, layout_of(spec, grid, axis_labels(model.base, designs))
+        spec = ProblemSpec(model, kept, axes, components, flags)
+        return spec, layout_of(spec, grid, methods, axis_labels(model.base, designs))
 
-    spec, layout = shaped(_kept(file, grid, designs))
+    spec, layout = shaped(kept)
     if file.keep is None and grid.points * layout.point_bytes > _PROFILES_UP_TO_BYTES and spec.scalars != spec.kept:
         spec, layout = shaped(spec.scalars)
         notes.append("The grid is large, so only scalar outputs are kept. Name the outputs that you want under keep.")
-    if not spec.kept and not spec.limit_states:
+    if not spec.kept and not spec.limit_states and not observations:
         raise InputError(
             "outputs", "the study has nothing to compute. Add an expression under outputs or limit_states."
         )
@@ -140,8 +198,9 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
     ]
     if unused := model.unused_variables:
         notes.append(f"No expression uses {', '.join(unused)}.")
+    measured, all_notes = _measured(file, grid), tuple(dict.fromkeys(notes))
     study = CheckedStudy(
-        document, file, grid, spec, layout, tuple(designs), _measured(file, grid), tuple(dict.fromkeys(notes))
+        document, file, grid, spec, layout, tuple(designs), measured, all_notes, tuple(observations), target
     )
     if study.result_bytes > limits.RESULT_BYTES:
         sizes = f"{study.result_bytes / 1e9:,.0f} GB, over the limit of {limits.RESULT_BYTES / 1e9:g} GB"
@@ -154,6 +213,7 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
 def first_design(document: Mapping[str, Any], read_file: ReadFile) -> Design:
     """Each of its values is in range, but the model has not checked that they fit together."""
     file = validated(StudyFile, document, "")
+    file = with_range_swept(file, read_solve(file))
     tables, _ = read_tables(file, read_file)
     file = file.model_copy(update={"sweep": {key: values for key, values in file.sweep.items() if values != "all"}})
     grid = read_grid(file, read_model(file, tables), tables, [])

@@ -55,7 +55,7 @@ def resolved(
     for name in _in_order(expressions) if expressions else ():
         place, expression, spec = f"inputs.{name}", expressions[name], model.spec(name)
         assert isinstance(spec, Number)
-        known = {used: _operand(model, design, random, used, place) for used in expression.names}
+        known = {used: operand(model, design, random, used, place) for used in expression.names}
         if source := next((random_behind[used] for used in known if used in random_behind), None):
             if name in random:
                 raise InputError(
@@ -90,7 +90,7 @@ def _in_order(expressions: Mapping[str, Expression]) -> list[str]:
         ) from None
 
 
-def _operand(model: ExtendedModel, design: Design, random: Mapping[str, RandomEntry], name: str, place: str) -> Array:
+def operand(model: ExtendedModel, design: Design, random: Mapping[str, RandomEntry], name: str, place: str) -> Array:
     if name not in model.inputs and "." not in name:
         if name in model.outputs:
             raise InputError(place, f"'{name}' is an output, and an input can use only inputs. Define it under inputs.")

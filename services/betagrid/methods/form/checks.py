@@ -13,6 +13,8 @@ from betagrid.methods.sampling.failures import fails
 
 _SAMPLES = 1000
 """A fraction of what the search takes, and enough to catch a pf of over 1 % that it has missed."""
+CHECK_SAMPLES = 2 * _SAMPLES
+"""Of both checks, for one limit state."""
 _FACTOR, _LEVEL = 2, 1e-4
 """Samples contradict a pf if they would be this unlikely even were it off by this factor. A sweep has many points, so a
 false alarm must be rare."""

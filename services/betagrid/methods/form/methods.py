@@ -74,6 +74,10 @@ class DesignPointMethod(Method):
     def axes(self, spec: ProblemSpec) -> dict[str, Any]:
         return {"mode": list(range(1, MOST_DESIGN_POINTS + 1))}
 
+    def guide(self) -> Method | None:
+        quick = Form(starts=1, step=self.step)
+        return None if type(self) is Form and self.starts == 1 else quick
+
     def _search(self, modes: FailureModes, rng: np.random.Generator, steps: Steps) -> Searched:
         branches = Branches(modes)
         found, estimates = find_design_points(branches, SearchOptions(self.starts, self.step, self.stations), steps)

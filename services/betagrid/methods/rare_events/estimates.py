@@ -18,7 +18,7 @@ _FEWEST_HITS = 100
 """Weights are skewed, so the variance of fewer failures is mostly too small."""
 _FIRM_EVIDENCE = 4
 """In standard errors."""
-_VANISHING = 1e-15
+VANISHING = 1e-15
 """Runs through so many levels scatter widely, and the digits of a smaller pf are worth nobody's wait."""
 
 
@@ -49,7 +49,7 @@ def shortfall(plan: Plan, sums: EstimateSums, target_cov: float) -> float:
     pf, variance = _mean_and_variance(plan, sums, sums.pf, sums.pf_squared)
     by_runs = plan.route == Route.SUBSET
     to_be_trusted = np.divide(_FEWEST_RUNS, sums.estimates) if by_runs else np.divide(_FEWEST_HITS, sums.hits)
-    if by_runs and 0 < pf < _VANISHING:
+    if by_runs and 0 < pf < VANISHING:
         return to_be_trusted
     return np.fmax(variance / np.square(pf * target_cov), to_be_trusted)
 
@@ -99,7 +99,7 @@ def own_estimate(plan: Plan, sums: EstimateSums) -> Estimate:
     if plan.route == Route.MONTE_CARLO:
         exact = binomial_interval(*np.array([sums.hits - sums.unevaluated, sums.hits, count], dtype=float))
         return Estimate(pf, variance, unknown, *map(float, exact))
-    lower, upper = _interval(pf, unknown, _student_factor(sums) * np.sqrt(variance))
+    lower, upper = interval(pf, unknown, _student_factor(sums) * np.sqrt(variance))
     if not pf > 0:
         upper = sums.bound / count if plan.route == Route.SUBSET else plan.bound
     return Estimate(pf, variance, unknown, lower, upper)
@@ -119,13 +119,13 @@ def _system_estimate(
     # its samples have found failures of other limit states which their own have missed.
     if (missed := pf - system > _FIRM_EVIDENCE * np.sqrt(own_variance + variance.sum())).any():
         system, variance = pf[missed].max(), np.where(missed, own_variance, variance)
-    lower, reach = _interval(system, system_unknown, np.sqrt(factors**2 @ variance))
+    lower, reach = interval(system, system_unknown, np.sqrt(factors**2 @ variance))
     # A limit state in which nothing failed may still add up to its bound.
     reach = min(reach + upper[pf == 0].sum(), 1)
     return Estimate(system, variance.sum(), system_unknown, lower, reach), np.append(split, split.sum()) / split.sum()
 
 
-def _interval(pf: float, unknown: float, half_width: float) -> tuple[float, float]:
+def interval(pf: float, unknown: float, half_width: float) -> tuple[float, float]:
     """Even in the logarithm, as a mean of skewed positive terms more often falls short than overshoots."""
     factor = np.exp(half_width / pf if pf > 0 else 0)
     return np.maximum(pf - unknown, 0) / factor, np.minimum(pf * factor, 1)

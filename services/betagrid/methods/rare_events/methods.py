@@ -14,7 +14,7 @@ from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Method, Samples
 from betagrid.methods.form.design_points import DesignPoints
-from betagrid.methods.form.methods import DesignPointMethod
+from betagrid.methods.form.methods import DesignPointMethod, Form
 from betagrid.methods.form.report import BY_STATE, DESIGN_POINT_FLAGS, design_point_fields, station_fields
 from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, FailureModes, may_hide_a_mode
 from betagrid.methods.outcome import Field, Outcome
@@ -47,10 +47,15 @@ _MOST_LAG, _LEAST_SHARE = 1e3, 1e-3
 """They bound the shares of the calls, since a limit state with no failure so far lags infinitely."""
 _COST_OF_A_WEIGHTED_CALL = 2
 """For sizing shards: drawing from a mixture and weighting take about as long again as the model."""
-_UNEVALUATED_MATTER = 1e-3
+UNEVALUATED_MATTER = 1e-3
 """From this share of pf. Wide samples leave an input's range now and then, with next to no weight."""
 _FORM_TOLERANCE = 1.5
 """A factor on pf, which is about 0.1 in β near 3.8."""
+TOO_SAFE_TO_MATTER = Flag(
+    "too_safe_to_matter",
+    "A limit state is so much safer than another that it was not refined. Its pf of 0 only means: below pf_upper. "
+    "Name it alone under check to have its own.",
+)
 
 
 class RareEventState(Record):
@@ -67,7 +72,7 @@ class RareEventState(Record):
         return type(self)(self.pilot, sums, self.samples + later.samples, self.evaluations + later.evaluations)
 
 
-class _RareEventMethod(Method):
+class RareEventMethod(Method):
     needs_limit_state = True
     extends = ("samples", "target_cov")
     flags: ClassVar[tuple[Flag, ...]] = (*SAMPLING_FLAGS, TOO_MANY_BRANCHES)
@@ -163,7 +168,7 @@ class _RareEventMethod(Method):
         set_aside = np.array([*(plan.is_set_aside for plan in plans), False])[: len(missed)]
         flags = spec.raised_by_limit_state(
             too_many_branches=may_hide_a_mode(unsplit, values["pf"]),
-            unevaluated_samples=values["pf_unevaluated"] > _UNEVALUATED_MATTER * values["pf"],
+            unevaluated_samples=values["pf_unevaluated"] > UNEVALUATED_MATTER * values["pf"],
             no_failure_found=(values["pf"] == 0) & ~set_aside,
             too_safe_to_matter=set_aside,
             target_missed=missed,
@@ -173,7 +178,7 @@ class _RareEventMethod(Method):
         return Outcome(values, status, flags.merge(findings.flags))
 
 
-class Subset(_RareEventMethod):
+class Subset(RareEventMethod):
     """Independent runs of subset simulation. It needs no design point and no gradient."""
 
     name = "subset"
@@ -181,6 +186,9 @@ class Subset(_RareEventMethod):
         "Subset simulation follows each branch of a margin downhill. It can miss a failure mode that its branch gives "
         "no early sign of: method auto looks for those too.",
     )
+
+    def guide(self) -> Method:
+        return Form(starts=1)
 
     def _planning(self, modes: FailureModes, per_level: int, steps: Steps) -> Planning:
         def plan(index: int) -> Plan:
@@ -196,14 +204,14 @@ class Subset(_RareEventMethod):
         return Planning(plan, lambda: Outcome({}))
 
 
-class Importance(_RareEventMethod, DesignPointMethod):
+class Importance(RareEventMethod, DesignPointMethod):
     """Samples around all the design points, or plainly where there is none."""
 
     name = "importance"
     sets_aside: ClassVar[bool] = False
     """Whether it knows enough to bound a limit state that cannot matter."""
     flags: ClassVar[tuple[Flag, ...]] = (
-        *_RareEventMethod.flags,
+        *RareEventMethod.flags,
         *DESIGN_POINT_FLAGS,
         Flag(
             "form_is_off", "FORM's pf is off by more than a factor of 1.5, or FORM found none. The sampled pf stands."
@@ -259,14 +267,7 @@ class Auto(Importance):
 
     name = "auto"
     sets_aside = True
-    flags = (
-        *Importance.flags,
-        Flag(
-            "too_safe_to_matter",
-            "A limit state is so much safer than another that it was not refined. Its pf of 0 only means: below "
-            "pf_upper. Name it alone under check to have its own.",
-        ),
-    )
+    flags = (*Importance.flags, TOO_SAFE_TO_MATTER)
     assumptions = ()
 
     def _plan(self, modes: FailureModes, index: int, points: DesignPoints, per_level: int) -> Plan:

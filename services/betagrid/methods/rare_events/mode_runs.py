@@ -4,8 +4,9 @@ A failure counts for the first of them that it lies in. So the sum is unbiased w
 what no mode describes, such as a collapse.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -67,28 +68,46 @@ class ModeRuns:
 
 
 def run_modes(
-    modes: FailureModes, index: int, chosen: Sequence[int], per_level: int, rng: np.random.Generator
+    modes: FailureModes,
+    index: int,
+    chosen: Sequence[int],
+    per_level: int,
+    rng: np.random.Generator,
+    given: Callable[[Callable[[Array], Array], int, float], SubsetRun] | None = None,
 ) -> ModeRuns:
-    """`chosen` are places among the modes of the limit state of this index."""
+    """`chosen` are places among the modes of the limit state of this index.
+
+    `given` makes a run of some margins, a size and a floor, where the variables no longer have their prior. Its
+    failures may have further rows.
+    """
     problem, own = modes.problem, [modes.modes[index][place] for place in chosen]
     size = min(per_level, max(_FULL_LEVELS * per_level // max(len(own), 1), _SMALLEST_LEVEL))
     runs, known = [], 0.0
+
+    def whole(u: Array) -> Array:
+        return problem.margins(u)[[index]]
+
     for mode in own:
-        run = SubsetRun(0.0, np.empty((problem.dimension, 0)), mode.at_most, 0)
-        if mode.at_most > max(_OUT_OF_REACH * known, NEGLIGIBLE):
-            run = run_of_mode(modes.graph, mode, size, rng, max(_DEEP_ENOUGH * known, NEGLIGIBLE))
+        at_most, floor = 1.0 if given else mode.at_most, max(_DEEP_ENOUGH * known, NEGLIGIBLE)
+        run = SubsetRun(0.0, np.empty((problem.dimension, 0)), at_most, 0)
+        if given:
+            run = given(partial(margins_of, modes.graph, mode.conditions), size, floor)
+        elif at_most > max(_OUT_OF_REACH * known, NEGLIGIBLE):
+            run = run_of_mode(modes.graph, mode, size, rng, floor)
         if run.pf:
             shown = run.failures[:, rng.permutation(run.failures.shape[1])[: size // 2]]
-            run = _with_only(replace(run, failures=shown), fails(problem.margins(shown)[index]))
-        runs.append(replace(run, bound=min(run.bound, mode.at_most)))
+            run = _with_only(replace(run, failures=shown), fails(whole(shown[: problem.dimension])[0]))
+        runs.append(replace(run, bound=min(run.bound, at_most)))
         known = max(known, run.pf)
     floor = max(_DEEP_ENOUGH * known, NEGLIGIBLE)
-    runs.append(subset_run(lambda u: problem.margins(u)[[index]], problem.dimension, per_level, rng, floor))
+    runs.append(
+        given(whole, per_level, floor) if given else subset_run(whole, problem.dimension, per_level, rng, floor)
+    )
     if not own:
         return ModeRuns((), runs, runs[0].failures)
 
     owner = np.repeat(range(len(runs)), [run.failures.shape[1] for run in runs])
-    counts = _first_mode(modes, own, np.hstack([run.failures for run in runs])) >= owner
+    counts = _first_mode(modes, own, np.hstack([run.failures[: problem.dimension] for run in runs])) >= owner
     runs = [_with_only(run, counts[owner == place]) for place, run in enumerate(runs)]
     return ModeRuns(tuple(chosen), runs, _pooled(runs, per_level // 2, rng))
 

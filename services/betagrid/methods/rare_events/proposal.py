@@ -66,11 +66,14 @@ class Proposal(Record):
 
     def weights(self, u: Array) -> Array:
         """The standard normal density over this one."""
+        return np.exp(self.log_weights(u))
+
+    def log_weights(self, u: Array) -> Array:
         weight, deviation, centres = self.parts[:, :1], self.parts[:, 1:2], self.parts[:, 2:]
         if len(centres) == 1 and deviation[0, 0] == 1 and not centres.any():
-            return np.ones(u.shape[1])
+            return np.zeros(u.shape[1])
         own = np.log(weight) - len(u) * np.log(deviation) - _squared_distances(centres, u) / (2 * deviation**2)
-        return np.exp(-0.5 * (u * u).sum(axis=0) - logsumexp(own, axis=0))
+        return -0.5 * (u * u).sum(axis=0) - logsumexp(own, axis=0)
 
 
 def around_design_points(found: DesignPoints) -> Proposal | None:

@@ -18,7 +18,7 @@ from betagrid.methods.modes.study_graph import StudyGraph
 LEVEL_PROBABILITY = 0.1
 """The share of a level's samples that seeds the next, which is the method's usual choice."""
 CHAIN_LENGTH = round(1 / LEVEL_PROBABILITY)
-_FIRST_WIDTH, _TARGET_ACCEPTANCE = 0.6, 0.44
+FIRST_WIDTH, TARGET_ACCEPTANCE = 0.6, 0.44
 """The deviation of a chain's moves adapts to this share of accepted ones: the optimum for a walk in one dimension."""
 _UNSEEN_FAILURES = 3 * CHAIN_LENGTH
 """With no failure in n samples, pf is below 3/n at 95 %. A whole chain counts as one sample here."""
@@ -43,35 +43,52 @@ def subset_run(
     rng: np.random.Generator,
     floor: float = NEGLIGIBLE,
 ) -> SubsetRun:
-    """Of the event that all the `margins`, (conditions, samples), are 0 or less, or have no value.
+    """Of the event that all the `margins`, (conditions, samples), are 0 or less, or have no value."""
+    u, width = rng.standard_normal((dimension, per_level // CHAIN_LENGTH * CHAIN_LENGTH)), FIRST_WIDTH
 
-    Each has a threshold of its own, at the same rank among its values, so no two are ever compared. The run gives up at
-    a level below `floor`.
+    def next_level(seeds: Array, g: Array, thresholds: Array) -> tuple[Array, Array]:
+        nonlocal u, width
+        points, values = [u[:, seeds]], [g[:, seeds]]
+        for step in range(1, CHAIN_LENGTH):
+            proposed = np.sqrt(1 - width**2) * points[-1] + width * rng.standard_normal(points[-1].shape)
+            reached = margins(proposed)
+            accepted = within(reached, thresholds)
+            points.append(np.where(accepted, proposed, points[-1]))
+            values.append(np.where(accepted, reached, values[-1]))
+            width = min(1.0, width * np.exp((accepted.mean() - TARGET_ACCEPTANCE) / np.sqrt(step)))
+        u = np.concatenate(points, axis=1)
+        return u, np.concatenate(values, axis=1)
+
+    return descend(u, margins(u), next_level, rng, floor)[0]
+
+
+def descend(
+    u: Array,
+    g: Array,
+    next_level: Callable[[Array, Array, Array], tuple[Array, Array]],
+    rng: np.random.Generator,
+    floor: float,
+) -> tuple[SubsetRun, Array]:
+    """From samples and their margins g, level by level. With the run come the truths of the last level's failures.
+
+    `next_level` grows a chain from each seed within the thresholds, and gives all their states and margins. Each
+    condition has a threshold of its own, at the same rank among its values, so no two are ever compared. The run gives
+    up at a level below `floor`.
     """
-
-    def within(values: Array, thresholds: Array) -> Array:
-        return np.logical_and.reduce(~(values >= thresholds) | (values <= 0) | np.isinf(thresholds))
-
-    chains = per_level // CHAIN_LENGTH
-    u = rng.standard_normal((dimension, chains * CHAIN_LENGTH))
-    g, probability, width, levels = margins(u), 1.0, _FIRST_WIDTH, 1
+    chains, probability, levels = u.shape[1] // CHAIN_LENGTH, 1.0, 1
     while True:
         thresholds, failing = _thresholds(g, chains), np.logical_and.reduce(~(g > 0))
         inside = np.flatnonzero(within(g, thresholds))
         if failing.sum() > chains or not 0 < inside.size < len(failing) or probability < floor:
             bound = probability * _UNSEEN_FAILURES / len(failing)
-            return SubsetRun(probability * failing.mean(), u[:, failing], bound, levels)
+            return SubsetRun(probability * failing.mean(), u[:, failing], bound, levels), failing
         probability *= inside.size / len(failing)
-        seeds = np.resize(rng.permutation(inside), chains)
-        points, values = [u[:, seeds]], [g[:, seeds]]
-        for step in range(1, CHAIN_LENGTH):
-            proposed = np.sqrt(1 - width**2) * points[-1] + width * rng.standard_normal((dimension, chains))
-            reached = margins(proposed)
-            accepted = within(reached, thresholds)
-            points.append(np.where(accepted, proposed, points[-1]))
-            values.append(np.where(accepted, reached, values[-1]))
-            width = min(1.0, width * np.exp((accepted.mean() - _TARGET_ACCEPTANCE) / np.sqrt(step)))
-        u, g, levels = np.concatenate(points, axis=1), np.concatenate(values, axis=1), levels + 1
+        u, g = next_level(np.resize(rng.permutation(inside), chains), g, thresholds)
+        levels += 1
+
+
+def within(g: Array, thresholds: Array) -> Array:
+    return np.logical_and.reduce(~(g >= thresholds) | (g <= 0) | np.isinf(thresholds))
 
 
 def _thresholds(g: Array, chains: int) -> Array:

@@ -59,14 +59,14 @@ class EstimateSums(Sums):
                 # The samples of a chain are much alike, so only as many as there are chains are looked at in detail.
                 shown = run.failures[:, rng.permutation(run.failures.shape[1])[: per_level // CHAIN_LENGTH]]
                 weights = np.full(shown.shape[1], run.pf / max(shown.shape[1], 1))
-                sums = sums.merge(replace(self._of(problem, index, shown, weights, as_one=True), bound=run.bound))
+                sums = sums.merge(replace(self.of(problem, index, shown, weights, as_one=True), bound=run.bound))
             else:
                 u = plan.proposal.draw(rng, min(max(left, FEWEST_CALLS), problem.spec.batch_size))
-                sums = sums.merge(self._of(problem, index, u, plan.proposal.weights(u), as_one=False))
+                sums = sums.merge(self.of(problem, index, u, plan.proposal.weights(u), as_one=False))
         return replace(sums, calls=sums.calls + problem.evaluations - before)
 
     @classmethod
-    def _of(cls, problem: Problem, index: int, u: Array, weights: Array, as_one: bool) -> Self:
+    def of(cls, problem: Problem, index: int, u: Array, weights: Array, as_one: bool) -> Self:
         """Weighted samples: each an estimate, or all together one."""
         estimates = 1 if as_one else len(weights)
         if not len(weights):

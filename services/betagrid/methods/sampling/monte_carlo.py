@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Method, Samples
+from betagrid.methods.form.methods import Form
 from betagrid.methods.modes.rare_branches import RARE_BRANCH, RareBranches, rare_branches_of
 from betagrid.methods.outcome import Field, MomentFlag, Outcome, RaisedFlags
 from betagrid.methods.perturbation import moment_fields
@@ -49,6 +50,10 @@ _BINS = 50
 """Enough to show a second peak. The default run then has 2,000 samples to a bin, so the outline is smooth."""
 _CHECKPOINTS = np.array([factor * 10**power for power in range(1, 12) for factor in (10, 15, 20, 30, 50, 70)])
 """The counts of samples at which pf is recorded: round numbers, about evenly spaced on a logarithmic axis."""
+MOMENTS_LEAVE_OUT_SAMPLES = MomentFlag(
+    "moments_leave_out_samples",
+    "Means, deviations and quantiles leave out the samples that have no value, such as collapsed ones.",
+)
 
 
 class FailureCounts(Sums):
@@ -133,10 +138,7 @@ class MonteCarlo(Method):
     flags = (
         *SAMPLING_FLAGS,
         Flag("few_failures", "Some pf rests on fewer than ten failures. Read its interval, not its value."),
-        MomentFlag(
-            "moments_leave_out_samples",
-            "Means, deviations and quantiles leave out the samples that have no value, such as collapsed ones.",
-        ),
+        MOMENTS_LEAVE_OUT_SAMPLES,
         RARE_BRANCH,
         MomentFlag(
             "no_scatter",
@@ -162,6 +164,9 @@ class MonteCarlo(Method):
     @property
     def foreseen_growth(self) -> int:
         return _FORESEEN_GROWTH if self.target_cov else 1
+
+    def guide(self) -> Method:
+        return Form(starts=1)
 
     def axes(self, spec: ProblemSpec) -> dict[str, Any]:
         checkpoints = _CHECKPOINTS[self.most_samples >= _CHECKPOINTS].tolist()

@@ -1,0 +1,1 @@
+"""`solve`: the value of one input at which a study meets its target."""

@@ -1,0 +1,66 @@
+"""Why no value in the range meets the target, in a sentence or two."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from betagrid.methods.outcome import Outcome
+from betagrid.methods.problem import ProblemSpec
+from betagrid.methods.solving.root_search import Trial, nearest
+from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
+from betagrid.models.contract import Status
+
+_FLAT_BETA, _FLAT_MARGIN = 0.05, 0.01
+"""A change that counts as none: in β, and as a share of what a margin lacks."""
+
+
+def why_no_solution(
+    target: Target, spec: ProblemSpec, guides: Sequence[Trial], trials: Sequence[Trial], closest: Outcome
+) -> str:
+    """`closest` is the outcome of the trial that came nearest."""
+    subject = "β" if target.measure == "beta" else "The margin"
+    span = f"from {target.text(target.low)} to {target.text(target.high)}"
+    known = [each for each in trials if not math.isnan(each.excess)]
+    if not known:
+        why = closest.reason or f"The status is {Status(closest.status).name.lower()}."
+        return f"{subject} has no value for any {target.input} that was tried, {span}. {why}"
+    best, curve = nearest(known), sorted(each for each in guides or trials if not math.isnan(each.excess))
+    reached = f"{best.bounded_excess + target.level:.3g}"
+    where = f"at {target.input} = {target.text(best.value)}"
+    governing = _governing(target, spec, closest)
+    level = _levels_off(target, curve, best)
+    if len(level) == len(curve) > 1:
+        text = f"{subject} stays at {reached} whatever {target.input} is, {span}"
+        text += f", because the limit state {governing} governs." if governing else "."
+    elif best.passes:
+        text = f"{subject} is above {target.level:g} for every {target.input} {span}: at least {reached}, {where}."
+        text += " Widen the range on that side." if best.value in (target.low, target.high) else ""
+    elif len(level) > 1:
+        text = f"{subject} gets no higher than {reached}, and stays there for {target.input} from "
+        text += f"{target.text(level[0].value)} to {target.text(level[-1].value)}"
+        text += f", because the limit state {governing} governs." if governing else "."
+    else:
+        text = f"{subject} reaches only {reached}, {where}, and so falls short of {target.level:g}."
+        text += f" The limit state {governing} governs there." if governing else ""
+        text += " Widen the range on that side." if best.value in (target.low, target.high) else ""
+    if unknown := sorted({each.value for each in (*guides, *trials) if math.isnan(each.excess)}):
+        ends = " to ".join(dict.fromkeys(map(target.text, (unknown[0], unknown[-1]))))
+        text += f" Some trials gave no number, at {ends}, and a solution may lie among them."
+    return text
+
+
+def _levels_off(target: Target, curve: Sequence[Trial], best: Trial) -> list[Trial]:
+    """The trials that are as near to the target as any, where they spread over a good part of the range."""
+    if not curve or math.isinf((top := nearest(curve)).excess):
+        return []
+    flat = _FLAT_BETA if target.measure == "beta" else _FLAT_MARGIN * abs(best.excess)
+    level = [each for each in curve if abs(each.excess - top.excess) <= flat + each.reach]
+    return level if level[-1].value - level[0].value > (target.high - target.low) / 20 else []
+
+
+def _governing(target: Target, spec: ProblemSpec, closest: Outcome) -> str | None:
+    if target.row != ANY_LIMIT_STATE or len(spec.limit_states) == 1:
+        return None
+    parts = np.nan_to_num(closest.values[target.measure][: len(spec.limit_states)], nan=np.inf)
+    return spec.limit_states[int(parts.argmin())].name

@@ -1,0 +1,223 @@
+"""Runs the study's method at one value after another, until β or a margin meets its target."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pydantic
+from scipy.special import ndtri
+
+from betagrid.methods.contract import Method
+from betagrid.methods.form.checks import CHECK_SAMPLES
+from betagrid.methods.outcome import Field, Outcome
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.solving.explanation import why_no_solution
+from betagrid.methods.solving.partial_factors import partial_factors
+from betagrid.methods.solving.root_search import Found, Next, RootSearch, Trial, differ, nearest
+from betagrid.methods.solving.target import Target
+from betagrid.methods.wrapper import Job, Run, Wrapper
+from betagrid.models.contract import Flag, Status
+
+_GUIDE, _FULL = "guide", "full"
+_MOST_TRIALS = 80
+"""Halving a bracket down to a jump takes about 50. It is the length of the dimension `trial`."""
+_BETA_TOLERANCE, _BETA_RESOLUTION, _MARGIN_RESOLUTION = 5e-4, 1e-5, 1e-10
+_BETA_JUMP, _MARGIN_JUMP = 0.02, 1e-6
+"""A solution that passes by more than this lies on a jump. The second is a share of the greatest margin."""
+_FAR_BETA = 8.0
+"""Beyond this, a turn in β is of no interest, and may be only a search's local design point."""
+_USUAL_RUNS = 4
+"""For sizing shards: the cost of a solve, in runs of its method."""
+_KEPT_OF_A_GUIDE = ("beta", "pf_lower", "pf_upper", "evaluations", "design_point")
+_BY_TRIAL = ("trial",)
+
+
+class Solve(Wrapper):
+    name = "solve"
+    places_outputs = True
+    flags = (
+        Flag(
+            "not_monotonic",
+            "β or the margin both rises and falls over the range of solve. The solution is the lowest crossing that "
+            "was found: there may be others, and values beyond it need not pass. See the chart of the trials.",
+        ),
+        Flag("passes_with_a_jump", "β or the margin jumps over its target. The solution is on the side that passes."),
+        Flag("whole_range_passes", "Every whole number that was tried passes, so the solution is an end of the range."),
+    )
+
+    model_config = pydantic.ConfigDict(arbitrary_types_allowed=True)
+
+    target: pydantic.SkipValidation[Target]
+
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        target, inner = self.target, self.inner.fields(spec)
+        measure = inner[target.measure]
+        fields = {"solution": Field((), target.unit, f"The value of {target.input} that meets the target")}
+        if "pf_lower" in inner:
+            fields |= {
+                "solution_lower": Field((), target.unit, "Lower end of the solution's 95 % interval"),
+                "solution_upper": Field((), target.unit, "Upper end of the solution's 95 % interval"),
+                "tried_beta_lower": Field(_BY_TRIAL, "", "Lower end of the 95 % interval of the β that is solved for"),
+                "tried_beta_upper": Field(_BY_TRIAL, "", "Upper end of the 95 % interval of the β that is solved for"),
+            }
+        if target.has_factors and self._has_design_points(spec):
+            fields |= {
+                "partial_factor": Field(("variable",), "", "Partial factor on the characteristic value"),
+                "characteristic_value": Field(("variable",), "that of each variable", "Characteristic value"),
+            }
+        fields |= {
+            "tried": Field(_BY_TRIAL, target.unit, f"The values of {target.input} that were tried, in rising order"),
+            f"tried_{target.measure}": Field((*_BY_TRIAL, "limit_state"), measure.unit, f"{measure.help}, as tried"),
+            "tried_by_guide": Field(_BY_TRIAL, "", "Whether the quick guide made the trial", boolean=True),
+        }
+        return fields | inner | {"evaluations": Field((), "", "Model calls")}
+
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        return {**self.inner.axes(spec), "trial": list(range(1, _MOST_TRIALS + 1))}
+
+    def nominal_calls(self, spec: ProblemSpec) -> float:
+        first = self.inner.first_round(spec)
+        return _USUAL_RUNS * first.size * first.calls_each + _MOST_TRIALS
+
+    def method_for(self, role: str) -> Method:
+        return (self.inner.guide() or self.inner) if role == _GUIDE else self.inner
+
+    def closed(self, run: Run) -> Run:
+        if run.job.role == _FULL:
+            return run
+        values = {name: run.outcome.values[name] for name in _KEPT_OF_A_GUIDE if name in run.outcome.values}
+        return Run(run.job, outcome=Outcome(values, run.outcome.status, reason=run.outcome.reason))
+
+    def next_job(self, runs: Sequence[Run]) -> Job | None:
+        if len(runs) >= _MOST_TRIALS or not isinstance(step := self._step(runs), Next):
+            return None
+        return Job(_GUIDE if step.by_guide else _FULL, {self.target.input: step.value})
+
+    @property
+    def _search(self) -> RootSearch:
+        target, by_beta = self.target, self.target.measure == "beta"
+        return RootSearch(
+            target.low,
+            target.high,
+            target.whole,
+            tolerance=_BETA_TOLERANCE if by_beta else 0.0,
+            resolution=_BETA_RESOLUTION if by_beta else _MARGIN_RESOLUTION,
+            # A guide saves the checks of one run. Without one, a denser scan would cost whole runs.
+            scan_calls=CHECK_SAMPLES if self.inner.guide() or not by_beta else 0,
+        )
+
+    def _step(self, runs: Sequence[Run]) -> Next | Found:
+        return self._search.step(self._trials(runs, _GUIDE) if self.inner.guide() else None, self._trials(runs, _FULL))
+
+    def _trials(self, runs: Sequence[Run], role: str) -> list[Trial]:
+        return [self._trial(run) for run in runs if run.job.role == role]
+
+    def _trial(self, run: Run) -> Trial:
+        target, values = self.target, run.outcome.values
+        ends = [target.measured(values)] * 3
+        if "pf_lower" in values:
+            ends[1:] = (-ndtri(values[name][target.row]) for name in ("pf_upper", "pf_lower"))
+        excess, lower, upper = (float(each - target.level) for each in ends)
+        return Trial(run.job.changes[target.input], excess, lower, upper, self._calls(run))
+
+    def _calls(self, run: Run) -> float:
+        return run.outcome.values.get("evaluations", 1 if run.outcome.values else 0)
+
+    def _has_design_points(self, spec: ProblemSpec) -> bool:
+        return any("design_point" in self.method_for(role).fields(spec) for role in (_FULL, _GUIDE))
+
+    def conclude(self, problem: Problem, runs: Sequence[Run], is_over: bool) -> Outcome:
+        tried = self._tried(problem.spec, runs)
+        if not is_over:
+            return Outcome(tried)
+        guides, trials, step = self._trials(runs, _GUIDE), self._trials(runs, _FULL), self._step(runs)
+        if isinstance(step, Next):
+            return Outcome(tried, Status.NOT_CONVERGED, reason=f"solve gave up after {_MOST_TRIALS} trials.")
+        passes_throughout = self.target.whole and all(each.passes for each in trials)
+        solution = step.trial or (self._least_margin_to_spare(trials) if passes_throughout else None)
+        flags = problem.spec.raised(
+            not_monotonic=any(map(self._turns, (guides, trials))),
+            passes_with_a_jump=bool(step.trial and self._lies_on_a_jump(step.trial, trials)),
+            whole_range_passes=passes_throughout,
+        )
+        if solution is None:
+            return self._without_solution(problem.spec, runs, Outcome(tried, flags=flags))
+        run = self._run_of(runs, solution)
+        values = {**run.outcome.values, **run.positions, **tried, "solution": solution.value}
+        if "pf_lower" in values:
+            values["solution_lower"], values["solution_upper"] = self._search.interval(guides, trials, solution)
+        values |= self._factors(problem, runs, run)
+        return replace(run.outcome, values=values, flags=run.outcome.flags.merge(flags))
+
+    def _least_margin_to_spare(self, trials: Sequence[Trial]) -> Trial:
+        """The end of the range that comes nearer to the target, or the low one."""
+        return nearest(sorted(each for each in trials if each.value in (self.target.low, self.target.high)) or trials)
+
+    def _run_of(self, runs: Sequence[Run], trial: Trial) -> Run:
+        return next(run for run in runs if (run.job.role, run.job.changes[self.target.input]) == (_FULL, trial.value))
+
+    def _without_solution(self, spec: ProblemSpec, runs: Sequence[Run], own: Outcome) -> Outcome:
+        guides, trials = self._trials(runs, _GUIDE), self._trials(runs, _FULL)
+        known = [each for each in trials if not math.isnan(each.excess)]
+        closest = self._run_of(runs, nearest(known) if known else trials[0]).outcome
+        reason = why_no_solution(self.target, spec, guides, trials, closest)
+        return Outcome(
+            own.values,
+            Status.NO_SOLUTION if known else closest.status or Status.UNDEFINED,
+            closest.flags.merge(own.flags),
+            reason,
+        )
+
+    def _tried(self, spec: ProblemSpec, runs: Sequence[Run]) -> dict[str, Any]:
+        if not runs:
+            return {}
+        target, ordered = self.target, sorted(runs, key=lambda run: run.job.changes[self.target.input])
+        blank = np.full(len(spec.limit_state_labels if target.measure == "beta" else spec.limit_states), np.nan)
+        trials = [self._trial(run) for run in ordered]
+        sampled = np.where(["pf_lower" in run.outcome.values for run in ordered], target.level, np.nan)
+        return {
+            "tried": np.array([each.value for each in trials], dtype=float),
+            f"tried_{target.measure}": np.array([run.outcome.values.get(target.measure, blank) for run in ordered]),
+            "tried_beta_lower": sampled + [each.lower for each in trials],
+            "tried_beta_upper": sampled + [each.upper for each in trials],
+            "tried_by_guide": np.array([run.job.role == _GUIDE for run in ordered]),
+            "evaluations": sum(each.calls for each in trials),
+        }
+
+    def _scale(self, trials: Sequence[Trial]) -> float:
+        """The least change in β or in the margin that is worth a flag."""
+        if self.target.measure == "beta":
+            return _BETA_JUMP
+        return _MARGIN_JUMP * max((abs(each.excess) for each in trials if math.isfinite(each.excess)), default=0)
+
+    def _lies_on_a_jump(self, solution: Trial, trials: Sequence[Trial]) -> bool:
+        return not self.target.whole and solution.lower > self._scale(trials)
+
+    def _turns(self, trials: Sequence[Trial]) -> bool:
+        far = max(_FAR_BETA, abs(self.target.level) + 1) if self.target.measure == "beta" else math.inf
+        held = [
+            each._replace(excess=float(np.clip(each.excess, -far - self.target.level, far - self.target.level)))
+            for each in sorted(trials)
+            if math.isfinite(each.excess)
+        ]
+        changes = [
+            later.excess - each.excess for at, each in enumerate(held) for later in held[at:] if differ(each, later)
+        ]
+        return bool(changes) and min(max(changes), -min(changes)) > self._scale(trials)
+
+    def _factors(self, problem: Problem, runs: Sequence[Run], solved: Run) -> dict[str, Any]:
+        """At the solution. A method without design points takes those of FORM, where that meets the target."""
+        if not self.target.has_factors:
+            return {}
+        if "design_point" not in solved.outcome.values:
+            guides = [run for run in runs if "design_point" in run.outcome.values]
+            meeting = [run for run in guides if abs(self._trial(run).excess) < _BETA_TOLERANCE]
+            if not meeting:
+                return {}
+            solved = meeting[0]
+        point = solved.outcome.values["design_point"][self.target.row]
+        if np.isnan(point).all():
+            return {}
+        return partial_factors(problem.changed(solved.job.changes), point, self.target.measured(solved.outcome.values))

@@ -1,0 +1,44 @@
+"""What a study's `solve` asks for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from betagrid.methods.records import Record
+from betagrid.models.extended import AS_WRITTEN
+
+ANY_LIMIT_STATE = -1
+"""The row of the system, which comes last, and of a lone limit state."""
+
+
+class Target(Record):
+    input: str
+    """An input, a cell, or `random.NAME.KEY`."""
+    unit: str
+    low: float
+    high: float
+    whole: bool
+    measure: str
+    """`beta` or `margin`: the variable of the result that is to meet the level."""
+    level: float
+    row: int
+    """Of the limit state."""
+    has_factors: bool
+    """Whether some variable has a characteristic value."""
+
+    def measured(self, values: Mapping[str, Any]) -> float:
+        """Of an outcome's values. NaN where it has none."""
+        if self.measure not in values:
+            return np.nan
+        each = np.asarray(values[self.measure], dtype=float)
+        if self.row != ANY_LIMIT_STATE:
+            return float(each[self.row])
+        if self.measure == "margin":
+            return float(each.min())
+        # FORM has no β for the system where one part is too safe to have a design point.
+        return float(np.fmin.reduce(each) if np.isnan(each[-1]) and "pf_lower" not in values else each[-1])
+
+    def text(self, value: float) -> str:
+        """A value of the input, for a sentence."""
+        return f"{value:.4g} {'' if self.unit == AS_WRITTEN else self.unit}".strip()

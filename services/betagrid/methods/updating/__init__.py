@@ -1,0 +1,1 @@
+"""`observed`: the random variables, β and pf, given what was seen."""

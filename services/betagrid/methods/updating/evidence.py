@@ -1,0 +1,137 @@
+"""How well samples agree with the observations.
+
+A sample is the grid point's standard normals, followed by those of the variables that an observation draws anew.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.problem import Problem
+from betagrid.methods.updating.occasions import Occasion
+from betagrid.models.contract import Batch
+from betagrid.models.expressions.parser import Expression
+from betagrid.models.extended import Evaluation, with_tied_inputs
+
+_JUST_ABOVE_ZERO, _OUT_OF_REACH = 1e-300, 1e300
+
+
+class _Observer:
+    """Evaluates one occasion. Its own standard normals start at the row `first`."""
+
+    def __init__(self, problem: Problem, occasion: Occasion, first: int) -> None:
+        self.problem, self.occasion, joint = problem, occasion, problem.joint
+        is_own = np.zeros(joint.dimension, bool)
+        for name in joint.rows.keys() & {*occasion.anew}:
+            is_own[joint.rows[name]] = True
+        self._own, self.rows = is_own, slice(first, first + int(is_own.sum()))
+        self._steps = max(map(len, occasion.steps.values()), default=1)
+
+    @cached_property
+    def _prepared(self) -> Any:
+        return self.occasion.model.base.prepare(self.occasion.design)
+
+    @cached_property
+    def _given_the_shared(self) -> tuple[Array, Array]:
+        """A and L in z_own = A·z_shared + L·u_own, so that a new draw keeps its correlation with what is shared."""
+        normal, own = self.problem.joint.normal, self._own
+        across = normal[np.ix_(~own, own)]
+        regression = np.linalg.solve(normal[np.ix_(~own, ~own)], across).T
+        return regression, np.linalg.cholesky(normal[np.ix_(own, own)] - regression @ across)
+
+    def _batch(self, u: Array) -> Batch:
+        occasion, joint = self.occasion, self.problem.joint
+        z = joint.correlated_normals(u[: joint.dimension])
+        if self._own.any():
+            regression, factor = self._given_the_shared
+            z = z.copy()
+            z[self._own] = regression @ z[~self._own] + factor @ u[self.rows]
+        drawn = self.problem.batch(joint.from_correlated(z), frozenset()).varied
+        varied = {name: values for name, values in drawn.items() if name not in occasion.nominal}
+        wanted = frozenset(each.name for each in occasion.readings if each.name in occasion.model.outputs)
+        batch = Batch(occasion.design, u.shape[1], varied, wanted)
+        as_drawn = with_tied_inputs(replace(batch, design=self.problem.setting.design), self.problem.setting.tied)
+
+        def look_up(name: str) -> Array:
+            return np.asarray(occasion.nominal[name]) if name in occasion.nominal else as_drawn[name]
+
+        for name, given in occasion.in_each_sample.items():
+            if isinstance(given, Expression):
+                values = np.atleast_1d(given.evaluate(look_up))
+            else:
+                values = np.asarray(given, dtype=float)[..., None]
+            varied[name] = np.broadcast_to(values, (*values.shape[:-1], batch.size))
+        if occasion.steps:
+            varied = {name: np.tile(values, self._steps) for name, values in varied.items()}
+            varied |= {name: values.repeat(batch.size) for name, values in occasion.steps.items()}
+        return with_tied_inputs(replace(batch, size=self._steps * batch.size, varied=varied), occasion.tied)
+
+    def evaluations(self, u: Array) -> Iterator[tuple[Batch, Evaluation]]:
+        size = max(self.problem.spec.batch_size // self._steps, 1)
+        for start in range(0, u.shape[1], size):
+            batch = self._batch(u[:, start : start + size])
+            self.problem.count(batch.size)
+            yield batch, self.occasion.model.evaluate(self._prepared, batch)
+
+    def residuals(self, u: Array) -> Array:
+        def of(batch: Batch, evaluation: Evaluation) -> Iterator[Array]:
+            for name, rows, values, whitening in self.occasion.readings:
+                predicted = evaluation.outputs[name] if name in evaluation.outputs else batch[name]
+                yield whitening @ (predicted.reshape(-1, batch.size // self._steps)[rows] - values[:, None])
+
+        return np.hstack([np.vstack(list(of(*each))) for each in self.evaluations(u)])
+
+    def shortfalls(self, u: Array) -> Array:
+        def of(evaluation: Evaluation) -> Iterator[Array]:
+            for name, held in self.occasion.verdicts:
+                margin = evaluation.margins[name].min(axis=(0, 1))
+                yield _JUST_ABOVE_ZERO - margin if held else margin
+
+        return np.hstack([np.vstack(list(of(evaluation))) for _, evaluation in self.evaluations(u)])
+
+
+class Evidence:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.dimension = problem, problem.dimension
+        self._observers: list[_Observer] = []
+        occasions = problem.setting.occasions()
+        for occasion in occasions:
+            self._observers.append(observer := _Observer(problem, occasion, self.dimension))
+            self.dimension = observer.rows.stop
+        self.readings = sum(len(each.values) for occasion in occasions for each in occasion.readings)
+        self.verdicts = sum(len(occasion.verdicts) for occasion in occasions)
+
+    @np.errstate(all="ignore")
+    def residuals(self, u: Array) -> Array:
+        """(readings, samples), as independent standard normals. NaN where the model has no value."""
+        own = [each.residuals(u) for each in self._observers if each.occasion.readings]
+        return np.vstack([np.empty((0, u.shape[1])), *own])
+
+    @np.errstate(all="ignore")
+    def misfit(self, u: Array) -> Array:
+        """Minus the logarithm of the readings' likelihood, but for a constant. A sample without a value has none."""
+        return np.nan_to_num(np.square(self.residuals(u)).sum(axis=0) / 2, nan=np.inf, posinf=np.inf)
+
+    @np.errstate(all="ignore")
+    def shortfalls(self, u: Array) -> Array:
+        """(verdicts, samples): 0 or less where a sample does as was seen. One that cannot be evaluated never does."""
+        own = np.vstack([each.shortfalls(u) for each in self._observers if each.occasion.verdicts])
+        return np.nan_to_num(own, nan=_OUT_OF_REACH, posinf=_OUT_OF_REACH)
+
+    def log_likelihood(self, u: Array) -> Array:
+        """Of all the observations, but for a constant."""
+        values = -self.misfit(u)
+        return np.where((self.shortfalls(u) > 0).any(axis=0), -np.inf, values) if self.verdicts else values
+
+    def flag_shares(self, u: Array) -> dict[str, float]:
+        """The greatest share of samples that raises each of the model's flags on any occasion."""
+        shares: dict[str, float] = {}
+        for observer in self._observers:
+            for _, evaluation in observer.evaluations(u):
+                for name, raised in evaluation.flags.items():
+                    shares[name] = max(float(raised.mean()), shares.get(name, 0))
+        return shares

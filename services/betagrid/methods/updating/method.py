@@ -1,0 +1,78 @@
+"""The study's method for the prior, and beside it the answer given the observations."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from betagrid.methods.contract import Method
+from betagrid.methods.outcome import Field, Outcome
+from betagrid.methods.perturbation import moment_fields
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.rare_events.methods import Auto, RareEventMethod
+from betagrid.methods.updating.sampler import Sampler
+from betagrid.methods.wrapper import Job, Run, Wrapper
+from betagrid.models.contract import Flag, Status
+
+_PRIOR, _POSTERIOR = "prior", "posterior"
+_KEPT_OF_THE_PRIOR = ("beta", "pf", "pf_lower", "pf_upper")
+"""Its design points and the like would read as the updated ones, and are left out."""
+_NO_DOUBT_OF_THE_PRIOR = ("form_is_off", "too_safe_to_matter")
+
+
+class Updated(Wrapper):
+    name = "updated"
+    flags = (
+        *Sampler.flags,
+        Flag(
+            "prior_in_doubt",
+            "The method had a caution about prior_beta, or no number. The updated β does not rest on it. Run the study "
+            "without observed to read the caution.",
+        ),
+    )
+    assumptions = (
+        "The update trusts the model. A reading's error is normal, and must include the model's own unless a random "
+        "variable stands for that. A variable that an observation neither sets nor draws anew has the same value in "
+        "the observation as in service.",
+    )
+
+    def _prior_fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        inner = self.inner.fields(spec)
+        moments = [name for name, each in moment_fields(spec).items() if not each.dims]
+        return {name: inner[name] for name in (*_KEPT_OF_THE_PRIOR, *moments) if name in inner}
+
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        return self.method_for(_POSTERIOR).fields(spec) | {
+            f"prior_{name}": replace(each, help=f"{each.help}, before the observations")
+            for name, each in self._prior_fields(spec).items()
+        }
+
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        return self.method_for(_POSTERIOR).axes(spec)
+
+    def nominal_calls(self, spec: ProblemSpec) -> float:
+        rounds = (self.method_for(role).first_round(spec) for role in (_PRIOR, _POSTERIOR))
+        return sum(each.size * each.calls_each for each in rounds)
+
+    def method_for(self, role: str) -> Method:
+        if role == _PRIOR:
+            return self.inner
+        aims = self.inner if isinstance(self.inner, RareEventMethod) else Auto()
+        return Sampler(target_cov=getattr(self.inner, "target_cov", None) or aims.target_cov, samples=aims.samples)
+
+    def guide(self) -> Method:
+        return Sampler(target_cov=1, samples=0, rough=True)
+
+    def next_job(self, runs: Sequence[Run]) -> Job | None:
+        return Job((_PRIOR, _POSTERIOR)[len(runs)]) if len(runs) < 2 else None
+
+    def conclude(self, problem: Problem, runs: Sequence[Run], is_over: bool) -> Outcome:
+        spec, (prior, updated) = problem.spec, [*(run.outcome for run in runs), Outcome({}), Outcome({})][:2]
+        values = {f"prior_{name}": prior.values[name] for name in self._prior_fields(spec) if name in prior.values}
+        values |= {**updated.values, "evaluations": sum(each.values.get("evaluations", 0) for each in (prior, updated))}
+        of_method = {flag.name for flag in self.inner.flags} - {*_NO_DOUBT_OF_THE_PRIOR}
+        doubts = [each for name, each in prior.flags.by_limit_state.items() if name in of_method]
+        doubts.append(np.full(len(spec.limit_state_labels), prior.status != Status.OK))
+        flags = spec.raised_by_limit_state(prior_in_doubt=np.any(doubts, axis=0))
+        return Outcome(values, updated.status, updated.flags.merge(flags))

@@ -1,0 +1,193 @@
+"""Sequential Monte Carlo: a population of samples that is led to the observations, or on to a failure, in stages.
+
+Readings come in by rising powers of their likelihood, and conditions by the levels of subset simulation. Each stage
+picks a tenth of the samples and grows a Markov chain from each, all of whose states are kept.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
+from typing import Self
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.rare_events.subset_simulation import (
+    CHAIN_LENGTH,
+    FIRST_WIDTH,
+    NEGLIGIBLE,
+    TARGET_ACCEPTANCE,
+    SubsetRun,
+    descend,
+    within,
+)
+from betagrid.methods.updating.evidence import Evidence
+from betagrid.methods.updating.walks import Slopes, Walk
+from betagrid.methods.updating.weighting import Weighting, resampled
+
+Margins = Callable[[Array], Array]
+"""From samples to (conditions, samples). A condition holds at 0 or less."""
+
+_KEPT_EFFECTIVE = 0.5
+"""Each rise of the power keeps this share of the effective samples."""
+_MOST_STAGES = 400
+"""Readings that need more are out of the prior's reach."""
+_SLOPE_SAMPLES = 8
+_WIDEST = 3.0
+"""A step may widen past 1, which makes it longer only in the directions where it is short."""
+_SAMPLES_FOR_A_SHAPE = 10
+"""For each variable. With fewer, the shape of the samples is mostly noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Equally likely samples of the prior times a power of the likelihood, where some conditions hold."""
+
+    evidence: Evidence
+    rng: np.random.Generator
+    u: Array
+    misfit: Array
+    walks: list[Walk]
+    widths: tuple[float, ...] = (FIRST_WIDTH,) * 3
+    power: float = 0.0
+    conditions: tuple[Margins, ...] = ()
+    log_mass: float = 0.0
+    """Of the integral of that product. With all the observations in, it is their evidence."""
+
+    @classmethod
+    def of(cls, evidence: Evidence, rng: np.random.Generator, u: Array, *conditions: Margins) -> Self:
+        """From samples of the prior within these conditions. Any rows that they lack are drawn."""
+        u = np.vstack([u, rng.standard_normal((evidence.dimension - len(u), u.shape[1]))])
+        return cls(evidence, rng, u, np.zeros(u.shape[1]), [Walk.about_the_prior(len(u))], conditions=conditions)
+
+    def by_weighting(self, weighting: Weighting) -> Self | None:
+        """As `given_all`, for a population of the prior."""
+        evidence = self.evidence
+        u, log_weights = weighting.sampled(evidence.log_likelihood, self.rng)
+        chosen, log_mass = resampled(log_weights, self.size, self.rng)
+        if not chosen.size:
+            return None
+        conditions = (evidence.shortfalls,) if evidence.verdicts else ()
+        found = replace(self, u=u[:, chosen], conditions=conditions, log_mass=log_mass)
+        if evidence.readings:
+            walks = Slopes.at(evidence, u[:, self.rng.choice(chosen, _SLOPE_SAMPLES)]).walks(1)
+            found = replace(found, misfit=evidence.misfit(found.u), power=1.0, walks=walks)
+        return found.refreshed()
+
+    @property
+    def size(self) -> int:
+        return self.u.shape[1]
+
+    @property
+    def chains(self) -> int:
+        return self.size // CHAIN_LENGTH
+
+    def given_the_readings(self) -> Self | None:
+        """None if they are out of reach."""
+        if not self.evidence.readings:
+            return self
+        population = replace(self, misfit=self.evidence.misfit(self.u))
+        for _ in range(_MOST_STAGES):
+            if population.power == 1 or np.isinf(population.misfit).all():
+                break
+            population = population._at_a_higher_power()
+        return population if population.power == 1 else None
+
+    def given_the_verdicts(self) -> Self | None:
+        """None if no sample can be led to do as was seen."""
+        if not self.evidence.verdicts:
+            return self
+        reached, run, agreeing = self._descended(self.evidence.shortfalls, NEGLIGIBLE)
+        if not run.pf:
+            return None
+        conditions = (*self.conditions, self.evidence.shortfalls)
+        reached = replace(reached, conditions=conditions, log_mass=self.log_mass + np.log(run.pf))
+        return reached._grown(np.resize(self.rng.permutation(np.flatnonzero(agreeing)), self.chains))[0]
+
+    def given_all(self) -> Self | None:
+        return (read := self.given_the_readings()) and read.given_the_verdicts()
+
+    def refreshed(self) -> Self:
+        """New samples of the same distribution."""
+        return self._grown(self.rng.permutation(self.size)[: self.chains])[0]
+
+    def subset_run(self, margins: Margins, size: int, floor: float) -> SubsetRun:
+        """Of so many of the samples. The margins take the grid point's own variables."""
+        own, chosen = self.evidence.problem.dimension, self.rng.permutation(self.size)[:size]
+        start = replace(self, u=self.u[:, chosen], misfit=self.misfit[chosen])
+        return start._descended(lambda u: margins(u[:own]), floor)[1]
+
+    def _descended(self, margins: Margins, floor: float) -> tuple[Self, SubsetRun, Array]:
+        """With the last level's samples, and which of them meet the conditions."""
+        reached = self
+
+        def next_level(seeds: Array, g: Array, thresholds: Array) -> tuple[Array, Array]:
+            nonlocal reached
+            reached, g = reached._grown(seeds, (margins, g, thresholds))
+            return reached.u, g
+
+        run, meeting = descend(self.u, margins(self.u), next_level, self.rng, floor)
+        return reached, run, meeting
+
+    def _at_a_higher_power(self) -> Self:
+        rise = _rise(self.misfit, 1 - self.power)
+        power = 1.0 if rise == 1 - self.power else self.power + rise
+        seeds, total = resampled(-rise * self.misfit, self.chains, self.rng)
+        slopes = Slopes.at(self.evidence, self.u[:, self.rng.choice(seeds, _SLOPE_SAMPLES)])
+        log_mass = self.log_mass + total - np.log(self.size)
+        return replace(self, power=power, walks=slopes.walks(power), log_mass=log_mass)._grown(seeds)[0]
+
+    def _grown(self, seeds: Array, level: tuple[Margins, Array, Array] | None = None) -> tuple[Self, Array]:
+        """A chain from each seed. With a `level` of margins, their values and thresholds, the chains stay within it."""
+        margins, g, thresholds = level or (None, np.empty((0, self.size)), np.empty((0, 1)))
+        states, widths = [(self.u[:, seeds], self.misfit[seeds], g[:, seeds])], list(self.widths)
+        for kind, walk in islice(cycle(self._walks(is_confined=bool(level or self.conditions))), CHAIN_LENGTH - 1):
+            u, misfit, g = states[-1]
+            proposed = walk.proposal(u, widths[kind], self.rng)
+            moving, new_misfit = self._accepted(walk, u, misfit, proposed)
+            u, misfit, g = u.copy(), misfit.copy(), g.copy()
+            if margins and moving.size:
+                inside = within(new_g := margins(proposed[:, moving]), thresholds)
+                moving = moving[inside]
+                g[:, moving] = new_g[:, inside]
+            u[:, moving], misfit[moving] = proposed[:, moving], new_misfit[moving]
+            states.append((u, misfit, g))
+            widths[kind] = min(widths[kind] * np.exp(moving.size / len(seeds) - TARGET_ACCEPTANCE), _WIDEST)
+        u, misfit, g = (np.concatenate(each, axis=-1) for each in zip(*states, strict=True))
+        return replace(self, u=u, misfit=misfit, widths=tuple(widths)), g
+
+    def _walks(self, is_confined: bool) -> list[tuple[int, Walk]]:
+        """Each with the place of its width."""
+        walks = list(enumerate(self.walks))
+        if is_confined and self.size >= _SAMPLES_FOR_A_SHAPE * len(self.u):
+            walks.insert(0, (-1, Walk.shaped_like(self.u)))
+        return walks
+
+    def _accepted(self, walk: Walk, u: Array, misfit: Array, proposed: Array) -> tuple[Array, Array]:
+        """The chains that move, by Metropolis and Hastings's rule and the conditions, and the proposals' misfit."""
+        moving = np.arange(u.shape[1])
+        if self.power:
+            before, misfit = misfit, self.evidence.misfit(proposed)
+            log_ratio = self.power * (before - misfit) + walk.log_prior_ratio(proposed) - walk.log_prior_ratio(u)
+            moving = np.flatnonzero(-self.rng.standard_exponential(len(moving)) < log_ratio)
+        for condition in self.conditions:
+            if moving.size:
+                moving = moving[~(condition(proposed[:, moving]) > 0).any(axis=0)]
+        return moving, misfit
+
+
+def _rise(misfit: Array, most: float) -> float:
+    """Of the power, so that the samples which have a likelihood keep a set share of their effective number."""
+    excess = misfit[np.isfinite(misfit)] - misfit.min()
+
+    def is_too_far(rise: float) -> bool:
+        weights = np.exp(-rise * excess)
+        return bool(weights.sum() ** 2 < _KEPT_EFFECTIVE * len(weights) * (weights @ weights))
+
+    if not is_too_far(most):
+        return most
+    low, high = np.log(1e-300), np.log(most)
+    while high - low > 0.01:
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_too_far(np.exp(middle)) else (middle, high)
+    return float(np.exp(low))

@@ -1,0 +1,139 @@
+"""What the observations make of the variables and the outputs, and whether they fit the prior at all."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import chdtrc, ndtr, ndtri, softmax
+
+from betagrid.arrays import Array
+from betagrid.methods.outcome import Field, RaisedFlags
+from betagrid.methods.perturbation import moment_fields
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.records import Record
+from betagrid.methods.updating.population import Population
+
+PROBABILITIES = [0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99]
+_SKETCH = (np.arange(200) + 0.5) / 200
+"""A run keeps its quantiles at these probabilities, which stand for its samples when runs are pooled."""
+_VARIABLES = "posterior"
+"""Their key among the outputs. A study's own output of this name is refused, as the result needs posterior_mean."""
+_FLAGGED_SHARE = 0.01
+_SAMPLES_OF_OUTPUTS = 1000
+"""Of a run. Its chains make more than that no better, and curves are slow."""
+_OWN_UNIT = "that of each variable"
+
+
+def posterior_fields(spec: ProblemSpec) -> dict[str, Field]:
+    fields = {}
+    for stage, when in (("prior", "before"), ("posterior", "after")):
+        fields |= {
+            f"{stage}_mean": Field(("variable",), _OWN_UNIT, f"Mean {when} the observations"),
+            f"{stage}_std": Field(("variable",), _OWN_UNIT, f"Standard deviation {when} the observations"),
+            f"{stage}_quantile": Field(("variable", "quantile"), _OWN_UNIT, f"Quantile {when} the observations"),
+        }
+    for output in spec.scalars:
+        fields[f"{output.name}_quantile"] = Field(("quantile",), output.unit, f"{output.help}: quantile")
+    return {
+        **fields,
+        **moment_fields(spec),
+        "effective_samples": Field((), "", "Independent samples that the worst-known variable's mean is worth"),
+        "plausibility": Field((), "", "The prior's chance of observations that fit as badly as these, or worse"),
+    }
+
+
+def prior_values(problem: Problem) -> dict[str, Array]:
+    """Exact, from the distributions."""
+    joint = problem.joint
+    mean, std = joint.moments
+    quantiles = joint.from_correlated(np.tile(ndtri(PROBABILITIES), (joint.dimension, 1)))
+    return {
+        "prior_mean": _as_variables(problem, mean),
+        "prior_std": _as_variables(problem, std) - _as_variables(problem, np.zeros(len(std))),
+        "prior_quantile": _as_variables(problem, quantiles.T).T,
+    }
+
+
+def _as_variables(problem: Problem, x: Array) -> Array:
+    """A variable that nothing uses is not drawn, so it has no numbers."""
+    unused = {*problem.spec.model.unused_variables} - problem.joint.variables.keys()
+    blank = problem.spread_out(np.zeros(problem.dimension), lambda name: np.nan if name in unused else 0.0)
+    return problem.as_variables(x) + blank
+
+
+def plausibility(read: Population, posterior: Population) -> float:
+    """The least of three chances: of the readings together, of the worst of them, and of the verdicts given those.
+
+    For linear readings, the least of |u|² + |r|² is χ² with as many degrees of freedom as there are readings. Its mean
+    over the posterior is greater by the number of variables.
+    """
+    chances = [np.exp(posterior.log_mass - read.log_mass)]
+    if count := read.evidence.readings:
+        least = np.mean(np.square(read.u).sum(axis=0) + 2 * read.misfit) - len(read.u)
+        worst = abs(read.evidence.residuals(read.u).mean(axis=1)).max()
+        chances += [chdtrc(count, max(least, 0)), 2 * count * ndtr(-worst)]
+    return float(min(chances))
+
+
+class Description(Record):
+    """Of one run's posterior. The mappings go by output, and have the variables too."""
+
+    log_evidence: float
+    means: Mapping[str, Array]
+    variances: Mapping[str, Array]
+    sketches: Mapping[str, Array]
+    flags: RaisedFlags
+
+    @classmethod
+    def of(cls, posterior: Population) -> Self:
+        problem, evidence = posterior.evidence.problem, posterior.evidence
+        spec, u = problem.spec, posterior.u[: problem.dimension]
+        shown = posterior.u[:, posterior.rng.permutation(posterior.size)[:_SAMPLES_OF_OUTPUTS]]
+        wanted = frozenset(output.name for output in spec.responses)
+        batches = [each for _, each in problem.batches(shown[: problem.dimension], wanted)]
+        values = {
+            name: np.concatenate([each.outputs[name] for each in batches], axis=-1) for name in batches[0].outputs
+        }
+        lacks_values = any(np.isnan(each).any() for each in values.values())
+        values[_VARIABLES] = _as_variables(problem, problem.joint.physical(u).T).T
+        raised = [name for name, share in evidence.flag_shares(shown).items() if share > _FLAGGED_SHARE]
+        raised += [name for each in batches for name, own in each.flags.items() if own.mean() > _FLAGGED_SHARE]
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of an output with no value at all
+            return cls(
+                posterior.log_mass,
+                {name: np.nanmean(each, axis=-1) for name, each in values.items()},
+                {name: np.nanvar(each, axis=-1) for name, each in values.items()},
+                {name: _sketch(values[name]) for name in (_VARIABLES, *(output.name for output in spec.scalars))},
+                spec.raised(**dict.fromkeys(raised, True), moments_leave_out_samples=lacks_values),
+            )
+
+
+def _sketch(values: Array) -> Array:
+    rising = np.sort(values, axis=-1)
+    places = _SKETCH * np.count_nonzero(~np.isnan(rising), axis=-1, keepdims=True)
+    return np.take_along_axis(rising, places.astype(int), axis=-1)
+
+
+@np.errstate(all="ignore")
+def pooled(descriptions: Sequence[Description]) -> dict[str, Any]:
+    """Each run counts by its evidence."""
+    weights, values = softmax([each.log_evidence for each in descriptions]), dict[str, Any]()
+    for name in descriptions[0].means:
+        means = np.array([each.means[name] for each in descriptions])
+        mean = np.tensordot(weights, means, 1)
+        between = np.tensordot(weights, np.square(means - mean), 1)
+        variance = np.tensordot(weights, [each.variances[name] for each in descriptions], 1) + between
+        values[f"{name}_mean"], values[f"{name}_std"] = mean, np.sqrt(variance)
+        if name == _VARIABLES:
+            varies = variance > np.square(1e-12 * mean)  # by more than rounding
+            independent_runs = 1 / (weights @ weights) - 1
+            values["effective_samples"] = independent_runs * np.fmin.reduce(
+                (variance / between)[varies], initial=np.nan
+            )
+    for name in descriptions[0].sketches:
+        samples = np.concatenate([each.sketches[name] for each in descriptions], axis=-1)
+        each_weight = weights.repeat(len(_SKETCH))
+        found = np.quantile(samples, PROBABILITIES, axis=-1, weights=each_weight, method="inverted_cdf")
+        values[f"{name}_quantile"] = np.moveaxis(found, 0, -1)
+    return values

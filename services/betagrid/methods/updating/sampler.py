@@ -1,0 +1,244 @@
+"""Independent runs of sequential Monte Carlo, until every updated pf has reached its target.
+
+A run's own error cannot be told from its samples, which depend on one another. So errors come from the runs' scatter.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import field
+from functools import reduce
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from scipy.special import ndtri, softmax, stdtrit
+
+from betagrid.arrays import Array
+from betagrid.methods.contract import Method, Samples
+from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, may_hide_a_mode
+from betagrid.methods.outcome import Field, Outcome, RaisedFlags
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.rare_events.estimates import VANISHING, interval
+from betagrid.methods.rare_events.methods import TOO_SAFE_TO_MATTER, UNEVALUATED_MATTER
+from betagrid.methods.rare_events.subset_simulation import NEGLIGIBLE
+from betagrid.methods.rare_events.sums import EstimateSums
+from betagrid.methods.records import Record
+from betagrid.methods.sampling.failures import OVERSHOOT, SAMPLING_FLAGS, UPPER_95, sampled_fields, station_shares
+from betagrid.methods.sampling.monte_carlo import MOMENTS_LEAVE_OUT_SAMPLES
+from betagrid.methods.updating.pilot import planned
+from betagrid.methods.updating.posterior import (
+    PROBABILITIES,
+    Description,
+    plausibility,
+    pooled,
+    posterior_fields,
+    prior_values,
+)
+from betagrid.methods.updating.runs import Estimator, FailurePlan, RunPlan
+from betagrid.models.contract import Flag, Status
+from betagrid.probability.streams import Purpose, stream
+
+_POPULATION, _ROUGH_POPULATION = 2000, 1000
+_FEWEST_RUNS, _ROUGH_RUNS, _DESCRIBED_RUNS = 16, 4, 32
+_ROUND_GROWTH = 4
+_ROUGH_FLOOR = 1e-12
+_TRIES = 3
+"""Of the pilot, before it calls the observations impossible."""
+_PILOT_CALLS, _ROUGH_CALLS = 400_000, 50_000
+"""For sizing shards."""
+_UNLIKELY, _IMPOSSIBLE = 1e-3, 1e-50
+"""Of the plausibility. The second is 15 standard errors."""
+_FEWEST_EFFECTIVE_SAMPLES, _FEWEST_EFFECTIVE_RUNS = 200, 5
+_SHARES = ("pf", "split", "unknown", "bound")
+"""Those of a run's `EstimateSums` that are kept run by run."""
+
+
+class UpdatingState(Record):
+    plan: RunPlan | None
+    """None if the observations are impossible, and in the record of a later shard."""
+    values: Mapping[str, Any]
+    """What the pilot adds to the result."""
+    evaluations: int
+    log_evidence: Array = field(default_factory=lambda: np.empty(0))
+    """By run. It is −inf for one that lost its way."""
+    shares: tuple[Array, ...] = ()
+    """By run: (limit states, `_SHARES`)."""
+    sums: tuple[EstimateSums, ...] = ()
+    """By limit state, for the stations and the flags."""
+    descriptions: tuple[Description, ...] = ()
+
+    def merge(self, later: Self) -> Self:
+        return type(self)(
+            self.plan,
+            self.values,
+            self.evaluations + later.evaluations,
+            np.append(self.log_evidence, later.log_evidence),
+            self.shares + later.shares,
+            tuple(map(EstimateSums.merge, self.sums, later.sums)) or self.sums or later.sums,
+            self.descriptions + later.descriptions,
+        )
+
+
+class _Ratio(NamedTuple):
+    """P(failure and seen) over P(seen), for each limit state and for the system where there is one."""
+
+    pf: Array
+    cov: Array
+    runs: Array
+    """The effective number: it is low where a few runs hold most of a pf."""
+
+
+class Sampler(Method):
+    name = "updating"
+    flags: ClassVar[tuple[Flag, ...]] = (
+        *SAMPLING_FLAGS,
+        TOO_MANY_BRANCHES,
+        TOO_SAFE_TO_MATTER,
+        MOMENTS_LEAVE_OUT_SAMPLES,
+        Flag(
+            "unlikely_observations",
+            "The prior gives the observations a chance below 1 in 1,000: see plausibility. The model, a distribution "
+            "or a reading's std is probably wrong, and the updated numbers with it.",
+        ),
+        Flag(
+            "few_effective_samples",
+            "The runs that sample the posterior disagree, so the updated numbers and their intervals are unreliable. "
+            "A reading's std may be too small for so curved a model.",
+        ),
+    )
+
+    target_cov: float
+    samples: int
+    """The budget, in model calls. The fewest runs are made whatever it is."""
+    rough: bool = False
+    """Whether a few small runs will do, as a guide."""
+
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        fields = sampled_fields(spec) if spec.limit_states else {}
+        return {**fields, **posterior_fields(spec), "evaluations": Field((), "", "Model calls")}
+
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        return {"quantile": PROBABILITIES}
+
+    def first_round(self, spec: ProblemSpec) -> Samples:
+        return Samples(self, range(1), calls_each=_ROUGH_CALLS if self.rough else _PILOT_CALLS)
+
+    def run(self, problem: Problem, samples: range, so_far: UpdatingState | None) -> UpdatingState:
+        size, floor = (_ROUGH_POPULATION, _ROUGH_FLOOR) if self.rough else (_POPULATION, NEGLIGIBLE)
+        estimator = Estimator(problem, size, floor)
+        if so_far is None:
+            if self.rough:
+                return UpdatingState(RunPlan(estimator.first_plans(), _ROUGH_CALLS / _ROUGH_RUNS), {}, 0)
+            return UpdatingState(*_pilot(estimator), problem.evaluations)
+        assert so_far.plan
+        return reduce(UpdatingState.merge, (self._one_run(estimator, so_far.plan, number) for number in samples))
+
+    def _one_run(self, estimator: Estimator, plan: RunPlan, number: int) -> UpdatingState:
+        problem, before = estimator.problem, estimator.problem.evaluations
+        posterior = estimator.posterior(plan, stream(problem.seed, Purpose.UPDATING_RUNS, number))
+        sums = tuple(
+            estimator.sums(posterior, index, own) if posterior else EstimateSums()
+            for index, own in enumerate(plan.failures)
+        )
+        described = (Description.of(posterior),) if posterior and not self.rough and number < _DESCRIBED_RUNS else ()
+        shares = np.reshape([[getattr(own, name) for name in _SHARES] for own in sums], (len(sums), len(_SHARES)))
+        log_evidence = np.array([posterior.log_mass if posterior else -np.inf])
+        return UpdatingState(None, {}, problem.evaluations - before, log_evidence, (shares,), sums, described)
+
+    def ask(self, problem: Problem, state: UpdatingState) -> Samples | None:
+        if (plan := state.plan) is None:
+            return None
+        done, wanted = len(state.shares), _ROUGH_RUNS if self.rough else _FEWEST_RUNS
+        if done >= wanted and not self.rough and np.isfinite(state.log_evidence).any():
+            needed = self._shortfalls(plan, state).max(initial=0)
+            affordable = done + int((self.samples - state.evaluations) / plan.calls)
+            wanted = min(math.ceil(done * min(OVERSHOOT * needed, _ROUND_GROWTH)), affordable) if needed > 1 else done
+        return Samples(self, range(done, max(wanted, done)), so_far=state, calls_each=plan.calls)
+
+    def _shortfalls(self, plan: RunPlan, state: UpdatingState) -> Array:
+        """The factor by which the runs must grow for each limit state."""
+        pf, cov, _ = (each[: len(plan.failures)] for each in _ratio(state))
+        is_refined = np.array([own.repeats > 0 for own in plan.failures], bool) & ~((pf > 0) & (pf < VANISHING))
+        return np.where(is_refined, np.square(cov / self.target_cov), 0)
+
+    def finish(self, spec: ProblemSpec, state: UpdatingState) -> Outcome:
+        values = {**state.values, "evaluations": state.evaluations}
+        if not state.plan or (state.shares and np.isinf(state.log_evidence).all()):
+            return Outcome(values, Status.IMPOSSIBLE)
+        flags = spec.raised(unlikely_observations=values.get("plausibility", 1) < _UNLIKELY)
+        if len(state.shares) < 2:
+            return Outcome(values, flags=flags)
+        if state.descriptions:
+            values |= pooled(state.descriptions)
+            few = spec.raised(few_effective_samples=values["effective_samples"] < _FEWEST_EFFECTIVE_SAMPLES)
+            flags = reduce(RaisedFlags.merge, (each.flags for each in state.descriptions), flags.merge(few))
+        if spec.limit_states:
+            probabilities, doubts = self._probabilities(spec, state.plan.failures, state)
+            values, flags = values | probabilities, flags.merge(doubts)
+        return Outcome(values, flags=flags)
+
+    @np.errstate(all="ignore")
+    def _probabilities(
+        self, spec: ProblemSpec, plans: tuple[FailurePlan, ...], state: UpdatingState
+    ) -> tuple[dict[str, Array], RaisedFlags]:
+        count, (pf, cov, runs) = len(plans), _ratio(state)
+        _, split, unknown, bound = np.tensordot(softmax(state.log_evidence), state.shares, 1).T
+        bound = np.where([own.repeats > 0 for own in plans], bound, [own.bound for own in plans])
+        # No part is more probable than the whole.
+        pf[-1] = min(max(pf[-1], (pf / np.exp(4 * np.nan_to_num(cov, posinf=0))).max()), 1)
+        pf = np.minimum(pf, pf[-1])
+        unknown = np.append(unknown, np.nansum(unknown * split / pf[:count]))[: len(pf)]
+        half_widths = stdtrit(np.maximum(np.nan_to_num(runs) - 1, 1), UPPER_95) * cov * pf
+        lower, upper = np.transpose([interval(*each) for each in zip(pf, unknown, half_widths, strict=True)])
+        unfound = pf[:count] == 0
+        upper[:count] = np.where(unfound, bound, upper[:count])
+        if count > 1:
+            upper[-1] = min(upper[-1] + bound[unfound].sum(), 1)
+        stations = {
+            each.name: own.stations.get(each.name, np.nan) * np.ones(spec.axes[each.axis])
+            for each, own in zip(spec.limit_states, state.sums, strict=True)
+            if each.axis
+        }
+        values = {
+            "pf": pf,
+            "beta": -ndtri(pf),
+            "pf_cov": cov,
+            "pf_lower": lower,
+            "pf_upper": upper,
+            "pf_unevaluated": unknown,
+            "failure_share": np.append(split, split.sum())[: len(pf)] / split.sum(),
+            **station_shares(spec, stations, np.array([own.pf for own in state.sums])),
+        }
+        set_aside = np.array([*(own.is_set_aside for own in plans), False])[: len(pf)]
+        flags = spec.raised_by_limit_state(
+            too_many_branches=may_hide_a_mode(np.array([own.unsplit for own in plans]), pf),
+            unevaluated_samples=unknown > UNEVALUATED_MATTER * pf,
+            no_failure_found=(pf == 0) & ~set_aside,
+            too_safe_to_matter=set_aside,
+            target_missed=(pf > 0) & (cov > self.target_cov),
+            few_effective_samples=(pf > VANISHING) & (runs < _FEWEST_EFFECTIVE_RUNS),
+        )
+        return values, reduce(RaisedFlags.merge, (own.flags for own in state.sums), flags)
+
+
+@np.errstate(all="ignore")
+def _ratio(state: UpdatingState) -> _Ratio:
+    """Each run counts by its evidence, so both sums are unbiased. The variance of their ratio is to first order."""
+    weights, shares = softmax(state.log_evidence), np.array(state.shares)
+    each = shares[..., 0]
+    if each.shape[1] > 1:
+        each = np.column_stack([each, shares[..., 1].sum(axis=1)])
+    pf, effective = weights @ each, 1 / (weights @ weights)
+    variance = weights**2 @ np.square(each - pf) * effective / (effective - 1)
+    cov = np.where(pf > 0, np.nan_to_num(np.sqrt(variance) / pf, nan=np.inf, posinf=np.inf), np.inf)
+    return _Ratio(pf, cov, 1 / (weights**2 @ np.square(each / pf)))
+
+
+def _pilot(estimator: Estimator) -> tuple[RunPlan | None, dict[str, Any]]:
+    problem = estimator.problem
+    rng, values = stream(problem.seed, Purpose.UPDATING_PILOT), {**prior_values(problem), "plausibility": 0.0}
+    for _ in range(_TRIES):
+        before = problem.evaluations
+        if (read := estimator.prior(rng).given_the_readings()) and (posterior := read.given_the_verdicts()):
+            calls, values["plausibility"] = problem.evaluations - before, plausibility(read, posterior)
+            return planned(estimator, posterior, calls) if values["plausibility"] > _IMPOSSIBLE else None, values
+    return None, values

@@ -1,0 +1,93 @@
+"""Proposals for Markov chains whose target is the standard normal density times a power of a likelihood.
+
+All are preconditioned Crank–Nicolson steps, which hold in any number of variables. There are three kinds:
+
+- About the normal density that linear readings would leave. It crosses a narrow posterior in one move.
+- About the prior, and short wherever the readings are steep at any of a few samples. It serves where they are curved,
+  or have two explanations.
+- About the prior, and in the shape of the samples. It follows the thin wedge between a proof load and a failure.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.updating.evidence import Evidence
+
+_STEP = 1e-4
+"""In deviations, for forward differences. The slopes only shape the proposals, so their error biases nothing."""
+_STEEPEST = 1e9
+"""In errors of a reading for each deviation. A difference across a jump is cut to this."""
+
+
+class Walk(NamedTuple):
+    centre: Array
+    """(dimension, 1): of the normal density that the steps keep."""
+    basis: Array
+    """(dimension, directions): orthonormal. Across the others, that density and the steps are the standard ones."""
+    deviation: Array
+    """(directions, 1): of that density."""
+    pace: Array
+    """(directions, 1): the width of a step, over that across the other directions."""
+
+    @classmethod
+    def about_the_prior(cls, dimension: int) -> Self:
+        return cls(np.zeros((dimension, 1)), np.empty((dimension, 0)), np.empty((0, 1)), np.empty((0, 1)))
+
+    @classmethod
+    def shaped_like(cls, u: Array) -> Self:
+        """About the prior, in proportion to these samples' spread along their principal axes."""
+        variances, basis = np.linalg.eigh(np.atleast_2d(np.cov(u)))
+        pace = np.sqrt(np.maximum(variances, _STEEPEST**-2))[:, None]
+        return cls(np.zeros((len(u), 1)), basis, np.ones_like(pace), pace)
+
+    def proposal(self, u: Array, width: float, rng: np.random.Generator) -> Array:
+        """v' = √(1 − s²)·v + s·σ·ξ in each direction, with v measured from the centre and s the width."""
+        offset, noise = u - self.centre, rng.standard_normal(u.shape)
+        plain, own = min(width, 1.0), np.minimum(width * self.pace, 1)
+        kept = np.sqrt(1 - plain**2)
+        along = (np.sqrt(1 - own**2) - kept) * (self.basis.T @ offset)
+        along += (own * self.deviation - plain) * (self.basis.T @ noise)
+        return self.centre + kept * offset + plain * noise + self.basis @ along
+
+    def log_prior_ratio(self, u: Array) -> Array:
+        """Of the standard normal density to the one that the steps keep, but for a constant."""
+        narrowed = (self.deviation**-2 - 1) * np.square(self.basis.T @ (u - self.centre))
+        return narrowed.sum(axis=0) / 2 - self.centre[:, 0] @ u
+
+
+class Slopes(NamedTuple):
+    """Of the residuals r at some samples, as singular values and directions."""
+
+    offset: Array
+    """Of the mean plane r = a + J·u, with J = U·S·Vᵀ: the coordinates Uᵀ·a."""
+    mean: tuple[Array, Array]
+    """S and V of that plane."""
+    each: tuple[Array, Array]
+    """The same of all the samples' slopes together, whose S² is the mean of Jᵀ·J."""
+
+    @classmethod
+    def at(cls, evidence: Evidence, u: Array) -> Self:
+        """The samples must have a likelihood."""
+        dimension, samples = u.shape
+        probes = u[:, :, None] + _STEP * np.eye(dimension, dimension + 1, 1)[:, None, :]
+        residuals = evidence.residuals(probes.reshape(dimension, -1)).reshape(-1, samples, dimension + 1)
+        with np.errstate(all="ignore"):
+            slopes = np.nan_to_num((residuals[..., 1:] - residuals[..., :1]) / _STEP).clip(-_STEEPEST, _STEEPEST)
+        mean = slopes.mean(axis=1)
+        left, values, directions = np.linalg.svd(mean, full_matrices=False)
+        offset = left.T @ (residuals[..., 0].mean(axis=1) - mean @ u.mean(axis=1))
+        _, all_values, all_directions = np.linalg.svd(slopes.reshape(-1, dimension), full_matrices=False)
+        return cls(offset, (values, directions.T), (all_values / np.sqrt(samples), all_directions.T))
+
+    def walks(self, power: float) -> list[Walk]:
+        """With the likelihood to this power t, a slope s leaves a variance of 1/(1 + t·s²)."""
+        (values, basis), (all_values, all_basis) = self.mean, self.each
+        variance = 1 / (1 + power * values**2)
+        centre = basis @ (-power * variance * values * self.offset)
+        pace = (1 + power * all_values[:, None] ** 2) ** -0.5
+        return [
+            Walk(centre[:, None], basis, np.sqrt(variance)[:, None], np.ones((len(values), 1))),
+            Walk(np.zeros((len(basis), 1)), all_basis, np.ones_like(pace), pace),
+        ]

@@ -1,0 +1,193 @@
+"""A method that runs other methods one after another, and chooses each from the outcomes so far.
+
+Short requests are worked out one after another within a shard. A long one becomes a round, in parts of about equal
+length, so that the points of a group can be at different stages and still share shards.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import field, replace
+from functools import reduce
+from typing import Any, Self
+
+from betagrid.arrays import Array
+from betagrid.errors import InputError
+from betagrid.methods.contract import Method, Request, Samples, merged
+from betagrid.methods.outcome import Outcome
+from betagrid.methods.problem import VARIABLE_SECONDS, Problem, ProblemSpec
+from betagrid.methods.records import Record
+from betagrid.models.contract import Status
+
+_PART_SECONDS, _SHARD_SECONDS = 2.0, 4.0
+"""Nominal: the length of a part of a long request, and the time after which a shard takes up no further short one."""
+
+
+class Job(Record):
+    """One run of an inner method."""
+
+    role: str
+    """`Wrapper.method_for` gives the method."""
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    """As for `Problem.changed`."""
+
+
+class Run(Record):
+    job: Job
+    state: Record | None = None
+    """The inner method's. It is kept so that an extended study can ask again."""
+    outcome: Outcome = Outcome({})
+    positions: Mapping[str, Array] = field(default_factory=dict)
+    """The outputs that say where others lie, at the job's design."""
+
+
+class Answered(Record):
+    """Some parts of the answer to an inner request."""
+
+    parts: int = 0
+    answer: Record | None = None
+    positions: Mapping[str, Array] = field(default_factory=dict)
+    refusal: str = ""
+    """Why the job's design cannot be analysed, if so."""
+
+    def merge(self, later: Self) -> Self:
+        answer = self.answer if later.answer is None else merged(self.answer, later.answer)
+        return type(self)(
+            self.parts + later.parts, answer, self.positions or later.positions, self.refusal or later.refusal
+        )
+
+
+class Runs(Record):
+    """A wrapper's state."""
+
+    runs: tuple[Run, ...] = ()
+    outcome: Outcome = Outcome({})
+    """The wrapper's own, so far."""
+
+
+class Asking(Record):
+    """A request of one of the runs, on its way through the workers."""
+
+    runs: tuple[Run, ...]
+    place: int
+    request: Request
+    parts: int
+    answered: Answered
+
+    def merge(self, later: Any) -> Any:
+        """With a shard's parts, or else with all that a shard has come to since."""
+        return replace(self, answered=self.answered.merge(later)) if isinstance(later, Answered) else later
+
+    def items(self, part: int) -> range:
+        strides = math.ceil(self.request.size / self.request.stride)
+        start, stop = (self.request.stride * (strides * each // self.parts) for each in (part, part + 1))
+        return range(start, min(stop, self.request.size))
+
+
+class Wrapper(Method):
+    inner: Method
+    """The study's own analysis."""
+
+    def method_for(self, role: str) -> Method:
+        raise NotImplementedError
+
+    def next_job(self, runs: Sequence[Run]) -> Job | None:
+        raise NotImplementedError
+
+    def conclude(self, problem: Problem, runs: Sequence[Run], is_over: bool) -> Outcome:
+        """Until it `is_over`, a run may be unfinished and more may follow."""
+        raise NotImplementedError
+
+    def closed(self, run: Run) -> Run:
+        """What is kept of a run that wants no more. Without its state it is never asked again."""
+        return run
+
+    def nominal_calls(self, spec: ProblemSpec) -> float:
+        """About how many model calls a grid point takes, which decides how many share a shard."""
+        raise NotImplementedError
+
+    @property
+    def open_ended(self) -> bool:
+        return True
+
+    def first_round(self, spec: ProblemSpec) -> Samples:
+        return Samples(self, range(1), calls_each=self.nominal_calls(spec))
+
+    def run(self, problem: Problem, samples: range, so_far: Asking | None) -> Record:
+        if so_far and so_far.parts > 1:
+            return reduce(Answered.merge, (self._answer(problem, so_far, part) for part in samples))
+        asking, seconds = so_far or self._asking(problem, ()), 0.0
+        runs: tuple[Run, ...] = ()
+        while asking and asking.parts == 1 and seconds < _SHARD_SECONDS:
+            own, before = problem.changed(asking.runs[asking.place].job.changes), problem.evaluations
+            runs = self._told(problem, asking.merge(self._answer(problem, asking, 0)))
+            if calls := problem.evaluations - before:
+                seconds += calls * own.seconds_a_call
+            runs, asking = self._with_closed(problem, runs), self._asking(problem, runs)
+        return Runs(runs)
+
+    def tell(self, problem: Problem, state: Runs | None, answer: Runs | Asking) -> Runs:
+        is_whole = isinstance(answer, Runs) or answer.answered.parts == answer.parts
+        runs = answer.runs if isinstance(answer, Runs) else self._told(problem, answer)
+        runs = self._with_closed(problem, runs) if is_whole else runs
+        return Runs(runs, self.conclude(problem, runs, is_whole and self._asking(problem, runs) is None))
+
+    def ask(self, problem: Problem, state: Runs) -> Samples | None:
+        if (asking := self._asking(problem, state.runs)) is None:
+            return None
+        calls = asking.request.size * asking.request.calls_each
+        return Samples(self, range(asking.parts), so_far=asking, calls_each=calls / asking.parts)
+
+    def finish(self, spec: ProblemSpec, state: Runs) -> Outcome:
+        return state.outcome
+
+    def _wanted_by(self, problem: Problem, run: Run) -> Request | None:
+        if run.state is None:
+            return None
+        return self.method_for(run.job.role).wants(problem.changed(run.job.changes), run.state)
+
+    def _with_closed(self, problem: Problem, runs: tuple[Run, ...]) -> tuple[Run, ...]:
+        return tuple(run if run.state is None or self._wanted_by(problem, run) else self.closed(run) for run in runs)
+
+    def _asking(self, problem: Problem, runs: tuple[Run, ...]) -> Asking | None:
+        wanted = ((place, self._wanted_by(problem, run)) for place, run in enumerate(runs))
+        place, request = next((pair for pair in wanted if pair[1]), (len(runs), None))
+        if request is None:
+            if (job := self.next_job(runs)) is None:
+                return None
+            runs, request = (*runs, Run(job)), self.method_for(job.role).first_round(problem.spec)
+        parts = _parts(problem.changed(runs[place].job.changes), request)
+        return Asking(runs, place, request, parts, Answered(answer=request.so_far))
+
+    def _answer(self, problem: Problem, asking: Asking, part: int) -> Answered:
+        run = asking.runs[asking.place]
+        own = problem.changed(run.job.changes)
+        try:
+            answer = asking.request.compute(own, asking.items(part))
+            is_first = run.state is None and not part and self.places_outputs
+            return Answered(1, answer, own.positions() if is_first else {})
+        except InputError as error:
+            if not run.job.changes:  # the grid point itself is at fault
+                raise
+            return Answered(1, refusal=str(error))
+
+    def _told(self, problem: Problem, asking: Asking) -> tuple[Run, ...]:
+        run, answered = asking.runs[asking.place], asking.answered
+        if answered.refusal:
+            run = Run(run.job, outcome=Outcome({}, Status.OUT_OF_RANGE, reason=answered.refusal))
+        elif answered.parts == asking.parts or (answered.parts and isinstance(asking.request, Samples)):
+            method = self.method_for(run.job.role)
+            state = method.tell(problem.changed(run.job.changes), run.state, answered.answer)
+            run = Run(run.job, state, method.finish(problem.spec, state), run.positions or answered.positions)
+        return (*asking.runs[: asking.place], run, *asking.runs[asking.place + 1 :])
+
+
+def _parts(problem: Problem, request: Request) -> int:
+    if request.size <= request.stride:
+        return 1
+    try:
+        design = problem.setting.design
+    except InputError:
+        return 1
+    call = problem.spec.model.cost(design, frozenset(output.name for output in problem.spec.responses))
+    seconds = request.size * request.calls_each * (call + VARIABLE_SECONDS * problem.dimension)
+    return max(min(math.ceil(seconds / _PART_SECONDS), math.ceil(request.size / request.stride)), 1)

@@ -1,0 +1,236 @@
+"""The entries under `observed`, read and checked as far as that needs no grid point."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from betagrid import limits
+from betagrid.arrays import Array
+from betagrid.errors import InputError, suggest
+from betagrid.methods.problem import SYSTEM
+from betagrid.methods.updating.occasions import Verdict
+from betagrid.models.contract import Number
+from betagrid.models.expressions.parser import Expression
+from betagrid.models.extended import ExtendedModel
+from betagrid.studies.observed.files import readings_from_file
+from betagrid.studies.schema import StudyFile, validated
+from betagrid.studies.site_file import ReadFile
+from betagrid.studies.values import checked_number, checked_value, expression_in, find_spec, quantity
+from betagrid.units import number_in
+
+_ASSUMED_LENGTH = 0.5
+"""Of a curve's span. The whole curve then fixes a shift about as well as two independent readings would."""
+_CLOSEST_READINGS = 0.25
+"""In correlation lengths. Closer ones add next to nothing, and their differences would be mere noise."""
+_OF_READINGS = ("value", "std", "cov", "correlation", "correlation_length", "file", "along", "read")
+
+
+class ObservedEntry(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    holds: str | None = None
+    fails: str | None = None
+    output: str | None = None
+    value: Any = None
+    std: Any = None
+    cov: Any = None
+    correlation: Any = None
+    correlation_length: Any = None
+    file: str | None = None
+    along: str | None = None
+    read: dict[str, Any] | None = None
+    at: dict[str, Any] = {}
+    anew: list[str] | str = []
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    place: str
+    at: Mapping[str, Any]
+    anew: tuple[str, ...]
+    verdicts: tuple[Verdict, ...] = ()
+    name: str = ""
+    """Of the output or the input that was read."""
+    values: tuple[float | Expression, ...] = ()
+    axis: str | None = None
+    labels: tuple[str, ...] | None = None
+    """Of the members that were read, unless all were."""
+    steps: Mapping[str, Array] = field(default_factory=dict)
+    std: float | Expression = 0.0
+    cov: float | Expression = 0.0
+    correlation: float = 0.0
+    correlation_length: float = 0.0
+    """Along the first of the steps."""
+
+
+def names_read(file: StudyFile) -> frozenset[str]:
+    """The outputs and inputs that observations read, before anything about them is checked."""
+    entries = (each for each in file.observed if isinstance(each, dict))
+    return frozenset(each["output"] for each in entries if isinstance(each.get("output"), str))
+
+
+def read_observed(file: StudyFile, model: ExtendedModel, read_file: ReadFile) -> tuple[list[Observation], list[str]]:
+    """With notes."""
+    if len(file.observed) > limits.READINGS:
+        raise InputError("observed", f"over the limit of {limits.READINGS:,} observations. Leave some out.")
+    observations, notes = [], list[str]()
+    for number, data in enumerate(file.observed, 1):
+        entry = validated(ObservedEntry, data, place := f"observed.{number}")
+        if [entry.holds, entry.fails, entry.output].count(None) != 2:
+            raise InputError(place, "give one of holds or fails with a limit state, or output with what was read.")
+        anew = (entry.anew,) if isinstance(entry.anew, str) else tuple(dict.fromkeys(entry.anew))
+        for name in anew:
+            if name not in file.random:
+                raise InputError(f"{place}.anew", f"'{name}' is not under random. {suggest(name, file.random)}")
+            if name in entry.at:
+                raise InputError(f"{place}.anew", f"{name} is set under at, and so is known. Keep one of the two.")
+        observation = Observation(place, {}, anew)
+        if entry.output is None:
+            observations.append(_verdict(observation, entry, model))
+        else:
+            observations.append(_readings(observation, entry, model, read_file, notes))
+    if (count := sum(len(each.values) or 1 for each in observations)) > limits.READINGS:
+        raise InputError("observed", f"{count:,} readings are over the limit of {limits.READINGS:,}. Leave some out.")
+    return observations, notes
+
+
+def _settings(model: ExtendedModel, at: Mapping[str, Any], place: str) -> dict[str, Any]:
+    places = {name: f"{place}.at.{name}" for name in at}
+    return {name: checked_value(find_spec(model, name, own), at[name], own) for name, own in places.items()}
+
+
+def _verdict(observation: Observation, entry: ObservedEntry, model: ExtendedModel) -> Observation:
+    place, held = observation.place, entry.holds is not None
+    for key in (key for key in _OF_READINGS if getattr(entry, key) is not None):
+        raise InputError(f"{place}.{key}", f"{key} belongs to a reading. Remove it, or write output in place of holds.")
+    name, known = (
+        entry.holds or entry.fails,
+        [state.name for state in replace(model, chosen_limit_states=None).limit_states],
+    )
+    if name not in known and not (held and name == SYSTEM and model.limit_states):
+        where = f"{place}.{'holds' if held else 'fails'}"
+        raise InputError(where, f"there is no limit state '{name}'. {suggest(name, known)}")
+    names = [state.name for state in model.limit_states] if name == SYSTEM else [str(name)]
+    return replace(
+        observation, at=_settings(model, entry.at, place), verdicts=tuple(Verdict(each, held) for each in names)
+    )
+
+
+def _readings(
+    observation: Observation, entry: ObservedEntry, model: ExtendedModel, read_file: ReadFile, notes: list[str]
+) -> Observation:
+    place, (spec, axis) = observation.place, _what_was_read(model, str(entry.output), observation.place)
+    value, at = entry.value, dict(entry.at)
+    if entry.file is not None:
+        if value is not None:
+            raise InputError(f"{place}.value", "the file gives the readings. Remove value.")
+        value, steps, of_file = readings_from_file(
+            entry.file, entry.read, entry.along, model, spec, axis, read_file, place
+        )
+        at, notes[:] = at | steps, notes + of_file
+    elif entry.along is not None or entry.read is not None:
+        raise InputError(
+            f"{place}.{'along' if entry.along else 'read'}", "this is for a file. Give file, or remove it."
+        )
+    elif value in (None, [], {}):
+        raise InputError(f"{place}.value", "this key is missing. Give what was read, or a file.")
+    if isinstance(value, dict) and not axis:
+        raise InputError(f"{place}.value", f"{spec.name} is one number. Give one reading, or a list of them.")
+    items = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else [value]
+    steps = {} if axis or not isinstance(value, list) else _steps(model, at, len(items), place)
+    observation = replace(
+        observation,
+        at=_settings(model, {name: own for name, own in at.items() if name not in steps}, place),
+        name=spec.name,
+        values=tuple(_number(spec, item, f"{place}.value") for item in items),
+        axis=axis,
+        labels=tuple(map(str, value)) if isinstance(value, dict) else None,
+        steps=steps,
+    )
+    return _with_errors(observation, entry, model, spec, notes)
+
+
+def _what_was_read(model: ExtendedModel, name: str, place: str) -> tuple[Number, str | None]:
+    """Its name and unit, and its axis if it has one."""
+    if output := model.outputs.get(name):
+        if len(output.axes) > 1 or output.position:
+            raise InputError(f"{place}.output", f"{name} is no quantity that one reading gives. Choose another output.")
+        return Number(name, output.unit, None, ""), next(iter(output.axes), None)
+    if name in model.inputs or "." in name:
+        if isinstance(spec := find_spec(model, name, f"{place}.output"), Number):
+            return Number(name, spec.unit, None, ""), None
+    known = [*model.outputs, *model.inputs]
+    raise InputError(f"{place}.output", f"there is no output or numeric input '{name}'. {suggest(name, known)}")
+
+
+def _number(spec: Number, value: Any, place: str) -> float | Expression:
+    return expression_in(value, place) or quantity(spec, value, place)
+
+
+def _steps(model: ExtendedModel, at: Mapping[str, Any], readings: int, place: str) -> dict[str, Array]:
+    """The inputs that have a list under `at`, with a value for each reading of a scalar."""
+    steps = {}
+    for name, values in at.items():
+        spec = find_spec(model, name, where := f"{place}.at.{name}")
+        if isinstance(values, list) and isinstance(spec, Number) and (len(values) == readings or not spec.members):
+            if len(values) != readings:
+                raise InputError(where, f"{len(values)} values for {readings} readings. Give one, or one for each.")
+            steps[name] = np.array([checked_number(spec, each, where) for each in values], dtype=float)
+    return steps
+
+
+def _with_errors(
+    observation: Observation, entry: ObservedEntry, model: ExtendedModel, spec: Number, notes: list[str]
+) -> Observation:
+    place = observation.place
+    if entry.std is None and entry.cov is None:
+        raise InputError(f"{place}.std", "a reading needs its error. Give std, or cov as a share of the reading.")
+    correlation = number_in("", entry.correlation or 0, f"{place}.correlation")
+    if not 0 <= correlation < 1:
+        raise InputError(
+            f"{place}.correlation", "give the share of the errors' variance that all have, from 0 to below 1."
+        )
+    observation = replace(
+        observation,
+        std=_number(spec, entry.std or 0, f"{place}.std"),
+        cov=_number(Number("cov", "", None, ""), entry.cov or 0, f"{place}.cov"),
+        correlation=correlation,
+    )
+    if not observation.steps:
+        if entry.correlation_length is not None:
+            reason = "this is for a curve, whose input has a list under at. Give correlation for other readings."
+            raise InputError(f"{place}.correlation_length", reason)
+        return observation
+    name, along = next(iter(observation.steps.items()))
+    declared = model.spec(name)
+    assert isinstance(declared, Number)
+    if entry.correlation_length is None:
+        length = _ASSUMED_LENGTH * float(np.ptp(along))
+        notes.append(
+            f"Observation {place.partition('.')[2]}: the errors along its curve are assumed to correlate over "
+            f"{length:.3g} in {name}, half of its span. Give correlation_length to change that."
+        )
+    elif (length := quantity(declared, entry.correlation_length, f"{place}.correlation_length")) < 0:
+        raise InputError(f"{place}.correlation_length", f"{length:g} is negative. Give 0 for independent errors.")
+    kept = _apart(along, _CLOSEST_READINGS * length)
+    if len(kept) < len(along):
+        notes.append(
+            f"Observation {place.partition('.')[2]}: {len(kept)} of its {len(along):,} readings are used. The others "
+            "lie so close to those that their errors are much the same."
+        )
+    steps = {name: values[kept] for name, values in observation.steps.items()}
+    return replace(
+        observation, steps=steps, values=tuple(observation.values[i] for i in kept), correlation_length=length
+    )
+
+
+def _apart(along: Array, spacing: float) -> list[int]:
+    """From the far end of the curve, which says most."""
+    kept: list[int] = []
+    for index in np.argsort(along, kind="stable")[::-1].tolist():
+        if not kept or along[kept[-1]] - along[index] >= spacing * (1 - 1e-9):
+            kept.append(index)
+    return kept[::-1]

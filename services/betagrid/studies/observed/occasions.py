@@ -1,0 +1,216 @@
+"""The observations at one grid point: each with its own design, and its readings in the model's order."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from betagrid.errors import InputError, suggest
+from betagrid.methods.deterministic import Deterministic
+from betagrid.methods.form.methods import Form
+from betagrid.methods.perturbation import Perturbation
+from betagrid.methods.updating.occasions import Occasion, Readings
+from betagrid.models.built_in import built_in
+from betagrid.models.contract import Design, Number, design_value
+from betagrid.models.expressions.parser import Expression
+from betagrid.models.extended import ExtendedModel
+from betagrid.models.structural import StructuralModel, structural
+from betagrid.studies.grid import Case, Grid
+from betagrid.studies.observed.entries import Observation
+from betagrid.studies.tied_inputs import operand, resolved
+from betagrid.studies.values import cell_row, check_design, checked_number, with_values
+
+
+def check_observations(grid: Grid, case: Case, observations: Sequence[Observation]) -> list[str]:
+    """Raises InputError where they do not go with this case. Returns what the user should know about them."""
+    method = case.method
+    if not case.random:
+        raise InputError("observed", "nothing is random, so there is nothing to update. Add random variables.")
+    if isinstance(method, Deterministic) or method.scalars_only:
+        why = "has no distributions" if isinstance(method, Deterministic) else "needs variables with their own priors"
+        raise InputError("observed", f"method {method.name} {why}. Use method auto or monte_carlo, or remove observed.")
+    occasions_of(grid, case, observations)
+    notes = []
+    if isinstance(method, Form | Perturbation):
+        notes.append(f"Method {method.name} gives the prior numbers. The updated ones are always sampled.")
+    if not any(each.at or each.anew or each.steps for each in observations if each.verdicts):
+        held = {verdict.limit_state for each in observations for verdict in each.verdicts if verdict.held}
+        notes += [
+            f"{state.name} is observed to hold with every variable as in service, so it cannot fail. Give the test's "
+            "own load under at, or name the loads under anew."
+            for state in grid.model.limit_states
+            if state.name in held
+        ]
+    return notes
+
+
+def occasions_of(grid: Grid, case: Case, observations: Sequence[Observation]) -> tuple[Occasion, ...]:
+    """Raises InputError where an observation does not fit this case."""
+    groups: dict[object, list[Observation]] = {}
+    for each in observations:
+        is_alone = each.anew or each.steps
+        groups.setdefault(each.place if is_alone else (repr(each.at), bool(each.verdicts)), []).append(each)
+    return tuple(_occasion(grid, case, group) for group in groups.values())
+
+
+def _occasion(grid: Grid, case: Case, group: Sequence[Observation]) -> Occasion:
+    model, first = grid.model, group[0]
+    in_each_sample, in_design = dict[str, Any](), dict[str, Any]()
+    for name, given in first.at.items():
+        place = f"{first.place}.at.{name}"
+        if "." in name:
+            cell_row(case.design, name, place)
+        nominal = _nominal(model, case, given, place)
+        if isinstance(given, Expression):
+            nominal = _checked(model, name, nominal, place)
+        is_random = isinstance(given, Expression) and not _uncertain(case).isdisjoint({*given.names} - {*first.at})
+        if is_random and not _varies_in_a_batch(model, case, name):
+            raise InputError(place, f"{name} shapes the design, so it cannot follow a random variable. Give a number.")
+        if is_random or _leaves_the_design_as_built(model, case, name):
+            in_each_sample[name] = given if is_random else nominal
+        if not _leaves_the_design_as_built(model, case, name):
+            in_design[name] = nominal
+    for name in first.steps:
+        if not _varies_in_a_batch(model, case, name):
+            reason = f"{name} shapes the design, so it cannot change along a curve. Give each reading an entry."
+            raise InputError(f"{first.place}.at.{name}", reason)
+    design, tied = _design(grid, case, in_design, first.place)
+    _check_members(model, case, design, in_each_sample, first.place)
+    verdicts = tuple(dict.fromkeys(verdict for each in group for verdict in each.verdicts))
+    return Occasion(
+        replace(model, chosen_limit_states=tuple(each.limit_state for each in verdicts)),
+        design,
+        tied,
+        {name: design_value(case.design, name) for name in (*first.at, *first.steps)},
+        in_each_sample,
+        first.steps,
+        first.anew,
+        tuple(_readings(model, case, design, each) for each in group if each.values),
+        verdicts,
+    )
+
+
+def _nominal(model: ExtendedModel, case: Case, given: Any, place: str) -> Any:
+    if not isinstance(given, Expression):
+        return given
+    with np.errstate(all="ignore"):
+        value = given.evaluate(lambda name: operand(model, case.design, case.random, name, place))
+    if not np.isfinite(value).all():
+        raise InputError(place, "the expression has no finite value at this design. Check its terms.")
+    return tuple(np.ravel(value).tolist()) if np.ndim(value) else float(value)
+
+
+def _checked(model: ExtendedModel, name: str, value: Any, place: str) -> Any:
+    spec = model.spec(name)
+    assert isinstance(spec, Number)
+    numbers = tuple(checked_number(spec, each, place) for each in np.ravel(value).tolist())
+    return numbers if isinstance(value, tuple) else numbers[0]
+
+
+def _uncertain(case: Case) -> set[str]:
+    return _with_followers(case, {*case.random})
+
+
+def _with_followers(case: Case, names: set[str]) -> set[str]:
+    """And the inputs whose expressions use them."""
+    for name, expression in case.tied.items():
+        if not names.isdisjoint(expression.names):
+            names = names | {name}
+    return names
+
+
+def _varies_in_a_batch(model: ExtendedModel, case: Case, name: str) -> bool:
+    specs = map(model.spec, _with_followers(case, {name}))
+    return all(isinstance(spec, Number) and spec.varies and not spec.whole for spec in specs)
+
+
+def _leaves_the_design_as_built(model: ExtendedModel, case: Case, name: str) -> bool:
+    """A bridge that is measured under another load keeps the stay tensions that it was built with."""
+    is_made_for_it = isinstance(model.base, StructuralModel) or any(
+        getattr(model.spec(each), "sets_design", False) for each in _with_followers(case, {name})
+    )
+    return is_made_for_it and _varies_in_a_batch(model, case, name) and design_value(case.design, name) is not None
+
+
+def _design(grid: Grid, case: Case, changes: Mapping[str, Any], place: str) -> tuple[Design, Mapping[str, Expression]]:
+    if not changes:
+        return case.design, case.tied
+    try:
+        written = with_values(with_values(case.design, case.tied, "inputs"), changes, "at")
+        design, tied = resolved(grid.model, written, {k: own for k, own in case.random.items() if k not in changes})
+        check_design(grid.model, design)
+    except InputError as error:
+        raise InputError(f"{place}.at", f"with these values, {error}") from None
+    if lack := built_in(grid.model.base).lack_of_evidence(design):
+        raise InputError(f"{place}.at", lack)
+    return design, tied
+
+
+def _check_members(model: ExtendedModel, case: Case, design: Design, given: Mapping[str, Any], place: str) -> None:
+    """A variable with a value for each member must find the same members in the observation."""
+    counts, in_service = model.base.axes(design), model.base.axes(case.design)
+    for name, value in given.items():
+        if isinstance(value, tuple) and len(value) != (count := counts[getattr(model.spec(name), "members", "")]):
+            raise InputError(
+                f"{place}.at.{name}", f"{len(value)} values for {count} members. Give one, or one for each."
+            )
+    for name, entry in case.random.items():
+        axis = getattr(model.spec(name), "members", "")
+        if entry.per == "member" and design is not case.design:
+            is_moved = counts[axis] != in_service[axis] or (
+                entry.correlation_length
+                and not np.array_equal(*(model.base.member_positions(own, axis) for own in (design, case.design)))
+            )
+            if is_moved:
+                raise InputError(
+                    f"{place}.at",
+                    f"{name} has a value for each {axis}, and these settings move those. Observe the design as it is, "
+                    f"or make {name} one variable for all.",
+                )
+
+
+def _readings(model: ExtendedModel, case: Case, design: Design, observation: Observation) -> Readings:
+    place, name = observation.place, observation.name
+
+    def number(given: Any, key: str) -> float:
+        if isinstance(given, Expression) and not _uncertain(case).isdisjoint(given.names):
+            raise InputError(f"{place}.{key}", "this cannot follow a random variable. Put that in the output instead.")
+        return float(_nominal(model, case, given, f"{place}.{key}"))
+
+    if name not in model.outputs:
+        operand(model, design, case.random, name, f"{place}.output")
+    elif name in model.items:
+        cell_row(design, name, f"{place}.output")
+    values = np.array([number(each, "value") for each in observation.values])
+    std, cov = number(observation.std, "std"), number(observation.cov, "cov")
+    errors = np.hypot(std, cov * values)
+    if min(std, cov) < 0 or not errors.all():
+        raise InputError(f"{place}.std", "each reading's error must be above 0. No instrument and no model is exact.")
+    own = np.eye(len(values))
+    if observation.correlation_length:
+        along = next(iter(observation.steps.values()))
+        own = np.exp(-abs(along[:, None] - along) / observation.correlation_length)
+    correlation = observation.correlation + (1 - observation.correlation) * own
+    whitening = np.linalg.inv(np.linalg.cholesky(correlation)) / errors
+    return Readings(name, _rows(model, design, observation), values, whitening)
+
+
+def _rows(model: ExtendedModel, design: Design, observation: Observation) -> np.ndarray:
+    count, axis, place = len(observation.values), observation.axis, f"{observation.place}.value"
+    if axis is None:
+        return np.arange(count) if observation.steps else np.zeros(count, int)
+    members = model.base.axes(design)[axis]
+    labels = [str(each) for each in structural(model.base).labels(design).get(axis, range(1, members + 1))]
+    if observation.labels is None:
+        if count != members:
+            mend = f"Give one for each, or name those that were read, as in {{{labels[0]}: ...}}."
+            raise InputError(
+                place, f"{observation.name} has {members} values, one for each {axis}, not {count}. {mend}"
+            )
+        return np.arange(count)
+    for label in observation.labels:
+        if label not in labels:
+            mend = f"They count from 1 to {members}." if labels[0] == "1" else suggest(label, labels)
+            raise InputError(place, f"there is no {axis} '{label}'. {mend}")
+    return np.array([labels.index(label) for label in observation.labels])

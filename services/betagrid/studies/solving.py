@@ -1,0 +1,146 @@
+"""A study's `solve` key. The study is checked as if it swept the two ends of the range."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from betagrid.errors import InputError, suggest
+from betagrid.methods.deterministic import Deterministic
+from betagrid.methods.problem import SYSTEM, ProblemSpec
+from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
+from betagrid.models.contract import Number
+from betagrid.studies.grid import Grid
+from betagrid.studies.schema import StudyFile, validated
+from betagrid.studies.sweep import Dimension
+from betagrid.studies.values import quantity, with_values
+from betagrid.units import number_in
+
+_GREATEST_BETA = 8
+"""Its pf is 6e-16. The sampling methods go no further."""
+_EXAMPLE = "solve: {for: length, between: [3, 30], beta: 3.8}"
+
+
+class SolveEntry(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    input: str = Field(alias="for")
+    between: list[Any]
+    beta: Any = None
+    margin: Any = None
+    limit_state: str | None = None
+    whole: bool = False
+
+
+def read_solve(file: StudyFile) -> SolveEntry | None:
+    if not file.solve:
+        return None
+    entry = validated(SolveEntry, file.solve, "solve")
+    if (entry.beta is None) == (entry.margin is None):
+        raise InputError("solve", f"give one target, either beta or margin, as in '{_EXAMPLE}'.")
+    if len(entry.between) != 2:
+        raise InputError("solve.between", "give the two ends of the range, as in [3, 30].")
+    if entry.input in file.sweep:
+        raise InputError("solve.for", f"{entry.input} is swept too. Remove it from the sweep.")
+    return entry
+
+
+def with_range_swept(file: StudyFile, entry: SolveEntry | None) -> StudyFile:
+    return file.model_copy(update={"sweep": {**file.sweep, entry.input: entry.between}}) if entry else file
+
+
+@contextmanager
+def errors_placed_under_solve(entry: SolveEntry | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if entry and f"{error.place}.".startswith(f"sweep.{entry.input}."):
+            is_an_end = error.place != f"sweep.{entry.input}" or "stands twice" in error.reason
+            raise InputError("solve.between" if is_an_end else "solve.for", error.reason) from None
+        raise
+
+
+def without_range(grid: Grid, entry: SolveEntry) -> Grid:
+    """The study's own grid. Where a design is needed before the solution is known, it has the low end."""
+    *dimensions, solved = grid.dimensions
+    grid = replace(grid, dimensions=tuple(dimensions))
+    if solved.random_key:
+        return grid
+    if "." in entry.input:
+        return replace(grid, cells={**grid.cells, entry.input: min(solved.values)})
+    design = with_values(grid.base.design, {entry.input: min(solved.values)}, "solve")
+    return replace(grid, base=replace(grid.base, design=design))
+
+
+def check_range(grid: Grid, entry: SolveEntry) -> None:
+    solved = grid.dimensions[-1]
+    if not all(isinstance(value, int | float) for value in solved.values) or solved.key != entry.input:
+        raise InputError("solve.for", f"{entry.input} must be one number, between two others. Sweep it instead.")
+    if entry.whole and any(value != round(value) for value in solved.values):
+        raise InputError("solve.between", "the solution is to be a whole number, so give whole ends.")
+    if entry.input in grid.model.unused_variables:
+        raise InputError("solve.for", f"no expression uses {entry.input}, so it changes nothing. Check its name.")
+    random = grid.base.random.get(entry.input)
+    if random and any(each is not None for each in (random.mean, random.value)):
+        key = "mean" if random.mean is not None else "value"
+        raise InputError(
+            "solve.for", f"random.{entry.input} has its own {key}. Write 'for: random.{entry.input}.{key}'."
+        )
+
+
+def target_of(entry: SolveEntry, grid: Grid, spec: ProblemSpec) -> Target:
+    """`grid` has the range as its last dimension."""
+    solved, names = grid.dimensions[-1], [state.name for state in spec.limit_states]
+    if not names:
+        raise InputError("limit_states", "solve needs a limit state. Add one.")
+    if entry.limit_state not in (None, SYSTEM, *names):
+        mend = suggest(entry.limit_state, [*names, SYSTEM])
+        raise InputError("solve.limit_state", f"the study checks no limit state '{entry.limit_state}'. {mend}")
+    row = names.index(entry.limit_state) if entry.limit_state in names else ANY_LIMIT_STATE
+    whole = entry.whole or _is_a_count(grid, solved)
+    low, high = sorted(round(value) if whole else float(value) for value in solved.values)
+    measure, level = (
+        ("beta", _beta(entry, grid, spec)) if entry.margin is None else ("margin", _margin(entry, grid, row))
+    )
+    keys = {each.random_key for each in grid.dimensions}
+    has_factors = measure == "beta" and any(
+        own.characteristic is not None or (name, "characteristic") in keys for name, own in grid.base.random.items()
+    )
+    return Target(entry.input, solved.unit, low, high, whole, measure, level, row, has_factors)
+
+
+def _is_a_count(grid: Grid, solved: Dimension) -> bool:
+    return not solved.random_key and getattr(grid.model.spec(solved.key), "whole", False)
+
+
+def _beta(entry: SolveEntry, grid: Grid, spec: ProblemSpec) -> float:
+    if not grid.base.random:
+        raise InputError(
+            "solve.beta", "nothing is random, so there is no β. Add random variables, or give 'margin: 0'."
+        )
+    for method in grid.methods:
+        if isinstance(method, Deterministic) or (
+            "pf_cov" not in (fields := method.fields(spec)) and "pf_union" not in fields
+        ):
+            raise InputError("solve.beta", f"method {method.name} gives no β. Use method auto or form.")
+    if abs(beta := number_in("", entry.beta, "solve.beta")) > _GREATEST_BETA:
+        raise InputError("solve.beta", f"a β of {beta:g} is beyond {_GREATEST_BETA}. Give one such as 3.8.")
+    return beta
+
+
+def _margin(entry: SolveEntry, grid: Grid, row: int) -> float:
+    if not all(isinstance(method, Deterministic) for method in grid.methods):
+        raise InputError(
+            "solve.margin",
+            "a margin is that of one design. Give beta instead, or 'analysis: deterministic' to take the variables at "
+            "their means.",
+        )
+    states = grid.model.limit_states
+    level = quantity(Number("margin", states[row].unit, None, ""), entry.margin, "solve.margin")
+    if level and row == ANY_LIMIT_STATE and len(states) > 1:
+        raise InputError(
+            "solve.margin", "the limit states differ in their units. Name one under limit_state, or give 0."
+        )
+    return level
