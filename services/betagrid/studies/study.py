@@ -174,7 +174,9 @@ def _checked(
     target = target_of(solve, grid, ProblemSpec(model, kept, axes, components, ())) if solve else None
     grid = without_range(grid, solve) if solve else grid
     methods = [_wrapped(method, observations, target) for method in grid.methods]
-    declared = (model.base.flags, *(method.flags for method in _with_inner_ones(methods)))
+    running = _with_inner_ones(methods)
+    running += [guide for method in running if target and (guide := method.guide())]
+    declared = (model.base.flags, *(method.flags for method in running))
     flags = tuple({flag.name: flag for own in declared for flag in own}.values())
 
     def shaped(kept: tuple[Output, ...]) -> tuple[ProblemSpec, Layout]:

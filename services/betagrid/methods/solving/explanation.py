@@ -11,8 +11,8 @@ from betagrid.methods.solving.root_search import Trial, nearest
 from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
 from betagrid.models.contract import Status
 
-_FLAT_BETA, _FLAT_MARGIN = 0.05, 0.01
-"""A change that counts as none: in β, and as a share of what a margin lacks."""
+_SLIGHT, _NONE = 0.2, 0.02
+"""Changes, as shares of the distance to the target."""
 
 
 def why_no_solution(
@@ -29,33 +29,30 @@ def why_no_solution(
     reached = f"{best.bounded_excess + target.level:.3g}"
     where = f"at {target.input} = {target.text(best.value)}"
     governing = _governing(target, spec, closest)
-    level = _levels_off(target, curve, best)
-    if len(level) == len(curve) > 1:
-        text = f"{subject} stays at {reached} whatever {target.input} is, {span}"
-        text += f", because the limit state {governing} governs." if governing else "."
+    level, because = _levels_off(target, curve, best, _SLIGHT), f", because the limit state {governing} governs." if governing else "."
+    if len(_levels_off(target, curve, best, _NONE)) == len(curve) > 1:
+        text = f"{subject} stays at {reached} whatever {target.input} is, {span}{because}"
     elif best.passes:
         text = f"{subject} is above {target.level:g} for every {target.input} {span}: at least {reached}, {where}."
-        text += " Widen the range on that side." if best.value in (target.low, target.high) else ""
-    elif len(level) > 1:
-        text = f"{subject} gets no higher than {reached}, and stays there for {target.input} from "
-        text += f"{target.text(level[0].value)} to {target.text(level[-1].value)}"
-        text += f", because the limit state {governing} governs." if governing else "."
+    elif 1 < len(level) < len(curve):
+        stretch = f"from {target.text(level[0].value)} to {target.text(level[-1].value)}"
+        text = f"{subject} levels off at about {reached}, for {target.input} {stretch}{because}"
     else:
         text = f"{subject} reaches only {reached}, {where}, and so falls short of {target.level:g}."
         text += f" The limit state {governing} governs there." if governing else ""
-        text += " Widen the range on that side." if best.value in (target.low, target.high) else ""
+    if len(level) < 2 and best.value in (target.low, target.high):
+        text += " Widen the range on that side."
     if unknown := sorted({each.value for each in (*guides, *trials) if math.isnan(each.excess)}):
         ends = " to ".join(dict.fromkeys(map(target.text, (unknown[0], unknown[-1]))))
         text += f" Some trials gave no number, at {ends}, and a solution may lie among them."
     return text
 
 
-def _levels_off(target: Target, curve: Sequence[Trial], best: Trial) -> list[Trial]:
+def _levels_off(target: Target, curve: Sequence[Trial], best: Trial, share: float) -> list[Trial]:
     """The trials that are as near to the target as any, where they spread over a good part of the range."""
     if not curve or math.isinf((top := nearest(curve)).excess):
         return []
-    flat = _FLAT_BETA if target.measure == "beta" else _FLAT_MARGIN * abs(best.excess)
-    level = [each for each in curve if abs(each.excess - top.excess) <= flat + each.reach]
+    level = [each for each in curve if abs(each.excess - top.excess) <= share * abs(best.excess) + each.reach]
     return level if level[-1].value - level[0].value > (target.high - target.low) / 20 else []
 
 

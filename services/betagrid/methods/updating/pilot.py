@@ -12,6 +12,9 @@ from functools import partial
 import numpy as np
 
 from betagrid.methods.rare_events.bounds import WORTHWHILE_BOUND
+from betagrid.methods.rare_events.subset_simulation import NEGLIGIBLE
+from betagrid.methods.form.branches import Branches
+from betagrid.methods.updating.design_points import likeliest_failures
 from betagrid.methods.updating.population import Population
 from betagrid.methods.updating.runs import Attempt, Estimator, FailurePlan, RunPlan
 from betagrid.methods.updating.weighting import Weighting
@@ -49,10 +52,12 @@ def planned(estimator: Estimator, posterior: Population, posterior_calls: float)
     greatest = max((np.median([max(each.pf for each in pair) for pair in own]) for own in by_limit_state), default=0.0)
     chosen = []
     for index, (plan, own) in enumerate(zip(plans, by_limit_state, strict=True)):
-        if not (rough := _ROUGHNESS * max(each.pf for pair in own for each in pair)):
-            chosen.append((replace(plan, repeats=0, bound=max(direct.bound for direct, _ in own)), 0.0))
-        elif rough < min(WORTHWHILE_BOUND, _CANNOT_MATTER * greatest):
-            chosen.append((replace(plan, repeats=0, bound=rough, is_set_aside=True), 0.0))
+        rough = _ROUGHNESS * max(each.pf for pair in own for each in pair)
+        # Where a run of observations first gave up, failure first has gone deeper than it can be trusted.
+        bound = max(rough, *(direct.bound for direct, _ in own if not direct.pf), 0)
+        is_set_aside = bool(bound < min(WORTHWHILE_BOUND, _CANNOT_MATTER * greatest))
+        if is_set_aside or rough < NEGLIGIBLE:
+            chosen.append((replace(plan, repeats=0, bound=float(bound), is_set_aside=is_set_aside), 0.0))
         else:
             chosen.append(_refined(estimator, posterior, index, plan, own, calls))
     return RunPlan(tuple(plan for plan, _ in chosen), calls + sum(more for _, more in chosen), weighting)
@@ -81,6 +86,7 @@ def _refined(
         posterior.log_mass + np.log(pf.mean(axis=0).max()),
         partial(estimator.log_failing_likelihood, index),
         posterior.rng,
+        likeliest_failures(estimator.evidence, Branches(estimator.modes), index, posterior.walks[0]),
     )
     if weighting:
         return replace(plan, weighting=weighting), _CALLS_PER_DRAW * weighting.draws

@@ -6,8 +6,7 @@ picks a tenth of the samples and grows a Markov chain from each, all of whose st
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import cycle, islice
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -35,8 +34,22 @@ _MOST_STAGES = 400
 _SLOPE_SAMPLES = 8
 _WIDEST = 3.0
 """A step may widen past 1, which makes it longer only in the directions where it is short."""
-_SAMPLES_FOR_A_SHAPE = 10
-"""For each variable. With fewer, the shape of the samples is mostly noise."""
+_SAMPLES_FOR_A_SHAPE = 50
+"""For each variable. The shape of fewer is noise, and steps in that shape would make them collapse."""
+
+
+class _Level(NamedTuple):
+    margins: Margins
+    values: Array
+    thresholds: Array
+
+
+class _States(NamedTuple):
+    """One of each chain."""
+
+    u: Array
+    misfit: Array
+    margins: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +136,7 @@ class Population:
 
         def next_level(seeds: Array, g: Array, thresholds: Array) -> tuple[Array, Array]:
             nonlocal reached
-            reached, g = reached._grown(seeds, (margins, g, thresholds))
+            reached, g = reached._grown(seeds, _Level(margins, g, thresholds))
             return reached.u, g
 
         run, meeting = descend(self.u, margins(self.u), next_level, self.rng, floor)
@@ -137,31 +150,39 @@ class Population:
         log_mass = self.log_mass + total - np.log(self.size)
         return replace(self, power=power, walks=slopes.walks(power), log_mass=log_mass)._grown(seeds)[0]
 
-    def _grown(self, seeds: Array, level: tuple[Margins, Array, Array] | None = None) -> tuple[Self, Array]:
-        """A chain from each seed. With a `level` of margins, their values and thresholds, the chains stay within it."""
-        margins, g, thresholds = level or (None, np.empty((0, self.size)), np.empty((0, 1)))
-        states, widths = [(self.u[:, seeds], self.misfit[seeds], g[:, seeds])], list(self.widths)
-        for kind, walk in islice(cycle(self._walks(is_confined=bool(level or self.conditions))), CHAIN_LENGTH - 1):
-            u, misfit, g = states[-1]
-            proposed = walk.proposal(u, widths[kind], self.rng)
-            moving, new_misfit = self._accepted(walk, u, misfit, proposed)
-            u, misfit, g = u.copy(), misfit.copy(), g.copy()
-            if margins and moving.size:
-                inside = within(new_g := margins(proposed[:, moving]), thresholds)
-                moving = moving[inside]
-                g[:, moving] = new_g[:, inside]
-            u[:, moving], misfit[moving] = proposed[:, moving], new_misfit[moving]
-            states.append((u, misfit, g))
-            widths[kind] = min(widths[kind] * np.exp(moving.size / len(seeds) - TARGET_ACCEPTANCE), _WIDEST)
+    def _grown(self, seeds: Array, level: _Level | None = None) -> tuple[Self, Array]:
+        """A chain from each seed, with the margins of all their states. They stay within the `level`, if any.
+
+        Each walk gets one step. Every further step goes to the walk that last did most for what matters here.
+        """
+        g = level.values if level else np.empty((0, self.size))
+        states = [_States(self.u[:, seeds], self.misfit[seeds], g[:, seeds])]
+        walks, widths = dict(enumerate(self.walks)), list(self.widths)
+        if (level or self.conditions) and self.size >= _SAMPLES_FOR_A_SHAPE * len(self.u):
+            walks[-1] = Walk.shaped_like(self.u)
+        progress = dict.fromkeys(walks, np.inf)
+        for _ in range(1, CHAIN_LENGTH):
+            kind, before = max(progress, key=progress.__getitem__), states[-1]
+            after, accepted = self._stepped(before, walks[kind], widths[kind], level)
+            states.append(after)
+            widest = min(1 / walks[kind].pace.min(initial=1), _WIDEST)
+            widths[kind] = min(widths[kind] * np.exp(accepted - TARGET_ACCEPTANCE), widest)
+            followed = "margins" if level else "u"
+            progress[kind] = _progress(*(getattr(each, followed) for each in (states[0], before, after)))
         u, misfit, g = (np.concatenate(each, axis=-1) for each in zip(*states, strict=True))
         return replace(self, u=u, misfit=misfit, widths=tuple(widths)), g
 
-    def _walks(self, is_confined: bool) -> list[tuple[int, Walk]]:
-        """Each with the place of its width."""
-        walks = list(enumerate(self.walks))
-        if is_confined and self.size >= _SAMPLES_FOR_A_SHAPE * len(self.u):
-            walks.insert(0, (-1, Walk.shaped_like(self.u)))
-        return walks
+    def _stepped(self, states: _States, walk: Walk, width: float, level: _Level | None) -> tuple[_States, float]:
+        """With the share of the chains that moved."""
+        proposed = walk.proposal(states.u, width, self.rng)
+        moving, new_misfit = self._accepted(walk, states.u, states.misfit, proposed)
+        u, misfit, g = (each.copy() for each in states)
+        if level and moving.size:
+            inside = within(new_g := level.margins(proposed[:, moving]), level.thresholds)
+            moving = moving[inside]
+            g[:, moving] = new_g[:, inside]
+        u[:, moving], misfit[moving] = proposed[:, moving], new_misfit[moving]
+        return _States(u, misfit, g), moving.size / len(misfit)
 
     def _accepted(self, walk: Walk, u: Array, misfit: Array, proposed: Array) -> tuple[Array, Array]:
         """The chains that move, by Metropolis and Hastings's rule and the conditions, and the proposals' misfit."""
@@ -174,6 +195,12 @@ class Population:
             if moving.size:
                 moving = moving[~(condition(proposed[:, moving]) > 0).any(axis=0)]
         return moving, misfit
+
+
+def _progress(seeds: Array, before: Array, after: Array) -> float:
+    """The mean change of some quantities in their rank among the seeds, which knows no unit and no infinity."""
+    rows = zip(np.sort(np.atleast_2d(seeds)), np.atleast_2d(before), np.atleast_2d(after), strict=True)
+    return float(np.mean([abs(np.searchsorted(own, new) - np.searchsorted(own, old)) for own, old, new in rows]))
 
 
 def _rise(misfit: Array, most: float) -> float:

@@ -51,6 +51,10 @@ class Walk(NamedTuple):
         along += (own * self.deviation - plain) * (self.basis.T @ noise)
         return self.centre + kept * offset + plain * noise + self.basis @ along
 
+    def covariance_times(self, vectors: Array) -> Array:
+        """With the covariance of the density that the steps keep."""
+        return vectors + self.basis @ ((self.deviation**2 - 1) * (self.basis.T @ vectors))
+
     def log_prior_ratio(self, u: Array) -> Array:
         """Of the standard normal density to the one that the steps keep, but for a constant."""
         narrowed = (self.deviation**-2 - 1) * np.square(self.basis.T @ (u - self.centre))

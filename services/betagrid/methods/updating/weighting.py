@@ -3,15 +3,17 @@
 Where it fits, it is far cheaper than running the stages again. It is taken only if other such samples show that it does.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from betagrid.arrays import Array
 from betagrid.methods.rare_events.proposal import Proposal
 from betagrid.methods.records import Record
+from betagrid.methods.updating.design_points import Centre
 from betagrid.methods.updating.walks import Walk
 
 _MOST_VARIANCE = 300
@@ -19,18 +21,42 @@ _MOST_VARIANCE = 300
 _DRAWS_PER_VARIANCE, _FEWEST_DRAWS = 40, 4000
 """Sixteen runs then have an error of 4 % or less."""
 _MOST_FITTED, _MOST_HELD_OUT = 3000, 1500
+_FITTED_SHARE = 0.3
+"""Of the samples, where design points take the rest."""
 _AGREEMENT = 3.0
 """A first batch must come within this factor of what the stages found."""
 
 
-class Weighting(Record):
+class Lobe(Record):
     """A mixture of round normal densities, in coordinates in which linear readings would leave a standard normal."""
 
+    share: float
     centre: Array
     basis: Array
     deviation: Array
     proposal: Proposal
-    draws: int = 0
+
+    @classmethod
+    def about(cls, shape: Walk, share: float) -> Self:
+        return cls(share, shape.centre, shape.basis, shape.deviation, Proposal.centred(len(shape.centre)))
+
+    def draw(self, rng: np.random.Generator, samples: int) -> Array:
+        v = self.proposal.draw(rng, samples)
+        return self.centre + v + self.basis @ ((self.deviation - 1) * (self.basis.T @ v))
+
+    def whitened(self, u: Array) -> Array:
+        offset = u - self.centre
+        return offset + self.basis @ ((1 / self.deviation - 1) * (self.basis.T @ offset))
+
+    def log_density(self, u: Array) -> Array:
+        """Times its share, and but for the constant of a standard normal density."""
+        v = self.whitened(u)
+        return np.log(self.share) - np.log(self.deviation).sum() - (v * v).sum(axis=0) / 2 - self.proposal.log_weights(v)
+
+
+class Weighting(Record):
+    lobes: tuple[Lobe, ...]
+    draws: int = _FEWEST_DRAWS
     """For one estimate."""
 
     @classmethod
@@ -42,43 +68,42 @@ class Weighting(Record):
         log_mass: float,
         log_target: Callable[[Array], Array],
         rng: np.random.Generator,
+        centres: Sequence[Centre] = (),
     ) -> Self | None:
         """`samples` are of the standard normal density times exp(`log_target`), whose integral is exp(`log_mass`).
 
         Their mean weight over that integral is the second moment of a weight. A region that the mixture misses shows
-        as a huge one.
+        as a huge one. The mixture is fitted to half of them, and takes in any `centres`.
         """
         shuffled = samples[:, rng.permutation(samples.shape[1])]
         fitting, held_out = shuffled[:, ::2][:, :_MOST_FITTED], shuffled[:, 1::2][:, :_MOST_HELD_OUT]
         if not held_out.size:
             return None
-        shape = linear.centre, linear.basis, linear.deviation
-        whitened = cls(*shape, Proposal.centred(len(samples)))._whitened(fitting)
-        own = cls(*shape, Proposal.fitted(whitened).guarded(), _FEWEST_DRAWS)
-        foreseen = np.exp(own._log_ratio(held_out) + log_target(held_out) - log_mass).mean()
-        if not foreseen < _MOST_VARIANCE:
-            return None
+        fitted = Lobe.about(linear, _FITTED_SHARE if centres else 1.0)
+        lobes = [replace(fitted, proposal=Proposal.fitted(fitted.whitened(fitting)).guarded())]
+        # By the root of each mass, which may be badly wrong.
+        shares = (1 - _FITTED_SHARE) * softmax([each.log_mass / 2 for each in centres] or [0])
+        own = cls((*lobes, *(Lobe.about(each.shape, float(share)) for each, share in zip(centres, shares, strict=False))))
         trial = np.exp(own.sampled(log_target, rng)[1] - log_mass)
-        variance = max(foreseen, len(trial) * (trial @ trial) / trial.sum() ** 2)
         # More than the stages found is no fault: they may have been blind to some of it.
+        foreseen = np.exp(own._log_ratio(held_out) + log_target(held_out) - log_mass).mean() / max(trial.sum(), 1)
+        variance = np.maximum(foreseen, len(trial) * (trial @ trial) / trial.sum() ** 2)
         if not (variance < _MOST_VARIANCE and trial.sum() > 1 / _AGREEMENT):
             return None
-        return cls(*shape, own.proposal, max(int(_DRAWS_PER_VARIANCE * variance), _FEWEST_DRAWS))
+        return cls(own.lobes, max(int(_DRAWS_PER_VARIANCE * variance), _FEWEST_DRAWS))
 
     def sampled(self, log_target: Callable[[Array], Array], rng: np.random.Generator) -> tuple[Array, Array]:
         """Samples, and the logarithms of their weights. Those add up to the target's integral."""
-        v = self.proposal.draw(rng, self.draws)
-        u = self.centre + v + self.basis @ ((self.deviation - 1) * (self.basis.T @ v))
-        return u, self._log_ratio(u) + log_target(u) - np.log(self.draws)
-
-    def _whitened(self, u: Array) -> Array:
-        offset = u - self.centre
-        return offset + self.basis @ ((1 / self.deviation - 1) * (self.basis.T @ offset))
+        counts = rng.multinomial(self.draws, [each.share for each in self.lobes])
+        u = np.hstack([each.draw(rng, count) for each, count in zip(self.lobes, counts, strict=True)])
+        log_weights = log_target(u)
+        counted = np.isfinite(log_weights)
+        log_weights[counted] += self._log_ratio(u[:, counted]) - np.log(self.draws)
+        return u, log_weights
 
     def _log_ratio(self, u: Array) -> Array:
         """Of the standard normal density to this one."""
-        v = self._whitened(u)
-        return self.proposal.log_weights(v) + (v * v - u * u).sum(axis=0) / 2 + np.log(self.deviation).sum()
+        return -(u * u).sum(axis=0) / 2 - logsumexp([each.log_density(u) for each in self.lobes], axis=0)
 
 
 def resampled(log_weights: Array, count: int, rng: np.random.Generator) -> tuple[Array, float]:

@@ -1,0 +1,79 @@
+"""The likeliest failure of each leading station, given the readings.
+
+Subset simulation follows the stations that look weak early on, and its chains cannot pass from one to another. Among
+dozens of stays it mostly misses those that govern in the end, so importance sampling is also sent here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from betagrid.arrays import Array
+from betagrid.methods.form.branches import Branches
+from betagrid.methods.updating.evidence import Evidence
+from betagrid.methods.updating.walks import Slopes, Walk
+
+_MOST_SEARCHED = 40
+_WITHIN = 1.5
+"""Of the least β at the first plane. A branch that lies further is left to the other samples."""
+_MOST_STEPS, _LONGEST_STEP, _SETTLED = 12, 2.5, 0.1
+"""The last two are in deviations. A centre need only be near, as the weights hold wherever it is."""
+_STEP = 1e-4
+_NEGLIGIBLE_SHARE = np.log(1e-4)
+
+
+class Centre(NamedTuple):
+    shape: Walk
+    """The normal density that the readings leave about the point, if they are taken as linear there."""
+    log_mass: float
+    """About that of the failures around it, but for a constant."""
+
+
+@np.errstate(all="ignore")
+def likeliest_failures(evidence: Evidence, branches: Branches, index: int, linear: Walk) -> list[Centre]:
+    """Of the limit state of this index. There are none unless it has several branches."""
+    rows = np.flatnonzero(branches.limit_state[: branches.simple] == index)
+    if len(rows) < 2:
+        return []
+    start = linear.centre[:, 0]
+    margins, slopes = _planes(branches, start, rows)
+    beta = np.nan_to_num(margins / np.sqrt((slopes * linear.covariance_times(slopes)).sum(axis=0)), nan=np.inf)
+    leading = [at for at in np.argsort(beta)[:_MOST_SEARCHED] if beta[at] < max(beta.min(), 1) * _WITHIN]
+    found = [each for at in leading if (each := _search(evidence, branches, rows[[at]], start))]
+    greatest = max((each.log_mass for each in found), default=0)
+    return [each for each in found if each.log_mass > greatest + _NEGLIGIBLE_SHARE]
+
+
+def _planes(branches: Branches, u: Array, rows: Array) -> tuple[Array, Array]:
+    """The margins of some branches at a point, and their slopes as (dimension, branches)."""
+    own = branches.problem.dimension
+    values = branches.all_margins(u[:own, None] + _STEP * np.eye(own, own + 1, 1))[0][rows]
+    slopes = (values[:, 1:] - values[:, :1]).T / _STEP
+    return values[:, 0], np.vstack([slopes, np.zeros((len(u) - own, len(rows)))])
+
+
+def _search(evidence: Evidence, branches: Branches, row: Array, u: Array) -> Centre | None:
+    """Gauss and Newton's steps to the least of |u|² + |r|² on the branch's plane."""
+    found, step = None, np.zeros(len(u))
+    for _ in range(_MOST_STEPS):
+        (margin,), slope = _planes(branches, u, row)
+        misfit = evidence.misfit(u[:, None])[0]
+        if not np.isfinite([margin, misfit, *slope[:, 0]]).all():
+            u, step = u - step / 2, step / 2
+            continue
+        shape = Slopes.at(evidence, u[:, None]).walks(1)[0] if evidence.readings else Walk.about_the_prior(len(u))
+        direction = shape.covariance_times(slope)[:, 0]
+        if not (deviation := np.sqrt(slope[:, 0] @ direction)) > 0:
+            break
+        beta = max((margin + slope[:, 0] @ (shape.centre[:, 0] - u)) / deviation, 0)
+        step = shape.centre[:, 0] - beta / deviation * direction - u
+        if (length := np.linalg.norm(step)) < _LONGEST_STEP:
+            # The density at the point, times the volume about it that fails.
+            log_mass = -u @ u / 2 - misfit + np.log(shape.deviation).sum() + log_ndtr(-beta) + beta**2 / 2
+            found = Centre(shape._replace(centre=(u + step)[:, None]), float(log_mass))
+        if length < _SETTLED:
+            break
+        step *= min(_LONGEST_STEP / length, 1)
+        u = u + step
+    return found
