@@ -154,7 +154,7 @@ SOLUTIONS = {
     ),
     "paraboloid": Exact(
         {
-            "random": {name: STANDARD for name in ("s", *(f"x{n}" for n in range(8)))},
+            "random": dict.fromkeys(("s", *(f"x{n}" for n in range(8))), STANDARD),
             "limit_states": {"g": f"size - s - 0.12 * ({' + '.join(f'x{n}**2' for n in range(8))})"},
             "solve": {"for": "size", "between": [1, 9], "beta": 3.5},
         },

@@ -161,7 +161,7 @@ def _show_findings(fit: Any) -> None:
         for text in fit.notes:
             display.note(text)
     if st.button("Use in a new study", type="primary", icon=":material/arrow_forward:", icon_position="right"):
-        edit(access.client(), fit.yaml)
+        edit(access.client(), fit.yaml_with_uncertainty)
     for name, table in fit.tables.items():
         with st.expander(capital(plain_words(name))):
             st.html(table_html(table))

@@ -12,7 +12,8 @@ from betagrid.calibration.one_pile import check_one_pile
 from betagrid.calibration.options import AXIAL_STIFFNESS, DIAMETER, LENGTH, declared
 from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import Regression, curve, line
-from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
+from betagrid.calibration.result import Findings, FitDescription, Options, Procedure, measured_points
+from betagrid.calibration.uncertainty import Uncertain
 from betagrid.errors import InputError
 from betagrid.models.contract import Choice, Number
 from betagrid.models.micropile import Micropile
@@ -67,11 +68,14 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
             load, settlement, {**options, "axial_stiffness": 1000 * options["length"] / compliance}, found, series
         )
     if found.study:
-        found.study["measured"] = {"davisson_load": davisson}
+        loads, settlements = measured_points(load, settlement)
+        found.study["measured"] = {"davisson_load": davisson, "curve_load": loads, "curve_settlement": settlements}
     else:
-        loads = {each.name: each.value for each in found.parameters if np.isfinite(each.value)}
-        found.study = {"model": "formula", "inputs": {"test_load": load[-1], **loads}}
-        found.study["outputs"] = {f"{name}_ratio": f"{name} / test_load" for name in loads or ["test_load"]}
+        known = {each.name: each.value for each in found.parameters if np.isfinite(each.value)}
+        found.study = {"model": "formula", "inputs": {"test_load": load[-1], **known}}
+        found.study["outputs"] = {f"{name}_ratio": f"{name} / test_load" for name in known or ["test_load"]}
+        chin = (each for each in found.parameters if each.name == "chin_load" and each.name in known)
+        found.uncertainty.add([Uncertain(each.name, each.uncertainty / each.value, True) for each in chin])
     if len(loops):
         series.append(Series("Unloading, reloading", loops["load_kn"], loops["settlement_mm"], "open"))
     return found
@@ -226,6 +230,9 @@ def _pile_model(load: Array, settlement: Array, options: Options, found: Finding
     ):
         if holds:
             found.notes.append(note)
+    cells = ("layers.1.stiffness", "layers.1.friction", "tip_stiffness", "tip_resistance")
+    uncertain = [Uncertain(name, reach, True) for name, reach in zip(cells, fitted.uncertainties, strict=False)]
+    found.uncertainty.add(uncertain, fitted.correlation)
     springs = {name: value for (name, _), value in zip(_SPRINGS, values, strict=False)}
     layer = {"bottom": options["length"], "stiffness": springs.pop("stiffness"), "friction": springs.pop("friction")}
     inputs = {name: options[name] for name in ("diameter", "length", "axial_stiffness", "safety_factor")}

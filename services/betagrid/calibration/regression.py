@@ -72,6 +72,15 @@ class Regression:
     def uncertainties(self) -> Array:
         return np.array([self.uncertainty(row) for row in np.eye(len(self.values))])
 
+    @property
+    def correlation(self) -> Array | None:
+        """Between the values. None where the fit does not fix them all."""
+        if not np.isfinite(self.uncertainties).all():
+            return None
+        inverse = np.linalg.pinv(self.jacobian)
+        unit = inverse / np.linalg.norm(inverse, axis=1, keepdims=True)
+        return unit @ unit.T
+
 
 def linear(observed: Array, *terms: Array) -> Regression:
     """observed = Σ value·term."""

@@ -10,6 +10,7 @@ from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.calibration.specimens import USUAL_E_G, check_void_ratios
+from betagrid.calibration.uncertainty import Uncertain
 from betagrid.errors import InputError
 from betagrid.models.contract import Number
 from betagrid.models.sand import Sand
@@ -54,7 +55,7 @@ def _readings(data: DataFile, options: Options, notes: list[str]) -> pd.DataFram
 
 def _fit(files: Sequence[DataFile], options: Options) -> Findings:
     """ln[G₀/(p_A·F(e))] = ln C_g + n_g·ln(σ'_m/p_A), with F(e) = (e_g − e)²/(1 + e)."""
-    found, series, soils = Findings(), [], []
+    found, series, soils = Findings(), [], list[dict[str, float | None]]()
     check_void_ratios(options)
     table = pd.concat([_readings(data, options, found.notes) for data in files], ignore_index=True)
     shape = (options["e_g"] - table["void_ratio"]) ** 2 / (1 + table["void_ratio"])
@@ -82,6 +83,9 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
         along = np.linspace(stress.min(), stress.max(), 50)
         law = c_g * REFERENCE_PRESSURE / 1000 * (along / REFERENCE_PRESSURE) ** n_g
         series += [Series(label, stress, reduced), Series(label if suffix else "Fitted law", along, law, "solid")]
+        if not soils:
+            uncertain = [Uncertain("c_g", spread[0], True), Uncertain("n_g", spread[1])]
+            found.uncertainty.add(uncertain, fitted.correlation)
         soils.append({"silt_content": silt if 0 <= silt <= MOST_SILT else None, "c_g": c_g, "n_g": n_g})
     found.tables["readings"] = table
     found.panels = [Panel("Mean effective stress (kPa)", "G₀ (1 + e) / (e<sub>g</sub> − e)² (MPa)", series)]

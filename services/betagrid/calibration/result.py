@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from betagrid.arrays import Array
 from betagrid.calibration.plots import Panel, draw
+from betagrid.calibration.uncertainty import Uncertainty
 from betagrid.models.contract import Choice, Number
 from betagrid.readers.data import DataFile
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 Options = Mapping[str, Any]
+_MOST_MEASURED_POINTS = 60
 
 
 class Parameter(NamedTuple):
@@ -29,13 +32,17 @@ class Parameter(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`parameters` has name, value, uncertainty (± at 95 %) and unit. `yaml` is a whole study that uses them."""
+    """`parameters` has name, value, uncertainty (± at 95 %) and unit. `yaml` is a whole study that uses them.
+
+    `yaml_with_uncertainty` is that study with the fitted values as random variables.
+    """
 
     parameters: pd.DataFrame
     quality: dict[str, float]
     tables: dict[str, pd.DataFrame]
     notes: tuple[str, ...]
     yaml: str
+    yaml_with_uncertainty: str
     _panels: Sequence[Panel] = field(repr=False)
 
     def figure(self) -> "Figure":
@@ -52,6 +59,7 @@ class Findings:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     study: dict[str, Any] = field(default_factory=dict)
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
     panels: list[Panel] = field(default_factory=list)
 
     def add(self, name: str, value: float, uncertainty: float = np.nan, unit: str = "") -> None:
@@ -63,18 +71,25 @@ class Findings:
             notes.append("An uncertainty is half a 95 % interval, from the scatter alone: the options count as exact.")
         if loose := [each.name for each in self.parameters if each.uncertainty > abs(each.value) / 2]:
             notes.append(f"Poorly determined, with an uncertainty over half the value: {', '.join(loose)}.")
-        # The YAML is pasted and passed on, and its cautions must go with it.
-        comments = (line for note in dict.fromkeys(notes) for line in textwrap.wrap(_printable(note), 114))
-        text = "".join(f"# {line}\n" for line in comments)
-        text += "".join(
-            yaml.safe_dump(
-                {key: value}, sort_keys=False, allow_unicode=True, width=116, default_flow_style=_flow(value)
-            )
-            for key, value in _rounded(self.study).items()
-        )
+        plain, uncertain = (_as_yaml(study, notes) for study in (self.study, self.uncertainty.within(self.study)))
         quality = {name: value if isinstance(value, int) else float(value) for name, value in self.quality.items()}
         parameters = pd.DataFrame(self.parameters, columns=Parameter._fields)
-        return Fit(parameters, quality, self.tables, tuple(dict.fromkeys(notes)), text, self.panels)
+        return Fit(parameters, quality, self.tables, tuple(dict.fromkeys(notes)), plain, uncertain, self.panels)
+
+
+def _as_yaml(study: Mapping[str, Any], notes: Sequence[str]) -> str:
+    """It is pasted and passed on, and its cautions must go with it."""
+    comments = (line for note in dict.fromkeys(notes) for line in textwrap.wrap(_printable(note), 114))
+    return "".join(f"# {line}\n" for line in comments) + "".join(
+        yaml.safe_dump({key: value}, sort_keys=False, allow_unicode=True, width=116, default_flow_style=_flow(value))
+        for key, value in _rounded(study).items()
+    )
+
+
+def measured_points(*columns: Array) -> list[list[float]]:
+    """A test's readings for a study's `measured`, thinned to what a chart can show. The last is kept."""
+    every = -(-len(columns[0]) // _MOST_MEASURED_POINTS)
+    return [column[::-every][::-1].tolist() for column in columns]
 
 
 def _printable(text: str) -> str:
@@ -84,7 +99,7 @@ def _printable(text: str) -> str:
 def _flow(section: Any) -> bool | None:
     """A key a line, but for the rows of a table and the entries under random."""
     nested = isinstance(section, dict) and any(isinstance(value, list | dict) for value in section.values())
-    return None if nested else False
+    return None if nested or isinstance(section, list) else False
 
 
 def _rounded(value: Any) -> Any:

@@ -10,6 +10,7 @@ from betagrid.calibration.options import AXIAL_STIFFNESS, DIAMETER, each
 from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import linear, student
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
+from betagrid.calibration.uncertainty import Uncertain
 from betagrid.errors import InputError
 from betagrid.models.contract import Choice, Number
 from betagrid.models.micropile.ground.layering import NO_FRICTION
@@ -92,16 +93,22 @@ def _coefficient(name: str, cause: Array, effect: Array, unit: str, estimate: st
 
 def _layers(intervals: pd.DataFrame, known: pd.Series, found: Findings) -> list[dict[str, float]]:
     """By the rule where it was fitted, and by the measured curves elsewhere."""
-    layers, idle, reached = [], [], 0.0
+    layers, measured, idle, reached = [], [], [], 0.0
     for row, has_curve in zip(intervals.itertuples(), known, strict=True):
         if row.top_m > reached + 1e-9:
             layers.append({"bottom": row.top_m, **NO_FRICTION})
+            measured.append(NO_FRICTION)
             idle.append((reached, row.top_m))
         own = {"stiffness": row.stiffness_kpa_mm, "friction": row.friction_kpa} if has_curve else NO_FRICTION
         layers.append({"bottom": row.bottom_m, **({"spt_n": row.spt_n} if row.in_rule else own)})
+        measured.append(own)
+        for name in own if has_curve and not row.in_rule and "friction_uncertainty" in intervals else ():
+            reach = getattr(row, f"{name}_uncertainty") / own[name]
+            found.uncertainty.add([Uncertain(f"layers.{len(layers)}.{name}", reach, True)])
         if not has_curve:
             idle.append((row.top_m, row.bottom_m))
         reached = row.bottom_m
+    found.study["measured"] = {"tz_strength": [each["friction"] for each in measured]}
     if idle:
         found.notes.append(f"There is no curve for {in_words(idle)}, so the study has no friction there.")
     return layers

@@ -10,8 +10,9 @@ from betagrid.arrays import Array
 from betagrid.calibration.options import declared
 from betagrid.calibration.plots import Panel, Series
 from betagrid.calibration.regression import curve, line
-from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
+from betagrid.calibration.result import Findings, FitDescription, Options, Procedure, measured_points
 from betagrid.calibration.specimens import SPECIMEN_OPTIONS, Specimen, read_specimens
+from betagrid.calibration.uncertainty import Uncertain, Uncertainty
 from betagrid.errors import InputError
 from betagrid.models.contract import Choice
 from betagrid.models.sand import Sand
@@ -41,6 +42,7 @@ class Analysis:
     stress_strain: list[Series]
     degradation: list[Series] = field(default_factory=list)
     points: pd.DataFrame | None = None
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
     notes: list[str] = field(default_factory=list)
 
 
@@ -143,6 +145,11 @@ def _degradation(specimen: Specimen, strain: Array, deviator: Array, options: Op
     values |= {"f": f, "f_uncertainty": np.hypot(spread[0], f * g * values["peak_deviator_uncertainty"] / span)}
     values |= {"g": g, "g_uncertainty": spread[1]} if count > 1 else {}
     values |= {"r_squared": fitted.r_squared(scale(measured)), "points": len(ratio)}
+    ranges = [{"lower": low, "upper": high} for low, high in zip(lower, upper, strict=True)]
+    uncertain = [
+        Uncertain(name, values[f"{name}_uncertainty"], bounds=own) for name, own in zip("fg", ranges, strict=False)
+    ]
+    result.uncertainty.add(uncertain, fitted.correlation)
     reach = measured[-1] / modelled(fitted.values)[-1]
     for holds, note in (
         (not fitted.converged, "The fit of f and g did NOT converge. Do not use them."),
@@ -228,6 +235,9 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
             name: values.get(name) for name in ("peak_deviator", "peak_friction_angle", "initial_shear_modulus")
         },
     }
+    readings = specimen.readings[["axial_strain_pct", "deviator_kpa"]].dropna().to_numpy().T
+    found.study["measured"] |= zip(("axial_strain", "deviator"), measured_points(*readings), strict=True)
+    found.uncertainty = result.uncertainty
     return found
 
 

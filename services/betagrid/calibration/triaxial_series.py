@@ -11,6 +11,7 @@ from betagrid.calibration.regression import line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.calibration.specimens import SPECIMEN_OPTIONS, Specimen, read_specimens
 from betagrid.calibration.triaxial import LAW_OPTIONS, NO_MODULUS, STRAIN_TITLES, analyse, law_note, sand_inputs
+from betagrid.calibration.uncertainty import Uncertain
 from betagrid.errors import InputError
 from betagrid.models.sand import Sand, cone
 from betagrid.models.sand.soils import REFERENCE_PRESSURE
@@ -32,10 +33,11 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
     if 0 < tests["silt_content"].count() < len(tests):
         raise InputError("silt_content", "some tests have one and some have none. Give it for all or for none.")
     groups = list(tests.groupby("silt_content", dropna=False))
-    bolton, plotted, trends, constants = list[Series](), dict[tuple[str, str], list[Series]](), [], []
+    bolton, plotted, trends = list[Series](), dict[tuple[str, str], list[Series]](), []
+    constants: list[dict[str, float]] = []
     for silt, group in groups:
         label, suffix = ("Tests", "") if len(groups) == 1 else (f"{silt:g} % silt", f"_silt_{silt:g}")
-        constants.append(_bolton(group, label, suffix, found, bolton))
+        constants.append(_bolton(group, label, suffix, found, bolton, is_the_studys=not constants))
         tests.loc[group.index, "normalised_cone_resistance"] = [
             _normalised_cone(specimens[row], tests["confining_stress"][row], constants[-1], options)
             for row in group.index
@@ -98,7 +100,9 @@ def _tests(specimens: list[Specimen], options: Options, found: Findings) -> pd.D
     return pd.DataFrame(rows).assign(normalised_cone_resistance=np.nan)
 
 
-def _bolton(tests: pd.DataFrame, label: str, suffix: str, found: Findings, series: list[Series]) -> dict[str, float]:
+def _bolton(
+    tests: pd.DataFrame, label: str, suffix: str, found: Findings, series: list[Series], is_the_studys: bool
+) -> dict[str, float]:
     """With I_R = (φ_p − φ_c)/3, eq. 7 is the straight line I_R + I_D·ln(100·p'_p/p_A) = Q·I_D − R."""
     density = tests["relative_density"].to_numpy() / 100
     if np.ptp(density) < _LEAST_SPAN:
@@ -128,6 +132,10 @@ def _bolton(tests: pd.DataFrame, label: str, suffix: str, found: Findings, serie
     ):
         if holds:
             found.notes.append(f"{label}: {note}")
+    if q > 0 and is_the_studys:
+        uncertain = [Uncertain("bolton_r", spread[0]), Uncertain("bolton_q", spread[1])]
+        # R is minus the intercept.
+        found.uncertainty.add(uncertain, None if fitted.correlation is None else -fitted.correlation)
     return {"bolton_q": q, "bolton_r": -intercept} if q > 0 else {}
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.face import ChartKind, PointChart, face_for
-from betagrid.charts.kinds import sweeps, uncertainty
+from betagrid.charts.kinds import solution, sweeps, uncertainty, updating
 from betagrid.charts.kinds.point_charts import kind_of
 from betagrid.charts.kinds.reliability import reliability
 from betagrid.charts.quantities import described, numeric_variables, reliability_variables, scalar_outputs, sweep_of
@@ -33,7 +33,14 @@ def _is_a_grid(result: xr.Dataset) -> bool:
     return len(numeric_sweep(result)) > 1 and bool(scalar_outputs(result) or reliability_variables(result))
 
 
+_is_solved, _is_updated = _along("trial", "tried"), _along("variable", "posterior_mean")
 _ANSWERS = {
+    "solution": ChartKind("Solution", solution.solution, lambda result: _is_solved(result) and sweep_of(result)),
+    "trials": ChartKind("Trials", solution.trials, _is_solved),
+    "partial_factors": ChartKind("Partial factors", solution.partial_factors, _along("variable", "partial_factor")),
+    "updated": ChartKind("Prior and updated β", updating.updated_beta, _along("limit_state", "prior_beta")),
+    "distributions": ChartKind("Prior and updated distribution", updating.distributions, _is_updated),
+    "shifts": ChartKind("Updated variables", updating.shifts, _is_updated),
     "beta": ChartKind("Reliability index β", partial(reliability, name="beta"), _along("limit_state", "beta")),
     "pf": ChartKind("Probability of failure", partial(reliability, name="pf"), _along("limit_state", "pf")),
     "shapley": _bars("Shapley effects", "shapley"),
@@ -67,7 +74,17 @@ def _kinds(result: xr.Dataset) -> dict[str, ChartKind]:
 def _leading(result: xr.Dataset) -> list[str]:
     """The charts that may answer the study's question, best first."""
     face, numeric = face_for(result), numeric_sweep(result)
-    leading = ["beta", "shapley", "sobol", "morris", *face.leading(result)]
+    leading = [
+        "solution",
+        "trials",
+        "updated",
+        "beta",
+        "distributions",
+        "shapley",
+        "sobol",
+        "morris",
+        *face.leading(result),
+    ]
     if len(numeric) > 1 and result.sizes[numeric[1]] >= _FEWEST_VALUES_ON_A_MAP:
         leading.append("design")
     if numeric and face.sweep_leads(result):

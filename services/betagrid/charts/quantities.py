@@ -12,7 +12,8 @@ from betagrid.results.glossary import Glossary, label_of
 
 LOWER, UPPER, DEVIATION, ESTIMATED = ":lower", ":upper", ":std", ":estimated"
 """Endings for a variable's companions. No variable's own name has a colon."""
-_WITH_INTERVALS = ("pf", "sobol_first", "sobol_total", "shapley")
+_WITH_INTERVALS = ("pf", "prior_pf", "solution", "sobol_first", "sobol_total", "shapley")
+_PROBABILITY_OF = {"beta": "pf", "prior_beta": "prior_pf"}
 _DEVIATIONS_TO_95 = 1.96
 
 
@@ -77,7 +78,7 @@ def scalar_outputs(result: xr.Dataset) -> list[str]:
     """By the outputs' own names, whether the result has their values or their moments."""
     glossary, names = Glossary(result), []
     for name in numeric_variables(result):
-        if result.variables[name].ndim > len(glossary.sweep) or glossary.is_count(name):
+        if result.variables[name].ndim > len(glossary.sweep) or glossary.is_count(name) or glossary.is_an_end(name):
             continue
         statistic = glossary.statistics.get(name)
         if statistic is None or not glossary.statistic_of(statistic.output, "mean"):
@@ -105,8 +106,10 @@ def _quantity(result: xr.Dataset, glossary: Glossary, name: str) -> dict[str, xr
     found, statistic = {name: result[name]}, glossary.statistics.get(name)
     if name in _WITH_INTERVALS and glossary.is_methods(f"{name}_lower") and glossary.is_methods(f"{name}_upper"):
         found |= {name + LOWER: result[f"{name}_lower"], name + UPPER: result[f"{name}_upper"]}
-    elif name == "beta" and glossary.is_methods("pf_lower") and glossary.is_methods("pf_upper"):
-        found |= {name + LOWER: _index(result["pf_upper"]), name + UPPER: _index(result["pf_lower"])}
+    elif (
+        (pf := _PROBABILITY_OF.get(name)) and glossary.is_methods(f"{pf}_lower") and glossary.is_methods(f"{pf}_upper")
+    ):
+        found |= {name + LOWER: _index(result[f"{pf}_upper"]), name + UPPER: _index(result[f"{pf}_lower"])}
     elif statistic and statistic.kind == "mean" and (error := glossary.statistic_of(statistic.output, "mean_error")):
         reach = _DEVIATIONS_TO_95 * result[error]
         found |= {name + LOWER: result[name] - reach, name + UPPER: result[name] + reach}

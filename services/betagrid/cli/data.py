@@ -83,6 +83,7 @@ def fit(
     as_yaml: Annotated[
         bool, typer.Option("--yaml", help="Print only the study, with notes on standard error.")
     ] = False,
+    uncertain: Annotated[bool, typer.Option("--uncertain", help="Make the fitted values random in the study.")] = False,
     columns: Columns = None,
     units: Units = None,
     sheet: Sheet = None,
@@ -123,7 +124,8 @@ def fit(
         _print_tables(result)
     for note in result.notes:
         print(cell(f"Note: {note}"), file=sys.stderr if as_yaml else sys.stdout)
-    print(result.yaml if as_yaml else f"\n# To paste into a study\n{result.yaml}", end="")
+    study = result.yaml_with_uncertainty if uncertain else result.yaml
+    print(study if as_yaml else f"\n# To paste into a study\n{study}", end="")
 
 
 def _parted(words: list[str]) -> tuple[list[str], dict[str, Any]]:
@@ -186,4 +188,5 @@ def _print_json(result: Any) -> None:
 
     tables = {name: [*map(finite, table.to_dict("records"))] for name, table in result.tables.items()}
     whole = {"parameters": [*map(finite, result.parameters.to_dict("records"))], "quality": finite(result.quality)}
-    print(json.dumps({**whole, "tables": tables, "notes": result.notes, "yaml": result.yaml}, indent=2))
+    studies = {"yaml": result.yaml, "yaml_with_uncertainty": result.yaml_with_uncertainty}
+    print(json.dumps({**whole, "tables": tables, "notes": result.notes, **studies}, indent=2))

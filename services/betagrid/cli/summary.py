@@ -16,7 +16,8 @@ from betagrid.results.glossary import Glossary
 _MOST_ROWS = 50
 _MOST_COLUMNS = 6
 _INDICES = ("sobol_first", "sobol_total", "shapley", "morris_mu_star", "morris_sigma")
-_RELIABILITY = ("beta", "pf", "pf_lower", "pf_upper", "pf_cov", "form_beta", "route")
+_BY_VARIABLE = ("characteristic_value", "partial_factor", "prior_mean", "posterior_mean", "prior_std", "posterior_std")
+_RELIABILITY = ("prior_beta", "beta", "pf", "pf_lower", "pf_upper", "pf_cov", "form_beta", "route")
 
 
 def print_result(result: xr.Dataset) -> None:
@@ -25,6 +26,8 @@ def print_result(result: xr.Dataset) -> None:
     print()
     shown, glossary = _first_points(result, sweep), Glossary(result)
     has_beta = glossary.is_methods("beta")
+    if glossary.solved_input:
+        _print_solution(shown, sweep, glossary.solved_input)
     if indices := [name for name in _INDICES if glossary.is_methods(name)]:
         _print_rows(shown, [*sweep, "output", "variable"], {_heading(shown, name): shown[name] for name in indices})
     if has_beta and points * result.sizes["limit_state"] <= 24:
@@ -32,11 +35,15 @@ def print_result(result: xr.Dataset) -> None:
     elif has_beta:
         columns = {f"β {state}": shown["beta"].sel(limit_state=state) for state in shown["limit_state"].values}
         last = shown.isel(limit_state=-1)
+        if glossary.is_methods("prior_beta"):
+            columns[f"prior β {last['limit_state'].item()}"] = last["prior_beta"]
         _print_rows(
             shown,
             sweep,
             columns | {f"{name} {last['limit_state'].item()}": last[name] for name in ("pf", "pf_cov") if name in last},
         )
+    if by_variable := [name for name in _BY_VARIABLE if glossary.is_methods(name)]:
+        _print_rows(shown, [*sweep, "variable"], {name: shown[name] for name in by_variable})
     if not indices and (not has_beta or not sweep):
         _print_scalars(shown, sweep, glossary)
     if shown["status"].size < points:
@@ -50,6 +57,13 @@ def print_result(result: xr.Dataset) -> None:
             where += f" ({', '.join(caution.limit_states)})"
         style = {"status": "red", "assumption": "dim"}.get(caution.kind, "yellow")
         console().print(cell(f"{caution.kind.capitalize()}{where}: {caution.text}"), style=style, soft_wrap=True)
+
+
+def _print_solution(shown: xr.Dataset, sweep: list[str], solved_input: str) -> None:
+    columns = {_column(shown, "solution")._replace(name=f"solution: {solved_input}").heading: shown["solution"]}
+    if "solution_lower" in shown:
+        columns |= {"95 % from": shown["solution_lower"], "95 % to": shown["solution_upper"]}
+    _print_rows(shown, sweep, columns)
 
 
 def _first_points(result: xr.Dataset, sweep: list[str]) -> xr.Dataset:
@@ -80,7 +94,9 @@ def _heading(result: xr.Dataset, name: Any) -> str:
 
 def _print_scalars(shown: xr.Dataset, sweep: list[str], glossary: Glossary) -> None:
     errors = {glossary.statistic_of(output, "mean_error") for output in glossary.outputs}
-    names = [str(n) for n, v in shown.items() if v.ndim == len(sweep) and v.dtype.kind == "f" and n not in errors]
+    shown_above = ("solution", "solution_lower", "solution_upper") if glossary.solved_input else ()
+    left_out = {*errors, *shown_above}
+    names = [str(n) for n, v in shown.items() if v.ndim == len(sweep) and v.dtype.kind == "f" and n not in left_out]
     # The study's own expressions are what it asks about.
     names.sort(key=lambda name: (glossary.is_count(name), glossary.output_behind(name) not in glossary.own_outputs))
     columns = [_column(shown, name) for name in (names[:_MOST_COLUMNS] if sweep else names)]

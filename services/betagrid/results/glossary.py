@@ -21,11 +21,22 @@ from betagrid.studies.sweep import read_values
 PF_LABEL = "probability of failure pf"
 _STATISTICS = ("mean", "std", "mean_error", "quantile", "bin", "histogram")
 """The methods call each of an output's statistics OUTPUT_STATISTIC."""
-_COUNTS = ("evaluations", "unevaluated", "collapsed")
-_PROBABILITIES = ("pf", "pf_lower", "pf_upper", "pf_unevaluated", "pf_union", "pf_history")
-_INDICES = {"beta": "reliability index β", "form_beta": "form β", "mode_beta": "mode β"}
+_COUNTS = ("evaluations", "unevaluated", "collapsed", "effective_samples", "plausibility")
+"""They tell of the analysis, and not of the structure."""
+_PROBABILITIES = (
+    "pf", "pf_lower", "pf_upper", "pf_unevaluated", "pf_union", "pf_history", "prior_pf", "prior_pf_lower",
+    "prior_pf_upper",
+)  # fmt: skip
+_INDICES = {
+    "beta": "reliability index β",
+    "form_beta": "form β",
+    "mode_beta": "mode β",
+    "prior_beta": "prior β",
+    "tried_beta": "reliability index β",
+}
 _METHOD_LABELS = {
     "pf": PF_LABEL,
+    "tried_margin": "margin",
     "sobol_first": "first-order Sobol index",
     "sobol_total": "total Sobol index",
     "shapley": "Shapley effect",
@@ -55,6 +66,7 @@ class Glossary:
         self.study: dict[str, Any] = json.loads(result.attrs["study"])
         self.sweep: list[str] = [name for name in json.loads(result.attrs["sweep"]) if name in result.dims]
         self.own_outputs: list[str] = list(self.study.get("outputs") or ())
+        self.solved_input: str | None = (self.study.get("solve") or {}).get("for")
 
     @cached_property
     def inputs(self) -> dict[str, Input]:
@@ -106,6 +118,10 @@ class Glossary:
     def is_count(self, name: str) -> bool:
         return name in _COUNTS and self.is_methods(name)
 
+    def is_an_end(self, name: str) -> bool:
+        """Of the solution's interval."""
+        return name in ("solution_lower", "solution_upper") and self.is_methods(name)
+
     def is_probability(self, name: str) -> bool:
         return (name in _PROBABILITIES or name in self._by_station("pf")) and self.is_methods(name)
 
@@ -130,6 +146,10 @@ class Glossary:
             if name in self.inputs:
                 return label_of(self.inputs[name])
             return "correlation case" if name == "correlation" else plain_words(name)
+        if name in ("solution", "tried") and self.solved_input and self.is_methods(name):
+            own = self.solved_input
+            words = label_of(self.inputs[own]) if own in self.inputs else plain_words(own)
+            return f"solution for {words}" if name == "solution" else words
         if self.is_methods(name):
             stations = {key: f"{plain_words(state)} β" for key, state in self._by_station("beta").items()}
             return (_METHOD_LABELS | _INDICES | stations).get(name) or plain_words(name)

@@ -54,7 +54,7 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
     variables = _in_use(_variables(study, case, named), frame, expressions)
     swept = [each for each in swept if _still_matters(each, variables)]
     left_out += [f"the sweep over {each.name}" for each in study.grid.dimensions if each not in swept]
-    left_out += [key for key in ("keep", "check", "measured") if document.get(key)]
+    left_out += [key for key in ("keep", "check", "measured", "observed", "solve") if document.get(key)]
     description = (
         f"Written from a study of model {study.file.model}. The initial tensions are those of its first design, and no "
         "longer follow from the loads. The limit state member stands for all of its own."

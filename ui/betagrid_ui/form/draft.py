@@ -51,6 +51,12 @@ class Draft:
         if path[0] != "name" and self.document.get("description") in _example_descriptions():
             del self.document["description"]
 
+    def replace_files(self, files: dict[str, bytes]) -> None:
+        """Of the ground or the tables. Those that observations name stay."""
+        observed = self.get("observed")
+        read = [each.get("file") for each in observed if isinstance(each, dict)] if isinstance(observed, list) else []
+        self.files = {name: data for name, data in self.files.items() if name in read} | files
+
     def check(self, client: betagrid.Client) -> tuple[betagrid.Estimate | None, betagrid.InputError | None]:
         if self.unreadable:
             return None, self.unreadable

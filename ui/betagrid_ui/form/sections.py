@@ -16,10 +16,11 @@ from betagrid_ui.form.fields import Form, choice_column, text_column
 from betagrid_ui.form.inputs import show_inputs
 from betagrid_ui.form.notation import sweep_from_text, sweep_to_text, to_text
 from betagrid_ui.form.pairs import show_pairs
+from betagrid_ui.form.questions import show_observed, show_solve
 from betagrid_ui.form.random_variables import show_random_variables
 from betagrid_ui.form.site_file import show_site_file
 
-_MAPPINGS = ("inputs", "ground", "tables", "random", "sweep", "outputs", "limit_states", "measured")
+_MAPPINGS = ("inputs", "ground", "tables", "random", "sweep", "outputs", "limit_states", "measured", "solve")
 
 
 def _model_of(draft: Draft) -> betagrid.Model | None:
@@ -45,7 +46,13 @@ def show_form(form: Form) -> None:
         shown["Site file"] = show_site_file
     if getattr(model, "row_axes", None) or form.draft.get("tables"):
         shown["Table files"] = _table_files
-    shown |= {"Formulas": _formulas, "Analysis": _analysis, "YAML": _yaml}
+    shown |= {
+        "Formulas": _formulas,
+        "Observed": show_observed,
+        "Solve": show_solve,
+        "Analysis": _analysis,
+        "YAML": _yaml,
+    }
     for tab, (title, show) in zip(
         st.tabs(list(shown), key=f"tabs-{form.draft.id}", on_change="rerun"), shown.items(), strict=True
     ):
@@ -133,12 +140,14 @@ def _table_files(form: Form, model: betagrid.Model) -> None:
 
     def take() -> None:
         if files := st.session_state[key]:
-            draft.files = {PurePath(file.name).name: file.getvalue() for file in files}
-            draft.put(list(draft.files), "tables", "files")
+            taken = {PurePath(file.name).name: file.getvalue() for file in files}
+            draft.replace_files(taken)
+            draft.put(list(taken), "tables", "files")
 
     def drop() -> None:
         draft.put(None, "tables")
-        draft.files, draft.revision = {}, draft.revision + 1
+        draft.replace_files({})
+        draft.revision += 1
 
     display.quiet(
         "Nodes, sections, members and loads can come from files, typed or exported from a structural program."
@@ -146,13 +155,13 @@ def _table_files(form: Form, model: betagrid.Model) -> None:
     st.file_uploader("A workbook, or CSV files", accept_multiple_files=True, key=key, on_change=take)
     if draft.get("tables"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            display.named(", ".join(draft.files) or to_text(draft.get("tables", "files")), "The study's table files")
+            display.named(sweep_to_text(draft.get("tables", "files")), "The study's table files")
             st.button("Remove the files", on_click=drop)
             copying = st.button("Copy into the tables under Inputs", disabled=form.error is not None)
         if copying:
             with display.plain_errors():
                 draft.read(betagrid.format_study(access.client().as_frame(draft.document, files=draft.files)))
-                draft.files = {}
+                draft.replace_files({})
                 st.rerun()
         display.named("Options", "Such as units: {length: mm, force: N}, cases: [DEAD, LIVE], or plane: xz")
         show_pairs(form, "tables", ("Option", "Value"), ("files",))

@@ -26,7 +26,7 @@ def show_site_file(form: Form, model: betagrid.Model) -> None:
     def take() -> None:
         if file := st.session_state[key]:
             name = PurePath(file.name).name
-            draft.files = {name: file.getvalue()}
+            draft.replace_files({name: file.getvalue()})
             draft.put(name, "ground", "file")
             # A file that cannot be read is told when the study is checked.
             with suppress(betagrid.InputError):
@@ -38,7 +38,8 @@ def show_site_file(form: Form, model: betagrid.Model) -> None:
         draft.put(None, "ground")
         for swept in ("ground.borehole", "ground.method"):
             draft.put(None, "sweep", swept)
-        draft.files, draft.revision = {}, draft.revision + 1
+        draft.replace_files({})
+        draft.revision += 1
 
     display.quiet("The layers can come from a file of boreholes or a sounding, in place of those under Inputs.")
     st.file_uploader("Site file: AGS, GEF, CSV or a workbook", key=key, on_change=take)

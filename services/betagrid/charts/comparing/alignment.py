@@ -185,7 +185,8 @@ def _joined_cautions(slices: list[Slice]) -> list[Caution]:
 
 
 def _is_sampled(result: xr.Dataset) -> bool:
-    return not all(isinstance(method, DirectMethod | Form) for method in Glossary(result).methods.values())
+    is_direct = all(isinstance(method, DirectMethod | Form) for method in Glossary(result).methods.values())
+    return bool(study_of(result).get("observed")) or not is_direct
 
 
 def _note_sampling(found: Slice, results: Sequence[xr.Dataset], name: str) -> None:

@@ -1,18 +1,27 @@
 """Outputs that run along a model's own axis, with the sweep as colours and dashes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.face import ChartKind, face_for
+from betagrid.charts.plotting.canvas import ALARM
 from betagrid.charts.plotting.lines import draw_lines
 from betagrid.charts.plotting.marks import Plot
-from betagrid.charts.quantities import has, quantities, sweep_of
+from betagrid.charts.quantities import has, measured_in, quantities, sweep_of
 from betagrid.charts.slicing import Slice, by_interest, slice_result
 from betagrid.results.glossary import plain_words
+
+MEASURED: dict[str, Any] = {
+    "mode": "markers",
+    "marker": {"symbol": "star", "size": 10, "color": ALARM},
+    "hoverinfo": "x+y",
+}
 
 
 def kept(result: xr.Dataset, plots: Sequence[Plot]) -> list[Plot]:
@@ -40,11 +49,20 @@ def curves_chart(title: str, plots: Sequence[Plot]) -> ChartKind:
 
 def _curves(result: xr.Dataset, choices: Choices, plots: Sequence[Plot]) -> Chart:
     plots = kept(result, plots)
-    return drawn(slice_curves(result, choices, plots), plots)
+    return drawn(slice_curves(result, choices, plots), plots, measured=measured_in(result))
 
 
-def drawn(found: Slice, plots: Sequence[Plot], stacked: bool = False) -> Chart:
-    figure = draw_lines(found, plots, stacked=stacked).figure(found)
+def drawn(
+    found: Slice, plots: Sequence[Plot], stacked: bool = False, measured: Mapping[str, Any] | None = None
+) -> Chart:
+    """With the `measured` points of any plot that has both of its coordinates there."""
+    canvas = draw_lines(found, plots, stacked=stacked)
+    for panel, plot in enumerate(plots) if measured else ():
+        along, values = (np.atleast_1d((measured or {}).get(name or "", [])) for name in (plot.against, plot.variable))
+        if len(along) == len(values) > 0:
+            x, y = (values, along) if plot.upright else (along, values)
+            canvas.add(panel, "measured", x=x, y=y, **MEASURED)
+    figure = canvas.figure(found)
     return Chart(
         figure, tables_by_axis(found, [(plot.against, plot.variable) for plot in plots]), found.cautions, found.points
     )

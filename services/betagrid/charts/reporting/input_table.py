@@ -24,14 +24,15 @@ class InputRow(NamedTuple):
 
 
 def fixed_inputs(result: xr.Dataset) -> dict[str, Any]:
-    """The value of each input that is not swept, as given or by default, in its declared unit."""
+    """The value of each input that is neither swept nor solved for, as given or by default, in its declared unit."""
     study, declared = study_of(result), Glossary(result).inputs
     values: dict[str, Any] = {name: spec.default for name, spec in declared.items() if spec.default not in (None, ())}
     for name, value in (study.get("inputs") or {}).items():
         spec = declared.get(name)
         is_quantity = isinstance(spec, Number) and isinstance(value, str) and not expression_in(value, name)
         values[name] = number_in(getattr(spec, "unit", ""), value, name) if is_quantity else value
-    return {name: value for name, value in values.items() if name not in (study.get("sweep") or {})}
+    varied = (*(study.get("sweep") or ()), Glossary(result).solved_input)
+    return {name: value for name, value in values.items() if name not in varied}
 
 
 def input_rows(result: xr.Dataset) -> dict[str, InputRow]:

@@ -75,8 +75,7 @@ class DesignPointMethod(Method):
         return {"mode": list(range(1, MOST_DESIGN_POINTS + 1))}
 
     def guide(self) -> Method | None:
-        quick = Form(starts=1, step=self.step)
-        return None if type(self) is Form and self.starts == 1 else quick
+        return None if type(self) is Form and self.starts == 1 else Form(starts=1, step=self.step)
 
     def _search(self, modes: FailureModes, rng: np.random.Generator, steps: Steps) -> Searched:
         branches = Branches(modes)
@@ -175,6 +174,10 @@ class Form(DesignPointMethod):
         self, branches: Branches, found: list[DesignPoints], linear: FirstOrder
     ) -> tuple[FirstOrder, RaisedFlags]:
         return linear, RaisedFlags()
+
+
+QUICK_FORM = Form.model_validate({"starts": 1})
+"""It leaves out the scan and the checks."""
 
 
 class Sorm(Form):

@@ -14,7 +14,7 @@ from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Method, Samples
 from betagrid.methods.form.design_points import DesignPoints
-from betagrid.methods.form.methods import DesignPointMethod, Form
+from betagrid.methods.form.methods import QUICK_FORM, DesignPointMethod
 from betagrid.methods.form.report import BY_STATE, DESIGN_POINT_FLAGS, design_point_fields, station_fields
 from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, FailureModes, may_hide_a_mode
 from betagrid.methods.outcome import Field, Outcome
@@ -188,7 +188,7 @@ class Subset(RareEventMethod):
     )
 
     def guide(self) -> Method:
-        return Form(starts=1)
+        return QUICK_FORM
 
     def _planning(self, modes: FailureModes, per_level: int, steps: Steps) -> Planning:
         def plan(index: int) -> Plan:

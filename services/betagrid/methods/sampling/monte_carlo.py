@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Method, Samples
-from betagrid.methods.form.methods import Form
+from betagrid.methods.form.methods import QUICK_FORM
 from betagrid.methods.modes.rare_branches import RARE_BRANCH, RareBranches, rare_branches_of
 from betagrid.methods.outcome import Field, MomentFlag, Outcome, RaisedFlags
 from betagrid.methods.perturbation import moment_fields
@@ -166,7 +166,7 @@ class MonteCarlo(Method):
         return _FORESEEN_GROWTH if self.target_cov else 1
 
     def guide(self) -> Method:
-        return Form(starts=1)
+        return QUICK_FORM
 
     def axes(self, spec: ProblemSpec) -> dict[str, Any]:
         checkpoints = _CHECKPOINTS[self.most_samples >= _CHECKPOINTS].tolist()

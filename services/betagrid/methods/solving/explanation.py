@@ -29,7 +29,10 @@ def why_no_solution(
     reached = f"{best.bounded_excess + target.level:.3g}"
     where = f"at {target.input} = {target.text(best.value)}"
     governing = _governing(target, spec, closest)
-    level, because = _levels_off(target, curve, best, _SLIGHT), f", because the limit state {governing} governs." if governing else "."
+    level, because = (
+        _levels_off(target, curve, best, _SLIGHT),
+        f", because the limit state {governing} governs." if governing else ".",
+    )
     if len(_levels_off(target, curve, best, _NONE)) == len(curve) > 1:
         text = f"{subject} stays at {reached} whatever {target.input} is, {span}{because}"
     elif best.passes:

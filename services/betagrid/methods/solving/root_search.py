@@ -196,7 +196,7 @@ class RootSearch:
         ]
 
     def _along_the_guide(self, guides: Sequence[Trial], trials: Sequence[Trial]) -> float | None:
-        """For trials that all lie on one side of the target: where the guide's curve, moved to meet them, crosses it."""
+        """Where the guide's curve crosses the target, once moved to meet trials that all lie on one side of that."""
         usable = sorted((each for each in trials if math.isfinite(each.bounded_excess)), key=lambda t: abs(t.excess))
         if not usable or not guides:
             return None

@@ -14,7 +14,8 @@ from betagrid.methods.form.branches import Branches
 from betagrid.methods.updating.evidence import Evidence
 from betagrid.methods.updating.walks import Slopes, Walk
 
-_MOST_SEARCHED = 40
+_MOST_SEARCHED, _MOST_VALUES = 100, 2_000_000
+"""The second bounds the size of the stored shapes."""
 _WITHIN = 1.5
 """Of the least β at the first plane. A branch that lies further is left to the other samples."""
 _MOST_STEPS, _LONGEST_STEP, _SETTLED = 12, 2.5, 0.1
@@ -39,7 +40,8 @@ def likeliest_failures(evidence: Evidence, branches: Branches, index: int, linea
     start = linear.centre[:, 0]
     margins, slopes = _planes(branches, start, rows)
     beta = np.nan_to_num(margins / np.sqrt((slopes * linear.covariance_times(slopes)).sum(axis=0)), nan=np.inf)
-    leading = [at for at in np.argsort(beta)[:_MOST_SEARCHED] if beta[at] < max(beta.min(), 1) * _WITHIN]
+    most = min(_MOST_SEARCHED, _MOST_VALUES // max(linear.basis.size, 1))
+    leading = [at for at in np.argsort(beta)[:most] if beta[at] < max(beta.min(), 1) * _WITHIN]
     found = [each for at in leading if (each := _search(evidence, branches, rows[[at]], start))]
     greatest = max((each.log_mass for each in found), default=0)
     return [each for each in found if each.log_mass > greatest + _NEGLIGIBLE_SHARE]

@@ -58,7 +58,7 @@ class Updated(Wrapper):
     def method_for(self, role: str) -> Method:
         if role == _PRIOR:
             return self.inner
-        aims = self.inner if isinstance(self.inner, RareEventMethod) else Auto()
+        aims = self.inner if isinstance(self.inner, RareEventMethod) else Auto.model_validate({})
         return Sampler(target_cov=getattr(self.inner, "target_cov", None) or aims.target_cov, samples=aims.samples)
 
     def guide(self) -> Method:

@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 
+from betagrid.methods.form.branches import Branches
 from betagrid.methods.rare_events.bounds import WORTHWHILE_BOUND
 from betagrid.methods.rare_events.subset_simulation import NEGLIGIBLE
-from betagrid.methods.form.branches import Branches
 from betagrid.methods.updating.design_points import likeliest_failures
 from betagrid.methods.updating.population import Population
 from betagrid.methods.updating.runs import Attempt, Estimator, FailurePlan, RunPlan

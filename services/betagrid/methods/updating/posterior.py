@@ -26,7 +26,7 @@ _OWN_UNIT = "that of each variable"
 
 
 def posterior_fields(spec: ProblemSpec) -> dict[str, Field]:
-    fields = {}
+    fields: dict[str, Field] = {}
     for stage, when in (("prior", "before"), ("posterior", "after")):
         fields |= {
             f"{stage}_mean": Field(("variable",), _OWN_UNIT, f"Mean {when} the observations"),

@@ -235,7 +235,8 @@ def _ratio(state: UpdatingState) -> _Ratio:
 
 def _pilot(estimator: Estimator) -> tuple[RunPlan | None, dict[str, Any]]:
     problem = estimator.problem
-    rng, values = stream(problem.seed, Purpose.UPDATING_PILOT), {**prior_values(problem), "plausibility": 0.0}
+    rng = stream(problem.seed, Purpose.UPDATING_PILOT)
+    values: dict[str, Any] = {**prior_values(problem), "plausibility": 0.0}
     for _ in range(_TRIES):
         before = problem.evaluations
         if (read := estimator.prior(rng).given_the_readings()) and (posterior := read.given_the_verdicts()):

@@ -1,6 +1,6 @@
 """Importance sampling of the posterior, or of its failures, around samples that sequential Monte Carlo has found.
 
-Where it fits, it is far cheaper than running the stages again. It is taken only if other such samples show that it does.
+Where it fits, it is far cheaper than running the stages again. It is taken only if other samples show that it does.
 """
 
 from collections.abc import Callable, Sequence
@@ -51,7 +51,9 @@ class Lobe(Record):
     def log_density(self, u: Array) -> Array:
         """Times its share, and but for the constant of a standard normal density."""
         v = self.whitened(u)
-        return np.log(self.share) - np.log(self.deviation).sum() - (v * v).sum(axis=0) / 2 - self.proposal.log_weights(v)
+        return (
+            np.log(self.share) - np.log(self.deviation).sum() - (v * v).sum(axis=0) / 2 - self.proposal.log_weights(v)
+        )
 
 
 class Weighting(Record):
@@ -83,7 +85,9 @@ class Weighting(Record):
         lobes = [replace(fitted, proposal=Proposal.fitted(fitted.whitened(fitting)).guarded())]
         # By the root of each mass, which may be badly wrong.
         shares = (1 - _FITTED_SHARE) * softmax([each.log_mass / 2 for each in centres] or [0])
-        own = cls((*lobes, *(Lobe.about(each.shape, float(share)) for each, share in zip(centres, shares, strict=False))))
+        own = cls(
+            (*lobes, *(Lobe.about(each.shape, float(share)) for each, share in zip(centres, shares, strict=False)))
+        )
         trial = np.exp(own.sampled(log_target, rng)[1] - log_mass)
         # More than the stages found is no fault: they may have been blind to some of it.
         foreseen = np.exp(own._log_ratio(held_out) + log_target(held_out) - log_mass).mean() / max(trial.sum(), 1)

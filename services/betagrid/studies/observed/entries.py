@@ -127,10 +127,11 @@ def _readings(
     if entry.file is not None:
         if value is not None:
             raise InputError(f"{place}.value", "the file gives the readings. Remove value.")
-        value, steps, of_file = readings_from_file(
+        value, loads, of_file = readings_from_file(
             entry.file, entry.read, entry.along, model, spec, axis, read_file, place
         )
-        at, notes[:] = at | steps, notes + of_file
+        at |= loads
+        notes += of_file
     elif entry.along is not None or entry.read is not None:
         raise InputError(
             f"{place}.{'along' if entry.along else 'read'}", "this is for a file. Give file, or remove it."
@@ -159,9 +160,9 @@ def _what_was_read(model: ExtendedModel, name: str, place: str) -> tuple[Number,
         if len(output.axes) > 1 or output.position:
             raise InputError(f"{place}.output", f"{name} is no quantity that one reading gives. Choose another output.")
         return Number(name, output.unit, None, ""), next(iter(output.axes), None)
-    if name in model.inputs or "." in name:
-        if isinstance(spec := find_spec(model, name, f"{place}.output"), Number):
-            return Number(name, spec.unit, None, ""), None
+    is_an_input = name in model.inputs or "." in name
+    if is_an_input and isinstance(spec := find_spec(model, name, f"{place}.output"), Number):
+        return Number(name, spec.unit, None, ""), None
     known = [*model.outputs, *model.inputs]
     raise InputError(f"{place}.output", f"there is no output or numeric input '{name}'. {suggest(name, known)}")
 

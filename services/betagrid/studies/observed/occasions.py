@@ -149,6 +149,7 @@ def _design(grid: Grid, case: Case, changes: Mapping[str, Any], place: str) -> t
 
 def _check_members(model: ExtendedModel, case: Case, design: Design, given: Mapping[str, Any], place: str) -> None:
     """A variable with a value for each member must find the same members in the observation."""
+    positions = model.base.member_positions
     counts, in_service = model.base.axes(design), model.base.axes(case.design)
     for name, value in given.items():
         if isinstance(value, tuple) and len(value) != (count := counts[getattr(model.spec(name), "members", "")]):
@@ -159,8 +160,7 @@ def _check_members(model: ExtendedModel, case: Case, design: Design, given: Mapp
         axis = getattr(model.spec(name), "members", "")
         if entry.per == "member" and design is not case.design:
             is_moved = counts[axis] != in_service[axis] or (
-                entry.correlation_length
-                and not np.array_equal(*(model.base.member_positions(own, axis) for own in (design, case.design)))
+                entry.correlation_length and not np.array_equal(positions(design, axis), positions(case.design, axis))
             )
             if is_moved:
                 raise InputError(

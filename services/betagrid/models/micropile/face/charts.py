@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from betagrid.charts.controls import Chart, Choices
-from betagrid.charts.kinds.curves import slice_curves
+from betagrid.charts.kinds.curves import MEASURED, slice_curves
 from betagrid.charts.labels import number_text
 from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, Canvas
 from betagrid.charts.plotting.lines import draw_lines, series_of
@@ -19,11 +19,6 @@ from betagrid.results.glossary import Glossary
 LOAD_CURVE = (Plot("curve_load", "curve_settlement", upright=True, downward=True),)
 BY_DEPTH = tuple(Plot(name, "depth", upright=True, downward=True) for name in ("axial_force", "shaft_friction", "slip"))
 TZ = (Plot("tz_friction", "tz_slip"),)
-_MEASURED: dict[str, Any] = {
-    "mode": "markers",
-    "marker": {"symbol": "star", "size": 13, "color": ALARM},
-    "hoverinfo": "x+y",
-}
 
 
 def load_settlement(result: xr.Dataset, choices: Choices) -> Chart:
@@ -87,7 +82,7 @@ def _draw_load_test(canvas: Canvas, result: xr.Dataset, found: Slice, measured: 
     swept = result["load"].values.tolist() if "load" in result.dims and is_numeric(result["load"]) else []
     for loads, name in ((listed("curve_load"), "curve_settlement"), (swept, "settlement")):
         if name in measured and len(loads) == len(listed(name)):
-            canvas.add(0, "measured", x=loads, y=listed(name), **_MEASURED)
+            canvas.add(0, "measured", x=loads, y=listed(name), **MEASURED)
         elif name in measured:
             found.note(f"The measured {name} is not drawn, as it does not have one value for each load.")
     for name, dash in (("davisson_load", "dash"), ("allowable_load", "dashdot"), ("ultimate_capacity", "longdash")):

@@ -1,0 +1,84 @@
+"""What `observed` changed: β and the random variables, before and after."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from betagrid.charts.controls import Chart, Choices
+from betagrid.charts.kinds.reliability import choose_target
+from betagrid.charts.labels import unit_text
+from betagrid.charts.plotting.lines import draw_level, draw_lines
+from betagrid.charts.plotting.marks import Plot
+from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, quantities, sweep_of
+from betagrid.charts.slicing import by_interest, slice_result
+from betagrid.results.glossary import Glossary
+
+_STAGE = "before or after"
+"""A dimension of the charts alone. No key of a sweep has spaces."""
+
+
+def _with_stages(result: xr.Dataset) -> xr.Dataset:
+    labels = np.array(["prior", "updated"], dtype=object)
+    return result.assign_coords({_STAGE: (_STAGE, labels, {"shown_as": "observations"})})
+
+
+def _side_by_side(prior: xr.DataArray, updated: xr.DataArray) -> xr.DataArray:
+    return xr.concat([prior, updated], _STAGE).assign_attrs(updated.attrs)
+
+
+def updated_beta(result: xr.Dataset, choices: Choices) -> Chart:
+    result, each = _with_stages(result), quantities(result, "prior_beta", "beta")
+    unsampled = np.nan * result["beta"]
+    arrays = {
+        "beta" + end: _side_by_side(each.get("prior_beta" + end, unsampled), each["beta" + end])
+        for end in ("", LOWER, UPPER)
+    }
+    dims, spare = by_interest(result, sweep_of(result)), ["limit_state"]
+    roles = choices.roles(("x", "facet"), dims or spare, spare if dims else []) | {"colour": _STAGE}
+    found = slice_result(result, arrays, roles, choices)
+    canvas, target = draw_lines(found, [Plot("beta")]), choose_target(choices)
+    draw_level(canvas, target, f"target β = {target:g}")
+    return found.chart(canvas.figure(found))
+
+
+def distributions(result: xr.Dataset, choices: Choices) -> Chart:
+    """One variable's distribution function. At first it is the variable that has changed most."""
+    result = _with_stages(result)
+    first = dict.fromkeys(sweep_of(result), 0) | dict.fromkeys(by_interest(result, sweep_of(result))[:1], -1)
+    change = abs(result["posterior_quantile"] - result["prior_quantile"]).mean("quantile") / result["prior_std"]
+    labels = result["variable"].values.tolist()
+    most = labels[int(np.nan_to_num(change.isel(first).values, posinf=0).argmax())]
+    name = choices.pick("variable", "Variable", {label: label for label in labels}, most)
+    own = result.sel(variable=name, drop=True)
+    unit = unit_text(getattr(Glossary(result).inputs.get(name.partition("[")[0]), "unit", ""))
+    arrays = {
+        kind: _side_by_side(own[f"prior_{kind}"], own[f"posterior_{kind}"]).assign_attrs(shown_as=text, units=unit)
+        for kind, text in (("quantile", name), ("mean", "mean"), ("std", "deviation"))
+    }
+    arrays = {"value": arrays.pop("quantile"), **arrays}
+    own["quantile"].attrs["shown_as"] = "probability of not exceeding"
+    roles = choices.roles(("facet",), by_interest(result, sweep_of(result))) | {"colour": _STAGE, "x": "quantile"}
+    found = slice_result(own, arrays, roles, choices, whole=("quantile",))
+    figure = draw_lines(found, [Plot("value", upright=True)]).figure(found)
+    tables = {"Means and deviations": found.table("mean", "std"), "Quantiles": found.table("value")}
+    return Chart(figure, tables, found.cautions, found.points)
+
+
+def shifts(result: xr.Dataset, choices: Choices) -> Chart:
+    """Every variable's updated mean and deviation, on the scale of its prior."""
+    scale = result["prior_std"].where(result["prior_std"] > 0)
+    shift = (result["posterior_mean"] - result["prior_mean"]) / scale
+    arrays: Mapping[str, xr.DataArray] = {
+        "shift": shift.assign_attrs(shown_as="updated mean, in prior deviations from the prior's", units="1"),
+        "shift" + DEVIATION: result["posterior_std"] / scale,
+        **{
+            name: result[name].assign_attrs(units="1")
+            for name in ("prior_mean", "posterior_mean", "prior_std", "posterior_std")
+        },
+    }
+    roles = choices.roles(("colour",), by_interest(result, sweep_of(result))) | {"x": "variable"}
+    found = slice_result(result, arrays, roles, choices)
+    canvas = draw_lines(found, [Plot("shift", dots=True)])
+    draw_level(canvas, 0, "the prior mean")
+    return found.chart(canvas.figure(found))
