@@ -11,6 +11,7 @@ import xarray as xr
 import betagrid
 from tests.bare import compute
 from tests.service import Service, until
+from tests.verification.decisions import SOLUTIONS
 
 GRIDS = {
     "micropile": {
@@ -104,3 +105,20 @@ def test_a_backup_taken_while_a_study_waits_restores_whole(client, service, tmp_
 
 def test_the_public_names_all_load():
     assert all(getattr(betagrid, name).__doc__ for name in betagrid.__all__)
+
+
+def test_a_solve_with_an_observation_is_shared_among_workers_extended_and_exported(client, tmp_path):
+    """The exact proof load is from quadrature."""
+    problem = SOLUTIONS["proof load, with `observed`"]
+    study = client.submit(document := problem.study(sweep={"random.load.cov": [0.1, 0.08]}))
+    first = study.wait(200).load()
+    xr.testing.assert_equal(first, compute(document))
+    study.extend(target_cov=0.01)
+    later = study.wait(200).load()
+    assert (later.pf_cov <= 0.01).all() and (later.evaluations > first.evaluations).all()
+    assert (later.solution_upper - later.solution_lower < first.solution_upper - first.solution_lower).all()
+    assert later.solution.values[0] == pytest.approx(problem.answer(), rel=0.004)
+    for ending in ("csv", "xlsx", "html"):
+        study.export(tmp_path / f"result.{ending}")
+    assert "posterior_quantile" in (tmp_path / "result.csv").read_text()
+    assert "Prior and updated β" in (tmp_path / "result.html").read_text()

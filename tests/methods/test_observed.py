@@ -35,7 +35,7 @@ def assert_beta(result, exact):
     assert abs(result.beta.values[-1] - exact) < 0.75 * reach < 0.06
 
 
-@pytest.mark.parametrize("name", [name for name in UPDATES if name != "30 sharp readings"])
+@pytest.mark.parametrize("name", UPDATES)
 def test_the_updated_beta_is_the_exact_one(name):
     result = compute(UPDATES[name].study(analysis="form"))
     assert_beta(result, UPDATES[name].answer())

@@ -43,7 +43,7 @@ def test_every_point_of_a_sweep_gets_its_own_solution_and_all_else_at_that():
     assert "At s = 50: β reaches only -15, at size = 2" in notes(result) and "Widen" in notes(result)
     tried = result.sel(s=5).dropna("trial", subset=["tried"])
     assert tried.tried.min() == 0.1 and tried.tried.max() == 2 and (tried.tried.diff("trial") >= 0).all()
-    reached = tried.where(tried.tried > 0.2, drop=True)
+    reached = tried.isel(trial=tried.tried > 0.2)
     np.testing.assert_allclose(reached.tried_beta.squeeze(), 10 - 5 / reached.tried, atol=1e-3)
 
 

@@ -1,6 +1,6 @@
 """How often each sampling method's 95 % interval holds the truth, over many seeds and many random problems.
 
-Writes to docs/methods.md.
+Writes to docs/methods.md and docs/solve-and-observe.md.
 """
 
 import argparse
@@ -10,9 +10,11 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
+from scipy.special import ndtri
 
 from tests.bare import compute
 from tests.docs.generated import markdown_table, write_block
+from tests.verification.decisions import SOLUTIONS, UPDATES
 from tests.verification.problems import CORRELATED_SUM, ISHIGAMI, ISHIGAMI_FIRST, ISHIGAMI_TOTAL, PROBLEMS, SUM_SHAPLEY
 from tests.verification.random_problems import trial
 
@@ -182,14 +184,39 @@ def of_benchmarks(pool, seeds):
     return least >= 0.9
 
 
+def of_decision(name, seed):
+    """The number, the ends of its interval, and the model calls."""
+    result = compute((UPDATES | SOLUTIONS)[name].study(seed))
+    if name in SOLUTIONS:
+        return [result[key].item() for key in ("solution", "solution_lower", "solution_upper", "evaluations")]
+    return [*(-ndtri(result[key].item()) for key in ("pf", "pf_upper", "pf_lower")), result["evaluations"].item()]
+
+
+def of_decisions(pool, seeds):
+    """Writes the table of `solve` and `observed`. Gives whether every interval holds often enough."""
+    rows, least = [], 1.0
+    for name, problem in (SOLUTIONS | UPDATES).items():
+        value, lower, upper, calls = np.transpose(list(pool.map(of_decision, [name] * seeds, range(seeds))))
+        exact = problem.answer()
+        least = min(least, held := np.mean((lower <= exact) & (exact <= upper)))
+        figures = [f"{exact:.4g}", f"{held:.1%}", f"{np.mean(upper - lower) / 2:.2g}"]
+        figures += [f"{root_mean_square(value - exact):.2g}", f"{calls.mean():,.0f}"]
+        rows.append(["Solution" if name in SOLUTIONS else "Updated β", name, *figures])
+        print(*rows[-1], sep=" | ", flush=True)
+    headings = ["Of", "Problem", "Exact", "Interval holds it", "Its half width", "Real error", "Model calls"]
+    write_block("solve-and-observe.md", "coverage", f"Over {seeds} seeds each.\n\n{markdown_table(headings, rows)}")
+    return least >= 0.9
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200, help="for each benchmark; 0 leaves them out")
     parser.add_argument("--problems", type=int, default=1000, help="random ones; 0 leaves them out")
+    parser.add_argument("--decisions", type=int, default=200, help="seeds for solve and observed; 0 leaves them out")
     asked = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        parts = ((of_random_problems, asked.problems), (of_benchmarks, asked.seeds))
+        parts = ((of_random_problems, asked.problems), (of_benchmarks, asked.seeds), (of_decisions, asked.decisions))
         met = [measure(pool, count) for measure, count in parts if count]
     sys.exit(int(not all(met)))
 

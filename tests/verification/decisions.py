@@ -64,7 +64,7 @@ def _two_explanations(mean, reserve):
     )
 
 
-def _sharp_readings(variables=40, readings=30, std=0.01):
+def _sharp_readings(variables=20, readings=15, std=0.01):
     """Linear readings of normal variables, whose posterior is normal."""
     rng = np.random.default_rng(1)
     slopes, weights = rng.normal(size=(readings, variables)).round(2), rng.uniform(0.2, 1, variables).round(2)
@@ -121,7 +121,7 @@ NEIGHBOURS = {
 UPDATES = {
     "proof load": Exact(PROOF_LOAD, lambda: proof_load_beta(450)),
     "two neighbours": Exact(NEIGHBOURS, neighbours_beta),
-    "30 sharp readings": _sharp_readings(),
+    "15 sharp readings": _sharp_readings(),
     "two explanations": _two_explanations(0.5, 5.5),
     "a remote explanation": _two_explanations(3.0, 5.0),
     "curved ridge": _curved_ridge(),
