@@ -121,6 +121,18 @@ def test_a_load_test_is_uploaded_fitted_and_sent_into_a_study(page):
     run_to_the_end(page)
     expect(figure(page)).to_contain_text("Davisson's line")
     expect(figure(page)).to_contain_text("measured")
+    assert traces(page)["measured"] == [1, 2, 4, 6, 9, 13, 18, 25, 35]
+
+
+def test_a_load_test_is_uploaded_as_an_observation_which_then_asks_for_its_error(page):
+    study = b"model: micropile\nrandom: {friction_coefficient: {cov: 0.1}}"
+    page.goto("/new")
+    page.locator("input[type=file]").set_input_files({"name": "a.yaml", "mimeType": "text/yaml", "buffer": study})
+    page.get_by_role("tab", name="Observed").click()
+    expect(page.get_by_text("Readings from a file")).to_be_visible()
+    curve = {"name": "test.csv", "mimeType": "text/csv", "buffer": b"Load (kN),Settlement (mm)\n100,1\n200,2.5\n"}
+    page.get_by_role("tabpanel").locator("input[type=file]").set_input_files(curve)
+    expect(page.get_by_role("tabpanel").get_by_role("alert")).to_contain_text("a reading needs its error")
 
 
 def test_a_site_file_gives_a_pile_its_layers(page, client):

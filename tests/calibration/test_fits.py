@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import betagrid
-from betagrid import InputError, fit, read_data
+from betagrid import InputError, charts, fit, read_data
 from tests.bare import compute
 from tests.calibration import synthetic
 from tests.calibration.synthetic import CASES, HARDIN, PILE, SAND, as_file
@@ -46,6 +46,32 @@ def test_with_noise_the_intervals_hold_the_known_parameters(kind):
     held = np.array([abs(each["value"] - list(truth.values())) <= each["uncertainty"] for each in found])
     assert held.sum() >= stats.binom.ppf(0.01, held.size, 0.95)
     assert np.median([each["uncertainty"] / abs(each["value"]) for each in found], axis=0).max() < 0.25
+
+
+@pytest.mark.parametrize("kind", CASES)
+def test_a_fits_uncertainty_goes_into_a_study_that_runs(kind):
+    make, options, _ = CASES[kind]
+    result = fit(kind, make(seeded()), **options)
+    assert "random" not in betagrid.parse_study(result.yaml)
+    study = betagrid.parse_study(result.yaml_with_uncertainty)
+    assert len(study["random"]) >= 2 and compute(study).status == "ok"
+
+
+def test_the_studys_scatter_is_that_of_the_regression_with_its_correlation():
+    """At the middle of its readings a fitted line is known far better than its intercept: to σ/√n."""
+    result = fit("resonant_column", synthetic.resonant_column(seeded()))
+    readings, study = result.tables["readings"], betagrid.parse_study(result.yaml_with_uncertainty)
+    residuals = np.log(readings["fitted_mpa"] / readings["shear_modulus_mpa"])
+    found = compute(study | {"outputs": {"middle": "log(c_g) + n_g * log(sqrt(2))"}})
+    assert found.middle_std == pytest.approx(residuals.std(ddof=2) / 12**0.5 * stats.t.ppf(0.975, 10) / 1.96, rel=0.3)
+    assert study["correlation"][0][2] == pytest.approx(-np.log(2) / 2 / np.sqrt(1.5 * np.log(2) ** 2), abs=0.01)
+
+
+def test_a_triaxial_tests_readings_are_drawn_with_the_law():
+    test = synthetic.triaxial_test(seeded())
+    shown = charts.chart(compute(fit("triaxial", test, **HARDIN).yaml_with_uncertainty), "stress_strain")
+    (points,) = (trace for trace in shown.figure.data if trace.name == "measured")
+    assert points.y == pytest.approx(test.table["deviator_kpa"].to_numpy(), rel=1e-5)
 
 
 def test_the_papers_table_gives_its_coefficients():
@@ -104,7 +130,7 @@ def sample_for(kind):
 @pytest.mark.parametrize("kind", SAMPLE_FITS)
 def test_each_fit_gives_a_study_and_a_plot_with_units(kind):
     result = fit(kind, read_data(sample_for(kind).encode()), **SAMPLE_FITS[kind])
-    assert betagrid.check(result.yaml).points == 1
+    assert betagrid.check(result.yaml).points == betagrid.check(result.yaml_with_uncertainty).points == 1
     figure = result.figure()
     assert all(axis.title.text.endswith(")") for axis in (*figure.select_xaxes(), *figure.select_yaxes()))
 

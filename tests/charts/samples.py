@@ -28,7 +28,19 @@ STUDIES = {
     },
     "sobol": {**_SUM, "analysis": "sobol"},
     "morris": {**_SUM, "analysis": "morris"},
-    **{name: betagrid.example(name) for name in betagrid.example_names() if not name.startswith("bridge")},
+    "solved beam": {
+        **BEAM,
+        "limit_states": {"g": "r - s - t"},
+        "sweep": {"t": {"light": 1, "heavy": 20}},
+        "solve": {"for": "s", "between": [0, 9], "beta": 3},
+    },
+    "solved margin": {"model": "micropile", "solve": {"for": "load", "between": [10, 5000], "margin": 0}},
+    "updated beam": {**BEAM, "inputs": {"s": 8}, "observed": [{"output": "r", "value": 11, "std": 1}]},
+    **{
+        name: betagrid.example(name)
+        for name in betagrid.example_names()
+        if not name.startswith(("bridge", "pile-proof-load"))
+    },
 }
 
 

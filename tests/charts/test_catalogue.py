@@ -6,7 +6,7 @@ import pytest
 import betagrid
 from betagrid.charts import chart, chart_names, compare, drawing
 from betagrid.charts.reporting.report import write_report
-from tests.charts.samples import STUDIES, result
+from tests.charts.samples import STUDIES, drawn, legend, result, with_symbol
 
 
 def unstarted(whole):
@@ -27,7 +27,9 @@ def test_every_chart_carries_the_assumptions_and_says_when_nothing_is_in(study):
         assert (empty.cautions[0].name, empty.cautions[0].points) == ("pending", empty.points)
 
 
-@pytest.mark.parametrize("study", ["padded bridge", "overloaded pile", "every method", "sand by depth"])
+@pytest.mark.parametrize(
+    "study", ["padded bridge", "overloaded pile", "every method", "sand by depth", "solved beam", "updated beam"]
+)
 def test_every_offered_choice_is_taken_or_refused_by_name(study):
     for name in chart_names(result(study)):
         for control in chart(result(study), name).controls:
@@ -54,6 +56,9 @@ def test_a_study_does_not_differ_from_itself(study):
     ("study", "first"),
     [
         ("padded bridge", "beta"),
+        ("solved beam", "trials"),
+        ("formula-partial-factors", "partial_factors"),
+        ("updated beam", "updated"),
         ("collapsing bridge", "sweep"),
         ("pile-design-grid", "design"),
         ("pile-test-site", "load_settlement"),
@@ -82,3 +87,20 @@ def test_the_drawing_follows_the_inputs():
     pile = drawing(betagrid.parse_study(betagrid.example("pile-lee-check")))
     assert "N = 36" in [label.text for label in pile.layout.annotations]
     assert drawing({"model": "sand"}) is None
+
+
+def test_the_trials_lie_on_the_exact_line_with_the_solution_marked_where_there_is_one():
+    shown = chart(result("solved beam"))
+    line, (star,) = drawn(shown, "light"), with_symbol(shown, "star")
+    assert line.y == pytest.approx(9 - np.array(line.x), abs=1e-3)
+    assert (star.x[0], star.y[0]) == pytest.approx((6, 3), abs=0.03)
+    assert {"heavy: no_solution", "target β = 3"} <= {*legend(shown)}
+
+
+def test_prior_and_updated_numbers_stand_side_by_side():
+    """By the conjugate normal, r goes from 10 ± 1 to 10.5 ± √½."""
+    shown = chart(result("updated beam"))
+    assert [drawn(shown, name).y[0] for name in ("prior", "updated")] == pytest.approx([2, 2.5 * 2**0.5], abs=0.04)
+    assert shown.tables["Numbers"].filter(like="95 %").notna().all(axis=None)
+    curve = drawn(chart(result("updated beam"), "distributions"), "updated")
+    assert np.interp(0.5, curve.y, curve.x) == pytest.approx(10.5, abs=0.03)

@@ -85,8 +85,9 @@ def test_a_backup_taken_while_a_study_waits_restores_whole(client, service, tmp_
     expected = finished.wait(60).load()
     unfinished = client.submit(
         betagrid.parse_study(betagrid.example("bridge-statics"))
-        | {"sweep": {"girder_area": {"from": 1, "to": 2, "count": 2000}}}
+        | {"sweep": {"girder_area": {"from": 1, "to": 2, "count": 700}}}
     )
+    assert unfinished.status().total > 3
     until(lambda: unfinished.status().done, 120)
     unfinished.pause()
     (home := tmp_path / "restored").mkdir()

@@ -8,7 +8,7 @@ import typer
 
 import betagrid
 from betagrid.cli.app import app
-from betagrid.methods import METHODS
+from betagrid.methods import INNER_WORKINGS, METHODS
 from betagrid.models.reference_tables import declaration_tables
 from betagrid.probability.distributions import DISTRIBUTIONS
 
@@ -64,8 +64,9 @@ def method_options():
     return markdown_table(["Option", "Methods", "Default", "Meaning"], sorted(rows, key=lambda row: row[0]))
 
 
-def method_flags():
-    flags = dict.fromkeys(flag for method in METHODS.values() for flag in method.flags)
+def method_flags(methods, without=()):
+    known = {flag for method in without for flag in method.flags}
+    flags = dict.fromkeys(flag for method in methods for flag in method.flags if flag not in known)
     return markdown_table(["Flag", "Meaning"], [[f"`{flag.name}`", flag.help] for flag in flags])
 
 
@@ -134,7 +135,8 @@ def blocks():
         yield f"{name}.md", f"reference: {name}", model_reference(name)
     yield "study-file.md", "distributions", distributions()
     yield "methods.md", "options", method_options()
-    yield "methods.md", "flags", method_flags()
+    yield "methods.md", "flags", method_flags(METHODS.values())
+    yield "solve-and-observe.md", "flags", method_flags(INNER_WORKINGS.values(), METHODS.values())
     yield "commands.md", "commands", commands()
     yield (
         "python.md",

@@ -105,15 +105,14 @@ def test_the_slope_at_a_fixed_cov_is_that_of_running_again_with_a_moved_mean():
     assert "fixed deviation" in result["dbeta_dmean"].attrs["long_name"]
 
 
-@pytest.mark.parametrize(
-    ("method", "name"), [("sobol", "sobol_first"), ("sobol", "sobol_total"), ("shapley", "shapley")]
-)
-def test_intervals_of_variance_shares_hold_on_a_heavy_tail(method, name):
+@pytest.mark.parametrize(("method", "names"), [("sobol", ["sobol_first", "sobol_total"]), ("shapley", ["shapley"])])
+def test_intervals_of_variance_shares_hold_on_a_heavy_tail(method, names):
     """The moments of a are 2^(n(n − 1)/2), so its cube has the variance 2¹⁵ − 2⁶. So has b."""
     random = {"a": {"distribution": "lognormal", "mean": 1, "std": 1}, "b": {"mean": 0, "std": (2**15 - 2**6) ** 0.5}}
     results = [formula(random, method, outputs={"y": "a**3 + b"}, seed=seed) for seed in range(8)]
-    assert np.array([each[name] for each in results]) == pytest.approx(0.5, abs=0.03)
-    assert np.mean([(each[f"{name}_lower"] <= 0.5) & (each[f"{name}_upper"] >= 0.5) for each in results]) >= 0.75
+    for name in names:
+        assert np.array([each[name] for each in results]) == pytest.approx(0.5, abs=0.03)
+        assert np.mean([(each[f"{name}_lower"] <= 0.5) & (each[f"{name}_upper"] >= 0.5) for each in results]) >= 0.75
     assert not any(map(raised, results))
 
 

@@ -104,6 +104,14 @@ def test_a_mode_in_small_units_is_not_hidden_by_another():
     assert_beta(seen({"output": "r", "value": 0, "std": 1}, base=study, analysis="form"), 5 / np.sqrt(1.5))
 
 
+def test_a_mode_that_the_margin_gives_no_sign_of_is_met_by_wide_samples():
+    """Betagrid does not split a margin at the steps of floor."""
+    random = {"r": STANDARD, "a": STANDARD, "b": STANDARD}
+    study = {"model": "formula", "random": random, "limit_states": {"g": "6 + r - a - 50 * floor((b + 40) / 44.8)"}}
+    exact = -ndtri(ndtr(-4.8) + ndtr(-6 / np.sqrt(1.5)))
+    assert_beta(seen({"output": "r", "value": 0, "std": 1}, base=study, analysis="form"), exact)
+
+
 def test_a_neighbours_own_draw_keeps_its_correlation_with_what_is_shared():
     """Given the site, the two piles are independent, so a reading of one has the covariance 0.6² with the other."""
     study = {"model": "formula", "random": {"site": STANDARD, "pile": STANDARD}, "correlation": [["site", "pile", 0.6]]}

@@ -13,7 +13,18 @@ from betagrid_ui.form.fields import edited_rows
 from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text
 from tests.readers.samples import CPT
 
-TABS = ("Inputs", "Random variables", "Correlation", "Site file", "Table files", "Formulas", "Analysis", "YAML")
+TABS = (
+    "Inputs",
+    "Random variables",
+    "Correlation",
+    "Site file",
+    "Table files",
+    "Formulas",
+    "Observed",
+    "Solve",
+    "Analysis",
+    "YAML",
+)
 
 
 def opened(text):
@@ -185,3 +196,44 @@ def test_a_model_factor_that_is_made_random_starts_on_what_load_tests_show():
     draft, app = opened("model: micropile\ninputs: {spt_model_factor: 1}")
     field(app.selectbox, "Model factor of the SPT rule: fixed, swept or random").select("Random").run()
     assert draft.document["random"] == {"spt_model_factor": {"distribution": "lognormal", "mean": 1.04, "cov": 0.61}}
+
+
+def test_a_solve_is_set_up_without_yaml():
+    draft, app = opened("model: micropile\nrandom: {load: {cov: 0.1}}")
+    field(tab(app, draft, "Solve").selectbox, "Solve for").set_value("length")
+    assert "solve.between" in " ".join(alerts(tab(app, draft, "Solve")))
+    field(app.text_input, "Between").set_value("10 to 60 ft")
+    field(tab(app, draft, "Solve").selectbox, "Of the limit state").set_value("capacity")
+    assert alerts(tab(app, draft, "Solve")) == []
+    assert draft.get("solve") == {
+        "for": "length",
+        "beta": 3.8,
+        "between": ["10 ft", "60 ft"],
+        "limit_state": "capacity",
+    }
+    field(app.selectbox, "To reach").set_value("margin")
+    assert "solve.margin" in " ".join(alerts(tab(app, draft, "Solve"))) and "beta" not in draft.get("solve")
+    field(app.selectbox, "Solve for").set_value(None)
+    assert alerts(tab(app, draft, "Solve")) == [] and "solve" not in draft.document
+
+
+def test_observations_are_typed_as_rows_and_come_back_as_they_were():
+    typed = [
+        {"holds": "capacity", "at": "load: = 1.5 * load, length: 12 m", "anew": "pile, load"},
+        {"output": "settlement", "value": "[2, 3]", "std": "4 mm", "at": "load: [100, 200]"},
+        {"output": "settlement", "file": "7", "read": "sheet: Pile 2", "cov": "5 %"},
+    ]
+    entries = [
+        {"holds": "capacity", "at": {"load": "= 1.5 * load", "length": "12 m"}, "anew": ["pile", "load"]},
+        {"output": "settlement", "value": [2, 3], "std": "4 mm", "at": {"load": [100, 200]}},
+        {"output": "settlement", "file": "7", "read": {"sheet": "Pile 2"}, "cov": "5 %"},
+    ]
+    assert rows.observed_from_rows(typed) == entries and rows.observed_to_rows(entries) == typed
+    with_a_comma = [{"holds": "g", "at": {"s": "= max(a, b)"}}]
+    assert rows.observed_from_rows(rows.observed_to_rows(with_a_comma)) == with_a_comma
+
+
+def test_a_file_of_readings_stays_when_the_site_file_is_changed():
+    draft = new_draft("anyone", "observed: [{output: settlement, file: test.csv}]", {"test.csv": b"1", "old.ags": b"2"})
+    draft.replace_files({"new.ags": b"3"})
+    assert draft.files == {"test.csv": b"1", "new.ags": b"3"}

@@ -18,6 +18,7 @@ from betagrid.errors import InputError, suggest
 
 _FEWEST_VALUES_ON_A_MAP = 8
 """Along its shorter side. With fewer, lines in colours read better."""
+_MOST_CURVES_OF_TRIALS = 6
 
 
 def _along(dim: str, *names: str) -> Callable[[xr.Dataset], bool]:
@@ -74,17 +75,9 @@ def _kinds(result: xr.Dataset) -> dict[str, ChartKind]:
 def _leading(result: xr.Dataset) -> list[str]:
     """The charts that may answer the study's question, best first."""
     face, numeric = face_for(result), numeric_sweep(result)
-    leading = [
-        "solution",
-        "trials",
-        "updated",
-        "beta",
-        "distributions",
-        "shapley",
-        "sobol",
-        "morris",
-        *face.leading(result),
-    ]
+    solved = ["partial_factors", "solution"] if numeric else []
+    solved += ["trials"] if result["status"].size <= _MOST_CURVES_OF_TRIALS else ["solution"]
+    leading = [*solved, "updated", "beta", "distributions", "shapley", "sobol", "morris", *face.leading(result)]
     if len(numeric) > 1 and result.sizes[numeric[1]] >= _FEWEST_VALUES_ON_A_MAP:
         leading.append("design")
     if numeric and face.sweep_leads(result):
