@@ -187,7 +187,7 @@ def test_errors_may_be_independent_or_shared():
 
 
 def test_stay_forces_are_read_from_a_file_by_their_numbers_and_in_its_unit():
-    files = {"forces.csv": b"Stay;Force (MN)\n7;31,5\n2;24,1\n"}
+    files = {"forces.csv": b"Stay;Force (MN)\n7,0;31,5\n2;24,1\n"}
     observed = [{"output": "cable_tension", "file": "forces.csv", "cov": "2 %"}]
     study = checked({"model": "bridge", "random": {"cable_area": {"cov": 0.1}}, "observed": observed}, files)
     (readings,) = study.problem(0).setting.occasions()[0].readings

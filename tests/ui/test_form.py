@@ -213,7 +213,7 @@ def test_a_solve_is_set_up_without_yaml():
     }
     field(app.selectbox, "To reach").set_value("margin")
     assert "solve.margin" in " ".join(alerts(tab(app, draft, "Solve"))) and "beta" not in draft.get("solve")
-    field(app.selectbox, "Solve for").set_value(None)
+    field(app.selectbox, "Solve for").set_value("")
     assert alerts(tab(app, draft, "Solve")) == [] and "solve" not in draft.document
 
 

@@ -10,10 +10,7 @@ from betagrid.errors import InputError, suggest
 from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.problem import Problem, ProblemSpec, Setting
-from betagrid.methods.solving.method import Solve
 from betagrid.methods.solving.target import Target
-from betagrid.methods.updating.method import Updated
-from betagrid.methods.wrapper import Wrapper
 from betagrid.models import load_model
 from betagrid.models.built_in import built_in
 from betagrid.models.contract import Design, Number, Output, design_value
@@ -40,6 +37,7 @@ from betagrid.studies.solving import (
 from betagrid.studies.sweep import corners, mixes_units
 from betagrid.studies.table_files import read_tables
 from betagrid.studies.values import cell_row, checked_value, find_spec, quantity
+from betagrid.studies.wrapping import flags_of, with_inner_ones, wrapped
 
 _PROFILES_UP_TO_BYTES = 200e6
 """A larger result keeps only scalar outputs, unless the study says what to keep."""
@@ -63,11 +61,11 @@ class CheckedStudy:
 
     def method(self, point: int) -> Method:
         """That which runs at a grid point: its analysis, within any that `observed` and `solve` bring."""
-        return _wrapped(self.grid.method(point), self.observations, self.target)
+        return wrapped(self.grid.method(point), self.observations, self.target)
 
     @property
     def methods(self) -> list[Method]:
-        return [_wrapped(method, self.observations, self.target) for method in self.grid.methods]
+        return [wrapped(method, self.observations, self.target) for method in self.grid.methods]
 
     @property
     def name(self) -> str:
@@ -79,7 +77,7 @@ class CheckedStudy:
 
     @property
     def assumptions(self) -> list[str]:
-        of_methods = (sentence for method in _with_inner_ones(self.methods) for sentence in method.assumptions)
+        of_methods = (sentence for method in with_inner_ones(self.methods) for sentence in method.assumptions)
         return list(dict.fromkeys([*self.spec.model.base.assumptions, *of_methods]))
 
     @property
@@ -109,17 +107,6 @@ class CheckedStudy:
         characteristic = {name: own.characteristic for name, own in case.random.items() if own.characteristic}
         occasions = partial(occasions_of, self.grid, case, self.observations)
         return Setting(case.design, joint, constants, own_means(case.random), case.tied, characteristic, occasions)
-
-
-def _wrapped(method: Method, observations: Sequence[Observation], target: Target | None) -> Method:
-    method = Updated(inner=method) if observations else method
-    return Solve(inner=method, target=target) if target else method
-
-
-def _with_inner_ones(methods: Sequence[Method]) -> list[Method]:
-    """The innermost first."""
-    inner = [method.inner for method in methods if isinstance(method, Wrapper)]
-    return [*(_with_inner_ones(inner) if inner else ()), *methods]
 
 
 def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: bool = False) -> CheckedStudy:
@@ -173,11 +160,8 @@ def _checked(
     kept = _kept(file, grid, designs)
     target = target_of(solve, grid, ProblemSpec(model, kept, axes, components, ())) if solve else None
     grid = without_range(grid, solve) if solve else grid
-    methods = [_wrapped(method, observations, target) for method in grid.methods]
-    running = _with_inner_ones(methods)
-    running += [guide for method in running if target and (guide := method.guide())]
-    declared = (model.base.flags, *(method.flags for method in running))
-    flags = tuple({flag.name: flag for own in declared for flag in own}.values())
+    methods = [wrapped(method, observations, target) for method in grid.methods]
+    flags = tuple({flag.name: flag for flag in (*model.base.flags, *flags_of(methods))}.values())
 
     def shaped(kept: tuple[Output, ...]) -> tuple[ProblemSpec, Layout]:
         spec = ProblemSpec(model, kept, axes, components, flags)

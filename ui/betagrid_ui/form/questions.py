@@ -40,10 +40,10 @@ def show_solve(form: Form, model: betagrid.Model) -> None:
     current = to_text(draft.get("solve", "for"))
     numbers = [spec.name for spec in model.inputs if isinstance(spec, betagrid.Number)]
     own = [name for name in draft.get("inputs") or () if name not in (spec.name for spec in model.inputs)]
-    offered = list(dict.fromkeys(filter(None, [*own, *numbers, current])))
+    offered = list(dict.fromkeys(["", *own, *numbers, current]))
     st.selectbox(
-        "Solve for", offered, offered.index(current) if current else None, key=key, on_change=choose_input,
-        placeholder="Nothing", accept_new_options=True, help="An input, a cell, or a key such as random.NAME.mean",
+        "Solve for", offered, offered.index(current), lambda name: name or "Nothing", key=key, on_change=choose_input,
+        accept_new_options=True, help="Choose an input, or type a cell or a key such as random.NAME.mean",
     )  # fmt: skip
     if draft.get("solve"):
         with st.container(horizontal=True):

@@ -31,6 +31,8 @@ _NEGLIGIBLE_TRIAL = 1e-3
 """The failures of a trial with less than this share of the greatest pf need not be covered."""
 _FAILURES_OF_A_TRIAL = 1000
 """The most that each gives, so that no one trial shapes the importance sampling."""
+_POSTERIOR_VARIANCE, _FAILURE_VARIANCE = 300, 3000
+"""Of a weight. Beyond these the stages cost about as much as importance sampling, and are safer."""
 _MOST_REPEATS = 8
 _CANNOT_MATTER, _ROUGHNESS = 0.01, 30.0
 """A limit state is set aside if so many times its greatest trial is under this share of another's pf."""
@@ -52,7 +54,9 @@ def planned(estimator: Estimator, posterior: Population, posterior_calls: float)
         posteriors.append(estimator.prior(rng).given_all() or posterior)
         trials.append(_trial(estimator, posteriors[-1], routes))
     samples = np.hstack([each.u for each in posteriors])
-    weighting = Weighting.if_it_fits(linear, samples, posterior.log_mass, estimator.evidence.log_likelihood, rng)
+    weighting = Weighting.if_it_fits(
+        linear, samples, posterior.log_mass, estimator.evidence.log_likelihood, rng, _POSTERIOR_VARIANCE
+    )
     calls = weighting.draws + 2 * estimator.size if weighting else posterior_calls
     by_limit_state = list(zip(*trials, strict=True))
     greatest = max(
@@ -93,6 +97,7 @@ def _refined(
         posterior.log_mass + np.log(np.median(pf, axis=0).max() or pf.mean()),
         partial(estimator.log_failing_likelihood, index),
         rng,
+        _FAILURE_VARIANCE,
         likeliest_failures(estimator.evidence, Branches(estimator.modes), index, posterior.walks[0]),
     )
     if weighting:

@@ -16,10 +16,10 @@ from betagrid.methods.records import Record
 from betagrid.methods.updating.design_points import Centre
 from betagrid.methods.updating.walks import Walk
 
-_MOST_VARIANCE = 300
-"""Of one weight, over its squared mean. Beyond this the stages cost about as much, and are safer."""
 _DRAWS_PER_VARIANCE, _FEWEST_DRAWS = 40, 4000
 """Sixteen runs then have an error of 4 % or less."""
+_MOST_DRAWS, _MOST_VALUES = 40_000, 5_000_000
+"""The second bounds the memory where there are many variables."""
 _MOST_FITTED, _MOST_HELD_OUT = 3000, 1500
 _FITTED_SHARE = 0.3
 """Of the samples, where design points take the rest."""
@@ -70,12 +70,14 @@ class Weighting(Record):
         log_mass: float,
         log_target: Callable[[Array], Array],
         rng: np.random.Generator,
+        most_variance: float,
         centres: Sequence[Centre] = (),
     ) -> Self | None:
         """`samples` are of the standard normal density times exp(`log_target`), whose integral is exp(`log_mass`).
 
         Their mean weight over that integral is the second moment of a weight. A region that the mixture misses shows
-        as a huge one. The mixture is fitted to half of them, and takes in any `centres`.
+        as a huge one. The mixture is fitted to half of them, and takes in any `centres`. `most_variance` is that of
+        a weight, over its squared mean.
         """
         shuffled = samples[:, rng.permutation(samples.shape[1])]
         fitting, held_out = shuffled[:, ::2][:, :_MOST_FITTED], shuffled[:, 1::2][:, :_MOST_HELD_OUT]
@@ -88,13 +90,16 @@ class Weighting(Record):
         own = cls(
             (*lobes, *(Lobe.about(each.shape, float(share)) for each, share in zip(centres, shares, strict=False)))
         )
+        foreseen = np.exp(own._log_ratio(held_out) + log_target(held_out) - log_mass).mean()
+        own = own._for_variance(np.fmin(foreseen, most_variance))
         trial = np.exp(own.sampled(log_target, rng)[1] - log_mass)
         # More than the stages found is no fault: they may have been blind to some of it.
-        foreseen = np.exp(own._log_ratio(held_out) + log_target(held_out) - log_mass).mean() / max(trial.sum(), 1)
-        variance = np.maximum(foreseen, len(trial) * (trial @ trial) / trial.sum() ** 2)
-        if not (variance < _MOST_VARIANCE and trial.sum() > 1 / _AGREEMENT):
-            return None
-        return cls(own.lobes, max(int(_DRAWS_PER_VARIANCE * variance), _FEWEST_DRAWS))
+        variance = np.maximum(foreseen / max(trial.sum(), 1), len(trial) * (trial @ trial) / trial.sum() ** 2)
+        return own._for_variance(variance) if variance < most_variance and trial.sum() > 1 / _AGREEMENT else None
+
+    def _for_variance(self, variance: float) -> Self:
+        most = min(_MOST_DRAWS, _MOST_VALUES // len(self.lobes[0].centre))
+        return replace(self, draws=max(min(int(_DRAWS_PER_VARIANCE * variance), most), _FEWEST_DRAWS))
 
     def sampled(self, log_target: Callable[[Array], Array], rng: np.random.Generator) -> tuple[Array, Array]:
         """Samples, and the logarithms of their weights. Those add up to the target's integral."""

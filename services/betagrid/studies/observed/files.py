@@ -46,7 +46,7 @@ def readings_from_file(
             raise InputError(f"{place}.file", reason) from None
 
     if axis:
-        table = data.table.dropna()
+        table = data.table.assign(stay=data.table["stay"].str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True))
         if twice := table["stay"][table["stay"].duplicated()].tolist():
             raise InputError(f"{place}.file", f"stay {twice[0]} stands twice in {name}. Keep one reading of each.")
         return dict(zip(table["stay"], converted(table["force_kn"], "kN", output), strict=True)), {}, notes
