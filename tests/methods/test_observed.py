@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 import betagrid
 from tests.bare import checked, compute, raised
-from tests.verification.decisions import STANDARD, UPDATES, updated_beta
+from tests.verification.decisions import NEIGHBOURS, STANDARD, UPDATES, neighbours_beta, updated_beta
 
 BEAM = {
     "model": "formula",
@@ -40,6 +40,12 @@ def test_the_updated_beta_is_the_exact_one(name):
     result = compute(UPDATES[name].study(analysis="form"))
     assert_beta(result, UPDATES[name].answer())
     assert raised(result) <= {"prior_in_doubt"}
+
+
+def test_twenty_neighbours_that_held_reach_the_target():
+    result = seen(*NEIGHBOURS["observed"] * 10, base={"model": "formula", **NEIGHBOURS}, analysis="form")
+    assert_beta(result, neighbours_beta(20))
+    assert raised(result) == set()
 
 
 def test_many_sharp_readings_of_a_structure_give_the_conjugate_normal():

@@ -7,6 +7,7 @@ from scipy.optimize import brentq, minimize
 from scipy.special import ndtr
 
 import betagrid
+from betagrid.methods.solving.root_search import Next, RootSearch, Trial
 from tests.bare import checked, compute, raised
 from tests.verification.decisions import SOLUTIONS, STANDARD, gumbel, lognormal
 
@@ -75,6 +76,23 @@ def test_it_costs_a_few_plain_runs(name, method, most):
 @pytest.mark.parametrize("analysis", ["sorm", "importance", "subset", {"method": "form", "starts": 1}])
 def test_it_wraps_any_method_with_a_beta(analysis):
     assert compute({**BEAM, "analysis": analysis}).solution == pytest.approx(5 / 7, rel=0.01)
+
+
+@pytest.mark.parametrize("shape", [lambda x: x, np.tanh, lambda x: min(np.expm1(min(x, 30)), 0.5)])
+def test_the_search_stays_in_range_and_finds_the_root_whatever_the_guides_error(shape):
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        low, high = rng.uniform(-2, 5), rng.uniform(12, 20)
+        root, slope = rng.uniform(6, 11), rng.choice([-1, 1]) * 10 ** rng.uniform(-0.5, 1)
+        bias, error = rng.normal(0, 0.5), rng.choice([0, 0.015])
+        search, guides, trials = RootSearch(low, high, False, 5e-4, 1e-5, 0), [], []
+        while isinstance(step := search.step(guides, trials), Next):
+            assert low <= step.value <= high and len(guides) + len(trials) < 80
+            excess = shape(slope * (step.value - root)) + (bias if step.by_guide else error * rng.normal())
+            reach = 0 if step.by_guide else 1.96 * error
+            (guides if step.by_guide else trials).append(Trial(step.value, excess, excess - reach, excess + reach))
+        unresolved = abs(slope) * (search.value_at(search.place(root) + search.resolution) - root)
+        assert abs(shape(slope * (step.trial.value - root))) < max(search.tolerance, unresolved) + 5 * error
 
 
 def test_it_names_the_limit_state_that_holds_beta_down():

@@ -121,9 +121,7 @@ def _beta(entry: SolveEntry, grid: Grid, spec: ProblemSpec) -> float:
             "solve.beta", "nothing is random, so there is no β. Add random variables, or give 'margin: 0'."
         )
     for method in grid.methods:
-        if isinstance(method, Deterministic) or (
-            "pf_cov" not in (fields := method.fields(spec)) and "pf_union" not in fields
-        ):
+        if isinstance(method, Deterministic) or "beta" not in method.fields(spec):
             raise InputError("solve.beta", f"method {method.name} gives no β. Use method auto or form.")
     if abs(beta := number_in("", entry.beta, "solve.beta")) > _GREATEST_BETA:
         raise InputError("solve.beta", f"a β of {beta:g} is beyond {_GREATEST_BETA}. Give one such as 3.8.")

@@ -28,8 +28,8 @@ _BETA_JUMP, _MARGIN_JUMP = 0.02, 1e-6
 """A solution that passes by more than this lies on a jump. The second is a share of the greatest margin."""
 _FAR_BETA = 8.0
 """Beyond this, a turn in β is of no interest, and may be only a search's local design point."""
-_USUAL_RUNS = 4
-"""For sizing shards: the cost of a solve, in runs of its method."""
+_USUAL_RUNS, _OVERHEAD_CALLS = 4, 10_000
+"""For sizing shards: a solve costs so many runs of its method, and the small batches of its trials besides."""
 _KEPT_OF_A_GUIDE = ("beta", "pf_lower", "pf_upper", "evaluations", "design_point")
 _BY_TRIAL = ("trial",)
 
@@ -79,7 +79,7 @@ class Solve(Wrapper):
 
     def nominal_calls(self, spec: ProblemSpec) -> float:
         first = self.inner.first_round(spec)
-        return _USUAL_RUNS * first.size * first.calls_each + _MOST_TRIALS
+        return _USUAL_RUNS * first.size * first.calls_each + _OVERHEAD_CALLS
 
     def method_for(self, role: str) -> Method:
         return (self.inner.guide() or self.inner) if role == _GUIDE else self.inner

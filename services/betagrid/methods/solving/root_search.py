@@ -89,8 +89,10 @@ class RootSearch:
             return closer
         if (value := self._along_the_guide(known, trials)) is not None:
             return Next(value)
-        # The guide has no more to say. If it promised a solution, it is no guide.
-        is_sound = guided.trial is None and not any(math.isnan(each.excess) for each in trials)
+        # The guide has no more to say. It is believed only if it saw no solution, and the trials lie on its side.
+        is_sound = guided.trial is None and all(
+            not math.isnan(each.excess) and each.passes == known[0].passes for each in trials
+        )
         return Found(None) if is_sound else self._alone(trials, scanned=2)
 
     def place(self, value: float) -> float:
