@@ -10,12 +10,14 @@ run: install
 install: .venv/.run
 
 # Three processes keep two cores busy, as the tests of the service spend much of their time waiting.
-# The kernels are compiled first, or each of the three would compile them for itself.
+# The kernels are compiled first, or each of the three would compile them for itself. So is the source, or with
+# PYTHONDONTWRITEBYTECODE each of the hundreds of processes that the tests start would.
 # The tests get the workers' settings: threads of BLAS that wait for a core slow all the others.
 test: export OPENBLAS_NUM_THREADS := 1
 test: export MALLOC_MMAP_MAX_ := 0
 test: export MALLOC_TRIM_THRESHOLD_ := 536870912
 test: .venv/.test
+	.venv/bin/python -m compileall -q services workers ui
 	.venv/bin/python -c 'from betagrid_workers.worker import warm_up; warm_up()'
 	.venv/bin/pytest --numprocesses 3 --dist loadfile $(ARGS)
 

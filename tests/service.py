@@ -84,7 +84,7 @@ class Service:
         return psutil.Process(self.process.pid).children(recursive=True)
 
     def part(self, word):
-        """The supervisor's child with this word in its command: worker, dispatcher, valkey or streamlit."""
+        """The supervisor's child with this word in its command: worker, dispatcher, streamlit, or -server for Redis."""
 
         def found():
             for child in psutil.Process(self.process.pid).children():

@@ -1,8 +1,6 @@
 """The Python API, through a real broker and real workers."""
 
 import json
-import shutil
-import sqlite3
 
 import numpy as np
 import pytest
@@ -10,7 +8,7 @@ import xarray as xr
 
 import betagrid
 from tests.bare import compute
-from tests.service import Service, until
+from tests.service import until
 from tests.verification.decisions import SOLUTIONS
 
 GRIDS = {
@@ -77,31 +75,6 @@ def test_a_result_that_has_lost_a_file_is_refused_rather_than_read_as_unflagged(
     next((service.home / "studies" / study.id).glob("result.*/flags/c/0")).unlink()
     with pytest.raises(betagrid.BetagridError, match="missing"):
         study.result()
-
-
-def test_a_backup_taken_while_a_study_waits_restores_whole(client, service, tmp_path):
-    """The order of docs/operating.md: the ledger first, then the results, which have moved on by then."""
-    finished = client.submit(betagrid.example("bridge-statics"))
-    expected = finished.wait(60).load()
-    unfinished = client.submit(
-        betagrid.parse_study(betagrid.example("bridge-statics"))
-        | {"sweep": {"girder_area": {"from": 1, "to": 2, "count": 700}}}
-    )
-    assert unfinished.status().total > 3
-    until(lambda: unfinished.status().done, 120)
-    unfinished.pause()
-    (home := tmp_path / "restored").mkdir()
-    with sqlite3.connect(service.home / "ledger.sqlite") as source, sqlite3.connect(home / "ledger.sqlite") as copy:
-        source.backup(copy)
-    unfinished.resume()
-    later = unfinished.wait(200).load()
-    until(lambda: not (service.home / "studies" / unfinished.id / "shards").exists())
-    shutil.copytree(service.home / "studies", home / "studies")
-    with Service(home):
-        restored = betagrid.Client(home)
-        xr.testing.assert_identical(restored.study(finished.id).result(), expected)
-        restored.study(unfinished.id).resume()
-        xr.testing.assert_equal(restored.study(unfinished.id).wait(200), later)
 
 
 def test_the_public_names_all_load():

@@ -90,7 +90,7 @@ def kill_the_dispatcher(service, study):
 
 
 def kill_the_broker_with_its_data(service, study):
-    service.part("valkey").kill()
+    service.part("-server").kill()
 
 
 def kill_every_process(service):

@@ -1,14 +1,29 @@
 """Starts one part of the service. The supervisor calls this; people call `betagrid up`."""
 
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from betagrid.errors import BetagridError
 
 
+@contextmanager
+def _loading() -> Iterator[None]:
+    """The libraries' objects last to the end, and searching them for garbage would take a quarter of the start."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    yield
+    gc.freeze()
+    gc.set_threshold(*usual)
+
+
 def main(part: str, name: str, *options: str) -> None:
     if part == "worker":
-        from betagrid_workers.worker import run_worker
+        with _loading():
+            from betagrid_workers.worker import prepare_worker, run_worker
 
+            prepare_worker()
         run_worker(name, int(options[0]))
     elif part == "dispatcher":
         from betagrid_workers.dispatcher import run_dispatcher

@@ -131,10 +131,13 @@ def warm_up() -> None:
                 _log.exception("the model %s does not load", name)
 
 
-def run_worker(name: str, slots: int) -> None:
+def prepare_worker() -> None:
     start_logging()
     _ledger()
     warm_up()
+
+
+def run_worker(name: str, slots: int) -> None:
     sys.stdout = sys.stderr  # what a model prints belongs in the log
     app.steps["worker"].add(PoolWatch)
     app.steps["consumer"].add(Heartbeat)

@@ -106,7 +106,7 @@ def show_observed(form: Form, model: betagrid.Model) -> None:
             "file": text_column("File", "One that is uploaded below, in place of the reading"),
             "along": text_column("Load's name", "The input that a file's load stands for, unless it is load"),
             "correlation_length": text_column("Correlated over", "Along a curve, in its load. Half its span if empty"),
-            "read": text_column("File's options", "Such as sheet: Pile 2"),
+            "read": text_column("File's options", "Such as sheet: Test 2"),
         },
     )
     _upload_readings(form, model)

@@ -126,7 +126,7 @@ def _varies_in_a_batch(model: ExtendedModel, case: Case, name: str) -> bool:
 
 
 def _leaves_the_design_as_built(model: ExtendedModel, case: Case, name: str) -> bool:
-    """A bridge that is measured under another load keeps the stay tensions that it was built with."""
+    """A structure that is measured under another load keeps the tensions that it was built with."""
     is_made_for_it = isinstance(model.base, StructuralModel) or any(
         getattr(model.spec(each), "sets_design", False) for each in _with_followers(case, {name})
     )
