@@ -1,17 +1,21 @@
 """Runs a study's shards one after another in this process, so that tests of the numerics need no service."""
 
 import tempfile
+from contextlib import ExitStack, closing
 from pathlib import Path
 
+from betagrid.models.external import calls_answered_by
 from betagrid.results.folder import StudyFolder
 from betagrid.results.merging import Merger
 from betagrid.results.shard_files import read_round, write_record
 from betagrid.results.store import partial_view
-from betagrid.shards import Shard, ShardState
+from betagrid.shards import Shard, ShardState, Source
+from betagrid.solvers.caller import Caller
 from betagrid.studies.document import plain_data, read_document
 from betagrid.studies.planning import Planner
 from betagrid.studies.running import run_shard
-from betagrid.studies.study import check_study
+from betagrid.studies.study import check_study, stored_study
+from betagrid.studies.trial import try_solver
 
 
 def checked(source, files=None):
@@ -19,11 +23,20 @@ def checked(source, files=None):
     return check_study(document, (files or {}).__getitem__)
 
 
-def compute(source, files=None):
+def compute(source, files=None, call_seconds=None, rounds=None):
+    """`call_seconds` stands in for what a trial call finds. The shards of each round are added to the list `rounds`."""
     study, shards = checked(source, files), []
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, todo = StudyFolder(Path(scratch)), Planner(study).first_round()
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
+        folder = StudyFolder(Path(scratch))
+        if study.solver:
+            seconds = call_seconds or try_solver(study, folder.calls)
+            study = stored_study(Source(study.document, files, seconds))
+            caller = stack.enter_context(closing(Caller(study.solver, seconds, folder.calls)))
+            stack.enter_context(calls_answered_by(caller.for_shard(0)))
+        todo = Planner(study).first_round()
         while todo:
+            if rounds is not None:
+                rounds.append(todo)
             for spec in todo:
                 content = run_shard(study, spec, read_round(study, folder, spec))
                 checksum = write_record(folder.shard(len(shards), 1), content)

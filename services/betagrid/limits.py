@@ -17,6 +17,8 @@ SWEEP_VALUES = 1_000_000
 RESULT_BYTES = 20_000_000_000
 SAMPLES = 1_000_000_000_000
 SHARDS = 1_000_000
+SURROGATE_CALLS = 2_000
+"""True calls at a grid point. A fit's cost grows as their cube."""
 VARIABLES = 1_000
 """Random variables, each member counted."""
 READINGS = 1_000
@@ -24,3 +26,10 @@ READINGS = 1_000
 TABLE_ROWS = 500
 NAMED_TABLE_ROWS = 5_000
 """Of a table whose rows have names, such as a frame's members."""
+SOLVER_FILES = 500
+SOLVER_BYTES = 100_000_000
+"""All of an external solver's files together."""
+SOLVER_RESULTS_BYTES = 10_000_000
+SOLVER_TRIAL_SECONDS = 3_600
+"""For the trial call, unless the study sets a time limit."""
+SOLVER_CALL_SECONDS = 604_800

@@ -53,11 +53,19 @@ class Shard(NamedTuple):
     version: str | None
 
 
+EXTERNAL = "external"
+"""The model that runs users' code."""
+REGISTERED_SOLVER = "//registered solver/"
+"""With a solver's name, what a snapshot calls its copy. No upload and no file on disk is ever taken for one."""
+
+
 class Source(NamedTuple):
     """A study as it was submitted, with a snapshot of the files that it names."""
 
     document: dict[str, Any]
     files: dict[str, bytes]
+    call_seconds: float | None = None
+    """What a call of the user's own solver costs, once that is known."""
 
 
 class Ticket(NamedTuple):

@@ -94,3 +94,5 @@ class Estimate:
     """Whether it works towards a target, so that these are the figures of its first round only."""
     result_bytes: int
     notes: tuple[str, ...]
+    awaits_trial: bool = False
+    """Whether it has a solver of its own. Then `shards` and `seconds` are 0, as only a trial call can tell them."""

@@ -27,6 +27,7 @@ STUDIES = {
         "sweep": {"analysis": ["deterministic", "perturbation", "form", "monte_carlo", "auto"]},
     },
     "sobol": {**_SUM, "analysis": "sobol"},
+    "surrogate": {**BEAM, "sweep": {"s": [7, 8]}, "analysis": {"method": "auto", "surrogate": {"evaluations": 40}}},
     "morris": {**_SUM, "analysis": "morris"},
     "solved beam": {
         **BEAM,

@@ -9,6 +9,7 @@ import typer
 import betagrid
 from betagrid.cli.app import app
 from betagrid.methods import INNER_WORKINGS, METHODS
+from betagrid.methods.surrogate.method import Surrogate
 from betagrid.models.reference_tables import declaration_tables
 from betagrid.probability.distributions import DISTRIBUTIONS
 
@@ -136,7 +137,8 @@ def blocks():
     yield "study-file.md", "distributions", distributions()
     yield "methods.md", "options", method_options()
     yield "methods.md", "flags", method_flags(METHODS.values())
-    yield "solve-and-observe.md", "flags", method_flags(INNER_WORKINGS.values(), METHODS.values())
+    yield "solve-and-observe.md", "flags", method_flags(INNER_WORKINGS.values(), [*METHODS.values(), Surrogate])
+    yield "surrogate.md", "flags", method_flags([Surrogate])
     yield "commands.md", "commands", commands()
     yield (
         "python.md",

@@ -157,6 +157,9 @@ def test_the_first_releases_shards_become_a_first_round(ledger):
     for statement in (
         "ALTER TABLE shards DROP COLUMN round",
         "ALTER TABLE shards DROP COLUMN round_checksum",
+        "ALTER TABLE studies DROP COLUMN call_seconds",
+        "ALTER TABLE users DROP COLUMN runs_code",
+        "DROP TABLE solvers",
         "UPDATE alembic_version SET version_num = '1'",
     ):
         ledger.run(lambda connection, statement=statement: connection.exec_driver_sql(statement), write=True)

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 import betagrid
 from betagrid.methods import METHODS
-from betagrid.methods.contract import DirectMethod, Method, Points, Samples
+from betagrid.methods.contract import Method, Points, Samples
 from betagrid.methods.outcome import Field, Outcome
 from betagrid.methods.records import Record, Sums
 from betagrid.models.formula import Formula
@@ -163,30 +163,6 @@ def test_points_that_share_shards_may_ask_for_different_work_and_end_in_differen
 
     result = computed(Climbing, BEAM | {"sweep": {"s": [5.5, 8.25, 11]}})
     assert result["tried"].values.tolist() == [6, 3, 1] and result["last"].values.tolist() == [-0.5, -0.25, -1]
-
-
-class OnAStandIn(DirectMethod):
-    """Fits a line to two calls of the model, and runs another method on that line within its one shard."""
-
-    name = "on_a_stand_in"
-    inner: str
-
-    def fields(self, spec):
-        return scalars("index", "evaluations")
-
-    def solve(self, problem):
-        x = np.array([[9.0, 11.0]])
-        line = np.polynomial.Polynomial.fit(x[0], problem.at(x).least_margins()[0], 1)
-        stand_in = problem.on_stand_in(lambda batch: betagrid.Response(margins={"g": line(batch["r"])}))
-        beta = METHODS[self.inner]().run_here(stand_in).values["beta"][0]
-        return Outcome({"index": beta, "evaluations": problem.evaluations})
-
-
-@pytest.mark.parametrize("inner", ["form", "auto", "monte_carlo"])
-def test_a_method_runs_another_on_a_stand_in_whose_calls_do_not_count(inner):
-    # The line through r = 9 and 11 is 20·r − 99 − s, which gives β = 2 where the parabola itself gives 2.19.
-    result = computed(OnAStandIn, BEAM | {"inputs": {"s": 61}, "limit_states": {"g": "r**2 - s"}}, inner=inner)
-    assert result["index"].item() == pytest.approx(2, abs=0.05) and result["evaluations"] == 2
 
 
 @pytest.mark.parametrize("name", METHODS)

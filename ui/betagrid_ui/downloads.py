@@ -11,6 +11,7 @@ import xarray as xr
 
 import betagrid
 from betagrid.charts.slicing import MARKS
+from betagrid.shards import EXTERNAL
 from betagrid.status import StudyState
 from betagrid_ui import access, display
 
@@ -42,6 +43,14 @@ def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
                 width="stretch",
                 key=f"download{ending}",
             )
+        if status.model == EXTERNAL:
+            st.download_button(
+                "All the solver's calls, as CSV",
+                partial(exported_calls, access.visitor(), status.id),
+                f"{stem}-calls.csv",
+                on_click="ignore",
+                width="stretch",
+            )
         if any(values > most for _, most in _FORMATS.values()):
             display.quiet(
                 f"{values:,} values are too many for some formats. "
@@ -55,4 +64,10 @@ def exported(visitor: access.Visitor, study_id: str, ending: str, variables: lis
         visitor.client().study(study_id).export(path, partial=True, variables=variables or None)
         if path.is_dir():
             path = Path(shutil.make_archive(str(path), "zip", path))
+        return path.read_bytes()
+
+
+def exported_calls(visitor: access.Visitor, study_id: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        visitor.client().study(study_id).calls(path := Path(folder) / "calls.csv")
         return path.read_bytes()

@@ -96,10 +96,13 @@ def _show_submission(
         time = f"{'At least' if estimate.open_ended else 'Roughly'} {formatting.duration(estimate.seconds / slots)}"
         points, shards = formatting.counted(estimate.points, "point"), formatting.counted(estimate.shards, "shard")
         size = f"The result takes about {formatting.size(estimate.result_bytes)}."
-        display.named(
-            f"{points} by method {estimate.method}, in {shards}",
-            f"{time} on {formatting.counted(slots, 'free slot')}. {size}",
-        )
+        if estimate.awaits_trial:
+            display.named(f"{points} by method {estimate.method}", f"A trial call will tell the time. {size}")
+        else:
+            display.named(
+                f"{points} by method {estimate.method}, in {shards}",
+                f"{time} on {formatting.counted(slots, 'free slot')}. {size}",
+            )
     with display.plain_errors():
         _show_sketch(draft)
     if getattr(betagrid.describe_model(estimate.model), "writes_a_frame", False) and st.button(

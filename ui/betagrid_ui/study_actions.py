@@ -29,7 +29,7 @@ def owner_text(status: betagrid.StudyStatus) -> str:
 
 
 def show_progress(status: betagrid.StudyStatus, with_rate: bool = True) -> None:
-    parts = [f"{status.done:,} of {formatting.counted(status.total, 'shard')}"]
+    parts = [f"{status.done:,} of {formatting.counted(status.total, 'shard')}" if status.total else "The trial call"]
     if status.lost:
         parts.append(f"{status.lost:,} lost")
     if status.shards_per_second and with_rate:
@@ -79,12 +79,15 @@ def show_management(study: betagrid.Study, status: betagrid.StudyStatus) -> None
     if "samples" in options and status.state in (StudyState.DONE, *UNFINISHED):
         with st.popover("Extend", icon=":material/add:"), st.form("extend", border=False):
             samples = st.number_input("Samples in all", min_value=1, value=None, step=100_000)
-            target = None
+            target = evaluations = None
             if "target_cov" in options:
                 target = st.number_input("Or a tighter coefficient of variation", value=None, step=0.01, format="%g")
+            analysis = study.document().get("analysis")
+            if isinstance(analysis, dict) and analysis.get("surrogate") not in (None, False):
+                evaluations = st.number_input("Or true calls in all", min_value=1, value=None, step=100)
             if st.form_submit_button("Go on from the finished work", type="primary"):
                 with display.plain_errors():
-                    study.extend(samples=samples, target_cov=target)
+                    study.extend(samples=samples, target_cov=target, evaluations=evaluations)
                     st.rerun()
     if access.service().users():
         label, icon = ("Make private", "lock") if status.shared else ("Share with the team", "group")

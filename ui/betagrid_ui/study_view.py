@@ -81,7 +81,10 @@ def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:
     if status.state != StudyState.DONE:
         study_actions.show_progress(status)
     if status.message:
-        (display.fault if status.state == StudyState.FAILED or status.lost else display.note)(status.message)
+        message, _, printed = status.message.partition("\n")
+        (display.fault if status.state == StudyState.FAILED or status.lost else display.note)(message)
+        if printed:
+            st.code(printed, None, wrap_lines=True)
     if status.state == StudyState.RUNNING and not client.overview().slots:
         display.note(
             "No worker is ready, so the study waits. At the first start, the solvers take up to a minute to compile."

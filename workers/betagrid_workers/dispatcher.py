@@ -1,6 +1,7 @@
 """Sends one ticket for every free worker slot. It keeps nothing that the ledger does not, so it may die at any time."""
 
 import logging
+import math
 import shutil
 import time
 
@@ -44,9 +45,8 @@ def run_dispatcher(name: str) -> None:
             # A worker pushes here when it frees a slot, which spares it the wait for the next poll.
             redis.blpop([WAKE_KEY], timeout=_POLL_SECONDS)
             for ticket, seconds in queue.dispatch(ledger, version(), turns):
-                app.send_task(
-                    TASK, list(ticket), time_limit=settings.shard_seconds * max(seconds / _LONG_SHARD_SECONDS, 1)
-                )
+                limit = settings.shard_seconds * max(seconds / _LONG_SHARD_SECONDS, 1)
+                app.send_task(TASK, list(ticket), time_limit=limit if math.isfinite(limit) else None)
             broker_is_up = True
         except (RedisError, OperationalError, OSError) as error:
             if broker_is_up:

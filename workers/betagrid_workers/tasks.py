@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
+from betagrid.errors import InputError
 from betagrid.ledger import leases
 from betagrid.ledger.database import Ledger
 from betagrid.ledger.tables import ASSEMBLY
@@ -28,8 +29,10 @@ from betagrid.shards import ShardSpec, Ticket
 from betagrid.studies.planning import Planner
 from betagrid.studies.rounds import Round
 from betagrid.studies.running import run_shard
-from betagrid.studies.study import CheckedStudy, check_study
+from betagrid.studies.study import CheckedStudy, stored_study
+from betagrid.studies.trial import TrialFailedError, cost_in_words, try_solver
 from betagrid_workers.lease import Lease, LeaseLost
+from betagrid_workers.loaded_solvers import solver_at_hand
 
 _log = logging.getLogger("betagrid.worker")
 
@@ -43,10 +46,13 @@ def work_on(ledger: Ledger, ticket: Ticket, worker: str) -> None:
     try:
         with Lease(ledger, ticket) as lease:
             study = _study(ledger, ticket.study, claim.revision)
-            if ticket.number == ASSEMBLY:
+            if study.awaits_trial:
+                _try_solver(ledger, ticket, study, folder, lease)
+            elif ticket.number == ASSEMBLY:
                 _conclude(ledger, ticket, study, folder)
             else:
-                _compute(ledger, ticket, study, folder, claim.shard.spec, lease)
+                with solver_at_hand(ledger, ticket, study, folder):
+                    _compute(ledger, ticket, study, folder, claim.shard.spec, lease)
         _log.info("%s took %.2f s", label, time.monotonic() - began)
     except LeaseLost:
         _log.warning("%s was stopped: it was cancelled, or its lease was taken", label)
@@ -64,8 +70,21 @@ def work_on(ledger: Ledger, ticket: Ticket, worker: str) -> None:
 
 @lru_cache(maxsize=16)
 def _study(ledger: Ledger, study: str, revision: int) -> CheckedStudy:
-    source = leases.study_source(ledger, study)
-    return check_study(source.document, source.files.__getitem__, stored=True)
+    return stored_study(leases.study_source(ledger, study))
+
+
+def _try_solver(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder, lease: Lease) -> None:
+    try:
+        with lease.interruptible():
+            seconds = try_solver(study, folder.calls)
+        study = stored_study(leases.study_source(ledger, ticket.study)._replace(call_seconds=seconds))
+        planner = Planner(study)
+        first = planner.first_round()
+    except (TrialFailedError, InputError) as error:
+        leases.fail_trial(ledger, ticket, str(error))
+    else:
+        size = planner.shard_bytes(first)
+        leases.pass_trial(ledger, ticket, seconds, first, size, cost_in_words(study, first), ledger.settings)
 
 
 def _compute(
@@ -125,7 +144,8 @@ def _conclude(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: Study
         causes = (*(f"Shard {shard.number}: {shard.error}" for shard in shards if shard.error), *merger.reasons, "")
         failure = f"{merger.lost_points:,} of {study.grid.points:,} points lack some or all of their work. {causes[0]}"
     keep_shards = failure is not None or study.can_be_extended
-    if not leases.complete(ledger, ticket, size_of(folder.path if keep_shards else path), failure):
+    size = size_of(folder.path) if keep_shards else size_of(path) + size_of(folder.calls)
+    if not leases.complete(ledger, ticket, size, failure):
         _withdraw(folder, path)
     elif not keep_shards:
         discard(folder.shards)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.face import ChartKind, PointChart, face_for
-from betagrid.charts.kinds import solution, sweeps, uncertainty, updating
+from betagrid.charts.kinds import solution, surrogate, sweeps, uncertainty, updating
 from betagrid.charts.kinds.point_charts import kind_of
 from betagrid.charts.kinds.reliability import reliability
 from betagrid.charts.quantities import described, numeric_variables, reliability_variables, scalar_outputs, sweep_of
@@ -53,6 +53,8 @@ _OTHERS = {
     "histogram": ChartKind("Histogram", uncertainty.histogram, uncertainty.sampled_outputs),
     "importance": _bars("Importance", "importance"),
     "convergence": ChartKind("Convergence", uncertainty.convergence, _along("limit_state", "pf_history")),
+    "predictions": ChartKind("Predicted against true", surrogate.predictions, _along("true_call", "surrogate_true")),
+    "learning": ChartKind("pf against true calls", surrogate.learning, _along("surrogate_fit", "surrogate_pf")),
     "sweep": ChartKind(
         "Outputs over the sweep", sweeps.over_sweep, lambda result: sweep_of(result) and scalar_outputs(result)
     ),

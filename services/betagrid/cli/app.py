@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from betagrid.cli import data, listing, running, serving, study_actions, users
+from betagrid.cli import data, listing, running, serving, solvers, study_actions, users
 from betagrid.settings import version
 
 app = typer.Typer(
@@ -31,6 +31,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         study_actions.share,
         study_actions.delete,
     ),
+    "Your own solver": (solvers.calls, solvers.replay),
     "Look things up": (listing.example, listing.models),
     "Run the service": (serving.up, serving.worker, serving.page),
 }
@@ -39,6 +40,7 @@ for _panel, _commands in _PANELS.items():
         app.command(rich_help_panel=_panel)(_command)
 app.command(rich_help_panel="Site and laboratory files")(data.read)
 app.command(rich_help_panel="Site and laboratory files", context_settings={"ignore_unknown_options": True})(data.fit)
+app.add_typer(solvers.app, name="solver", rich_help_panel="Your own solver")
 app.add_typer(users.app, name="user", rich_help_panel="Run the service")
 
 

@@ -20,6 +20,7 @@ def example(
         [(each, betagrid.parse_study(betagrid.example(each))["name"]) for each in betagrid.example_names()],
     )
     print("Save one with: betagrid example NAME > study.yaml")
+    print("For a solver of your own: betagrid solver example FOLDER")
 
 
 def models(name: Annotated[str | None, typer.Argument(help="One model; otherwise all of them.")] = None) -> None:

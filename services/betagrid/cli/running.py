@@ -146,11 +146,16 @@ def check(study: StudyPath) -> None:
     """Validate a study and say how large it is."""
     found = betagrid.check(study)
     print(cell(f"{found.name}: valid. Model {found.model}, method {found.method}."))
-    print(
-        f"Points: {found.points:,}. Shards: {found.shards:,}. Result: {size(found.result_bytes)}. Time on one worker: "
-        f"about {duration(found.seconds)}."
-    )
-    if found.open_ended:
+    if found.awaits_trial:
+        print(
+            f"Points: {found.points:,}. Result: {size(found.result_bytes)}. The solver's trial call will tell the time."
+        )
+    else:
+        print(
+            f"Points: {found.points:,}. Shards: {found.shards:,}. Result: {size(found.result_bytes)}. Time on one "
+            f"worker: about {duration(found.seconds)}."
+        )
+    if found.open_ended and not found.awaits_trial:
         print("More shards follow if the target needs them.")
     for note in found.notes:
         print(cell(f"Note: {note}"))

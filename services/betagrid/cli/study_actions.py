@@ -42,10 +42,13 @@ def extend(
     study_id: StudyId,
     samples: Annotated[float | None, typer.Option(min=1, max=1e18, help="The new total, such as 1e7.")] = None,
     target_cov: Annotated[float | None, typer.Option(help="A tighter target, such as 0.01.")] = None,
+    evaluations: Annotated[int | None, typer.Option(min=1, help="A surrogate's new budget of true calls.")] = None,
 ) -> None:
     """Go on to more samples or a tighter target, reusing all finished work."""
     study = betagrid.open_study(study_id)
-    study.extend(samples=int(samples) if samples and samples > 0 else None, target_cov=target_cov)
+    study.extend(
+        samples=int(samples) if samples and samples > 0 else None, target_cov=target_cov, evaluations=evaluations
+    )
     print(
         f"Study {study.id} goes on with",
         ", ".join(f"{key} {value}" for key, value in study.document()["analysis"].items()) + ".",

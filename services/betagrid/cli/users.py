@@ -28,21 +28,27 @@ def add(
     sso: Annotated[
         bool, typer.Option("--sso", help="Comes by single sign-on; the name is the e-mail address.")
     ] = False,
+    runs_code: Annotated[bool, typer.Option("--runs-code", help="May submit solvers of their own.")] = False,
 ) -> None:
     """Add an account. The password is asked for, or read from standard input."""
-    betagrid.Client().add_user(name, None if sso else _password(), admin=admin)
+    betagrid.Client().add_user(name, None if sso else _password(), admin=admin, runs_code=runs_code)
     print(f"Added {name}.")
 
 
 @app.command("list")
 def list_users() -> None:
     """List the accounts."""
-    users = betagrid.Client().users()
+    client = betagrid.Client()
     rows = [
-        (name, "admin" if admin else "user", "password" if local else "single sign-on")
-        for name, (admin, local) in users.items()
+        (
+            name,
+            "admin" if admin else "user",
+            "password" if local else "single sign-on",
+            "yes" if client.may_run_code(name) else "no",
+        )
+        for name, (admin, local) in client.users().items()
     ]
-    print_table(["name", "role", "login"], rows) if rows else print(
+    print_table(["name", "role", "login", "runs code"], rows) if rows else print(
         "There are no accounts, so the page stays on this machine and asks for no login."
     )
 
@@ -59,3 +65,18 @@ def passwd(name: Name) -> None:
     """Change a password, and end the account's sessions."""
     betagrid.Client().set_password(name, _password())
     print(f"Changed the password of {name}.")
+
+
+@app.command("allow-code")
+def allow_code(
+    name: Name, revoke: Annotated[bool, typer.Option("--revoke", help="Take the right away.")] = False
+) -> None:
+    """Let an account submit solvers of its own. Such code can do all that a worker can."""
+    client = betagrid.Client()
+    client.allow_code(name, not revoke)
+    if not revoke:
+        print(f"{name} may run code.")
+    elif client.may_run_code(name):
+        print(f"{name} is an admin, and so may still run code.")
+    else:
+        print(f"{name} may no longer run code. Studies that are running go on until they are cancelled.")

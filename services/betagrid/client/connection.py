@@ -4,16 +4,20 @@ import copy
 import getpass
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from betagrid.client.intake import StudySource, estimate, submission, take_in, written_as_frame
+from betagrid.client.intake import StudySource, estimate, registration, submission, take_in, written_as_frame
 from betagrid.client.study import Study
 from betagrid.errors import AccessError
-from betagrid.ledger import accounts, catalogue, queue
+from betagrid.ledger import accounts, catalogue, code_rights, queue
 from betagrid.ledger.catalogue import Viewer
 from betagrid.ledger.database import Ledger
 from betagrid.settings import Settings
+from betagrid.shards import Source
 from betagrid.status import Estimate, Overview, StudyStatus
+
+if TYPE_CHECKING:
+    from betagrid.studies.study import CheckedStudy
 
 
 def _local_name() -> str:
@@ -60,7 +64,7 @@ class Client:
         Raises:
             InputError: If the study is not valid. Its `place` is the key at fault.
         """
-        return estimate(take_in(study, files, reads_disk=self._reads_disk)[0])
+        return estimate(self._take_in(study, files)[0])
 
     def as_frame(self, study: StudySource, *, files: Mapping[str, bytes] | None = None) -> dict[str, Any]:
         """The study as one of model frame, with all its tables written out, to edit by hand.
@@ -75,7 +79,7 @@ class Client:
         Raises:
             InputError: If the study is not valid, or of another model.
         """
-        return written_as_frame(*take_in(study, files, reads_disk=self._reads_disk))
+        return written_as_frame(*self._take_in(study, files))
 
     def submit(self, study: StudySource, *, files: Mapping[str, bytes] | None = None, shared: bool = False) -> Study:
         """Queue a study. Sent twice by accident, it is one study.
@@ -87,8 +91,9 @@ class Client:
 
         Raises:
             InputError: If the study is not valid, or would take its owner past their allowance.
+            AccessError: If it brings a solver of its own, and this user lacks the right to run code.
         """
-        new = submission(*take_in(study, files, reads_disk=self._reads_disk), shared)
+        new = submission(*self._take_in(study, files), shared)
         return Study(
             self._ledger, self._viewer, catalogue.submit(self._ledger, self._viewer, new, self._ledger.settings)
         )
@@ -117,19 +122,67 @@ class Client:
         """
         return {user.name: (user.admin, has_password) for user, has_password in accounts.list_users(self._as_admin())}
 
-    def add_user(self, name: str, password: str | None, *, admin: bool = False) -> None:
+    def add_user(self, name: str, password: str | None, *, admin: bool = False, runs_code: bool = False) -> None:
         """Add an account.
 
         Args:
             name: To log in with. For single sign-on, the person's e-mail address.
             password: None for single sign-on.
             admin: Whether they may see and steer every study, and keep the accounts.
+            runs_code: Whether they may submit solvers of their own, as every admin may.
 
         Raises:
             InputError: If the name is taken or malformed, or the password is too short.
             AccessError: If this client's user is no admin.
         """
-        accounts.add_user(self._as_admin(), name, None if password is None else accounts.password_hash(password), admin)
+        ledger, hashed = self._as_admin(), None if password is None else accounts.password_hash(password)
+        accounts.add_user(ledger, name, hashed, admin, runs_code)
+
+    def allow_code(self, name: str, allowed: bool = True) -> None:
+        """Give the account with this `name` the right to run code, or with `allowed` False take it away.
+
+        Raises:
+            InputError: If there is no such account.
+            AccessError: If this client's user is no admin.
+        """
+        accounts.allow_code(self._as_admin(), name, allowed)
+
+    def may_run_code(self, name: str | None = None) -> bool:
+        """Whether this client's user, or the account with this `name`, may submit solvers of their own.
+
+        Raises:
+            AccessError: If a name is given, and this client's user is no admin.
+        """
+        if name is None:
+            return code_rights.may_run_code(self._ledger, self._viewer.name, self._viewer.admin)
+        return name.strip().lower() in accounts.users_who_run_code(self._as_admin())
+
+    def solvers(self) -> dict[str, str]:
+        """Those that anyone may name under `solver`, each with a line on its inputs and outputs."""
+        return code_rights.descriptions(self._ledger)
+
+    def add_solver(self, name: str, study: StudySource, *, files: Mapping[str, bytes] | None = None) -> None:
+        """Register a solver for everyone, in place of any that has this name.
+
+        Args:
+            name: What studies will give under `solver`.
+            study: One that uses it. Others may set the inputs that this gives it: to any number, or to its own words.
+            files: The content of files that it names, by those names. Any other is looked for beside the study.
+
+        Raises:
+            InputError: If the name is malformed, or the study is not valid or has no solver.
+            AccessError: If this client's user is no admin.
+        """
+        code_rights.register(self._as_admin(), name, *registration(self._take_in(study, files)[0]))
+
+    def remove_solver(self, name: str) -> None:
+        """No new study can use the solver with this `name`. Those that are running keep their copy.
+
+        Raises:
+            InputError: If there is no such solver.
+            AccessError: If this client's user is no admin.
+        """
+        code_rights.unregister(self._as_admin(), name)
 
     def remove_user(self, name: str) -> None:
         """Remove the account with this `name`. Its sessions end, and its studies stay.
@@ -177,6 +230,9 @@ class Client:
         """
         refusal = "This address has no account here. An admin can add one: betagrid user add ADDRESS --sso"
         return self._for(accounts.signed_on_user(self._as_admin(), email), refusal)
+
+    def _take_in(self, study: StudySource, files: Mapping[str, bytes] | None) -> tuple["CheckedStudy", Source]:
+        return take_in(study, files, reads_disk=self._reads_disk, ledger=self._ledger)
 
     def _for(self, viewer: Viewer | None, refusal: str) -> "Client":
         if viewer is None:

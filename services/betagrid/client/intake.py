@@ -4,15 +4,18 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from betagrid import limits
 from betagrid.client.reference import parse_study
 from betagrid.errors import InputError, suggest
+from betagrid.ledger import code_rights
 from betagrid.ledger.catalogue import Submission
-from betagrid.settings import version
-from betagrid.shards import Source
+from betagrid.ledger.database import Ledger
+from betagrid.settings import Settings, version
+from betagrid.shards import REGISTERED_SOLVER, Source
 from betagrid.status import Estimate
 
 if TYPE_CHECKING:
@@ -37,7 +40,7 @@ def read_bounded(path: Path, most: int) -> bytes:
 
 
 def take_in(
-    study: StudySource, files: Mapping[str, bytes] | None, *, reads_disk: bool
+    study: StudySource, files: Mapping[str, bytes] | None, *, reads_disk: bool, ledger: Ledger | None = None
 ) -> tuple["CheckedStudy", Source]:
     """A file that the study names is looked for in `files`, then, if allowed, beside the study."""
     path = None
@@ -55,7 +58,9 @@ def take_in(
     snapshot: dict[str, bytes] = {}
 
     def read_file(name: str) -> bytes:
-        if files and name in files:
+        if name.startswith(REGISTERED_SOLVER):
+            snapshot[name] = _registered(ledger, name, document)
+        elif files and name in files:
             snapshot[name] = files[name]
         elif reads_disk and name:
             snapshot[name] = read_bounded(
@@ -71,11 +76,18 @@ def take_in(
     from betagrid.studies.study import check_study
 
     try:
-        return check_study(document, read_file), Source(document, snapshot)
+        checked = check_study(document, read_file)
+        return checked, Source(document, snapshot, checked.call_seconds)
     except InputError as error:
         if path:
             raise InputError(error.place, error.reason, file=str(path)) from None
         raise
+
+
+def _registered(ledger: Ledger | None, name: str, document: Mapping[str, Any]) -> bytes:
+    if (name := name.removeprefix(REGISTERED_SOLVER)) != document.get("solver"):
+        raise InputError("", "a registered solver is no file. Name it under the key solver.")
+    return code_rights.registered(ledger or Ledger(Settings.load(None)), name)
 
 
 def _is_text(study: str) -> bool:
@@ -96,6 +108,7 @@ def estimate(study: "CheckedStudy") -> Estimate:
         open_ended=any(method.open_ended for method in study.methods),
         result_bytes=study.result_bytes,
         notes=study.notes,
+        awaits_trial=study.awaits_trial,
     )
 
 
@@ -115,3 +128,15 @@ def submission(study: "CheckedStudy", source: Source, shared: bool) -> Submissio
         fingerprint=hashlib.sha256(json.dumps([source.document, digests, shared, version()]).encode()).hexdigest(),
         shards=shards, bytes=study.result_bytes + planner.shard_bytes(shards), shared=shared,
     )  # fmt: skip
+
+
+def registration(study: "CheckedStudy") -> tuple[str, bytes]:
+    """A line about the study's solver, and the solver packed."""
+    from betagrid.solvers.registered import packed
+
+    if study.solver is None:
+        raise InputError("model", "this study has no solver to register. Give one of model external.")
+    texts = {each.name: list(getattr(each, "options", ())) for each in study.spec.model.base.inputs}
+    inputs = ", ".join(f"{name} ({' or '.join(words)})" if words else name for name, words in texts.items())
+    about = f"{study.name}. Inputs: {inputs or 'none'}. Outputs: {', '.join(study.solver.entry.outputs)}."
+    return about, packed(replace(study.solver, texts=texts))

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 from betagrid.client.exporting import export_result
 from betagrid.client.temporary import TemporaryService, service_is_up
-from betagrid.errors import BetagridError, StudyFailedError
-from betagrid.ledger import catalogue
+from betagrid.errors import AccessError, BetagridError, StudyFailedError
+from betagrid.ledger import catalogue, code_rights
 from betagrid.ledger.catalogue import Viewer
 from betagrid.ledger.database import Ledger
 from betagrid.results.folder import StudyFolder, discard
+from betagrid.shards import REGISTERED_SOLVER
 from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
     from betagrid.studies.study import CheckedStudy
@@ -49,7 +51,8 @@ class Study:
 
     def files(self) -> dict[str, bytes]:
         """The snapshots of the files that it names."""
-        return catalogue.source(*self._asking).files
+        files = catalogue.source(*self._asking).files
+        return {name: data for name, data in files.items() if not name.startswith(REGISTERED_SOLVER)}
 
     def wait(
         self, timeout: float | None = None, *, serve: bool = False, workers: int | None = None,
@@ -87,7 +90,8 @@ class Study:
         if status.state != StudyState.DONE:
             ending, command = ("failed", "retry") if status.state == StudyState.FAILED else ("was cancelled", "resume")
             story = f"Study {self.id} {ending}. {status.message}".strip()
-            raise StudyFailedError(f"{story} 'betagrid {command} {self.id}' goes on from what is done.")
+            gap = "\n" if "\n" in story else " "  # a solver's output ends the message
+            raise StudyFailedError(f"{story}{gap}'betagrid {command} {self.id}' goes on from what is done.")
         return self.result()
 
     def result(self, *, partial: bool = False) -> "xr.Dataset":
@@ -130,6 +134,48 @@ class Study:
         """
         export_result(lambda: self.result(partial=partial), Path(path), variables)
 
+    def calls(self, path: str | os.PathLike[str] | None = None) -> "pd.DataFrame":
+        """Every finished call of the study's own solver, also while it runs.
+
+        Args:
+            path: A .csv or .xlsx file to write the table to as well.
+
+        Returns:
+            A row for each call: its id, inputs, outputs and time, and if it failed, why and what it printed last.
+
+        Raises:
+            InputError: If the study is not of model external, or the file cannot be written.
+        """
+        from betagrid.client.solver_calls import calls_table, export_calls
+
+        table = calls_table(self._checked(), self._folder.calls)
+        if path is not None:
+            export_calls(table, Path(path).expanduser())
+        return table
+
+    def replay(self, call: str | None = None, *, keep: str | os.PathLike[str] | None = None) -> dict[str, Any]:
+        """Run one call of the study's own solver again, on this machine. The study stays as it is.
+
+        Args:
+            call: Its id in `calls`; by default, one that failed.
+            keep: A new folder, for the files as the call leaves them.
+
+        Returns:
+            Its row, as in `calls`.
+
+        Raises:
+            InputError: If there is no such call, or the folder exists.
+            AccessError: If this user lacks the right to run code.
+            BetagridError: If the solver cannot be started on this machine.
+        """
+        from betagrid.client.solver_calls import replayed, table_of
+
+        study, (ledger, viewer, _) = self._checked(), self._asking
+        if not code_rights.may_run_code(ledger, viewer.name, viewer.admin):
+            raise AccessError(f"A replay runs code on this machine, and {viewer.name} lacks that right. Ask an admin.")
+        found = replayed(study, self._folder.calls, call, None if keep is None else Path(keep).expanduser())
+        return {str(name): value for name, value in table_of(study, [found]).to_dict("records")[0].items()}
+
     def pause(self) -> None:
         """Shards under way finish, and no more start.
 
@@ -162,19 +208,23 @@ class Study:
         """
         catalogue.retry(*self._asking)
 
-    def extend(self, *, samples: int | None = None, target_cov: float | None = None) -> None:
+    def extend(
+        self, *, samples: int | None = None, target_cov: float | None = None, evaluations: int | None = None
+    ) -> None:
         """Go on to more samples in all, or to a tighter target, from the work that is done.
 
         Args:
             samples: The new total, or for a method that works to a target, its new budget.
             target_cov: A smaller coefficient of variation, as a fraction.
+            evaluations: A surrogate's new budget of true calls.
 
         Raises:
             InputError: If the method has no such option, or this asks for less than the study has.
         """
         from betagrid.studies.extension import extended
 
-        catalogue.extend(*self._asking, *extended(self._checked(), samples, target_cov), self._ledger.settings)
+        document, seconds = extended(self._checked(), samples, target_cov, evaluations)
+        catalogue.extend(*self._asking, document, seconds, self._ledger.settings)
 
     def share(self, shared: bool = True) -> None:
         """Let the team see it, or with `shared` False make it private again."""
@@ -186,7 +236,6 @@ class Study:
         discard(self._folder.path)
 
     def _checked(self) -> "CheckedStudy":
-        from betagrid.studies.study import check_study
+        from betagrid.studies.study import stored_study
 
-        source = catalogue.source(*self._asking)
-        return check_study(source.document, source.files.__getitem__, stored=True)
+        return stored_study(catalogue.source(*self._asking))

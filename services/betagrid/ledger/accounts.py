@@ -35,20 +35,25 @@ def password_hash(password: str) -> str:
 
 
 @writes
-def add_user(connection: sql.Connection, name: str, hashed: str | None, admin: bool) -> None:
+def add_user(connection: sql.Connection, name: str, hashed: str | None, admin: bool, runs_code: bool = False) -> None:
     if not (plain := _normal(name)):
         raise InputError("user", "a name has up to 100 letters, digits and the signs . _ + @ -. Choose another.")
     if hashed is None and "@" not in plain:
         raise InputError("user", "single sign-on knows people by their e-mail address. Give that as the name.")
     if connection.execute(users.select().where(users.c.name == plain)).first():
         raise InputError("user", f"'{plain}' exists already. Use 'betagrid user passwd' to change the password.")
-    connection.execute(users.insert().values(name=plain, password_hash=hashed, admin=admin))
+    connection.execute(users.insert().values(name=plain, password_hash=hashed, admin=admin, runs_code=runs_code))
 
 
-def _signed_out(connection: sql.Connection, name: str) -> str:
+def _known(connection: sql.Connection, name: str) -> str:
     known = connection.execute(sql.select(users.c.name)).scalars().all()
     if (plain := _normal(name)) not in known:
         raise InputError("user", f"there is none named '{name}'. {suggest(name, known)}")
+    return plain
+
+
+def _signed_out(connection: sql.Connection, name: str) -> str:
+    plain = _known(connection, name)
     for table in (sessions, login_attempts):
         connection.execute(table.delete().where(table.c.name == plain))
     return plain
@@ -62,6 +67,17 @@ def remove_user(connection: sql.Connection, name: str) -> None:
 @writes
 def set_password(connection: sql.Connection, name: str, hashed: str) -> None:
     connection.execute(users.update().where(users.c.name == _signed_out(connection, name)).values(password_hash=hashed))
+
+
+@writes
+def allow_code(connection: sql.Connection, name: str, allowed: bool) -> None:
+    connection.execute(users.update().where(users.c.name == _known(connection, name)).values(runs_code=allowed))
+
+
+@reads
+def users_who_run_code(connection: sql.Connection) -> list[str]:
+    query = sql.select(users.c.name).where(users.c.admin | users.c.runs_code).order_by(users.c.name)
+    return list(connection.execute(query).scalars())
 
 
 @reads

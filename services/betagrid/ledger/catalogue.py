@@ -9,11 +9,12 @@ from typing import Any
 import sqlalchemy as sql
 
 from betagrid.errors import AccessError, InputError
+from betagrid.ledger.code_rights import check_admission
 from betagrid.ledger.database import now, reads, writes
 from betagrid.ledger.progress import add_shards, change_study, recount, restart_assembly, shards_of, supersede
 from betagrid.ledger.tables import ASSEMBLY, shards, sources, studies
 from betagrid.settings import Settings, version
-from betagrid.shards import Shard, ShardSpec, ShardState, Source
+from betagrid.shards import EXTERNAL, Shard, ShardSpec, ShardState, Source
 from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
 _SAME_SUBMISSION_SECONDS = 30
@@ -86,7 +87,8 @@ def statuses(connection: sql.Connection, viewer: Viewer) -> list[StudyStatus]:
 def source_of(connection: sql.Connection, study: str) -> Source:
     rows = connection.execute(sql.select(sources.c.name, sources.c.content).where(sources.c.study == study))
     files = {name: bytes(content) for name, content in rows}
-    return Source(json.loads(files.pop("")), files)
+    call_seconds = connection.execute(sql.select(studies.c.call_seconds).where(studies.c.id == study)).scalar()
+    return Source(json.loads(files.pop("")), files, call_seconds)
 
 
 @reads
@@ -104,6 +106,7 @@ def result_or_shards(connection: sql.Connection, viewer: Viewer, study: str) -> 
 @writes
 def submit(connection: sql.Connection, viewer: Viewer, new: Submission, settings: Settings) -> str:
     """The same study again, while the first is unfinished or only moments old, is taken for an accident."""
+    check_admission(connection, viewer.name, viewer.admin, new.source)
     moment = now(connection)
     recent = (studies.c.state == StudyState.DONE) & (studies.c.created > moment - _SAME_SUBMISSION_SECONDS)
     same = sql.select(studies.c.id).where(
@@ -119,7 +122,7 @@ def submit(connection: sql.Connection, viewer: Viewer, new: Submission, settings
         id=study, owner=viewer.name, shared=new.shared, name=new.name, model=new.model, method=new.method,
         fingerprint=new.fingerprint, version=version(), revision=1, state=StudyState.RUNNING, message="",
         points=new.points, total=0, done=0, lost=0, seconds_total=0, seconds_done=0, seconds_before=0, bytes=new.bytes,
-        created=moment,
+        created=moment, call_seconds=new.source.call_seconds,
     ))  # fmt: skip
     files = {**new.source.files, "": json.dumps(new.source.document).encode()}
     connection.execute(
@@ -163,6 +166,11 @@ def _steered(connection: sql.Connection, viewer: Viewer, study: str, action: str
     return row
 
 
+def _check_readmission(connection: sql.Connection, viewer: Viewer, row: Any) -> None:
+    if row.model == EXTERNAL:
+        check_admission(connection, viewer.name, viewer.admin, source_of(connection, row.id))
+
+
 @writes
 def pause(connection: sql.Connection, viewer: Viewer, study: str) -> None:
     _steered(connection, viewer, study, "paused", *UNFINISHED)
@@ -172,6 +180,7 @@ def pause(connection: sql.Connection, viewer: Viewer, study: str) -> None:
 @writes
 def resume(connection: sql.Connection, viewer: Viewer, study: str, settings: Settings) -> None:
     row = _steered(connection, viewer, study, "resumed", StudyState.PAUSED, StudyState.CANCELLED, StudyState.RUNNING)
+    _check_readmission(connection, viewer, row)
     # What a cancelled study still lacks was not counted against its owner.
     seconds = row.seconds_total - row.seconds_done if row.state == StudyState.CANCELLED else 0
     _check_allowance(connection, row.owner, seconds, 0, settings)
@@ -197,6 +206,7 @@ def cancel(connection: sql.Connection, viewer: Viewer, study: str) -> None:
 @writes
 def retry(connection: sql.Connection, viewer: Viewer, study: str) -> None:
     row = _steered(connection, viewer, study, "retried", StudyState.FAILED, *UNFINISHED)
+    _check_readmission(connection, viewer, row)
     ended = shards.c.state.in_((ShardState.LOST, ShardState.DONE))
     troubled = (shards.c.study == study) & ended & shards.c.error.is_not(None)
     # A group's later rounds went on without the points that these shards lost.
@@ -220,6 +230,7 @@ def extend(
 ) -> None:
     """The study's last step will ask its method again, and plan a round. `seconds` is that round's nominal time."""
     row = _steered(connection, viewer, study, "extended", StudyState.DONE, *UNFINISHED)
+    _check_readmission(connection, viewer, row)
     _check_allowance(connection, row.owner, seconds, 0, settings)
     own = sources.update().where(sources.c.study == study, sources.c.name == "")
     connection.execute(own.values(content=json.dumps(document).encode()))

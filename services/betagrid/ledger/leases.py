@@ -116,13 +116,49 @@ def plan_more(
     if (row := _held(connection, ticket)) is None:
         planned = shards.select().where(shards.c.study == ticket.study, shards.c.round == ticket.attempt)
         return connection.execute(planned.limit(1)).first() is not None
-    fault = allowance_fault(connection, row.owner, sum(each.seconds for each in specs), size, settings)
-    add_shards(connection, ticket.study, specs)
-    change_shard(connection, ticket.study, ASSEMBLY, state=ShardState.WAITING, failures=0)
-    change_study(connection, ticket.study, bytes=studies.c.bytes + size)
-    if fault and row.study_state == StudyState.RUNNING:
-        change_study(connection, ticket.study, state=StudyState.PAUSED, message=fault)
+    _plan(connection, row, specs, size, settings)
     return True
+
+
+def _plan(connection: sql.Connection, row: Any, specs: Sequence[ShardSpec], size: int, settings: Settings) -> None:
+    fault = allowance_fault(connection, row.owner, sum(each.seconds for each in specs), size, settings)
+    add_shards(connection, row.study, specs)
+    change_shard(connection, row.study, ASSEMBLY, state=ShardState.WAITING, failures=0)
+    change_study(connection, row.study, bytes=studies.c.bytes + size)
+    if fault and row.study_state == StudyState.RUNNING:
+        change_study(connection, row.study, state=StudyState.PAUSED, message=fault)
+
+
+@writes
+def pass_trial(
+    connection: sql.Connection,
+    ticket: Ticket,
+    call_seconds: float,
+    specs: Sequence[ShardSpec],
+    size: int,
+    message: str,
+    settings: Settings,
+) -> None:
+    """The cost is stored together with the first round, which follows from it."""
+    if (row := _held(connection, ticket)) is not None:
+        change_study(
+            connection, ticket.study, call_seconds=call_seconds, revision=studies.c.revision + 1, message=message
+        )
+        _plan(connection, row, specs, size, settings)
+
+
+@writes
+def fail_trial(connection: sql.Connection, ticket: Ticket, message: str) -> None:
+    if _held(connection, ticket) is not None:
+        message = message.replace("\0", "").encode(errors="replace").decode()
+        change_shard(connection, *ticket[:2], state=ShardState.LOST, error=message)
+        fail_study(connection, ticket.study, message, now(connection))
+
+
+@reads
+def study_state(connection: sql.Connection, study: str) -> StudyState | None:
+    """None once it is deleted."""
+    return connection.execute(sql.select(studies.c.state).where(studies.c.id == study)).scalar()
 
 
 @writes

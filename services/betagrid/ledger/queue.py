@@ -1,5 +1,6 @@
 """What the dispatcher and the supervisor do: who is alive, what has expired, and whose turn it is."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import count
@@ -10,7 +11,7 @@ import sqlalchemy as sql
 from betagrid.ledger.database import now, reads, writes
 from betagrid.ledger.progress import IN_FLIGHT, change_shard, count_failure
 from betagrid.ledger.tables import ASSEMBLY, processes, shards, studies
-from betagrid.shards import ShardState, Ticket
+from betagrid.shards import EXTERNAL, ShardState, Ticket
 from betagrid.status import UNFINISHED, Overview, StudyState, UserShare, WorkerStatus
 
 _RESEND_SECONDS = 3.0
@@ -69,7 +70,7 @@ def take_over(connection: sql.Connection, version: str) -> None:
 def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tuple[Ticket, float]]:
     """The tickets to send now, each with its nominal seconds: those that were lost, and one for every free slot."""
     moment, tickets, busy = now(connection), [], Counter[Any]()
-    flying = sql.select(shards, studies.c.owner, studies.c.state.label("study_state")).join(studies)
+    flying = sql.select(shards, studies.c.owner, studies.c.model, studies.c.state.label("study_state")).join(studies)
     for row in connection.execute(flying.where(shards.c.state.in_(IN_FLIGHT))).all():
         if row.deadline < moment and row.state == ShardState.RUNNING:
             count_failure(connection, row, f"worker {row.worker} stopped renewing its lease.", moment)
@@ -80,7 +81,7 @@ def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tup
             if row.deadline < moment:
                 # The same ticket again: whichever copy arrives first claims the shard, and the other finds it taken.
                 change_shard(connection, row.study, row.number, deadline=moment + _RESEND_SECONDS)
-                tickets.append((Ticket(row.study, row.number, row.attempt), row.seconds))
+                tickets.append((Ticket(row.study, row.number, row.attempt), _seconds(row.model, row)))
     alive = sql.select(sql.func.sum(processes.c.slots)).where(
         processes.c.deadline > moment, processes.c.version == version
     )
@@ -89,6 +90,7 @@ def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tup
     wanting = sql.select(
         studies.c.id,
         studies.c.owner,
+        studies.c.model,
         studies.c.created,
         (studies.c.done + studies.c.lost == studies.c.total).label("all_in"),
     )
@@ -123,10 +125,15 @@ def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tup
             attempt=shard.attempt + 1,
             deadline=moment + _RESEND_SECONDS,
         )
-        tickets.append((Ticket(study.id, shard.number, shard.attempt + 1), shard.seconds))
+        tickets.append((Ticket(study.id, shard.number, shard.attempt + 1), _seconds(study.model, shard)))
         busy.update([None, ("user", study.owner), study.id])
         turns.last["user", study.owner] = turns.last[study.id] = next(turns.clock)
     return tickets
+
+
+def _seconds(model: str, shard: Any) -> float:
+    """Each call of an external solver has a time limit of its own, so its shard needs none."""
+    return math.inf if model == EXTERNAL else shard.seconds
 
 
 @reads

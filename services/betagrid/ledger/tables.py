@@ -16,12 +16,13 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    false,
 )
 
 from betagrid.shards import ShardState
 from betagrid.status import StudyState
 
-REVISION = "2"
+REVISION = "3"
 ASSEMBLY = -1
 """The number of a study's last step, which is leased like any shard."""
 
@@ -71,6 +72,7 @@ studies = Table(
     Column("bytes", BigInteger, nullable=False),  # foreseen until the study ends, then measured
     Column("created", Double, nullable=False),
     Column("finished", Double),
+    Column("call_seconds", Double),  # of the user's own solver, as its trial call found, or of a slow model
 )
 
 sources = Table(
@@ -119,6 +121,15 @@ users = Table(
     Column("name", Text, primary_key=True),
     Column("password_hash", Text),  # none for single sign-on
     Column("admin", Boolean, nullable=False),
+    Column("runs_code", Boolean, nullable=False, server_default=false()),
+)
+
+solvers = Table(
+    "solvers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("description", Text, nullable=False),
+    Column("content", LargeBinary, nullable=False),
 )
 
 sessions = Table(

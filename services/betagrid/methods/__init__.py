@@ -7,6 +7,7 @@ import numpy as np
 from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.form.methods import Form, Sorm
+from betagrid.methods.in_rounds import InRounds
 from betagrid.methods.perturbation import Perturbation
 from betagrid.methods.rare_events.methods import Auto, Importance, Subset
 from betagrid.methods.sampling.monte_carlo import MonteCarlo
@@ -14,6 +15,7 @@ from betagrid.methods.sampling.power_sums import power_sums
 from betagrid.methods.sensitivity.morris import Morris
 from betagrid.methods.sensitivity.variance_shares import Shapley, Sobol
 from betagrid.methods.solving.method import Solve
+from betagrid.methods.surrogate.method import Surrogate
 from betagrid.methods.updating.method import Updated
 from betagrid.methods.updating.sampler import Sampler
 from betagrid.probability import stretches
@@ -21,7 +23,8 @@ from betagrid.probability import stretches
 
 def warm_up() -> None:
     """Compile or load what the methods use, and is slow the first time."""
-    import_module("scipy.stats.qmc")
+    for name in ("scipy.stats.qmc", "scipy.cluster.vq"):
+        import_module(name)
     power_sums(np.zeros(1), np.zeros(()))
     stretches.warm_up()
 
@@ -43,5 +46,7 @@ METHODS: dict[str, type[Method]] = {
     )
 }
 """Those that a study's `analysis` can name."""
-INNER_WORKINGS: dict[str, type[Method]] = {method.name: method for method in (Solve, Updated, Sampler)}
-"""Those that `solve` and `observed` bring in."""
+INNER_WORKINGS: dict[str, type[Method]] = {
+    method.name: method for method in (Solve, Updated, Sampler, Surrogate, InRounds)
+}
+"""Those that `solve`, `observed`, `surrogate` and a slow model bring in."""

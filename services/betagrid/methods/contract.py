@@ -47,6 +47,8 @@ class Method(BaseModel):
     scalars_only: ClassVar[bool] = False
     places_outputs: ClassVar[bool] = False
     """Whether it chooses the design, and so itself gives the outputs that say where others lie."""
+    runs_alone: ClassVar[bool] = False
+    """Whether each grid point needs shards of its own, as their requests differ widely."""
     extends: ClassVar[tuple[str, ...]] = ()
     """The options that a submitted study can have raised or tightened."""
 
@@ -139,6 +141,10 @@ class Samples(Record):
     """`run` is handed this, and the shards' records are merged onto it."""
     calls_each: float = 1
     """Nominal model calls for a sample, for sizing shards."""
+    seconds_each: float = 0.0
+    """Nominal, for a sample's work beside its model calls."""
+    is_awaited: bool = False
+    """Whether it is a short round that nothing can go on without. Its shards are then short, to use every worker."""
     stride: int = 1
     """The range is cut only at multiples of this."""
     takes_more: bool = False
@@ -169,6 +175,8 @@ class Points(Record):
 
     so_far: ClassVar[None] = None
     calls_each: ClassVar[float] = 1
+    seconds_each: ClassVar[float] = 0.0
+    is_awaited: ClassVar[bool] = False
     stride: ClassVar[int] = 1
 
     @property

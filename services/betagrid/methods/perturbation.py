@@ -14,6 +14,7 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.methods.contract import DirectMethod
 from betagrid.methods.modes.rare_branches import RARE_BRANCH, rare_branches_of
+from betagrid.methods.noise import is_coarse, noise_of, second_order_step
 from betagrid.methods.outcome import Field, MomentFlag, Outcome
 from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.methods.series_check import orders_that_fit
@@ -23,8 +24,8 @@ _STEP = 0.01
 """In deviations: second differences need a longer step than first ones to stay clear of the solvers' tolerance."""
 _DIRECTIONS_AT_ONCE = 500
 """Bounds the memory of the mixed derivatives, whose number grows as the square of the variables."""
-_SHORT_STEP = _STEP / 4
-"""For the test of a kink: short enough to tell one from a curve, and still well above the noise."""
+_SHORTER = 4
+"""For the test of a kink, the step is this many times shorter: enough to tell one from a curve, and above the noise."""
 _KINK_PERSISTS = 0.7
 """Over the short step a smooth curve keeps a quarter of its change in slope, and a kink all of it."""
 _LEAST_KINK = 0.02
@@ -51,6 +52,10 @@ SERIES_FLAGS = (
         "deviation. Use monte_carlo.",
     ),
     RARE_BRANCH,
+)
+SERIES_UNCHECKED = MomentFlag(
+    "series_unchecked",
+    "The model is slow, so the series for the outputs' means and deviations was not held against random samples.",
 )
 
 
@@ -105,7 +110,9 @@ class Perturbation(DirectMethod):
             orders |= dict.fromkeys(raised, 2)
         skewed = not all(variable.marginal.is_normal for variable in problem.joint.variables.values())
         own = problem.spec.raised(
-            second_order_taken=bool(raised), gaussian_moments=skewed and (self.order == 2 or bool(raised))
+            coarse_output=is_coarse(noise_of(problem).of_outputs),
+            second_order_taken=bool(raised),
+            gaussian_moments=skewed and (self.order == 2 or bool(raised)),
         )
         moments = _with_doubts(problem, moments, [fits[name][order - 1] for name, order in orders.items()])
         return replace(moments, flags=moments.flags.merge(own))
@@ -122,6 +129,7 @@ def first_order_moments(problem: Problem) -> Outcome:
 
 def _with_doubts(problem: Problem, moments: Outcome, fits: list[bool]) -> Outcome:
     flags = problem.spec.raised(
+        series_unchecked=problem.spec.is_slow and bool(problem.spec.scalars),
         nonlinear_response=not all(fits) and not moments.flags.general.keys() & {"kinked_response", "no_moments"},
         rare_branch=[each.are_missed_by(0) for each in rare_branches_of(problem).values()],
     )
@@ -135,7 +143,9 @@ def _by_series(problem: Problem, order: int, exact: bool) -> Outcome:
     factor, count = deviation[:, None] * problem.joint.pearson_factor, problem.dimension
     centre = problem.at(mean[:, None], wanted)
 
-    def differences(directions: Array, step: float = _STEP) -> Derivatives:
+    usual = max(_STEP, second_order_step(noise_of(problem).of_outputs))
+
+    def differences(directions: Array, step: float = usual) -> Derivatives:
         ahead, behind = (problem.at(mean[:, None] + sign * step * directions, wanted).outputs for sign in (1, -1))
         return {
             name: ((ahead[name] - behind[name]) / (2 * step), (ahead[name] + behind[name] - 2 * value) / step**2)
@@ -158,7 +168,7 @@ def _by_series(problem: Problem, order: int, exact: bool) -> Outcome:
             moments[f"{name}_mean"] = value[..., 0] + (axial[name][1].sum(-1) / 2 if order == 2 else 0)
             moments[f"{name}_std"] = np.sqrt(variance[name]) + 0 * value[..., 0]
         kinked = bool(count and wanted) and _has_kink(
-            centre.outputs, differences(factor), differences(factor, _SHORT_STEP)
+            centre.outputs, differences(factor), differences(factor, usual / _SHORTER), usual
         )
     own = [moments[f"{name}_std"] for name in wanted & problem.spec.model.output_expressions.keys()]
     if status == Status.OK and not np.isfinite(own).all():
@@ -187,10 +197,10 @@ def _best_derivatives(
     return along
 
 
-def _has_kink(values: Mapping[str, Array], long: Derivatives, short: Derivatives) -> bool:
+def _has_kink(values: Mapping[str, Array], long: Derivatives, short: Derivatives, step: float) -> bool:
     """Across a kink or a jump, the change in slope does not shrink with the step as that of a smooth curve does."""
     for name, (slope, bend) in long.items():
-        change, short_change = abs(bend) * _STEP, abs(short[name][1]) * _SHORT_STEP
+        change, short_change = abs(bend) * step, abs(short[name][1]) * step / _SHORTER
         noise = _NOISE * np.nan_to_num(abs(values[name])).max()
         if (
             short_change > np.maximum(_KINK_PERSISTS * change, _LEAST_KINK * np.nan_to_num(abs(slope)).max() + noise)

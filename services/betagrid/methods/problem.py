@@ -1,7 +1,7 @@
 """All that a method sees: what the study is about, and one grid point as a function of standard normal variables."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -39,6 +39,10 @@ class ProblemSpec:
     random: Mapping[str, int | None]
     """Each random variable's greatest number of members, or None where it is one for all."""
     flags: tuple[Flag, ...]
+    is_slow: bool = False
+    """Whether a call takes so long that methods leave out their checks."""
+    may_be_noisy: bool = False
+    """Whether the answers may be rounded, so that a step for finite differences has to be found."""
 
     @property
     def limit_states(self) -> tuple[LimitState, ...]:
@@ -143,11 +147,10 @@ class Problem:
         other._counted_by = (self, *self._counted_by)
         return other
 
-    def on_stand_in(self, respond: Callable[[Batch], Response]) -> "Problem":
-        """With a function in the model's place, as `ExtendedModel.stand_in` describes. Its calls are not ours."""
-        spec = replace(self.spec, model=replace(self.spec.model, stand_in=respond))
+    def with_spec(self, spec: ProblemSpec) -> "Problem":
+        """The same design and variables, for a stand-in for the model. Its calls are not ours."""
         other = Problem(spec, self.seed, self._setting_with)
-        other._design = self._design
+        other._design = _Design(spec.model, lambda: self.setting)
         return other
 
     @property
@@ -174,7 +177,11 @@ class Problem:
     def evaluate(self, batch: Batch) -> Evaluation:
         self.count(batch.size)
         batch = with_tied_inputs(batch, self.setting.tied)
-        return self.spec.model.evaluate(None if self.spec.model.stand_in else self._design.prepared, batch)
+        return self.spec.model.evaluate(self._design.prepared, batch)
+
+    def respond(self, batch: Batch) -> Response:
+        """As `ExtendedModel.respond`. It is not counted."""
+        return self.spec.model.respond(self._design.prepared, batch)
 
     def at(self, x: Array, wanted: frozenset[str] = frozenset()) -> Evaluation:
         """One batch of physical components."""
@@ -198,14 +205,12 @@ class Problem:
         """A function of directions in x, if the model can differentiate itself along them."""
         differentiate, batch = self.spec.model.base.differentiate, self.batch(x[:, None], wanted)
         through_an_expression = len(with_tied_inputs(batch, self.setting.tied).varied) > len(batch.varied)
-        if differentiate is None or self.spec.model.stand_in or through_an_expression:
+        if differentiate is None or through_an_expression:
             return None
         return lambda directions: differentiate(self._design.prepared, batch, self.joint.inputs(directions))
 
     def readings(self, name: str, rows: Array | None = None) -> Array | None:
         """As `StructuralModel.readings`."""
-        if self.spec.model.stand_in:
-            return None
         return structural(self.spec.model.base).readings(self._design.prepared, self.setting.design, name, rows)
 
     def gradients(self, batch: Batch, readings: Array) -> dict[str, Array] | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.methods.noise import noise_of, second_order_step
 from betagrid.methods.problem import Problem
 from betagrid.probability.streams import Purpose, stream
 
@@ -20,17 +21,18 @@ _NOISE = 1e-5
 def orders_that_fit(problem: Problem) -> dict[str, tuple[bool, bool]]:
     """For each scalar output: whether its series of first order does, and that of second order."""
     names = [output.name for output in problem.spec.scalars]
-    if not names or not problem.dimension:
+    if not names or not problem.dimension or problem.spec.is_slow:
         return {}
+    step = max(_STEP, second_order_step(noise_of(problem).of_outputs))
     u = stream(problem.seed, Purpose.SERIES_CHECK).standard_normal((problem.dimension, _SAMPLES))
     mean = problem.joint.moments[0][:, None]
     away = problem.joint.physical(u) - mean
-    outputs = problem.at(mean + np.hstack([away, _STEP * away, -_STEP * away, 0 * mean]), frozenset(names)).outputs
+    outputs = problem.at(mean + np.hstack([away, step * away, -step * away, 0 * mean]), frozenset(names)).outputs
     fits = {}
     for name in names:
         true, ahead, behind = outputs[name][:-1].reshape(3, _SAMPLES) - outputs[name][-1]
-        first = (ahead - behind) / (2 * _STEP)
-        second = first + (ahead + behind) / (2 * _STEP**2)
+        first = (ahead - behind) / (2 * step)
+        second = first + (ahead + behind) / (2 * step**2)
         known, noise = np.isfinite(true + second), _NOISE * abs(outputs[name][-1])
         fits[name] = _agree(true[known], first[known], noise), _agree(true[known], second[known], noise)
     return fits

@@ -5,13 +5,16 @@ from typing import Any, ClassVar
 
 from betagrid.models.contract import Design, Model
 
+SLOW_SECONDS = 0.01
+"""From this cost of a call on, a user's own model is slow, and methods spare their calls. A built-in one never is."""
+
 
 class BuiltInModel(Model):
-    later_names: ClassVar[frozenset[str]] = frozenset()
+    later_names: frozenset[str] = frozenset()
     """Names that came after its first release. A study may have a variable, output or limit state by one."""
     known_variables: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """By input, the keys under `random` that stand where a study names it there and gives none."""
-    known_past_collapse: ClassVar[frozenset[str]] = frozenset()
+    known_past_collapse: frozenset[str] = frozenset()
     """Limit states of a part that another's collapse does not fail, and whose margin still holds then."""
     idle_mend: ClassVar[str] = ""
     """What gives an idle limit state something to check."""

@@ -35,6 +35,7 @@ class Status(IntEnum):
     LOST = 8
     NO_SOLUTION = 9
     IMPOSSIBLE = 10
+    SOLVER_FAILED = 11
 
 
 def has_collapsed(status: Array) -> Array:

@@ -1,6 +1,6 @@
 """A model as one study uses it: with the study's own expressions, and guarded so that no bad sample passes as good."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -60,8 +60,6 @@ class ExtendedModel:
     chosen_limit_states: tuple[str, ...] | None = None
     names_in_inputs: frozenset[str] = frozenset()
     """Those that the inputs' own expressions use, anywhere in the grid."""
-    stand_in: Callable[[Batch], Response] | None = None
-    """Answers in place of the model, in its shapes. An expression whose result it gives is not worked out."""
     names_to_keep: frozenset[str] = frozenset()
     """Those under `keep` and `measured`, which may ask for an output at one node or member."""
 
@@ -133,10 +131,8 @@ class ExtendedModel:
         batch, outside = self._held_in_range(batch)
         with np.errstate(all="ignore"):
             asked = replace(batch, wanted=self._asked_of_base(batch.wanted or frozenset()))
-            response = self.stand_in(asked) if self.stand_in else self.base.evaluate(prepared, asked)
+            response = self.respond(prepared, asked)
             status = np.zeros(batch.size, np.int8) if response.status is None else response.status.astype(np.int8)
-            if status.all():
-                response = self._filled(response, batch.design)
             outputs, margins = self._with_expressions(response, batch)
         named = {
             name: _by_branch(margin, batch.size)
@@ -156,6 +152,13 @@ class ExtendedModel:
                 for each in (margins, named)
             )
         return Evaluation(outputs, margins, status, flags, named)
+
+    def respond(self, prepared: Any, batch: Batch) -> Response:
+        """The model's own answers, to samples that are in range."""
+        response = self.base.evaluate(prepared, batch)
+        return (
+            self._filled(response, batch.design) if response.status is not None and response.status.all() else response
+        )
 
     def _held_in_range(self, batch: Batch) -> tuple[Batch, Array | None]:
         """Samples with an impossible input are swapped for the design, so that a model never meets one."""
@@ -194,11 +197,9 @@ class ExtendedModel:
             if (cell := cell_named(name)) and cell.column in outputs:
                 outputs[name] = outputs[cell.column][cell.index_in(batch.design[cell.table])]
         for name, expression in self.output_expressions.items():
-            if not (self.stand_in and name in response.outputs):
-                outputs[name] = expression.evaluate(look_up)
+            outputs[name] = expression.evaluate(look_up)
         for name, expression in self.margin_expressions.items():
-            if not (self.stand_in and name in response.margins):
-                margins[name] = expression.evaluate(look_up)
+            margins[name] = expression.evaluate(look_up)
         return (
             {name: _whole(outputs[name], batch.size) for name in self.outputs if batch.wants(name)},
             {state.name: _by_branch(margins[state.name], batch.size) for state in self.limit_states},

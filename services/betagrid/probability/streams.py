@@ -28,6 +28,7 @@ class Purpose(IntEnum):
     SERIES_CHECK = 11
     UPDATING_PILOT = 12
     UPDATING_RUNS = 13
+    SURROGATE = 14
 
 
 def stream(seed: int, purpose: Purpose, *place: int) -> np.random.Generator:

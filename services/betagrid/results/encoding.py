@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from betagrid.errors import BetagridError
 from betagrid.methods import INNER_WORKINGS, METHODS
@@ -41,6 +42,8 @@ class Encoder:
             return ["record", type(value).__name__, fields]
         if isinstance(value, Method):
             return ["method", value.name, self._by_name({k: getattr(value, k) for k in sorted(value.model_fields_set)})]
+        if isinstance(value, BaseModel):  # a method's option, which that method makes again from a mapping
+            return self.encode(value.model_dump(exclude_unset=True))
         if isinstance(value, Mapping):
             return ["mapping", self._by_name(value)]
         if isinstance(value, range):

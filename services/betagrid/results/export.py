@@ -5,6 +5,7 @@ import secrets
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import xarray as xr
 
@@ -12,6 +13,7 @@ from betagrid.errors import InputError
 from betagrid.results.folder import discard
 from betagrid.results.tables import write_csv, write_workbook
 
+_Table = TypeVar("_Table")
 Writer = Callable[[xr.Dataset, Path], object]
 
 
@@ -35,7 +37,7 @@ def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
 WRITERS: Mapping[str, Writer] = {".nc": _write_netcdf, ".zarr": _write_zarr, ".csv": write_csv, ".xlsx": write_workbook}
 
 
-def export_dataset(dataset: xr.Dataset, path: Path, write: Writer) -> None:
+def export_dataset(dataset: _Table, path: Path, write: Callable[[_Table, Path], object]) -> None:
     token = secrets.token_hex(4)
     unfinished, replaced = (path.with_name(f".{token}.{word}{path.suffix}") for word in ("part", "old"))
     try:

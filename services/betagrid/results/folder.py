@@ -14,6 +14,11 @@ class StudyFolder:
     def shards(self) -> Path:
         return self.path / "shards"
 
+    @property
+    def calls(self) -> Path:
+        """Those of an external solver. They stay as long as the study does."""
+        return self.path / "calls"
+
     def shard(self, number: int, attempt: int) -> Path:
         return self.shards / f"{number // 1000:03d}" / f"{number}.{attempt}.npz"
 

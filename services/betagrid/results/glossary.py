@@ -25,7 +25,7 @@ _COUNTS = ("evaluations", "unevaluated", "collapsed", "effective_samples", "plau
 """They tell of the analysis, and not of the structure."""
 _PROBABILITIES = (
     "pf", "pf_lower", "pf_upper", "pf_unevaluated", "pf_union", "pf_history", "prior_pf", "prior_pf_lower",
-    "prior_pf_upper",
+    "prior_pf_upper", "surrogate_pf", "surrogate_pf_lower", "surrogate_pf_upper",
 )  # fmt: skip
 _INDICES = {
     "beta": "reliability index β",
@@ -74,7 +74,8 @@ class Glossary:
 
     @cached_property
     def outputs(self) -> dict[str, Output]:
-        own = {name: Output(name, AS_WRITTEN, "") for name in self.own_outputs}
+        of_solver = json.loads(self._result.attrs.get("solver_outputs", "[]"))
+        own = {name: Output(name, AS_WRITTEN, "") for name in (*of_solver, *self.own_outputs)}
         if self.model:
             items = (item_output(self.model, str(name).removesuffix("_mean")) for name in self._result.data_vars)
             return {output.name: output for output in (*self.model.outputs, *filter(None, items))} | own

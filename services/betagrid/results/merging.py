@@ -18,6 +18,8 @@ from betagrid.models.contract import Status
 from betagrid.results.folder import StudyFolder
 from betagrid.results.shard_files import DamagedFileError, read_round, read_shard, write_record
 from betagrid.shards import RoundId, Shard, ShardSpec, ShardState
+from betagrid.solvers.call import failures_in_words
+from betagrid.solvers.call_log import failed_calls
 from betagrid.studies.planning import Planner, in_turns
 from betagrid.studies.rounds import PointAnswers, PointProgress, Round, ShardContent, next_round, outcomes_of
 from betagrid.studies.study import CheckedStudy
@@ -67,6 +69,11 @@ class Merger:
 
     def groups(self) -> Iterator[tuple[range, dict[str, Array]]]:
         """Every group's fields, in the order of the grid."""
+        if self.study.solver and (failed := failed_calls(self._folder.calls)):
+            self.reasons[failures_in_words(failed)] = None
+        if not self.latest:  # it awaits its trial call
+            count = self.study.grid.points
+            yield range(count), {"status": np.full(count, Status.PENDING), "done": np.zeros(count, bool)}
         for points, shards in self.latest.items():
             direct = isinstance(self.study.method(points.start), DirectMethod)
             table, whole = self._table(shards[0]) if direct else self._finished(shards)

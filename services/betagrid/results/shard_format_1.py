@@ -77,7 +77,7 @@ def _as_answers(table: OutcomeTable) -> PointAnswers:
 
 def follows_a_pilot(study: CheckedStudy, shard: ShardSpec) -> bool:
     """Whether that release planned this shard to go on from its group's first, with no stored round to say so."""
-    name = study.grid.method(shard.points.start).name
+    name = study.method(shard.points.start).name
     return shard.round == FIRST_ROUND and shard.items.start > 0 and name in _WITH_A_PILOT
 
 

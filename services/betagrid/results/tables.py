@@ -97,7 +97,6 @@ def write_csv(dataset: xr.Dataset, path: Path) -> None:
 def write_workbook(dataset: xr.Dataset, path: Path) -> None:
     """One sheet for each set of dimensions, one column for each variable, and a sheet about the study."""
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
 
     if (
         max(v.size for v in dataset.values() if "flag" not in v.dims) > MOST_SHEET_ROWS
@@ -112,28 +111,47 @@ def write_workbook(dataset: xr.Dataset, path: Path) -> None:
         sheets.setdefault(variable.dims, []).append(name)
     workbook = Workbook(write_only=True)
 
-    def append(sheet: Any, row: Any) -> None:
-        cells = []
-        for value in row:
-            if isinstance(value, float) and not math.isfinite(value):
-                value = None if math.isnan(value) else str(value)
-            if isinstance(value, str):
-                value = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
-                value.data_type = "s"
-            cells.append(value)
-        sheet.append(cells)
-
     for dims, names in sheets.items():
         sheet = workbook.create_sheet((" by ".join(dim for dim in dims if dim not in sweep) or "points")[:30])
         sheet.freeze_panes = "A2"
         for number, frame in enumerate(_frames(dataset, names)):
             if not number:
-                append(sheet, [_heading(dataset, name) for name in frame.columns])
+                _append(sheet, [_heading(dataset, name) for name in frame.columns])
             for row in frame.itertuples(index=False):
-                append(sheet, row)
+                _append(sheet, row)
     sheet = workbook.create_sheet("about")
     for row in about:
-        append(sheet, row)
+        _append(sheet, row)
+    workbook.save(path)
+
+
+def _append(sheet: Any, row: Any) -> None:
+    from openpyxl.cell import WriteOnlyCell
+
+    cells = []
+    for value in row:
+        if isinstance(value, float) and not math.isfinite(value):
+            value = None if math.isnan(value) else str(value)
+        if isinstance(value, str):
+            value = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
+            value.data_type = "s"
+        cells.append(value)
+    sheet.append(cells)
+
+
+def write_plain_table(table: pd.DataFrame, path: Path) -> None:
+    """As it is, to CSV or to one sheet, by the path's ending."""
+    from openpyxl import Workbook
+
+    if path.suffix.lower() == ".csv":
+        table.map(_inert).to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\n")
+        return
+    if len(table) > MOST_SHEET_ROWS:
+        raise InputError("export", f"a sheet holds {MOST_SHEET_ROWS:,} rows, and these are {len(table):,}. Use .csv.")
+    workbook = Workbook(write_only=True)
+    sheet = workbook.create_sheet("table")
+    for row in (table.columns, *table.itertuples(index=False)):
+        _append(sheet, row)
     workbook.save(path)
 
 

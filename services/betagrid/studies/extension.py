@@ -4,20 +4,34 @@ from dataclasses import replace
 from typing import Any
 
 from betagrid.errors import InputError
+from betagrid.methods.in_rounds import InRounds
 from betagrid.methods.sampling.monte_carlo import MOST_SAMPLES_TO_A_TARGET
+from betagrid.methods.surrogate.options import surrogate_of
 from betagrid.studies.planning import Planner, in_turns
 from betagrid.studies.reading import read_method
 from betagrid.studies.study import CheckedStudy
 
 
-def extended(study: CheckedStudy, samples: int | None, target_cov: float | None) -> tuple[dict[str, Any], float]:
+def extended(
+    study: CheckedStudy, samples: int | None, target_cov: float | None, evaluations: int | None
+) -> tuple[dict[str, Any], float]:
     """The new document, and the nominal seconds of the work that is certain to be added."""
     if not study.can_be_extended:
         raise InputError("extend", "only a study by one sampling method can be extended. Submit a new study.")
     method: Any = study.grid.base.method
-    changes = {key: value for key, value in (("samples", samples), ("target_cov", target_cov)) if value is not None}
-    if not changes or not changes.keys() <= {*method.extends}:
-        raise InputError("extend", f"method {method.name} is extended by {' or '.join(method.extends)}. Give that.")
+    changes: dict[str, Any] = {
+        key: value for key, value in (("samples", samples), ("target_cov", target_cov)) if value is not None
+    }
+    surrogate = surrogate_of(method)
+    if not (changes or evaluations) or not changes.keys() <= {*method.extends} or (evaluations and not surrogate):
+        keys = [*method.extends, *(["evaluations"] if surrogate else [])]
+        raise InputError("extend", f"this study by method {method.name} is extended by {' or '.join(keys)}. Give that.")
+    if surrogate and evaluations:
+        if evaluations < surrogate.evaluations:
+            raise InputError(
+                "evaluations", f"this is the new budget, and it is {surrogate.evaluations:,} now. Give more."
+            )
+        changes["surrogate"] = surrogate.model_dump(exclude_unset=True) | {"evaluations": evaluations}
     before, target = getattr(method, "most_samples", method.samples), getattr(method, "target_cov", None)
     if samples is not None and samples < before:
         raise InputError("samples", f"this is the new total, and the study already has {before:,}. Give more.")
@@ -27,7 +41,10 @@ def extended(study: CheckedStudy, samples: int | None, target_cov: float | None)
     if target is None and target_cov is not None and before < MOST_SAMPLES_TO_A_TARGET:
         options.pop("samples", None)  # it was a count, and would now be a cap that has been reached
     later = read_method(options | changes, "extend")
+    document = {**study.document, "analysis": options | changes}
+    if surrogate or study.awaits_trial or isinstance(study.method(0), InRounds):
+        return document, 0.0
     planner, first = Planner(study), later.first_round(study.spec)
     added = replace(first, numbers=first.numbers[method.first_round(study.spec).size :])
     shards = in_turns(planner.split(points, [added]) for points in planner.groups())
-    return {**study.document, "analysis": options | changes}, sum(each.seconds for each in shards)
+    return document, sum(each.seconds for each in shards)

@@ -16,6 +16,7 @@ from betagrid.studies.study import CheckedStudy
 
 _SHARD_SECONDS = 2.0
 """Long enough that the queue's overhead is lost in it, and short enough that little is lost with a worker."""
+_AWAITED_SHARD_SECONDS = 0.25
 _SHARD_BYTES = 30e6
 _POINT_SECONDS = 2e-3
 """The bookkeeping of a point that is run on its own."""
@@ -42,7 +43,10 @@ class Planner:
         return [range(start, min(start + size, points)) for start in range(0, points, size)]
 
     def first_round(self) -> list[ShardSpec]:
+        """There is none until a solver's trial call has told its cost."""
         study = self._study
+        if study.awaits_trial:
+            return []
         return in_turns(self.split(own, [study.method(own.start).first_round(study.spec)]) for own in self.groups())
 
     def split(self, points: range, requests: Sequence[Request], round_id: RoundId = FIRST_ROUND) -> list[ShardSpec]:
@@ -51,8 +55,11 @@ class Planner:
         items, step = range(max(request.size for request in requests)), self._items_in_a_shard(requests, len(points))
         _check_count(len(items) / step)
         parts = (items[start : start + step] for start in items[::step])
+        beside = len(points) * max(request.seconds_each for request in requests)
         return [
-            ShardSpec(points, part, self._seconds(method, len(points), len(part) * calls_each), round_id)
+            ShardSpec(
+                points, part, self._seconds(method, len(points), len(part) * calls_each) + len(part) * beside, round_id
+            )
             for part in parts
         ]
 
@@ -77,7 +84,7 @@ class Planner:
         return min(math.ceil(points / run), math.prod(len(dimensions[axis].values) for axis in fixing))
 
     def _points_in_a_shard(self) -> int:
-        if len(methods := self._study.methods) > 1:
+        if len(methods := self._study.methods) > 1 or methods[0].runs_alone:
             return 1
         method = methods[0]
         first = method.first_round(self._study.spec)
@@ -86,8 +93,9 @@ class Planner:
         return max(1, bisect_right(range(1, most + 1), _SHARD_SECONDS, key=lambda n: self._seconds(method, n, calls)))
 
     def _items_in_a_shard(self, requests: Sequence[Request], points: int) -> int:
-        seconds_each = points * max(request.calls_each for request in requests) * self._call
-        items = int(min(_SHARD_SECONDS / seconds_each, *(self._items_that_fit(each, points) for each in requests)))
+        seconds_each = points * max(each.calls_each * self._call + each.seconds_each for each in requests)
+        seconds = _AWAITED_SHARD_SECONDS if any(each.is_awaited for each in requests) else _SHARD_SECONDS
+        items = int(min(seconds / seconds_each, *(self._items_that_fit(each, points) for each in requests)))
         unit = math.lcm(*(request.stride for request in requests))
         if unit == 1 and items > STRIDE:
             unit = STRIDE

@@ -12,6 +12,7 @@ from betagrid.errors import InputError, suggest
 from betagrid.methods import METHODS
 from betagrid.methods.contract import Method
 from betagrid.methods.problem import SYSTEM
+from betagrid.methods.surrogate.options import SurrogateOptions
 from betagrid.models import load_model
 from betagrid.models.built_in import built_in
 from betagrid.models.cells import cell_named
@@ -19,8 +20,10 @@ from betagrid.models.contract import Column, Input, Number, Table
 from betagrid.models.expressions.parser import NAME, Expression, parse_expression
 from betagrid.models.extended import AS_WRITTEN, ExtendedModel
 from betagrid.models.structural import item_output, structural
+from betagrid.solvers.declaration import Solver
 from betagrid.studies.grid import Case, Grid
 from betagrid.studies.observed.entries import names_read
+from betagrid.studies.own_solver import external_model
 from betagrid.studies.schema import StudyFile, validated
 from betagrid.studies.sweep import Dimension, corners, read_values
 from betagrid.studies.tied_inputs import expressions_among, names_used
@@ -31,9 +34,17 @@ ANALYSIS_KEYS = ("analysis", "analysis.method")
 """Either sweeps the method."""
 
 
-def read_model(file: StudyFile, tables: Mapping[str, Any]) -> ExtendedModel:
+def read_model(
+    file: StudyFile, tables: Mapping[str, Any], solver: Solver | None, call_seconds: float | None = None
+) -> ExtendedModel:
     """`tables` are the inputs that come from files."""
-    base = load_model(file.model)
+    base, named = load_model(file.model), _names_given(file)
+    if solver:
+        base = external_model(file, solver, named, call_seconds)
+        for name in solver.entry.outputs:
+            _check_new_name(name, "solver.outputs", named)
+        for each in base.inputs:
+            _check_new_name(each.name, f"{named[each.name]}.{each.name}", ())
     outputs = {name: parse_expression(text, f"outputs.{name}") for name, text in file.outputs.items()}
     margins = {name: parse_expression(text, f"limit_states.{name}") for name, text in file.limit_states.items()}
     model = ExtendedModel(
@@ -44,20 +55,19 @@ def read_model(file: StudyFile, tables: Mapping[str, Any]) -> ExtendedModel:
         names_in_inputs=names_used([file.inputs, file.sweep, tables, file.observed]) | names_read(file),
         names_to_keep=frozenset([*(file.keep or ()), *file.measured]) | names_read(file),
     )
-    named = {
-        **dict.fromkeys(file.sweep, "sweep"),
-        **dict.fromkeys(file.random, "random"),
-        **dict.fromkeys(file.inputs, "inputs"),
-    }
     # Beside a model's inputs, only a name that an expression uses is the study's own. Any other is a misspelling.
     own = [
         name
-        for name, section in named.items()
+        for name in named
         if name not in model.inputs
-        and (name in model.names_in_expressions or name in model.names_in_inputs or not base.inputs)
-        and (section != "sweep" or name not in ("correlation", "analysis"))
-        and "." not in name
+        and (name in model.names_in_expressions or name in model.names_in_inputs or not (base.inputs or solver))
     ]
+    for name in (each for each in named if solver and each not in model.inputs and each not in own):
+        raise InputError(
+            f"{named[name]}.{name}",
+            f"neither the solver nor an expression uses '{name}', so it would change nothing. Add {{{{{name}}}}} to a "
+            "template, make it an argument of the function, or remove it.",
+        )
     for name in own:
         _check_new_name(name, f"{named[name]}.{name}", model.outputs.keys() - built_in(base).later_names)
     model = replace(model, variables=tuple(Number(name, AS_WRITTEN, None, name) for name in own))
@@ -84,6 +94,13 @@ def read_model(file: StudyFile, tables: Mapping[str, Any]) -> ExtendedModel:
         if name not in (names := [state.name for state in model.limit_states]):
             raise InputError("check", f"there is no limit state '{name}'. {suggest(name, names)}")
     return replace(model, chosen_limit_states=None if file.check is None else tuple(file.check))
+
+
+def _names_given(file: StudyFile) -> dict[str, str]:
+    """Each with the key that it stands under."""
+    swept = [name for name in file.sweep if name not in ("correlation", "analysis")]
+    named = dict.fromkeys(swept, "sweep") | dict.fromkeys(file.random, "random") | dict.fromkeys(file.inputs, "inputs")
+    return {name: section for name, section in named.items() if "." not in name}
 
 
 def _check_new_name(name: str, place: str, taken: Any) -> None:
@@ -148,6 +165,8 @@ def read_method(data: Any, place: str, has_random: bool = True, has_limit_states
             f"{place}.{key}",
             f"method {name} has no option '{key}'. {suggest(key, ['method', *METHODS[name].model_fields])}",
         )
+    if not isinstance(surrogate := options.get("surrogate"), bool | None):
+        validated(SurrogateOptions, surrogate, f"{place}.surrogate")
     return validated(METHODS[name], options, place)
 
 

@@ -1,5 +1,6 @@
 """Where a group of grid points stands between two rounds, and the step from one round to the next."""
 
+import errno
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field, replace
@@ -11,6 +12,7 @@ from betagrid.methods.contract import Request, Samples, merged
 from betagrid.methods.outcome import Outcome, OutcomeTable
 from betagrid.methods.records import Record
 from betagrid.models.contract import Status
+from betagrid.models.external import SolverUnavailableError
 from betagrid.shards import ShardSpec
 from betagrid.studies.study import CheckedStudy
 
@@ -95,9 +97,11 @@ def guarded(reasons: list[str], compute: Callable[..., _Answer], *arguments: Any
     except InputError as error:
         reasons.append(str(error))
         return Broken(Status.OUT_OF_RANGE)
-    except MemoryError:
+    except (MemoryError, SolverUnavailableError):
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise  # a call could not be kept, which is no fault of the point's
         _log.exception("a grid point raised an error")
         reasons.append(f"{type(error).__name__}: {error}"[:_LONGEST_REASON])
         return Broken(Status.LOST)

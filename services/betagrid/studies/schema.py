@@ -19,6 +19,7 @@ class StudyFile(BaseModel):
     name: Annotated[str, Field(max_length=200)] = ""
     description: Annotated[str, Field(max_length=5000)] = ""
     model: str
+    solver: Any = None
     inputs: dict[str, Any] = {}
     ground: dict[str, Any] = {}
     tables: dict[str, Any] = {}
@@ -64,7 +65,7 @@ def validated(kind: type[_Options], data: Any, place: str) -> _Options:
     """Pydantic's first complaint becomes an InputError. A key left empty counts as not given."""
     keys = [field.alias or name for name, field in kind.model_fields.items()]
     if not isinstance(data, Mapping):
-        example = f"{next((name for name in ('model', 'holds', 'cov') if name in keys), 'method')}: ..."
+        example = f"{next((name for name in ('model', 'holds', 'cov', 'evaluations') if name in keys), 'method')}: ..."
         raise InputError(place, f"expected keys with values, such as '{example}', but found {data!r:.60}.")
     for key in data:
         if key not in keys:

@@ -9,19 +9,23 @@ from betagrid import limits
 from betagrid.errors import InputError, suggest
 from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
+from betagrid.methods.modes.rare_branches import NO_SEARCH_FOR_BRANCHES
 from betagrid.methods.problem import Problem, ProblemSpec, Setting
 from betagrid.methods.solving.target import Target
 from betagrid.models import load_model
-from betagrid.models.built_in import built_in
-from betagrid.models.contract import Design, Number, Output, design_value
+from betagrid.models.built_in import SLOW_SECONDS, BuiltInModel, built_in
+from betagrid.models.contract import Design, Number, Output
 from betagrid.models.structural import structural
-from betagrid.probability.joint import Joint
+from betagrid.shards import Source
+from betagrid.solvers.declaration import Solver
 from betagrid.studies.angles import check_angles
-from betagrid.studies.grid import Case, Grid
+from betagrid.studies.case_checks import check_case, check_variables
+from betagrid.studies.grid import Grid
 from betagrid.studies.layout import Layout, axis_labels, layout_of
 from betagrid.studies.marginals import own_means
 from betagrid.studies.observed.entries import Observation, read_observed
 from betagrid.studies.observed.occasions import check_observations, occasions_of
+from betagrid.studies.own_solver import solver_of
 from betagrid.studies.reading import read_grid, read_model
 from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
 from betagrid.studies.site_file import ReadFile, read_ground
@@ -36,13 +40,12 @@ from betagrid.studies.solving import (
 )
 from betagrid.studies.sweep import corners, mixes_units
 from betagrid.studies.table_files import read_tables
-from betagrid.studies.values import cell_row, checked_value, find_spec, quantity
-from betagrid.studies.wrapping import flags_of, with_inner_ones, wrapped
+from betagrid.studies.values import checked_value, find_spec, quantity
+from betagrid.studies.wrapping import check_surrogates, flags_of, with_inner_ones, wrapped
 
 _PROFILES_UP_TO_BYTES = 200e6
 """A larger result keeps only scalar outputs, unless the study says what to keep."""
 _MOST_REASONS = 4
-_OF_MAXIMA = ("gumbel", "gev", "frechet")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +61,21 @@ class CheckedStudy:
     notes: tuple[str, ...]
     observations: tuple[Observation, ...] = ()
     target: Target | None = None
+    solver: Solver | None = None
+    call_seconds: float | None = None
+    """Of the user's own solver or slow model. It is stored with the study, as methods and shards follow from it."""
+
+    @property
+    def awaits_trial(self) -> bool:
+        return self.solver is not None and self.call_seconds is None
 
     def method(self, point: int) -> Method:
         """That which runs at a grid point: its analysis, within any that `observed` and `solve` bring."""
-        return wrapped(self.grid.method(point), self.observations, self.target)
+        return wrapped(self.grid.method(point), self.observations, self.target, self.spec.is_slow)
 
     @property
     def methods(self) -> list[Method]:
-        return [wrapped(method, self.observations, self.target) for method in self.grid.methods]
+        return [wrapped(method, self.observations, self.target, self.spec.is_slow) for method in self.grid.methods]
 
     @property
     def name(self) -> str:
@@ -78,7 +88,8 @@ class CheckedStudy:
     @property
     def assumptions(self) -> list[str]:
         of_methods = (sentence for method in with_inner_ones(self.methods) for sentence in method.assumptions)
-        return list(dict.fromkeys([*self.spec.model.base.assumptions, *of_methods]))
+        of_slowness = [NO_SEARCH_FOR_BRANCHES] if self.spec.is_slow and self.file.outputs and self.file.random else []
+        return list(dict.fromkeys([*self.spec.model.base.assumptions, *of_methods, *of_slowness]))
 
     @property
     def can_be_extended(self) -> bool:
@@ -101,7 +112,7 @@ class CheckedStudy:
         }
         case = self.grid.case(self.grid.indices(point), checked)
         joint, constants = self.grid.joint(case)
-        _check_variables(case, joint)
+        check_variables(case, joint)
         if lack := built_in(self.grid.model.base).lack_of_evidence(case.design):
             raise InputError("ground", lack)
         characteristic = {name: own.characteristic for name, own in case.random.items() if own.characteristic}
@@ -109,7 +120,13 @@ class CheckedStudy:
         return Setting(case.design, joint, constants, own_means(case.random), case.tied, characteristic, occasions)
 
 
-def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: bool = False) -> CheckedStudy:
+def stored_study(source: Source) -> CheckedStudy:
+    return check_study(source.document, source.files.__getitem__, stored=True, call_seconds=source.call_seconds)
+
+
+def check_study(
+    document: Mapping[str, Any], read_file: ReadFile, *, stored: bool = False, call_seconds: float | None = None
+) -> CheckedStudy:
     """A study that is `stored` was admitted already, perhaps by an earlier release that refused less."""
     if isinstance(written_as := document.get("format_version"), int) and written_as > FORMAT_VERSION:
         raise InputError("format_version", "this study was written for a later Betagrid. Upgrade to run it.")
@@ -120,14 +137,20 @@ def check_study(document: Mapping[str, Any], read_file: ReadFile, *, stored: boo
         file = validated(StudyFile, {**document, "ground": inputs.pop("ground"), "inputs": inputs}, "")
     solve = read_solve(file)
     with errors_placed_under_solve(solve):
-        return _checked(document, with_range_swept(file, solve), solve, read_file, stored)
+        return _checked(document, with_range_swept(file, solve), solve, read_file, stored, call_seconds)
 
 
 def _checked(
-    document: Mapping[str, Any], file: StudyFile, solve: SolveEntry | None, read_file: ReadFile, stored: bool
+    document: Mapping[str, Any],
+    file: StudyFile,
+    solve: SolveEntry | None,
+    read_file: ReadFile,
+    stored: bool,
+    call_seconds: float | None,
 ) -> CheckedStudy:
     tables, of_tables = read_tables(file, read_file)
-    model = read_model(file, tables)
+    solver = solver_of(file, read_file)
+    model = read_model(file, tables, solver, call_seconds)
     ground = read_ground(file, model, read_file, stored)
     grid = read_grid(file, model, tables | ground.inputs, ground.dimensions)
     idle = _idle_limit_states(file, grid)
@@ -145,7 +168,7 @@ def _checked(
     designs, notes = [], [*of_tables, *ground.notes, *of_observations]
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
-        notes += _check_case(grid, case) + check_angles(model, case, refuse=not stored)
+        notes += check_case(grid, case) + check_angles(model, case, refuse=not stored)
         if observations:
             notes += check_observations(grid, case, observations)
         designs.append(case.design)
@@ -160,14 +183,20 @@ def _checked(
     kept = _kept(file, grid, designs)
     target = target_of(solve, grid, ProblemSpec(model, kept, axes, components, ())) if solve else None
     grid = without_range(grid, solve) if solve else grid
-    methods = [wrapped(method, observations, target) for method in grid.methods]
-    flags = tuple({flag.name: flag for flag in (*model.base.flags, *flags_of(methods))}.values())
+    if not stored and not isinstance(model.base, BuiltInModel):
+        declared = max(model.base.cost(design, frozenset(output.name for output in kept)) for design in designs)
+        call_seconds = declared if declared >= SLOW_SECONDS else None
+    is_slow = (call_seconds or 0) >= SLOW_SECONDS
+    may_be_noisy = is_slow or solver is not None
+    methods = [wrapped(method, observations, target, is_slow) for method in grid.methods]
+    flags = tuple({flag.name: flag for flag in (*model.base.flags, *flags_of(methods, may_be_noisy))}.values())
 
     def shaped(kept: tuple[Output, ...]) -> tuple[ProblemSpec, Layout]:
-        spec = ProblemSpec(model, kept, axes, components, flags)
+        spec = ProblemSpec(model, kept, axes, components, flags, is_slow, may_be_noisy)
         return spec, layout_of(spec, grid, methods, axis_labels(model.base, designs))
 
     spec, layout = shaped(kept)
+    check_surrogates(methods, spec)
     if file.keep is None and grid.points * layout.point_bytes > _PROFILES_UP_TO_BYTES and spec.scalars != spec.kept:
         spec, layout = shaped(spec.scalars)
         notes.append("The grid is large, so only scalar outputs are kept. Name the outputs that you want under keep.")
@@ -186,8 +215,9 @@ def _checked(
         notes.append(f"No expression uses {', '.join(unused)}.")
     measured, all_notes = _measured(file, grid), tuple(dict.fromkeys(notes))
     study = CheckedStudy(
-        document, file, grid, spec, layout, tuple(designs), measured, all_notes, tuple(observations), target
-    )
+        document, file, grid, spec, layout, tuple(designs), measured, all_notes, tuple(observations), target,
+        solver, call_seconds,
+    )  # fmt: skip
     if study.result_bytes > limits.RESULT_BYTES:
         sizes = f"{study.result_bytes / 1e9:,.0f} GB, over the limit of {limits.RESULT_BYTES / 1e9:g} GB"
         raise InputError(
@@ -202,7 +232,7 @@ def first_design(document: Mapping[str, Any], read_file: ReadFile) -> Design:
     file = with_range_swept(file, read_solve(file))
     tables, _ = read_tables(file, read_file)
     file = file.model_copy(update={"sweep": {key: values for key, values in file.sweep.items() if values != "all"}})
-    grid = read_grid(file, read_model(file, tables), tables, [])
+    grid = read_grid(file, read_model(file, tables, solver_of(file, read_file)), tables, [])
     return grid.case([0] * len(grid.shape)).design
 
 
@@ -238,97 +268,6 @@ def _review(grid: Grid, designs: Sequence[Design], refuse: bool) -> list[str]:
     sound = [design for design, lack in zip(designs, lacks, strict=True) if not lack]
     notes = [f"Some points are out_of_range for want of tests. {told}"] if reasons else []
     return notes + model.review(sound, uncertain, for_reliability)
-
-
-def _check_case(grid: Grid, case: Case) -> list[str]:
-    """Raises InputError where the case cannot be run. Returns what the user should know about it."""
-    joint, _ = grid.joint(case)
-    means = own_means(case.random)
-    for name in means.keys() & {dimension.key for dimension in grid.dimensions}:
-        raise InputError(
-            f"sweep.{name}",
-            f"random.{name} fixes its own mean, which this sweep would not move. Sweep one of the two.",
-        )
-    _check_method(grid, case, case.method)
-    _check_variables(case, joint)
-    for name in grid.model.items:
-        cell_row(case.design, name, name)
-    for name in grid.model.names_in_expressions - grid.model.outputs.keys():
-        if grid.model.names_a_limit_state(name):
-            continue
-        if "." in name:
-            cell_row(case.design, name, name)
-        value = design_value(case.design, name)
-        if value is None and name not in case.random:
-            raise InputError(f"inputs.{name}", "an expression uses this input, but it has no value. Give one.")
-        if isinstance(value, tuple) or (name in case.random and case.random[name].per == "member"):
-            raise InputError(f"inputs.{name}", "this has a value for each member, so no expression can use it.")
-    truncated = [name for name, variable in joint.variables.items() if variable.marginal.is_truncated]
-    notes = [f"The mean and spread of {name} are those before truncation." for name in truncated]
-    notes += [
-        f"{name} is negative, and its distribution has the long tail upward, towards zero. For a weight, write "
-        "'= -NAME' in the cell, and make that name random."
-        for name, entry in case.random.items()
-        if "." in name
-        and (entry.distribution in _OF_MAXIMA or entry.maximum_of)
-        and (design_value(case.design, name) or 0) < 0
-    ]
-    if isinstance(case.method, Deterministic) and case.random:
-        notes.append("Method deterministic takes each random variable at its mean.")
-        notes += [
-            f"The mean of {name} is that of one draw, before maximum_of and occurs."
-            for name, entry in case.random.items()
-            if entry.maximum_of not in (None, 1) or entry.occurs not in (None, 1)
-        ]
-    notes += [
-        f"The tails of {name} are so heavy that it has no deviation. Of an output that uses it, read the quantiles."
-        for name, variable in joint.variables.items()
-        if not variable.marginal.has_variance and grid.model.may_reach_an_output(name)
-    ]
-    for name, mean in means.items():
-        if mean != (nominal := design_value(case.design, name)):
-            notes.append(
-                f"The design is made for {name} = {nominal:g}, not for its mean under random. Set it under inputs to "
-                "change that."
-            )
-    return notes
-
-
-def _check_method(grid: Grid, case: Case, method: Method) -> None:
-    if not case.random and not isinstance(method, Deterministic):
-        raise InputError(
-            "random", f"method {method.name} needs random variables. Add some, or use method deterministic."
-        )
-    if method.needs_limit_state and not grid.model.limit_states:
-        raise InputError(
-            "limit_states", f"method {method.name} needs a limit state. Add one, or use method monte_carlo."
-        )
-
-
-def _check_variables(case: Case, joint: Joint) -> None:
-    for name, variable in joint.variables.items():
-        if (instead := case.method.instead_with_jumps) and variable.marginal.has_jumps:
-            what = (
-                "is discrete"
-                if case.random[name].distribution == "discrete"
-                else "only sometimes occurs, which is discrete"
-            )
-            raise InputError(
-                f"random.{name}",
-                f"{name} {what}, and method {case.method.name} needs continuous variables. Use method {instead}.",
-            )
-        if case.method.needs_variances and not variable.marginal.has_variance:
-            raise InputError(
-                f"random.{name}",
-                f"{name} has no finite variance, which method {case.method.name} needs. Give it lower and upper, or "
-                "use method monte_carlo.",
-            )
-    if case.method.needs_independence and joint.correlates_between_variables():
-        raise InputError(
-            case.correlation_place,
-            f"method {case.method.name} has no meaning for correlated variables. Use method shapley, whose effects "
-            "hold under correlation.",
-        )
 
 
 def _kept(file: StudyFile, grid: Grid, designs: Sequence[Design]) -> tuple[Output, ...]:

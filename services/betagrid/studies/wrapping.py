@@ -1,28 +1,62 @@
-"""The methods that `observed` and `solve` put around a study's analysis."""
+"""The methods that `surrogate`, `observed`, `solve` and a slow model put around a study's analysis."""
 
 from collections.abc import Sequence
 
+from betagrid.errors import InputError
 from betagrid.methods.contract import Method
+from betagrid.methods.form.methods import CHECKS_SKIPPED, DesignPointMethod, Form
+from betagrid.methods.in_rounds import InRounds
+from betagrid.methods.noise import COARSE_OUTPUT
+from betagrid.methods.perturbation import SERIES_UNCHECKED, Perturbation
+from betagrid.methods.problem import ProblemSpec
+from betagrid.methods.rare_events.methods import RareEventMethod
 from betagrid.methods.solving.method import Solve
 from betagrid.methods.solving.target import Target
+from betagrid.methods.surrogate.method import Surrogate
+from betagrid.methods.surrogate.options import surrogate_of
 from betagrid.methods.updating.method import Updated
 from betagrid.methods.wrapper import Wrapper
 from betagrid.models.contract import Flag
 from betagrid.studies.observed.entries import Observation
 
 
-def wrapped(method: Method, observations: Sequence[Observation], target: Target | None) -> Method:
+def wrapped(method: Method, observations: Sequence[Observation], target: Target | None, is_slow: bool) -> Method:
+    if is_slow and isinstance(method, Form) and "starts" not in method.model_fields_set:
+        method = method.model_copy(update={"starts": 1})
+    if surrogate_of(method):
+        method = Surrogate(inner=method)
+    elif is_slow and not observations and isinstance(method, DesignPointMethod | RareEventMethod | Perturbation):
+        method = InRounds(inner=method)
     method = Updated(inner=method) if observations else method
     return Solve(inner=method, target=target) if target else method
 
 
 def with_inner_ones(methods: Sequence[Method]) -> list[Method]:
     """The innermost first."""
-    inner = [method.inner for method in methods if isinstance(method, Wrapper)]
+    inner = [method.inner for method in methods if isinstance(method, Wrapper | Surrogate | InRounds)]
     return [*(with_inner_ones(inner) if inner else ()), *methods]
 
 
-def flags_of(methods: Sequence[Method]) -> list[Flag]:
+def flags_of(methods: Sequence[Method], may_be_noisy: bool) -> list[Flag]:
     """All that can be raised while they run, also by the guide of a solve."""
     guides = [guide for method in methods if isinstance(method, Solve) and (guide := method.inner.guide())]
-    return [flag for method in (*with_inner_ones(methods), *guides) for flag in method.flags]
+    every = [*with_inner_ones(methods), *with_inner_ones(guides)]
+    takes_differences = any(isinstance(method, DesignPointMethod | Perturbation) for method in every)
+    of_own_models = (CHECKS_SKIPPED, SERIES_UNCHECKED, COARSE_OUTPUT) if may_be_noisy and takes_differences else ()
+    return [*(flag for method in every for flag in method.flags), *of_own_models]
+
+
+def check_surrogates(methods: Sequence[Method], spec: ProblemSpec) -> None:
+    for method in (each for each in with_inner_ones(methods) if isinstance(each, Surrogate)):
+        if any(isinstance(each, Wrapper) for each in methods):
+            raise InputError(
+                "analysis.surrogate",
+                "a surrogate holds for one design and for the variables as given, so it cannot serve solve or "
+                "observed. Remove it, or sweep the input in place of solve.",
+            )
+        if method.options.evaluations < (least := method.first_calls(spec) + 2 * method.options.batch_size):
+            raise InputError(
+                "analysis.surrogate.evaluations",
+                f"{len(spec.components)} variables take {method.first_calls(spec)} calls for a first fit, and then at "
+                f"least two batches of {method.options.batch_size}. Give {least} or more.",
+            )

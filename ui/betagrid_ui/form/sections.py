@@ -9,6 +9,7 @@ import streamlit as st
 
 import betagrid
 from betagrid.charts.labels import capital, plain_words
+from betagrid.shards import EXTERNAL
 from betagrid_ui import access, display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
@@ -19,6 +20,7 @@ from betagrid_ui.form.pairs import show_pairs
 from betagrid_ui.form.questions import show_observed, show_solve
 from betagrid_ui.form.random_variables import show_random_variables
 from betagrid_ui.form.site_file import show_site_file
+from betagrid_ui.form.solver import show_solver
 
 _MAPPINGS = ("inputs", "ground", "tables", "random", "sweep", "outputs", "limit_states", "measured", "solve")
 
@@ -38,6 +40,7 @@ def show_form(form: Form) -> None:
             form.text("Name", "name", read=lambda text: text or None, placeholder=model.title)
             form.show_error("name")
     shown: dict[str, Callable[[Form, Any], None]] = {
+        **({"Solver": show_solver} if form.draft.get("model") == EXTERNAL else {}),
         "Inputs": _inputs,
         "Random variables": _random,
         "Correlation": _correlation,
@@ -75,10 +78,10 @@ def _inputs(form: Form, model: betagrid.Model) -> None:
     if model.inputs:
         show_inputs(form, model)
     declared = [spec.name for spec in model.inputs]
-    cell = _example_cell(model)
+    cell, users = _example_cell(model), "solver or formulas" if form.draft.get("model") == EXTERNAL else "formulas"
     display.named(
         "Your own constants",
-        "Names that your formulas use, each a number or a formula such as = 2 * width"
+        f"Names that your {users} use, each a number or a formula such as = 2 * width"
         + (f". Also single cells, such as {cell}" if cell else ""),
     )
     show_pairs(form, "inputs", ("Name", "Value"), declared)
@@ -171,6 +174,8 @@ def _table_files(form: Form, model: betagrid.Model) -> None:
 
 def _formulas(form: Form, model: betagrid.Model) -> None:
     scalars = ", ".join(output.name for output in model.outputs if not output.axes)
+    if form.draft.get("model") == EXTERNAL:
+        scalars = "the solver's outputs"
     names = f"the inputs and {scalars}" if scalars else "the inputs"
     if getattr(model, "row_axes", None):
         names += ", and one node's or member's output, such as nodes.B.uy"
@@ -236,12 +241,32 @@ def _method(form: Form) -> None:
     offered = list(dict.fromkeys(["", *methods, name]))
     st.selectbox("Method", offered, offered.index(name), described, key=key, on_change=choose)
     with st.container(horizontal=True):
-        for option, schema in methods.get(name, {}).get("properties", {}).items():
+        for option, schema in (options := methods.get(name, {}).get("properties", {})).items():
             label, look = capital(plain_words(option)), {"help": schema.get("description"), "width": 200}
             if "enum" in schema:
                 form.choice(label, schema["enum"], schema.get("default"), "analysis", option, **look)
-            else:
+            elif option != "surrogate":
                 form.text(label, "analysis", option, placeholder=to_text(schema.get("default")), **look)
+    if "surrogate" in options:
+        _surrogate(form)
+
+
+def _surrogate(form: Form) -> None:
+    draft, key = form.draft, form.key("surrogate")
+    given = draft.get("analysis", "surrogate")
+    is_on = given is not None and given is not False
+
+    def switch() -> None:
+        draft.put({} if st.session_state[key] else None, "analysis", "surrogate")
+
+    with st.container(horizontal=True, vertical_alignment="bottom", width="stretch"):
+        st.checkbox("Use a surrogate", is_on, key=key, on_change=switch, help="For a slow model: a few hundred calls.")
+        if is_on:
+            for label, name, usual in (
+                ("Most true calls", "evaluations", "300"),
+                ("Calls side by side", "batch", "8 or 16"),
+            ):
+                form.text(label, "analysis", "surrogate", name, placeholder=usual, width=200)
 
 
 def _yaml(form: Form, model: betagrid.Model | None) -> None:

@@ -27,6 +27,8 @@ class Plot:
     log_against: bool = False
     dots: bool = False
     """No line joins the values."""
+    few: bool = False
+    """Each value is a step of its own and gets a dot, though all belong to one grid point."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,9 @@ class Marks:
         self.along = np.where(plot.log_against & (along <= 0), np.nan, along + series.shift * self.categories)
         self.is_curve = data[name].ndim > data[STATUS].ndim and not self.categories
         """Whether all of it belongs to one grid point."""
-        self.has_dots = plot.dots or self.categories or (not self.is_curve and len(self.value) <= _MOST_DOTS)
+        self.has_dots = (
+            plot.dots or plot.few or self.categories or (not self.is_curve and len(self.value) <= _MOST_DOTS)
+        )
         self.too_low = (self.value == -np.inf) | ((self.value <= 0) & is_probability(data[name]))
         self.plain = np.where(self.too_low | (self.value == np.inf), np.nan, self.value)
         self.hover = self._hover_texts()

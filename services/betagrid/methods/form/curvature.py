@@ -7,6 +7,7 @@ from betagrid.arrays import Array
 from betagrid.methods.form.branches import Branches
 from betagrid.methods.form.design_points import DesignPoint
 from betagrid.methods.form.regions import Region
+from betagrid.methods.noise import second_order_step
 
 _STEP = 0.02
 """In deviations: second differences need a long step to stay clear of the solvers' tolerance."""
@@ -14,7 +15,7 @@ _LEAST_FACTOR = 0.05
 """The formula has a pole where a factor is 0, as the surface becomes a sphere about the origin."""
 
 
-def curved(branches: Branches, found: DesignPoint) -> DesignPoint | None:
+def curved(branches: Branches, found: DesignPoint, noise: float) -> DesignPoint | None:
     """With its plane moved to cut off as much as its paraboloid does. None where there is no such number.
 
     With principal curvatures κ, that is Φ(−β)·∏(1 + κ·φ(β)/Φ(−β))^(−1/2).
@@ -24,7 +25,7 @@ def curved(branches: Branches, found: DesignPoint) -> DesignPoint | None:
         return found if len(found.region.distances) > 1 else None
     side = 1.0 if found.beta >= 0 else -1.0
     hazard = np.exp(-(found.beta**2) / 2 - log_ndtr(-abs(found.beta))) / np.sqrt(2 * np.pi)
-    factors = 1 + hazard * side * _curvatures(branches, found)
+    factors = 1 + hazard * side * _curvatures(branches, found, max(_STEP, second_order_step(noise)))
     if not (factors > _LEAST_FACTOR).all():
         return None
     if (tail := ndtr(-abs(found.beta)) * np.exp(-0.5 * np.log(factors).sum())) >= 1:
@@ -34,16 +35,16 @@ def curved(branches: Branches, found: DesignPoint) -> DesignPoint | None:
     return found._replace(beta=beta, region=Region(found.region.normals, distances))
 
 
-def _curvatures(branches: Branches, found: DesignPoint) -> Array:
+def _curvatures(branches: Branches, found: DesignPoint, step: float) -> Array:
     """Principal curvatures of the surface, positive where it bends away from the safe side."""
     tangents = np.linalg.svd(found.alpha[None])[2][1:]
     i, j = np.triu_indices(len(tangents))
-    steps = _STEP * np.concatenate([[0 * found.alpha, found.alpha], (tangents[i] + tangents[j]) / 2])
+    steps = step * np.concatenate([[0 * found.alpha, found.alpha], (tangents[i] + tangents[j]) / 2])
     branch = np.full(len(steps), found.branch)
     ahead, behind = (branches.conditions((found.point + sign * steps).T, branch)[found.condition] for sign in (1, -1))
     bend = np.zeros((len(tangents),) * 2)
     with np.errstate(all="ignore"):
-        bend[i, j] = bend[j, i] = (ahead[2:] + behind[2:] - 2 * ahead[0]) / _STEP**2
-        slope = (behind[1] - ahead[1]) / (2 * _STEP)
+        bend[i, j] = bend[j, i] = (ahead[2:] + behind[2:] - 2 * ahead[0]) / step**2
+        slope = (behind[1] - ahead[1]) / (2 * step)
         hessian = (2 * bend - (bend.diagonal()[:, None] + bend.diagonal()) / 2) / slope
     return np.linalg.eigvalsh(hessian) if np.isfinite(hessian).all() else np.full(len(hessian), np.nan)

@@ -25,6 +25,7 @@ from betagrid.methods.form.report import (
 )
 from betagrid.methods.form.simple_branches import GRADIENTS_A_SEARCH, SearchOptions
 from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, FailureModes, may_hide_a_mode
+from betagrid.methods.noise import is_coarse, noise_of
 from betagrid.methods.outcome import Field, Outcome, RaisedFlags
 from betagrid.methods.perturbation import SERIES_FLAGS, first_order_moments, moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
@@ -39,6 +40,11 @@ _STRONG_CORRECTION = 10
 """A factor on pf. So much rests on the curvature that the surface would have to be a paraboloid far from the point."""
 _OVERHEAD_CALLS, _USUAL_SEARCHES, _CALLS_PER_CURVATURE = 20_000, 200, 4
 """For sizing shards. The first is for the scan, the probes and the small batches."""
+CHECKS_SKIPPED = Flag(
+    "checks_skipped",
+    "The model is slow, so FORM left out its scan for other design points and its check by a thousand samples. β is "
+    "too high if a nearer point lies elsewhere. Confirm it by method auto with a surrogate.",
+)
 
 
 class Searched(NamedTuple):
@@ -56,7 +62,8 @@ class Searched(NamedTuple):
             report_design_points(problem, self.found, self.linear),
         )
         values = {**moments.values, **reported, **report_stations(self.branches, self.found, self.estimates)}
-        return Outcome(values, moments.status, moments.flags.merge(flags))
+        coarse = problem.spec.raised(coarse_output=is_coarse(noise_of(problem).of_margins))
+        return Outcome(values, moments.status, moments.flags.merge(flags).merge(coarse))
 
 
 class DesignPointMethod(Method):
@@ -67,7 +74,7 @@ class DesignPointMethod(Method):
     starts: int = pydantic.Field(6, ge=1, le=100)
     """Most starts of the search on each branch that may govern."""
     step: float = pydantic.Field(1e-5, ge=1e-9, le=0.1)
-    """The step of the finite differences, in deviations. Lengthen it for a solver with noisy answers."""
+    """The step of the finite differences, in deviations. For your own solver it follows the noise, unless given."""
     stations: Literal["leading", "all"] = "leading"
     """Which stations of a large structure are searched. Those far from governing otherwise get an estimate."""
 
@@ -75,11 +82,19 @@ class DesignPointMethod(Method):
         return {"mode": list(range(1, MOST_DESIGN_POINTS + 1))}
 
     def guide(self) -> Method | None:
-        return None if type(self) is Form and self.starts == 1 else Form(starts=1, step=self.step)
+        if type(self) is Form and self.starts == 1:
+            return None
+        return Form(starts=1, **self.model_dump(include={"step"}, exclude_unset=True))
+
+    def _step(self, problem: Problem) -> float:
+        return (
+            noise_of(problem).step if problem.spec.may_be_noisy and "step" not in self.model_fields_set else self.step
+        )
 
     def _search(self, modes: FailureModes, rng: np.random.Generator, steps: Steps) -> Searched:
         branches = Branches(modes)
-        found, estimates = find_design_points(branches, SearchOptions(self.starts, self.step, self.stations), steps)
+        options = SearchOptions(self.starts, self._step(modes.problem), self.stations)
+        found, estimates = find_design_points(branches, options, steps)
         return Searched(branches, found, estimates, first_order([each.points for each in found], rng))
 
 
@@ -167,7 +182,8 @@ class Form(DesignPointMethod):
             "share_without_value": np.append(without_value, without_value.max())[: len(beta)],
             "evaluations": problem.evaluations,
         }
-        flags = searched.flags.merge(doubts).merge(of_correction)
+        skipped = problem.spec.raised(checks_skipped=problem.spec.is_slow and self.starts == 1)
+        flags = searched.flags.merge(doubts).merge(of_correction).merge(skipped)
         return Outcome(values, _status(beta, found, searched.status), flags)
 
     def _corrected(
@@ -205,7 +221,7 @@ class Sorm(Form):
         corrected = []
         for each in found:
             leading = [point for point in each.points[:_MOST_CURVED] if point.beta < each.points[0].beta + CONTENDING]
-            new = [curved(branches, point) for point in leading]
+            new = [curved(branches, point, noise_of(branches.problem).of_margins) for point in leading]
             # Without a number for the nearest point there is none at all. Any other keeps its plane.
             points = [after or before for after, before in zip(new, leading, strict=True)]
             corrected.append([*points, *each.points[len(points) :]] if new and new[0] else [])

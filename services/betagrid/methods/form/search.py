@@ -38,6 +38,8 @@ _ON_THE_SURFACE = 1e-5
 """The distance g/|∇g| at convergence, which is about the error of β."""
 _ALIGNED = 1e-3
 """The angle between u and ∇g at convergence, in radians. It changes β only by its square."""
+_BIAS_OF_A_STEP = 0.3
+"""A long step tilts each part of the gradient by half its length times the curvature, and no search can do better."""
 ON_A_CORNER = 1e-3
 """The distance at which a search that has come to rest counts as on the surface: on a corner it cannot converge."""
 _IDLE_STEPS = 4
@@ -86,6 +88,15 @@ class Searches(Record):
         return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(later).values(), strict=True)))
 
 
+def surface_tolerance(step: float) -> float:
+    """In deviations. A step is long for a solver whose answers are noisy, by about this much at most."""
+    return max(_ON_THE_SURFACE, step**2 / 4)
+
+
+def angle_tolerance(step: float, dimension: int) -> float:
+    return float(max(_ALIGNED, _BIAS_OF_A_STEP * np.sqrt(dimension) * step))
+
+
 @np.errstate(all="ignore")
 def search(
     surfaces: Surfaces, starts: Array, branch: Array, step: float, needless: Callable[[Searches], Array] | None = None
@@ -99,6 +110,7 @@ def search(
     if not count or not dimension:
         return found
     going, u = np.arange(count), starts.copy()
+    gap_allowed, angle_allowed = surface_tolerance(step), angle_tolerance(step, dimension)
     g = surfaces.margins(u.T, branch)
     gradient = surfaces.gradients(u.T, g, branch, step).T
     updates = np.zeros((count, 2, 0, dimension))
@@ -106,7 +118,7 @@ def search(
     for _ in range(_MOST_ITERATIONS):
         slope, radius = np.linalg.norm(gradient, axis=1), np.linalg.norm(u, axis=1)
         sideways = np.linalg.norm(u - gradient * (np.vecdot(u, gradient) / slope**2)[:, None], axis=1)
-        converged = (abs(g) < _ON_THE_SURFACE * slope) & (sideways < _ALIGNED * np.maximum(radius, 1))
+        converged = (abs(g) < gap_allowed * slope) & (sideways < angle_allowed * np.maximum(radius, 1))
         found.point[going], found.gradient[going], found.converged[going] = u, gradient, converged
         # A search that is still on its way may touch the surface far from the nearest point.
         found.on_surface[going] = converged | ((abs(g) < ON_A_CORNER * slope) & (idle >= _IDLE_STEPS))

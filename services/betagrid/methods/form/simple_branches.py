@@ -16,7 +16,7 @@ from betagrid.arrays import Array
 from betagrid.methods.form.branches import NO_STATION, Branches
 from betagrid.methods.form.ray_scan import CONTENDING, RADII, Scan, rays_to_scan
 from betagrid.methods.form.screening import VANISHING, Screening, least_by, rank_by
-from betagrid.methods.form.search import Searches, search
+from betagrid.methods.form.search import Searches, angle_tolerance, search, surface_tolerance
 from betagrid.methods.form.wide_samples import leads
 from betagrid.methods.steps import Stacked, Steps
 from betagrid.probability.streams import Purpose, stream
@@ -43,6 +43,7 @@ _MARGIN_LEFT = 0.01
 """A point is on the surface only if less than this share of the margin at the origin is left there."""
 _PROBE_ANGLES = np.geomspace(0.005, 0.2, 48)
 """In radians. A sharp saddle shows at small angles, and a shallow one only at large ones."""
+_FEW_PROBE_ANGLES = np.geomspace(0.02, 0.2, 8)
 _PROBE_INSET = 1.5e-3
 """Probes lie this far inside a point's sphere: more than a search on a corner may be off the surface."""
 _SADDLE_RESTARTS = 4
@@ -62,6 +63,11 @@ class SimpleSearch:
         self._branches, self._at_origin, self._options, self._steps = branches, at_origin, options, steps
         self._rng = stream(branches.problem.seed, Purpose.DESIGN_POINT_SEARCH)
         self._dimension = branches.problem.dimension
+        self._inset = _PROBE_INSET
+        if branches.problem.spec.may_be_noisy:
+            # A search with a long step stops further from the nearest point, and that is no saddle.
+            off = 3 * surface_tolerance(options.step) + 4 * angle_tolerance(options.step, self._dimension) ** 2
+            self._inset = max(_PROBE_INSET, off)
         # Each branch's limit state, and the sign of its β.
         self._group, self._side = branches.limit_state[: branches.simple], np.where(at_origin > 0, 1.0, -1.0)
 
@@ -167,29 +173,31 @@ class SimpleSearch:
             if not rows.size or self._dimension < 2:
                 break
             checked = np.concatenate([checked, found.point[rows]])
-            offsets = self._rng.standard_normal((len(_PROBE_ANGLES), self._dimension))
-            offsets *= _PROBE_ANGLES[:, None] / np.linalg.norm(offsets, axis=1, keepdims=True)
+            angles = _FEW_PROBE_ANGLES if self._branches.problem.spec.is_slow else _PROBE_ANGLES
+            offsets = self._rng.standard_normal((len(angles), self._dimension))
+            offsets *= angles[:, None] / np.linalg.norm(offsets, axis=1, keepdims=True)
             probing = partial(self._depths, found[rows], offsets)
             depth = self._steps.each("saddles", len(rows), len(offsets), probing).values
             beaten = np.flatnonzero(depth.min(axis=1) < 0)
             found.on_surface[rows[beaten]] = False
             if attempts_left:
-                starts = _probes(found[rows[beaten]], offsets)[np.arange(len(beaten)), depth[beaten].argmin(axis=1)]
+                probes = _probes(found[rows[beaten]], offsets, self._inset)
+                starts = probes[np.arange(len(beaten)), depth[beaten].argmin(axis=1)]
                 found = _without_repeats(found.merge(self._search(starts, found.branch[rows[beaten]])))
         return found
 
     def _depths(self, found: Searches, offsets: Array, items: range) -> Stacked:
         """(points, probes): their margins, with the sign of the origin's."""
         own = found[np.array(items)]
-        probes = _probes(own, offsets).reshape(-1, self._dimension)
+        probes = _probes(own, offsets, self._inset).reshape(-1, self._dimension)
         margins = self._branches.margins(probes.T, own.branch.repeat(len(offsets))).reshape(len(items), -1)
         return Stacked(np.nan_to_num(self._side[own.branch, None] * margins, nan=np.inf, neginf=np.inf))
 
 
-def _probes(found: Searches, offsets: Array) -> Array:
+def _probes(found: Searches, offsets: Array, inset: float) -> Array:
     radius = found.radius[:, None, None]
     probes = found.point[:, None] + radius * offsets
-    return probes * ((radius - _PROBE_INSET) / np.linalg.norm(probes, axis=2, keepdims=True))
+    return probes * ((radius - inset) / np.linalg.norm(probes, axis=2, keepdims=True))
 
 
 def _outrun(place: Array, side: Array, searches: Searches) -> Array:

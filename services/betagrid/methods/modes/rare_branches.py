@@ -14,6 +14,7 @@ from betagrid.methods.rare_events.subset_simulation import run_of_mode
 from betagrid.methods.records import Record
 from betagrid.probability.streams import Purpose, stream
 
+NO_SEARCH_FOR_BRANCHES = "The model is slow, so no search was made for rare branches in the outputs' expressions."
 RARE_BRANCH = MomentFlag(
     "rare_branch",
     "A rare branch holds much of an output's variance, and was reached too seldom or not at all. That output's mean, "
@@ -51,6 +52,8 @@ class RareBranches(Record):
 
 def rare_branches_of(problem: Problem, with_margins: bool = False) -> Mapping[str, RareBranches]:
     """For those scalar outputs, and margins if asked, that have switches or steps."""
+    if problem.spec.is_slow:
+        return {}
     graph, spec = StudyGraph(problem), problem.spec
     roots = {output.name: graph.output(output.name) for output in spec.scalars}
     if with_margins:

@@ -47,8 +47,6 @@ class StudyGraph(Graph):
         """Of the study's own expressions."""
         self.margins: dict[str, int] = {}
         self._orders: dict[tuple[int, ...], list[int]] = {}
-        if self._model.stand_in:
-            return
         for nodes, expressions in (
             (self._inputs, problem.setting.tied),
             (self.outputs, self._model.output_expressions),
@@ -138,11 +136,7 @@ class StudyGraph(Graph):
             name for name, each in self.problem.joint.variables.items() if each.marginal.has_jumps and not each.members
         ]
         given = {name: self._variable(name) for name in jumping} | self._inputs
-        names = [
-            name
-            for name, node in given.items()
-            if name not in own and self.outermost_switch[node] is not None and not self._model.stand_in
-        ]
+        names = [name for name, node in given.items() if name not in own and self.outermost_switch[node] is not None]
         return self.add(Node("call", tuple(given[name] for name in names), tuple(names)))
 
     def _least(self, margins: str, name: str, call: int) -> int:

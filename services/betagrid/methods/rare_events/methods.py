@@ -30,6 +30,7 @@ from betagrid.methods.rare_events.sums import FEWEST_CALLS, EstimateSums
 from betagrid.methods.records import Record
 from betagrid.methods.sampling.failures import OVERSHOOT, SAMPLING_FLAGS, fails, sampled_fields
 from betagrid.methods.steps import Steps, Unfinished, in_steps
+from betagrid.methods.surrogate.options import TakesSurrogate
 from betagrid.models.contract import Flag, Status
 from betagrid.probability.streams import Purpose, stream
 
@@ -262,7 +263,7 @@ class Importance(RareEventMethod, DesignPointMethod):
         return Outcome({**values, "form_beta": form_beta}, sampled.status, flags)
 
 
-class Auto(Importance):
+class Auto(Importance, TakesSurrogate):
     """Finds the design points, checks them by sampling that does not rely on them, and samples to the target."""
 
     name = "auto"

@@ -28,6 +28,7 @@ from betagrid.methods.sampling.failures import (
 )
 from betagrid.methods.sampling.power_sums import PowerSums
 from betagrid.methods.sampling.quantile_sketch import QuantileSketch, histogram, quantiles
+from betagrid.methods.surrogate.options import TakesSurrogate
 from betagrid.models.contract import Flag, Status, has_collapsed
 from betagrid.models.extended import Evaluation
 from betagrid.probability.streams import STRIDE, standard_normals
@@ -36,8 +37,9 @@ MOST_SAMPLES_TO_A_TARGET = 100_000_000
 """Enough for a pf of 1e-6 to 10 %. A rarer failure is for method auto."""
 _DEFAULT_SAMPLES = 100_000
 """Enough for a mean to 0.3 % of the deviation, and a pf of 1e-3 to 10 %."""
-_FIRST_SAMPLES_TO_A_TARGET = 2 * STRIDE
+_FIRST_STRIDES_TO_A_TARGET = 2
 """Few, as they only have to show how many are needed."""
+_STRIDE_ON_A_SLOW_MODEL = 128
 _MOST_GROWTH = 10
 """From one round to the next. A need that is judged from a few failures may be far too high."""
 _FORESEEN_GROWTH = 20
@@ -94,6 +96,11 @@ class FailureCounts(Sums):
         )
 
 
+def _stride(spec: ProblemSpec) -> int:
+    """On the way to a target, samples are added in multiples of this."""
+    return _STRIDE_ON_A_SLOW_MODEL if spec.is_slow else STRIDE
+
+
 class MonteCarloSums(Sums):
     samples: int
     collapsed: int
@@ -131,7 +138,7 @@ class MonteCarloSums(Sums):
         )
 
 
-class MonteCarlo(Method):
+class MonteCarlo(TakesSurrogate):
     """Random samples: means, deviations, quantiles, histograms and pf."""
 
     name = "monte_carlo"
@@ -196,7 +203,8 @@ class MonteCarlo(Method):
         return fields
 
     def first_round(self, spec: ProblemSpec) -> Samples:
-        count = min(self.most_samples, _FIRST_SAMPLES_TO_A_TARGET) if self.target_cov else self.most_samples
+        first = _FIRST_STRIDES_TO_A_TARGET * _stride(spec)
+        count = min(self.most_samples, first) if self.target_cov else self.most_samples
         return Samples(self, range(count))
 
     def run(self, problem: Problem, samples: range, so_far: MonteCarloSums | None) -> MonteCarloSums:
@@ -220,8 +228,8 @@ class MonteCarlo(Method):
         if not self.target_cov:
             wanted = self.most_samples
         elif (shortfall := self._shortfalls(problem.spec, state).max(initial=0)) > 1:
-            strides = -(-int(done * min(OVERSHOOT * shortfall, _MOST_GROWTH)) // STRIDE)
-            wanted = min(strides * STRIDE, self.most_samples)
+            strides = -(-int(done * min(OVERSHOOT * shortfall, _MOST_GROWTH)) // _stride(problem.spec))
+            wanted = min(strides * _stride(problem.spec), self.most_samples)
         return Samples(self, range(done, wanted), so_far=state, takes_more=True)
 
     @np.errstate(all="ignore")

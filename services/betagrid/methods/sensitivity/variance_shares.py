@@ -23,6 +23,7 @@ from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.methods.sampling.failures import UPPER_95
 from betagrid.methods.sensitivity.base import BY_FACTOR, COUNT_FIELDS, Responses, SensitivityMethod, SensitivitySums
 from betagrid.methods.sensitivity.stretched_tails import stretched
+from betagrid.methods.surrogate.options import TakesSurrogate
 from betagrid.models.contract import Flag
 from betagrid.probability.streams import Purpose, stream
 
@@ -46,7 +47,7 @@ _FIRST_STRETCHED = 2**40
 Respond = Callable[[Array], Array]
 
 
-class _VarianceShares(SensitivityMethod):
+class _VarianceShares(SensitivityMethod, TakesSurrogate):
     """A share is the ratio of two means over the replicates: of a part p of the variance, and of the whole w.
 
     The terms that are summed are p, w, p², p·w and w², which also give the ratio's error by the delta method.

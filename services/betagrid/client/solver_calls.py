@@ -1,0 +1,59 @@
+"""The calls of a study's own solver: as a table, and run once more."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+
+from betagrid.errors import InputError
+from betagrid.results.export import export_dataset
+from betagrid.results.tables import write_plain_table
+from betagrid.solvers.call import Call
+from betagrid.solvers.call_log import all_calls, failed_calls
+from betagrid.solvers.caller import time_limit
+from betagrid.solvers.declaration import Solver
+from betagrid.solvers.runner import Runner
+from betagrid.studies.study import CheckedStudy
+
+
+def _solver(study: CheckedStudy) -> Solver:
+    if study.solver is None:
+        raise InputError("model", f"only a study of model external keeps its calls, and this is of {study.file.model}.")
+    return study.solver
+
+
+def table_of(study: CheckedStudy, calls: Sequence[Call]) -> pd.DataFrame:
+    """No input or output has a space in its name, so the other columns cannot clash with one."""
+    outputs, inputs = _solver(study).entry.outputs, [each.name for each in study.spec.model.base.inputs]
+    rows = [
+        (
+            call.name, *(call.inputs[name] for name in inputs),
+            *(call.outputs[name] if call.outputs else float("nan") for name in outputs),
+            call.seconds, call.fault, call.printed,
+        )
+        for call in calls
+    ]  # fmt: skip
+    return pd.DataFrame(rows, columns=["call id", *inputs, *outputs, "time [s]", "why it failed", "last output"])
+
+
+def calls_table(study: CheckedStudy, folder: Path) -> pd.DataFrame:
+    return table_of(study, all_calls(folder))
+
+
+def export_calls(table: pd.DataFrame, path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".xlsx") or path.is_dir():
+        raise InputError(str(path), "the ending picks the format. Name a file that ends with .csv or .xlsx.")
+    export_dataset(table, path, write_plain_table)
+
+
+def replayed(study: CheckedStudy, folder: Path, name: str | None, keep_in: Path | None) -> Call:
+    solver = _solver(study)
+    if keep_in and keep_in.exists():
+        raise InputError(str(keep_in), "this exists already. Name a new folder.")
+    found = [call for call in all_calls(folder) if call.name == name] if name else failed_calls(folder)
+    if not found:
+        why = f"the study has no call '{name[:40]}'" if name else "no call has failed"
+        raise InputError("call", f"{why}. Name one of those that 'betagrid calls' lists.")
+    with closing(Runner(solver, time_limit(solver, study.call_seconds))) as runner:
+        return runner.call(min(found, key=lambda call: call.name).inputs, keep_in)

@@ -1,0 +1,83 @@
+"""How rough a solver's answers are, and the step for finite differences that suits them.
+
+A smooth response along a short line is a polynomial of low degree, so what a quartic leaves over there is noise: from
+rounded output, or from a solver's tolerance. Over the slope, it is a distance δ in deviations. A forward difference of
+step h is then off by about δ/h from the noise and by h times the curvature, so h goes as √δ.
+"""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.problem import Problem
+from betagrid.models.contract import Flag
+
+_REACH = 0.3
+_ALONG = _REACH * np.array([0, -1, -0.77, -0.46, -0.19, 0.13, 0.41, 0.68, 0.97])
+"""In deviations. They are uneven, so that they cannot keep step with the rounding."""
+_DEGREE = 4
+_STEP_PER_ROOT = 5.0
+_SHORTEST_STEP, _LONGEST_STEP = 1e-3, 0.5
+"""The shortest leaves room for rounding that the line did not show, as of an input in a template."""
+_COARSE = 1e-3
+"""From this δ on, β is uncertain in its second decimal."""
+
+COARSE_OUTPUT = Flag(
+    "coarse_output",
+    "The solver's answers are rough, by over a thousandth of what one deviation changes. Derivatives are then rough "
+    "too, and β may be off by 0.01 or more. Have it write more digits, or tighten its tolerance.",
+)
+
+
+class Noise(NamedTuple):
+    """δ, of the roughest of each."""
+
+    of_margins: float = 0.0
+    of_outputs: float = 0.0
+
+    @property
+    def step(self) -> float:
+        """For the margins' gradients."""
+        return float(np.clip(_STEP_PER_ROOT * np.sqrt(self.of_margins), _SHORTEST_STEP, _LONGEST_STEP))
+
+
+_measured: WeakKeyDictionary[Problem, Noise] = WeakKeyDictionary()
+
+
+def second_order_step(noise: float) -> float:
+    """The least for second differences, whose error is about 4δ/h²."""
+    return float(min(3 * noise**0.25, 1.0))
+
+
+def is_coarse(noise: float) -> bool:
+    return noise > _COARSE
+
+
+def noise_of(problem: Problem) -> Noise:
+    """It takes nine calls, and one for each variable. Betagrid's own models need none."""
+    if not problem.spec.may_be_noisy or not problem.dimension:
+        return Noise()
+    if problem not in _measured:
+        # Unequal parts, so that the effects of two like variables do not cancel along the line.
+        line = 1 / np.sqrt(np.arange(1, problem.dimension + 1))
+        u = np.hstack([np.outer(line / np.linalg.norm(line), _ALONG), _REACH * np.eye(problem.dimension)])
+        found = problem.at(problem.joint.physical(u), frozenset(each.name for each in problem.spec.scalars))
+        outputs = np.reshape(list(found.outputs.values()), (-1, u.shape[1]))
+        _measured[problem] = Noise(_roughest(found.least_margins()), _roughest(outputs))
+    return _measured[problem]
+
+
+@np.errstate(all="ignore")
+def _roughest(responses: Array) -> float:
+    noises = []
+    for values in responses:
+        along, by_axis = values[: len(_ALONG)] - values[0], values[len(_ALONG) :] - values[0]
+        known, slope = np.isfinite(along), np.linalg.norm(by_axis[np.isfinite(by_axis)]) / _REACH
+        if (freedom := known.sum() - _DEGREE - 1) > 0 and slope > 0:
+            left = along[known] - np.polyval(np.polyfit(_ALONG[known], along[known], _DEGREE), _ALONG[known])
+            # A line that never leaves one step of a staircase shows no noise, but each axis shows a step's height.
+            height = np.nanmin(np.where(by_axis != 0, abs(by_axis), np.nan)) if not along[known].any() else 0
+            noises.append(max(np.sqrt(left @ left / freedom), height / np.sqrt(12)) / slope)
+    return float(max(noises, default=0.0))

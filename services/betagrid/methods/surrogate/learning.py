@@ -1,0 +1,176 @@
+"""One step of active learning: fit, appraise, and choose the next calls or stop.
+
+Once the surrogate meets its tolerances, a batch of calls checks it. It is trusted only if the fit that takes those in
+says the same, and no call has fallen far outside its band on the wrong side of a limit state.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.contract import Method
+from betagrid.methods.outcome import Outcome
+from betagrid.methods.problem import Problem
+from betagrid.methods.records import Record
+from betagrid.methods.surrogate import choosing
+from betagrid.methods.surrogate.appraisal import Spread, failure_regions, pf_brackets
+from betagrid.methods.surrogate.fitted import Calls, Fitted
+from betagrid.methods.surrogate.gaussian_process import Kernel
+from betagrid.methods.surrogate.pieces import Pieces
+from betagrid.probability.streams import Purpose, stream
+
+OUTPUT_TOLERANCE = 0.02
+"""The surrogate's root-mean-square error, over the response's deviation. A Sobol index is then about as close."""
+_CANNOT_MATTER, _VANISHING = 1e-3, 1e-13
+"""A pf under this share of the greatest, or under this at all, is bracketed no closer than if it were that."""
+_FAR_OUTSIDE = 2.0
+"""In half widths of the band, which is about four deviations."""
+
+
+class Batch(Record):
+    """Calls that are asked for."""
+
+    u: Array
+    band: Array
+    """What was predicted of them, as `Fitted.band`."""
+    is_check: bool
+    plain: int = 0
+    """The last so many are plain random samples, which measure the outputs' error."""
+
+
+class Verdict(Record):
+    """On one fit. The arrays of truths run over the limit states, and the system after several."""
+
+    calls: int
+    pf: Array
+    """As `pf_brackets`."""
+    error: Array
+    """Of each response, as for `OUTPUT_TOLERANCE`. NaN where the outputs are not studied."""
+    deviation: Array
+    unsettled: Array
+    contradicted: Array
+    is_trusted: bool
+    """Whether a check has confirmed all that matters."""
+
+
+class Learning(Record):
+    calls: Calls
+    batches: tuple[Batch, ...] = ()
+    """All after the first design. The last may still be awaited."""
+    first: int = 0
+    """The calls of the first design."""
+    kernels: tuple[Kernel, ...] = ()
+    verdicts: tuple[Verdict, ...] = ()
+    outcome: Outcome | None = None
+    """Of the method, on the last surrogate."""
+    concluded_by: Method | None = None
+    """The options that gave that, so that an extended study knows to go on."""
+
+    @property
+    def awaited(self) -> Batch | None:
+        asked = self.first + sum(batch.u.shape[1] for batch in self.batches)
+        return self.batches[-1] if len(self.calls) < asked else None
+
+    def merge(self, later: Any) -> Self:
+        """With some calls of the awaited batch, or else with all that a step has come to."""
+        return replace(self, calls=self.calls.merge(later)) if isinstance(later, Calls) else later
+
+
+class Aims(NamedTuple):
+    pf_tolerance: float | None
+    """Half the width of pf's bracket, over pf. None where no pf is studied."""
+    with_outputs: bool
+    budget: int
+    batch: int
+
+
+class Step:
+    def __init__(self, problem: Problem, pieces: Pieces, state: Learning, aims: Aims) -> None:
+        self._problem, self._pieces, self._state, self._aims = problem, pieces, state, aims
+        self._rng = stream(problem.seed, Purpose.SURROGATE, len(state.calls))
+        # An extended study comes back to the same calls.
+        self._earlier = tuple(each for each in state.verdicts if each.calls < len(state.calls))
+        self.fitted = Fitted(problem, pieces, state.calls, state.kernels, tune=True)
+        self._regions = failure_regions(self.fitted, problem, self._rng) if aims.pf_tolerance else []
+        self._spread = Spread(self.fitted, problem.dimension, self._rng) if aims.with_outputs else None
+        self._pf = pf_brackets(self._regions)
+        self._scale = np.maximum(self._pf[1], max(_CANNOT_MATTER * self._pf[1].max(initial=0), _VANISHING))
+        self._too_wide = self._pf[2] - self._pf[0] > 2 * (aims.pf_tolerance or 0) * self._scale
+
+    def taken(self) -> Learning:
+        """With the next batch, unless it is time to stop."""
+        state, aims, verdict = self._state, self._aims, self._verdict()
+        state = replace(state, kernels=tuple(self.fitted.kernels), verdicts=(*self._earlier, verdict), outcome=None)
+        if verdict.is_trusted or (left := aims.budget - len(state.calls)) <= 0:
+            return state
+        is_coarse = bool((verdict.error > OUTPUT_TOLERANCE).any())
+        # The last of the budget always goes to a check.
+        is_check = left <= aims.batch or not (self._too_wide.any() or is_coarse)
+        count = min(aims.batch, left if is_check else max(left - aims.batch, aims.batch // 2))
+        u, plain = self._to_check(count) if is_check else (self._to_learn(count, is_coarse), 0)
+        return replace(state, batches=(*state.batches, Batch(u, self.fitted.band(u), is_check, plain)))
+
+    @np.errstate(all="ignore")
+    def _verdict(self) -> Verdict:
+        state, tolerance, pf = self._state, self._aims.pf_tolerance or 0, self._pf.copy()
+        unknown = np.full(len(state.calls.responses), np.nan)
+        error, deviation = (self._spread.error, self._spread.deviation) if self._spread else (unknown, unknown)
+        contradicted = np.zeros(pf.shape[1], bool)
+        check = state.batches[-1] if state.batches and state.batches[-1].is_check else None
+        if check:
+            true = state.calls.responses[:, -check.u.shape[1] :]
+            before = state.calls.first(len(state.calls) - true.shape[1])
+            earlier = Fitted(self._problem, self._pieces, before, state.kernels, tune=False)
+            for index, region in enumerate(self._regions):
+                foreseen = region.pf_by(earlier)
+                allowed = max(tolerance * self._scale[index], pf[2, index] - pf[0, index])
+                has_moved = abs(foreseen - pf[1, index]) > allowed
+                contradicted[index] = has_moved or _misjudges(check.band[:, index], true[index])
+                pf[0, index], pf[2, index] = min(pf[0, index], foreseen), max(pf[2, index], foreseen)
+            contradicted[len(self._regions) :] = contradicted.any()
+            if check.plain:
+                misses = np.ma.masked_invalid((true - check.band[1])[:, -check.plain :] / deviation[:, None])
+                error = np.maximum(error, np.ma.filled(np.sqrt((misses**2).mean(axis=1)), 0.0))
+        is_trusted = bool(check) and not (self._too_wide.any() or contradicted.any() or any(error > OUTPUT_TOLERANCE))
+        unsettled = (self._pf[2] - self._pf[0] > 2 * tolerance * np.maximum(self._pf[1], _VANISHING)) | (not check)
+        return Verdict(len(state.calls), pf, error, deviation, unsettled, contradicted, is_trusted)
+
+    def _to_learn(self, count: int, is_coarse: bool) -> Array:
+        regions = [region for region in self._regions if self._too_wide[region.index]]
+        regions = regions or (self._regions if self._too_wide.any() else [])
+        shares = _shared(count, len(regions) + is_coarse)
+        parts = [choosing.doubtful_failures(*each, self._rng) for each in zip(regions, shares, strict=False) if each[1]]
+        if self._spread and is_coarse and shares[-1]:
+            parts.append(choosing.doubtful_outputs(self._spread, shares[-1], self._rng))
+        return self._filled(parts, count)
+
+    def _to_check(self, count: int) -> tuple[Array, int]:
+        plain = 0 if not self._spread else count // 2 if self._regions else count
+        shares = _shared((count - plain + 1) // 2, len(self._regions))
+        regions = sorted(self._regions, key=lambda region: -region.probability)
+        parts = [
+            choosing.near_the_limit_state(*each, self._rng) for each in zip(regions, shares, strict=True) if each[1]
+        ]
+        samples = self._rng.standard_normal((self._problem.dimension, plain))
+        return np.hstack([self._filled(parts, count - plain), samples]), plain
+
+    def _filled(self, parts: list[Array], count: int) -> Array:
+        """What room is left in a batch goes to looking for other failure modes."""
+        called = self._state.calls.u
+        u = np.hstack([called[:, :0], *parts])
+        pf = self._pf[1].max() if self._regions else 0.5
+        return np.hstack([u, choosing.unexplored(np.hstack([called, u]), pf, count - u.shape[1], self._rng)])
+
+
+def _shared(count: int, ways: int) -> list[int]:
+    return [(count + ways - 1 - way) // ways for way in range(ways)]
+
+
+def _misjudges(band: Array, true: Array) -> bool:
+    """Whether a call fell on the other side of a limit state than its band, even if that were wider."""
+    least, mean, greatest = band
+    seems_safe = mean - _FAR_OUTSIDE * (mean - least) > 0
+    seems_to_fail = (mean + _FAR_OUTSIDE * (greatest - mean) <= 0) | (greatest == -np.inf)
+    return bool(((seems_safe & ~(true > 0)) | (seems_to_fail & (true > 0))).any())

@@ -1,0 +1,118 @@
+"""A sampling method on a surrogate. Rounds of true calls alternate with steps of learning."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from betagrid.methods.contract import Method, Samples
+from betagrid.methods.outcome import Field, Outcome
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.rare_events.methods import Auto
+from betagrid.methods.records import Record
+from betagrid.methods.sensitivity.base import SensitivityMethod
+from betagrid.methods.surrogate.choosing import first_design
+from betagrid.methods.surrogate.fitted import Calls
+from betagrid.methods.surrogate.learning import Aims, Learning, Step
+from betagrid.methods.surrogate.options import SMALL_BATCH, SurrogateOptions, surrogate_of
+from betagrid.methods.surrogate.pieces import Pieces, seen_by_a_surrogate
+from betagrid.methods.surrogate.report import SURROGATE_FLAGS, reported, surrogate_fields
+from betagrid.probability.streams import Purpose, stream
+
+_USUAL_PF_TOLERANCE = 0.1
+"""Where the method has no target of its own."""
+_STEP_SECONDS = 20.0
+"""Nominal, with the method's run on the surrogate after the last step."""
+_MOST_SAMPLES_FOR_AUTO = 2_000_000
+"""A prediction takes longer than many a model, and a limit state that never fails would spend the whole budget."""
+_DIFFERENCE_STEP = 1e-3
+"""A smooth fit is a sum of large terms that cancel, and keeps only about eight digits."""
+
+
+class Surrogate(Method):
+    name = "surrogate"
+    flags = SURROGATE_FLAGS
+    runs_alone = True
+    assumptions = (
+        "The numbers come from a Gaussian process that was fitted to the true calls. It takes the model's responses as "
+        "smooth, and cannot see a narrow failure mode that no call came near.",
+    )
+
+    inner: Method
+
+    @property
+    def options(self) -> SurrogateOptions:
+        options = surrogate_of(self.inner)
+        assert options
+        return options
+
+    @property
+    def open_ended(self) -> bool:
+        return True
+
+    def _aims(self, spec: ProblemSpec) -> Aims:
+        """pf's bracket is to be as wide as the 95 % interval of its sampling."""
+        has_pf = bool(spec.limit_states) and not isinstance(self.inner, SensitivityMethod)
+        target = getattr(self.inner, "target_cov", None)
+        tolerance = (2 * target if target else _USUAL_PF_TOLERANCE) if has_pf else None
+        with_outputs = not has_pf or (bool(spec.scalars) and not isinstance(self.inner, Auto))
+        return Aims(tolerance, with_outputs, self.options.evaluations, self.options.batch_size)
+
+    def _seen(self, spec: ProblemSpec) -> ProblemSpec:
+        return seen_by_a_surrogate(spec, self._aims(spec).with_outputs)
+
+    def first_calls(self, spec: ProblemSpec) -> int:
+        """Enough for a plane and some to spare, in whole batches. It must not change with the budget."""
+        inputs, batch = len(spec.components), self.options.batch or SMALL_BATCH
+        return batch * math.ceil(max(2 * SMALL_BATCH, inputs + min(inputs, 2 * SMALL_BATCH)) / batch)
+
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        aims = self._aims(spec)
+        return self.inner.fields(self._seen(spec)) | surrogate_fields(bool(aims.pf_tolerance), aims.with_outputs)
+
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        seen, budget = self._seen(spec), self.options.evaluations
+        fits = 3 + budget // min(self.options.batch_size, self.options.batch or SMALL_BATCH)
+        return self.inner.axes(seen) | {
+            "response": [*(f"{state.name}_margin" for state in seen.limit_states), *(each.name for each in seen.kept)],
+            "true_call": list(range(1, budget + 1)),
+            "surrogate_fit": list(range(1, fits + 1)),
+        }
+
+    def first_round(self, spec: ProblemSpec) -> Samples:
+        return Samples(self, range(self.first_calls(spec)), is_awaited=True)
+
+    def run(self, problem: Problem, samples: range, so_far: Learning | None) -> Record:
+        aims = self._aims(problem.spec)
+        pieces = Pieces(problem, aims.with_outputs)
+        if so_far is None:
+            rng = stream(problem.seed, Purpose.SURROGATE, 0)
+            u = first_design(problem.dimension, self.first_calls(problem.spec), bool(aims.pf_tolerance), rng)
+            return Calls.at(pieces, u[:, samples])
+        if batch := so_far.awaited:
+            return Calls.at(pieces, batch.u[:, samples])
+        step = Step(problem, pieces, so_far, aims)
+        if (state := step.taken()).awaited:
+            return state
+        return replace(state, outcome=self._sampler().run_here(step.fitted.stand_in()), concluded_by=self.inner)
+
+    def _sampler(self) -> Method:
+        if not isinstance(self.inner, Auto):
+            return self.inner
+        suited = {"samples": _MOST_SAMPLES_FOR_AUTO, "step": _DIFFERENCE_STEP}
+        return self.inner.model_copy(update={k: v for k, v in suited.items() if k not in self.inner.model_fields_set})
+
+    def tell(self, problem: Problem, state: Learning | None, answer: Calls | Learning) -> Learning:
+        return Learning(answer, first=len(answer)) if isinstance(answer, Calls) else answer
+
+    def ask(self, problem: Problem, state: Learning) -> Samples | None:
+        if batch := state.awaited:
+            return Samples(self, range(batch.u.shape[1]), so_far=state, is_awaited=True)
+        if state.outcome is not None and state.concluded_by == self.inner:
+            return None
+        return Samples(self, range(1), so_far=state, calls_each=0, seconds_each=_STEP_SECONDS)
+
+    @np.errstate(all="ignore")
+    def finish(self, spec: ProblemSpec, state: Learning) -> Outcome:
+        return reported(self._seen(spec), state, len(self.axes(spec)["surrogate_fit"]))

@@ -1,0 +1,56 @@
+"""Samples of the standard normal distribution within a region, and the region's probability.
+
+They start from a wide normal distribution, which is narrowed step by step. Only whether a point is inside counts, so
+no slope can lead them away from a second part of the region.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from betagrid.arrays import Array
+
+PARTICLES = 1000
+_SCALES, _FIRST_SAMPLES, _ENOUGH_HITS = (1.0, 2.0, 3.0, 4.5), 3000, 300
+_KEPT_SHARE = 0.5
+"""Each narrowing leaves this effective share of the particles."""
+_MOVES, _MOVES_OF_A_FEW, _ACCEPTED = 4, 15, 0.4
+"""After each narrowing. The step is adjusted so that about this share of the moves stays inside."""
+
+
+def sample_region(is_inside: Callable[[Array], Array], dimension: int, rng: np.random.Generator) -> tuple[Array, float]:
+    """(dimension, particles), of which there are none if the region was not found."""
+    u, scale = np.empty((dimension, 0)), 1.0
+    for tried in _SCALES:
+        drawn = tried * rng.standard_normal((dimension, _FIRST_SAMPLES))
+        if (hits := drawn[:, is_inside(drawn)]).shape[1] > u.shape[1]:
+            u, scale = hits, tried
+        if u.shape[1] >= _ENOUGH_HITS:
+            break
+    if not u.size:
+        return u, 0.0
+    log_probability, step = np.log(u.shape[1] / _FIRST_SAMPLES), 0.5
+    # A few hits must first be spread over the region, or none would lie where the narrower distribution does.
+    is_thin = u.shape[1] < _ENOUGH_HITS
+    while is_thin or scale > 1:
+        narrower, logs = (scale, np.zeros(u.shape[1])) if is_thin else _narrowed(np.vecdot(u.T, u.T), dimension, scale)
+        weights, moves, is_thin = np.exp(logs - logs.max()), _MOVES_OF_A_FEW if is_thin else _MOVES, False
+        log_probability += logs.max() + np.log(weights.mean())
+        places = (rng.random() + np.arange(PARTICLES)) / PARTICLES * weights.sum()
+        u, scale = u[:, np.searchsorted(np.cumsum(weights), places).clip(max=len(weights) - 1)], narrower
+        for _ in range(moves):
+            # This move leaves the normal distribution as it is, so it is taken whenever it stays inside.
+            moved = np.sqrt(1 - step**2) * u + step * scale * rng.standard_normal(u.shape)
+            u = np.where(inside := is_inside(moved), moved, u)
+            step = min(step * np.exp(2 * (inside.mean() - _ACCEPTED)), 1.0)
+    return u, float(np.exp(log_probability))
+
+
+def _narrowed(squares: Array, dimension: int, scale: float) -> tuple[float, Array]:
+    """The next scale, and the logarithm of its density over this one's at points with these squared radii."""
+    for narrower in scale ** (1 - np.geomspace(1, 1e-3, 40)):
+        logs = dimension * np.log(scale / narrower) - squares * (narrower**-2 - scale**-2) / 2
+        weights = np.exp(logs - logs.max())
+        if weights.sum() ** 2 >= _KEPT_SHARE * len(weights) * (weights @ weights):
+            break
+    return float(narrower), logs

@@ -1,0 +1,77 @@
+"""A model whose answers come from the user's own solver.
+
+It never starts anything itself. Whoever may run the solver says so with `calls_answered_by`, so that reading or
+checking a study, or opening its result, cannot run users' code.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from betagrid.errors import BetagridError
+from betagrid.models.built_in import BuiltInModel
+from betagrid.models.contract import Batch, Choice, Design, Number, Output, Response, Status
+from betagrid.models.extended import AS_WRITTEN
+
+Inputs = Mapping[str, float | int | str]
+Answer = Callable[[Inputs], Mapping[str, float] | None]
+"""One call's outputs, or None if it failed."""
+
+_answer: ContextVar[Answer] = ContextVar("answer")
+
+
+class SolverUnavailableError(BetagridError):
+    """The solver cannot be started here. That says nothing of a sample, so it costs the shard, which is tried again."""
+
+
+@contextmanager
+def calls_answered_by(answer: Answer) -> Iterator[None]:
+    before = _answer.set(answer)
+    try:
+        yield
+    finally:
+        _answer.reset(before)
+
+
+class External(BuiltInModel):
+    """Its inputs are the names under `inputs`, `random` and `sweep`; its outputs are those under `solver`."""
+
+    title = "Your own solver"
+
+    def __init__(
+        self,
+        inputs: Sequence[Number | Choice] = (),
+        outputs: Sequence[str] = (),
+        whole: Collection[str] = (),
+        seconds: float = 0.0,
+    ) -> None:
+        """`whole` names the inputs that the study writes as integers. `seconds` is the cost of a call."""
+        self.inputs = tuple(inputs)
+        self.outputs = tuple(Output(name, AS_WRITTEN, name) for name in outputs)
+        self._whole, self._seconds = whole, seconds
+
+    def cost(self, design: Design, wanted: frozenset[str]) -> float:
+        return self._seconds
+
+    def evaluate(self, prepared: Any, batch: Batch) -> Response:
+        if (answer := _answer.get(None)) is None:
+            raise SolverUnavailableError("An external solver runs only on a worker.")
+        columns = {each.name: self._column(each, batch) for each in self.inputs}
+        outputs = {each.name: np.full(batch.size, np.nan) for each in self.outputs}
+        status = np.zeros(batch.size, np.int8)
+        for sample in range(batch.size):
+            if (found := answer({name: column[sample] for name, column in columns.items()})) is None:
+                status[sample] = Status.SOLVER_FAILED
+            else:
+                for name, values in outputs.items():
+                    values[sample] = found[name]
+        return Response(outputs, status=status)
+
+    def _column(self, declared: Any, batch: Batch) -> list[Any]:
+        if isinstance(declared, Choice):
+            return [batch.design[declared.name]] * batch.size
+        values = batch[declared.name].tolist()
+        return [int(each) if each.is_integer() else each for each in values] if declared.name in self._whole else values

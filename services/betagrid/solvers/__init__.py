@@ -1,0 +1,1 @@
+"""Runs the user's own solver in a child process, and keeps every call."""

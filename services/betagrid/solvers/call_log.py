@@ -1,0 +1,111 @@
+"""Every finished call of a study's solver, on disk.
+
+    calls/SCOPE/WRITER.log          those that gave outputs
+    calls/SCOPE/WRITER.failed.log   the others, with what they printed
+
+A line is a CRC-32 in hexadecimal, a space and JSON. The first gives the format's version. Each process appends to
+files of its own, so a shared disk needs no locks. A line that is torn or damaged is passed over, and costs that call.
+"""
+
+import json
+import os
+import secrets
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from betagrid.errors import BetagridError
+from betagrid.solvers.call import Call, key_of
+
+FORMAT_VERSION = 1
+SHARED = "shared"
+"""The scope that every shard reads."""
+
+
+class CallLog:
+    """The calls of one scope."""
+
+    def __init__(self, calls: Path, scope: str) -> None:
+        self._folder, self._writer = calls / scope, secrets.token_hex(8)
+        self._read_to: dict[str, int] = {}
+        self.known: dict[bytes, Mapping[str, float] | None] = {}
+        """Outputs by the key of their inputs, or None where the call failed."""
+
+    def catch_up(self) -> None:
+        """Read what other processes have added."""
+        for name in sorted(os.listdir(self._folder)) if self._folder.is_dir() else ():
+            path, start = self._folder / name, self._read_to.get(name, 0)
+            if not name.startswith(self._writer) and name.endswith(".log") and path.stat().st_size > start:
+                for call, self._read_to[name] in _read(path, start):
+                    self._learn(call)
+
+    def add(self, call: Call, *, durably: bool) -> None:
+        """Any call outlasts its process. Only one that is added `durably` is sure to outlast a power cut."""
+        path = self._folder / f"{self._writer}{'.failed' if call.fault else ''}.log"
+        line = _line(
+            [call.inputs, call.outputs, round(call.seconds, 6), call.fault, call.printed if call.fault else ""]
+        )
+        if not path.exists():
+            self._folder.mkdir(parents=True, exist_ok=True)
+            line = _line({"format_version": FORMAT_VERSION}) + line
+        try:
+            with path.open("ab") as file:
+                file.write(line)
+                if durably:
+                    file.flush()
+                    os.fsync(file.fileno())
+        except OSError:
+            self._writer = secrets.token_hex(8)  # the next line must not follow half of this one
+            raise
+        self._learn(call)
+
+    def _learn(self, call: Call) -> None:
+        key = key_of(call.inputs)
+        self.known[key] = self.known.get(key) or call.outputs
+
+
+def all_calls(calls: Path) -> list[Call]:
+    """Each once. A call that failed and later did not counts as sound."""
+    return _each_once(_read_all(calls.glob("*/*.log")))
+
+
+def failed_calls(calls: Path) -> list[Call]:
+    failed = _each_once(_read_all(calls.glob("*/*.failed.log")))
+    if not failed:
+        return []
+    shared = CallLog(calls, SHARED)
+    shared.catch_up()
+    return [call for call in failed if shared.known.get(key_of(call.inputs)) is None]
+
+
+def _each_once(calls: Iterable[Call]) -> list[Call]:
+    found: dict[bytes, Call] = {}
+    for call in calls:
+        if (key := key_of(call.inputs)) not in found or found[key].fault:
+            found[key] = call
+    return list(found.values())
+
+
+def _read_all(paths: Iterable[Path]) -> Iterator[Call]:
+    for path in sorted(paths, key=lambda each: (each.parent.name != SHARED, len(each.parent.name), each)):
+        yield from (call for call, _ in _read(path, 0))
+
+
+def _line(content: Any) -> bytes:
+    text = json.dumps(content, separators=(",", ":")).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _read(path: Path, start: int) -> Iterator[tuple[Call, int]]:
+    """Each call, and where its line ends."""
+    with path.open("rb") as file:
+        file.seek(start)
+        for line in file:
+            start += len(line)
+            if not line.endswith(b"\n") or line[:9] != b"%08x " % zlib.crc32(line[9:-1]):
+                continue
+            if isinstance(content := json.loads(line[9:]), list):
+                yield Call(*content), start
+            elif content["format_version"] > FORMAT_VERSION:
+                raise BetagridError("These calls were kept by a later Betagrid. Upgrade to read them.")

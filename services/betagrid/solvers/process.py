@@ -1,0 +1,132 @@
+"""One solver's process, under its keeper."""
+
+import os
+import selectors
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from betagrid.models.external import SolverUnavailableError
+from betagrid.solvers.scratch import Scratch
+
+_KEPT_OUTPUT_BYTES = 4000
+_LONGEST_LINE = 1_000_000
+_SECONDS_TO_END = 10.0
+_PASSED_ON = (
+    "PATH", "HOME", "USER", "LOGNAME", "LANG", "LANGUAGE", "LC_ALL", "LC_CTYPE", "TZ", "LD_LIBRARY_PATH",
+    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS",
+)  # fmt: skip
+
+
+class Process:
+    """`status` is None while it runs, and then its exit status, or minus the signal that ended it."""
+
+    def __init__(self, words: Sequence[str], scratch: Scratch, own: Mapping[str, str], *, converses: bool) -> None:
+        """One that `converses` reads lines and answers them. It prints to its error stream alone."""
+        self.status: int | None = None
+        self._program, self._printed, self._said = words[0], b"", b""
+        lifeline, self._lifeline = os.pipe()
+        self._report, report = os.pipe()
+        self._output, output = os.pipe()
+        keeper = [sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py"))]
+        try:
+            self._keeper = subprocess.Popen(
+                [*keeper, str(lifeline), str(report), str(scratch.root), *words],
+                cwd=scratch.work,
+                env=_environment(scratch, own),
+                stdin=subprocess.PIPE if converses else subprocess.DEVNULL,
+                stdout=subprocess.PIPE if converses else output,
+                stderr=output,
+                pass_fds=(lifeline, report),
+                start_new_session=True,
+                bufsize=0,
+            )
+        except BaseException:
+            _close(self._lifeline, self._report, self._output)
+            raise
+        finally:
+            _close(lifeline, report, output)
+        self._streams = selectors.DefaultSelector()
+        for stream in (self._report, self._output, *([self._keeper.stdout.fileno()] if self._keeper.stdout else ())):
+            self._streams.register(stream, selectors.EVENT_READ)
+
+    def send(self, line: bytes) -> None:
+        assert self._keeper.stdin is not None
+        with suppress(BrokenPipeError):
+            self._keeper.stdin.write(line + b"\n")
+
+    def wait(self, seconds: float, mark: bytes | None = None) -> bytes | None:
+        """The rest of the next line that begins with `mark`, or None once it has ended. Raises TimeoutError."""
+        deadline = time.monotonic() + seconds
+        while True:
+            while b"\n" in self._said:
+                line, _, self._said = self._said.partition(b"\n")
+                if mark and line.startswith(mark):
+                    return line.removeprefix(mark)
+            if self.status is not None:
+                return None
+            if (left := deadline - time.monotonic()) <= 0:
+                raise TimeoutError
+            self._read(left)
+
+    def has_ended(self) -> bool:
+        self._read(0)
+        return self.status is not None
+
+    def take_printed(self) -> str:
+        """The end of what it has printed since this was last asked."""
+        self._read(0)
+        printed, self._printed = self._printed, b""
+        return printed.decode(errors="replace").replace("\0", "").strip()
+
+    def stop(self) -> None:
+        """End it and all that it has started. Its folder stays."""
+        with suppress(BrokenPipeError, TimeoutError):
+            os.write(self._lifeline, b".")
+            self.wait(_SECONDS_TO_END)
+
+    def close(self) -> None:
+        self._streams.close()
+        _close(self._report, self._output, self._lifeline)
+        for stream in filter(None, (self._keeper.stdin, self._keeper.stdout)):
+            stream.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._keeper.wait(None if self.status is not None else _SECONDS_TO_END)
+
+    def _read(self, seconds: float) -> None:
+        for key, _ in self._streams.select(seconds):
+            data = os.read(key.fd, 65536)
+            if not data:
+                self._streams.unregister(key.fileobj)
+            if key.fd == self._output:
+                self._printed = (self._printed + data)[-_KEPT_OUTPUT_BYTES:]
+            elif key.fd != self._report:
+                self._said = (self._said + data)[-_LONGEST_LINE:]
+            elif self.status is None:
+                kind, _, detail = data.decode().partition(" ")
+                self.status = int(detail) if kind == "ended" else -signal.SIGKILL
+                if kind == "unstarted":
+                    raise SolverUnavailableError(
+                        f"'{self._program}' cannot be started ({detail}). Install it on every worker, give its full "
+                        "path, or list it under solver.files."
+                    )
+
+
+def _close(*descriptors: int) -> None:
+    for descriptor in descriptors:
+        os.close(descriptor)
+
+
+def _environment(scratch: Scratch, own: Mapping[str, str]) -> dict[str, str]:
+    """Only what is listed is passed on, since a password may go by any name."""
+    listed = os.environ.get("BETAGRID_SOLVER_ENVIRONMENT", "").replace(",", " ").split()
+    names = [*_PASSED_ON, *(name for name in listed if not name.startswith("BETAGRID_"))]
+    passed = {name: os.environ[name] for name in names if name in os.environ}
+    # Last on the path, so that `python` means something on a machine that has no other.
+    passed["PATH"] = os.pathsep.join([passed.get("PATH", os.defpath), os.path.dirname(sys.executable)])
+    fixed = {"TMPDIR": str(scratch.temporary), "PYTHONUNBUFFERED": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+    return passed | fixed | dict(own)

@@ -1,0 +1,103 @@
+"""Whether one point of the grid can be run by its method, and what the user should know about it."""
+
+from betagrid.errors import InputError
+from betagrid.methods.contract import Method
+from betagrid.methods.deterministic import Deterministic
+from betagrid.models.contract import design_value
+from betagrid.probability.joint import Joint
+from betagrid.studies.grid import Case, Grid
+from betagrid.studies.marginals import own_means
+from betagrid.studies.values import cell_row
+
+_OF_MAXIMA = ("gumbel", "gev", "frechet")
+
+
+def check_case(grid: Grid, case: Case) -> list[str]:
+    """Raises InputError where the case cannot be run. Returns what the user should know about it."""
+    joint, _ = grid.joint(case)
+    means = own_means(case.random)
+    for name in means.keys() & {dimension.key for dimension in grid.dimensions}:
+        raise InputError(
+            f"sweep.{name}",
+            f"random.{name} fixes its own mean, which this sweep would not move. Sweep one of the two.",
+        )
+    _check_method(grid, case, case.method)
+    check_variables(case, joint)
+    for name in grid.model.items:
+        cell_row(case.design, name, name)
+    for name in grid.model.names_in_expressions - grid.model.outputs.keys():
+        if grid.model.names_a_limit_state(name):
+            continue
+        if "." in name:
+            cell_row(case.design, name, name)
+        value = design_value(case.design, name)
+        if value is None and name not in case.random:
+            raise InputError(f"inputs.{name}", "an expression uses this input, but it has no value. Give one.")
+        if isinstance(value, tuple) or (name in case.random and case.random[name].per == "member"):
+            raise InputError(f"inputs.{name}", "this has a value for each member, so no expression can use it.")
+    truncated = [name for name, variable in joint.variables.items() if variable.marginal.is_truncated]
+    notes = [f"The mean and spread of {name} are those before truncation." for name in truncated]
+    notes += [
+        f"{name} is negative, and its distribution has the long tail upward, towards zero. For a weight, write "
+        "'= -NAME' in the cell, and make that name random."
+        for name, entry in case.random.items()
+        if "." in name
+        and (entry.distribution in _OF_MAXIMA or entry.maximum_of)
+        and (design_value(case.design, name) or 0) < 0
+    ]
+    if isinstance(case.method, Deterministic) and case.random:
+        notes.append("Method deterministic takes each random variable at its mean.")
+        notes += [
+            f"The mean of {name} is that of one draw, before maximum_of and occurs."
+            for name, entry in case.random.items()
+            if entry.maximum_of not in (None, 1) or entry.occurs not in (None, 1)
+        ]
+    notes += [
+        f"The tails of {name} are so heavy that it has no deviation. Of an output that uses it, read the quantiles."
+        for name, variable in joint.variables.items()
+        if not variable.marginal.has_variance and grid.model.may_reach_an_output(name)
+    ]
+    for name, mean in means.items():
+        if mean != (nominal := design_value(case.design, name)):
+            notes.append(
+                f"The design is made for {name} = {nominal:g}, not for its mean under random. Set it under inputs to "
+                "change that."
+            )
+    return notes
+
+
+def _check_method(grid: Grid, case: Case, method: Method) -> None:
+    if not case.random and not isinstance(method, Deterministic):
+        raise InputError(
+            "random", f"method {method.name} needs random variables. Add some, or use method deterministic."
+        )
+    if method.needs_limit_state and not grid.model.limit_states:
+        raise InputError(
+            "limit_states", f"method {method.name} needs a limit state. Add one, or use method monte_carlo."
+        )
+
+
+def check_variables(case: Case, joint: Joint) -> None:
+    for name, variable in joint.variables.items():
+        if (instead := case.method.instead_with_jumps) and variable.marginal.has_jumps:
+            what = (
+                "is discrete"
+                if case.random[name].distribution == "discrete"
+                else "only sometimes occurs, which is discrete"
+            )
+            raise InputError(
+                f"random.{name}",
+                f"{name} {what}, and method {case.method.name} needs continuous variables. Use method {instead}.",
+            )
+        if case.method.needs_variances and not variable.marginal.has_variance:
+            raise InputError(
+                f"random.{name}",
+                f"{name} has no finite variance, which method {case.method.name} needs. Give it lower and upper, or "
+                "use method monte_carlo.",
+            )
+    if case.method.needs_independence and joint.correlates_between_variables():
+        raise InputError(
+            case.correlation_place,
+            f"method {case.method.name} has no meaning for correlated variables. Use method shapley, whose effects "
+            "hold under correlation.",
+        )

@@ -1,0 +1,82 @@
+"""The one call of the user's own solver that comes before all others."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from betagrid.errors import BetagridError
+from betagrid.formatting import duration
+from betagrid.methods.deterministic import Deterministic
+from betagrid.methods.rare_events.methods import RareEventMethod
+from betagrid.methods.surrogate.options import TakesSurrogate, surrogate_of
+from betagrid.models.external import Inputs, SolverUnavailableError, calls_answered_by
+from betagrid.shards import ShardSpec
+from betagrid.solvers.call_log import SHARED, CallLog, all_calls
+from betagrid.solvers.caller import nominal_seconds, time_limit
+from betagrid.solvers.runner import Runner
+from betagrid.studies.rounds import guarded
+from betagrid.studies.running import run_shard
+from betagrid.studies.study import CheckedStudy
+
+_WORTH_A_SURROGATE_SECONDS = 3600
+
+
+class TrialFailedError(BetagridError):
+    pass
+
+
+def try_solver(study: CheckedStudy, calls: Path) -> float:
+    """The nominal seconds of a call. A sweep may begin where the solver fails, so its other end is tried too."""
+    solver, failed = study.solver, []
+    assert solver is not None
+    for kept in all_calls(calls):
+        if not kept.fault:
+            return nominal_seconds(solver, kept.seconds)
+    with closing(Runner(solver, time_limit(solver, None))) as runner:
+        for point in sorted({0, study.grid.points - 1}):
+            for inputs in _central_inputs(study, point):
+                try:
+                    call = runner.call(inputs)
+                except SolverUnavailableError as error:
+                    raise TrialFailedError(str(error)) from None
+                CallLog(calls, SHARED).add(call, durably=True)
+                if not call.fault:
+                    return nominal_seconds(solver, call.seconds)
+                failed.append(call)
+    if not failed:
+        raise TrialFailedError("The study's first and last points are out of range, so the solver was not tried.")
+    printed = f" Its last output:\n{failed[0].printed}" if failed[0].printed else " It printed nothing."
+    fault = failed[0].fault.removesuffix(".")
+    raise TrialFailedError(f"The solver's trial call failed, at {failed[0].inputs_text}: {fault}.{printed}")
+
+
+def cost_in_words(study: CheckedStudy, first_round: Sequence[ShardSpec]) -> str:
+    """For the study's status. A quick solver needs no words."""
+    if not study.spec.is_slow:
+        return ""
+    words, seconds = f"A call takes about {study.call_seconds:.2g} s.", sum(each.seconds for each in first_round)
+    if not any(method.open_ended for method in study.methods):
+        words += f" The study needs about {duration(seconds)} of one worker."
+    for method in study.grid.methods:
+        is_long = isinstance(method, RareEventMethod) or seconds > _WORTH_A_SURROGATE_SECONDS
+        if is_long and isinstance(method, TakesSurrogate) and not surrogate_of(method):
+            return f"{words} Method {method.name} takes thousands of calls, and with a surrogate a few hundred."
+    return words
+
+
+def _central_inputs(study: CheckedStudy, point: int) -> list[Inputs]:
+    """Those of a call that the method is likely to need, so that the trial is not wasted. There is one at most."""
+    asked: list[Inputs] = []
+
+    def at_the_medians() -> None:
+        problem = study.problem(point)
+        problem.at(problem.joint.physical(np.zeros((problem.dimension, 1))), frozenset())
+
+    with calls_answered_by(asked.append):
+        if isinstance(study.method(point), Deterministic):
+            run_shard(study, ShardSpec(range(point, point + 1), range(1), 0.0))
+        else:
+            guarded([], at_the_medians)
+    return asked[:1]

@@ -1,0 +1,61 @@
+"""The users' solvers that a worker process keeps loaded between shards."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from betagrid.ledger import leases
+from betagrid.ledger.database import Ledger
+from betagrid.models.external import calls_answered_by
+from betagrid.results.folder import StudyFolder, discard
+from betagrid.shards import Ticket
+from betagrid.solvers.caller import Caller
+from betagrid.status import StudyState
+from betagrid.studies.study import CheckedStudy
+
+_MOST_LOADED = 3
+_WATCH_SECONDS = 2.0
+_log = logging.getLogger("betagrid.worker")
+_idle: dict[str, Caller] = {}
+"""By study, the longest unused first. Whoever takes one out has it alone."""
+_lock = threading.Lock()
+_watched: set[str] = set()
+
+
+@contextmanager
+def solver_at_hand(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder) -> Iterator[None]:
+    if study.solver is None or study.call_seconds is None:
+        yield
+        return
+    with _lock:
+        caller = _idle.pop(ticket.study, None) or Caller(study.solver, study.call_seconds, folder.calls)
+    try:
+        with calls_answered_by(caller.for_shard(ticket.number)):
+            yield
+    finally:
+        with _lock:
+            _idle[ticket.study] = caller
+            if len(_idle) > _MOST_LOADED:
+                _idle.pop(next(iter(_idle))).close()
+            if ticket.study not in _watched:
+                _watched.add(ticket.study)
+                threading.Thread(target=_unload_when_over, args=(ledger, ticket.study, folder), daemon=True).start()
+
+
+def _unload_when_over(ledger: Ledger, study: str, folder: StudyFolder) -> None:
+    """A loaded solver may hold memory or a licence."""
+    state: StudyState | None = StudyState.RUNNING
+    while state == StudyState.RUNNING:
+        time.sleep(_WATCH_SECONDS)
+        try:
+            state = leases.study_state(ledger, study)
+        except Exception as error:
+            _log.warning("study %s: its state cannot be read (%s)", study, error)
+    with _lock:
+        _watched.discard(study)
+        if caller := _idle.pop(study, None):
+            caller.close()
+    if state is None:
+        discard(folder.path)  # a call that ended after the study was deleted has made its folder again
