@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python .venv --constraint requirements.lock --editable
 
-.PHONY: run install test lint wheel docs bench verify coverage soak lock
+.PHONY: run install test lint wheel docs bench verify coverage surrogates soak lock
 
 run: install
 	@.venv/bin/betagrid up $(ARGS)
@@ -44,6 +44,14 @@ verify: .venv/.peers
 
 coverage: .venv/.peers
 	.venv/bin/python -m tests.verification.coverage $(ARGS)
+
+surrogates: .venv/.test .tools/uqpy/.installed
+	.venv/bin/python -m tests.verification.surrogate .tools/uqpy/bin/python $(ARGS)
+
+# UQpy needs an old setuptools, so it gets a Python of its own.
+.tools/uqpy/.installed: .venv/pyvenv.cfg
+	$(UV) venv --quiet --clear --seed --python .venv/bin/python .tools/uqpy
+	.tools/uqpy/bin/pip install --quiet UQpy==4.1.6 'setuptools<80' && touch $@
 
 soak: .venv/.test
 	.venv/bin/python -m tests.faults.soak $(ARGS)

@@ -27,6 +27,8 @@ from tests.benchmarks.arithmetic import operations_a_sample, peak_operations_a_s
 from tests.benchmarks.first_release import first_release
 from tests.benchmarks.opensees_bridge import COVS, MEANS, OpenSeesBridge
 from tests.benchmarks.opensees_samples import OpenSeesSamples
+from tests.benchmarks.own_solver import busy_slots
+from tests.benchmarks.regression import regression
 from tests.benchmarks.timing import bare_seconds, in_turns, monte_carlo, numbers, one_core, running, sampled, timed
 from tests.models.bridge.harness import DEFAULTS
 from tests.models.bridge.harness import bridge as our_bridge
@@ -330,6 +332,6 @@ def slicing():
 
 
 _OF_THE_SOLVERS = (samples, pile, traffic, sand, members, kernel)
-_OF_THE_METHODS = (form, first_release, one_point)
-_OF_THE_SERVICE = (queue, workers, scaling, waiting, slicing)
+_OF_THE_METHODS = (form, first_release, one_point, regression)
+_OF_THE_SERVICE = (queue, workers, busy_slots, scaling, waiting, slicing)
 MEASURES = {each.__name__: each for each in (*_OF_THE_SOLVERS, *_OF_THE_METHODS, *_OF_THE_SERVICE)}
