@@ -14,7 +14,7 @@ quick, call no model, and depend on nothing but their arguments. Anything heavy,
 Each round's state and request are stored, so both are records.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import field, replace
 from functools import reduce
 from typing import Any, ClassVar, Self
@@ -209,18 +209,22 @@ class PointValues(Record):
         def joined(first: Mapping[str, Array], second: Mapping[str, Array]) -> dict[str, Array]:
             return {name: np.concatenate([values, second[name]], axis=-1) for name, values in first.items()}
 
-        # A model may leave out a flag that none of a batch's samples raised.
-        names = dict.fromkeys([*self.flags, *later.flags])
-        flags = (
-            {name: part.flags.get(name, np.zeros(len(part.status), bool)) for name in names} for part in (self, later)
-        )
         return type(self)(
             np.hstack([self.u, later.u]),
             joined(self.outputs, later.outputs),
             joined(self.margins, later.margins),
             np.concatenate([self.status, later.status]),
-            joined(*flags),
+            joined_flags([(part.flags, len(part.status)) for part in (self, later)]),
         )
+
+
+def joined_flags(batches: Sequence[tuple[Mapping[str, Array], int]]) -> dict[str, Array]:
+    """Each batch's flags and its size. A model may leave out a flag that none of a batch's samples raised."""
+    names = dict.fromkeys(name for flags, _ in batches for name in flags)
+    return {
+        name: np.concatenate([flags.get(name, np.zeros(size, bool)) for flags, size in batches], axis=-1)
+        for name in names
+    }
 
 
 def merged(so_far: Record | None, later: Record) -> Record:

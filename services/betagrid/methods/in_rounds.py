@@ -124,11 +124,12 @@ class _Memory:
         own = {variable.name for variable in self._problem.spec.model.variables}
         varied = {name: values for name, values in sorted(batch.varied.items()) if name not in own}
         keys = _keys(varied, batch.size)
-        firsts = {key: place for place, key in reversed(list(enumerate(_pairs(keys))))}
+        pairs = _pairs(keys)
+        firsts = {key: place for place, key in reversed(list(enumerate(pairs)))}
         if new := sorted(place for key, place in firsts.items() if key not in self._places):
             self._learn({name: values[..., new] for name, values in varied.items()}, keys[:, new])
         assert self.known is not None
-        places = [self._places[key] for key in _pairs(keys)]
+        places = [self._places[key] for key in pairs]
         outputs, margins, flags = (
             {name: values[..., places] for name, values in each.items()}
             for each in (self.known.outputs, self.known.margins, self.known.flags)

@@ -7,12 +7,11 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.problem import Problem
-from betagrid.methods.surrogate.fitted import Fitted
+from betagrid.methods.surrogate.fitted import HALF_BAND, Fitted
 from betagrid.methods.surrogate.tempering import sample_region
 
 _SAMPLES = 4000
 """For the outputs' errors."""
-_BAND_IN_DEVIATIONS = 2 * 1.96
 
 
 class FailureRegion:
@@ -44,7 +43,7 @@ class Spread:
         self.u = rng.standard_normal((dimension, _SAMPLES))
         least, mean, greatest = np.ma.masked_invalid(fitted.band(self.u))
         self.deviation = np.ma.filled(mean.std(axis=1), 0.0)
-        self.errors = np.ma.filled((greatest - least) / _BAND_IN_DEVIATIONS / self.deviation[:, None], 0.0)
+        self.errors = np.ma.filled((greatest - least) / (2 * HALF_BAND) / self.deviation[:, None], 0.0)
         """(responses, samples): the surrogate's own deviation, over that of the response."""
         self.error = np.sqrt((self.errors**2).mean(axis=1))
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from betagrid.arrays import Array
+from betagrid.methods.contract import joined_flags
 from betagrid.methods.problem import Problem
 from betagrid.methods.records import Record
 from betagrid.methods.surrogate.gaussian_process import GaussianProcess, Kernel, likeliest_kernel
@@ -16,7 +17,7 @@ from betagrid.methods.surrogate.pieces import Pieces
 from betagrid.models.contract import Batch, Status
 from betagrid.probability.streams import Purpose, stream
 
-_DEVIATIONS = 1.96
+HALF_BAND = 1.96
 """Half the width of the band, in each piece's own error."""
 _ALL_CORNERS_UP_TO = 4
 """Pieces. With more, the band comes from as many corners as these would have, and from those with one piece apart."""
@@ -51,10 +52,7 @@ class Calls(Record):
         return type(self)(u, pieces, responses, status, {})
 
     def merge(self, later: Self) -> Self:
-        flags = {
-            name: np.concatenate([part.flags.get(name, np.zeros(len(part), bool)) for part in (self, later)])
-            for name in {**self.flags, **later.flags}
-        }
+        flags = joined_flags([(part.flags, len(part)) for part in (self, later)])
         pairs = zip(*((part.u, part.pieces, part.responses, part.status) for part in (self, later)), strict=True)
         u, pieces, responses, status = (np.concatenate(pair, axis=-1) for pair in pairs)
         return type(self)(u, pieces, responses, status, flags)
@@ -130,7 +128,7 @@ class Fitted:
         """(3, responses, samples): the least, the mean and the greatest. −inf stands for no value too."""
         batch, corners = self._batch(u), self._corners
         x = self._inputs.of(batch)
-        bands = np.reshape([each.band(x, _DEVIATIONS) for each in self._processes], (-1, 3, len(x)))
+        bands = np.reshape([each.band(x, HALF_BAND) for each in self._processes], (-1, 3, len(x)))
         values = bands[np.arange(len(bands))[:, None], corners.T].reshape(len(bands), len(corners) * len(x))
         tiled = {name: np.tile(each, len(corners)) for name, each in batch.varied.items()}
         stand_in = self._pieces.stand_in(lambda _: (values, np.zeros(values.shape[1], np.int8)))

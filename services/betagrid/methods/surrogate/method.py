@@ -51,6 +51,15 @@ class Surrogate(Method):
     def open_ended(self) -> bool:
         return True
 
+    @property
+    def _least_batch(self) -> int:
+        """Whatever the budget is, or was before the study was extended."""
+        return self.options.batch or SMALL_BATCH
+
+    @property
+    def _most_fits(self) -> int:
+        return 3 + self.options.evaluations // self._least_batch
+
     def _aims(self, spec: ProblemSpec) -> Aims:
         """pf's bracket is to be as wide as the 95 % interval of its sampling."""
         has_pf = bool(spec.limit_states) and not isinstance(self.inner, SensitivityMethod)
@@ -64,7 +73,7 @@ class Surrogate(Method):
 
     def first_calls(self, spec: ProblemSpec) -> int:
         """Enough for a plane and some to spare, in whole batches. It must not change with the budget."""
-        inputs, batch = len(spec.components), self.options.batch or SMALL_BATCH
+        inputs, batch = len(spec.components), self._least_batch
         return batch * math.ceil(max(2 * SMALL_BATCH, inputs + min(inputs, 2 * SMALL_BATCH)) / batch)
 
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
@@ -73,11 +82,10 @@ class Surrogate(Method):
 
     def axes(self, spec: ProblemSpec) -> dict[str, Any]:
         seen, budget = self._seen(spec), self.options.evaluations
-        fits = 3 + budget // min(self.options.batch_size, self.options.batch or SMALL_BATCH)
         return self.inner.axes(seen) | {
             "response": [*(f"{state.name}_margin" for state in seen.limit_states), *(each.name for each in seen.kept)],
             "true_call": list(range(1, budget + 1)),
-            "surrogate_fit": list(range(1, fits + 1)),
+            "surrogate_fit": list(range(1, self._most_fits + 1)),
         }
 
     def first_round(self, spec: ProblemSpec) -> Samples:
@@ -115,4 +123,4 @@ class Surrogate(Method):
 
     @np.errstate(all="ignore")
     def finish(self, spec: ProblemSpec, state: Learning) -> Outcome:
-        return reported(self._seen(spec), state, len(self.axes(spec)["surrogate_fit"]))
+        return reported(self._seen(spec), state, self._most_fits)
