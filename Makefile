@@ -18,7 +18,7 @@ test: export MALLOC_MMAP_MAX_ := 0
 test: export MALLOC_TRIM_THRESHOLD_ := 536870912
 test: .venv/.test
 	.venv/bin/python -m compileall -q services workers ui
-	.venv/bin/python -c 'from betagrid_workers.worker import warm_up; warm_up()'
+	.venv/bin/python -c 'from betagrid_workers.admission import warm_up; warm_up()'
 	.venv/bin/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/.test

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from betagrid.models.external import calls_answered_by
 from betagrid.results.folder import StudyFolder
+from betagrid.results.folding import ShardFold
 from betagrid.results.merging import Merger
 from betagrid.results.shard_files import read_round, write_record
 from betagrid.results.store import partial_view
-from betagrid.shards import Shard, ShardState, Source
+from betagrid.shards import Shard, ShardsSoFar, ShardState, Source
 from betagrid.solvers.caller import Caller
 from betagrid.studies.document import plain_data, read_document
 from betagrid.studies.planning import Planner
@@ -23,9 +24,12 @@ def checked(source, files=None):
     return check_study(document, (files or {}).__getitem__)
 
 
-def compute(source, files=None, call_seconds=None, rounds=None):
-    """`call_seconds` stands in for what a trial call finds. The shards of each round are added to the list `rounds`."""
-    study, shards = checked(source, files), []
+def compute(source, files=None, call_seconds=None, rounds=None, merge_every=None):
+    """`call_seconds` stands in for what a trial call finds. The shards of each round are added to the list `rounds`.
+
+    With `merge_every`, the shards are merged on the way, as those of a long campaign are.
+    """
+    study, shards, merged = checked(source, files), [], None
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         folder = StudyFolder(Path(scratch))
         if study.solver:
@@ -36,14 +40,17 @@ def compute(source, files=None, call_seconds=None, rounds=None):
         todo = Planner(study).first_round()
         while todo:
             if rounds is not None:
-                rounds.append(todo)
+                rounds.append(list(todo))
             for spec in todo:
                 content = run_shard(study, spec, read_round(study, folder, spec))
                 checksum = write_record(folder.shard(len(shards), 1), content)
                 shards.append(Shard(len(shards), spec, 1, ShardState.DONE, checksum, None, None))
-            merger = Merger(study, folder, shards, final=True)
+                if merge_every and len(shards) % merge_every == 0:
+                    so_far = ShardsSoFar(shards[merged.below if merged else 0 :], merged)
+                    merged = ShardFold(study, folder, so_far, final=True).store(len(shards))[0]
+            merger = Merger(study, folder, ShardsSoFar(shards[merged.below if merged else 0 :], merged), final=True)
             todo = merger.store_next_round(len(shards))
-        return partial_view(merger, "bare", shards)
+        return partial_view(merger, "bare")
 
 
 def raised(result):

@@ -20,7 +20,7 @@ _HOMES = {
     "calibration.result": ("Fit",),
     "examples": ("example_names",),
     "models": ("model_names",),
-    "status": ("StudyStatus", "Estimate", "Overview"),
+    "status": ("StudyStatus", "Estimate", "Overview", "TokenStatus"),
     "errors": ("BetagridError", "InputError", "AccessError", "StudyFailedError"),
     "models.contract": (
         "Model", "Number", "Choice", "Text", "Table", "Output", "LimitState", "Flag", "Batch", "Response", "Status",

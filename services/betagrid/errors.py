@@ -23,6 +23,10 @@ class AccessError(BetagridError):
     """The study does not exist for this user, or the user may not do that."""
 
 
+class NotFoundError(AccessError):
+    """It is not there, or this user may not know that it is."""
+
+
 class StudyFailedError(BetagridError):
     """The study ended without a whole result."""
 

@@ -33,3 +33,5 @@ SOLVER_RESULTS_BYTES = 10_000_000
 SOLVER_TRIAL_SECONDS = 3_600
 """For the trial call, unless the study sets a time limit."""
 SOLVER_CALL_SECONDS = 604_800
+UPLOAD_BYTES = 110_000_000
+"""A study's files together, over HTTP."""

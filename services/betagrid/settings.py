@@ -41,6 +41,11 @@ class Settings:
     user_hours: float
     user_bytes: float
     session_seconds: float
+    process_bytes: float
+    """A worker's process that has grown past this is replaced after its shard."""
+    webhook_url: str
+    webhook_seconds: float
+    requests_per_minute: float
 
     @classmethod
     def load(cls, home: str | os.PathLike[str] | None = None) -> "Settings":
@@ -58,6 +63,10 @@ class Settings:
             user_hours=_number("BETAGRID_USER_HOURS", 2000),
             user_bytes=_number("BETAGRID_USER_GB", 200) * 1e9,
             session_seconds=_number("BETAGRID_SESSION_HOURS", 12) * 3600,
+            process_bytes=_number("BETAGRID_PROCESS_MB", 2000) * 1e6,
+            webhook_url=os.environ.get("BETAGRID_WEBHOOK_URL", ""),
+            webhook_seconds=_number("BETAGRID_WEBHOOK_MINUTES", 10) * 60,
+            requests_per_minute=_number("BETAGRID_REQUESTS_PER_MINUTE", 6000),
         )
 
     @property
@@ -65,10 +74,10 @@ class Settings:
         """Locked by the service that runs the embedded broker for this home."""
         return self.home / "service.lock"
 
-    def make_folders(self) -> None:
-        for folder in (self.home, self.results):
-            try:
-                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            except OSError as error:
-                mend = "Point BETAGRID_HOME, and BETAGRID_RESULTS if it is set, at a folder that you may write to."
-                raise InputError(str(folder), f"this folder cannot be made ({error.strerror}). {mend}") from None
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        mend = "Point BETAGRID_HOME, and BETAGRID_RESULTS if it is set, at a folder that you may write to."
+        raise InputError(str(folder), f"this folder cannot be made ({error.strerror}). {mend}") from None

@@ -1,5 +1,6 @@
 """The unit of work that studies are split into, the ledger tracks and results are made of."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -39,6 +40,8 @@ class ShardSpec(NamedTuple):
     seconds: float
     """Nominal."""
     round: RoundId = FIRST_ROUND
+    is_followed: bool = False
+    """Whether its group is known to have later shards in this round. The ledger may not list them yet."""
 
 
 class Shard(NamedTuple):
@@ -51,6 +54,30 @@ class Shard(NamedTuple):
     checksum: str | None
     error: str | None
     version: str | None
+
+
+class MergeId(NamedTuple):
+    """Where a study's first shards are stored, merged."""
+
+    below: int
+    """The number of the first shard that is not among them."""
+    attempt: int
+    checksum: str
+
+
+class ShardsSoFar(NamedTuple):
+    shards: list[Shard]
+    """Those that the ledger lists after the merged ones, by their numbers."""
+    merged: MergeId | None = None
+
+
+class Damage(NamedTuple):
+    """Files that are missing, or that do not match their checksums."""
+
+    shards: Sequence[int] = ()
+    rounds: Sequence[ShardSpec] = ()
+    """A shard of each such round."""
+    merges: bool = False
 
 
 EXTERNAL = "external"

@@ -50,7 +50,9 @@ class WorkerStatus:
     slots: int
     busy: int
     in_use: bool
-    """False for a worker of another version than the dispatcher's, which gets no work."""
+    """False for a worker that gets no work: it is set aside, or of another version than the dispatcher."""
+    remark: str = ""
+    """Why it gets no work, or none of some models."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +71,8 @@ class Overview:
     dispatching: bool
     workers: tuple[WorkerStatus, ...]
     users: tuple[UserShare, ...]
+    unserved_models: tuple[str, ...] = ()
+    """Those that running studies need, and that none of the workers in use has."""
 
     @property
     def queue_depth(self) -> int:
@@ -77,6 +81,42 @@ class Overview:
     @property
     def slots(self) -> int:
         return sum(worker.slots for worker in self.workers if worker.in_use)
+
+    @property
+    def hindrance(self) -> str:
+        """Why studies wait, if something is amiss."""
+        if not self.dispatching:
+            return "No service is running, so studies wait. Start one with 'betagrid up'."
+        if not self.workers:
+            return "No worker is running, so studies wait. Start one with 'betagrid up' or 'betagrid worker'."
+        if not self.slots:
+            return "No worker is in use, so studies wait. The list of workers says why."
+        if self.unserved_models:
+            return (
+                f"No worker has the model {' or '.join(self.unserved_models)}, so such studies wait. Install it on one."
+            )
+        return ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Account:
+    name: str
+    admin: bool
+    has_password: bool
+    """If not, it comes by single sign-on."""
+    runs_code: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class TokenStatus:
+    """A token, without its secret. Times are in seconds since 1970."""
+
+    id: str
+    user: str
+    label: str
+    created: float
+    last_used: float | None
+    """To within ten minutes."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,14 +42,19 @@ class Release:
         return timed(lambda: self._output(BETAGRID, "check", path))
 
 
+def unpack_first_release(folder):
+    """Returns the PYTHONPATH with which it stands in for today's."""
+    archive = subprocess.run(["git", "archive", _COMMIT, *_PACKAGES], capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return ":".join(str(folder / name) for name in _PACKAGES)
+
+
 @contextmanager
 def _both():
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        archive = subprocess.run(["git", "archive", _COMMIT, *_PACKAGES], capture_output=True, check=True).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        old = Release(folder / "old", {"PYTHONPATH": ":".join(str(folder / name) for name in _PACKAGES)})
+        old = Release(folder / "old", {"PYTHONPATH": unpack_first_release(folder)})
         new = Release(folder / "new", {})
         with Service(old.home, env=old.variables), Service(new.home):
             yield old, new

@@ -15,7 +15,7 @@ import xarray as xr
 import betagrid
 from betagrid.ledger.tables import shards
 from betagrid.methods import METHODS
-from betagrid_workers.broker import TASK, celery_app
+from betagrid_workers.broker import celery_app, send_ticket
 from betagrid_workers.supervisor import is_alive
 from tests.plugins.installing import installed
 from tests.service import environment, until
@@ -50,6 +50,18 @@ def campaign(shard_count, pause):
     }
 
 
+def narrowing(pause, limits=(8,)):
+    """It runs in rounds. The margin is limit − exp(u), so the root is ln(limit)."""
+    return {
+        "model": "fragile",
+        "inputs": {"pause": pause},
+        "random": {"x": {"mean": 0, "std": 1}},
+        "limit_states": {"g": "limit - y"},
+        "sweep": {"limit": list(limits)},
+        "analysis": "narrowing",
+    }
+
+
 def assert_same_bits(result, expected):
     xr.testing.assert_equal(result, expected)
     for name, variable in expected.items():
@@ -64,7 +76,7 @@ def advance(study, shard_count=3):
 
 def running_tickets(study):
     query = sql.select(shards.c.study, shards.c.number, shards.c.attempt).where(shards.c.state == "running")
-    return study._ledger.run(lambda connection: [list(row) for row in connection.execute(query)], write=False)
+    return study._backend.ledger.run(lambda connection: [list(row) for row in connection.execute(query)], write=False)
 
 
 def pool_of(service):
@@ -115,8 +127,9 @@ def freeze_the_worker_past_its_lease(service, study):
 def duplicate_messages(service, study):
     with celery_app(service.part("dispatcher").environ()["BETAGRID_BROKER_URL"]) as app:
         for ticket in until(lambda: running_tickets(study)):
-            for copy in (ticket, ticket, [ticket[0], 0, 1]):
-                app.send_task(TASK, copy)
+            for worker in study._backend.overview().workers:
+                for copy in (ticket, ticket, [ticket[0], 0, 1]):
+                    send_ticket(app, copy, worker.name)
 
 
 def change_the_number_of_workers(service, study):
@@ -130,14 +143,32 @@ def change_the_number_of_workers(service, study):
     service.start()
 
 
+def _damage_the_latest(service, study, pattern):
+    def damaged():
+        with suppress(FileNotFoundError, ValueError):  # there is none yet, or a merge has just replaced it
+            path = max((service.home / "studies" / study.id).glob(pattern), key=lambda path: path.stat().st_mtime_ns)
+            with path.open("r+b") as file:
+                if content := file.read():
+                    file.seek(len(content) // 2)
+                    return file.write(bytes([content[len(content) // 2] ^ 1]))
+
+    until(damaged, what="a file to damage")
+
+
 def damage_a_shard_file(service, study):
-    path = max((service.home / "studies" / study.id).rglob("*.npz"), key=lambda path: path.stat().st_mtime_ns)
-    content = bytearray(path.read_bytes())
-    content[len(content) // 2] += 1 if content[len(content) // 2] < 255 else -1
-    path.write_bytes(content)
+    _damage_the_latest(service, study, "shards/[0-9]*/*.npz")
+
+
+def damage_a_merged_file(service, study):
+    _damage_the_latest(service, study, "shards/merged.*/*.npz")
+
+
+def kill_the_lease_keeper(service, study):
+    service.part("leases").kill()
 
 
 FAULTS = [
     kill_a_pool_process, kill_the_worker, kill_the_dispatcher, kill_the_broker_with_its_data, kill_the_whole_service,
     freeze_the_worker_past_its_lease, duplicate_messages, change_the_number_of_workers, damage_a_shard_file,
+    kill_the_lease_keeper,
 ]  # fmt: skip

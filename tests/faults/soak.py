@@ -1,54 +1,115 @@
-"""Injects seeded faults into one long campaign on PostgreSQL, and compares its result with an undisturbed one."""
+"""Injects seeded faults into campaigns on PostgreSQL, and compares their results with undisturbed ones.
+
+Three misconfigured workers stand by throughout, and one study in rounds after another runs beside the campaign. Each
+kind of fault first comes alone, again and again, since one that restarts everything would heal what another leaves.
+"""
 
 import argparse
 import random
+import signal
 import tempfile
 import time
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 
-from tests.faults.campaign import (
-    FAULTS,
-    QUICK_RECOVERY,
-    advance,
-    assert_same_bits,
-    campaign,
-    client_of,
-    plugin_installed,
-)
-from tests.servers import Postgres
+from tests.faults import campaign as faults
+from tests.faults.campaign import QUICK_RECOVERY, advance, assert_same_bits, campaign, client_of, narrowing
+from tests.servers import Postgres, Redis
 from tests.service import Service
+
+_SHARDS_A_FAULT, _SHARDS_TO_A_MERGE = 30, 110
+
+
+class Soak:
+    def __init__(self, stack, seed):
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self.database, self.broker = stack.enter_context(Postgres()), stack.enter_context(Redis())
+        env = QUICK_RECOVERY | {
+            "BETAGRID_DATABASE_URL": self.database.new_database(),
+            "BETAGRID_BROKER_URL": self.broker.url,
+            "BETAGRID_RESULTS": folder / "head" / "studies",
+        }
+        self.service = stack.enter_context(Service(folder / "head", env=env))
+        mistakes = {
+            "no plug-in": {"PYTHONPATH": ""},
+            "no share": {"BETAGRID_RESULTS": folder / "unmounted"},
+            "another broker": {"BETAGRID_BROKER_URL": self.broker.url.removesuffix("0") + "1"},
+        }
+        self.strays = [
+            stack.enter_context(Service(folder / name, "worker", "--workers", 1, env=env | mistake))
+            for name, mistake in mistakes.items()
+        ]
+        self.chance, self.client, self.in_rounds = random.Random(seed), client_of(self.service), 0
+        self.narrowed = self.client.submit(narrowing(pause=0)).wait().load()
+        self.kinds = [
+            *(kind for kind in faults.FAULTS if kind is not faults.kill_the_broker_with_its_data),
+            faults.damage_a_merged_file, self.restart_the_broker_without_its_data, self.restart_the_database,
+            self.kill_a_misconfigured_worker, self.kill_the_reaper, self.stop_the_service_twice_at_once,
+        ]  # fmt: skip
+
+    def restart_the_database(self, service, study):
+        self.database.stop()
+        self.database.start()
+
+    def restart_the_broker_without_its_data(self, service, study):
+        self.broker.stop()
+        self.broker.start()
+
+    def kill_a_misconfigured_worker(self, service, study):
+        faults.kill_the_worker(self.chance.choice(self.strays), study)
+
+    def kill_the_reaper(self, service, study):
+        service.part("betagrid_workers.reaper").kill()
+
+    def stop_the_service_twice_at_once(self, service, study):
+        for _ in range(2):
+            service.process.send_signal(signal.SIGTERM)
+        service.process.wait(30)
+        service.start()
+
+    def survive(self, chosen):
+        shards = _SHARDS_TO_A_MERGE + _SHARDS_A_FAULT * len(chosen)
+        undisturbed = self.client.submit(campaign(shards, pause=0)).wait().load()
+        study, beside = self.client.submit(campaign(shards, pause=0.1) | {"name": str(time.time())}), None
+        advance(study, _SHARDS_TO_A_MERGE)
+        for number, fault in enumerate(chosen, 1):
+            advance(study, self.chance.randint(6, 12))
+            if beside is None or beside.status().state != "running":
+                self._check(beside)
+                beside = self.client.submit(narrowing(pause=0.1) | {"name": f"beside {study.id} {number}"})
+            time.sleep(self.chance.uniform(0, 0.1))
+            status = study.status()
+            assert status.state == "running" and status.done < status.total, "the campaign ended before the faults did"
+            print(f"{number}: {fault.__name__.replace('_', ' ')}, at shard {status.done}", flush=True)
+            fault(self.service, study)
+        self._check(beside)
+        assert_same_bits(study.wait(), undisturbed)
+        return shards
+
+    def _check(self, in_rounds):
+        if in_rounds is not None:
+            assert_same_bits(in_rounds.wait(), self.narrowed)
+            self.in_rounds += 1
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=100)
+    parser.add_argument("--faults", type=int, default=300)
+    parser.add_argument("--alone", type=int, default=5, help="how often each kind comes alone")
     parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-    chance, injected, began, shards = random.Random(options.seed), Counter(), time.monotonic(), 30 * options.faults
-    with tempfile.TemporaryDirectory() as scratch, Postgres() as database, plugin_installed():
-
-        def restart_the_database(service, study):
-            database.stop()
-            database.start()
-
-        with Service(Path(scratch), env=QUICK_RECOVERY | {"BETAGRID_DATABASE_URL": database.new_database()}) as service:
-            client = client_of(service)
-            undisturbed = client.submit(campaign(shards, pause=0)).wait().load()
-            study = client.submit(campaign(shards, pause=0.1))
-            for number in range(options.faults):
-                advance(study, chance.randint(6, 12))
-                time.sleep(chance.uniform(0, 0.1))
-                fault, status = chance.choice([*FAULTS, restart_the_database]), study.status()
-                assert status.state == "running" and status.done < status.total, (
-                    "the campaign ended before the faults did"
-                )
-                print(f"{number + 1}: {fault.__name__.replace('_', ' ')}, at shard {status.done}", flush=True)
-                fault(service, study)
-                injected[fault.__name__] += 1
-            assert_same_bits(study.wait(), undisturbed)
-    print(dict(injected))
-    print(f"{injected.total()} faults, {shards} shards, {time.monotonic() - began:.0f} s: the same result, bit for bit")
+    options, began = parser.parse_args(), time.monotonic()
+    with faults.plugin_installed(), ExitStack() as stack:
+        soak = Soak(stack, options.seed)
+        for kind in soak.kinds if options.alone else ():
+            soak.survive([kind] * options.alone)
+        mixed, before = soak.chance.choices(soak.kinds, k=options.faults), soak.in_rounds
+        shards = soak.survive(mixed)
+    print(dict(Counter(fault.__name__ for fault in mixed)))
+    print(
+        f"{len(soak.kinds)} kinds {options.alone} times alone, then {len(mixed)} faults in {shards} shards and "
+        f"{soak.in_rounds - before} studies in rounds, {time.monotonic() - began:.0f} s: the same results, bit for bit"
+    )
 
 
 if __name__ == "__main__":

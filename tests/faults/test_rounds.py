@@ -1,4 +1,4 @@
-"""Rounds on a real service. The margin is limit − exp(u), so the root is ln(limit)."""
+"""Rounds on a real service."""
 
 import numpy as np
 import pytest
@@ -7,27 +7,16 @@ import sqlalchemy as sql
 import betagrid
 from betagrid.ledger.tables import shards
 from tests.bare import compute
-from tests.faults.campaign import QUICK_RECOVERY, assert_same_bits, client_of, kill_every_process
+from tests.faults.campaign import QUICK_RECOVERY, assert_same_bits, client_of, kill_every_process, narrowing
 from tests.service import Service, until
 
 SHARDS_IN_A_ROUND = 6
 
 
-def narrowing(pause, limits=(8,)):
-    return {
-        "model": "fragile",
-        "inputs": {"pause": pause},
-        "random": {"x": {"mean": 0, "std": 1}},
-        "limit_states": {"g": "limit - y"},
-        "sweep": {"limit": list(limits)},
-        "analysis": "narrowing",
-    }
-
-
 def rounds_of(study, state):
     """The round of each of the study's shards that is in this state."""
     query = sql.select(shards.c.round).where(shards.c.study == study.id, shards.c.state == state, shards.c.number >= 0)
-    return study._ledger.run(lambda connection: connection.execute(query).scalars().all(), write=False)
+    return study._backend.ledger.run(lambda connection: connection.execute(query).scalars().all(), write=False)
 
 
 def test_three_rounds_of_points_spread_over_two_workers_and_survive_a_killed_service(tmp_path):

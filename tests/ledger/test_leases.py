@@ -1,18 +1,24 @@
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.migration import MigrationContext
 from sqlalchemy.exc import StatementError
 
 from betagrid.errors import BetagridError, InputError
-from betagrid.ledger import catalogue, leases, queue
+from betagrid.ledger import catalogue, database, leases, queue, roster
 from betagrid.ledger.database import Ledger
+from betagrid.ledger.overview import overview
 from betagrid.ledger.tables import ASSEMBLY, metadata, shards
 from betagrid.settings import Settings
-from betagrid.shards import RoundId, ShardSpec
-from tests.ledger.harness import ADMIN, Queue, add_study
+from betagrid.shards import Damage, RoundId, ShardSpec
+from betagrid_workers import scheduler
+from tests.ledger.harness import ADMIN, Queue, add_study, one_shard_a_point
 
 
 def test_the_migrations_give_the_declared_tables(ledger):
@@ -78,11 +84,11 @@ def test_a_shard_is_given_up_after_three_attempts_and_a_retry_revives_it(ledger)
 
 def test_a_lost_message_and_a_clean_stop_cost_no_attempt(ledger, monkeypatch):
     study, dispatcher = add_study(ledger), Queue(ledger)
-    monkeypatch.setattr(queue, "_RESEND_SECONDS", -1)
+    monkeypatch.setattr(scheduler, "_RESEND_SECONDS", -1)
     assert dispatcher.send() == dispatcher.send() != []
     for _ in range(5):
         assert dispatcher.start()[0].number == 0
-        queue.retire(ledger, "worker", None)
+        roster.retire(ledger, "worker", None)
         dispatcher = Queue(ledger)
     assert catalogue.status(ledger, ADMIN, study).lost == 0
 
@@ -98,10 +104,10 @@ def test_turns_go_round_users_first_and_then_round_each_users_studies(ledger):
 
 def test_a_worker_of_another_version_gets_no_work_and_is_shown(ledger):
     add_study(ledger)
-    queue.announce(ledger, "dispatcher", 0, "2", 60)
-    queue.announce(ledger, "stray", 4, "1", 60)
-    assert queue.dispatch(ledger, "2", queue.Turns()) == []
-    assert [worker.in_use for worker in queue.overview(ledger).workers] == [False]
+    roster.announce(ledger, "dispatcher", 0, "2", 60)
+    roster.announce(ledger, "stray", 4, "1", 60, ["formula"])
+    assert scheduler.Scheduler(ledger, "2").deliveries() == []
+    assert [worker.in_use for worker in overview(ledger).workers] == [False]
     queue.take_over(ledger, "2")
     assert "continued under 2" in catalogue.statuses(ledger, ADMIN)[0].message
 
@@ -151,19 +157,29 @@ def test_a_study_cancelled_during_its_last_failing_assembly_can_be_resumed(ledge
     assert [ticket.number for ticket in dispatcher.start()] == [ASSEMBLY]
 
 
-def test_the_first_releases_shards_become_a_first_round(ledger):
-    study = add_study(ledger)
-    before = leases.study_shards(ledger, study)
-    for statement in (
-        "ALTER TABLE shards DROP COLUMN round",
-        "ALTER TABLE shards DROP COLUMN round_checksum",
-        "ALTER TABLE studies DROP COLUMN call_seconds",
-        "ALTER TABLE users DROP COLUMN runs_code",
-        "DROP TABLE solvers",
-        "UPDATE alembic_version SET version_num = '1'",
-    ):
-        ledger.run(lambda connection, statement=statement: connection.exec_driver_sql(statement), write=True)
-    assert leases.study_shards(Ledger(ledger.settings), study) == before
+def test_the_first_releases_shards_become_a_first_round_that_goes_on(ledger, monkeypatch, request):
+    def first_release(connection):
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(Path(database.__file__).with_name("migrations")))
+        command.upgrade(config, "1")
+        connection.exec_driver_sql(
+            "INSERT INTO studies VALUES ('s1', 'first', false, 'old', 'formula', 'form', '', '1', 1, 'running', '', "
+            "NULL, 1, 1, 0, 0, 2, 0, 0, NULL, 0, 1, NULL)"
+        )
+        for number in (ASSEMBLY, 0):
+            connection.exec_driver_sql(
+                f"INSERT INTO shards VALUES ('s1', {number}, 0, 1, 0, 5, 2, 'waiting', 0, 0{', NULL' * 5})"
+            )
+
+    url = "" if ledger.is_sqlite else request.getfixturevalue("postgres").new_database()
+    settings = replace(ledger.settings, home=ledger.settings.home / "older", database_url=url)
+    with monkeypatch.context() as patch:
+        patch.setattr(database, "_upgrade", first_release)
+        Ledger(settings)
+    upgraded = Ledger(settings)
+    assert [shard.spec for shard in leases.standing(upgraded, "s1").so_far.shards] == [ShardSpec(range(1), range(5), 2)]
+    dispatcher = Queue(upgraded)
+    assert dispatcher.finish(*dispatcher.start()) and catalogue.status(upgraded, ADMIN, "s1").done == 1
 
 
 def test_a_round_that_keeps_losing_its_file_fails_the_study_and_no_stale_ticket_counts(ledger):
@@ -171,13 +187,13 @@ def test_a_round_that_keeps_losing_its_file_fails_the_study_and_no_stale_ticket_
     dispatcher.finish(*dispatcher.start())
     for _ in range(3):
         (last_step,) = dispatcher.start()
-        spec = ShardSpec(range(1), range(1), 1.0, RoundId(last_step.attempt, "checksum"))
+        plan = one_shard_a_point(1, RoundId(last_step.attempt, "checksum"))
         # A transaction whose answer was lost is run again.
-        assert all(leases.plan_more(ledger, last_step, [spec], 0, ledger.settings) for _ in range(2))
+        assert all(leases.plan_more(ledger, last_step, plan, 0, ledger.settings) for _ in range(2))
         (ticket,) = dispatcher.start()
         assert catalogue.status(ledger, ADMIN, study).total == 2
         assert not any(map(dispatcher.finish, stale))
-        leases.recompute(ledger, ticket, [], [spec])
+        leases.recompute(ledger, ticket, Damage(rounds=list(plan)))
         stale.append(ticket)
     status = catalogue.status(ledger, ADMIN, study)
     assert (status.state, status.total) == ("failed", 1) and "same results folder" in status.message

@@ -32,7 +32,7 @@ def guest(admin):
 
 
 def solver_that_would_run(client, study):
-    return stored_study(leases.study_source(client._ledger, study.id)).solver
+    return stored_study(leases.study_source(client._backend.ledger, study.id)).solver
 
 
 @pytest.mark.parametrize("study", [BEAM, BEAM | {"solver": AS_A_COMMAND}, json.dumps(BEAM)])
@@ -92,10 +92,15 @@ def test_a_registered_solver_is_the_admins_whatever_is_uploaded(admin, guest):
 
 def test_the_ledger_itself_refuses_a_forged_solver(admin, guest):
     admin.add_solver("beam", BEAM, files=FILES)
-    study, source = take_in(BY_NAME, None, reads_disk=False, ledger=admin._ledger)
+    study, source = take_in(BY_NAME, None, reads_disk=False, ledger=admin._backend.ledger)
     source.files[REGISTERED_SOLVER + "beam"] = packed(checked(BEAM, OTHER_CODE).solver)
     with pytest.raises(betagrid.AccessError):
-        catalogue.submit(admin._ledger, guest._viewer, submission(study, source, False), admin._ledger.settings)
+        catalogue.submit(
+            admin._backend.ledger,
+            guest._backend.viewer,
+            submission(study, source, False),
+            admin._backend.ledger.settings,
+        )
 
 
 @pytest.mark.parametrize(
@@ -129,7 +134,7 @@ def test_a_removed_solver_is_not_resumed(admin, guest):
 
 
 def test_the_command_keeps_rights_and_solvers(admin, guest, tmp_path):
-    home = admin._ledger.settings.home
+    home = admin._backend.ledger.settings.home
     command(home, "solver", "example", tmp_path / "frame")
     assert "Outputs: sway" in command(home, "solver", "add", "portal", tmp_path / "frame" / "study.yaml").stdout
     command(home, "user", "allow-code", "guest")

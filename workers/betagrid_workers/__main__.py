@@ -25,6 +25,10 @@ def main(part: str, name: str, *options: str) -> None:
 
             prepare_worker()
         run_worker(name, int(options[0]))
+    elif part == "leases":
+        from betagrid_workers.lease_keeper import keep_leases
+
+        keep_leases()
     elif part == "dispatcher":
         from betagrid_workers.dispatcher import run_dispatcher
 

@@ -6,21 +6,29 @@ import shutil
 import ssl
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from betagrid.settings import version
-
 TASK = "betagrid.shard"
-WAKE_KEY = "betagrid:wake"
+WAKE_KEY = "betagrid:free"
 _OLDEST_SERVER = 7
 _SOCKETS = {"socket_timeout": 10, "socket_connect_timeout": 5, "health_check_interval": 10}
 
 
-def queue_name() -> str:
-    """Workers of another version listen elsewhere, so they cannot mix their numbers in."""
-    return f"betagrid-{version()}"
+@lru_cache(maxsize=4096)
+def queue_of(worker: str) -> Any:
+    """Each worker has its own, so the dispatcher can choose. Without an exchange, an empty one leaves no key."""
+    from kombu import Exchange, Queue
+
+    return Queue(worker, Exchange(""), worker, no_declare=True)
+
+
+def start_method() -> str:
+    """The system libraries of macOS do not survive a fork."""
+    return os.environ.get("BETAGRID_START_METHOD", "spawn" if sys.platform == "darwin" else "fork")
 
 
 def celery_app(url: str) -> Any:
@@ -41,7 +49,6 @@ def celery_app(url: str) -> Any:
         broker_transport_options={**_SOCKETS, "socket_keepalive": True, "ack_emulation": False},
         accept_content=["json"],
         task_serializer="json",
-        task_default_queue=queue_name(),
         task_ignore_result=True,
         task_publish_retry=False,
         # A late acknowledgement runs long tasks twice and crashing ones for ever. The ledger's leases recover instead.
@@ -49,15 +56,16 @@ def celery_app(url: str) -> Any:
         worker_prefetch_multiplier=1,
         worker_disable_prefetch=True,
         worker_enable_remote_control=False,
-        # The system libraries of macOS do not survive a fork.
-        worker_pool_start_method=os.environ.get(
-            "BETAGRID_START_METHOD", "spawn" if sys.platform == "darwin" else "fork"
-        ),
+        worker_pool_start_method=start_method(),
         imports=("betagrid_workers.worker",),
         worker_lost_wait=0.5,
         worker_proc_alive_timeout=60,
     )
     return app
+
+
+def send_ticket(app: Any, ticket: Sequence[Any], worker: str, time_limit: float | None = None) -> None:
+    app.send_task(TASK, list(ticket), queue=queue_of(worker), time_limit=time_limit, declare=[], argsrepr="")
 
 
 def redis_client(url: str) -> Any:

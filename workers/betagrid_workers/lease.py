@@ -1,56 +1,67 @@
-"""Keeps a shard's lease while it is computed, and stops the computing when the lease is gone."""
+"""A computing process's side of a lease. Another process renews it, as a solver may hold the interpreter's lock.
 
-import logging
+Each process has a note, a file named by its id, that holds the ticket it works on. When that lease is gone, the keeper
+copies the note to one that ends with `.lost`, and sends a signal.
+"""
+
+import os
 import signal
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
-from betagrid.ledger import leases
-from betagrid.ledger.database import Ledger, LedgerUnavailableError
 from betagrid.shards import Ticket
 
-_log = logging.getLogger("betagrid.worker")
+FOLDER_VARIABLE = "BETAGRID_LEASE_FOLDER"
+LOST = ".lost"
+SIGNAL = signal.SIGUSR2
+_NOTE_BYTES = 64
 
 
 class LeaseLost(BaseException):
     """Not an Exception, so that no model's own handler can swallow it."""
 
 
+def ticket_in(note: Path) -> Ticket | None:
+    with suppress(FileNotFoundError, ValueError):
+        study, number, attempt = note.read_text().split()
+        return Ticket(study, int(number), int(attempt))
+    return None
+
+
 class Lease:
-    def __init__(self, ledger: Ledger, ticket: Ticket) -> None:
-        self._ledger, self._ticket = ledger, ticket
-        self._ended, self._interruptible = threading.Event(), False
-        self._renewer = threading.Thread(target=self._renew, daemon=True)
+    def __init__(self, ticket: Ticket) -> None:
+        self._ticket, self._interruptible = ticket, False
+        self._note = Path(os.environ[FOLDER_VARIABLE], str(os.getpid()))
 
     def __enter__(self) -> "Lease":
-        signal.signal(signal.SIGUSR2, self._interrupt)
-        self._renewer.start()
+        signal.signal(SIGNAL, self._interrupt)
+        if not self._note.exists():  # at first, or when the system has cleared old files out of /tmp
+            self._note.parent.mkdir(parents=True, exist_ok=True)
+            self._note.touch()
+        self._write(" ".join(map(str, self._ticket)))
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._ended.set()
-        self._renewer.join()
+        with suppress(FileNotFoundError):
+            self._write("")
+
+    def _write(self, text: str) -> None:
+        """In place, as making a file costs more than a small shard."""
+        with self._note.open("r+b", buffering=0) as note:
+            note.write(text.ljust(_NOTE_BYTES).encode())
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
         """Around pure computing only: a transaction or a write must not be cut short."""
         self._interruptible = True
         try:
+            self._interrupt()
             yield
         finally:
             self._interruptible = False
 
     def _interrupt(self, *_: object) -> None:
-        if self._interruptible:
+        if self._interruptible and ticket_in(self._note.with_suffix(LOST)) == self._ticket:
             self._interruptible = False
             raise LeaseLost
-
-    def _renew(self) -> None:
-        seconds = self._ledger.settings.lease_seconds
-        while not self._ended.wait(seconds / 4):
-            try:
-                if not leases.renew(self._ledger, self._ticket, seconds):
-                    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGUSR2)
-            except LedgerUnavailableError as error:
-                _log.warning("study %s shard %s: the lease cannot be renewed: %s", *self._ticket[:2], error)

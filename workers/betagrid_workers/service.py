@@ -8,7 +8,6 @@ import signal
 import socket
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,11 +17,13 @@ from pathlib import Path
 
 from betagrid import limits
 from betagrid.errors import BetagridError, InputError
-from betagrid.ledger import accounts, queue
+from betagrid.ledger import accounts, results_folder, roster
 from betagrid.ledger.database import Ledger, LedgerUnavailableError
 from betagrid.settings import Settings
 from betagrid_workers.broker import embedded_broker, redis_client
+from betagrid_workers.lease import FOLDER_VARIABLE
 from betagrid_workers.supervisor import Part, Supervisor
+from betagrid_workers.webhook import check_webhook
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -70,15 +71,19 @@ def serve(
             stack.enter_context(_only_service(settings))
         if page:
             _check_page(ledger, page)
+        if dispatcher:
+            check_webhook(settings)
+            results_folder.claim(ledger)
         # A socket's path may be only about a hundred bytes long, which the home folder could exceed.
         scratch = Path(
             stack.enter_context(tempfile.TemporaryDirectory(prefix="betagrid-", dir="/tmp", ignore_cleanup_errors=True))
         )
         environment = {
-            **os.environ,
+            **{name: value for name, value in os.environ.items() if name not in ("BETAGRID_URL", "BETAGRID_TOKEN")},
             **PROCESS_TUNING,
             "BETAGRID_HOME": str(settings.home),
             "BETAGRID_RESULTS": str(settings.results),
+            FOLDER_VARIABLE: str(scratch / "leases"),
         }
         parts, url = [], settings.broker_url
         if whole:
@@ -91,6 +96,7 @@ def serve(
             parts.append(
                 Part("worker", lambda name: [*_PYTHON, "betagrid_workers", "worker", name, str(workers)], talks=True)
             )
+            parts.append(Part("lease-keeper", lambda name: [*_PYTHON, "betagrid_workers", "leases", name]))
         if dispatcher:
             parts.append(Part("dispatcher", lambda name: [*_PYTHON, "betagrid_workers", "dispatcher", name]))
         if page:
@@ -101,15 +107,16 @@ def serve(
 
         def on_end(name: str, cause: str | None) -> None:
             with suppress(LedgerUnavailableError):  # its leases will then run out by themselves
-                queue.retire(ledger, name, cause)
+                roster.retire(ledger, name, cause)
 
-        stopping = threading.Event()
+        # A plain list: a second signal can interrupt the handler, which would then wait for an Event's own lock.
+        signalled: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves it
-                signal.signal(number, lambda *_: stopping.set())
+                signal.signal(number, lambda number, _: signalled.append(number))
         supervisor, ready = Supervisor(parts, environment, logs, scratch, on_end), False
         stack.callback(supervisor.stop)
-        while not stopping.is_set() and not released():
+        while not signalled and not released():
             supervisor.tend(give_up=not ready)
             if not ready and (ready := _is_ready(ledger, parts, page)):
                 on_ready()
@@ -203,5 +210,5 @@ def _is_ready(ledger: Ledger, parts: list[Part], page: Page | None) -> bool:
             ).close()
         except OSError:
             return False
-    alive = {worker.name for worker in queue.overview(ledger).workers}
+    alive = {process.name for process in roster.alive(ledger)}
     return all(part.name in alive for part in parts if part.title == "worker")

@@ -46,11 +46,15 @@ class Supervisor:
     ) -> None:
         """With no `logs` folder, the parts write to standard error. `on_end` gets a run's name, and why it died."""
         self._parts, self._environment, self._logs, self._on_end = parts, environment, logs, on_end
-        reaper = [sys.executable, "-P", "-m", "betagrid_workers.reaper", str(scratch)]
-        self._reaper = subprocess.Popen(reaper, stdin=subprocess.PIPE, text=True, start_new_session=True)
+        self._scratch = scratch
+        self._start_reaper()
 
     def tend(self, give_up: bool) -> None:
         """Start what is not running. With `give_up`, a part that keeps dying at once is an error."""
+        if self._reaper.poll() is not None:
+            with suppress(BrokenPipeError):
+                self._reaper.communicate()
+            self._start_reaper()
         for part in self._parts:
             if part.process and (code := part.process.poll()) is not None:
                 self._end(part, f"its {part.title} died ({_ending(code)}).")
@@ -71,7 +75,8 @@ class Supervisor:
             for part in reversed(self._parts):
                 self._end(part, None)
         finally:
-            self._reaper.communicate()
+            with suppress(BrokenPipeError):
+                self._reaper.communicate()
 
     def _log(self, part: Part) -> Path | None:
         return self._logs / f"{part.title}.log" if self._logs else None
@@ -101,6 +106,11 @@ class Supervisor:
         part.process = None
         self._tell_reaper()
         self._on_end(part.name, cause)
+
+    def _start_reaper(self) -> None:
+        command = [sys.executable, "-P", "-m", "betagrid_workers.reaper", str(self._scratch)]
+        self._reaper = subprocess.Popen(command, stdin=subprocess.PIPE, text=True, start_new_session=True)
+        self._tell_reaper()
 
     def _tell_reaper(self) -> None:
         with suppress(BrokenPipeError):

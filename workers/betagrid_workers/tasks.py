@@ -3,34 +3,30 @@
 import errno
 import logging
 import time
-from contextlib import suppress
-from functools import lru_cache
-from pathlib import Path
+from functools import cache, lru_cache
 
 from betagrid.errors import InputError
-from betagrid.ledger import leases
+from betagrid.ledger import leases, roster
 from betagrid.ledger.database import Ledger
 from betagrid.ledger.tables import ASSEMBLY
 from betagrid.models import model_package
 from betagrid.results import shard_format_1
-from betagrid.results.folder import StudyFolder, discard, size_of
-from betagrid.results.merging import Merger
+from betagrid.results.folder import StudyFolder
 from betagrid.results.shard_files import (
     DamagedFileError,
-    damaged_shards,
     read_round,
     read_shard,
-    round_is_damaged,
     write_record,
 )
-from betagrid.results.store import write_store
 from betagrid.settings import version
-from betagrid.shards import ShardSpec, Ticket
+from betagrid.shards import Damage, ShardSpec, Ticket
 from betagrid.studies.planning import Planner
 from betagrid.studies.rounds import Round
 from betagrid.studies.running import run_shard
 from betagrid.studies.study import CheckedStudy, stored_study
 from betagrid.studies.trial import TrialFailedError, cost_in_words, try_solver
+from betagrid_workers.admission import unfitness
+from betagrid_workers.assembly import assemble
 from betagrid_workers.lease import Lease, LeaseLost
 from betagrid_workers.loaded_solvers import solver_at_hand
 
@@ -38,28 +34,32 @@ _log = logging.getLogger("betagrid.worker")
 
 
 def work_on(ledger: Ledger, ticket: Ticket, worker: str) -> None:
-    if (claim := leases.claim(ledger, ticket, worker, ledger.settings.lease_seconds)) is None:
+    if unfitness(ledger) or (claim := leases.claim(ledger, ticket, worker, ledger.settings.lease_seconds)) is None:
         return
     step = "assembly" if ticket.number == ASSEMBLY else f"shard {ticket.number}"
     label = f"study {ticket.study} {step} attempt {ticket.attempt}"
     folder, began = StudyFolder(ledger.settings.results / ticket.study), time.monotonic()
     try:
-        with Lease(ledger, ticket) as lease:
-            study = _study(ledger, ticket.study, claim.revision)
+        with Lease(ticket) as lease:
+            study, went_well = _study(ledger, ticket.study, claim.revision), True
             if study.awaits_trial:
-                _try_solver(ledger, ticket, study, folder, lease)
+                went_well = _try_solver(ledger, ticket, study, folder, lease)
             elif ticket.number == ASSEMBLY:
-                _conclude(ledger, ticket, study, folder)
+                assemble(ledger, ticket, study, folder)
             else:
                 with solver_at_hand(ledger, ticket, study, folder):
-                    _compute(ledger, ticket, study, folder, claim.shard.spec, lease)
+                    went_well = _compute(ledger, ticket, study, folder, claim.shard.spec, lease)
+        if went_well and claim.failed_on:
+            roster.blame(ledger, ticket, worker, claim.failed_on)
         _log.info("%s took %.2f s", label, time.monotonic() - began)
     except LeaseLost:
         _log.warning("%s was stopped: it was cancelled, or its lease was taken", label)
     except Exception as error:
         _log.exception("%s failed", label)
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            leases.pause_for(ledger, ticket, "The results disk is full. Make room, then resume the study.")
+            leases.give_back(ledger, ticket, pause_for="The results disk is full. Make room, then resume the study.")
+        elif unfitness(ledger):
+            leases.give_back(ledger, ticket)
         else:
             leases.fail(
                 ledger,
@@ -73,7 +73,7 @@ def _study(ledger: Ledger, study: str, revision: int) -> CheckedStudy:
     return stored_study(leases.study_source(ledger, study))
 
 
-def _try_solver(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder, lease: Lease) -> None:
+def _try_solver(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder, lease: Lease) -> bool:
     try:
         with lease.interruptible():
             seconds = try_solver(study, folder.calls)
@@ -81,31 +81,42 @@ def _try_solver(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: Stu
         planner = Planner(study)
         first = planner.first_round()
     except (TrialFailedError, InputError) as error:
-        leases.fail_trial(ledger, ticket, str(error))
-    else:
-        size = planner.shard_bytes(first)
-        leases.pass_trial(ledger, ticket, seconds, first, size, cost_in_words(study, first), ledger.settings)
+        if not leases.try_elsewhere(ledger, ticket, str(error)):
+            leases.fail_trial(ledger, ticket, str(error))
+        return False
+    size = planner.shard_bytes(first)
+    leases.pass_trial(ledger, ticket, seconds, first, size, cost_in_words(study, first), ledger.settings)
+    return True
 
 
 def _compute(
     ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder, shard: ShardSpec, lease: Lease
-) -> None:
+) -> bool:
     try:
         asked = read_round(study, folder, shard)
     except DamagedFileError as error:
         _log.warning("study %s: %s; planning that round again", ticket.study, error)
-        leases.recompute(ledger, ticket, numbers=[], rounds=[shard])
-        return
+        leases.recompute(ledger, ticket, Damage(rounds=[shard]))
+        return False
     if shard_format_1.follows_a_pilot(study, shard):
         asked = _round_after_pilot(ledger, ticket, study, folder, shard, lease)
     with lease.interruptible():
         content = run_shard(study, shard, asked)
+    trouble = (" ".join(content.reasons).replace("\0", "") or "lost") if content.has_lost_points else None
+    if trouble and leases.try_elsewhere(ledger, ticket, trouble):
+        return False
+    if fault := unfitness(ledger):
+        raise OSError(fault)
     path = folder.shard(ticket.number, ticket.attempt)
     checksum = write_record(path, content)
-    packages = "; ".join(dict.fromkeys([f"betagrid {version()}", model_package(study.file.model)]))
-    trouble = (" ".join(content.reasons).replace("\0", "") or "lost") if content.has_lost_points else None
-    if not leases.finish(ledger, ticket, checksum, packages, trouble):
-        _withdraw(folder, path)
+    if not leases.finish(ledger, ticket, checksum, _packages(study.file.model), trouble):
+        folder.withdraw(path)
+    return trouble is None
+
+
+@cache
+def _packages(model: str) -> str:
+    return "; ".join(dict.fromkeys([f"betagrid {version()}", model_package(model)]))
 
 
 def _round_after_pilot(
@@ -119,41 +130,3 @@ def _round_after_pilot(
         with lease.interruptible():
             first = run_shard(study, pilot.spec)
     return shard_format_1.round_after_pilot(study, shard, first)
-
-
-def _conclude(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder) -> None:
-    """Plan the round that the method asks for next, or else assemble the result."""
-    shards = leases.study_shards(ledger, ticket.study)
-    merger, path = Merger(study, folder, shards, final=True), folder.result(ticket.attempt)
-    try:
-        if further := merger.store_next_round(ticket.attempt):
-            size = Planner(study).shard_bytes(further) + size_of(folder.rounds(ticket.attempt))
-            if not leases.plan_more(ledger, ticket, further, size, ledger.settings):
-                _withdraw(folder, folder.rounds(ticket.attempt))
-            return
-        write_store(path, merger, ticket.study, shards)
-    except DamagedFileError as error:
-        _log.warning("study %s: %s; computing again what is damaged", ticket.study, error)
-        damaged = [shard.number for own in merger.latest.values() for shard in damaged_shards(folder, own)]
-        rounds = [own[0].spec for own in merger.latest.values() if round_is_damaged(folder, own[0].spec)]
-        _withdraw(folder, folder.rounds(ticket.attempt))
-        leases.recompute(ledger, ticket, damaged, rounds)
-        return
-    failure = None
-    if merger.lost_points:
-        causes = (*(f"Shard {shard.number}: {shard.error}" for shard in shards if shard.error), *merger.reasons, "")
-        failure = f"{merger.lost_points:,} of {study.grid.points:,} points lack some or all of their work. {causes[0]}"
-    keep_shards = failure is not None or study.can_be_extended
-    size = size_of(folder.path) if keep_shards else size_of(path) + size_of(folder.calls)
-    if not leases.complete(ledger, ticket, size, failure):
-        _withdraw(folder, path)
-    elif not keep_shards:
-        discard(folder.shards)
-
-
-def _withdraw(folder: StudyFolder, path: Path) -> None:
-    """Take back a file that the ledger would not record, and the folders made for it if the study has been deleted."""
-    discard(path)
-    with suppress(OSError):
-        for parent in path.parents[: len(path.parts) - len(folder.path.parts)]:
-            parent.rmdir()

@@ -1,6 +1,5 @@
 """A Celery worker. It tells the ledger that it is alive, and why a process of its pool died."""
 
-import fcntl
 import logging
 import sys
 from contextlib import suppress
@@ -10,16 +9,14 @@ from typing import Any
 from billiard.exceptions import TimeLimitExceeded, WorkerLostError
 from celery import bootsteps, signals
 from celery.worker.request import Request
-from numba.core import event
 from redis import RedisError
 
-from betagrid import methods, models
-from betagrid.ledger import leases, queue
+from betagrid.ledger import leases, roster
 from betagrid.ledger.database import Ledger, LedgerUnavailableError
 from betagrid.settings import Settings, version
 from betagrid.shards import Ticket
-from betagrid.units import registry
-from betagrid_workers.broker import TASK, WAKE_KEY, celery_app, redis_client
+from betagrid_workers.admission import unfitness, warm_up
+from betagrid_workers.broker import TASK, WAKE_KEY, celery_app, queue_of, redis_client
 from betagrid_workers.logs import start_logging
 from betagrid_workers.tasks import work_on
 
@@ -39,7 +36,7 @@ def _ledger() -> Ledger:
 
 def _wake_dispatcher() -> None:
     with suppress(RedisError):
-        _redis.pipeline(transaction=False).lpush(WAKE_KEY, 1).ltrim(WAKE_KEY, 0, 0).execute()
+        _redis.zadd(WAKE_KEY, {"free": 0})  # a set, so that many calls wake it once
 
 
 class ReportingRequest(Request):
@@ -80,9 +77,10 @@ class Heartbeat(bootsteps.StartStopStep):
     def start(self, consumer: Any) -> None:
         def beat() -> None:
             with suppress(LedgerUnavailableError):
-                queue.announce(
-                    _ledger(), consumer.hostname, consumer.pool.num_processes, version(), _settings.lease_seconds
-                )
+                roster.announce(
+                    _ledger(), consumer.hostname, consumer.pool.num_processes, version(), _settings.lease_seconds,
+                    warm_up(), unfitness(_ledger()),
+                )  # fmt: skip
 
         beat()
         self.timer = consumer.timer.call_repeatedly(_settings.lease_seconds / 4, beat)
@@ -103,45 +101,21 @@ class PoolWatch(bootsteps.StartStopStep):
         hub.call_repeatedly(_POOL_WATCH_SECONDS, worker.pool.maintain_pool)
 
 
-class _CompileNotice(event.Listener):
-    told = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.told:
-            print(
-                "Compiling the solvers for this processor (under a minute, once for each installation)...", flush=True
-            )
-            self.told = True
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-def warm_up() -> None:
-    """Load what is slow before the pool starts. Numba's cache is not safe against two writers, hence the lock."""
-    registry()
-    with open(models.__file__) as lock, event.install_listener("numba:compile", _CompileNotice()):
-        with suppress(OSError):  # some network file systems lock only what is open for writing
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        methods.warm_up()
-        for name in models.model_names():
-            try:
-                models.load_model(name).warm_up()
-            except Exception:
-                _log.exception("the model %s does not load", name)
-
-
 def prepare_worker() -> None:
     start_logging()
     _ledger()
     warm_up()
+    if fault := unfitness(_ledger()):
+        print(f"This worker gets no work for now. {fault}", flush=True)
 
 
 def run_worker(name: str, slots: int) -> None:
     sys.stdout = sys.stderr  # what a model prints belongs in the log
     app.steps["worker"].add(PoolWatch)
     app.steps["consumer"].add(Heartbeat)
+    app.conf.task_queues, app.conf.task_default_queue = [queue_of(name)], name
     app.Worker(
+        max_memory_per_child=int(_settings.process_bytes / 1024),
         hostname=name, concurrency=slots, pool_cls="prefork", quiet=True, redirect_stdouts=False,
         without_gossip=True, without_mingle=True, without_heartbeat=True,
     ).start()  # fmt: skip

@@ -1,58 +1,70 @@
 """The client, through which studies are submitted and found, and accounts are kept."""
 
 import copy
-import getpass
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from betagrid.client.intake import StudySource, estimate, registration, submission, take_in, written_as_frame
+from betagrid.client.intake import StudySource
+from betagrid.client.local import LocalBackend, local_name
 from betagrid.client.study import Study
-from betagrid.errors import AccessError
-from betagrid.ledger import accounts, catalogue, code_rights, queue
+from betagrid.errors import InputError
 from betagrid.ledger.catalogue import Viewer
 from betagrid.ledger.database import Ledger
 from betagrid.settings import Settings
-from betagrid.shards import Source
-from betagrid.status import Estimate, Overview, StudyStatus
+from betagrid.status import Estimate, Overview, StudyStatus, TokenStatus
 
 if TYPE_CHECKING:
-    from betagrid.studies.study import CheckedStudy
+    from betagrid.client.remote import RemoteBackend
+
+Backend: TypeAlias = "LocalBackend | RemoteBackend"
 
 
-def _local_name() -> str:
-    try:
-        return (os.environ.get("BETAGRID_USER") or getpass.getuser()).lower()
-    except (KeyError, OSError):
-        return "local"
+def service_url() -> str:
+    return os.environ.get("BETAGRID_URL", "").strip()
 
 
 class Client:
     """One user's view of the service.
 
-    Whoever can open the ledger can do anything with it, so a new client acts as an admin. A program that serves other
-    people, as the page does, gets each one's own client from `for_session` or `for_email`.
+    With an address it acts over HTTP, as the token's account. Otherwise it opens the ledger, and whoever can do that
+    can do anything, so it acts as an admin. A program that serves other people, as the page does, gets each one's own
+    client from `for_session` or `for_email`.
 
     Args:
         home: The folder of the ledger and the results; by default $BETAGRID_HOME.
-        user: Who owns its studies; by default $BETAGRID_USER, or else the login name.
+        user: Who owns its studies; by default $BETAGRID_USER, or else the login name. Over HTTP, the token says.
         reads_disk: Whether a study may name files on this machine. Pass False when serving other people.
+        url: The address of a service's page; by default $BETAGRID_URL, unless `home` is given.
+        token: For that service; by default $BETAGRID_TOKEN.
 
     Raises:
-        BetagridError: If the ledger cannot be reached, or is of a later version.
+        BetagridError: If the service or the ledger cannot be reached, or the ledger is of a later version.
+        AccessError: If the service does not know the token.
     """
 
     def __init__(
-        self, home: str | os.PathLike[str] | None = None, *, user: str | None = None, reads_disk: bool = True
-    ) -> None:
-        self._ledger = Ledger(Settings.load(home))
-        self._viewer = Viewer(user.lower() if user else _local_name(), admin=True)
-        self._reads_disk = reads_disk
+        self, home: str | os.PathLike[str] | None = None, *, user: str | None = None, reads_disk: bool = True,
+        url: str | None = None, token: str | None = None,
+    ) -> None:  # fmt: skip
+        self._backend: Backend
+        if url := url or (None if home else service_url()):
+            from betagrid.client.remote import RemoteBackend
+
+            token = os.environ.get("BETAGRID_TOKEN", "") if token is None else token
+            self._backend = RemoteBackend(url, token, reads_disk)
+            if user and user.lower() != self.user:
+                raise InputError("user", f"the token is {self.user}'s. Leave user out, or give a token of {user}'s.")
+        elif token:
+            raise InputError("url", "a token is for a service's address. Give url, or set BETAGRID_URL.")
+        else:
+            viewer = Viewer(user.lower() if user else local_name(), admin=True)
+            self._backend = LocalBackend(Ledger(Settings.load(home)), viewer, reads_disk)
 
     @property
     def user(self) -> str:
         """Whose client it is."""
-        return self._viewer.name
+        return self._backend.user
 
     def check(self, study: StudySource, *, files: Mapping[str, bytes] | None = None) -> Estimate:
         """Validate and size a study, without running it.
@@ -64,7 +76,7 @@ class Client:
         Raises:
             InputError: If the study is not valid. Its `place` is the key at fault.
         """
-        return estimate(self._take_in(study, files)[0])
+        return self._backend.check(study, files)
 
     def as_frame(self, study: StudySource, *, files: Mapping[str, bytes] | None = None) -> dict[str, Any]:
         """The study as one of model frame, with all its tables written out, to edit by hand.
@@ -79,7 +91,7 @@ class Client:
         Raises:
             InputError: If the study is not valid, or of another model.
         """
-        return written_as_frame(*self._take_in(study, files))
+        return self._backend.as_frame(study, files)
 
     def submit(self, study: StudySource, *, files: Mapping[str, bytes] | None = None, shared: bool = False) -> Study:
         """Queue a study. Sent twice by accident, it is one study.
@@ -93,10 +105,7 @@ class Client:
             InputError: If the study is not valid, or would take its owner past their allowance.
             AccessError: If it brings a solver of its own, and this user lacks the right to run code.
         """
-        new = submission(*self._take_in(study, files), shared)
-        return Study(
-            self._ledger, self._viewer, catalogue.submit(self._ledger, self._viewer, new, self._ledger.settings)
-        )
+        return Study(self._backend, self._backend.submit(study, files, shared))
 
     def study(self, study_id: str) -> Study:
         """The study with this `study_id`.
@@ -104,15 +113,15 @@ class Client:
         Raises:
             AccessError: If there is no such study that this user may see.
         """
-        return Study(self._ledger, self._viewer, catalogue.status(self._ledger, self._viewer, study_id).id)
+        return Study(self._backend, self._backend.status(study_id).id)
 
     def studies(self) -> list[StudyStatus]:
         """The status of every study that this user may see, newest first."""
-        return catalogue.statuses(self._ledger, self._viewer)
+        return self._backend.studies()
 
     def overview(self) -> Overview:
         """The workers, the queue and each user's share."""
-        return queue.overview(self._ledger)
+        return self._backend.overview()
 
     def users(self) -> dict[str, tuple[bool, bool]]:
         """Each account's name, with whether it is an admin and whether it has a password.
@@ -120,10 +129,10 @@ class Client:
         Raises:
             AccessError: If this client's user is no admin.
         """
-        return {user.name: (user.admin, has_password) for user, has_password in accounts.list_users(self._as_admin())}
+        return {each.name: (each.admin, each.has_password) for each in self._backend.accounts()}
 
-    def add_user(self, name: str, password: str | None, *, admin: bool = False, runs_code: bool = False) -> None:
-        """Add an account.
+    def add_user(self, name: str, password: str | None, *, admin: bool = False, runs_code: bool = False) -> int:
+        """Add an account. The first gets the studies that were made before it.
 
         Args:
             name: To log in with. For single sign-on, the person's e-mail address.
@@ -131,12 +140,14 @@ class Client:
             admin: Whether they may see and steer every study, and keep the accounts.
             runs_code: Whether they may submit solvers of their own, as every admin may.
 
+        Returns:
+            How many studies were handed over to it.
+
         Raises:
             InputError: If the name is taken or malformed, or the password is too short.
             AccessError: If this client's user is no admin.
         """
-        ledger, hashed = self._as_admin(), None if password is None else accounts.password_hash(password)
-        accounts.add_user(ledger, name, hashed, admin, runs_code)
+        return self._backend.add_user(name, password, admin, runs_code)
 
     def allow_code(self, name: str, allowed: bool = True) -> None:
         """Give the account with this `name` the right to run code, or with `allowed` False take it away.
@@ -145,7 +156,7 @@ class Client:
             InputError: If there is no such account.
             AccessError: If this client's user is no admin.
         """
-        accounts.allow_code(self._as_admin(), name, allowed)
+        self._backend.allow_code(name, allowed)
 
     def may_run_code(self, name: str | None = None) -> bool:
         """Whether this client's user, or the account with this `name`, may submit solvers of their own.
@@ -154,12 +165,12 @@ class Client:
             AccessError: If a name is given, and this client's user is no admin.
         """
         if name is None:
-            return code_rights.may_run_code(self._ledger, self._viewer.name, self._viewer.admin)
-        return name.strip().lower() in accounts.users_who_run_code(self._as_admin())
+            return self._backend.may_run_code()
+        return any(each.runs_code and each.name == name.strip().lower() for each in self._backend.accounts())
 
     def solvers(self) -> dict[str, str]:
         """Those that anyone may name under `solver`, each with a line on its inputs and outputs."""
-        return code_rights.descriptions(self._ledger)
+        return self._backend.solvers()
 
     def add_solver(self, name: str, study: StudySource, *, files: Mapping[str, bytes] | None = None) -> None:
         """Register a solver for everyone, in place of any that has this name.
@@ -173,7 +184,7 @@ class Client:
             InputError: If the name is malformed, or the study is not valid or has no solver.
             AccessError: If this client's user is no admin.
         """
-        code_rights.register(self._as_admin(), name, *registration(self._take_in(study, files)[0]))
+        self._backend.add_solver(name, study, files)
 
     def remove_solver(self, name: str) -> None:
         """No new study can use the solver with this `name`. Those that are running keep their copy.
@@ -182,16 +193,16 @@ class Client:
             InputError: If there is no such solver.
             AccessError: If this client's user is no admin.
         """
-        code_rights.unregister(self._as_admin(), name)
+        self._backend.remove_solver(name)
 
     def remove_user(self, name: str) -> None:
-        """Remove the account with this `name`. Its sessions end, and its studies stay.
+        """Remove the account with this `name`. Its sessions and tokens end, and its studies stay.
 
         Raises:
             InputError: If there is no such account.
             AccessError: If this client's user is no admin.
         """
-        accounts.remove_user(self._as_admin(), name)
+        self._backend.remove_user(name)
 
     def set_password(self, name: str, password: str) -> None:
         """Give the account with this `name` a new `password`, and end its sessions.
@@ -200,7 +211,37 @@ class Client:
             InputError: If there is no such account, or the password is too short.
             AccessError: If this client's user is no admin.
         """
-        accounts.set_password(self._as_admin(), name, accounts.password_hash(password))
+        self._backend.set_password(name, password)
+
+    def add_token(self, name: str | None = None, *, label: str = "") -> str:
+        """A new secret for BETAGRID_TOKEN. It cannot be shown again, and works until it is revoked.
+
+        Args:
+            name: The account that it acts as; by default this client's user.
+            label: A word on where it is used.
+
+        Raises:
+            InputError: If there is no such account.
+            AccessError: If the account is another's, and this client's user is no admin.
+        """
+        return self._backend.add_token(self.user if name is None else name, label)
+
+    def tokens(self, name: str | None = None) -> list[TokenStatus]:
+        """The tokens of the account with this `name`; by default this user's, or for an admin, everyone's.
+
+        Raises:
+            InputError: If there is no such account.
+            AccessError: If the account is another's, and this client's user is no admin.
+        """
+        return self._backend.tokens(name)
+
+    def revoke_token(self, token_id: str) -> None:
+        """End the token with this `token_id`, as `tokens` lists it.
+
+        Raises:
+            AccessError: If there is no such token that this user may see.
+        """
+        self._backend.revoke_token(token_id)
 
     def log_in(self, name: str, password: str) -> str:
         """A secret token for `for_session`, from an account's `name` and `password`.
@@ -208,40 +249,33 @@ class Client:
         Raises:
             AccessError: If they do not match. Each further wrong try makes a guesser wait longer.
         """
-        return accounts.log_in(self._ledger, name, password)
+        return self._backend.log_in(name, password)
 
     def log_out(self, token: str) -> None:
         """End the session that has this `token`."""
-        accounts.log_out(self._ledger, token)
+        self._backend.log_out(token)
 
     def for_session(self, token: str) -> "Client":
-        """The client of whoever logged in and got this `token`.
+        """The client of whoever got this `token`, from `log_in` or `add_token`.
 
         Raises:
             AccessError: Once the session has ended.
         """
-        return self._for(accounts.session_user(self._ledger, token), "The session has ended. Log in again.")
+        return self._with(self._backend.for_session(token))
 
-    def for_email(self, email: str) -> "Client":
+    def for_email(self, email: str, *, logged_in: float | None = None) -> "Client":
         """The client of someone whose `email` address the identity provider vouches for.
 
+        Args:
+            email: As the provider gives it.
+            logged_in: When it vouched for them, in seconds since 1970.
+
         Raises:
-            AccessError: If they have no account.
+            AccessError: If they have no account, the login is older than a session may be, or this is over HTTP.
         """
-        refusal = "This address has no account here. An admin can add one: betagrid user add ADDRESS --sso"
-        return self._for(accounts.signed_on_user(self._as_admin(), email), refusal)
+        return self._with(self._backend.for_email(email, logged_in))
 
-    def _take_in(self, study: StudySource, files: Mapping[str, bytes] | None) -> tuple["CheckedStudy", Source]:
-        return take_in(study, files, reads_disk=self._reads_disk, ledger=self._ledger)
-
-    def _for(self, viewer: Viewer | None, refusal: str) -> "Client":
-        if viewer is None:
-            raise AccessError(refusal)
+    def _with(self, backend: Backend) -> "Client":
         client = copy.copy(self)
-        client._viewer, client._reads_disk = viewer, False
+        client._backend = backend
         return client
-
-    def _as_admin(self) -> Ledger:
-        if not self._viewer.admin:
-            raise AccessError("Only an admin can do that.")
-        return self._ledger

@@ -3,7 +3,8 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from betagrid.studies.study import CheckedStudy
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
+Files = Mapping[str, bytes] | None
 
 
 def read_bounded(path: Path, most: int) -> bytes:
@@ -39,22 +41,39 @@ def read_bounded(path: Path, most: int) -> bytes:
     return data
 
 
-def take_in(
-    study: StudySource, files: Mapping[str, bytes] | None, *, reads_disk: bool, ledger: Ledger | None = None
-) -> tuple["CheckedStudy", Source]:
-    """A file that the study names is looked for in `files`, then, if allowed, beside the study."""
-    path = None
+def read_study(study: StudySource, reads_disk: bool) -> tuple[dict[str, Any], Path | None]:
+    """Its document, and its path if it is a file."""
     if isinstance(study, Mapping):
         from betagrid.studies.document import plain_data
 
-        document = plain_data(study)
-    elif isinstance(study, str) and (not reads_disk or _is_text(study)):
-        document = parse_study(study)
-    elif reads_disk:
-        path = Path(study).expanduser()
-        document = parse_study(read_bounded(path, limits.STUDY_FILE_BYTES), str(path))
-    else:
+        return plain_data(study), None
+    if isinstance(study, str) and (not reads_disk or _is_text(study)):
+        return parse_study(study), None
+    if not reads_disk:
         raise InputError("study", "files on the server cannot be named here. Send the study's text.")
+    path = Path(study).expanduser()
+    return parse_study(read_bounded(path, limits.STUDY_FILE_BYTES), str(path)), path
+
+
+def read_beside(study: Path | None, name: str) -> bytes:
+    return read_bounded((study.parent if study else Path()) / Path(name).expanduser(), limits.DATA_FILE_BYTES)
+
+
+@contextmanager
+def errors_in_file(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if path:
+            raise InputError(error.place, error.reason, file=str(path)) from None
+        raise
+
+
+def take_in(
+    study: StudySource, files: Files, *, reads_disk: bool, ledger: Ledger | None = None
+) -> tuple["CheckedStudy", Source]:
+    """A file that the study names is looked for in `files`, then, if allowed, beside the study."""
+    document, path = read_study(study, reads_disk)
     snapshot: dict[str, bytes] = {}
 
     def read_file(name: str) -> bytes:
@@ -63,9 +82,7 @@ def take_in(
         elif files and name in files:
             snapshot[name] = files[name]
         elif reads_disk and name:
-            snapshot[name] = read_bounded(
-                (path.parent if path else Path()) / Path(name).expanduser(), limits.DATA_FILE_BYTES
-            )
+            snapshot[name] = read_beside(path, name)
         else:
             mend = suggest(name, files) if files else "Upload it."
             raise InputError(
@@ -75,13 +92,9 @@ def take_in(
 
     from betagrid.studies.study import check_study
 
-    try:
+    with errors_in_file(path):
         checked = check_study(document, read_file)
-        return checked, Source(document, snapshot, checked.call_seconds)
-    except InputError as error:
-        if path:
-            raise InputError(error.place, error.reason, file=str(path)) from None
-        raise
+    return checked, Source(document, snapshot, checked.call_seconds)
 
 
 def _registered(ledger: Ledger | None, name: str, document: Mapping[str, Any]) -> bytes:
@@ -97,14 +110,14 @@ def _is_text(study: str) -> bool:
 def estimate(study: "CheckedStudy") -> Estimate:
     from betagrid.studies.planning import Planner
 
-    shards = Planner(study).first_round()
+    plan = Planner(study).first_round()
     return Estimate(
         name=study.name,
         model=study.file.model,
         method=study.method_names,
         points=study.grid.points,
-        shards=len(shards),
-        seconds=sum(each.seconds for each in shards),
+        shards=len(plan),
+        seconds=plan.seconds,
         open_ended=any(method.open_ended for method in study.methods),
         result_bytes=study.result_bytes,
         notes=study.notes,
@@ -122,11 +135,11 @@ def submission(study: "CheckedStudy", source: Source, shared: bool) -> Submissio
     from betagrid.studies.planning import Planner
 
     planner, digests = Planner(study), {name: hashlib.sha256(data).hexdigest() for name, data in source.files.items()}
-    shards = planner.first_round()
+    plan = planner.first_round()
     return Submission(
         name=study.name, model=study.file.model, method=study.method_names, source=source, points=study.grid.points,
         fingerprint=hashlib.sha256(json.dumps([source.document, digests, shared, version()]).encode()).hexdigest(),
-        shards=shards, bytes=study.result_bytes + planner.shard_bytes(shards), shared=shared,
+        plan=plan, bytes=study.result_bytes + planner.shard_bytes(plan), shared=shared,
     )  # fmt: skip
 
 

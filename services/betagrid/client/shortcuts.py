@@ -1,9 +1,9 @@
-"""The API for one person at their own machine."""
+"""The API for one person, at their own machine or with BETAGRID_URL."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from betagrid.client.connection import Client
+from betagrid.client.connection import Client, service_url
 from betagrid.client.intake import StudySource, estimate, take_in, written_as_frame
 from betagrid.client.study import Study
 from betagrid.status import Estimate
@@ -25,6 +25,8 @@ def check(study: StudySource, *, files: Mapping[str, bytes] | None = None) -> Es
     Raises:
         InputError: If the study is not valid. Its `place` is the key at fault.
     """
+    if service_url():
+        return Client().check(study, files=files)
     return estimate(take_in(study, files, reads_disk=True)[0])
 
 
@@ -41,6 +43,8 @@ def as_frame(study: StudySource, *, files: Mapping[str, bytes] | None = None) ->
     Raises:
         InputError: If the study is not valid, or of another model.
     """
+    if service_url():
+        return Client().as_frame(study, files=files)
     return written_as_frame(*take_in(study, files, reads_disk=True))
 
 
@@ -63,6 +67,8 @@ def submit(study: StudySource, *, files: Mapping[str, bytes] | None = None, shar
 
 def run(study: StudySource, *, files: Mapping[str, bytes] | None = None, workers: int | None = None) -> "xr.Dataset":
     """Submit a study and wait for its result. With no service up, one runs for as long as that takes.
+
+    A team's service, over HTTP or on PostgreSQL, is never started here, only waited for.
 
     Args:
         study: A path, YAML or JSON text, or a dict. A bare number in it is in its input's documented unit.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from betagrid.errors import InputError
 from betagrid.results.export import export_dataset
 from betagrid.results.tables import write_plain_table
 from betagrid.solvers.call import Call
-from betagrid.solvers.call_log import all_calls, failed_calls
+from betagrid.solvers.call_log import all_calls
 from betagrid.solvers.caller import time_limit
 from betagrid.solvers.declaration import Solver
 from betagrid.solvers.runner import Runner
@@ -23,22 +24,28 @@ def _solver(study: CheckedStudy) -> Solver:
     return study.solver
 
 
-def table_of(study: CheckedStudy, calls: Sequence[Call]) -> pd.DataFrame:
-    """No input or output has a space in its name, so the other columns cannot clash with one."""
-    outputs, inputs = _solver(study).entry.outputs, [each.name for each in study.spec.model.base.inputs]
-    rows = [
-        (
-            call.name, *(call.inputs[name] for name in inputs),
-            *(call.outputs[name] if call.outputs else float("nan") for name in outputs),
-            call.seconds, call.fault, call.printed,
-        )
-        for call in calls
-    ]  # fmt: skip
-    return pd.DataFrame(rows, columns=["call id", *inputs, *outputs, "time [s]", "why it failed", "last output"])
+class SolverCalls(NamedTuple):
+    inputs: list[str]
+    outputs: list[str]
+    calls: list[Call]
+
+    def table(self) -> pd.DataFrame:
+        """No input or output has a space in its name, so the other columns cannot clash with one."""
+        rows = [
+            (
+                call.name, *(call.inputs[name] for name in self.inputs),
+                *(call.outputs[name] if call.outputs else float("nan") for name in self.outputs),
+                call.seconds, call.fault, call.printed,
+            )
+            for call in self.calls
+        ]  # fmt: skip
+        columns = ["call id", *self.inputs, *self.outputs, "time [s]", "why it failed", "last output"]
+        return pd.DataFrame(rows, columns=columns)
 
 
-def calls_table(study: CheckedStudy, folder: Path) -> pd.DataFrame:
-    return table_of(study, all_calls(folder))
+def calls_of(study: CheckedStudy, folder: Path) -> SolverCalls:
+    outputs = _solver(study).entry.outputs
+    return SolverCalls([each.name for each in study.spec.model.base.inputs], outputs, all_calls(folder))
 
 
 def export_calls(table: pd.DataFrame, path: Path) -> None:
@@ -47,11 +54,11 @@ def export_calls(table: pd.DataFrame, path: Path) -> None:
     export_dataset(table, path, write_plain_table)
 
 
-def replayed(study: CheckedStudy, folder: Path, name: str | None, keep_in: Path | None) -> Call:
+def replayed(study: CheckedStudy, calls: Sequence[Call], name: str | None, keep_in: Path | None) -> Call:
     solver = _solver(study)
     if keep_in and keep_in.exists():
         raise InputError(str(keep_in), "this exists already. Name a new folder.")
-    found = [call for call in all_calls(folder) if call.name == name] if name else failed_calls(folder)
+    found = [call for call in calls if (call.name == name if name else call.fault)]
     if not found:
         why = f"the study has no call '{name[:40]}'" if name else "no call has failed"
         raise InputError("call", f"{why}. Name one of those that 'betagrid calls' lists.")

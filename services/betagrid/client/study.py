@@ -1,58 +1,52 @@
 """A submitted study: watch it, steer it and open its result."""
 
+import math
 import os
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from betagrid.client.exporting import export_result
-from betagrid.client.temporary import TemporaryService, service_is_up
-from betagrid.errors import AccessError, BetagridError, StudyFailedError
-from betagrid.ledger import catalogue, code_rights
-from betagrid.ledger.catalogue import Viewer
-from betagrid.ledger.database import Ledger
-from betagrid.results.folder import StudyFolder, discard
-from betagrid.shards import REGISTERED_SOLVER
+from betagrid.errors import BetagridError, StudyFailedError
 from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from betagrid.studies.study import CheckedStudy
+    from betagrid.client.connection import Backend
 
-_NO_SERVICE = "No service is running, so the study waits. Start one with 'betagrid up'."
+_LOOK_SECONDS = 5
+"""How often a wait asks whether something is amiss with the service."""
 
 
 class Study:
     """A submitted study, from `submit` or `open_study`.
 
-    Every call asks the ledger, as the user who holds it. It raises AccessError if they may no longer see the study, or
+    Every call asks the service, as the user who holds it. It raises AccessError if they may no longer see the study, or
     if it would change a study that is neither theirs nor theirs to administer.
     """
 
-    def __init__(self, ledger: Ledger, viewer: Viewer, study_id: str) -> None:
-        self.id = study_id
-        self._asking = ledger, viewer, study_id
-        self._ledger, self._folder = ledger, StudyFolder(ledger.settings.results / study_id)
+    def __init__(self, backend: "Backend", study_id: str) -> None:
+        self.id, self._backend = study_id, backend
 
     def __repr__(self) -> str:
         return f"<betagrid.Study {self.id}>"
 
     def status(self) -> StudyStatus:
         """Its state and progress now."""
-        return catalogue.status(*self._asking)
+        return self._backend.status(self.id)
 
     def document(self) -> dict[str, Any]:
         """The study as it was submitted, or last extended."""
-        return catalogue.source(*self._asking).document
+        return self._backend.document(self.id)
 
     def files(self) -> dict[str, bytes]:
         """The snapshots of the files that it names."""
-        files = catalogue.source(*self._asking).files
-        return {name: data for name, data in files.items() if not name.startswith(REGISTERED_SOLVER)}
+        return self._backend.files(self.id)
 
     def wait(
         self, timeout: float | None = None, *, serve: bool = False, workers: int | None = None,
@@ -62,7 +56,8 @@ class Study:
 
         Args:
             timeout: In seconds. By default it waits for as long as it takes, also while the study is paused.
-            serve: Whether to start a service for the wait, if none is up.
+            serve: Whether to start a service for the wait, if none is up. A team's, over HTTP or on PostgreSQL, is only
+                waited for.
             workers: How many processes such a service gets; by default one for each core.
             on_progress: Called with the study's status a few times a second.
 
@@ -70,16 +65,19 @@ class Study:
             StudyFailedError: If some of its work failed, or it was cancelled.
             TimeoutError: After `timeout`. The study stays in the queue.
         """
-        began, warned = time.monotonic(), False
-        with TemporaryService(self._ledger, workers) as service:
+        began, next_look = time.monotonic(), float(_LOOK_SECONDS)
+        with (self._backend.temporary_service(workers) if serve else None) or nullcontext() as service:
             while (status := self.status()).state in UNFINISHED:
                 waited = time.monotonic() - began
                 if on_progress:
                     on_progress(status)
-                if serve:
+                if service:
                     service.start_unless_one_is_up()
-                elif waited > 5 and not warned and (warned := not service_is_up(self._ledger)):
-                    warnings.warn(_NO_SERVICE, stacklevel=2)
+                if waited > next_look:
+                    next_look += _LOOK_SECONDS
+                    if hindrance := self._backend.hindrance():
+                        warnings.warn(hindrance, stacklevel=2)
+                        next_look = math.inf
                 if timeout is not None and waited > timeout:
                     raise TimeoutError(
                         f"Study {self.id} is still {status.state}, with {status.done} of {status.total} shards done."
@@ -103,21 +101,12 @@ class Study:
         Raises:
             BetagridError: If the study is not done and `partial` is False, or its files are missing.
         """
-        from betagrid.results.merging import Merger
-        from betagrid.results.store import open_store, partial_view
-
         if not partial and (state := self.status().state) != StudyState.DONE:
             raise BetagridError(
                 f"Study {self.id} is {state}, so it has no whole result. Wait for it, or ask for what there is with "
                 "--partial (in Python, partial=True)."
             )
-        found = catalogue.result_or_shards(*self._asking)
-        if isinstance(found, list):
-            view = partial_view(Merger(self._checked(), self._folder, found, final=False), self.id, found)
-            # If the study ended meanwhile, its shard files may have been cleared from under the view.
-            if isinstance(found := catalogue.result_or_shards(*self._asking), list):
-                return view
-        return open_store(self._folder.result(found))
+        return self._backend.result(self.id)
 
     def export(
         self, path: str | os.PathLike[str], *, partial: bool = False, variables: Sequence[str] | None = None
@@ -146,9 +135,9 @@ class Study:
         Raises:
             InputError: If the study is not of model external, or the file cannot be written.
         """
-        from betagrid.client.solver_calls import calls_table, export_calls
+        from betagrid.client.solver_calls import export_calls
 
-        table = calls_table(self._checked(), self._folder.calls)
+        table = self._backend.calls(self.id).table()
         if path is not None:
             export_calls(table, Path(path).expanduser())
         return table
@@ -168,13 +157,12 @@ class Study:
             AccessError: If this user lacks the right to run code.
             BetagridError: If the solver cannot be started on this machine.
         """
-        from betagrid.client.solver_calls import replayed, table_of
+        from betagrid.client.solver_calls import replayed
+        from betagrid.studies.study import stored_study
 
-        study, (ledger, viewer, _) = self._checked(), self._asking
-        if not code_rights.may_run_code(ledger, viewer.name, viewer.admin):
-            raise AccessError(f"A replay runs code on this machine, and {viewer.name} lacks that right. Ask an admin.")
-        found = replayed(study, self._folder.calls, call, None if keep is None else Path(keep).expanduser())
-        return {str(name): value for name, value in table_of(study, [found]).to_dict("records")[0].items()}
+        study, kept = stored_study(self._backend.source_to_replay(self.id)), self._backend.calls(self.id)
+        found = replayed(study, kept.calls, call, None if keep is None else Path(keep).expanduser())
+        return {str(name): value for name, value in kept._replace(calls=[found]).table().to_dict("records")[0].items()}
 
     def pause(self) -> None:
         """Shards under way finish, and no more start.
@@ -182,7 +170,7 @@ class Study:
         Raises:
             InputError: If the study has ended.
         """
-        catalogue.pause(*self._asking)
+        self._backend.pause(self.id)
 
     def resume(self) -> None:
         """Go on with a paused or cancelled study.
@@ -190,7 +178,7 @@ class Study:
         Raises:
             InputError: If the study is done or has failed, or would take its owner past their allowance.
         """
-        catalogue.resume(*self._asking, self._ledger.settings)
+        self._backend.resume(self.id)
 
     def cancel(self) -> None:
         """Stop, shards under way too. What is done stays, as a partial result.
@@ -198,15 +186,15 @@ class Study:
         Raises:
             InputError: If the study is done or has failed.
         """
-        catalogue.cancel(*self._asking)
+        self._backend.cancel(self.id)
 
     def retry(self) -> None:
-        """Give the shards that failed three more attempts.
+        """Give the shards that failed three more attempts, or compute a result again whose files are missing.
 
         Raises:
-            InputError: If the study is done or was cancelled.
+            InputError: If the study is done and its result is whole, or it was cancelled.
         """
-        catalogue.retry(*self._asking)
+        self._backend.retry(self.id)
 
     def extend(
         self, *, samples: int | None = None, target_cov: float | None = None, evaluations: int | None = None
@@ -221,21 +209,12 @@ class Study:
         Raises:
             InputError: If the method has no such option, or this asks for less than the study has.
         """
-        from betagrid.studies.extension import extended
-
-        document, seconds = extended(self._checked(), samples, target_cov, evaluations)
-        catalogue.extend(*self._asking, document, seconds, self._ledger.settings)
+        self._backend.extend(self.id, samples, target_cov, evaluations)
 
     def share(self, shared: bool = True) -> None:
         """Let the team see it, or with `shared` False make it private again."""
-        catalogue.share(*self._asking, shared)
+        self._backend.share(self.id, shared)
 
     def delete(self) -> None:
         """Remove it and its result for good."""
-        catalogue.delete(*self._asking)
-        discard(self._folder.path)
-
-    def _checked(self) -> "CheckedStudy":
-        from betagrid.studies.study import stored_study
-
-        return stored_study(catalogue.source(*self._asking))
+        self._backend.delete(self.id)

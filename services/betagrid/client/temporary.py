@@ -7,15 +7,17 @@ import sys
 import threading
 
 from betagrid.errors import BetagridError
-from betagrid.ledger import queue
 from betagrid.ledger.database import Ledger
+from betagrid.ledger.overview import overview
 
 
 def service_is_up(ledger: Ledger) -> bool:
-    settings = ledger.settings
-    if (settings.broker_url or settings.database_url) and queue.overview(ledger).dispatching:
-        return True
-    with settings.service_lock.open("a+") as lock:
+    return is_starting(ledger) or (bool(ledger.settings.broker_url) and overview(ledger).dispatching)
+
+
+def is_starting(ledger: Ledger) -> bool:
+    """Or running: a service with a private broker holds this lock from its first moment."""
+    with ledger.settings.service_lock.open("a+") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -10,7 +10,8 @@ import sqlalchemy as sql
 from betagrid.errors import AccessError, InputError, suggest
 from betagrid.ledger.catalogue import Viewer
 from betagrid.ledger.database import Ledger, now, reads, writes
-from betagrid.ledger.tables import login_attempts, sessions, users
+from betagrid.ledger.tables import login_attempts, sessions, studies, tokens, users
+from betagrid.status import Account
 
 SHORTEST_PASSWORD = 10
 _NAME = re.compile(r"[a-z0-9][a-z0-9._+@'-]{0,99}")
@@ -31,21 +32,36 @@ def password_hash(password: str) -> str:
         raise InputError(
             "password", f"it needs from {SHORTEST_PASSWORD} to 1,000 characters. A few unrelated words do well."
         )
-    return PasswordHasher().hash(password)
+    return PasswordHasher().hash(password.encode(errors="replace"))
 
 
 @writes
-def add_user(connection: sql.Connection, name: str, hashed: str | None, admin: bool, runs_code: bool = False) -> None:
+def add_user(connection: sql.Connection, name: str, hashed: str | None, admin: bool, runs_code: bool = False) -> int:
+    """Returns how many studies were handed over to it."""
     if not (plain := _normal(name)):
         raise InputError("user", "a name has up to 100 letters, digits and the signs . _ + @ -. Choose another.")
     if hashed is None and "@" not in plain:
         raise InputError("user", "single sign-on knows people by their e-mail address. Give that as the name.")
     if connection.execute(users.select().where(users.c.name == plain)).first():
         raise InputError("user", f"'{plain}' exists already. Use 'betagrid user passwd' to change the password.")
+    is_first = not has_accounts_in(connection)
     connection.execute(users.insert().values(name=plain, password_hash=hashed, admin=admin, runs_code=runs_code))
+    # Until now anyone at the page saw every study. The first account takes them, until their makers get theirs.
+    maker = sql.func.coalesce(studies.c.former_owner, studies.c.owner)
+    handed = studies.update().where(
+        studies.c.owner != plain, sql.true() if is_first else studies.c.former_owner == plain
+    )
+    return connection.execute(handed.values(owner=plain, former_owner=maker)).rowcount
 
 
-def _known(connection: sql.Connection, name: str) -> str:
+def has_accounts_in(connection: sql.Connection) -> bool:
+    return connection.execute(sql.select(users.c.name).limit(1)).first() is not None
+
+
+has_accounts = reads(has_accounts_in)
+
+
+def known_name(connection: sql.Connection, name: str) -> str:
     known = connection.execute(sql.select(users.c.name)).scalars().all()
     if (plain := _normal(name)) not in known:
         raise InputError("user", f"there is none named '{name}'. {suggest(name, known)}")
@@ -53,7 +69,7 @@ def _known(connection: sql.Connection, name: str) -> str:
 
 
 def _signed_out(connection: sql.Connection, name: str) -> str:
-    plain = _known(connection, name)
+    plain = known_name(connection, name)
     for table in (sessions, login_attempts):
         connection.execute(table.delete().where(table.c.name == plain))
     return plain
@@ -61,7 +77,9 @@ def _signed_out(connection: sql.Connection, name: str) -> str:
 
 @writes
 def remove_user(connection: sql.Connection, name: str) -> None:
-    connection.execute(users.delete().where(users.c.name == _signed_out(connection, name)))
+    plain = _signed_out(connection, name)
+    for table in (tokens, users):
+        connection.execute(table.delete().where(table.c.name == plain))
 
 
 @writes
@@ -71,20 +89,18 @@ def set_password(connection: sql.Connection, name: str, hashed: str) -> None:
 
 @writes
 def allow_code(connection: sql.Connection, name: str, allowed: bool) -> None:
-    connection.execute(users.update().where(users.c.name == _known(connection, name)).values(runs_code=allowed))
+    connection.execute(users.update().where(users.c.name == known_name(connection, name)).values(runs_code=allowed))
 
 
 @reads
-def users_who_run_code(connection: sql.Connection) -> list[str]:
-    query = sql.select(users.c.name).where(users.c.admin | users.c.runs_code).order_by(users.c.name)
-    return list(connection.execute(query).scalars())
-
-
-@reads
-def list_users(connection: sql.Connection) -> list[tuple[Viewer, bool]]:
-    """Each user, and whether they have a password."""
-    rows = connection.execute(users.select().order_by(users.c.name))
-    return [(Viewer(row.name, row.admin), row.password_hash is not None) for row in rows]
+def list_users(connection: sql.Connection) -> list[Account]:
+    return [
+        Account(
+            name=row.name, admin=row.admin, has_password=row.password_hash is not None,
+            runs_code=row.admin or row.runs_code,
+        )
+        for row in connection.execute(users.select().order_by(users.c.name))
+    ]  # fmt: skip
 
 
 @reads
@@ -132,7 +148,7 @@ def _count_attempt(connection: sql.Connection, name: str) -> str | None:
     return connection.execute(sql.select(users.c.password_hash).where(users.c.name == name)).scalar()
 
 
-def _token_hash(token: str) -> str:
+def token_hash(token: str) -> str:
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
@@ -143,9 +159,9 @@ def _open_session(connection: sql.Connection, name: str, hashed: str, token: str
     moment = now(connection)
     connection.execute(login_attempts.delete().where(login_attempts.c.name == name))
     connection.execute(
-        sessions.delete().where((sessions.c.deadline < moment) | (sessions.c.token_hash == _token_hash(token)))
+        sessions.delete().where((sessions.c.deadline < moment) | (sessions.c.token_hash == token_hash(token)))
     )
-    connection.execute(sessions.insert().values(token_hash=_token_hash(token), name=name, deadline=moment + seconds))
+    connection.execute(sessions.insert().values(token_hash=token_hash(token), name=name, deadline=moment + seconds))
     return True
 
 
@@ -154,7 +170,7 @@ def session_user(connection: sql.Connection, token: str) -> Viewer | None:
     live = (
         sql.select(users)
         .join(sessions)
-        .where(sessions.c.token_hash == _token_hash(token), sessions.c.deadline > now(connection))
+        .where(sessions.c.token_hash == token_hash(token), sessions.c.deadline > now(connection))
     )
     row = connection.execute(live).first()
     return Viewer(row.name, row.admin) if row else None
@@ -162,4 +178,4 @@ def session_user(connection: sql.Connection, token: str) -> Viewer | None:
 
 @writes
 def log_out(connection: sql.Connection, token: str) -> None:
-    connection.execute(sessions.delete().where(sessions.c.token_hash == _token_hash(token)))
+    connection.execute(sessions.delete().where(sessions.c.token_hash == token_hash(token)))

@@ -2,19 +2,30 @@
 
 import json
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sql
 
-from betagrid.errors import AccessError, InputError
+from betagrid.errors import AccessError, InputError, NotFoundError
 from betagrid.ledger.code_rights import check_admission
 from betagrid.ledger.database import now, reads, writes
-from betagrid.ledger.progress import add_shards, change_study, recount, restart_assembly, shards_of, supersede
-from betagrid.ledger.tables import ASSEMBLY, shards, sources, studies
+from betagrid.ledger.progress import (
+    AFRESH,
+    add_assembly,
+    add_round,
+    change_study,
+    recount,
+    restart_assembly,
+    shards_so_far,
+    start_over,
+    supersede,
+)
+from betagrid.ledger.tables import ASSEMBLY, pages, shards, sources, studies
+from betagrid.plans import ShardPlan
 from betagrid.settings import Settings, version
-from betagrid.shards import EXTERNAL, Shard, ShardSpec, ShardState, Source
+from betagrid.shards import EXTERNAL, ShardsSoFar, ShardState, Source
 from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
 _SAME_SUBMISSION_SECONDS = 30
@@ -37,7 +48,7 @@ class Submission:
     fingerprint: str
     source: Source
     points: int
-    shards: Sequence[ShardSpec]
+    plan: ShardPlan
     bytes: int
     shared: bool
 
@@ -52,7 +63,7 @@ def _find(connection: sql.Connection, viewer: Viewer, study: str, *, to_steer: b
     )
     # A private study of another user is told apart from a missing one by nothing.
     if (row := connection.execute(query).first()) is None:
-        raise AccessError(
+        raise NotFoundError(
             f"There is no study '{study[:60]}' that you may see. Check the id against the list of studies."
         )
     if to_steer and not viewer.may_steer(row.owner):
@@ -97,10 +108,14 @@ def source(connection: sql.Connection, viewer: Viewer, study: str) -> Source:
 
 
 @reads
-def result_or_shards(connection: sql.Connection, viewer: Viewer, study: str) -> int | list[Shard]:
-    """The attempt that wrote the study's result, or its shards while there is none."""
-    row = _find(connection, viewer, study)
-    return shards_of(connection, study) if row.result is None else row.result
+def result_attempt(connection: sql.Connection, viewer: Viewer, study: str, *, to_steer: bool = False) -> int | None:
+    """That which wrote the study's result, if it has one."""
+    return _find(connection, viewer, study, to_steer=to_steer).result
+
+
+@reads
+def shards_to_view(connection: sql.Connection, viewer: Viewer, study: str, with_merges: bool) -> ShardsSoFar:
+    return shards_so_far(connection, _find(connection, viewer, study), with_merges)
 
 
 @writes
@@ -116,19 +131,20 @@ def submit(connection: sql.Connection, viewer: Viewer, new: Submission, settings
     )
     if earlier := connection.execute(same).scalar():
         return earlier
-    _check_allowance(connection, viewer.name, sum(shard.seconds for shard in new.shards), new.bytes, settings)
+    _check_allowance(connection, viewer.name, new.plan.seconds, new.bytes, settings)
     study = "s" + secrets.token_hex(5)
     connection.execute(studies.insert().values(
         id=study, owner=viewer.name, shared=new.shared, name=new.name, model=new.model, method=new.method,
         fingerprint=new.fingerprint, version=version(), revision=1, state=StudyState.RUNNING, message="",
         points=new.points, total=0, done=0, lost=0, seconds_total=0, seconds_done=0, seconds_before=0, bytes=new.bytes,
-        created=moment, call_seconds=new.source.call_seconds,
+        created=moment, begun=moment, call_seconds=new.source.call_seconds,
     ))  # fmt: skip
     files = {**new.source.files, "": json.dumps(new.source.document).encode()}
     connection.execute(
         sources.insert(), [{"study": study, "name": name, "content": data} for name, data in files.items()]
     )
-    add_shards(connection, study, new.shards)
+    add_assembly(connection, study)
+    add_round(connection, study, new.plan)
     return study
 
 
@@ -207,16 +223,36 @@ def cancel(connection: sql.Connection, viewer: Viewer, study: str) -> None:
 def retry(connection: sql.Connection, viewer: Viewer, study: str) -> None:
     row = _steered(connection, viewer, study, "retried", StudyState.FAILED, *UNFINISHED)
     _check_readmission(connection, viewer, row)
+    _retry(connection, row)
+
+
+def _retry(connection: sql.Connection, row: Any) -> None:
+    study = row.id
     ended = shards.c.state.in_((ShardState.LOST, ShardState.DONE))
     troubled = (shards.c.study == study) & ended & shards.c.error.is_not(None)
     # A group's later rounds went on without the points that these shards lost.
     earliest = sql.select(shards.c.first_point, sql.func.min(shards.c.round)).where(
         troubled, shards.c.number != ASSEMBLY
     )
-    for first_point, number in connection.execute(earliest.group_by(shards.c.first_point)).all():
-        supersede(connection, study, first_point, from_round=number + 1)
-    connection.execute(shards.update().where(troubled).values(state=ShardState.WAITING, failures=0, error=None))
+    rounds = connection.execute(earliest.group_by(shards.c.first_point))
+    supersede(connection, study, {first_point: number + 1 for first_point, number in rounds})
+    connection.execute(shards.update().where(troubled).values(**AFRESH))
     _reopen(connection, row)
+
+
+@writes
+def compute_again(
+    connection: sql.Connection, viewer: Viewer, study: str, missing: int, has_shards: bool, settings: Settings
+) -> None:
+    """The result that the attempt `missing` wrote is gone, and perhaps the shard files are too."""
+    row = _find(connection, viewer, study, to_steer=True)
+    if row.result != missing:
+        return
+    _check_readmission(connection, viewer, row)
+    if not has_shards:
+        _check_allowance(connection, row.owner, row.seconds_total, 0, settings)
+        start_over(connection, study)
+    _retry(connection, row)
 
 
 @writes
@@ -240,7 +276,7 @@ def extend(
 
 def _reopen(connection: sql.Connection, row: Any) -> None:
     state = StudyState.PAUSED if row.state == StudyState.PAUSED else StudyState.RUNNING
-    change_study(connection, row.id, state=state, message="", result=None, finished=None)
+    change_study(connection, row.id, state=state, message="", result=None, begun=now(connection), finished=None)
     recount(connection, row.id)
     restart_assembly(connection, row.id)
 
@@ -253,6 +289,6 @@ def share(connection: sql.Connection, viewer: Viewer, study: str, shared: bool) 
 @writes
 def delete(connection: sql.Connection, viewer: Viewer, study: str) -> None:
     _find(connection, viewer, study, to_steer=True)
-    for table in (shards, sources):
+    for table in (pages, shards, sources):
         connection.execute(table.delete().where(table.c.study == study))
     connection.execute(studies.delete().where(studies.c.id == study))

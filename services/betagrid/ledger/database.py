@@ -1,10 +1,11 @@
 """The connection to the ledger, and its transactions."""
 
+import json
 import logging
 import os
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -14,11 +15,15 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError, InterfaceE
 
 from betagrid.errors import BetagridError, InputError
 from betagrid.ledger.tables import REVISION
-from betagrid.settings import Settings
+from betagrid.settings import Settings, make_folder
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
-_WRITE_LOCK = 0x62657461
+WRITE_LOCK = 0x62657461
+CLOCKS = {
+    "sqlite": "((julianday('now') - 2440587.5) * 86400)",
+    "postgresql": "date_part('epoch', clock_timestamp())",
+}
 _engines: weakref.WeakSet[sql.Engine] = weakref.WeakSet()
 
 
@@ -40,25 +45,35 @@ class LedgerUnavailableError(BetagridError):
 class Ledger:
     def __init__(self, settings: Settings, patience: float = 60.0) -> None:
         """A transaction waits up to `patience` seconds for a database that is restarting."""
-        settings.make_folders()
+        make_folder(settings.home)
         self.settings = settings
         self._engine = _engine_for(settings)
+        self.is_sqlite = self._engine.dialect.name == "sqlite"
         _engines.add(self._engine)
         # A wrong address should be reported at once, while a restart later on is waited for.
-        self._patience = 5.0 if self._engine.dialect.name == "sqlite" else 0.0
+        self._patience = 5.0 if self.is_sqlite else 0.0
         if self.run(_revision, write=False) != REVISION:
             self.run(_upgrade, write=True)
         self._patience = patience
 
     def run(self, work: Callable[[sql.Connection], _Answer], *, write: bool) -> _Answer:
+        def in_a_transaction(connection: sql.Connection) -> _Answer:
+            connection.exec_driver_sql(_OPENING[connection.dialect.name, write])
+            answer = work(connection)
+            connection.commit()
+            return answer
+
+        return self.patiently(in_a_transaction)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def patiently(self, work: Callable[[sql.Connection], _Answer]) -> _Answer:
         deadline, pause = time.monotonic() + self._patience, 0.02
         while True:
             try:
                 with self._engine.connect() as connection:
-                    connection.exec_driver_sql(_OPENING[connection.dialect.name, write])
-                    answer = work(connection)
-                    connection.commit()
-                    return answer
+                    return work(connection)
             except IntegrityError:
                 raise
             except (DBAPIError, OSError) as error:
@@ -78,8 +93,16 @@ class Ledger:
 _OPENING = {
     ("sqlite", True): "BEGIN IMMEDIATE",
     ("sqlite", False): "BEGIN",
-    ("postgresql", True): f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})",
+    ("postgresql", True): f"SELECT pg_advisory_xact_lock({WRITE_LOCK})",
     ("postgresql", False): "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY",
+}
+_SESSION = {
+    # This frees the write lock from a process that froze, or lost its network, while it held it.
+    "idle_in_transaction_session_timeout": "10000",
+    # Planning costs more than our statements do. A plan that is kept must not scan a table that was small then.
+    "plan_cache_mode": "force_generic_plan",
+    "enable_seqscan": "off",
+    "jit": "off",  # which the last would set off, by the cost that it puts on a scan that cannot be avoided
 }
 
 
@@ -110,8 +133,7 @@ def _engine_for(settings: Settings) -> sql.Engine:
         raise InputError(
             "BETAGRID_DATABASE_URL", "write it as postgresql://USER:PASSWORD@HOST/DATABASE, or unset it for SQLite."
         )
-    # The time-out frees the write lock from a process that froze, or lost its network, while it held it.
-    options: dict[str, Any] = {"timeout": 60, "startup_params": {"idle_in_transaction_session_timeout": "10000"}}
+    options: dict[str, Any] = {"timeout": 60, "startup_params": _SESSION}
     if mode := url.query.get("sslmode"):
         if mode not in ("disable", "require", "verify-full"):
             raise InputError("BETAGRID_DATABASE_URL", "sslmode is disable, require or verify-full. Choose one.")
@@ -146,9 +168,20 @@ def _upgrade(connection: sql.Connection) -> None:
 
 def now(connection: sql.Connection) -> float:
     """Seconds since 1970, by the database's clock."""
-    if connection.dialect.name == "sqlite":
-        return connection.exec_driver_sql("SELECT (julianday('now') - 2440587.5) * 86400").scalar_one()
-    return float(connection.exec_driver_sql("SELECT extract(epoch FROM clock_timestamp())").scalar_one())
+    return connection.exec_driver_sql(f"SELECT {CLOCKS[connection.dialect.name]}").scalar_one()
+
+
+def insert_many(connection: sql.Connection, table: sql.Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """PostgreSQL gets them as one text: pg8000 is slow with many parameters, and makes round trips for each row."""
+    if rows and connection.dialect.name == "sqlite":
+        connection.execute(table.insert(), list(rows))
+    elif rows:
+        columns = ", ".join(f'"{table.c[name].name}"' for name in rows[0])
+        unpacked = f"json_populate_recordset(CAST(NULL AS {table.name}), CAST(:rows AS json))"
+        packed = json.dumps(rows, default=lambda content: "\\x" + content.hex())
+        connection.execute(
+            sql.text(f"INSERT INTO {table.name} ({columns}) SELECT {columns} FROM {unpacked}"), {"rows": packed}
+        )
 
 
 def _transaction(

@@ -1,28 +1,33 @@
 """What workers do with shards. Each function does nothing for a ticket that no longer holds the lease."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sql
 
 from betagrid.ledger.catalogue import allowance_fault, source_of
-from betagrid.ledger.database import now, reads, writes
+from betagrid.ledger.database import Ledger, now, reads, writes
 from betagrid.ledger.progress import (
     MOST_ATTEMPTS,
-    add_shards,
+    add_round,
     change_shard,
     change_study,
     count_failure,
     fail_study,
+    forget_merges,
     recount,
+    restart_assembly,
     shard_of,
     shards_of,
+    shards_so_far,
     supersede,
 )
+from betagrid.ledger.roster import alive_in
+from betagrid.ledger.statements import Clock, Statement
 from betagrid.ledger.tables import ASSEMBLY, shards, studies
+from betagrid.plans import ShardPlan
 from betagrid.settings import Settings
-from betagrid.shards import FIRST_ROUND, Shard, ShardSpec, ShardState, Source, Ticket
+from betagrid.shards import FIRST_ROUND, Damage, MergeId, Shard, ShardsSoFar, ShardState, Source, Ticket
 from betagrid.status import StudyState
 
 
@@ -30,39 +35,78 @@ from betagrid.status import StudyState
 class Claim:
     shard: Shard
     revision: int
+    failed_on: list[str]
+    """The workers at which its earlier attempts failed."""
+
+
+_THIS = (
+    shards.c.study == sql.bindparam("of"),
+    shards.c.number == sql.bindparam("shard"),
+    shards.c.attempt == sql.bindparam("ticket"),
+)
+_NEW_DEADLINE = Clock() + sql.bindparam("lease", type_=sql.Double)
+
+
+def _of_its_study(column: Any) -> Any:
+    return sql.select(column).where(studies.c.id == sql.bindparam("of")).scalar_subquery()
+
+
+def _named(ticket: Ticket) -> dict[str, Any]:
+    return {"of": ticket.study, "shard": ticket.number, "ticket": ticket.attempt}
+
+
+_claim = Statement(
+    shards.update()
+    .where(*_THIS, shards.c.state == ShardState.SENT, _of_its_study(studies.c.state) == StudyState.RUNNING)
+    .values(state=ShardState.RUNNING, worker=sql.bindparam("by"), deadline=_NEW_DEADLINE),
+    *shards.c,
+    _of_its_study(studies.c.revision).label("revision"),
+)
+_renew = Statement(
+    shards.update()
+    .where(*_THIS, shards.c.state == ShardState.RUNNING, _of_its_study(studies.c.state) != StudyState.CANCELLED)
+    .values(deadline=_NEW_DEADLINE),
+    shards.c.number,
+)
+_finish = Statement(
+    shards.update()
+    .where(*_THIS, (shards.c.state == ShardState.RUNNING) | (shards.c.state == ShardState.DONE))
+    .values(
+        state=ShardState.DONE, checksum=sql.bindparam("digest"), version=sql.bindparam("packages"),
+        error=sql.bindparam("trouble"),
+    ),
+    shards.c.number,
+)  # fmt: skip
 
 
 def _held(connection: sql.Connection, ticket: Ticket, *states: ShardState) -> Any:
-    query = sql.select(shards, studies.c.state.label("study_state"), studies.c.revision, studies.c.owner).join(studies)
+    query = sql.select(shards, studies.c.state.label("study_state"), studies.c.model, studies.c.owner).join(studies)
     return connection.execute(query.where(
         shards.c.study == ticket.study, shards.c.number == ticket.number, shards.c.attempt == ticket.attempt,
         shards.c.state.in_(states or (ShardState.RUNNING,)),
     )).first()  # fmt: skip
 
 
-@writes
-def claim(connection: sql.Connection, ticket: Ticket, worker: str, lease_seconds: float) -> Claim | None:
-    if (row := _held(connection, ticket, ShardState.SENT)) is None:
-        return None
-    if row.study_state != StudyState.RUNNING:
-        change_shard(connection, *ticket[:2], state=ShardState.WAITING)
-        return None
-    moment = now(connection)
-    change_shard(connection, *ticket[:2], state=ShardState.RUNNING, worker=worker, deadline=moment + lease_seconds)
-    idle = studies.update().where(studies.c.id == ticket.study, studies.c.running_since.is_(None))
-    connection.execute(idle.values(running_since=moment, seconds_before=studies.c.seconds_done))
-    return Claim(shard_of(row), row.revision)
+def claim(ledger: Ledger, ticket: Ticket, worker: str, lease_seconds: float) -> Claim | None:
+    for row in _claim(ledger, **_named(ticket), by=worker, lease=lease_seconds):
+        return Claim(shard_of(row), row.revision, row.failed_on.split())
+    return None
+
+
+def renew(ledger: Ledger, ticket: Ticket, lease_seconds: float) -> bool:
+    if _renew(ledger, **_named(ticket), lease=lease_seconds):
+        return True
+    give_back(ledger, ticket)
+    return False
 
 
 @writes
-def renew(connection: sql.Connection, ticket: Ticket, lease_seconds: float) -> bool:
-    if (row := _held(connection, ticket)) is None:
-        return False
-    if row.study_state == StudyState.CANCELLED:
+def give_back(connection: sql.Connection, ticket: Ticket, pause_for: str = "") -> None:
+    """The trouble is not the shard's, so the attempt does not count. With a message, the study is paused too."""
+    if (row := _held(connection, ticket)) is not None:
         change_shard(connection, *ticket[:2], state=ShardState.WAITING)
-        return False
-    change_shard(connection, *ticket[:2], deadline=now(connection) + lease_seconds)
-    return True
+        if pause_for and row.study_state == StudyState.RUNNING:
+            change_study(connection, ticket.study, state=StudyState.PAUSED, message=pause_for)
 
 
 @reads
@@ -70,9 +114,22 @@ def study_source(connection: sql.Connection, study: str) -> Source:
     return source_of(connection, study)
 
 
+class Standing(NamedTuple):
+    so_far: ShardsSoFar
+    ended: int
+    """Shards that are done or given up."""
+    all_in: bool
+
+
 @reads
-def study_shards(connection: sql.Connection, study: str) -> list[Shard]:
-    return shards_of(connection, study)
+def standing(connection: sql.Connection, study: str) -> Standing:
+    row = connection.execute(studies.select().where(studies.c.id == study)).one()
+    return Standing(shards_so_far(connection, row), row.done + row.lost, row.done + row.lost == row.total)
+
+
+@reads
+def troubled_shards(connection: sql.Connection, study: str) -> list[Shard]:
+    return shards_of(connection, study, shards.c.error.is_not(None))
 
 
 @reads
@@ -81,49 +138,55 @@ def first_shard(connection: sql.Connection, study: str, points: range) -> Shard:
     return shards_of(connection, study, *first)[0]
 
 
-@writes
-def finish(connection: sql.Connection, ticket: Ticket, checksum: str, version: str, error: str | None) -> bool:
+def finish(ledger: Ledger, ticket: Ticket, checksum: str, version: str, error: str | None) -> bool:
     """`error` says why some of the shard's points were lost, so that a retry computes it again."""
-    row = _held(connection, ticket, ShardState.RUNNING, ShardState.DONE)
-    if row is not None and row.state == ShardState.RUNNING:
-        change_shard(connection, *ticket[:2], state=ShardState.DONE, checksum=checksum, version=version, error=error)
-        change_study(
-            connection, ticket.study, done=studies.c.done + 1, seconds_done=studies.c.seconds_done + row.seconds
-        )
-    return row is not None
+    return bool(_finish(ledger, **_named(ticket), digest=checksum, packages=version, trouble=error))
 
 
 @writes
 def fail(connection: sql.Connection, ticket: Ticket, cause: str) -> None:
     if (row := _held(connection, ticket)) is not None:
-        count_failure(connection, row, cause, now(connection))
+        count_failure(connection, row, cause, now(connection), reported=True)
 
 
 @writes
-def pause_for(connection: sql.Connection, ticket: Ticket, message: str) -> None:
-    """The trouble is not the shard's, so the attempt does not count."""
-    if (row := _held(connection, ticket)) is not None:
-        change_shard(connection, *ticket[:2], state=ShardState.WAITING)
-        if row.study_state == StudyState.RUNNING:
-            change_study(connection, ticket.study, state=StudyState.PAUSED, message=message)
+def try_elsewhere(connection: sql.Connection, ticket: Ticket, cause: str) -> bool:
+    """An error may be this worker's own, such as a lack of a licence. Returns whether another is to have a try."""
+    if (row := _held(connection, ticket)) is None or row.failures + 1 >= MOST_ATTEMPTS:
+        return False
+    workers, tried = alive_in(connection), {row.worker, *row.failed_on.split()}
+    if not any(row.model in each.models and each.name not in tried and not each.trouble for each in workers):
+        return False
+    count_failure(connection, row, cause, now(connection), reported=True)
+    return True
 
 
 @writes
-def plan_more(
-    connection: sql.Connection, ticket: Ticket, specs: Sequence[ShardSpec], size: int, settings: Settings
-) -> bool:
+def record_merge(connection: sql.Connection, ticket: Ticket, merged: MergeId | None, ended: int) -> bool:
+    """`merged` is None if there was nothing to merge. Returns whether the ledger has it."""
+    if _held(connection, ticket) is None:
+        stored = sql.select(studies.c.merged_attempt).where(studies.c.id == ticket.study)
+        return connection.execute(stored).scalar() == ticket.attempt
+    restart_assembly(connection, ticket.study)
+    stored_as = {f"merged_{name}": value for name, value in merged._asdict().items()} if merged else {}
+    change_study(connection, ticket.study, ended_at_merge=ended, **stored_as)
+    return True
+
+
+@writes
+def plan_more(connection: sql.Connection, ticket: Ticket, plan: ShardPlan, size: int, settings: Settings) -> bool:
     """Returns whether the ledger has the round, as it also does when this transaction is run a second time."""
     if (row := _held(connection, ticket)) is None:
         planned = shards.select().where(shards.c.study == ticket.study, shards.c.round == ticket.attempt)
         return connection.execute(planned.limit(1)).first() is not None
-    _plan(connection, row, specs, size, settings)
+    _plan(connection, row, plan, size, settings)
     return True
 
 
-def _plan(connection: sql.Connection, row: Any, specs: Sequence[ShardSpec], size: int, settings: Settings) -> None:
-    fault = allowance_fault(connection, row.owner, sum(each.seconds for each in specs), size, settings)
-    add_shards(connection, row.study, specs)
-    change_shard(connection, row.study, ASSEMBLY, state=ShardState.WAITING, failures=0)
+def _plan(connection: sql.Connection, row: Any, plan: ShardPlan, size: int, settings: Settings) -> None:
+    fault = allowance_fault(connection, row.owner, plan.seconds, size, settings)
+    add_round(connection, row.study, plan)
+    restart_assembly(connection, row.study)
     change_study(connection, row.study, bytes=studies.c.bytes + size)
     if fault and row.study_state == StudyState.RUNNING:
         change_study(connection, row.study, state=StudyState.PAUSED, message=fault)
@@ -134,7 +197,7 @@ def pass_trial(
     connection: sql.Connection,
     ticket: Ticket,
     call_seconds: float,
-    specs: Sequence[ShardSpec],
+    plan: ShardPlan,
     size: int,
     message: str,
     settings: Settings,
@@ -144,7 +207,7 @@ def pass_trial(
         change_study(
             connection, ticket.study, call_seconds=call_seconds, revision=studies.c.revision + 1, message=message
         )
-        _plan(connection, row, specs, size, settings)
+        _plan(connection, row, plan, size, settings)
 
 
 @writes
@@ -162,18 +225,19 @@ def study_state(connection: sql.Connection, study: str) -> StudyState | None:
 
 
 @writes
-def recompute(connection: sql.Connection, ticket: Ticket, numbers: Sequence[int], rounds: Sequence[ShardSpec]) -> None:
-    """Some files are damaged: those of the shards with these numbers, and of the rounds that these belong to."""
+def recompute(connection: sql.Connection, ticket: Ticket, damage: Damage) -> None:
     if _held(connection, ticket) is None:
         return
     moment = now(connection)
     cause = "its file was missing or damaged. Check that every worker sees the same results folder."
-    for number in numbers:
+    for number in damage.shards:
         row = connection.execute(shards.select().where(shards.c.study == ticket.study, shards.c.number == number)).one()
         count_failure(connection, row, cause, moment)
-    for spec in rounds:
-        if supersede(connection, ticket.study, spec.points.start, spec.round.number) >= MOST_ATTEMPTS:
-            fail_study(connection, ticket.study, f"A round was planned {MOST_ATTEMPTS} times, and {cause}", moment)
+    from_rounds = {spec.points.start: spec.round.number for spec in damage.rounds}
+    if supersede(connection, ticket.study, from_rounds) >= MOST_ATTEMPTS:
+        fail_study(connection, ticket.study, f"A round was planned {MOST_ATTEMPTS} times, and {cause}", moment)
+    if damage.merges:
+        forget_merges(connection, ticket.study)
     recount(connection, ticket.study)
     change_shard(connection, ticket.study, ASSEMBLY, state=ShardState.WAITING)
 

@@ -1,19 +1,21 @@
 """Steps that several transactions share. They keep a study's counters true to its shards."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import sqlalchemy as sql
 
-from betagrid.ledger.database import now
-from betagrid.ledger.tables import ASSEMBLY, shards, studies
-from betagrid.shards import RoundId, Shard, ShardSpec, ShardState
+from betagrid.ledger.database import insert_many
+from betagrid.ledger.tables import ASSEMBLY, pages, shards, studies
+from betagrid.plans import ShardPlan
+from betagrid.shards import FIRST_ROUND, MergeId, RoundId, Shard, ShardSpec, ShardsSoFar, ShardState
 from betagrid.status import StudyState
 
 MOST_ATTEMPTS = 3
-IN_FLIGHT = (ShardState.SENT, ShardState.RUNNING)
+AFRESH = {"state": ShardState.WAITING, "failures": 0, "failed_on": "", "error": None}
+"""A shard that has all its attempts before it."""
 _COUNTED = (shards.c.number != ASSEMBLY) & (shards.c.state != ShardState.SUPERSEDED)
-_ROWS_AT_ONCE = 5000
 _ASSEMBLY_SECONDS_PER_SHARD = 0.02
 
 
@@ -25,48 +27,67 @@ def change_shard(connection: sql.Connection, study: str, number: int, **values: 
     connection.execute(shards.update().where(shards.c.study == study, shards.c.number == number).values(**values))
 
 
-def add_shards(connection: sql.Connection, study: str, specs: Sequence[ShardSpec]) -> None:
-    before = connection.execute(sql.select(studies.c.total).where(studies.c.id == study)).scalar_one()
-    last = connection.execute(sql.select(sql.func.max(shards.c.number)).where(shards.c.study == study)).scalar()
-    first = 0 if last is None else last + 1
-    # Many rows to a statement: pg8000 would make a round trip for each.
-    insert = shards.insert().returning(shards.c.number) if connection.dialect.name == "postgresql" else shards.insert()
-    began = now(connection)
-    for start in range(0, len(specs), _ROWS_AT_ONCE):
-        part = enumerate(specs[start : start + _ROWS_AT_ONCE], first + start)
-        connection.execute(insert, [_new_shard(study, number, each) for number, each in part])
-    if last is None:
-        connection.execute(shards.insert(), _new_shard(study, ASSEMBLY, ShardSpec(range(0), range(0), 0.0)))
-    # A million shards take many seconds, during which nobody could renew a lease.
-    running = shards.update().where(shards.c.state == ShardState.RUNNING)
-    connection.execute(running.values(deadline=shards.c.deadline + (now(connection) - began)))
-    total, seconds = before + len(specs), studies.c.seconds_total + sum(each.seconds for each in specs)
-    change_study(connection, study, total=total, seconds_total=seconds)
+def add_round(connection: sql.Connection, study: str, plan: ShardPlan) -> None:
+    """The last round has no pages left by now."""
+    rows = [{"study": study, "place": place, "plan": page.as_json()} for place, page in enumerate(plan.pages())]
+    insert_many(connection, pages, rows)
+    open_page(connection, study)
+    total = connection.execute(sql.select(studies.c.total).where(studies.c.id == study)).scalar_one() + len(plan)
+    change_study(connection, study, total=total, seconds_total=studies.c.seconds_total + plan.seconds)
     change_shard(connection, study, ASSEMBLY, seconds=total * _ASSEMBLY_SECONDS_PER_SHARD)
+
+
+def add_assembly(connection: sql.Connection, study: str) -> None:
+    connection.execute(shards.insert(), _new_shard(study, ASSEMBLY, ShardSpec(range(0), range(0), 0.0)))
+
+
+def open_page(connection: sql.Connection, study: str) -> bool:
+    """Give the next of a study's planned shards their rows. Returns whether there were any."""
+    page = connection.execute(pages.select().filter_by(study=study).order_by(pages.c.place).limit(1)).first()
+    if page is None:
+        return False
+    last = connection.execute(sql.select(sql.func.max(shards.c.number)).where(shards.c.study == study)).scalar_one()
+    specs = enumerate(ShardPlan.from_json(page.plan), last + 1)
+    insert_many(connection, shards, [_new_shard(study, number, spec) for number, spec in specs])
+    connection.execute(pages.delete().filter_by(study=study, place=page.place))
+    return True
+
+
+def _planned_pages(connection: sql.Connection, study: str) -> dict[int, ShardPlan]:
+    return {
+        row.place: ShardPlan.from_json(row.plan) for row in connection.execute(pages.select().filter_by(study=study))
+    }
 
 
 def _new_shard(study: str, number: int, spec: ShardSpec) -> dict[str, Any]:
     return {
         "study": study, "number": number, "first_point": spec.points.start, "end_point": spec.points.stop,
         "first_sample": spec.items.start, "end_sample": spec.items.stop, "seconds": spec.seconds,
-        "round": spec.round.number, "round_checksum": spec.round.checksum,
+        "round": spec.round.number, "round_checksum": spec.round.checksum, "is_followed": spec.is_followed,
         "state": ShardState.WAITING, "attempt": 0, "failures": 0,
     }  # fmt: skip
 
 
 def shard_of(row: Any) -> Shard:
     points, items = range(row.first_point, row.end_point), range(row.first_sample, row.end_sample)
-    spec = ShardSpec(points, items, row.seconds, RoundId(row.round, row.round_checksum))
+    spec = ShardSpec(points, items, row.seconds, RoundId(row.round, row.round_checksum), row.is_followed)
     return Shard(row.number, spec, row.attempt, row.state, row.checksum, row.error, row.version)
 
 
 def shards_of(connection: sql.Connection, study: str, *conditions: Any) -> list[Shard]:
-    query = shards.select().where(shards.c.study == study, _COUNTED, *conditions)
+    query = shards.select().where(shards.c.study == study, _COUNTED, *conditions).order_by(shards.c.number)
     return [shard_of(row) for row in connection.execute(query)]
 
 
-def count_failure(connection: sql.Connection, row: Any, cause: str, moment: float) -> None:
-    """Send a shard back to wait, or give it up."""
+def shards_so_far(connection: sql.Connection, study_row: Any, with_merges: bool = True) -> ShardsSoFar:
+    if study_row.merged_below is None or not with_merges:
+        return ShardsSoFar(shards_of(connection, study_row.id))
+    merged = MergeId(study_row.merged_below, study_row.merged_attempt, study_row.merged_checksum)
+    return ShardsSoFar(shards_of(connection, study_row.id, shards.c.number >= merged.below), merged)
+
+
+def count_failure(connection: sql.Connection, row: Any, cause: str, moment: float, *, reported: bool = False) -> None:
+    """Send a shard back to wait, or give it up. One whose worker `reported` the failure is tried elsewhere next."""
     given_up, cause = row.failures + 1 >= MOST_ATTEMPTS, cause.replace("\0", "")[:1000]
     change_shard(
         connection,
@@ -74,6 +95,7 @@ def count_failure(connection: sql.Connection, row: Any, cause: str, moment: floa
         row.number,
         state=ShardState.LOST if given_up else ShardState.WAITING,
         failures=row.failures + 1,
+        failed_on=f"{row.failed_on} {row.worker}" if reported else row.failed_on,
         error=cause,
     )
     if given_up and row.number == ASSEMBLY:
@@ -88,29 +110,56 @@ def fail_study(connection: sql.Connection, study: str, message: str, moment: flo
     connection.execute(live.values(state=StudyState.FAILED, message=message, finished=moment))
 
 
-def supersede(connection: sql.Connection, study: str, first_point: int, from_round: int) -> int:
-    """Take back a group's rounds from this one on, so that they are planned again. `recount` must follow.
+def supersede(connection: sql.Connection, study: str, from_rounds: Mapping[int, int]) -> int:
+    """Take back the rounds of some groups, by their first points, from a round on. `recount` must follow.
 
-    Returns how many rounds have now been taken back since the last one that stands.
+    Returns the most rounds that one of them has now had taken back since its last one that stands.
     """
-    own = (shards.c.study == study) & (shards.c.first_point == first_point) & (shards.c.number != ASSEMBLY)
-    connection.execute(shards.update().where(own, shards.c.round >= from_round).values(state=ShardState.SUPERSEDED))
-    standing = connection.execute(sql.select(sql.func.max(shards.c.round)).where(own, _COUNTED)).scalar_one()
-    since = sql.select(sql.func.count(shards.c.round.distinct())).where(own, shards.c.round > standing)
-    return connection.execute(since).scalar_one()
+    for place, page in _planned_pages(connection, study).items():
+        kept = [each for each in page.series if each.round.number < from_rounds.get(each.points.start, math.inf)]
+        if not kept:
+            connection.execute(pages.delete().filter_by(study=study, place=place))
+        elif len(kept) < len(page.series):
+            connection.execute(
+                pages.update().filter_by(study=study, place=place).values(plan=ShardPlan(tuple(kept)).as_json())
+            )
+    most = 0
+    for first_point, number in from_rounds.items():
+        own = (shards.c.study == study) & (shards.c.first_point == first_point) & (shards.c.number != ASSEMBLY)
+        connection.execute(shards.update().where(own, shards.c.round >= number).values(state=ShardState.SUPERSEDED))
+        standing = connection.execute(sql.select(sql.func.max(shards.c.round)).where(own, _COUNTED)).scalar_one()
+        since = sql.select(sql.func.count(shards.c.round.distinct())).where(own, shards.c.round > standing)
+        most = max(most, connection.execute(since).scalar_one())
+    if from_rounds:
+        forget_merges(connection, study)
+    return most
+
+
+def forget_merges(connection: sql.Connection, study: str) -> None:
+    """They only spare work: the shards' own files stay, and are merged again."""
+    change_study(connection, study, merged_below=None, merged_attempt=None, merged_checksum=None, ended_at_merge=0)
+
+
+def start_over(connection: sql.Connection, study: str) -> None:
+    """For a study whose shard files are gone. `recount` must follow."""
+    own = shards.update().where(shards.c.study == study, _COUNTED)
+    connection.execute(own.where(shards.c.round > FIRST_ROUND.number).values(state=ShardState.SUPERSEDED))
+    connection.execute(own.values(**AFRESH))
+    forget_merges(connection, study)
 
 
 def recount(connection: sql.Connection, study: str) -> None:
     totals = sql.select(shards.c.state, sql.func.count(), sql.func.sum(shards.c.seconds)).group_by(shards.c.state)
     rows = connection.execute(totals.where(shards.c.study == study, _COUNTED)).all()
     counts, seconds = {state: count for state, count, _ in rows}, {state: total for state, _, total in rows}
+    planned = _planned_pages(connection, study).values()
     change_study(
         connection,
         study,
-        total=sum(counts.values()),
+        total=sum(counts.values()) + sum(map(len, planned)),
         done=counts.get(ShardState.DONE, 0),
         lost=counts.get(ShardState.LOST, 0),
-        seconds_total=sum(seconds.values()),
+        seconds_total=sum(seconds.values()) + sum(page.seconds for page in planned),
         seconds_done=seconds.get(ShardState.DONE, 0.0),
         running_since=None,
     )
@@ -118,4 +167,4 @@ def recount(connection: sql.Connection, study: str) -> None:
 
 def restart_assembly(connection: sql.Connection, study: str) -> None:
     """Any assembly under way is of what the study was before."""
-    change_shard(connection, study, ASSEMBLY, state=ShardState.WAITING, failures=0, error=None)
+    change_shard(connection, study, ASSEMBLY, **AFRESH)

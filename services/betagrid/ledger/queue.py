@@ -1,48 +1,81 @@
-"""What the dispatcher and the supervisor do: who is alive, what has expired, and whose turn it is."""
+"""What the dispatcher does with the ledger: what is under way, what has expired, and what is sent next."""
 
-import math
-from collections import Counter
-from dataclasses import dataclass, field
-from itertools import count
 from typing import Any
 
 import sqlalchemy as sql
 
-from betagrid.ledger.database import now, reads, writes
-from betagrid.ledger.progress import IN_FLIGHT, change_shard, count_failure
-from betagrid.ledger.tables import ASSEMBLY, processes, shards, studies
-from betagrid.shards import EXTERNAL, ShardState, Ticket
-from betagrid.status import UNFINISHED, Overview, StudyState, UserShare, WorkerStatus
+from betagrid.ledger.database import Ledger, now, reads, writes
+from betagrid.ledger.progress import change_shard, count_failure, open_page
+from betagrid.ledger.statements import Clock, Statement
+from betagrid.ledger.tables import ASSEMBLY, shards, studies
+from betagrid.shards import ShardState
+from betagrid.status import UNFINISHED, StudyState
 
-_RESEND_SECONDS = 3.0
+_MERGE_EVERY = 100
+"""Shards. A view of a running study reads about so many files at most, besides the merged ones."""
+_NOTIFY_WITHIN_SECONDS = 86_400
 
+_TICKET = shards.c.study, shards.c.number, shards.c.attempt, shards.c.seconds, shards.c.failed_on
+_HAS_EXPIRED = (shards.c.state == ShardState.RUNNING) & (shards.c.deadline < Clock())
+_IS_UNWANTED = (shards.c.state == ShardState.SENT) & (studies.c.state != StudyState.RUNNING)
+_ENDED = studies.c.done + studies.c.lost
 
-@dataclass
-class Turns:
-    """When each user and each study was last served. Losing it costs one unfair turn."""
-
-    last: dict[Any, int] = field(default_factory=dict)
-    clock: Any = field(default_factory=lambda: count(1))
-
-
-@writes
-def announce(connection: sql.Connection, name: str, slots: int, version: str, lease_seconds: float) -> None:
-    moment = now(connection)
-    connection.execute(processes.delete().where((processes.c.name == name) | (processes.c.deadline < moment)))
-    connection.execute(
-        processes.insert().values(name=name, slots=slots, version=version, deadline=moment + lease_seconds)
+in_flight = Statement(
+    sql.select(
+        *_TICKET, shards.c.state, shards.c.worker, studies.c.owner, studies.c.model,
+        (_HAS_EXPIRED | _IS_UNWANTED).label("is_stale"),
     )
+    .join(studies)
+    .where((shards.c.state == ShardState.SENT) | (shards.c.state == ShardState.RUNNING))
+)  # fmt: skip
+running_studies = Statement(
+    sql.select(
+        studies.c.id, studies.c.owner, studies.c.model, studies.c.created,
+        (studies.c.total - _ENDED).label("open_shards"),
+        ((studies.c.total == _ENDED) | (studies.c.ended_at_merge + _MERGE_EVERY <= _ENDED)).label("wants_assembly"),
+        studies.c.running_since.is_(None).label("is_untimed"),
+    ).where(studies.c.state == StudyState.RUNNING)
+)  # fmt: skip
+start_timing = Statement(
+    studies.update()
+    .where(studies.c.id == sql.bindparam("study"), studies.c.running_since.is_(None))
+    .values(running_since=Clock(), seconds_before=studies.c.seconds_done),
+    studies.c.id,
+)
+
+
+def _sending(which: Any) -> Statement:
+    waiting = shards.update().where(shards.c.study == sql.bindparam("of"), shards.c.state == ShardState.WAITING, which)
+    return Statement(waiting.values(state=ShardState.SENT, attempt=shards.c.attempt + 1), *_TICKET)
+
+
+_other = shards.alias("other")
+_first_waiting = (
+    sql.select(_other.c.number)
+    .where(_other.c.state == ShardState.WAITING, _other.c.study == sql.bindparam("of"), _other.c.number > ASSEMBLY)
+    .order_by(_other.c.number)
+    .limit(sql.bindparam("count", type_=sql.Integer))
+    .subquery()
+)
+# As a range of the index. With IN, PostgreSQL may run the inner query again for every waiting shard.
+_send_shards = _sending(shards.c.number.between(0, sql.select(sql.func.max(_first_waiting.c.number)).scalar_subquery()))
+_send_assembly = _sending(shards.c.number == ASSEMBLY)
+
+
+def send(ledger: Ledger, study: str, count: int, assembly: bool) -> list[Any]:
+    """Begin an attempt at so many of a study's waiting shards, and at its assembly if that is wanted."""
+    rows = _send_shards(ledger, of=study, count=count) if count else []
+    while len(rows) < count and writes(open_page)(ledger, study):
+        rows += _send_shards(ledger, of=study, count=count - len(rows))
+    return (_send_assembly(ledger, of=study) if assembly else []) + sorted(rows, key=lambda row: row.number)
 
 
 @writes
-def retire(connection: sql.Connection, name: str, cause: str | None) -> None:
-    """A process has ended, so its leases need not run out. With no `cause` it was stopped, and they do not count."""
-    connection.execute(processes.delete().where(processes.c.name == name))
-    for row in connection.execute(
-        shards.select().where(shards.c.state == ShardState.RUNNING, shards.c.worker == name)
-    ).all():
-        if cause:
-            count_failure(connection, row, cause, now(connection))
+def take_back_stale(connection: sql.Connection) -> None:
+    """Leases that have run out, and tickets of studies that no longer run."""
+    for row in connection.execute(sql.select(shards).join(studies).where(_HAS_EXPIRED | _IS_UNWANTED)).all():
+        if row.state == ShardState.RUNNING:
+            count_failure(connection, row, f"worker {row.worker} stopped renewing its lease.", now(connection))
         else:
             change_shard(connection, row.study, row.number, state=ShardState.WAITING)
 
@@ -66,105 +99,18 @@ def take_over(connection: sql.Connection, version: str) -> None:
     )
 
 
-@writes
-def dispatch(connection: sql.Connection, version: str, turns: Turns) -> list[tuple[Ticket, float]]:
-    """The tickets to send now, each with its nominal seconds: those that were lost, and one for every free slot."""
-    moment, tickets, busy = now(connection), [], Counter[Any]()
-    flying = sql.select(shards, studies.c.owner, studies.c.model, studies.c.state.label("study_state")).join(studies)
-    for row in connection.execute(flying.where(shards.c.state.in_(IN_FLIGHT))).all():
-        if row.deadline < moment and row.state == ShardState.RUNNING:
-            count_failure(connection, row, f"worker {row.worker} stopped renewing its lease.", moment)
-        elif row.deadline < moment and row.study_state != StudyState.RUNNING:
-            change_shard(connection, row.study, row.number, state=ShardState.WAITING)
-        else:
-            busy.update([None, ("user", row.owner), row.study])
-            if row.deadline < moment:
-                # The same ticket again: whichever copy arrives first claims the shard, and the other finds it taken.
-                change_shard(connection, row.study, row.number, deadline=moment + _RESEND_SECONDS)
-                tickets.append((Ticket(row.study, row.number, row.attempt), _seconds(row.model, row)))
-    alive = sql.select(sql.func.sum(processes.c.slots)).where(
-        processes.c.deadline > moment, processes.c.version == version
-    )
-    if not (slots := connection.execute(alive).scalar()):
-        return []
-    wanting = sql.select(
-        studies.c.id,
-        studies.c.owner,
-        studies.c.model,
-        studies.c.created,
-        (studies.c.done + studies.c.lost == studies.c.total).label("all_in"),
-    )
-    candidates = (
-        list(connection.execute(wanting.where(studies.c.state == StudyState.RUNNING))) if busy[None] < slots else []
-    )
-
-    def priority(study: Any) -> tuple[Any, ...]:
-        user = "user", study.owner
-        # A study that lacks only its last step goes first among its owner's: that is brief, and someone is waiting.
-        return (
-            busy[user],
-            turns.last.get(user, 0),
-            not study.all_in,
-            busy[study.id],
-            turns.last.get(study.id, 0),
-            study.created,
-        )
-
-    while candidates and busy[None] < slots:
-        study = min(candidates, key=priority)
-        waiting = shards.select().where(shards.c.state == ShardState.WAITING, shards.c.study == study.id)
-        waiting = waiting.where(shards.c.number == ASSEMBLY if study.all_in else shards.c.number > ASSEMBLY)
-        if (shard := connection.execute(waiting.order_by(shards.c.number).limit(1)).first()) is None:
-            candidates.remove(study)
-            continue
-        change_shard(
-            connection,
-            study.id,
-            shard.number,
-            state=ShardState.SENT,
-            attempt=shard.attempt + 1,
-            deadline=moment + _RESEND_SECONDS,
-        )
-        tickets.append((Ticket(study.id, shard.number, shard.attempt + 1), _seconds(study.model, shard)))
-        busy.update([None, ("user", study.owner), study.id])
-        turns.last["user", study.owner] = turns.last[study.id] = next(turns.clock)
-    return tickets
-
-
-def _seconds(model: str, shard: Any) -> float:
-    """Each call of an external solver has a time limit of its own, so its shard needs none."""
-    return math.inf if model == EXTERNAL else shard.seconds
-
-
 @reads
-def overview(connection: sql.Connection) -> Overview:
-    alive = connection.execute(
-        processes.select().where(processes.c.deadline > now(connection)).order_by(processes.c.name)
-    ).all()
-    dispatched = {row.version for row in alive if not row.slots}
-    running = connection.execute(
-        sql.select(shards.c.worker, studies.c.owner).join(studies).where(shards.c.state == ShardState.RUNNING)
-    ).all()
-    by_worker, by_user = Counter(row.worker for row in running), Counter(row.owner for row in running)
-    left = sql.case((studies.c.state == StudyState.RUNNING, studies.c.total - studies.c.done - studies.c.lost), else_=0)
-    totals = sql.select(studies.c.owner, sql.func.sum(left), sql.func.sum(studies.c.bytes)).group_by(studies.c.owner)
-    return Overview(
-        dispatching=bool(dispatched),
-        workers=tuple(
-            WorkerStatus(
-                name=row.name,
-                version=row.version,
-                slots=row.slots,
-                busy=by_worker[row.name],
-                in_use=row.version in (dispatched or {row.version}),
-            )
-            for row in alive
-            if row.slots
-        ),
-        users=tuple(
-            UserShare(
-                name=name, running=by_user[name], waiting=max(int(unfinished) - by_user[name], 0), bytes=int(size)
-            )
-            for name, unfinished, size in connection.execute(totals.order_by(studies.c.owner))
-        ),
+def untold_endings(connection: sql.Connection, longer_than: float) -> list[Any]:
+    """The studies that have lately ended after so many seconds, and that nobody was notified of."""
+    ended = studies.select().where(
+        studies.c.state.in_((StudyState.DONE, StudyState.FAILED, StudyState.CANCELLED)),
+        studies.c.finished > now(connection) - _NOTIFY_WITHIN_SECONDS,
+        studies.c.finished - studies.c.begun >= longer_than,
+        studies.c.finished > sql.func.coalesce(studies.c.notified, 0),
     )
+    return list(connection.execute(ended.order_by(studies.c.finished)))
+
+
+@writes
+def mark_told(connection: sql.Connection, study: str, finished: float) -> None:
+    connection.execute(studies.update().where(studies.c.id == study).values(notified=finished))

@@ -22,9 +22,9 @@ from sqlalchemy import (
 from betagrid.shards import ShardState
 from betagrid.status import StudyState
 
-REVISION = "3"
+REVISION = "4"
 ASSEMBLY = -1
-"""The number of a study's last step, which is leased like any shard."""
+"""The number of the step that merges a study's shards, and once all are in, concludes. It is leased like any shard."""
 
 
 class _Words(TypeDecorator[StrEnum]):
@@ -63,7 +63,7 @@ studies = Table(
     Column("result", Integer),  # the attempt that wrote the current result
     Column("points", BigInteger, nullable=False),
     Column("total", Integer, nullable=False),
-    Column("done", Integer, nullable=False),
+    Column("done", Integer, nullable=False),  # a trigger adds each shard that ends to this and to seconds_done
     Column("lost", Integer, nullable=False),
     Column("seconds_total", Double, nullable=False),  # nominal, as are the next two
     Column("seconds_done", Double, nullable=False),
@@ -73,6 +73,13 @@ studies = Table(
     Column("created", Double, nullable=False),
     Column("finished", Double),
     Column("call_seconds", Double),  # of the user's own solver, as its trial call found, or of a slow model
+    Column("begun", Double),  # when it was submitted, or last extended or retried
+    Column("notified", Double),  # the ending that the webhook was last told of
+    Column("former_owner", Text),  # who made it before there were accounts
+    Column("merged_below", Integer),  # with the next two, a MergeId
+    Column("merged_attempt", Integer),
+    Column("merged_checksum", Text),
+    Column("ended_at_merge", Integer, nullable=False, server_default="0"),  # shards, when it was last merged
 )
 
 sources = Table(
@@ -103,7 +110,18 @@ shards = Table(
     Column("error", Text),
     Column("round", Integer, nullable=False, server_default="0"),
     Column("round_checksum", Text),
+    Column("is_followed", Boolean, nullable=False, server_default=false()),
+    Column("failed_on", Text, nullable=False, server_default=""),  # the names of workers, with spaces between
     Index("ix_shards_queue", "state", "study", "number"),
+)
+
+# Shards that are planned, but have no rows yet.
+pages = Table(
+    "pages",
+    metadata,
+    Column("study", Text, ForeignKey("studies.id"), primary_key=True),
+    Column("place", Integer, primary_key=True),
+    Column("plan", Text, nullable=False),  # a ShardPlan, as JSON
 )
 
 processes = Table(
@@ -113,6 +131,19 @@ processes = Table(
     Column("slots", Integer, nullable=False),  # 0 for a dispatcher
     Column("version", Text, nullable=False),
     Column("deadline", Double, nullable=False),
+    Column("models", Text, nullable=False, server_default="[]"),  # JSON
+    Column("unfit", Text, nullable=False, server_default=""),
+    Column("strikes", Integer, nullable=False, server_default="0"),
+    Column("struck", Double, nullable=False, server_default="0"),
+    Column("aside_for", Text, nullable=False, server_default=""),
+    Column("aside_until", Double, nullable=False, server_default="0"),
+)
+
+results_folder = Table(
+    "results_folder",
+    metadata,
+    Column("mark", Text, primary_key=True),
+    Column("path", Text, nullable=False),  # where it was first, from the home if that holds it and a SQLite ledger
 )
 
 users = Table(
@@ -138,6 +169,17 @@ sessions = Table(
     Column("token_hash", Text, primary_key=True),
     Column("name", Text, ForeignKey("users.name"), nullable=False),
     Column("deadline", Double, nullable=False),
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("token_hash", Text, nullable=False, unique=True),
+    Column("name", Text, ForeignKey("users.name"), nullable=False),
+    Column("label", Text, nullable=False),
+    Column("created", Double, nullable=False),
+    Column("last_used", Double),
 )
 
 login_attempts = Table(

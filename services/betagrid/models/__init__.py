@@ -23,7 +23,7 @@ def load_model(name: str) -> Model:
         raise InputError("model", f"no model named '{name}' is installed. {suggest(name, model_names())}")
     try:
         return _installed()[name].load()()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError("model", f"the model '{name}' does not load ({error!r}). Mend or reinstall it.") from error
 
 

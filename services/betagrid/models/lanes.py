@@ -16,7 +16,7 @@ from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.core.imputils import lower_builtin, lower_cast
@@ -24,6 +24,7 @@ from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, models, register_jitable, register_model, type_callable
 
 from betagrid.arrays import Array
+from betagrid.kernel_cache import cached_kernel
 
 _FEATURES = os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features())
 LANES = 16 if "+avx512f" in _FEATURES else 8
@@ -63,8 +64,8 @@ def kernel(function: Callable[..., Any], allocates: bool = True) -> Any:
     upgrade cannot run yesterday's equations.
     """
     function.__qualname__ += f"_{_SOURCE_CHECKSUM:08x}"
-    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": allocates}
-    return njit(function, **options)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
+    return cached_kernel(function, **options)
 
 
 def kernel_in_place(function: Callable[..., Any]) -> Any:

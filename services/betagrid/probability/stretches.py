@@ -1,13 +1,13 @@
 """A standard normal variable that is held to a range."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import special
 
 from betagrid.arrays import Array
+from betagrid.kernel_cache import cached_kernel
 from betagrid.probability.distributions.family import normal_quantile
 
 _WORTH_A_TABLE, _TABLE_REACH, _KNOTS_A_DEVIATION = 2000, 4, 512
@@ -60,7 +60,7 @@ def _cubics(stretch: Stretch) -> Array:
     return np.column_stack([held[:-1], first, 3 * gain - 2 * first - second, first + second - 2 * gain])
 
 
-@njit(cache=True, nogil=True)
+@partial(cached_kernel, nogil=True)
 def _interpolate(cubics: Array, z: Array) -> Array:
     """NaN beyond the table."""
     held = np.full(len(z), np.nan)

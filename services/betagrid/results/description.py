@@ -1,7 +1,7 @@
 """A result's coordinates and attributes: all but its numbers."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -10,7 +10,6 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.outcome import Field
-from betagrid.shards import Shard, ShardState
 from betagrid.studies.study import CheckedStudy
 
 FORMAT_VERSION = 1
@@ -42,10 +41,9 @@ def _libraries() -> dict[str, str]:
 
 
 def attributes(
-    study: CheckedStudy, study_id: str, shards: list[Shard], reasons: Iterable[str], complete: bool
+    study: CheckedStudy, study_id: str, computed_by: Sequence[str], reasons: Iterable[str], complete: bool
 ) -> dict[str, Any]:
     """NetCDF holds only text and small numbers, so the rest is JSON."""
-    computed_by = sorted({shard.version for shard in shards if shard.version and shard.state == ShardState.DONE})
     notes = [*study.notes, *reasons]
     if len(computed_by) > 1:
         notes.insert(0, f"This result mixes the numbers of several versions: {' | '.join(computed_by)}.")

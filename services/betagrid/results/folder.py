@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,8 +30,30 @@ class StudyFolder:
     def round(self, number: int, points: range) -> Path:
         return self.rounds(number) / f"{points.start}.npz"
 
+    def merge(self, attempt: int) -> Path:
+        """The files of merged shards that this attempt of the study's last step wrote."""
+        return self.shards / f"merged.{attempt}"
+
+    def merge_index(self, attempt: int) -> Path:
+        return self.merge(attempt) / "index.npz"
+
+    def merged_block(self, attempt: int, first_point: int) -> Path:
+        return self.merge(attempt) / f"{first_point}.npz"
+
+    def results_before(self, attempt: int) -> list[Path]:
+        """The latest last."""
+        found = {int(path.name.split(".")[1]): path for path in self.path.glob("result.*.zarr")}
+        return [found[number] for number in sorted(found) if number < attempt]
+
     def result(self, attempt: int) -> Path:
         return self.path / f"result.{attempt}.zarr"
+
+    def withdraw(self, path: Path) -> None:
+        """Remove what the ledger does not record, and the folders that this empties, as when the study was deleted."""
+        discard(path)
+        with suppress(OSError):
+            for parent in path.parents[: len(path.parts) - len(self.path.parts)]:
+                parent.rmdir()
 
 
 def size_of(folder: Path) -> int:

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,14 @@ from betagrid.errors import BetagridError
 from betagrid.methods.records import Record
 from betagrid.results import shard_format_1
 from betagrid.results.encoding import Decoder, Encoder
-from betagrid.results.folder import StudyFolder, flush
+from betagrid.results.folder import StudyFolder
 from betagrid.shards import FIRST_ROUND, Shard, ShardSpec, ShardState
 from betagrid.studies.rounds import Round, ShardContent
 from betagrid.studies.study import CheckedStudy
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _VERSION_KEY = "_~format_version"
+"""An array of formats 1 and 2."""
 
 
 class DamagedFileError(BetagridError):
@@ -27,34 +29,47 @@ class DamagedFileError(BetagridError):
         super().__init__(f"the file {path.parent.name}/{path.name} is missing or damaged")
 
 
+class DamagedMergeError(DamagedFileError):
+    """The shards that it was made of are still there."""
+
+
 def write_record(path: Path, record: Record) -> str:
     """Returns the file's checksum."""
     encoder, content = Encoder(), io.BytesIO()
-    tree = json.dumps(encoder.encode(record), separators=(",", ":")).encode()
-    arrays = {"tree": np.frombuffer(tree, np.uint8), "data": np.frombuffer(encoder.data, np.uint8)}
-    np.savez(content, allow_pickle=False, **arrays, **{_VERSION_KEY: np.array(FORMAT_VERSION)})
+    head = json.dumps([FORMAT_VERSION, encoder.encode(record)], separators=(",", ":")).encode()
+    # One array, a line of JSON and then the data, as each costs more than all the rest of a small shard.
+    np.savez(content, allow_pickle=False, record=np.frombuffer(b"".join((head, b"\n", encoder.data)), np.uint8))
     path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_suffix(".part")
+    # No other attempt has this name, and nobody reads the file before the ledger has its checksum. The folder is not
+    # flushed: most file systems do so with the file, and a file that a power cut has taken is computed again.
     try:
-        unfinished.write_bytes(content.getbuffer())
-        flush(unfinished)
-        unfinished.rename(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
-    flush(path.parent)
+        with path.open("wb") as file:
+            file.write(content.getbuffer())
+            file.flush()
+            os.fsync(file.fileno())
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise
     return hashlib.sha256(content.getbuffer()).hexdigest()
 
 
 def read_shard(study: CheckedStudy, folder: StudyFolder, shard: Shard) -> ShardContent:
-    version, arrays = _read_arrays(folder.shard(shard.number, shard.attempt), shard.checksum)
-    return shard_format_1.upgraded(study, shard.spec, arrays) if version == 1 else _decoded(arrays)
+    stored = _read(folder.shard(shard.number, shard.attempt), shard.checksum)
+    return stored if isinstance(stored, ShardContent) else shard_format_1.upgraded(study, shard.spec, stored)
 
 
 def read_round(study: CheckedStudy, folder: StudyFolder, shard: ShardSpec) -> Round:
     """The round that a shard is a part of."""
     if shard.round == FIRST_ROUND:
         return Round.first(study, shard)
-    return _decoded(_read_arrays(folder.round(shard.round.number, shard.points), shard.round.checksum)[1])
+    return _read(folder.round(shard.round.number, shard.points), shard.round.checksum)
+
+
+def read_merged(path: Path, checksum: str) -> Any:
+    try:
+        return _read(path, checksum)
+    except DamagedFileError:
+        raise DamagedMergeError(path) from None
 
 
 def damaged_shards(folder: StudyFolder, shards: Iterable[Shard]) -> list[Shard]:
@@ -75,15 +90,19 @@ def _content(path: Path, checksum: str | None) -> bytes | None:
     return content if hashlib.sha256(content).hexdigest() == checksum else None
 
 
-def _read_arrays(path: Path, checksum: str | None) -> tuple[int, dict[str, Any]]:
+def _read(path: Path, checksum: str | None) -> Any:
+    """A record, or the arrays of format 1."""
     if (content := _content(path, checksum)) is None:
         raise DamagedFileError(path)
     with np.load(io.BytesIO(content), allow_pickle=False) as stored:
         arrays = dict(stored)
-    if (version := int(arrays.pop(_VERSION_KEY))) > FORMAT_VERSION:
+    if _VERSION_KEY not in arrays:
+        head, _, data = arrays["record"].tobytes().partition(b"\n")
+        version, tree = json.loads(head)
+    elif (version := int(arrays.pop(_VERSION_KEY))) == 1:
+        return arrays
+    else:
+        tree, data = json.loads(arrays["tree"].tobytes()), arrays["data"]
+    if version > FORMAT_VERSION:
         raise BetagridError("This study's shards were written by a later Betagrid. Upgrade to read them.")
-    return version, arrays
-
-
-def _decoded(arrays: dict[str, Any]) -> Any:
-    return Decoder(arrays["data"]).decode(json.loads(arrays["tree"].tobytes()))
+    return Decoder(data).decode(tree)

@@ -9,20 +9,19 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from betagrid.errors import BetagridError
 from betagrid.results.cautions import MARKS
-from betagrid.results.description import FORMAT_VERSION, attributes, coordinates, field_attributes
+from betagrid.results.description import attributes, coordinates, field_attributes
 from betagrid.results.folder import discard, flush
 from betagrid.results.merging import Merger
 from betagrid.results.slabs import slab_shape, slabs
-from betagrid.shards import Shard
+from betagrid.results.stored_files import file_sizes
 
 _CHUNK_POINTS = 100_000
 _SLAB_BYTES = 100e6
 _VIEW_BYTES = 400e6
 
 
-def write_store(path: Path, merger: Merger, study_id: str, shards: list[Shard]) -> None:
+def write_store(path: Path, merger: Merger, study_id: str) -> None:
     study = merger.study
     layout, shape, sweep = study.layout, study.grid.shape, tuple(d.name for d in study.grid.dimensions)
     block = slab_shape(shape, min(_CHUNK_POINTS, int(_SLAB_BYTES / layout.point_bytes)))
@@ -49,8 +48,8 @@ def write_store(path: Path, merger: Merger, study_id: str, shards: list[Shard]) 
             for name, values in slab.items():
                 arrays[name][(*place, ...)] = values
         group.update_attributes(
-            attributes(study, study_id, shards, merger.reasons, not merger.lost_points)
-            | {"order": list(arrays), "files": _count_files(unfinished)}
+            attributes(study, study_id, merger.versions, merger.reasons, not merger.lost_points)
+            | {"order": list(arrays), "files": len(file_sizes(unfinished))}
         )
         for folder, _, names in os.walk(unfinished, topdown=False):
             for name in (*names, ""):
@@ -62,38 +61,7 @@ def write_store(path: Path, merger: Merger, study_id: str, shards: list[Shard]) 
     flush(path.parent)
 
 
-def _count_files(path: Path) -> int:
-    return sum(len(names) for _, _, names in os.walk(path))
-
-
-def open_store(path: Path) -> xr.Dataset:
-    """Lazily, with dask."""
-    if not path.is_dir():
-        raise BetagridError(
-            f"The result is missing from {path}. Restore it from a backup, or set BETAGRID_RESULTS to its folder."
-        )
-    dataset = xr.open_zarr(path, consolidated=False, zarr_format=3, decode_timedelta=False)
-    if dataset.attrs["format_version"] > FORMAT_VERSION:
-        raise BetagridError("This result was written by a later Betagrid. Upgrade to open it.")
-    # Zarr reads a missing chunk as blank, which would lose numbers and flags without a word.
-    if _count_files(path) < dataset.attrs.pop("files"):
-        raise BetagridError(
-            f"Files are missing from the result in {path}. Restore it from a backup, or submit the study again."
-        )
-    # A store has no order of its own, and few programs yet take NumPy's new type of text.
-    dataset = dataset[dataset.attrs.pop("order")].drop_encoding()
-    text = [name for name, variable in dataset.variables.items() if variable.dtype.kind in "TU"]
-    dataset = dataset.assign_coords(
-        {
-            name: dataset[name].variable.to_base_variable().astype(object).load()
-            for name in text
-            if name in dataset.coords
-        }
-    )
-    return dataset.assign({name: dataset[name].astype(object) for name in text if name in dataset.data_vars})
-
-
-def partial_view(merger: Merger, study_id: str, shards: list[Shard]) -> xr.Dataset:
+def partial_view(merger: Merger, study_id: str) -> xr.Dataset:
     """In memory. Of a very large result it shows the variables that fit, smallest first."""
     study, fields, room = merger.study, {}, _VIEW_BYTES
     for name in sorted(study.layout.fields, key=lambda name: (name not in MARKS, np.prod(study.layout.shape(name)))):
@@ -114,5 +82,5 @@ def partial_view(merger: Merger, study_id: str, shards: list[Shard]) -> xr.Datas
         if name not in fields
     ]
     return xr.Dataset(
-        variables, coordinates(study), attributes(study, study_id, shards, [*merger.reasons, *left_out], False)
+        variables, coordinates(study), attributes(study, study_id, merger.versions, [*merger.reasons, *left_out], False)
     )

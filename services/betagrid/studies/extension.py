@@ -7,7 +7,7 @@ from betagrid.errors import InputError
 from betagrid.methods.in_rounds import InRounds
 from betagrid.methods.sampling.monte_carlo import MOST_SAMPLES_TO_A_TARGET
 from betagrid.methods.surrogate.options import surrogate_of
-from betagrid.studies.planning import Planner, in_turns
+from betagrid.studies.planning import Planner
 from betagrid.studies.reading import read_method
 from betagrid.studies.study import CheckedStudy
 
@@ -44,7 +44,6 @@ def extended(
     document = {**study.document, "analysis": options | changes}
     if surrogate or study.awaits_trial or isinstance(study.method(0), InRounds):
         return document, 0.0
-    planner, first = Planner(study), later.first_round(study.spec)
+    first = later.first_round(study.spec)
     added = replace(first, numbers=first.numbers[method.first_round(study.spec).size :])
-    shards = in_turns(planner.split(points, [added]) for points in planner.groups())
-    return document, sum(each.seconds for each in shards)
+    return document, Planner(study).for_all_points(lambda _: added).seconds

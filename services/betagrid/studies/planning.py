@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import cycle
 
 from betagrid import limits
 from betagrid.errors import InputError
@@ -10,14 +11,16 @@ from betagrid.methods.contract import DirectMethod, Method, Points, Request
 from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.problem import VARIABLE_SECONDS
 from betagrid.models.structural import margin_rows, structural
+from betagrid.plans import ShardPlan, ShardSeries
 from betagrid.probability.streams import STRIDE
-from betagrid.shards import FIRST_ROUND, RoundId, ShardSpec
+from betagrid.shards import FIRST_ROUND, RoundId
 from betagrid.studies.study import CheckedStudy
 
 _SHARD_SECONDS = 2.0
 """Long enough that the queue's overhead is lost in it, and short enough that little is lost with a worker."""
 _AWAITED_SHARD_SECONDS = 0.25
 _SHARD_BYTES = 30e6
+_MERGED_BYTES, _MERGED_GROUPS = 20e6, 500
 _POINT_SECONDS = 2e-3
 """The bookkeeping of a point that is run on its own."""
 _SAMPLING_STATE_BYTES = 8000
@@ -36,36 +39,49 @@ class Planner:
         self._call += VARIABLE_SECONDS * len(study.spec.components)
         self._setup = max(model.base.preparation_cost(design) for design in study.designs) + _POINT_SECONDS
 
-    def groups(self) -> list[range]:
-        """The grid points that share shards. They stay together in every round."""
-        points, size = self._study.grid.points, self._points_in_a_shard()
-        _check_count(points / size)
-        return [range(start, min(start + size, points)) for start in range(0, points, size)]
-
-    def first_round(self) -> list[ShardSpec]:
+    def first_round(self) -> ShardPlan:
         """There is none until a solver's trial call has told its cost."""
         study = self._study
-        if study.awaits_trial:
-            return []
-        return in_turns(self.split(own, [study.method(own.start).first_round(study.spec)]) for own in self.groups())
+        return ShardPlan() if study.awaits_trial else self.for_all_points(lambda method: method.first_round(study.spec))
 
-    def split(self, points: range, requests: Sequence[Request], round_id: RoundId = FIRST_ROUND) -> list[ShardSpec]:
-        """Shards for one group's round. They are sized as if every point asked for as much as any does."""
-        method, calls_each = self._study.method(points.start), max(request.calls_each for request in requests)
-        items, step = range(max(request.size for request in requests)), self._items_in_a_shard(requests, len(points))
-        _check_count(len(items) / step)
-        parts = (items[start : start + step] for start in items[::step])
-        beside = len(points) * max(request.seconds_each for request in requests)
-        return [
-            ShardSpec(
-                points, part, self._seconds(method, len(points), len(part) * calls_each) + len(part) * beside, round_id
-            )
-            for part in parts
-        ]
+    def for_all_points(self, request_of: Callable[[Method], Request]) -> ShardPlan:
+        """Grid points that share shards form a group, and stay together in every round."""
+        study, size = self._study, self._points_in_a_shard()
+        points, methods = study.grid.points, study.methods
+        if len(methods) == 1:
+            whole, request = points // size * size, request_of(methods[0])
+            runs = (range(0, whole, size), range(whole, points, max(points - whole, 1)))
+            return plan_of(self._series(own, methods[0], [request], FIRST_ROUND) for own in runs if own)
+        alone = [self._series(range(1), method, [request_of(method)], FIRST_ROUND) for method in methods]
+        _check_count(points / len(methods) * sum(each.size for each in alone))
+        axis = [each.key for each in study.grid.dimensions].index("analysis")
+        run = math.prod(study.grid.shape[axis + 1 :])
+        starts = zip(range(0, points, run), cycle(alone))
+        return plan_of(series._replace(points=range(start, start + run)) for start, series in starts)
 
-    def shard_bytes(self, shards: Sequence[ShardSpec]) -> int:
-        """About how much disk these shards will take."""
-        return sum(len(each.points) * self._point_bytes(self._study.method(each.points.start)) for each in shards)
+    def split(self, group: range, requests: Sequence[Request], round_id: RoundId) -> ShardSeries:
+        points = range(group.start, group.stop, len(group))
+        return self._series(points, self._study.method(group.start), requests, round_id)
+
+    def shard_bytes(self, plan: ShardPlan) -> int:
+        """About how much disk its shards will take."""
+        method = self._study.method
+        return sum(each.size * each.points.step * self._point_bytes(method(each.points.start)) for each in plan.series)
+
+    def points_merged_together(self) -> int:
+        """How many grid points share a file of merged shards. It is 0 where that file would only copy one shard."""
+        methods, size = self._study.methods, self._points_in_a_shard()
+        groups = min(int(_MERGED_BYTES / (size * max(map(self._point_bytes, methods)))), _MERGED_GROUPS)
+        return size * max(groups, 1) if groups > 1 or not all(isinstance(m, DirectMethod) for m in methods) else 0
+
+    def _series(self, points: range, method: Method, requests: Sequence[Request], round_id: RoundId) -> ShardSeries:
+        """The shards are sized as if every point of a group asked for as much as any does."""
+        size, count = points.step, max(request.size for request in requests)
+        fixed = self._seconds(method, size, 0)
+        calls_each = 0 if isinstance(method, Deterministic) else max(request.calls_each for request in requests)
+        for_an_item = size * (calls_each * self._call + max(request.seconds_each for request in requests))
+        items = range(0, count, self._items_in_a_shard(requests, size))
+        return ShardSeries(points, items, count, fixed, for_an_item, round_id)
 
     def _point_bytes(self, method: Method) -> int:
         state = 0 if isinstance(method, DirectMethod) else _SAMPLING_STATE_BYTES * (1 + len(self._study.spec.scalars))
@@ -110,13 +126,10 @@ class Planner:
         return _SHARD_BYTES / (8 * points * (len(request.u) + outputs + margins + 1))
 
 
-def in_turns(groups: Iterable[Sequence[ShardSpec]]) -> list[ShardSpec]:
-    """The shards of some groups of points, ordered so that all groups advance together."""
-    shards: list[ShardSpec] = []
-    for own in groups:
-        shards += own
-        _check_count(len(shards))
-    return sorted(shards, key=lambda shard: shard.items.start)
+def plan_of(series: Iterable[ShardSeries]) -> ShardPlan:
+    plan = ShardPlan(tuple(each for each in series if each.size))
+    _check_count(sum(each.size for each in plan.series))
+    return plan
 
 
 def _check_count(shards: float) -> None:

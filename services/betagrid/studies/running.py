@@ -76,13 +76,9 @@ def _run_batches(study: CheckedStudy, method: Deterministic, points: range, reas
         if not dimension.batched:
             design_number = design_number * len(dimension.values) + index
     order = np.argsort(design_number, kind="stable")
-    varied = {
-        d.key: np.asarray(d.values, dtype=float)[index]
-        for d, index in zip(grid.dimensions, indices, strict=True)
-        if d.batched
-    }
+    varied = {d.key: d.numbers[index] for d, index in zip(grid.dimensions, indices, strict=True) if d.batched}
     # The design only stands in for the batched inputs, so it takes them from a corner that is known to be sound.
-    sound = {d.key: min(d.values) if d.continuous else d.values[0] for d in grid.dimensions if d.batched}
+    sound = {d.key: d.sound_value for d in grid.dimensions if d.batched}
     # Each point is a design of its own, and so gets the flags that rest on a costly output.
     wanted = frozenset(output.name for output in study.spec.kept) | structural(grid.model.base).costly_outputs
 

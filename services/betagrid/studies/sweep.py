@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice, product
 from typing import Any
 
 import numpy as np
 
 from betagrid import limits
+from betagrid.arrays import Array
 from betagrid.errors import InputError, suggest
 from betagrid.units import number_in
 
@@ -31,6 +33,16 @@ class Dimension:
     """Grid points that differ in it can share a batch."""
     random_key: tuple[str, str] | None = None
     """The random variable, and which of its keys, if it sets one."""
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The values of one that is batched. Every shard asks for them."""
+        return np.asarray(self.values, dtype=float)
+
+    @cached_property
+    def sound_value(self) -> Any:
+        """One that was tried when the study was checked."""
+        return min(self.values) if self.continuous else self.values[0]
 
 
 def read_values(data: Any, convert: Callable[[Any, str], Any], place: str) -> tuple[list[Any], list[Any]]:

@@ -1,6 +1,5 @@
 """The one call of the user's own solver that comes before all others."""
 
-from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.rare_events.methods import RareEventMethod
 from betagrid.methods.surrogate.options import TakesSurrogate, surrogate_of
 from betagrid.models.external import Inputs, SolverUnavailableError, calls_answered_by
+from betagrid.plans import ShardPlan
 from betagrid.shards import ShardSpec
 from betagrid.solvers.call_log import SHARED, CallLog, all_calls
 from betagrid.solvers.caller import nominal_seconds, time_limit
@@ -52,11 +52,11 @@ def try_solver(study: CheckedStudy, calls: Path) -> float:
     raise TrialFailedError(f"The solver's trial call failed, at {failed[0].inputs_text}: {fault}.{printed}")
 
 
-def cost_in_words(study: CheckedStudy, first_round: Sequence[ShardSpec]) -> str:
+def cost_in_words(study: CheckedStudy, first_round: ShardPlan) -> str:
     """For the study's status. A quick solver needs no words."""
     if not study.spec.is_slow:
         return ""
-    words, seconds = f"A call takes about {study.call_seconds:.2g} s.", sum(each.seconds for each in first_round)
+    words, seconds = f"A call takes about {study.call_seconds:.2g} s.", first_round.seconds
     if not any(method.open_ended for method in study.methods):
         words += f" The study needs about {duration(seconds)} of one worker."
     for method in study.grid.methods:

@@ -1,0 +1,117 @@
+"""Requests to a service's HTTP API. Its refusals become the errors that the service itself raised."""
+
+import ipaddress
+import json
+import time
+import warnings
+from contextlib import suppress
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+from betagrid.errors import AccessError, BetagridError, InputError, NotFoundError
+
+_PATIENCE_SECONDS = 60
+"""For a service that restarts, or that asks for a pause."""
+_TIMEOUT = httpx.Timeout(600, connect=10)
+_RESTARTING = (502, 503, 504)
+
+
+def segment(text: str) -> str:
+    """Users' text as one part of a path. No name or id has a slash, and a server would split the path there."""
+    return quote(text.replace("/", "?")[:200] or "?", safe="", errors="replace").replace(".", "%2E")
+
+
+class Endpoint:
+    def __init__(self, url: str, token: str) -> None:
+        try:
+            address = httpx.URL(url)
+        except httpx.InvalidURL:
+            address = httpx.URL()
+        if address.scheme not in ("http", "https") or not address.host or address.userinfo:
+            raise InputError("BETAGRID_URL", "write it as the page's address, such as https://betagrid.example.org.")
+        if not (token.isascii() and token.isprintable()):
+            raise AccessError("This is not a token. Copy it again, or make a new one on the page, under Tokens.")
+        is_loopback = address.host == "localhost"
+        with suppress(ValueError):
+            is_loopback = ipaddress.ip_address(address.host).is_loopback
+        if token and address.scheme == "http" and not is_loopback:
+            warnings.warn(f"The token goes to {address.host} unencrypted. Prefer an https address.", stacklevel=2)
+        self.url, self._token, self._has_answered = url, token, False
+        self._base, self._is_loopback = str(address.copy_with(query=None, fragment=None)).rstrip("/"), is_loopback
+        self._client = self._new_client()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A lazy dataset is copied with its source."""
+        return {name: value for name, value in vars(self).items() if name != "_client"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._client = self._new_client()
+
+    def _new_client(self) -> httpx.Client:
+        return httpx.Client(
+            base_url=f"{self._base}/api/v1",
+            headers={"Authorization": f"Bearer {self._token}"} if self._token else {},
+            timeout=_TIMEOUT,
+            trust_env=not self._is_loopback,  # a proxy cannot reach this machine's own service
+        )
+
+    def json(self, method: str, path: str, body: Any = None, **query: Any) -> Any:
+        response = self.request(method, path, body, **query)
+        try:
+            return response.json() if response.content else None
+        except ValueError:
+            raise self._stranger(response) from None
+
+    def request(self, method: str, path: str, body: Any = None, **query: Any) -> httpx.Response:
+        """A wrong address is reported at once. Later on, only what surely did nothing is sent again."""
+        deadline, pause = time.monotonic() + _PATIENCE_SECONDS, 0.1
+        content = None if body is None else json.dumps(body).encode()
+        headers = {} if body is None else {"Content-Type": "application/json"}
+        while True:
+            may_wait = self._has_answered and time.monotonic() < deadline
+            pause = min(2 * pause, 2.0)
+            try:
+                response = self._client.request(method, path, content=content, headers=headers, params=query or None)
+            except httpx.RequestError as error:
+                if not may_wait or not (method == "GET" or isinstance(error, httpx.ConnectError)):
+                    raise BetagridError(
+                        f"The service at {self.url} does not answer ({error or type(error).__name__}). Check that it "
+                        "runs with its page, and that BETAGRID_URL is right."
+                    ) from None
+                time.sleep(pause)
+                continue
+            if response.is_success:
+                self._has_answered = True
+                return response
+            if response.status_code == 429 and time.monotonic() + (wait := _retry_after(response)) < deadline:
+                time.sleep(wait)
+            elif response.status_code in _RESTARTING and method == "GET" and may_wait:
+                time.sleep(pause)
+            else:
+                raise self._error(response)
+
+    def _error(self, response: httpx.Response) -> BetagridError:
+        try:
+            refusal = response.json()
+            message, place, reason = refusal["message"], refusal["place"], refusal["reason"]
+        except (ValueError, KeyError, TypeError):
+            return self._stranger(response)
+        if response.status_code in (413, 422):
+            return InputError(place, reason)
+        return {401: AccessError, 403: AccessError, 404: NotFoundError}.get(response.status_code, BetagridError)(
+            message
+        )
+
+    def _stranger(self, response: httpx.Response) -> BetagridError:
+        return BetagridError(
+            f"The answer from {self.url} is not Betagrid's ({response.status_code} {response.reason_phrase}). Check "
+            "that BETAGRID_URL is the page's address, and that any proxy before it lets this request through."
+        )
+
+
+def _retry_after(response: httpx.Response) -> float:
+    text = response.headers.get("Retry-After", "")
+    return float(text) if text.isdecimal() else 1.0

@@ -1,0 +1,237 @@
+"""The service as its own hosts reach it: through the ledger and the results folder. The HTTP API answers from here."""
+
+import getpass
+import os
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from betagrid.client.intake import Files, StudySource, estimate, registration, submission, take_in, written_as_frame
+from betagrid.client.temporary import TemporaryService, is_starting
+from betagrid.errors import AccessError, BetagridError
+from betagrid.ledger import accounts, catalogue, code_rights, overview, results_folder, tokens
+from betagrid.ledger.catalogue import Viewer
+from betagrid.ledger.database import Ledger
+from betagrid.results.folder import StudyFolder, discard
+from betagrid.results.stored_files import READ_AT_ONCE_BYTES, MissingResultError, StoredResult, read_file, stored_result
+from betagrid.shards import REGISTERED_SOLVER, Source
+from betagrid.status import Account, Estimate, Overview, StudyStatus, TokenStatus
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from betagrid.client.solver_calls import SolverCalls
+    from betagrid.studies.study import CheckedStudy
+
+_VIEW_ATTEMPTS = 5
+
+
+def local_name() -> str:
+    try:
+        return (os.environ.get("BETAGRID_USER") or getpass.getuser()).lower()
+    except (KeyError, OSError):
+        return "local"
+
+
+@dataclass(frozen=True)
+class LocalBackend:
+    """`Client` and `Study` say what each method does. `RemoteBackend` has the same."""
+
+    ledger: Ledger
+    viewer: Viewer
+    reads_disk: bool
+
+    @property
+    def user(self) -> str:
+        return self.viewer.name
+
+    def check(self, study: StudySource, files: Files) -> Estimate:
+        return estimate(self._take_in(study, files)[0])
+
+    def as_frame(self, study: StudySource, files: Files) -> dict[str, Any]:
+        return written_as_frame(*self._take_in(study, files))
+
+    def submit(self, study: StudySource, files: Files, shared: bool) -> str:
+        new = submission(*self._take_in(study, files), shared)
+        return catalogue.submit(self.ledger, self.viewer, new, self.ledger.settings)
+
+    def studies(self) -> list[StudyStatus]:
+        return catalogue.statuses(self.ledger, self.viewer)
+
+    def overview(self) -> Overview:
+        return overview.overview(self.ledger)
+
+    def hindrance(self) -> str:
+        seen = self.overview()
+        return "" if not seen.workers and is_starting(self.ledger) else seen.hindrance
+
+    def temporary_service(self, workers: int | None) -> TemporaryService | None:
+        """Never on a shared ledger, where it would take on colleagues' studies."""
+        return None if self.ledger.settings.database_url else TemporaryService(self.ledger, workers)
+
+    def status(self, study: str) -> StudyStatus:
+        return catalogue.status(self.ledger, self.viewer, study)
+
+    def document(self, study: str) -> dict[str, Any]:
+        return self._source(study).document
+
+    def files(self, study: str) -> dict[str, bytes]:
+        files = self._source(study).files
+        return {name: data for name, data in files.items() if not name.startswith(REGISTERED_SOLVER)}
+
+    def result(self, study: str) -> "xr.Dataset":
+        """Or what there is of it."""
+        from betagrid.results.opening import open_store
+
+        view = None if self.status(study).has_result else self._partial_view(study)
+        # If the study ended meanwhile, its shard files may have been cleared from under the view.
+        if (stored := self.stored_result(study)) is not None:
+            return open_store(stored)
+        return self.result(study) if view is None else view
+
+    def stored_result(self, study: str, read_at_once: int = READ_AT_ONCE_BYTES) -> StoredResult | None:
+        if (attempt := catalogue.result_attempt(self.ledger, self.viewer, study)) is None:
+            return None
+        return stored_result(self._folder(study).result(attempt), attempt, read_at_once)
+
+    def result_file(self, study: str, attempt: int, name: str) -> bytes:
+        return read_file(self._folder(self.status(study).id).result(attempt), name)
+
+    def calls(self, study: str) -> "SolverCalls":
+        from betagrid.client.solver_calls import calls_of
+
+        return calls_of(self._checked(study), self._folder(study).calls)
+
+    def source_to_replay(self, study: str) -> Source:
+        source = self._source(study)
+        if not self.may_run_code():
+            raise AccessError(f"A replay runs code on this machine, and {self.user} lacks that right. Ask an admin.")
+        return source
+
+    def pause(self, study: str) -> None:
+        catalogue.pause(self.ledger, self.viewer, study)
+
+    def resume(self, study: str) -> None:
+        catalogue.resume(self.ledger, self.viewer, study, self.ledger.settings)
+
+    def cancel(self, study: str) -> None:
+        catalogue.cancel(self.ledger, self.viewer, study)
+
+    def retry(self, study: str) -> None:
+        ledger, folder = self.ledger, self._folder(study)
+        if (attempt := catalogue.result_attempt(ledger, self.viewer, study, to_steer=True)) is not None:
+            try:
+                stored_result(folder.result(attempt), attempt, read_at_once=0)
+            except MissingResultError:
+                if fault := results_folder.fault(ledger.settings.results, results_folder.mark(ledger)):
+                    raise BetagridError(f"This machine cannot tell whether the result is missing. {fault}") from None
+                catalogue.compute_again(ledger, self.viewer, study, attempt, folder.shards.is_dir(), ledger.settings)
+                return
+        catalogue.retry(ledger, self.viewer, study)
+
+    def extend(self, study: str, samples: int | None, target_cov: float | None, evaluations: int | None) -> None:
+        from betagrid.studies.extension import extended
+
+        catalogue.result_attempt(self.ledger, self.viewer, study, to_steer=True)  # a refusal comes before any work
+        document, seconds = extended(self._checked(study), samples, target_cov, evaluations)
+        catalogue.extend(self.ledger, self.viewer, study, document, seconds, self.ledger.settings)
+
+    def share(self, study: str, shared: bool) -> None:
+        catalogue.share(self.ledger, self.viewer, study, shared)
+
+    def delete(self, study: str) -> None:
+        catalogue.delete(self.ledger, self.viewer, study)
+        discard(self._folder(study).path)
+
+    def accounts(self) -> list[Account]:
+        return accounts.list_users(self._as_admin())
+
+    def add_user(self, name: str, password: str | None, admin: bool, runs_code: bool) -> int:
+        ledger, hashed = self._as_admin(), None if password is None else accounts.password_hash(password)
+        return accounts.add_user(ledger, name, hashed, admin, runs_code)
+
+    def remove_user(self, name: str) -> None:
+        accounts.remove_user(self._as_admin(), name)
+
+    def set_password(self, name: str, password: str) -> None:
+        accounts.set_password(self._as_admin(), name, accounts.password_hash(password))
+
+    def allow_code(self, name: str, allowed: bool) -> None:
+        accounts.allow_code(self._as_admin(), name, allowed)
+
+    def may_run_code(self) -> bool:
+        return code_rights.may_run_code(self.ledger, self.user, self.viewer.admin)
+
+    def solvers(self) -> dict[str, str]:
+        return code_rights.descriptions(self.ledger)
+
+    def add_solver(self, name: str, study: StudySource, files: Files) -> None:
+        code_rights.register(self._as_admin(), name, *registration(self._take_in(study, files)[0]))
+
+    def remove_solver(self, name: str) -> None:
+        code_rights.unregister(self._as_admin(), name)
+
+    def tokens(self, name: str | None) -> list[TokenStatus]:
+        return tokens.statuses(self.ledger, self.viewer, name)
+
+    def add_token(self, name: str, label: str) -> str:
+        return tokens.add(self.ledger, self.viewer, name, label)
+
+    def revoke_token(self, token_id: str) -> None:
+        tokens.revoke(self.ledger, self.viewer, token_id)
+
+    def log_in(self, name: str, password: str) -> str:
+        return accounts.log_in(self.ledger, name, password)
+
+    def log_out(self, token: str) -> None:
+        accounts.log_out(self.ledger, token)
+
+    def for_session(self, token: str) -> "LocalBackend":
+        return self._for(tokens.user_of(self.ledger, token), "The session has ended. Log in again.")
+
+    def for_email(self, email: str, logged_in: float | None) -> "LocalBackend":
+        if logged_in is not None and time.time() - logged_in > self.ledger.settings.session_seconds:
+            raise AccessError("The session has ended. Log in again.")
+        refusal = "This address has no account here. An admin can add one: betagrid user add ADDRESS --sso"
+        return self._for(accounts.signed_on_user(self._as_admin(), email), refusal)
+
+    def _for(self, viewer: Viewer | None, refusal: str) -> "LocalBackend":
+        if viewer is None:
+            raise AccessError(refusal)
+        return replace(self, viewer=viewer, reads_disk=False)
+
+    def _as_admin(self) -> Ledger:
+        if not self.viewer.admin:
+            raise AccessError("Only an admin can do that.")
+        return self.ledger
+
+    def _take_in(self, study: StudySource, files: Files) -> tuple["CheckedStudy", Source]:
+        return take_in(study, files, reads_disk=self.reads_disk, ledger=self.ledger)
+
+    def _source(self, study: str) -> Source:
+        return catalogue.source(self.ledger, self.viewer, study)
+
+    def _folder(self, study: str) -> StudyFolder:
+        return StudyFolder(self.ledger.settings.results / study)
+
+    def _checked(self, study: str) -> "CheckedStudy":
+        from betagrid.studies.study import stored_study
+
+        return stored_study(self._source(study))
+
+    def _partial_view(self, study: str) -> "xr.Dataset":
+        from betagrid.results.merging import Merger
+        from betagrid.results.shard_files import DamagedMergeError
+        from betagrid.results.store import partial_view
+
+        checked = self._checked(study)
+
+        def view(with_merges: bool) -> "xr.Dataset":
+            so_far = catalogue.shards_to_view(self.ledger, self.viewer, study, with_merges)
+            return partial_view(Merger(checked, self._folder(study), so_far, final=False), study)
+
+        for _ in range(_VIEW_ATTEMPTS):
+            with suppress(DamagedMergeError):  # mostly, a later merge has just replaced the file
+                return view(with_merges=True)
+        return view(with_merges=False)

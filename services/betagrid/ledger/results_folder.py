@@ -1,0 +1,59 @@
+"""Ties a ledger to its one results folder, by an empty file there whose name the ledger knows.
+
+Without that, a host that lacks the share would make a folder of its own, and results would end up where nobody looks.
+"""
+
+import os
+import secrets
+from pathlib import Path
+
+import sqlalchemy as sql
+
+from betagrid.errors import InputError
+from betagrid.ledger.database import Ledger, reads, writes
+from betagrid.ledger.tables import results_folder
+from betagrid.settings import Settings, make_folder
+
+
+@reads
+def mark(connection: sql.Connection) -> str | None:
+    """The file's name. There is none until a service has run."""
+    return connection.execute(sql.select(results_folder.c.mark)).scalar()
+
+
+def fault(folder: Path, name: str | None) -> str:
+    """Why this host must not write results here, if so."""
+    if name is None:
+        return "No dispatcher has run yet, so the results folder is not known."
+    if not os.path.exists(folder / name):
+        return f"It does not see the service's results in {folder}. Mount the share, or correct BETAGRID_RESULTS."
+    return "" if os.access(folder, os.W_OK) else f"It may not write to {folder}. Give its user that right."
+
+
+def claim(ledger: Ledger) -> None:
+    """The first service marks its results folder. A later one must have the same."""
+    if fault(ledger.settings.results, mark(ledger)):
+        writes(claim_in)(ledger, ledger.settings)
+
+
+def claim_in(connection: sql.Connection, settings: Settings) -> None:
+    folder, row = settings.results, connection.execute(results_folder.select()).first()
+    if row and os.path.exists(folder / row.mark):
+        return
+    # A folder beside a SQLite ledger cannot be an unmounted share: it was emptied.
+    is_beside = not settings.database_url and folder.is_relative_to(settings.home)
+    path = str(folder.relative_to(settings.home) if is_beside else folder)
+    if row and not (is_beside and row.path == path):
+        raise InputError(
+            "BETAGRID_RESULTS",
+            f"{folder} is not this ledger's results folder, which was first {row.path}. Mount that, or name where it "
+            f"is now. To go on here without the earlier results, make an empty file {folder / row.mark}.",
+        )
+    name = row.mark if row else f"ledger-{secrets.token_hex(8)}"
+    make_folder(folder)
+    try:
+        (folder / name).touch()
+    except OSError as error:
+        raise InputError(str(folder), f"this cannot be written ({error.strerror}). Correct BETAGRID_RESULTS.") from None
+    if not row:
+        connection.execute(results_folder.insert().values(mark=name, path=path))

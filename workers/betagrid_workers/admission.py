@@ -1,0 +1,84 @@
+"""What a worker can do: which models load on its host, and whether it sees the service's results."""
+
+import logging
+import multiprocessing
+import multiprocessing.synchronize
+import os
+import sys
+from functools import cache
+
+from numba.core import event
+
+from betagrid import methods, models
+from betagrid.kernel_cache import cache_locked
+from betagrid.ledger import results_folder
+from betagrid.ledger.database import Ledger
+from betagrid.units import registry
+from betagrid_workers.broker import start_method
+
+_LOADING_SECONDS = 600
+_log = logging.getLogger("betagrid.worker")
+_marks: dict[Ledger, str] = {}
+
+
+def unfitness(ledger: Ledger) -> str:
+    """Why this worker can do nothing now, if so. A share can come and go."""
+    if ledger not in _marks and (mark := results_folder.mark(ledger)):
+        _marks[ledger] = mark
+    return results_folder.fault(ledger.settings.results, _marks.get(ledger))
+
+
+@cache
+def warm_up() -> list[str]:
+    """Load what is slow before the pool starts. Returns the models that load."""
+    registry()
+    with cache_locked(), event.install_listener("numba:compile", _CompileNotice()):
+        methods.warm_up()
+        return [name for name in models.model_names() if _is_safe_to_load(name) and _load(name)]
+
+
+def _load(name: str) -> bool:
+    try:
+        models.load_model(name).warm_up()
+    except (Exception, SystemExit):
+        _log.exception("the model %s does not load", name)
+        return False
+    return True
+
+
+def _is_safe_to_load(name: str) -> bool:
+    """A plug-in may end the process that imports it, so a child tries first."""
+    if models.model_package(name).startswith("betagrid "):
+        return True
+    context = multiprocessing.get_context(start_method())
+    survived = context.Event()
+    trial = context.Process(target=_try, args=(name, survived))  # type: ignore[attr-defined]
+    trial.start()
+    trial.join(_LOADING_SECONDS)
+    trial.kill()
+    trial.join()
+    if not survived.is_set():
+        _log.error("the model %s does not load: it hangs, or ends the process (%s)", name, trial.exitcode)
+    return survived.is_set()
+
+
+def _try(name: str, survived: multiprocessing.synchronize.Event) -> None:
+    logging.disable()  # the worker itself will tell of an error
+    _load(name)
+    survived.set()
+    sys.stdout.flush()
+    os._exit(0)  # without waiting for any thread that the plug-in started
+
+
+class _CompileNotice(event.Listener):
+    told = False
+
+    def on_start(self, _: object) -> None:
+        if not self.told:
+            print(
+                "Compiling the solvers for this processor (under a minute, once for each installation)...", flush=True
+            )
+            self.told = True
+
+    def on_end(self, _: object) -> None:
+        pass

@@ -1,0 +1,59 @@
+"""Tells the operator's address when a long study has ended. Each ending is posted at least once."""
+
+import logging
+import time
+from typing import Any
+from urllib.parse import urlsplit
+
+from betagrid.errors import InputError
+from betagrid.formatting import duration
+from betagrid.ledger import queue
+from betagrid.ledger.database import Ledger
+from betagrid.settings import Settings
+
+_POLL_SECONDS = 2.0
+_LONGEST_PAUSE_SECONDS = 300
+_log = logging.getLogger("betagrid.dispatcher")
+
+
+def check_webhook(settings: Settings) -> None:
+    try:
+        address = urlsplit(settings.webhook_url)
+        is_sound = address.scheme in ("http", "https") and address.hostname
+    except ValueError:
+        is_sound = False
+    if settings.webhook_url and not is_sound:
+        raise InputError("BETAGRID_WEBHOOK_URL", "write it as https://HOST/PATH, or unset it.")
+
+
+def post_endings(ledger: Ledger) -> None:
+    """For ever, in a thread of its own, so that a slow receiver holds up no ticket."""
+    import httpx
+
+    settings, pause = ledger.settings, _POLL_SECONDS
+    while True:
+        time.sleep(pause)
+        try:
+            for study in queue.untold_endings(ledger, settings.webhook_seconds):
+                httpx.post(settings.webhook_url, json=_message(study), timeout=10).raise_for_status()
+                queue.mark_told(ledger, study.id, study.finished)
+            pause = _POLL_SECONDS
+        except Exception as error:
+            # The error's own text has the address, which is often a secret.
+            cause = error.response.status_code if isinstance(error, httpx.HTTPStatusError) else type(error).__name__
+            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+            _log.warning("the webhook failed (%s); trying again in %.0f s", cause, pause)
+
+
+def _message(study: Any) -> dict[str, Any]:
+    """Chat programs show `text`, and would read markup in a study's name."""
+    seconds = study.finished - study.begun
+    return {
+        "text": f"Study {study.id} of {study.owner} ended after {duration(seconds)}: {study.state}.",
+        "id": study.id,
+        "name": study.name if study.shared else None,
+        "owner": study.owner,
+        "state": study.state,
+        "seconds": seconds,
+        "finished": study.finished,
+    }
