@@ -1,16 +1,31 @@
 # Betagrid for a team on one host. docs/operating.md says how to start it.
 name: betagrid
 
+x-logging: &logging {driver: json-file, options: {max-size: 50m, max-file: "2"}}
+
 x-betagrid: &betagrid
   build: {context: ., dockerfile: deploy/Dockerfile}
   restart: unless-stopped
   init: true
   stop_grace_period: 30s
+  logging: *logging
   environment:
     BETAGRID_DATABASE_URL: postgresql://betagrid:${BETAGRID_POSTGRES_PASSWORD:?set it in .env}@postgres:5432/betagrid
     BETAGRID_BROKER_URL: redis://:${BETAGRID_REDIS_PASSWORD:?set it in .env}@redis:6379/0
     BETAGRID_HOME: /var/lib/betagrid/home
     BETAGRID_RESULTS: /var/lib/betagrid/results
+    # These come from .env. An empty one has its default.
+    BETAGRID_USER_HOURS: "${BETAGRID_USER_HOURS:-}"
+    BETAGRID_USER_GB: "${BETAGRID_USER_GB:-}"
+    BETAGRID_FREE_MB: "${BETAGRID_FREE_MB:-}"
+    BETAGRID_LEASE_SECONDS: "${BETAGRID_LEASE_SECONDS:-}"
+    BETAGRID_SHARD_SECONDS: "${BETAGRID_SHARD_SECONDS:-}"
+    BETAGRID_PROCESS_MB: "${BETAGRID_PROCESS_MB:-}"
+    BETAGRID_SOLVER_ENVIRONMENT: "${BETAGRID_SOLVER_ENVIRONMENT:-}"
+    BETAGRID_SESSION_HOURS: "${BETAGRID_SESSION_HOURS:-}"
+    BETAGRID_REQUESTS_PER_MINUTE: "${BETAGRID_REQUESTS_PER_MINUTE:-}"
+    BETAGRID_WEBHOOK_URL: "${BETAGRID_WEBHOOK_URL:-}"
+    BETAGRID_WEBHOOK_MINUTES: "${BETAGRID_WEBHOOK_MINUTES:-}"
   volumes:
     - home:/var/lib/betagrid/home
     - results:/var/lib/betagrid/results
@@ -24,6 +39,7 @@ services:
   postgres:
     image: postgres:17
     restart: unless-stopped
+    logging: *logging
     environment:
       POSTGRES_USER: betagrid
       POSTGRES_DB: betagrid
@@ -36,6 +52,7 @@ services:
   redis:
     image: redis:7.2
     restart: unless-stopped
+    logging: *logging
     # It keeps nothing: the ledger can send every ticket again.
     command: [redis-server, --save, "", --appendonly, "no", --requirepass, "${BETAGRID_REDIS_PASSWORD:?set it in .env}"]
     environment:

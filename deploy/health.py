@@ -10,7 +10,7 @@ import betagrid
 def is_healthy(part: str, port: str = "") -> bool:
     if part == "page":
         connection = HTTPConnection("127.0.0.1", int(port), timeout=5)
-        connection.request("GET", "/_stcore/health")
+        connection.request("GET", "/api/v1/health")
         return connection.getresponse().status == 200
     overview = betagrid.Client().overview()
     if part == "dispatcher":

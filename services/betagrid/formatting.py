@@ -1,8 +1,8 @@
 """Counts, times and sizes in words, alike in a terminal and on the page."""
 
 
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
 
 
 def duration(seconds: float) -> str:

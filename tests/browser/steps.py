@@ -94,8 +94,8 @@ def run_to_the_end(page):
 
 
 def download(page, label, folder):
-    settle(page)  # each redraw withdraws the file that the button stood for
-    button = page.get_by_role("button", name=label)
+    settle(page)
+    button = page.get_by_role("link", name=label)
     if not button.is_visible():
         page.get_by_test_id("stPopoverButton").filter(has_text="Download").click()
     with page.expect_download() as arriving:

@@ -1,9 +1,12 @@
 """Accounts, single sign-on, and what one user can see of another's work."""
 
+import time
+
+import httpx
 import pytest
 
 import betagrid
-from tests.browser.steps import BEAM, expect, figure, press
+from tests.browser.steps import BEAM, download, expect, figure, press
 
 PASSWORD = "three unrelated words"
 
@@ -32,11 +35,13 @@ def test_a_login_survives_a_refresh_and_keeps_private_studies_private(page, site
     expect(page.get_by_role("alert")).to_contain_text("The name or the password is wrong")
     log_in(page, "ann")
     expect(figure(page)).to_be_visible()
-    page.wait_for_function("document.cookie.includes('betagrid_session=')")
     page.reload()
     expect(figure(page)).to_be_visible()
     assert page.url == f"{site.url}/?study={study.id}"
-    token = next(cookie["value"] for cookie in page.context.cookies() if cookie["name"] == "betagrid_session")
+    (cookie,) = (cookie for cookie in page.context.cookies() if cookie["name"] == "betagrid_session")
+    assert (cookie["httpOnly"], cookie["sameSite"]) == (True, "Strict") and cookie["expires"] < time.time() + 13 * 3600
+    token = cookie["value"]
+    assert token not in page.evaluate("document.cookie") + page.content()
 
     press(page, "Log out")
     expect(page.get_by_text("Log in to Betagrid")).to_be_visible()
@@ -44,7 +49,6 @@ def test_a_login_survives_a_refresh_and_keeps_private_studies_private(page, site
         client.for_session(token)
     log_in(page, "bob")
     expect(page.get_by_text("There are no studies yet")).to_be_visible()
-    page.wait_for_function("document.cookie.includes('betagrid_session=')")
     for path in ("/?study=", "/compare?study="):
         page.goto(path + study.id)
         expect(page.get_by_role("alert")).to_contain_text(study.id)
@@ -55,6 +59,43 @@ def test_a_login_survives_a_refresh_and_keeps_private_studies_private(page, site
     expect(figure(page)).to_be_visible()
     expect(page.get_by_role("button", name="Delete")).to_have_count(0)
     study.delete()
+
+
+def test_a_download_answers_only_the_user_who_was_offered_it(page, site, client, team):
+    study = betagrid.Client(site.home, user="ann").submit({**BEAM, "name": "Ann's download"})
+    study.wait()
+    page.goto(f"/?study={study.id}")
+    log_in(page, "ann")
+    expect(figure(page)).to_be_visible()
+    addresses = []
+    page.on("download", lambda arrived: addresses.append(arrived.url))
+    for label in ("Save this view", "CSV table"):
+        assert download(page, label, site.home).stat().st_size > 100
+    own = {cookie["name"]: cookie["value"] for cookie in page.context.cookies()}
+
+    def answers(cookies):
+        return [httpx.get(address, cookies=cookies, trust_env=False).status_code for address in addresses]
+
+    assert answers({}) == answers({"betagrid_session": client.log_in("bob", PASSWORD)}) == [404, 404]
+    assert answers(own) == [200, 200]
+    client.log_out(own["betagrid_session"])
+    assert answers(own) == [403, 403]
+    study.delete()
+
+
+def test_a_token_is_made_and_revoked_on_the_page(page, site, team):
+    page.goto("/tokens")
+    log_in(page, "ann")
+    page.get_by_role("textbox", name="Where it will be used").fill("<b>my laptop</b>")
+    press(page, "Make a token")
+    shown = dict(line.removeprefix("export ").split("=") for line in page.locator("pre").inner_text().splitlines())
+    laptop = betagrid.Client(url=shown["BETAGRID_URL"], token=shown["BETAGRID_TOKEN"])
+    assert laptop.user == "ann"
+    expect(page.get_by_text("<b>my laptop</b>")).to_be_visible()
+    press(page, "Revoke")
+    expect(page.get_by_text("<b>my laptop</b>")).to_have_count(0)
+    with pytest.raises(betagrid.AccessError):
+        laptop.studies()
 
 
 @pytest.mark.parametrize(
@@ -72,3 +113,18 @@ def test_single_sign_on_admits_only_a_verified_address_with_an_account(page, pro
     page.locator("input[name=sub]").first.fill("someone")
     press(page, "Authorize")
     expect(page.get_by_text(outcome)).to_be_visible()
+
+
+def test_a_download_works_after_single_sign_on_and_only_there(page, site, provider, team, tmp_path):
+    study = betagrid.Client(site.home, user="eve@example.org").submit({**BEAM, "name": "Eve's"})
+    study.wait()
+    assert page.request.put(f"{provider}/users/eve", data={"email": "eve@example.org"}).ok
+    page.goto("/")
+    press(page, "Use single sign-on")
+    page.locator("input[name=sub]").first.fill("eve")
+    press(page, "Authorize")
+    press(page, "Open")
+    assert "beta" in download(page, "CSV table", tmp_path).read_text()
+    address = page.get_by_role("link", name="CSV table").get_attribute("href")
+    assert httpx.get(site.url + address, trust_env=False).status_code == 404
+    study.delete()

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import yaml
 
+import betagrid.settings
 from tests.faults.campaign import client_of
 from tests.servers import Postgres, Redis
 from tests.service import Service, command, environment, free_port, until
@@ -39,6 +40,14 @@ def test_only_the_page_is_published_no_password_has_a_default_and_the_image_is_n
     copied = [path for line in re.findall(r"(?m)^COPY (?!--)(.*)", dockerfile) for path in line.split()[:-1]]
     allowed = (ROOT / "deploy" / "Dockerfile.dockerignore").read_text().split()
     assert all((ROOT / path).exists() and f"!{path}" in allowed for path in copied)
+
+
+def test_every_setting_of_the_service_is_passed_on_and_every_log_is_limited():
+    services = yaml.safe_load(TEXT)["services"]
+    settings = set(re.findall(r'"(BETAGRID_\w+)"', Path(betagrid.settings.__file__).read_text()))
+    assert "BETAGRID_USER_GB" in settings
+    assert all(settings <= services[name]["environment"].keys() for name in ("dispatcher", "worker", "page"))
+    assert all(service["logging"]["options"]["max-size"] for service in services.values())
 
 
 def test_its_commands_environment_and_health_checks_run_a_study(tmp_path):
@@ -73,9 +82,3 @@ def test_its_commands_environment_and_health_checks_run_a_study(tmp_path):
             until(lambda name=name: is_healthy(name), what=f"the {name} to be healthy")
         study = client_of(part).submit({"model": "formula", "outputs": {"y": "6*7"}})
         assert study.wait(120)["y"] == 42 and (tmp_path / "results" / study.id).is_dir()
-
-        # The backup and restore of docs/operating.md.
-        dump = postgres.run("pg_dump", "--format=custom", "betagrid")
-        part.env = env | {"BETAGRID_DATABASE_URL": postgres.new_database("restored")}
-        postgres.run("pg_restore", "--dbname=restored", input=dump)
-        assert client_of(part).study(study.id).result()["y"] == 42 and "first" in client_of(part).users()

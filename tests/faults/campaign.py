@@ -29,7 +29,7 @@ QUICK_RECOVERY = {"PYTHONPATH": PLUGIN, "BETAGRID_LEASE_SECONDS": LEASE}
 def plugin_installed():
     with installed(PLUGIN), mock.patch.dict(METHODS):
         METHODS["narrowing"] = import_module("fragile_methods").Narrowing
-        yield
+        yield PLUGIN
 
 
 def client_of(service, user="tester"):

@@ -104,3 +104,24 @@ def test_single_sign_on_and_passwords_cannot_stand_in_for_each_other(client):
     for attempt in (lambda: client.log_in("sso@example.org", ""), lambda: client.for_email("local@example.org")):
         with pytest.raises(AccessError):
             attempt()
+
+
+def test_the_first_account_gets_the_studies_made_before_it_until_their_makers_have_theirs(client):
+    own, anns = client.submit(STUDY), betagrid.Client(user="ann").submit(STUDY)
+    first = account(client, "first")
+    assert {status.id for status in first.studies() if status.may_steer} == {own.id, anns.id}
+    assert account(client, "bob").studies() == []
+    assert [status.id for status in account(client, "ann").studies()] == [anns.id]
+    assert [status.id for status in first.studies()] == [own.id]
+
+
+def test_a_token_is_kept_hashed_and_ends_with_its_account(client, ledger):
+    client.add_user("user", PASSWORD)
+    token = client.add_token("user")
+    assert token[4:] not in ledger.run(lambda c: str(c.exec_driver_sql("SELECT * FROM tokens").all()), write=False)
+    assert client.tokens()[0].last_used is None and client.for_session(token).user == "user"
+    assert client.tokens()[0].last_used >= client.tokens()[0].created
+    client.remove_user("user")
+    client.add_user("user", PASSWORD)
+    with pytest.raises(AccessError):
+        client.for_session(token)

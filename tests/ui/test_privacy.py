@@ -1,5 +1,7 @@
 """What the page keeps in memory is never a way around the ledger."""
 
+import time
+
 import pytest
 
 import betagrid
@@ -18,7 +20,7 @@ def test_a_cached_result_and_a_prepared_download_end_with_the_right_to_see_them(
     study = ann.client().submit({"model": "sand"}, shared=True)
     seen = bob.client().study(study.id)
     assert open_result(seen) is open_result(study)
-    assert b"pending" in exported(bob, study.id, ".csv", [])
+    assert b"pending" in exported(study.id, ".csv", [], bob.client())
 
     study.share(False)
     admin.log_out(ann.token)
@@ -26,4 +28,16 @@ def test_a_cached_result_and_a_prepared_download_end_with_the_right_to_see_them(
         open_result(seen)
     for visitor in (ann, bob, Visitor(admin, None, {})):
         with pytest.raises(betagrid.AccessError):
-            exported(visitor, study.id, ".csv", [])
+            exported(study.id, ".csv", [], visitor.client())
+
+
+def test_a_login_by_single_sign_on_ends_with_the_session_length():
+    admin = betagrid.Client(reads_disk=False)
+    admin.add_user("eve@example.org", None)
+
+    def after(hours):
+        return Visitor(admin, None, {"email": "eve@example.org", "iat": time.time() - hours * 3600}).client()
+
+    assert after(11.9).user == "eve@example.org"
+    with pytest.raises(betagrid.AccessError, match="session has ended"):
+        after(12.1)

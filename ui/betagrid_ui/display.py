@@ -22,6 +22,12 @@ _STYLE = """
 .bg-strong {font-weight: 600; margin: 0}
 [data-testid="stColumn"]:has(.st-key-estimate) {position: sticky; top: 3.5rem; align-self: flex-start}
 .st-key-yaml textarea {font-family: ui-monospace, monospace; font-size: .85rem; white-space: pre}
+.bg-login, .bg-login label {display: grid; gap: .3rem; font-size: .875rem}
+.bg-login {gap: 1rem; padding: 1rem; border: 1px solid #858b9460; border-radius: .5rem}
+.bg-login input, .bg-login button {font: inherit; font-size: 1rem; padding: .5rem .75rem; border: 0;
+  border-radius: .5rem}
+.bg-login input {color: inherit; background: #858b9426}
+.bg-login button {color: white; background: #1560a8; cursor: pointer}
 .bg-state {padding: .1rem .55rem; border-radius: 1rem; font-size: .8rem; font-weight: 600;
   background: #858b9433; white-space: nowrap}
 .bg-state.running {background: #1f83c433}

@@ -1,7 +1,6 @@
 """A result as a file for the browser, made only when it is asked for."""
 
 import re
-import shutil
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,9 +10,11 @@ import xarray as xr
 
 import betagrid
 from betagrid.charts.slicing import MARKS
+from betagrid.client.exporting import as_one_file
 from betagrid.shards import EXTERNAL
 from betagrid.status import StudyState
-from betagrid_ui import access, display
+from betagrid_ui import display
+from betagrid_ui.download_links import download_link
 
 _FORMATS = {
     ".html": ("HTML report", float("inf")),
@@ -34,23 +35,17 @@ def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
         values = sum(result[name].size for name in chosen or names)
         stem = "-".join([*re.findall(r"\w+", status.name)[:8], status.id])[-120:]
         for ending, (label, most) in _FORMATS.items():
-            st.download_button(
+            download_link(
                 label,
-                partial(exported, access.visitor(), status.id, ending, chosen),
+                partial(exported, status.id, ending, chosen),
                 stem + ending + (".zip" if ending == ".zarr" else ""),
-                on_click="ignore",
+                key=ending,
                 disabled=values > most,
                 width="stretch",
-                key=f"download{ending}",
             )
         if status.model == EXTERNAL:
-            st.download_button(
-                "All the solver's calls, as CSV",
-                partial(exported_calls, access.visitor(), status.id),
-                f"{stem}-calls.csv",
-                on_click="ignore",
-                width="stretch",
-            )
+            make = partial(exported_calls, status.id)
+            download_link("All the solver's calls, as CSV", make, f"{stem}-calls.csv", key="calls", width="stretch")
         if any(values > most for _, most in _FORMATS.values()):
             display.quiet(
                 f"{values:,} values are too many for some formats. "
@@ -58,16 +53,14 @@ def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
             )
 
 
-def exported(visitor: access.Visitor, study_id: str, ending: str, variables: list[str]) -> bytes:
+def exported(study_id: str, ending: str, variables: list[str], client: betagrid.Client) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"{study_id}{ending}"
-        visitor.client().study(study_id).export(path, partial=True, variables=variables or None)
-        if path.is_dir():
-            path = Path(shutil.make_archive(str(path), "zip", path))
-        return path.read_bytes()
+        client.study(study_id).export(path, partial=True, variables=variables or None)
+        return as_one_file(path).read_bytes()
 
 
-def exported_calls(visitor: access.Visitor, study_id: str) -> bytes:
+def exported_calls(study_id: str, client: betagrid.Client) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        visitor.client().study(study_id).calls(path := Path(folder) / "calls.csv")
+        client.study(study_id).calls(path := Path(folder) / "calls.csv")
         return path.read_bytes()

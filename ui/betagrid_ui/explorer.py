@@ -13,6 +13,7 @@ from betagrid.charts.controls import CHOICES, NO_DIMENSION, ROLES, Control
 from betagrid.charts.reporting.markup import cautions_html, table_html
 from betagrid.charts.reporting.report import view_report
 from betagrid_ui import display
+from betagrid_ui.download_links import download_link
 
 
 def draw_from_query(draw: Callable[..., charts.Chart], query: Mapping[str, str]) -> tuple[charts.Chart, dict[str, str]]:
@@ -67,14 +68,14 @@ def show_chart(draw: Callable[..., charts.Chart], title: str, results: Sequence[
     for heading, table in chart.tables.items() if chart.figure is not None else ():
         with st.expander(heading, expanded=len(results) > 1):
             st.html(table_html(table) if len(table) else '<p class="bg-quiet">None.</p>')
-    st.download_button(
-        "Save this view as a report",
-        partial(view_report, title, results, chart),
-        "view.html",
-        key="view",
-        on_click="ignore",
-        icon=":material/description:",
-        type="tertiary",
+
+    def report(client: betagrid.Client) -> bytes:
+        for result in results:
+            client.study(result.attrs["study_id"])  # it may have been made private since
+        return view_report(title, results, chart)
+
+    download_link(
+        "Save this view as a report", report, "view.html", "view", icon=":material/description:", type="tertiary"
     )
 
 

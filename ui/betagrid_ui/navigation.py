@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-PAGES = {"studies": "Studies", "new": "New study", "compare": "Compare", "calibrate": "Calibrate"}
+PAGES = {"studies": "Studies", "new": "New study", "compare": "Compare", "calibrate": "Calibrate", "tokens": "Tokens"}
 
 
 def page(name: str) -> Any:

@@ -45,7 +45,10 @@ def _show_starts(client: betagrid.Client) -> None:
             if st.button("Go on with it", type="primary"):
                 navigation.go("new", draft=draft.id)
     blank, earlier, upload = st.columns(3)
-    titles = {name: betagrid.describe_model(name).title or name for name in betagrid.model_names()}
+    titles = {}
+    for name in betagrid.model_names():
+        with display.plain_errors():  # one plug-in that does not load must not bar the other models
+            titles[name] = betagrid.describe_model(name).title or name
     if model := blank.selectbox(
         "From a model's defaults", titles, None, titles.__getitem__, placeholder="Choose a model"
     ):

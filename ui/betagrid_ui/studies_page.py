@@ -89,11 +89,12 @@ def _show_service(overview: betagrid.Overview) -> None:
     busy = sum(worker.busy for worker in overview.workers)
     slots, waiting = formatting.counted(overview.slots, "slot"), formatting.counted(overview.queue_depth, "shard")
     display.named("Workers and queue", f"{busy} of {slots} busy, {waiting} waiting")
-    if not overview.dispatching or not overview.slots:
-        display.fault(f"No {'worker' if overview.dispatching else 'dispatcher'} is running, so studies wait.")
-    workers = [
-        (w.name, w.version if w.in_use else f"{w.version}, so not in use", w.slots, w.busy) for w in overview.workers
-    ]
+    if overview.hindrance:
+        display.fault(overview.hindrance)
+    for worker in overview.workers:
+        if worker.remark:
+            display.note(f"{worker.name}: {worker.remark}")
+    workers = [(w.name, w.version, w.slots if w.in_use else "not in use", w.busy) for w in overview.workers]
     users = [(user.name, user.running, user.waiting, formatting.size(user.bytes)) for user in overview.users]
     headings = ["Worker", "Version", "Slots", "Busy"], ["User", "Shards running", "Shards waiting", "Stored"]
     for column, rows, columns in zip(st.columns(2), (workers, users), headings, strict=True):

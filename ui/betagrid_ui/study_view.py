@@ -85,10 +85,13 @@ def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:
         (display.fault if status.state == StudyState.FAILED or status.lost else display.note)(message)
         if printed:
             st.code(printed, None, wrap_lines=True)
-    if status.state == StudyState.RUNNING and not client.overview().slots:
-        display.note(
-            "No worker is ready, so the study waits. At the first start, the solvers take up to a minute to compile."
-        )
+    if status.state == StudyState.RUNNING:
+        if not (overview := client.overview()).workers:
+            display.note(
+                "No worker is ready, so the study waits. At the first start, the solvers take a minute to compile."
+            )
+        elif not overview.slots or status.model in overview.unserved_models:
+            display.fault(overview.hindrance)
     if status.state != StudyState.DONE:
         waiting = (
             "The first results will appear here." if status.state == StudyState.RUNNING else "Nothing was computed."

@@ -101,7 +101,7 @@ def serve(
             parts.append(Part("dispatcher", lambda name: [*_PYTHON, "betagrid_workers", "dispatcher", name]))
         if page:
             environment["BETAGRID_LOGIN_REQUIRED"] = "" if page.is_private else "1"
-            parts.append(Part("page", lambda _: _page_command(settings, page, bool(accounts.list_users(ledger)))))
+            parts.append(Part("page", lambda _: _page_command(settings, page)))
         if logs := settings.home / "logs" if whole else None:
             logs.mkdir(exist_ok=True)
 
@@ -153,7 +153,7 @@ def _only_service(settings: Settings) -> Iterator[None]:
 
 
 def _check_page(ledger: Ledger, page: Page) -> None:
-    if not page.is_private and not accounts.list_users(ledger):
+    if not page.is_private and not accounts.has_accounts(ledger):
         raise InputError(
             "--host",
             f"others could reach the page at {page.host}, so it needs accounts. Add one: betagrid user add NAME "
@@ -180,7 +180,7 @@ def _check_broker(url: str) -> None:
         ) from None
 
 
-def _page_command(settings: Settings, page: Page, has_accounts: bool) -> list[str]:
+def _page_command(settings: Settings, page: Page) -> list[str]:
     options = {
         "server.address": page.host,
         "server.port": page.port,
@@ -195,11 +195,8 @@ def _page_command(settings: Settings, page: Page, has_accounts: bool) -> list[st
         "server.maxUploadSize": limits.DATA_FILE_BYTES // 10**6,
         "secrets.files": settings.home / "secrets.toml",
     }
-    script = str(files("betagrid_ui") / "app.py")
-    # With no login, a web site must not be able to reach the page by pointing its own name at this machine.
-    guarded = page.is_private and not has_accounts
-    hosts = [f"--server.allowedHosts={host}" for host in ("localhost", "127.0.0.1", page.host) if guarded]
-    return [*_PYTHON, "streamlit", "run", script, *hosts, *(f"--{name}={value}" for name, value in options.items())]
+    script = str(files("betagrid_ui") / "server.py")
+    return [*_PYTHON, "streamlit", "run", script, *(f"--{name}={value}" for name, value in options.items())]
 
 
 def _is_ready(ledger: Ledger, parts: list[Part], page: Page | None) -> bool:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from betagrid.cli import data, listing, running, serving, solvers, study_actions, users
+from betagrid.cli import backup, data, listing, running, serving, solvers, study_actions, tokens, users
 from betagrid.settings import version
 
 app = typer.Typer(
@@ -33,7 +33,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     ),
     "Your own solver": (solvers.calls, solvers.replay),
     "Look things up": (listing.example, listing.models),
-    "Run the service": (serving.up, serving.worker, serving.page),
+    "Run the service": (serving.up, serving.worker, serving.page, backup.backup, backup.restore),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
@@ -42,6 +42,7 @@ app.command(rich_help_panel="Site and laboratory files")(data.read)
 app.command(rich_help_panel="Site and laboratory files", context_settings={"ignore_unknown_options": True})(data.fit)
 app.add_typer(solvers.app, name="solver", rich_help_panel="Your own solver")
 app.add_typer(users.app, name="user", rich_help_panel="Run the service")
+app.add_typer(tokens.app, name="token", rich_help_panel="Run the service")
 
 
 def _show_version(wanted: bool) -> None:

@@ -112,11 +112,12 @@ def status(
             print(cell(f"{each.id}: {each.message}\n"))
     if not study_id:
         if overview.workers:
-            workers = [
-                (w.name, w.version + ("" if w.in_use else " (differs, so it gets no work)"), w.busy, w.slots)
-                for w in overview.workers
-            ]
-            print_table(["worker", "version", "busy", "slots"], workers)
+            print_table(
+                ["worker", "version", "busy", "slots"], [(w.name, w.version, w.busy, w.slots) for w in overview.workers]
+            )
+        for worker in overview.workers:
+            if worker.remark:
+                print(cell(f"{worker.name}: {worker.remark}\n"))
         if overview.users:
             shares = [
                 (u.name, u.running, f"{u.running / max(overview.slots, 1):.0%}", u.waiting, size(u.bytes))
@@ -124,8 +125,8 @@ def status(
             ]
             print_table(["user", "running", "share", "waiting", "stored"], shares)
         print(f"{overview.queue_depth:,} shards wait in the queue.")
-    if not (overview.dispatching and overview.slots):
-        print(f"No {'worker' if overview.dispatching else 'service'} is running. Start one with 'betagrid up'.")
+    if overview.hindrance:
+        print(cell(overview.hindrance))
 
 
 def export(

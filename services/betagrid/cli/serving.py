@@ -28,9 +28,9 @@ def up(
     ] = None,
     port: Port = 8501,
     host: Host = "127.0.0.1",
-    no_page: Annotated[bool, typer.Option("--no-page", help="Leave out the page.")] = False,
+    no_page: Annotated[bool, typer.Option("--no-page", help="Leave out the page and the API.")] = False,
 ) -> None:
-    """Run the broker, the dispatcher, the workers and the page."""
+    """Run the broker, the dispatcher, the workers, the page and the HTTP API."""
     _serve(workers, dispatcher=True, address=None if no_page else (host, port))
 
 
@@ -44,5 +44,5 @@ def worker(
 
 
 def page(port: Port = 8501, host: Host = "127.0.0.1") -> None:
-    """Serve the page alone."""
+    """Serve the page and the HTTP API alone."""
     _serve(0, dispatcher=False, address=(host, port))

@@ -34,7 +34,7 @@ def cancel(study_id: StudyId) -> None:
 
 
 def retry(study_id: StudyId) -> None:
-    """Try a study's failed shards again."""
+    """Try a study's failed shards again, or compute a missing result again."""
     _steer(study_id, "retry")
 
 

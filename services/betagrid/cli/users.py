@@ -1,5 +1,6 @@
 """Commands that keep the accounts."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 import betagrid
 from betagrid.cli.display import print_table
+from betagrid.formatting import counted
 
 app = typer.Typer(
     no_args_is_help=True, help="Add, list and remove accounts. Once there is one, the page asks for a login."
@@ -31,8 +33,13 @@ def add(
     runs_code: Annotated[bool, typer.Option("--runs-code", help="May submit solvers of their own.")] = False,
 ) -> None:
     """Add an account. The password is asked for, or read from standard input."""
-    betagrid.Client().add_user(name, None if sso else _password(), admin=admin, runs_code=runs_code)
+    client = betagrid.Client()
+    handed = client.add_user(name, None if sso else _password(), admin=admin, runs_code=runs_code)
     print(f"Added {name}.")
+    if handed:
+        print(f"{name} now owns {counted(handed, 'study', 'studies')} from before there were accounts.")
+        if name.strip().lower() != client.user and not os.environ.get("BETAGRID_URL"):
+            print(f"Commands here act as {client.user}. For their studies to be {name}'s too, set BETAGRID_USER.")
 
 
 @app.command("list")

@@ -1,5 +1,6 @@
 """Chooses an export's format, and refuses a bad destination before any work is done."""
 
+import shutil
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,3 +40,8 @@ def export_result(result: Callable[[], "xr.Dataset"], path: Path, variables: Seq
         export_dataset(dataset, path, write_report)
     else:
         export_dataset(dataset, path, WRITERS[path.suffix.lower()])
+
+
+def as_one_file(export: Path) -> Path:
+    """A Zarr store is zipped, beside itself."""
+    return Path(shutil.make_archive(str(export), "zip", export)) if export.is_dir() else export

@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import re
 import time
 import warnings
 from contextlib import suppress
@@ -19,8 +20,8 @@ _RESTARTING = (502, 503, 504)
 
 
 def segment(text: str) -> str:
-    """Users' text as one part of a path. No name or id has a slash, and a server would split the path there."""
-    return quote(text.replace("/", "?")[:200] or "?", safe="", errors="replace").replace(".", "%2E")
+    """Users' text as one part of a path. What no name or id has, and a server may act on, becomes a question mark."""
+    return quote(re.sub(r"[^\w.+@' -]|^\.*$", "?", text[:200]), safe="")
 
 
 class Endpoint:

@@ -15,6 +15,7 @@ from betagrid.ledger.catalogue import Viewer
 from betagrid.ledger.database import Ledger
 from betagrid.results.folder import StudyFolder, discard
 from betagrid.results.stored_files import READ_AT_ONCE_BYTES, MissingResultError, StoredResult, read_file, stored_result
+from betagrid.settings import Settings
 from betagrid.shards import REGISTERED_SOLVER, Source
 from betagrid.status import Account, Estimate, Overview, StudyStatus, TokenStatus
 
@@ -34,6 +35,11 @@ def local_name() -> str:
         return "local"
 
 
+def operator_backend() -> "LocalBackend":
+    """For a server, which should rather refuse a request than let it wait for the ledger."""
+    return LocalBackend(Ledger(Settings.load(), patience=3), Viewer(local_name(), admin=True), reads_disk=False)
+
+
 @dataclass(frozen=True)
 class LocalBackend:
     """`Client` and `Study` say what each method does. `RemoteBackend` has the same."""
@@ -45,6 +51,10 @@ class LocalBackend:
     @property
     def user(self) -> str:
         return self.viewer.name
+
+    def needs_login(self) -> bool:
+        """A page beyond loopback needs one even when its last account has been removed."""
+        return bool(os.environ.get("BETAGRID_LOGIN_REQUIRED")) or accounts.has_accounts(self.ledger)
 
     def check(self, study: StudySource, files: Files) -> Estimate:
         return estimate(self._take_in(study, files)[0])

@@ -103,10 +103,8 @@ class RemoteBackend:
         self._ask("POST", _of(study, "retry"))
 
     def extend(self, study: str, samples: int | None, target_cov: float | None, evaluations: int | None) -> None:
-        from betagrid.studies.document import plain_data
-
         asked = {"samples": samples, "target_cov": target_cov, "evaluations": evaluations}
-        self._ask("POST", _of(study, "extend"), plain_data(asked))
+        self._ask("POST", _of(study, "extend"), asked)
 
     def share(self, study: str, shared: bool) -> None:
         self._ask("PUT", _of(study, "shared"), {"shared": bool(shared)})

@@ -209,7 +209,9 @@ class Study:
         Raises:
             InputError: If the method has no such option, or this asks for less than the study has.
         """
-        self._backend.extend(self.id, samples, target_cov, evaluations)
+        from betagrid.studies.document import plain_data
+
+        self._backend.extend(self.id, *plain_data((samples, target_cov, evaluations), "extend"))
 
     def share(self, shared: bool = True) -> None:
         """Let the team see it, or with `shared` False make it private again."""

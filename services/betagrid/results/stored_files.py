@@ -37,8 +37,8 @@ def file_sizes(store: Path) -> dict[str, int]:
 def read_file(store: Path, name: str) -> bytes:
     """The name may come from a request."""
     path = PurePosixPath(name)
-    if not path.is_absolute() and ".." not in path.parts:
-        with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
+    if not path.is_absolute() and ".." not in path.parts and os.path.isfile(store / path):
+        with suppress(FileNotFoundError):
             return (store / path).read_bytes()
     raise MissingResultError(
         "This result has gone since it was opened: its study was extended or deleted. Open it again."

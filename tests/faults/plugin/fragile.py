@@ -10,12 +10,15 @@ import numpy as np
 
 import betagrid
 
+_FAULTS = ("none", "crash", "hang", "memory", "raise", "hold", "leak")
+_leaked = []
+
 
 class Fragile(betagrid.Model):
     inputs = (
         betagrid.Number("x", "", 0.0, "Any number"),
         betagrid.Number("pause", "s", 0.0, "Slept for every 2,000 samples", varies=False),
-        betagrid.Choice("fault", ("none", "crash", "hang", "memory", "raise"), "none", "What goes wrong"),
+        betagrid.Choice("fault", _FAULTS, "none", "What goes wrong"),
     )
     outputs = (betagrid.Output("y", "", "The exponential of x"),)
 
@@ -32,6 +35,12 @@ class Fragile(betagrid.Model):
             os.kill(os.getpid(), signal.SIGKILL)
         if fault == "hang":
             ctypes.PyDLL(None).sleep(3600)  # holds the interpreter's lock, as a stuck extension would
+        if fault == "hold":
+            ctypes.PyDLL(None).sleep(int(batch["x"][0]))
+        if fault == "leak":
+            _leaked.append(np.ones(20_000_000))
+        if os.environ.get("FRAGILE_LACKS_A_LICENCE"):
+            raise PermissionError("no licence")
         if fault == "memory":
             np.empty(2**58)
         if fault == "raise":

@@ -11,6 +11,7 @@ import betagrid
 from betagrid.charts.labels import capital, plain_words
 from betagrid.shards import EXTERNAL
 from betagrid_ui import access, display
+from betagrid_ui.download_links import download_link
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, choice_column, text_column
@@ -282,4 +283,4 @@ def _yaml(form: Form, model: betagrid.Model | None) -> None:
         )
     if form.error:
         display.fault(form.error)
-    st.download_button("Download the study file", text, "study.yaml", icon=":material/download:", on_click="ignore")
+    download_link("Download the study file", lambda _: text, "study.yaml", "draft", icon=":material/download:")

@@ -1,0 +1,115 @@
+"""Who is asking, how often and with how much. All that is settled before a request's body is read."""
+
+import asyncio
+import re
+from contextlib import nullcontext
+from typing import Annotated
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPBearer
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from betagrid import limits
+from betagrid.api.rates import RateLimit
+from betagrid.api.refusals import refusal, refusal_of
+from betagrid.client.local import LocalBackend
+from betagrid.errors import AccessError, BetagridError
+
+PREFIX = "/api/v1"
+_WITHOUT_A_TOKEN = re.compile(f"(GET {PREFIX}/health|POST {PREFIX}/login)")
+_WITH_A_STUDY = re.compile(f"(POST {PREFIX}/(studies|check|frame)|PUT {PREFIX}/solvers/.*)")
+_COSTLY = re.compile(f"{_WITH_A_STUDY.pattern}|.*/(export|calls|extend|files|source|login|password)|POST .*/users")
+_COSTLY_REQUEST = 20
+"""How many plain requests one counts as."""
+_COSTLY_AT_ONCE = 4
+"""They share a process with the page."""
+_NO_TOKEN = (
+    "This needs a token that the service knows, as BETAGRID_TOKEN or in 'Authorization: Bearer TOKEN'. Make one on the "
+    "page, under Tokens."
+)
+
+
+async def _caller(request: Request, _: Annotated[object, Depends(HTTPBearer(auto_error=False))]) -> LocalBackend:
+    return request.state.caller
+
+
+Caller = Annotated[LocalBackend, Depends(_caller)]
+
+
+class Guard:
+    def __init__(self, api: ASGIApp, operator: LocalBackend) -> None:
+        self._api, self._operator = api, operator
+        self._rate = RateLimit(operator.ledger.settings.requests_per_minute)
+        self._costly = asyncio.Semaphore(_COSTLY_AT_ONCE)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope)
+        line = f"{request.method} {scope['path']}"
+        is_costly = bool(_COSTLY.fullmatch(line))
+        most = limits.REQUEST_BYTES if _WITH_A_STUDY.fullmatch(line) else limits.PLAIN_REQUEST_BYTES
+        try:
+            refused = await self._refusal(request, line, _COSTLY_REQUEST if is_costly else 1, most)
+        except BetagridError as error:
+            refused = refusal_of(error)
+        if refused:
+            await refused(scope, receive, send)
+            return
+        async with self._costly if is_costly and hasattr(request.state, "caller") else nullcontext():
+            await self._api(scope, limited(receive, most), _never_cached(send))
+
+    async def _refusal(self, request: Request, line: str, cost: int, most: int) -> Response | None:
+        needs_token = not _WITHOUT_A_TOKEN.fullmatch(line)
+        caller = await run_in_threadpool(self._caller, request.headers.get("authorization")) if needs_token else None
+        name = f"account {caller.user}" if caller else f"address {request.client.host if request.client else ''}"
+        if seconds := self._rate.wait(name, cost):
+            reason = f"Too many requests. Try again in {seconds} s, or have BETAGRID_REQUESTS_PER_MINUTE raised."
+            return refusal(429, reason, {"Retry-After": str(seconds)})
+        if needs_token and not caller:
+            return refusal(401, _NO_TOKEN, {"WWW-Authenticate": "Bearer"})
+        if int(request.headers.get("content-length", 0)) > most:
+            return refusal(413, f"{_too_large(most)}.")
+        if caller:
+            request.state.caller = caller
+        return None
+
+    def _caller(self, authorization: str | None) -> LocalBackend | None:
+        """Never by a cookie, which another site's page could get a browser to send."""
+        if authorization is None:
+            return None if self._operator.needs_login() else self._operator
+        scheme, _, token = authorization.partition(" ")
+        try:
+            return self._operator.for_session(token.strip()) if scheme.lower() == "bearer" else None
+        except AccessError:
+            return None
+
+
+def _too_large(most: int) -> str:
+    return f"The request is over the limit of {most / 1e6:g} MB. Send less"
+
+
+def limited(receive: Receive, most: int) -> Receive:
+    """A body that comes in chunks declares no length."""
+    received = 0
+
+    async def counting() -> Message:
+        nonlocal received
+        message = await receive()
+        if (received := received + len(message.get("body", b""))) > most:
+            raise HTTPException(413, _too_large(most))
+        return message
+
+    return counting
+
+
+def _never_cached(send: Send) -> Send:
+    async def sending(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            message["headers"] = [
+                *message["headers"], (b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")
+            ]  # fmt: skip
+        await send(message)
+
+    return sending

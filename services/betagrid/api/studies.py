@@ -1,0 +1,201 @@
+"""Routes that check, submit, watch and steer studies, and give their results."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import fastapi
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+from starlette.background import BackgroundTask
+from starlette.responses import FileResponse, Response
+
+from betagrid import limits
+from betagrid.api.bodies import Base64, Body, StudyWithFiles, encoded
+from betagrid.api.guard import Caller
+from betagrid.client.exporting import as_one_file
+from betagrid.client.study import Study
+from betagrid.status import Estimate, StudyStatus
+
+router = APIRouter(tags=["studies"])
+_SENT_AT_ONCE_BYTES = 1_000_000
+_BYTES: dict[int | str, dict[str, Any]] = {200: {"content": {"application/octet-stream": {}}}}
+_Count = Annotated[int | None, Field(ge=1, le=limits.SAMPLES)]
+
+
+class NewStudy(StudyWithFiles):
+    shared: bool = False
+
+
+class Extension(Body):
+    samples: _Count = None
+    target_cov: float | None = None
+    evaluations: _Count = None
+
+
+class Sharing(Body):
+    shared: bool
+
+
+class ResultFiles(BaseModel):
+    attempt: int
+    sizes: dict[str, int] = Field(description="Of each file of a Zarr store, in bytes. Any other chunk is blank.")
+    at_hand: dict[str, Base64] = Field(description="Its metadata, and all of a small store.")
+
+
+class SolverCall(BaseModel):
+    inputs: dict[str, Any]
+    outputs: dict[str, float] | None
+    seconds: float
+    fault: str
+    printed: str
+
+
+class SolverCalls(BaseModel):
+    inputs: list[str]
+    outputs: list[str]
+    calls: list[SolverCall]
+
+
+class StudySource(BaseModel):
+    document: dict[str, Any]
+    files: dict[str, Base64]
+    call_seconds: float | None
+
+
+@router.post("/check")
+def check(body: StudyWithFiles, caller: Caller) -> Estimate:
+    """Validate and size a study, without running it."""
+    return caller.check(body.study, body.contents())
+
+
+@router.post("/frame")
+def as_frame(body: StudyWithFiles, caller: Caller) -> dict[str, Any]:
+    """A bridge, or a frame whose tables are in files, as a frame study."""
+    return caller.as_frame(body.study, body.contents())
+
+
+@router.post("/studies", status_code=201)
+def submit(body: NewStudy, caller: Caller) -> StudyStatus:
+    """Queue a study. Sent twice by accident, it is one study."""
+    return caller.status(caller.submit(body.study, body.contents(), body.shared))
+
+
+@router.get("/studies")
+def list_studies(caller: Caller) -> list[StudyStatus]:
+    """All that this account may see, newest first."""
+    return caller.studies()
+
+
+@router.get("/studies/{id}")
+def status(id: str, caller: Caller) -> StudyStatus:
+    """Its state and progress."""
+    return caller.status(id)
+
+
+@router.delete("/studies/{id}", status_code=204)
+def delete(id: str, caller: Caller) -> None:
+    """Remove it and its result for good."""
+    caller.delete(id)
+
+
+@router.post("/studies/{id}/pause", status_code=204)
+def pause(id: str, caller: Caller) -> None:
+    """Start no more of its shards."""
+    caller.pause(id)
+
+
+@router.post("/studies/{id}/resume", status_code=204)
+def resume(id: str, caller: Caller) -> None:
+    """Go on with a paused or cancelled study."""
+    caller.resume(id)
+
+
+@router.post("/studies/{id}/cancel", status_code=204)
+def cancel(id: str, caller: Caller) -> None:
+    """Stop it, and keep what is done."""
+    caller.cancel(id)
+
+
+@router.post("/studies/{id}/retry", status_code=204)
+def retry(id: str, caller: Caller) -> None:
+    """Try its failed shards again, or compute a missing result again."""
+    caller.retry(id)
+
+
+@router.post("/studies/{id}/extend", status_code=204)
+def extend(id: str, body: Extension, caller: Caller) -> None:
+    """Go on to more samples in all, or to a tighter target."""
+    caller.extend(id, body.samples, body.target_cov, body.evaluations)
+
+
+@router.put("/studies/{id}/shared", status_code=204)
+def share(id: str, body: Sharing, caller: Caller) -> None:
+    """Let the team see it, or make it private."""
+    caller.share(id, body.shared)
+
+
+@router.get("/studies/{id}/document")
+def document(id: str, caller: Caller) -> dict[str, Any]:
+    """The study as it was submitted, or last extended."""
+    return caller.document(id)
+
+
+@router.get("/studies/{id}/files")
+def files(id: str, caller: Caller) -> dict[str, Base64]:
+    """The snapshots of the files that it names."""
+    return encoded(caller.files(id))
+
+
+@router.get("/studies/{id}/export", response_class=Response, responses=_BYTES)
+def export(
+    id: str,
+    caller: Caller,
+    format: Literal["nc", "zarr", "csv", "xlsx", "html"] = "nc",
+    partial: bool = False,
+    variables: Annotated[list[str] | None, Query()] = None,
+) -> Response:
+    """The result as one file. Zarr comes zipped."""
+    study, folder = Study(caller, caller.status(id).id), tempfile.TemporaryDirectory(prefix="betagrid-export-")
+    try:
+        study.export(path := Path(folder.name, f"{study.id}.{format}"), partial=partial, variables=variables)
+        path = as_one_file(path)
+    except BaseException:
+        folder.cleanup()
+        raise
+    return FileResponse(
+        path, filename=path.name, media_type="application/octet-stream", background=BackgroundTask(folder.cleanup)
+    )
+
+
+@router.get("/studies/{id}/result")
+def result(id: str, caller: Caller) -> ResultFiles | None:
+    """The files of its stored result, to read lazily. It is null while there is none."""
+    if (stored := caller.stored_result(id, _SENT_AT_ONCE_BYTES)) is None:
+        return None
+    return ResultFiles(attempt=stored.attempt, sizes=dict(stored.sizes), at_hand=encoded(stored.at_hand))
+
+
+@router.get("/studies/{id}/result/{attempt}", response_class=Response, responses=_BYTES)
+def result_file(
+    id: str,
+    attempt: Annotated[int, fastapi.Path(ge=0, lt=2**31)],
+    name: Annotated[str, Query(max_length=1000)],
+    caller: Caller,
+) -> Response:
+    """One of those files."""
+    return Response(caller.result_file(id, attempt, name), media_type="application/octet-stream")
+
+
+@router.get("/studies/{id}/calls")
+def calls(id: str, caller: Caller) -> SolverCalls:
+    """Every finished call of its own solver."""
+    kept = caller.calls(id)
+    return SolverCalls(inputs=kept.inputs, outputs=kept.outputs, calls=[SolverCall(**c._asdict()) for c in kept.calls])
+
+
+@router.get("/studies/{id}/source")
+def source(id: str, caller: Caller) -> StudySource:
+    """All that a replay needs, a registered solver too. It takes the right to run code."""
+    found = caller.source_to_replay(id)
+    return StudySource(document=found.document, files=encoded(found.files), call_seconds=found.call_seconds)

@@ -1,0 +1,37 @@
+"""Commands that back up the service and restore it."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from betagrid.errors import InputError
+from betagrid.formatting import counted, size
+from betagrid.settings import Settings
+
+
+def _own_settings() -> Settings:
+    if os.environ.get("BETAGRID_URL"):
+        raise InputError(
+            "BETAGRID_URL", "this works on the service's own host, not over HTTP. Run it there, without this."
+        )
+    return Settings.load()
+
+
+def backup(folder: Annotated[Path, typer.Argument(help="A new folder, or an earlier backup to replace.")]) -> None:
+    """Copy the ledger and all results, also while the service runs."""
+    from betagrid.client.backup import back_up
+
+    copied = back_up(_own_settings(), folder)
+    print(f"Backed up {counted(copied.studies, 'study', 'studies')} to {folder}: {size(copied.bytes)}.")
+    for study in copied.without_result:
+        print(f"Note: the result of {study} was already missing. 'betagrid retry {study}' computes it again.")
+
+
+def restore(folder: Annotated[Path, typer.Argument(help="What backup made.")]) -> None:
+    """Put a backup into an empty home or database."""
+    from betagrid.client.backup import restore
+
+    copied = restore(_own_settings(), folder)
+    print(f"Restored {counted(copied.studies, 'study', 'studies')}. Unfinished ones go on when the service starts.")

@@ -1,0 +1,41 @@
+"""Commands that keep the tokens with which programs use the service over HTTP."""
+
+import time
+from typing import Annotated
+
+import typer
+
+import betagrid
+from betagrid.cli.display import print_table
+from betagrid.formatting import duration
+
+app = typer.Typer(no_args_is_help=True, help="Make, list and revoke tokens for BETAGRID_TOKEN.")
+
+
+@app.command()
+def add(
+    name: Annotated[str, typer.Argument(help="The account that it acts as.")],
+    label: Annotated[str, typer.Option(help="A word on where it is used.")] = "",
+) -> None:
+    """Print a new secret token. It cannot be shown again."""
+    print(betagrid.Client().add_token(name, label=label))
+
+
+@app.command("list")
+def list_tokens(
+    name: Annotated[str | None, typer.Argument(help="One account; otherwise all that you may see.")] = None,
+) -> None:
+    """List the tokens, without their secrets."""
+
+    def ago(moment: float | None) -> str:
+        return "never" if moment is None else f"{duration(max(time.time() - moment, 0))} ago"
+
+    rows = [(t.id, t.user, t.label, ago(t.created), ago(t.last_used)) for t in betagrid.Client().tokens(name)]
+    print_table(["token", "account", "label", "made", "last used"], rows) if rows else print("There are no tokens.")
+
+
+@app.command()
+def revoke(token_id: Annotated[str, typer.Argument(metavar="ID", help="As the list prints it.")]) -> None:
+    """End a token at once."""
+    betagrid.Client().revoke_token(token_id)
+    print(f"Revoked {token_id}.")

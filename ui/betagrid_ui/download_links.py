@@ -1,0 +1,63 @@
+"""Links that make a file when they are followed, for the browser that was offered them and no other.
+
+Streamlit's own download buttons put their files at addresses that answer anyone.
+"""
+
+import secrets
+import weakref
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote
+
+import streamlit as st
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+
+import betagrid
+from betagrid_ui import access
+from betagrid_ui.login import SESSION_COOKIE
+
+PATH = "/download"
+_SIGN_ON_COOKIE = "_streamlit_user"
+_PRIVATE = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+
+Maker = Callable[[betagrid.Client], bytes | str]
+
+
+@dataclass(eq=False)
+class _Offer:
+    link: str
+    cookies: str
+    visitor: access.Visitor
+    file_name: str
+    make: Maker
+
+
+_offers: weakref.WeakValueDictionary[str, _Offer] = weakref.WeakValueDictionary()
+"""Each lasts as long as the Streamlit session that holds it."""
+
+
+def _identity(cookies: Mapping[str, str]) -> str:
+    return repr(sorted((name, cookies[name]) for name in cookies if name.startswith((SESSION_COOKIE, _SIGN_ON_COOKIE))))
+
+
+def download_link(label: str, make: Maker, file_name: str, key: str, **looks: Any) -> None:
+    """`make` gets the user's client as it is when the link is followed."""
+    own: dict[str, _Offer] = st.session_state.setdefault("downloads", {})
+    # The link outlasts a rerun, which may come between the click and the request.
+    link = own[key].link if key in own and own[key].file_name == file_name else secrets.token_urlsafe(24)
+    own[key] = _offers[link] = _Offer(link, _identity(st.context.cookies), access.visitor(), file_name, make)
+    st.link_button(label, f"{PATH}/{link}", **looks)
+
+
+def answer(request: Request) -> Response:
+    offer = _offers.get(request.path_params["link"])
+    if offer is None or not secrets.compare_digest(_identity(request.cookies).encode(), offer.cookies.encode()):
+        return PlainTextResponse("This link has lapsed, or is not yours. Reload the page, and download again.", 404)
+    try:
+        content = offer.make(offer.visitor.client())
+    except betagrid.BetagridError as error:
+        return PlainTextResponse(str(error), 403 if isinstance(error, betagrid.AccessError) else 409, _PRIVATE)
+    named = {"Content-Disposition": f"attachment; filename*=utf-8''{quote(offer.file_name, safe='')}"}
+    return Response(content, headers=_PRIVATE | named, media_type="application/octet-stream")

@@ -1,0 +1,25 @@
+"""What `streamlit run` serves: the page, its logins and downloads, and the HTTP API, all on one port."""
+
+from pathlib import Path
+
+import streamlit as st
+from starlette.middleware import Middleware
+from starlette.routing import Route
+
+from betagrid.api.app import create_api
+from betagrid.api.guard import PREFIX
+from betagrid.client.local import operator_backend
+from betagrid_ui import download_links, login
+from betagrid_ui.origins import OwnPagesOnly
+
+_operator = operator_backend()
+
+app = st.App(
+    Path(__file__).with_name("app.py"),
+    routes=[
+        Route(PREFIX + "/{path:path}", create_api(_operator)),
+        Route(login.PATH, login.Endpoint(_operator)),
+        Route(download_links.PATH + "/{link}", download_links.answer),
+    ],
+    middleware=[Middleware(OwnPagesOnly, needs_login=_operator.needs_login)],
+)
