@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python .venv --constraint requirements.lock --editable
 
-.PHONY: run install test lint wheel docs bench verify coverage surrogates soak lock
+.PHONY: run install test lint wheel lowest docs bench verify coverage surrogates soak lock
 
 run: install
 	@.venv/bin/betagrid up $(ARGS)
@@ -27,11 +27,18 @@ lint: .venv/.test
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
+# With the lowest versions that pyproject.toml allows, as all else runs with the locked ones.
 wheel: .venv/.test
 	$(UV) build --quiet --clear --wheel --python .venv --out-dir dist
 	$(UV) venv --quiet --clear --python .venv/bin/python dist/venv
-	$(UV) pip install --quiet --compile-bytecode --python dist/venv --constraint requirements.lock dist/*.whl
+	$(UV) pip install --quiet --compile-bytecode --python dist/venv --constraint requirements-lowest.lock dist/*.whl
 	dist/venv/bin/python -I tests/releases/installed.py
+
+lowest: .venv/.test
+	$(UV) venv --quiet --clear --python .venv/bin/python .tools/lowest
+	$(UV) pip install --quiet --compile-bytecode --python .tools/lowest --constraint requirements-lowest.lock --editable '.[test]'
+	.tools/lowest/bin/python -c 'from betagrid_workers.admission import warm_up; warm_up()'
+	OPENBLAS_NUM_THREADS=1 .tools/lowest/bin/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 docs: .venv/.test
 	.venv/bin/python -m tests.docs.generated
@@ -59,6 +66,9 @@ soak: .venv/.test
 lock: $(UV)
 	$(UV) pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.lock
+	rm -f requirements-lowest.lock
+	$(UV) pip compile pyproject.toml --quiet --resolution lowest-direct --universal --python-version 3.11 \
+		--no-header --no-annotate --output-file requirements-lowest.lock
 
 $(UV):
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Betagrid needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -2,18 +2,21 @@
 
 import json
 import socket
-import statistics
+import subprocess
+import sys
 import tempfile
 import threading
 import time
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 import pg8000.native
 
 from tests.benchmarks.first_release import unpack_first_release
+from tests.benchmarks.timing import in_turns
 from tests.servers import Postgres
-from tests.service import Service, command
+from tests.service import Service, command, environment
 
 PLUGIN = str(Path(__file__).with_name("plugin"))
 _SLOTS = 8
@@ -82,15 +85,33 @@ def _campaign(database, folder, path, count, slots=_SLOTS, relay=None):
     return shards / seconds, trips / shards
 
 
+def _ledger_alone(database, folder, path):
+    env = {"PYTHONPATH": ":".join(filter(None, (path, PLUGIN))), "BETAGRID_DATABASE_URL": database.new_database()}
+    (study := folder / "study.json").write_text(json.dumps(empty_shards(30_000)))
+    command(folder, "submit", study, env=env, check=True)
+    words = [sys.executable, "-P", Path(__file__).with_name("ledger_alone.py"), "first release" if path else "today"]
+    return float(subprocess.run(words, env=environment(folder, **env), capture_output=True, check=True).stdout)
+
+
+def _rates(title, ours, theirs):
+    ratio, slow, fast = in_turns(theirs, ours, rounds=5)
+    return (
+        f"Empty shards a second on PostgreSQL, against 0.1.0: {title}",
+        f"{ratio:.1f}×",
+        f"{fast:.0f} against {slow:.0f}",
+    )
+
+
 def shard_rate():
     with tempfile.TemporaryDirectory() as scratch, Postgres() as database:
         folder = Path(scratch)
         old = unpack_first_release(folder)
-        pairs = [[_campaign(database, folder, *side)[0] for side in (("", 10_000), (old, 2000))] for _ in range(3)]
-        ratio = statistics.median(ours / theirs for ours, theirs in pairs)
-        ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-        title = f"Empty shards a second on PostgreSQL with {_SLOTS} slots, against 0.1.0"
-        yield title, f"{ratio:.1f}×", f"{ours:.0f} against {theirs:.0f}"
+        yield _rates("the ledger alone", *(partial(_ledger_alone, database, folder, path) for path in ("", old)))
+        yield _rates(
+            f"the whole service, with {_SLOTS} slots",
+            lambda: _campaign(database, folder, "", 5000)[0],
+            lambda: _campaign(database, folder, old, 1200)[0],
+        )
         with closing(CountingRelay(database.port)) as relay:
             ours, alone, theirs = (
                 _campaign(database, folder, path, count, slots, relay)[1]

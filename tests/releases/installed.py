@@ -1,4 +1,4 @@
-"""Checks an installed Betagrid from outside the checkout: an example of every model, and the page.
+"""Checks an installed Betagrid from outside the checkout: an example of every model, the command, the API and the page.
 
 Run it with that installation's Python. It needs nothing but Betagrid.
 """
@@ -30,7 +30,12 @@ with tempfile.TemporaryDirectory() as home:
         for name in ("bridge-statics", "frame-portal", "pile-test-site", "sand-paper-conditions", "formula-beam"):
             study = betagrid.submit(betagrid.example(name))
             assert (study.wait(240)["status"] == "ok").any(), name
-        study.export("report.html")
+        remote = betagrid.Client(url=f"http://127.0.0.1:{port}")
+        for ending in ("html", "nc", "zarr", "csv", "xlsx"):
+            remote.study(study.id).export(f"result.{ending}")
+        remote.check({"model": "bridge", "inputs": {"live_uniform": "2 tonf/m"}})
+        for words in (["--help"], ["run", "--help"], ["status"], ["backup", f"{home}/backup"]):
+            subprocess.run([service.args[0], *words], check=True, stdout=subprocess.DEVNULL)
         page = HTTPConnection("127.0.0.1", port)
         page.request("GET", "/")
         assert page.getresponse().status == 200
@@ -40,4 +45,8 @@ with tempfile.TemporaryDirectory() as home:
     finally:
         service.terminate()
         service.wait()
+    # Nothing listens there now. Getting as far as that shows that the driver takes our options.
+    os.environ["BETAGRID_DATABASE_URL"] = f"postgresql://nobody@127.0.0.1:{port}/none?sslmode=require"
+    refused = subprocess.run([service.args[0], "status"], capture_output=True, text=True)
+    assert "cannot be used" in refused.stderr, refused.stderr
 print(f"Betagrid {betagrid.__version__} works on Python {sys.version.split()[0]}.")
