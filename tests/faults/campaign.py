@@ -156,11 +156,11 @@ def _damage_the_latest(service, study, pattern):
 
 
 def damage_a_shard_file(service, study):
-    _damage_the_latest(service, study, "shards/[0-9]*/*.npz")
+    _damage_the_latest(service, study, "shards/[0-9]*/*.record")
 
 
 def damage_a_merged_file(service, study):
-    _damage_the_latest(service, study, "shards/merged.*/*.npz")
+    _damage_the_latest(service, study, "shards/merged.*/*.record")
 
 
 def kill_the_lease_keeper(service, study):

@@ -48,7 +48,7 @@ def test_a_round_whose_file_is_lost_is_planned_again(tmp_path, waiting):
         until(lambda: not rounds_of(study, "running"))
         # With the worker goes whatever it remembers.
         service.stop()
-        for path in (tmp_path / "studies" / study.id).glob("shards/round.*/*.npz"):
+        for path in (tmp_path / "studies" / study.id).glob("shards/round.*/*.record"):
             path.unlink()
         study.resume()
         service.start()

@@ -1,3 +1,4 @@
+import hashlib
 import json
 
 import numpy as np
@@ -9,6 +10,7 @@ from betagrid.methods.contract import Samples
 from betagrid.methods.outcome import Outcome
 from betagrid.methods.records import Record
 from betagrid.results.encoding import Decoder, Encoder
+from betagrid.results.shard_files import read_merged
 
 
 def stored_and_read(value):
@@ -62,3 +64,22 @@ def test_a_file_can_make_nothing_but_records():
 def test_two_modules_cannot_give_their_records_one_name():
     with pytest.raises(TypeError, match="Outcome"):
         type("Outcome", (Record,), {"__module__": __name__})
+
+
+def test_a_file_of_format_2_is_read_and_one_of_a_later_format_is_refused(tmp_path):
+    encoder = Encoder()
+    tree = json.dumps(encoder.encode(Outcome({"value": np.arange(3.0)}))).encode()
+    arrays = {
+        "tree": np.frombuffer(tree, np.uint8),
+        "data": np.frombuffer(encoder.data, np.uint8),
+        "_~format_version": 2,
+    }
+    np.savez(tmp_path / "older.npz", **arrays)
+    (tmp_path / "later.record").write_bytes(b"[4,null]\n")
+
+    def read(stored):
+        return read_merged(stored.with_suffix(".record"), hashlib.sha256(stored.read_bytes()).hexdigest())
+
+    assert read(tmp_path / "older.npz").values["value"].tolist() == [0, 1, 2]
+    with pytest.raises(BetagridError, match="later Betagrid"):
+        read(tmp_path / "later.record")

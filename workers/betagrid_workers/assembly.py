@@ -40,8 +40,9 @@ def _merge(ledger: Ledger, ticket: Ticket, fold: ShardFold, folder: StudyFolder,
     merged, replaced = fold.store(ticket.attempt)
     if not leases.record_merge(ledger, ticket, merged, standing.ended):
         folder.withdraw(folder.merge(ticket.attempt))
-    elif merged and (before := standing.so_far.merged):
-        for path in (*replaced, folder.merge_index(before.attempt)):
+    elif merged:
+        before = standing.so_far.merged
+        for path in (*replaced, folder.merge_index(before.attempt)) if before else folder.merges_before(ticket.attempt):
             folder.withdraw(path)
 
 

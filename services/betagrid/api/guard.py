@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from contextlib import nullcontext
+from contextlib import AsyncExitStack
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -26,6 +26,7 @@ _COSTLY_REQUEST = 20
 """How many plain requests one counts as."""
 _COSTLY_AT_ONCE = 4
 """They share a process with the page."""
+_PRIVATE = (b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")
 _NO_TOKEN = (
     "This needs a token that the service knows, as BETAGRID_TOKEN or in 'Authorization: Bearer TOKEN'. Make one on the "
     "page, under Tokens."
@@ -57,8 +58,17 @@ class Guard:
         if refused:
             await refused(scope, receive, send)
             return
-        async with self._costly if is_costly and hasattr(request.state, "caller") else nullcontext():
-            await self._api(scope, limited(receive, most), _never_cached(send))
+        async with AsyncExitStack() as turn:
+            if is_costly and hasattr(request.state, "caller"):
+                await turn.enter_async_context(self._costly)
+
+            async def sending(message: Message) -> None:
+                if message["type"] == "http.response.start":
+                    await turn.aclose()  # a slow download must hold up nobody
+                    message["headers"] = [*message["headers"], *_PRIVATE]
+                await send(message)
+
+            await self._api(scope, limited(receive, most), sending)
 
     async def _refusal(self, request: Request, line: str, cost: int, most: int) -> Response | None:
         needs_token = not _WITHOUT_A_TOKEN.fullmatch(line)
@@ -102,14 +112,3 @@ def limited(receive: Receive, most: int) -> Receive:
         return message
 
     return counting
-
-
-def _never_cached(send: Send) -> Send:
-    async def sending(message: Message) -> None:
-        if message["type"] == "http.response.start":
-            message["headers"] = [
-                *message["headers"], (b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")
-            ]  # fmt: skip
-        await send(message)
-
-    return sending

@@ -74,7 +74,7 @@ class LocalBackend:
 
     def hindrance(self) -> str:
         seen = self.overview()
-        return "" if not seen.workers and is_starting(self.ledger) else seen.hindrance
+        return "" if not (seen.workers and seen.dispatching) and is_starting(self.ledger) else seen.hindrance
 
     def temporary_service(self, workers: int | None) -> TemporaryService | None:
         """Never on a shared ledger, where it would take on colleagues' studies."""

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,29 +22,30 @@ class StudyFolder:
         return self.path / "calls"
 
     def shard(self, number: int, attempt: int) -> Path:
-        return self.shards / f"{number // 1000:03d}" / f"{number}.{attempt}.npz"
+        return self.shards / f"{number // 1000:03d}" / f"{number}.{attempt}.record"
 
     def rounds(self, number: int) -> Path:
         """The files of the round that this attempt of the study's last step planned."""
         return self.shards / f"round.{number}"
 
     def round(self, number: int, points: range) -> Path:
-        return self.rounds(number) / f"{points.start}.npz"
+        return self.rounds(number) / f"{points.start}.record"
 
     def merge(self, attempt: int) -> Path:
         """The files of merged shards that this attempt of the study's last step wrote."""
         return self.shards / f"merged.{attempt}"
 
     def merge_index(self, attempt: int) -> Path:
-        return self.merge(attempt) / "index.npz"
+        return self.merge(attempt) / "index.record"
 
     def merged_block(self, attempt: int, first_point: int) -> Path:
-        return self.merge(attempt) / f"{first_point}.npz"
+        return self.merge(attempt) / f"{first_point}.record"
+
+    def merges_before(self, attempt: int) -> list[Path]:
+        return _before(self.shards.glob("merged.*"), attempt)
 
     def results_before(self, attempt: int) -> list[Path]:
-        """The latest last."""
-        found = {int(path.name.split(".")[1]): path for path in self.path.glob("result.*.zarr")}
-        return [found[number] for number in sorted(found) if number < attempt]
+        return _before(self.path.glob("result.*.zarr"), attempt)
 
     def result(self, attempt: int) -> Path:
         return self.path / f"result.{attempt}.zarr"
@@ -54,6 +56,12 @@ class StudyFolder:
         with suppress(OSError):
             for parent in path.parents[: len(path.parts) - len(self.path.parts)]:
                 parent.rmdir()
+
+
+def _before(paths: Iterable[Path], attempt: int) -> list[Path]:
+    """The latest last."""
+    found = {int(number): path for path in paths if (number := path.name.split(".")[1]).isdecimal()}
+    return [found[number] for number in sorted(found) if number < attempt]
 
 
 def size_of(folder: Path) -> int:

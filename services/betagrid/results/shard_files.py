@@ -1,10 +1,15 @@
-"""Shards and rounds on disk. The ledger keeps each file's checksum, so that damage cannot pass as numbers."""
+"""Shards and rounds on disk. The ledger keeps each file's checksum, so that damage cannot pass as numbers.
+
+A file is a line of JSON, with its version and its record, and then the bytes of the record's arrays. Formats 1 and 2
+were NumPy archives, whose packing cost more than all else about a small shard.
+"""
 
 import hashlib
 import io
 import json
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +25,6 @@ from betagrid.studies.rounds import Round, ShardContent
 from betagrid.studies.study import CheckedStudy
 
 FORMAT_VERSION = 3
-_VERSION_KEY = "_~format_version"
-"""An array of formats 1 and 2."""
 
 
 class DamagedFileError(BetagridError):
@@ -35,22 +38,21 @@ class DamagedMergeError(DamagedFileError):
 
 def write_record(path: Path, record: Record) -> str:
     """Returns the file's checksum."""
-    encoder, content = Encoder(), io.BytesIO()
+    encoder = Encoder()
     head = json.dumps([FORMAT_VERSION, encoder.encode(record)], separators=(",", ":")).encode()
-    # One array, a line of JSON and then the data, as each costs more than all the rest of a small shard.
-    np.savez(content, allow_pickle=False, record=np.frombuffer(b"".join((head, b"\n", encoder.data)), np.uint8))
+    content = b"".join((head, b"\n", encoder.data))
     path.parent.mkdir(parents=True, exist_ok=True)
     # No other attempt has this name, and nobody reads the file before the ledger has its checksum. The folder is not
     # flushed: most file systems do so with the file, and a file that a power cut has taken is computed again.
     try:
         with path.open("wb") as file:
-            file.write(content.getbuffer())
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
     except BaseException:
         path.unlink(missing_ok=True)
         raise
-    return hashlib.sha256(content.getbuffer()).hexdigest()
+    return hashlib.sha256(content).hexdigest()
 
 
 def read_shard(study: CheckedStudy, folder: StudyFolder, shard: Shard) -> ShardContent:
@@ -83,26 +85,25 @@ def round_is_damaged(folder: StudyFolder, shard: ShardSpec) -> bool:
 
 
 def _content(path: Path, checksum: str | None) -> bytes | None:
-    try:
-        content = path.read_bytes()
-    except FileNotFoundError:
-        return None
-    return content if hashlib.sha256(content).hexdigest() == checksum else None
+    for name in (path, path.with_suffix(".npz")):
+        with suppress(FileNotFoundError):
+            if hashlib.sha256(content := name.read_bytes()).hexdigest() == checksum:
+                return content
+    return None
 
 
 def _read(path: Path, checksum: str | None) -> Any:
     """A record, or the arrays of format 1."""
     if (content := _content(path, checksum)) is None:
         raise DamagedFileError(path)
+    if content.startswith(b"["):
+        head, _, data = content.partition(b"\n")
+        version, tree = json.loads(head)
+        if version > FORMAT_VERSION:
+            raise BetagridError("This study's shards were written by a later Betagrid. Upgrade to read them.")
+        return Decoder(data).decode(tree)
     with np.load(io.BytesIO(content), allow_pickle=False) as stored:
         arrays = dict(stored)
-    if _VERSION_KEY not in arrays:
-        head, _, data = arrays["record"].tobytes().partition(b"\n")
-        version, tree = json.loads(head)
-    elif (version := int(arrays.pop(_VERSION_KEY))) == 1:
+    if arrays.pop("_~format_version") == 1:
         return arrays
-    else:
-        tree, data = json.loads(arrays["tree"].tobytes()), arrays["data"]
-    if version > FORMAT_VERSION:
-        raise BetagridError("This study's shards were written by a later Betagrid. Upgrade to read them.")
-    return Decoder(data).decode(tree)
+    return Decoder(arrays["data"]).decode(json.loads(arrays["tree"].tobytes()))
