@@ -63,11 +63,13 @@ surrogates: .venv/.test .tools/uqpy/.installed
 soak: .venv/.test
 	.venv/bin/python -m tests.faults.soak $(ARGS)
 
+# Both lists get one Authlib, as the identity provider of the tests does not work with every version.
 lock: $(UV)
 	$(UV) pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.lock
 	rm -f requirements-lowest.lock
-	$(UV) pip compile pyproject.toml --quiet --resolution lowest-direct --universal --python-version 3.11 \
+	grep ^authlib requirements.lock | $(UV) pip compile pyproject.toml --constraint - \
+		--quiet --resolution lowest-direct --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements-lowest.lock
 
 $(UV):

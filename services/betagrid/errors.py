@@ -27,6 +27,10 @@ class NotFoundError(AccessError):
     """It is not there, or this user may not know that it is."""
 
 
+class MissingResultError(BetagridError):
+    """The files of a result are not where the ledger has them."""
+
+
 class StudyFailedError(BetagridError):
     """The study ended without a whole result."""
 

@@ -1,5 +1,6 @@
 """Editing, steering, comparing and calibrating."""
 
+import shutil
 from contextlib import suppress
 
 import pytest
@@ -192,3 +193,13 @@ def test_a_poll_that_arrives_after_a_change_of_page_does_not_leave_it_blank(page
     settle(page)
     page.wait_for_timeout(500)
     assert page.get_by_role("heading", name="New study").is_visible()
+
+
+def test_a_result_that_has_gone_missing_is_computed_again_from_its_page(page, site, client):
+    study = client.submit({**BEAM, "name": "Lost"})
+    study.wait()
+    shutil.rmtree(next((site.home / "studies" / study.id).glob("result.*")))
+    page.goto(f"/?study={study.id}")
+    expect(page.get_by_role("alert")).to_contain_text("The result is missing")
+    press(page, "Compute it again")
+    expect(figure(page)).to_be_visible()

@@ -45,9 +45,8 @@ def test_the_systems_slopes_and_importance_take_in_all_its_parts(method, shared)
     spread = np.sqrt(1 + shared**2)
 
     def beta(first, second):
-        both = stats.multivariate_normal(
-            cov=[[1, shared**2 / spread**2], [shared**2 / spread**2, 1]], seed=0, abseps=1e-12
-        )
+        both = stats.multivariate_normal(cov=[[1, shared**2 / spread**2], [shared**2 / spread**2, 1]], seed=0)
+        both.abseps = 1e-12  # SciPy takes it as an argument only from 1.16
         return -ndtri(ndtr(-first) + ndtr(-second) - both.cdf([-first, -second]))
 
     limit_states = {"a": f"{3.5 * spread} + r1 - {shared} * s", "b": f"{3.6 * spread} + r2 - {shared} * s"}

@@ -141,7 +141,7 @@ def test_the_first_screen_needs_a_login_when_the_service_says_so(monkeypatch):
     app = AppTest.from_file(str(files("betagrid_ui") / "app.py"), default_timeout=120)
     assert "Compare bridge types" in [button.label for button in app.run().button]
     monkeypatch.setenv("BETAGRID_LOGIN_REQUIRED", "1")
-    assert [button.label for button in app.run().button] == ["Log in"]
+    assert not app.run().button and any('action="/login"' in each.proto.body for each in app.get("html"))
 
 
 def test_a_unit_after_the_last_value_holds_for_the_whole_sweep():

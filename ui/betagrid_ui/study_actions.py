@@ -71,6 +71,11 @@ def show_steering(status: betagrid.StudyStatus) -> None:
         _button(name.capitalize(), status, getattr(betagrid.Study, name), _ICONS[name])
 
 
+def show_recomputing(status: betagrid.StudyStatus) -> None:
+    if status.may_steer and status.state == StudyState.DONE:
+        _button("Compute it again", status, betagrid.Study.retry, _ICONS["retry"])
+
+
 def show_management(study: betagrid.Study, status: betagrid.StudyStatus) -> None:
     """Extending, sharing and deleting."""
     if not status.may_steer:

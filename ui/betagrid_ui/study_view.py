@@ -6,6 +6,7 @@ import streamlit as st
 
 import betagrid
 from betagrid import formatting
+from betagrid.errors import MissingResultError
 from betagrid.status import UNFINISHED, StudyState
 from betagrid_ui import access, display, navigation, study_actions
 from betagrid_ui.downloads import show_downloads
@@ -36,7 +37,10 @@ def show_study(study_id: str) -> None:
         study_actions.show_steering(status)
         if status.done:
             with display.plain_errors():
-                show_downloads(status, open_result(study))
+                try:
+                    show_downloads(status, open_result(study))
+                except MissingResultError:  # the chart's place says so
+                    study_actions.show_recomputing(status)
         if st.button("Edit a copy", icon=":material/edit:"):
             edit_copy(access.client(), study.id)
         if st.button("Compare", icon=":material/compare_arrows:"):

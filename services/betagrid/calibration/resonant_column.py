@@ -7,7 +7,7 @@ import pandas as pd
 
 from betagrid.calibration.options import declared
 from betagrid.calibration.plots import Panel, Series
-from betagrid.calibration.regression import line
+from betagrid.calibration.regression import groups_by_silt, line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.calibration.specimens import USUAL_E_G, check_void_ratios
 from betagrid.calibration.uncertainty import Uncertain
@@ -59,7 +59,7 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
     check_void_ratios(options)
     table = pd.concat([_readings(data, options, found.notes) for data in files], ignore_index=True)
     shape = (options["e_g"] - table["void_ratio"]) ** 2 / (1 + table["void_ratio"])
-    groups = list(table.groupby(table.get("silt_content_pct", pd.Series(np.nan, table.index)), dropna=False))
+    groups = groups_by_silt(table, table.get("silt_content_pct", pd.Series(np.nan, table.index)))
     for silt, rows in groups:
         label, suffix = ("Readings", "") if len(groups) == 1 else (f"{silt:g} % silt", f"_silt_{silt:g}")
         stress, reduced = rows["mean_stress_kpa"].to_numpy(), (rows["shear_modulus_mpa"] / shape[rows.index]).to_numpy()

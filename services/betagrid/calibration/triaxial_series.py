@@ -7,7 +7,7 @@ import pandas as pd
 
 from betagrid.calibration.options import declared
 from betagrid.calibration.plots import Panel, Series
-from betagrid.calibration.regression import line
+from betagrid.calibration.regression import groups_by_silt, line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
 from betagrid.calibration.specimens import SPECIMEN_OPTIONS, Specimen, read_specimens
 from betagrid.calibration.triaxial import LAW_OPTIONS, NO_MODULUS, STRAIN_TITLES, analyse, law_note, sand_inputs
@@ -32,7 +32,7 @@ def _fit(files: Sequence[DataFile], options: Options) -> Findings:
     tests = _tests(specimens, options, found)
     if 0 < tests["silt_content"].count() < len(tests):
         raise InputError("silt_content", "some tests have one and some have none. Give it for all or for none.")
-    groups = list(tests.groupby("silt_content", dropna=False))
+    groups = groups_by_silt(tests, tests["silt_content"])
     bolton, plotted, trends = list[Series](), dict[tuple[str, str], list[Series]](), []
     constants: list[dict[str, float]] = []
     for silt, group in groups:

@@ -18,11 +18,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from betagrid.client.temporary import is_starting
-from betagrid.errors import BetagridError, InputError
+from betagrid.errors import BetagridError, InputError, MissingResultError
 from betagrid.ledger import copying, results_folder, roster
 from betagrid.ledger.database import Ledger
 from betagrid.results.folder import StudyFolder, discard, flush
-from betagrid.results.stored_files import MissingResultError, file_sizes, stored_result
+from betagrid.results.stored_files import file_sizes, stored_result
 from betagrid.settings import Settings, version
 
 FORMAT_VERSION = 1

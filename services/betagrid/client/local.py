@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from betagrid.client.intake import Files, StudySource, estimate, registration, submission, take_in, written_as_frame
 from betagrid.client.temporary import TemporaryService, is_starting
-from betagrid.errors import AccessError, BetagridError
+from betagrid.errors import AccessError, BetagridError, MissingResultError
 from betagrid.ledger import accounts, catalogue, code_rights, overview, results_folder, tokens
 from betagrid.ledger.catalogue import Viewer
 from betagrid.ledger.database import Ledger
 from betagrid.results.folder import StudyFolder, discard
-from betagrid.results.stored_files import READ_AT_ONCE_BYTES, MissingResultError, StoredResult, read_file, stored_result
+from betagrid.results.stored_files import READ_AT_ONCE_BYTES, StoredResult, read_file, stored_result
 from betagrid.settings import Settings
 from betagrid.shards import REGISTERED_SOLVER, Source
 from betagrid.status import Account, Estimate, Overview, StudyStatus, TokenStatus

@@ -8,15 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from betagrid.errors import BetagridError
+from betagrid.errors import MissingResultError
 
 READ_AT_ONCE_BYTES = 16_000_000
 """A smaller result is read when it is opened, so it outlasts its files."""
 METADATA = "zarr.json"
-
-
-class MissingResultError(BetagridError):
-    pass
 
 
 @dataclass(frozen=True)
