@@ -1,8 +1,9 @@
 """Workers that are misconfigured, and models that treat them badly."""
 
 import os
-import signal
-from contextlib import ExitStack, suppress
+import subprocess
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -109,22 +110,12 @@ def test_a_killed_reaper_is_replaced_and_its_successor_leaves_nothing_behind(tmp
             lambda: any("betagrid_workers.reaper" in each.cmdline() for each in service.processes() if is_alive(each)),
             10,
         )
-        client_of(service).overview()
         processes = service.processes()
         service.process.kill()
         until(lambda: not any(map(is_alive, processes)), 20)
 
 
-def test_signals_in_quick_succession_stop_the_service(tmp_path):
-    """A second one must land within the first's handler, which takes many tries."""
-    service = Service(tmp_path, workers=0)
-    service.start()
-    processes = service.processes()
-    try:
-        with suppress(ProcessLookupError):
-            for _ in range(20_000):
-                os.killpg(service.process.pid, signal.SIGTERM)
-        service.process.wait(30)
-    finally:
-        service.process.kill()
-    until(lambda: not any(map(is_alive, processes)), 20)
+def test_a_second_signal_within_the_handler_of_the_first_does_not_hang_the_service():
+    program = Path(__file__).with_name("signalled_twice.py")
+    done = subprocess.run([sys.executable, "-P", program], capture_output=True, text=True, timeout=30)
+    assert done.returncode == 0 and "again" in done.stdout, done.stderr
