@@ -210,3 +210,8 @@ def test_a_wrong_address_is_told_at_once(team):
         betagrid.Client(url=f"http://127.0.0.1:{free_port()}")
     with pytest.raises(betagrid.BetagridError, match="not Betagrid's"):
         betagrid.Client(url=f"{team.service.url}/studies")
+
+
+@pytest.mark.parametrize("ending", ["/", "/?study=s1", "/api/v1", "/api/v1/"])
+def test_an_address_is_understood_as_it_is_copied(team, ending):
+    assert betagrid.Client(url=team.service.url + ending, token=team.tokens["owner"]).user == "owner"

@@ -17,6 +17,7 @@ _PATIENCE_SECONDS = 60
 """For a service that restarts, or that asks for a pause."""
 _TIMEOUT = httpx.Timeout(600, connect=10)
 _RESTARTING = (502, 503, 504)
+_ROUTES = "/api/v1"
 
 
 def segment(text: str) -> str:
@@ -40,7 +41,8 @@ class Endpoint:
         if token and address.scheme == "http" and not is_loopback:
             warnings.warn(f"The token goes to {address.host} unencrypted. Prefer an https address.", stacklevel=2)
         self.url, self._token, self._has_answered = url, token, False
-        self._base, self._is_loopback = str(address.copy_with(query=None, fragment=None)).rstrip("/"), is_loopback
+        self._base = str(address.copy_with(query=None, fragment=None)).rstrip("/").removesuffix(_ROUTES)
+        self._is_loopback = is_loopback
         self._client = self._new_client()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -53,7 +55,7 @@ class Endpoint:
 
     def _new_client(self) -> httpx.Client:
         return httpx.Client(
-            base_url=f"{self._base}/api/v1",
+            base_url=self._base + _ROUTES,
             headers={"Authorization": f"Bearer {self._token}"} if self._token else {},
             timeout=_TIMEOUT,
             trust_env=not self._is_loopback,  # a proxy cannot reach this machine's own service
