@@ -9,8 +9,8 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from betagrid.api.guard import PREFIX
 from betagrid.api.refusals import refusal
+from betagrid.client.http import PREFIX
 
 FROM_ELSEWHERE = "This request comes from another site's page, or by another name. Open Betagrid's own address."
 

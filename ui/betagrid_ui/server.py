@@ -7,7 +7,7 @@ from starlette.middleware import Middleware
 from starlette.routing import Route
 
 from betagrid.api.app import create_api
-from betagrid.api.guard import PREFIX
+from betagrid.client.http import PREFIX
 from betagrid.client.local import operator_backend
 from betagrid_ui import download_links, login
 from betagrid_ui.origins import OwnPagesOnly

@@ -7,8 +7,9 @@ from starlette.responses import Response
 from starlette.types import ASGIApp
 
 from betagrid.api import accounts, monitoring, studies
-from betagrid.api.guard import PREFIX, Guard
+from betagrid.api.guard import Guard
 from betagrid.api.refusals import REFUSALS, refusal, refusal_of
+from betagrid.client.http import PREFIX
 from betagrid.client.local import LocalBackend
 from betagrid.errors import BetagridError, InputError
 from betagrid.settings import version

@@ -15,10 +15,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from betagrid import limits
 from betagrid.api.rates import RateLimit
 from betagrid.api.refusals import refusal, refusal_of
+from betagrid.client.http import PREFIX
 from betagrid.client.local import LocalBackend
 from betagrid.errors import AccessError, BetagridError
 
-PREFIX = "/api/v1"
 _WITHOUT_A_TOKEN = re.compile(f"(GET {PREFIX}/health|POST {PREFIX}/login)")
 _WITH_A_STUDY = re.compile(f"(POST {PREFIX}/(studies|check|frame)|PUT {PREFIX}/solvers/.*)")
 _COSTLY = re.compile(f"{_WITH_A_STUDY.pattern}|.*/(export|calls|extend|files|source|login|password)|POST .*/users")

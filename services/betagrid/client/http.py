@@ -13,11 +13,11 @@ import httpx
 
 from betagrid.errors import AccessError, BetagridError, InputError, NotFoundError
 
+PREFIX = "/api/v1"
 _PATIENCE_SECONDS = 60
 """For a service that restarts, or that asks for a pause."""
 _TIMEOUT = httpx.Timeout(600, connect=10)
 _RESTARTING = (502, 503, 504)
-_ROUTES = "/api/v1"
 
 
 def segment(text: str) -> str:
@@ -41,7 +41,7 @@ class Endpoint:
         if token and address.scheme == "http" and not is_loopback:
             warnings.warn(f"The token goes to {address.host} unencrypted. Prefer an https address.", stacklevel=2)
         self.url, self._token, self._has_answered = url, token, False
-        self._base = str(address.copy_with(query=None, fragment=None)).rstrip("/").removesuffix(_ROUTES)
+        self._base = str(address.copy_with(query=None, fragment=None)).rstrip("/").removesuffix(PREFIX)
         self._is_loopback = is_loopback
         self._client = self._new_client()
 
@@ -55,7 +55,7 @@ class Endpoint:
 
     def _new_client(self) -> httpx.Client:
         return httpx.Client(
-            base_url=self._base + _ROUTES,
+            base_url=self._base + PREFIX,
             headers={"Authorization": f"Bearer {self._token}"} if self._token else {},
             timeout=_TIMEOUT,
             trust_env=not self._is_loopback,  # a proxy cannot reach this machine's own service
