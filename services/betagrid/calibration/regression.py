@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import least_squares
 from scipy.special import stdtrit
 
@@ -110,8 +109,3 @@ def curve(
         raise InputError("fit", _ABSURD) from None
     best = min(found, key=lambda each: each.cost)
     return Regression(best.x, best.fun, best.jac, serial=True, converged=best.status > 0)
-
-
-def groups_by_silt(table: pd.DataFrame, silt: pd.Series) -> list[tuple[float, pd.DataFrame]]:
-    """Rows without a silt content are a group too. `list` alone would ask for the length, which pandas 2 fails at."""
-    return list(iter(table.groupby(silt, dropna=False)))

@@ -7,9 +7,9 @@ import pandas as pd
 
 from betagrid.calibration.options import declared
 from betagrid.calibration.plots import Panel, Series
-from betagrid.calibration.regression import groups_by_silt, line
+from betagrid.calibration.regression import line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
-from betagrid.calibration.specimens import USUAL_E_G, check_void_ratios
+from betagrid.calibration.specimens import USUAL_E_G, check_void_ratios, groups_by_silt
 from betagrid.calibration.uncertainty import Uncertain
 from betagrid.errors import InputError
 from betagrid.models.contract import Number

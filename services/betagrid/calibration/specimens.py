@@ -120,3 +120,8 @@ def read_specimens(files: Sequence[DataFile], options: Options, notes: list[str]
                 f"{given['silt_content']:g} % silt, which may be far from your soil's."
             )
     return specimens
+
+
+def groups_by_silt(table: pd.DataFrame, silt: pd.Series) -> list[tuple[float, pd.DataFrame]]:
+    """Rows without a silt content are a group too. `list` alone would ask for the length, which pandas 2 fails at."""
+    return list(iter(table.groupby(silt, dropna=False)))

@@ -7,9 +7,9 @@ import pandas as pd
 
 from betagrid.calibration.options import declared
 from betagrid.calibration.plots import Panel, Series
-from betagrid.calibration.regression import groups_by_silt, line
+from betagrid.calibration.regression import line
 from betagrid.calibration.result import Findings, FitDescription, Options, Procedure
-from betagrid.calibration.specimens import SPECIMEN_OPTIONS, Specimen, read_specimens
+from betagrid.calibration.specimens import SPECIMEN_OPTIONS, Specimen, groups_by_silt, read_specimens
 from betagrid.calibration.triaxial import LAW_OPTIONS, NO_MODULUS, STRAIN_TITLES, analyse, law_note, sand_inputs
 from betagrid.calibration.uncertainty import Uncertain
 from betagrid.errors import InputError
