@@ -10,7 +10,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from betagrid.models import lanes
 from betagrid.models.frame.kernel import assembly, newton, recording, sparse
-from betagrid.models.lanes import LANES, local, table
+from betagrid.models.lane_tables import table
+from betagrid.models.lanes import LANES, local
 
 
 class Counted(NDArrayOperatorsMixin):

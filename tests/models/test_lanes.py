@@ -5,7 +5,8 @@ import pytest
 from numba import njit
 
 from betagrid.models.exponentials import exp, log
-from betagrid.models.lanes import LANES, any_lane, local, maximum, packed, sqrt, table, where, window
+from betagrid.models.lane_tables import packed, table
+from betagrid.models.lanes import LANES, any_lane, local, maximum, sqrt, where, window
 
 
 @njit

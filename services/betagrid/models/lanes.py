@@ -7,11 +7,7 @@ instruction, which LLVM fits to the processor at hand. Outside Numba the same fu
 
 import operator
 import os
-import zlib
-from collections.abc import Callable, Sequence
-from importlib.resources import files
-from importlib.resources.abc import Traversable
-from itertools import accumulate
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -24,7 +20,6 @@ from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, models, register_jitable, register_model, type_callable
 
 from betagrid.arrays import Array
-from betagrid.kernel_cache import cached_kernel
 
 _FEATURES = os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features())
 LANES = 16 if "+avx512f" in _FEATURES else 8
@@ -36,41 +31,12 @@ Rows = Any
 
 equation: Callable[[Callable[..., Any]], Any] = register_jitable(forceinline=True, error_model="numpy")
 
-_CACHE_LINE = 64
+CACHE_LINE = 64
 _INTEGER = ir.IntType(64)
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(_INTEGER, LANES)
 _BITS = ir.VectorType(ir.IntType(1), LANES)
 _ROWS = ir.LiteralStructType([ir.IntType(8).as_pointer(), _INTEGER])
-
-
-def _checksum(folder: Traversable) -> int:
-    checksum = 0
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.is_dir() and entry.name != "__pycache__":
-            checksum = zlib.crc32(_checksum(entry).to_bytes(4), checksum)
-        elif entry.name.endswith(".py"):
-            checksum = zlib.crc32(entry.read_bytes(), checksum)
-    return checksum
-
-
-_SOURCE_CHECKSUM = _checksum(files(__package__))
-
-
-def kernel(function: Callable[..., Any], allocates: bool = True) -> Any:
-    """Compile on first use, and keep the machine code on disk.
-
-    Numba notices changes only to the kernel's own file. So its cache is named after all the models' source, and an
-    upgrade cannot run yesterday's equations.
-    """
-    function.__qualname__ += f"_{_SOURCE_CHECKSUM:08x}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
-    return cached_kernel(function, **options)
-
-
-def kernel_in_place(function: Callable[..., Any]) -> Any:
-    """A kernel that makes no array. It does without Numba's reference counts, which slow its loops."""
-    return kernel(function, allocates=False)
 
 
 class _LanesType(types.Type):
@@ -163,7 +129,7 @@ def _emit_prefetch(builder: Any, rows: Any, index: Any) -> Any:
         builder.module, ir.FunctionType(ir.VoidType(), [byte, *[word] * 3]), "llvm.prefetch.p0"
     )
     first = builder.bitcast(_address(builder, rows, index), byte)
-    for offset in range(0, 8 * LANES, _CACHE_LINE):
+    for offset in range(0, 8 * LANES, CACHE_LINE):
         # LLVM's codes for a read, into the second level, of data.
         builder.call(declared, [builder.gep(first, [_INTEGER(offset)]), word(0), word(2), word(1)])
     return ir.Constant(byte, None)
@@ -328,35 +294,3 @@ def clear(rows: Rows, count: int) -> None:
 def copy(source: Rows, target: Rows, count: int) -> None:
     for row in range(count):
         target[row] = source[row]
-
-
-def table(rows: int, samples: int = LANES) -> Array:
-    """An unfilled (rows, samples) array, widened to whole vectors and aligned to a cache line."""
-    width = -(-samples // LANES) * LANES
-    memory = np.empty(rows * width + 8)
-    first = -memory.ctypes.data % _CACHE_LINE // 8
-    return memory[first : first + rows * width].reshape(rows, width)
-
-
-def tables(heights: Sequence[int], samples: int = LANES) -> list[Array]:
-    """Several of a `table`, in one piece of memory."""
-    whole, ends = table(sum(heights), samples), accumulate(heights)
-    return [whole[end - height : end] for height, end in zip(heights, ends, strict=True)]
-
-
-def packed(rows: list[Array], samples: int) -> Array:
-    """Arrays of (samples,) or (k, samples) stacked in a `table`. The spare lanes repeat the last sample."""
-    heights = [len(block) if block.ndim > 1 else 1 for block in rows]
-    stacked, first = table(sum(heights), samples), 0
-    for block, height in zip(rows, heights, strict=True):
-        stacked[first : first + height, :samples] = block
-        first += height
-    stacked[:, samples:] = stacked[:, samples - 1 : samples]
-    return stacked
-
-
-def as_table(values: Array) -> Array:
-    """A (rows, samples) array as a kernel takes it, with NaN in the spare lanes. It is copied only if it has to be."""
-    if missing := -values.shape[1] % LANES:
-        values = np.hstack([values, np.full((len(values), missing), np.nan)])
-    return np.require(values, float, ["C", "W"])

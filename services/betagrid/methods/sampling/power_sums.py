@@ -6,7 +6,9 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.methods.records import Record
-from betagrid.models.lanes import LANES, as_table, kernel, spread, where, window
+from betagrid.models.compiling import kernel
+from betagrid.models.lane_tables import as_table
+from betagrid.models.lanes import LANES, spread, where, window
 
 
 class PowerSums(Record):

@@ -9,7 +9,7 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.models.frame.kernel.jet import Jet
 from betagrid.models.frame.kernel.properties import Properties
-from betagrid.models.lanes import packed, table
+from betagrid.models.lane_tables import packed, table
 
 
 class Link(NamedTuple):

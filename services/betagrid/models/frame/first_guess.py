@@ -9,7 +9,7 @@ from betagrid.models.contract import Design, design_value
 from betagrid.models.frame.kernel.recording import Extras
 from betagrid.models.frame.kernel.solver import solve
 from betagrid.models.frame.structure import Structure
-from betagrid.models.lanes import packed, table
+from betagrid.models.lane_tables import packed, table
 
 _STEP = 1e-3
 """Of an input's value, or of its unit where that is zero."""

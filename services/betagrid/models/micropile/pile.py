@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.lanes import packed, table
+from betagrid.models.lane_tables import packed, table
 from betagrid.models.micropile import shooting
 from betagrid.models.micropile.springs import TINY, friction_at
 

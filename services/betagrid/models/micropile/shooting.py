@@ -10,21 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.compiling import kernel
 from betagrid.models.exponentials import exp, log
-from betagrid.models.lanes import (  # fmt: skip
-    LANES,
-    Lanes,
-    Rows,
-    any_lane,
-    equation,
-    kernel,
-    maximum,
-    minimum,
-    spread,
-    sqrt,
-    where,
-    window,
-)
+from betagrid.models.lanes import LANES, Lanes, Rows, any_lane, equation, maximum, minimum, spread, sqrt, where, window
 from betagrid.models.micropile.springs import (
     TINY,
     CurvePoint,

@@ -13,20 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.compiling import kernel
 from betagrid.models.exponentials import exp, log
-from betagrid.models.lanes import (  # fmt: skip
-    LANES,
-    Lanes,
-    Rows,
-    any_lane,
-    equation,
-    kernel,
-    maximum,
-    minimum,
-    sqrt,
-    where,
-    window,
-)
+from betagrid.models.lanes import LANES, Lanes, Rows, any_lane, equation, maximum, minimum, sqrt, where, window
 from betagrid.models.sand.soils import Soil, Values
 from betagrid.models.sand.strength import (
     BOLTON_LIMITS,

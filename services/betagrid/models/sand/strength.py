@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.compiling import kernel
 from betagrid.models.exponentials import log
-from betagrid.models.lanes import LANES, Lanes, any_lane, equation, kernel, maximum, minimum, where, window
+from betagrid.models.lanes import LANES, Lanes, any_lane, equation, maximum, minimum, where, window
 from betagrid.models.sand.soils import REFERENCE_PRESSURE, Soil, Values
 from betagrid.models.sand.vectors import run, sine
 

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.lanes import Lanes, equation, packed, sqrt, table, where
+from betagrid.models.lane_tables import packed, table
+from betagrid.models.lanes import Lanes, equation, sqrt, where
 from betagrid.models.sand.soils import Values
 
 _SINE_SERIES = tuple((-1) ** term / math.factorial(2 * term + 1) for term in range(9, -1, -1))

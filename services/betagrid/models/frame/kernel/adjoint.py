@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.compiling import kernel_in_place
 from betagrid.models.frame.kernel import properties as rows
 from betagrid.models.frame.kernel.assembly import Scratch, State, assemble, state_in
 from betagrid.models.frame.kernel.layout import BEAM, STAY, Frame, columns_of, records
@@ -19,6 +20,7 @@ from betagrid.models.frame.kernel.members import beam_needs, beam_state, freedom
 from betagrid.models.frame.kernel.properties import Properties, gather
 from betagrid.models.frame.kernel.recording import Extras, Record, empty_record, record_beam, record_tie, record_window
 from betagrid.models.frame.kernel.sparse import Pattern, factorise, substitute
+from betagrid.models.lane_tables import packed, table
 from betagrid.models.lanes import (
     LANES,
     Lanes,
@@ -26,13 +28,10 @@ from betagrid.models.lanes import (
     clear,
     copy,
     equation,
-    kernel_in_place,
     local,
     maximum,
     minimum,
-    packed,
     spread,
-    table,
     where,
     window,
 )

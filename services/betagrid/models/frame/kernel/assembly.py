@@ -9,7 +9,8 @@ from betagrid.models.frame.kernel.members import beam_energy, beam_needs, beam_s
 from betagrid.models.frame.kernel.properties import LOAD_SHARE, Properties
 from betagrid.models.frame.kernel.sparse import Pattern
 from betagrid.models.frame.kernel.tangents import add_beam_tangent, add_tie_tangent, beam_tangent
-from betagrid.models.lanes import Lanes, Rows, clear, equation, local, spread, tables
+from betagrid.models.lane_tables import tables
+from betagrid.models.lanes import Lanes, Rows, clear, equation, local, spread
 
 SUPPORT_STIFFNESS = 1e40
 """A support is a spring so stiff that its freedom drops out, which leaves the matrix's pattern as it is."""

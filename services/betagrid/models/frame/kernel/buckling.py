@@ -8,6 +8,7 @@ the modes below it, at zero.
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.compiling import kernel_in_place
 from betagrid.models.frame.kernel.assembly import Scratch, State, start_matrix, state_in
 from betagrid.models.frame.kernel.beams import BeamLaw
 from betagrid.models.frame.kernel.chords import chord_motion
@@ -17,19 +18,8 @@ from betagrid.models.frame.kernel.sparse import Pattern, factorise
 from betagrid.models.frame.kernel.stability_functions import BUCKLED, stability_function
 from betagrid.models.frame.kernel.stays import stay_slope
 from betagrid.models.frame.kernel.tangents import add_beam_tangent, add_tie_tangent, beam_tangent
-from betagrid.models.lanes import (
-    LANES,
-    Lanes,
-    Rows,
-    as_table,
-    equation,
-    kernel_in_place,
-    spread,
-    sqrt,
-    table,
-    where,
-    window,
-)
+from betagrid.models.lane_tables import as_table, table
+from betagrid.models.lanes import LANES, Lanes, Rows, equation, spread, sqrt, where, window
 
 _REACH = 1e6
 """Factors are sought from one over this up to this. A frame that stands beyond it has none."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.compiling import kernel_in_place
 from betagrid.models.frame.kernel.assembly import SUPPORT_STIFFNESS, Scratch, State, add_needs, assemble, state_in
 from betagrid.models.frame.kernel.beams import beam_end_forces
 from betagrid.models.frame.kernel.chords import ChordMotion
@@ -30,6 +31,7 @@ from betagrid.models.frame.kernel.probes import (
 from betagrid.models.frame.kernel.properties import TRAFFIC, TRAFFIC_POINT, Properties, gather
 from betagrid.models.frame.kernel.recording import stress_factors, tie_stress_factor
 from betagrid.models.frame.kernel.sparse import TOGETHER, Pattern, factorise, one_of, reach, substitute_together
+from betagrid.models.lane_tables import packed, table, tables
 from betagrid.models.lanes import (
     LANES,
     Lanes,
@@ -38,14 +40,10 @@ from betagrid.models.lanes import (
     copy,
     equation,
     from_row,
-    kernel_in_place,
     local,
     maximum,
     minimum,
-    packed,
     spread,
-    table,
-    tables,
     window,
 )
 

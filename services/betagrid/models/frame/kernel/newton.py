@@ -1,25 +1,14 @@
 """Newton's method for the frame's equilibrium, one vector of samples at a time."""
 
 from betagrid.arrays import Array
+from betagrid.models.compiling import kernel_in_place
 from betagrid.models.contract import Status
 from betagrid.models.frame.kernel.assembly import Scratch, State, assemble, state_in
 from betagrid.models.frame.kernel.layout import Frame
 from betagrid.models.frame.kernel.properties import Properties, gather
 from betagrid.models.frame.kernel.recording import Extras, Record, record_state, record_window
 from betagrid.models.frame.kernel.sparse import Pattern, factorise, substitute, substitute_forward
-from betagrid.models.lanes import (
-    LANES,
-    Lanes,
-    any_lane,
-    clear,
-    copy,
-    equation,
-    kernel_in_place,
-    prefetch,
-    spread,
-    where,
-    window,
-)
+from betagrid.models.lanes import LANES, Lanes, any_lane, clear, copy, equation, prefetch, spread, where, window
 
 # Steps are measured by their work, as a share of the strain energy: the square of a relative error.
 _TOLERANCE = 1e-10**2

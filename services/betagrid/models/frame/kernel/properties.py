@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.lanes import Rows, equation, packed, table, window
+from betagrid.models.lane_tables import packed, table
+from betagrid.models.lanes import Rows, equation, window
 
 # The first rows belong to the whole frame. The two shares say how much of the loads and of the initial tensions acts.
 LOAD_SHARE, TENSION_SHARE, SELF_WEIGHT_FACTOR, TRAFFIC_POINT, DYNAMIC_FACTOR = range(FRAME_ROWS := 5)

@@ -26,7 +26,8 @@ from betagrid.models.frame.kernel.stresses import (
     moments_at_eighths,
     peak_inside,
 )
-from betagrid.models.lanes import Lanes, Rows, any_lane, equation, maximum, minimum, spread, tables, where, window
+from betagrid.models.lane_tables import tables
+from betagrid.models.lanes import Lanes, Rows, any_lane, equation, maximum, minimum, spread, where, window
 
 MPA_PER_KPA = 1e-3
 PLACES = (0.0, 0.25, 0.5, 0.75, 1.0)

@@ -12,7 +12,7 @@ from betagrid.models.frame.kernel.newton import check_the_way, equilibrate
 from betagrid.models.frame.kernel.properties import LOAD_SHARE, TENSION_SHARE, Properties
 from betagrid.models.frame.kernel.recording import Extras, Record, empty_record
 from betagrid.models.frame.kernel.sparse import Pattern
-from betagrid.models.lanes import packed, table
+from betagrid.models.lane_tables import packed, table
 
 _LEAST_LOAD_STEP = 2.0**-10
 """As a share of the whole load. A sample that cannot take so small a step has reached its limit."""
