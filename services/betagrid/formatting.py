@@ -1,4 +1,18 @@
-"""Counts, times and sizes in words, alike in a terminal and on the page."""
+"""Counts, times, sizes and β in words, alike in a terminal and on the page."""
+
+import math
+from collections.abc import Sequence
+
+
+def index_text(beta: float) -> str:
+    """β has two decimals wherever it is shown."""
+    if math.isnan(beta):
+        return "–"
+    return f"{beta:.2f}".replace("inf", "∞").replace("-", "−").replace("−0.00", "0.00")
+
+
+def listed(items: Sequence[str], joint: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {joint} {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

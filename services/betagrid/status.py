@@ -41,6 +41,8 @@ class StudyStatus:
     created: float
     finished: float | None
     has_result: bool
+    headline: str = ""
+    """Its least β and whether that meets the target, once it has a result with a β."""
 
 
 @dataclass(frozen=True, kw_only=True)

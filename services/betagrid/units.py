@@ -10,6 +10,7 @@ from betagrid.errors import InputError
 _QUANTITY = re.compile(r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*(.*?)\s*", re.DOTALL)
 _FACTOR = r"(?:[A-Za-zµμ_]+|%|°)(?:(?:\^|\*\*)?-?[1-9])?"
 _UNIT = re.compile(rf"(?:1/)?\(?{_FACTOR}\)?(?:(?:\s*[*/]\s*|\s+)\(?{_FACTOR}\)?){{0,6}}")
+_GROUPED = re.compile(r"\s*([-+]?[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?![0-9,])(\.[0-9]*)?")
 _PLAIN_SIGNS = str.maketrans({"²": "2", "³": "3", "⁴": "4", "·": "*", "−": "-"})
 
 
@@ -40,12 +41,23 @@ def conversion_factor(given: str, wanted: str) -> float:
     return float(one.to(wanted).magnitude)
 
 
+def without_separators(text: str) -> str:
+    """Drops the commas between thousands, as in 400,000. In 1,250 the comma may be a decimal sign, so it stays."""
+    if (match := _GROUPED.match(text)) and (match[2] or match[1].count(",") > 1 or match[1].endswith(",000")):
+        return match[1].replace(",", "") + text[match.end(1) :]
+    return text
+
+
 def number_in(unit: str | None, value: object, place: str) -> float:
     """A bare number is already in `unit`. With a `unit` of None nothing else is allowed."""
     expected = f"Give a number in {unit}, or with a unit of that kind." if unit else "Give a plain number."
-    match = _QUANTITY.fullmatch(value.replace("−", "-")) if isinstance(value, str) and len(value) < 200 else None
+    text = without_separators(value.replace("−", "-")) if isinstance(value, str) and len(value) < 200 else ""
+    match = _QUANTITY.fullmatch(text)
+    if _GROUPED.match(text):
+        readings = f"{text.replace(',', '').strip()} or {text.replace(',', '.').strip()}"
+        raise InputError(place, f"'{value}' has a comma, and could be {readings}. Write the one that you mean.")
     if match and match[2].startswith(","):
-        raise InputError(place, f"'{value}' has a comma. Write a decimal point, and no thousands separator.")
+        raise InputError(place, f"'{value}' has a comma. Write a decimal point.")
     if match and match[2] and unit is None:
         raise InputError(place, f"'{value}' has a unit, but your own variables have none to convert to. {expected}")
     if not match and (isinstance(value, bool) or not isinstance(value, int | float)):

@@ -63,7 +63,7 @@ def test_a_worker_without_the_share_gets_nothing_until_it_is_mounted(head, stray
 def test_what_one_worker_fails_at_is_done_elsewhere_and_that_worker_is_set_aside(head, undisturbed, stray):
     stray(FRAGILE_LACKS_A_LICENCE=1)
     assert_same_bits(client_of(head).submit(campaign(40, pause=0.03)).wait(60), undisturbed)
-    assert "Set aside. It fails at shards that others can do" in status_text(head)
+    assert "Set aside. It fails at tasks that others can do" in status_text(head)
 
 
 def test_a_worker_that_idles_while_its_tickets_wait_is_set_aside(head, stray):

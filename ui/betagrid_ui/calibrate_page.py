@@ -11,10 +11,11 @@ import betagrid
 from betagrid import formatting
 from betagrid.charts.labels import capital, input_heading, label_of, number_text, plain_words, unit_text
 from betagrid.charts.reporting.markup import table_html
+from betagrid.client.drafting import holes_in, with_hole
 from betagrid_ui import access, display
-from betagrid_ui.form.inputs import help_of
+from betagrid_ui.form.fields import help_of
 from betagrid_ui.form.notation import from_text
-from betagrid_ui.form.site_file import site_rule
+from betagrid_ui.form.site_file import deepest, site_rule
 from betagrid_ui.form.starting import edit
 
 _OPTIONS_IN_SIGHT = 8
@@ -75,7 +76,10 @@ def _offer_as_ground(kind: str, upload: tuple[str, bytes], options: dict[str, An
     method = site_rule(betagrid.describe_model(model)).suited_methods[kind]
     if st.button("Use as the ground of a new study", type="primary"):
         ground = {"file": upload[0], "method": method, **{key: value for key, value in options.items() if value}}
-        edit(access.client(), betagrid.format_study({"model": model, "ground": ground}), dict([upload]))
+        files = dict([upload])
+        hole = ground.get("borehole") or deepest(holes_in(ground, files))
+        study, changes = with_hole({"model": model, "ground": ground}, files, hole)
+        edit(access.client(), betagrid.format_study(study), files, "Site file", " ".join(changes))
 
 
 def _takes_site_file(model: str) -> bool:

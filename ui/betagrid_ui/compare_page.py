@@ -5,8 +5,10 @@ from functools import partial
 import streamlit as st
 
 from betagrid import charts
+from betagrid.charts.comparing.naming import labels_of
 from betagrid.status import StudyState
 from betagrid_ui import access, display
+from betagrid_ui.answer import conclusion_of
 from betagrid_ui.explorer import show_chart
 from betagrid_ui.result_cache import open_result
 
@@ -32,4 +34,7 @@ def show() -> None:
         display.note(f"Choose two or more studies. They are lined up on the coordinates that they share.{more}")
         return
     results = [open_result(client.study(study_id)) for study_id in chosen]
+    with st.container(key="conclusion", gap="xxsmall"):
+        for label, result in zip(labels_of(results), results, strict=True):
+            display.named(label, " ".join(conclusion_of(result).findings[:2]))
     show_chart(partial(charts.compare, results), "Studies compared", results)

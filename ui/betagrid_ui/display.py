@@ -1,6 +1,7 @@
 """Text on the page. Streamlit reads most strings as Markdown, so whatever a user wrote goes through here."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
@@ -11,16 +12,33 @@ import streamlit as st
 import betagrid
 from betagrid.charts.reporting.markup import STYLE
 
+_PHONE_LETTERS = 50
 _STYLE = """
 [data-testid="stMainBlockContainer"] {padding: 3.8rem 2.5rem 3rem; max-width: 110rem}
-[data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"], .st-key-polled, .st-key-still {gap: .6rem}
+[data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"], .st-key-polled {gap: .6rem}
 .st-key-polled [data-stale="true"] {opacity: 1 !important}
 .bg-title {font-size: 1.7rem; font-weight: 650; line-height: 1.25; margin: 0}
 .st-key-account {position: fixed; top: .55rem; right: 4rem; width: auto; z-index: 999991}
 [data-testid="stLayoutWrapper"]:has(> .st-key-account) {position: absolute}
 .bg-group {font-size: 1.1rem; font-weight: 650; margin-top: .5rem; border-bottom: 1px solid #858b9460}
 .bg-strong {font-weight: 600; margin: 0}
-[data-testid="stColumn"]:has(.st-key-estimate) {position: sticky; top: 3.5rem; align-self: flex-start}
+.bg-short {color: #d55e00}
+.bg-picture {width: 96px; display: block}
+[class*="st-key-mendable"] > div:has(.bg-caution) {flex: 1 1 20rem; width: auto}
+[class*="st-key-mendable"] button {min-height: 2rem; padding-block: 0}
+@media (min-width: 641px) {
+  [data-testid="stColumn"]:has(.st-key-estimate) {position: sticky; top: 3.8rem; align-self: flex-start;
+    max-height: calc(100vh - 4.2rem); overflow: hidden auto}
+}
+@media (max-width: 640px) {
+  [data-testid="stMainBlockContainer"] {padding: 3.8rem 1rem 5rem}
+  .st-key-run {position: fixed; inset: auto 1rem .6rem; width: auto; z-index: 99}
+  .st-key-estimate:has([role="alert"], .st-key-doubts) {position: fixed; inset: auto 1rem 3.4rem; width: auto; z-index: 99;
+    padding: .5rem; max-height: 45vh; overflow: auto; backdrop-filter: blur(40px); border: 1px solid #858b9460}
+  .st-key-wide {overflow-x: auto}
+  .st-key-wide > * {min-width: 640px}
+  [class*="st-key-input-"] [data-testid="stHorizontalBlock"] {flex-wrap: wrap}
+}
 .st-key-yaml textarea {font-family: ui-monospace, monospace; font-size: .85rem; white-space: pre}
 .bg-login, .bg-login label {display: grid; gap: .3rem; font-size: .875rem}
 .bg-login {gap: 1rem; padding: 1rem; border: 1px solid #858b9460; border-radius: .5rem}
@@ -39,6 +57,11 @@ _STYLE = """
 
 def add_style() -> None:
     st.html(f"<style>{STYLE}{_STYLE}</style>")
+
+
+def inert(text: str) -> str:
+    """For a widget's label, which is read as Markdown."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
 
 
 def title(text: str) -> None:
@@ -62,13 +85,31 @@ def note(text: str) -> None:
     st.html(f'<div class="bg-caution note bg-typed">{escape(text)}</div>')
 
 
+def question(text: str) -> None:
+    st.html(f'<div class="bg-caution flag bg-typed" role="status">{escape(text)}</div>')
+
+
+def headline(text: str) -> None:
+    if text:
+        st.html(f'<p class="bg-strong bg-typed {"bg-short" if "falls short" in text else ""}">{escape(text)}</p>')
+
+
 def fault(text: object) -> None:
     st.html(f'<div class="bg-caution status bg-typed" role="alert">{escape(str(text))}</div>')
 
 
 def figure(drawn: Any, key: str) -> None:
     config = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
-    st.plotly_chart(drawn, key=key, config=config)
+    # On a phone, a chart with panels side by side, or with a long caption, scrolls sideways.
+    with st.container(key="wide" if key == "figure" and _is_wide(drawn) else None):
+        st.plotly_chart(drawn, key=key, config=config)
+
+
+def _is_wide(drawn: Any) -> bool:
+    texts = (line for each in drawn.layout.annotations for line in (each.text or "").split("<br>"))
+    return any(axis.domain and axis.domain[0] for axis in drawn.select_xaxes()) or any(
+        len(each) > _PHONE_LETTERS for each in texts
+    )
 
 
 @contextmanager

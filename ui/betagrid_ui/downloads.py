@@ -9,6 +9,7 @@ import streamlit as st
 import xarray as xr
 
 import betagrid
+from betagrid.charts.labels import plain_words
 from betagrid.charts.slicing import MARKS
 from betagrid.client.exporting import as_one_file
 from betagrid.shards import EXTERNAL
@@ -26,18 +27,21 @@ _FORMATS = {
 """With the most values that each may hold, as a download passes through the page's memory."""
 
 
-def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
-    with st.popover("Download", icon=":material/download:"):
-        if status.state != StudyState.DONE:
-            display.note("The study is not done, so these files are partial.")
+def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset, target: float | None) -> None:
+    with st.popover("Download", icon=":material/download:", key="download"):
+        with st.container():  # always there, so that the links keep their places when the study ends
+            if status.state != StudyState.DONE:
+                display.note("The study is not done, so these files are partial.")
         names = [str(name) for name in result.data_vars if name not in MARKS]
-        chosen = st.multiselect("Variables", names, placeholder="All", key=f"variables-{status.id}", width=300)
+        chosen = st.multiselect(
+            "Variables", names, format_func=plain_words, placeholder="All", key=f"variables-{status.id}", width=300
+        )
         values = sum(result[name].size for name in chosen or names)
         stem = "-".join([*re.findall(r"\w+", status.name)[:8], status.id])[-120:]
         for ending, (label, most) in _FORMATS.items():
             download_link(
                 label,
-                partial(exported, status.id, ending, chosen),
+                partial(exported, status.id, ending, chosen, target),
                 stem + ending + (".zip" if ending == ".zarr" else ""),
                 key=ending,
                 disabled=values > most,
@@ -53,10 +57,10 @@ def show_downloads(status: betagrid.StudyStatus, result: xr.Dataset) -> None:
             )
 
 
-def exported(study_id: str, ending: str, variables: list[str], client: betagrid.Client) -> bytes:
+def exported(study_id: str, ending: str, variables: list[str], target: float | None, client: betagrid.Client) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"{study_id}{ending}"
-        client.study(study_id).export(path, partial=True, variables=variables or None)
+        client.study(study_id).export(path, partial=True, variables=variables or None, target_beta=target)
         return as_one_file(path).read_bytes()
 
 

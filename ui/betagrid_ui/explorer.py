@@ -9,10 +9,15 @@ import xarray as xr
 
 import betagrid
 from betagrid import charts
+from betagrid.charts.advice import Caution, ranked
 from betagrid.charts.controls import CHOICES, NO_DIMENSION, ROLES, Control
+from betagrid.charts.labels import capital, plain_words
+from betagrid.charts.quantities import with_target
 from betagrid.charts.reporting.markup import cautions_html, table_html
 from betagrid.charts.reporting.report import view_report
+from betagrid.formatting import counted
 from betagrid_ui import display
+from betagrid_ui.answer import typed_target
 from betagrid_ui.download_links import download_link
 
 
@@ -30,7 +35,8 @@ def draw_from_query(draw: Callable[..., charts.Chart], query: Mapping[str, str])
             refused[error.place] = error.reason
 
 
-def explore(result: xr.Dataset, running: bool = False) -> None:
+def explore(result: xr.Dataset, running: bool, told: Sequence[Caution]) -> None:
+    """The cautions that are `told` elsewhere on the page are not repeated under the chart."""
     if not (names := charts.chart_names(result)):
         display.note("This result has no numbers to draw yet.")
         return
@@ -43,36 +49,44 @@ def explore(result: xr.Dataset, running: bool = False) -> None:
         "Chart", list(names), format_func=names.__getitem__, key="chart", required=True, on_change=_change_chart,
         label_visibility="collapsed", wrap=True,
     )  # fmt: skip
-    show_chart(partial(charts.chart, result, name), names[name], [result])
+    show_chart(partial(charts.chart, result, name), names[name], [result], told)
 
 
 def _change_chart() -> None:
-    kept = {key: st.query_params[key] for key in ("study", "target") if key in st.query_params}
+    """A slice that was chosen holds for the next chart too."""
+    kept = {key: value for key, value in st.query_params.items() if key in ("study", "target") or key.startswith("at.")}
     st.query_params.from_dict(kept | {"chart": st.session_state["chart"]})
 
 
-def show_chart(draw: Callable[..., charts.Chart], title: str, results: Sequence[xr.Dataset]) -> None:
+def show_chart(
+    draw: Callable[..., charts.Chart], title: str, results: Sequence[xr.Dataset], told: Sequence[Caution] = ()
+) -> None:
     chart, refused = draw_from_query(draw, st.query_params.to_dict())
     with st.container(horizontal=True):
         for control in chart.controls:
             _show_control(control, chart.controls, control.key in refused)
     with st.container():
         for key, reason in refused.items():
-            display.fault(f"{key.removeprefix('at.')}: {reason} The default is shown.")
+            tell = display.note if key.startswith("at.") else display.fault  # a slice may come from another chart
+            tell(f"{capital(plain_words(key.removeprefix('at.')))}: {reason} The default is shown.")
     if chart.figure is not None:
         display.figure(chart.figure, "figure")
     else:
         st.html("".join(map(table_html, chart.tables.values())))
-    if chart.cautions:
-        st.html(cautions_html(chart.cautions, chart.points))
+    known = {each.text for each in told}
+    if own := ranked(results[0], [each for each in chart.cautions if each.text not in known]):
+        with st.expander(f"{counted(len(own), 'caution')} on this chart") if len(own) > 1 else st.container():
+            st.html(cautions_html(own, chart.points))
     for heading, table in chart.tables.items() if chart.figure is not None else ():
         with st.expander(heading, expanded=len(results) > 1):
             st.html(table_html(table) if len(table) else '<p class="bg-quiet">None.</p>')
 
+    target = typed_target()
+
     def report(client: betagrid.Client) -> bytes:
         for result in results:
             client.study(result.attrs["study_id"])  # it may have been made private since
-        return view_report(title, results, chart)
+        return view_report(title, [with_target(each, target) for each in results], chart)
 
     download_link(
         "Save this view as a report", report, "view.html", "view", icon=":material/description:", type="tertiary"

@@ -7,6 +7,8 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 PAGES = {"studies": "Studies", "new": "New study", "compare": "Compare", "calibrate": "Calibrate", "tokens": "Tokens"}
+_STUDY = "study"
+"""One study's page. It is not in the bar."""
 
 
 def page(name: str) -> Any:
@@ -14,12 +16,17 @@ def page(name: str) -> Any:
         # The pages link to each other, so each is imported only when it is shown.
         import_module(f"betagrid_ui.{name}_page").show()
 
-    return st.Page(show, title=PAGES[name], url_path=name, default=name == "studies")
+    # Both live at the root. They are two pages, as the bar ignores a click on the page that is open.
+    at_the_root = _STUDY if _STUDY in st.query_params else "studies"
+    return st.Page(
+        show, title=PAGES.get(name, "Study"), url_path=name, default=name == at_the_root,
+        visibility="visible" if name in PAGES else "hidden",
+    )  # fmt: skip
 
 
 def current() -> Any:
     """The page that was asked for. It also draws the bar of pages."""
-    chosen = st.navigation([page(name) for name in PAGES], position="top")
+    chosen = st.navigation([page(name) for name in (*PAGES, _STUDY)], position="top")
     if st.session_state.get("page") != chosen.title:
         _refuse_late_polls()
         st.session_state["page"] = chosen.title

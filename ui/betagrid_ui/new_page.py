@@ -1,17 +1,16 @@
-"""Setting up a study: where to start from, the form, and what it will take."""
+"""Setting up a study: where to start from, and then the form."""
 
-from contextlib import suppress
 from pathlib import PurePath
 
 import streamlit as st
 
 import betagrid
-from betagrid import charts, formatting
 from betagrid_ui import access, display, navigation
 from betagrid_ui.form import sections
-from betagrid_ui.form.draft import Draft, find_draft
+from betagrid_ui.form.draft import find_draft
 from betagrid_ui.form.fields import Form
 from betagrid_ui.form.starting import edit, edit_copy
+from betagrid_ui.form.submission import show_submission
 
 
 def show() -> None:
@@ -22,15 +21,19 @@ def show() -> None:
         return
     st.session_state["draft"] = draft.id
     estimate, error = draft.check(client)
+    form = Form(draft, error)
     left, right = st.columns([2.2, 1], gap="medium")
     with left:
         with st.container(horizontal=True, vertical_alignment="center"):
             display.title("New study")
             if st.button("Start from something else", type="tertiary", icon=":material/restart_alt:"):
                 navigation.go("new")
-        sections.show_form(Form(draft, error))
+        with st.container():
+            if draft.hint:
+                display.note(form.plain(draft.hint))
+        sections.show_form(form)
     with right:
-        _show_submission(client, draft, estimate, error)
+        show_submission(client, form, estimate)
 
 
 def _show_starts(client: betagrid.Client) -> None:
@@ -76,47 +79,3 @@ def _show_starts(client: betagrid.Client) -> None:
             ):
                 edit(client, betagrid.example(name))
             display.quiet(study.get("description", "").split(". ")[0].removesuffix(".") + ".")
-
-
-def _show_submission(
-    client: betagrid.Client, draft: Draft, estimate: betagrid.Estimate | None, error: betagrid.InputError | None
-) -> None:
-    # Never disabled: the click may be the very thing that commits the mended field.
-    clicked = st.button("Run study", type="primary", icon=":material/play_arrow:", width="stretch")
-    shared = bool(access.service().users()) and st.checkbox(
-        "Share with the team", key="shared", persist_state="session"
-    )
-    with st.container(key="estimate"):
-        if estimate is None:
-            display.fault(f"Mend this first. {error}")
-            with suppress(betagrid.InputError):  # the fault is shown already
-                _show_sketch(draft)
-            return
-        if clicked:
-            with display.plain_errors():
-                navigation.go("studies", study=client.submit(draft.document, files=draft.files, shared=shared).id)
-        slots = max(1, min(client.overview().slots, estimate.shards))
-        time = f"{'At least' if estimate.open_ended else 'Roughly'} {formatting.duration(estimate.seconds / slots)}"
-        points, shards = formatting.counted(estimate.points, "point"), formatting.counted(estimate.shards, "shard")
-        size = f"The result takes about {formatting.size(estimate.result_bytes)}."
-        if estimate.awaits_trial:
-            display.named(f"{points} by method {estimate.method}", f"A trial call will tell the time. {size}")
-        else:
-            display.named(
-                f"{points} by method {estimate.method}, in {shards}",
-                f"{time} on {formatting.counted(slots, 'free slot')}. {size}",
-            )
-    with display.plain_errors():
-        _show_sketch(draft)
-    if getattr(betagrid.describe_model(estimate.model), "writes_a_frame", False) and st.button(
-        "Edit as a frame", icon=":material/edit:", type="tertiary"
-    ):
-        with display.plain_errors():
-            edit(client, betagrid.format_study(client.as_frame(draft.document, files=draft.files)))
-    for text in estimate.notes:
-        display.note(text)
-
-
-def _show_sketch(draft: Draft) -> None:
-    if (figure := charts.drawing(draft.document, files=draft.files, unfinished=True)) is not None:
-        display.figure(figure, "drawing")

@@ -8,26 +8,18 @@ import streamlit as st
 
 import betagrid
 from betagrid import formatting
+from betagrid.charts.labels import plain_words
 from betagrid.charts.reporting.markup import table_html
-from betagrid.examples import JOBS
 from betagrid.status import StudyState
 from betagrid_ui import access, display, navigation, study_actions
-from betagrid_ui.form.starting import edit
-from betagrid_ui.study_view import show_study
+from betagrid_ui.jobs import show_jobs
 
 _PAGE_LENGTH = 12
 
 
 def show() -> None:
-    if study_id := st.query_params.get("study"):
-        show_study(study_id)
-        return
     display.title("Betagrid")
-    for column, (example, label, about) in zip(st.columns(len(JOBS), border=True), JOBS, strict=True):
-        with column:
-            if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
-                edit(access.client(), betagrid.example(example))
-            display.quiet(about)
+    show_jobs()
     search = st.text_input(
         "Search", key="search", bind="query-params", live=True, label_visibility="collapsed", icon=":material/search:",
         placeholder="Search studies by name, owner, model, method, state or id",
@@ -62,10 +54,11 @@ def _show_list(search: str) -> None:
 
 def _show_row(status: betagrid.StudyStatus) -> None:
     with st.container(border=True, key=f"row-{status.id}"):
-        name, owner, state, progress, buttons = st.columns([4.2, 1.3, 0.9, 2.6, 3], vertical_alignment="center")
+        name, owner, state, progress, buttons = st.columns([4.2, 1.3, 1, 3, 2.5], vertical_alignment="center")
         with name:
             display.named(
-                status.name, f"{status.model} · {status.method} · {formatting.counted(status.points, 'point')}"
+                status.name,
+                f"{status.model} · {plain_words(status.method)} · {formatting.counted(status.points, 'point')}",
             )
         with owner:
             age = formatting.duration(time.time() - status.created)
@@ -73,13 +66,14 @@ def _show_row(status: betagrid.StudyStatus) -> None:
         state.html(study_actions.state_html(status))
         with progress:
             if status.state != StudyState.DONE:
-                study_actions.show_progress(status, with_rate=False)
+                study_actions.show_progress(status)
             elif status.finished:
+                display.headline(status.headline)
                 display.quiet(f"took {formatting.duration(status.finished - status.created)}")
         with buttons, st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
             study_actions.show_steering(status)
             if st.button("Open", key=f"open-{status.id}"):
-                navigation.go("studies", study=status.id)
+                navigation.go("study", study=status.id)
         if status.message and status.state != StudyState.DONE:
             display.quiet(status.message)
         study_actions.show_refusal(status.id)
@@ -87,7 +81,7 @@ def _show_row(status: betagrid.StudyStatus) -> None:
 
 def _show_service(overview: betagrid.Overview) -> None:
     busy = sum(worker.busy for worker in overview.workers)
-    slots, waiting = formatting.counted(overview.slots, "slot"), formatting.counted(overview.queue_depth, "shard")
+    slots, waiting = formatting.counted(overview.slots, "slot"), formatting.counted(overview.queue_depth, "task")
     display.named("Workers and queue", f"{busy} of {slots} busy, {waiting} waiting")
     if overview.hindrance:
         display.fault(overview.hindrance)
@@ -96,7 +90,7 @@ def _show_service(overview: betagrid.Overview) -> None:
             display.note(f"{worker.name}: {worker.remark}")
     workers = [(w.name, w.version, w.slots if w.in_use else "not in use", w.busy) for w in overview.workers]
     users = [(user.name, user.running, user.waiting, formatting.size(user.bytes)) for user in overview.users]
-    headings = ["Worker", "Version", "Slots", "Busy"], ["User", "Shards running", "Shards waiting", "Stored"]
+    headings = ["Worker", "Version", "Slots", "Busy"], ["User", "Tasks running", "Tasks waiting", "Stored"]
     for column, rows, columns in zip(st.columns(2), (workers, users), headings, strict=True):
         if rows:
             column.html(table_html(pd.DataFrame(rows, columns=columns)))

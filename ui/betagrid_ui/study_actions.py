@@ -1,13 +1,15 @@
 """A study's state, and the buttons that change it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from html import escape
+from typing import Any
 
 import streamlit as st
 
 import betagrid
 from betagrid import formatting
 from betagrid.status import UNFINISHED, StudyState
+from betagrid.units import number_in
 from betagrid_ui import access, display, navigation
 
 POLL_SECONDS = 1.5
@@ -17,6 +19,7 @@ _ACTIONS: dict[str, tuple[str, ...]] = {
     StudyState.CANCELLED: ("resume",),
     StudyState.FAILED: ("retry",),
 }
+_AIMS = {"samples": "{:,.0f} samples", "target_cov": "a c.o.v. of {:g}", "evaluations": "{:,.0f} true calls"}
 _ICONS = {"pause": "pause", "cancel": "stop", "resume": "play_arrow", "retry": "replay"}
 
 
@@ -28,19 +31,14 @@ def owner_text(status: betagrid.StudyStatus) -> str:
     return f"{status.owner}, shared" if status.shared else status.owner
 
 
-def show_progress(status: betagrid.StudyStatus, with_rate: bool = True) -> None:
-    parts = [f"{status.done:,} of {formatting.counted(status.total, 'shard')}" if status.total else "The trial call"]
+def show_progress(status: betagrid.StudyStatus) -> None:
+    share = min(status.done / max(status.total, 1), 1.0)
+    parts = [f"{status.done:,} of {formatting.counted(status.total, 'task')}" if status.total else "The trial call"]
     if status.lost:
         parts.append(f"{status.lost:,} lost")
-    if status.shards_per_second and with_rate:
-        parts.append(
-            f"{60 * status.shards_per_second:,.3g} a minute"
-            if status.shards_per_second < 1
-            else f"{status.shards_per_second:,.3g} a second"
-        )
     if status.seconds_left:
         parts.append(f"about {formatting.duration(status.seconds_left)} left")
-    st.progress(min(status.done / max(status.total, 1), 1.0), " · ".join(parts))
+    st.progress(share, " · ".join(parts))
 
 
 def _steer(study_id: str, action: Callable[[betagrid.Study], object]) -> None:
@@ -76,24 +74,41 @@ def show_recomputing(status: betagrid.StudyStatus) -> None:
         _button("Compute it again", status, betagrid.Study.retry, _ICONS["retry"])
 
 
+def _show_extension(study: betagrid.Study, options: Mapping[str, Any]) -> None:
+    analysis, fields = study.document().get("analysis"), {"samples": "Samples in all"}
+    if "target_cov" in options:
+        fields["target_cov"] = "Or a tighter coefficient of variation"
+    if isinstance(analysis, dict) and analysis.get("surrogate") not in (None, False):
+        fields["evaluations"] = "Or true calls in all"
+    # Under a new key, it is closed again.
+    key = f"extend-{st.session_state.get('extended')}"
+    with st.popover("Extend", icon=":material/add:", key=key), st.form(f"{key}-form", border=False):
+        texts = {name: st.text_input(label).strip() for name, label in fields.items()}
+        if st.form_submit_button("Go on from the finished work", type="primary"):
+            with display.plain_errors():
+                asked: dict[str, Any] = {
+                    name: number_in("", text, fields[name]) for name, text in texts.items() if text
+                }
+                study.extend(**{name: each if name == "target_cov" else round(each) for name, each in asked.items()})
+                aims = [_AIMS[name].format(each) for name, each in asked.items()]
+                st.session_state["extended"] = study.id, formatting.listed(aims)
+                st.rerun()
+
+
+def show_extended(status: betagrid.StudyStatus) -> None:
+    extended, aims = st.session_state.get("extended", ("", ""))
+    if extended == status.id:
+        stage = "The result below has that." if status.state == StudyState.DONE else "The finished work is kept."
+        display.note(f"Extended to {aims}. {stage}")
+
+
 def show_management(study: betagrid.Study, status: betagrid.StudyStatus) -> None:
     """Extending, sharing and deleting."""
     if not status.may_steer:
         return
     options = betagrid.describe_methods().get(status.method, {}).get("properties", {})
     if "samples" in options and status.state in (StudyState.DONE, *UNFINISHED):
-        with st.popover("Extend", icon=":material/add:"), st.form("extend", border=False):
-            samples = st.number_input("Samples in all", min_value=1, value=None, step=100_000)
-            target = evaluations = None
-            if "target_cov" in options:
-                target = st.number_input("Or a tighter coefficient of variation", value=None, step=0.01, format="%g")
-            analysis = study.document().get("analysis")
-            if isinstance(analysis, dict) and analysis.get("surrogate") not in (None, False):
-                evaluations = st.number_input("Or true calls in all", min_value=1, value=None, step=100)
-            if st.form_submit_button("Go on from the finished work", type="primary"):
-                with display.plain_errors():
-                    study.extend(samples=samples, target_cov=target, evaluations=evaluations)
-                    st.rerun()
+        _show_extension(study, options)
     if access.service().users():
         label, icon = ("Make private", "lock") if status.shared else ("Share with the team", "group")
         _button(label, status, lambda own: own.share(not status.shared), icon)

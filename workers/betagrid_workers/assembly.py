@@ -53,10 +53,10 @@ def _conclude(ledger: Ledger, ticket: Ticket, merger: Merger, folder: StudyFolde
         if not leases.plan_more(ledger, ticket, further, size, ledger.settings):
             folder.withdraw(folder.rounds(ticket.attempt))
         return
-    write_store(path, merger, ticket.study)
+    headline = write_store(path, merger, ticket.study)
     failure = None
     if merger.lost_points:
-        errors = (f"Shard {shard.number}: {shard.error}" for shard in leases.troubled_shards(ledger, ticket.study))
+        errors = (str(shard.error) for shard in leases.troubled_shards(ledger, ticket.study))
         causes = (*errors, *merger.reasons, "")
         failure = f"{merger.lost_points:,} of {study.grid.points:,} points lack some or all of their work. {causes[0]}"
     earlier = folder.results_before(ticket.attempt)
@@ -65,7 +65,7 @@ def _conclude(ledger: Ledger, ticket: Ticket, merger: Merger, folder: StudyFolde
     if failure is None and not study.can_be_extended:
         unwanted.append(folder.shards)
     size = sum(size_of(each) for each in folder.path.iterdir() if each not in unwanted)
-    if not leases.complete(ledger, ticket, size, failure):
+    if not leases.complete(ledger, ticket, size, failure, headline):
         folder.withdraw(path)
         return
     for each in unwanted:

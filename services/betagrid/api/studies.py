@@ -154,11 +154,13 @@ def export(
     format: Literal["nc", "zarr", "csv", "xlsx", "html"] = "nc",
     partial: bool = False,
     variables: Annotated[list[str] | None, Query()] = None,
+    target_beta: Annotated[float | None, Query(ge=0, le=8)] = None,
 ) -> Response:
     """The result as one file. Zarr comes zipped."""
     study, folder = Study(caller, caller.status(id).id), tempfile.TemporaryDirectory(prefix="betagrid-export-")
     try:
-        study.export(path := Path(folder.name, f"{study.id}.{format}"), partial=partial, variables=variables)
+        path = Path(folder.name, f"{study.id}.{format}")
+        study.export(path, partial=partial, variables=variables, target_beta=target_beta)
         path = as_one_file(path)
     except BaseException:
         folder.cleanup()

@@ -4,6 +4,6 @@ from betagrid.charts.catalogue import chart, chart_names
 from betagrid.charts.comparing.alignment import compare
 from betagrid.charts.controls import Chart
 from betagrid.charts.face import Face, PointChart
-from betagrid.charts.sketch import drawing
+from betagrid.charts.preview import drawing
 
 __all__ = ["Chart", "Face", "PointChart", "chart", "chart_names", "compare", "drawing"]

@@ -75,7 +75,8 @@ class Choices:
             value = math.nan
         if not math.isfinite(value):
             raise InputError(key, f"'{self.given[key]}' is not a number. Give one, such as {default:g}.")
-        self.controls.append(Control(key, label, f"{value:g}", help=help))
+        if all(control.key != key for control in self.controls):
+            self.controls.append(Control(key, label, f"{value:g}", help=help))
         return value
 
     def roles(self, roles: Sequence[str], dimensions: Sequence[str], spare: Sequence[str] = ()) -> dict[str, str]:

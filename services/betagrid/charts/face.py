@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any
 
 import plotly.graph_objects as go
@@ -53,6 +54,39 @@ class Face:
     sketch: Callable[[Sequence[Design]], go.Figure] | None = None
 
 
+class Weight(IntEnum):
+    """Of a caution."""
+
+    FAILED = 0
+    GRAVE = 1
+    """It could change the answer."""
+    MINOR = 2
+    ASSUMED = 3
+
+
+@dataclass(frozen=True)
+class Mend:
+    """A change to a copy of the study, as a button offers it."""
+
+    label: str
+    changes: Mapping[tuple[str, ...], Any] = field(default_factory=dict)
+    """New values, by the keys that lead to each."""
+    asks_for: tuple[str, ...] = ()
+    """The inputs that only the user can give."""
+
+
+@dataclass(frozen=True)
+class Advice:
+    """On one caution."""
+
+    weight: Weight = Weight.GRAVE
+    mend: Mend | None = None
+    bears_on: Collection[str] = ()
+    """The limit states, if not all. It is grave only where one of them comes near to governing."""
+    is_bounded: bool = False
+    """Whether it moves a β only a little."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class TunedFace(Face):
     """A face that also guides the general charts. This part is not public, so that it can still change."""
@@ -69,12 +103,25 @@ class TunedFace(Face):
     main_input: str | None = None
     """If it is swept, it is the first to get the colours of curves."""
     usual: Mapping[str, Any] = field(default_factory=dict)
-    """The slice of a swept input that curves start on, where that is not its first."""
+    """The slice of a swept input that charts start on, where that is not its first."""
     leading: Callable[[xr.Dataset], Sequence[str]] = lambda result: ()
     """Those of its charts that answer a study better than a chart of the sweep would."""
     sweep_leads: Callable[[xr.Dataset], bool] = lambda result: True
     """Whether a chart of a numeric sweep goes before the model's other charts."""
     leading_output: Callable[[xr.Dataset], str | None] = lambda result: None
+    main_inputs: Collection[str] = ()
+    """Those that the form shows unasked."""
+    main_outputs: Sequence[str] = ()
+    """Those that a conclusion tells of."""
+    short_names: Mapping[str, str] = field(default_factory=dict)
+    """Of inputs, for a correlation case."""
+    parts: Mapping[str, str] = field(default_factory=dict)
+    """What each limit state is about, such as "the towers"."""
+    limits: Mapping[str, str] = field(default_factory=dict)
+    """By output, the input that it must stay below."""
+    advice: Mapping[str, Advice] = field(default_factory=dict)
+    """By a flag, or by a phrase of a note or an assumption. Any other flag is grave, and any other note minor."""
+    references: Sequence[str] = ()
 
 
 def face_of(model: Model | None) -> TunedFace:

@@ -3,15 +3,19 @@
 import html
 import math
 import re
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from betagrid.formatting import index_text
 from betagrid.models.extended import AS_WRITTEN
 from betagrid.results.glossary import label_of, plain_words
 
+CASES = "cases"
+"""The attribute in which the coordinate of correlation cases has each label's `CorrelationCase`."""
 _POWERS = {"2": "²", "3": "³", "4": "⁴"}
 
 
@@ -56,12 +60,21 @@ def label_text(label: Any) -> str:
 
 def label_with_unit(coordinate: xr.DataArray, label: Any) -> str:
     if isinstance(label, str):
-        return label
+        return f"{label}: {case}" if (case := coordinate.attrs.get(CASES, {}).get(label)) else label
     return f"{label:.6g} {unit_text(coordinate.attrs.get('units', ''))}".strip()
 
 
 def labels_with_unit(coordinate: xr.DataArray) -> list[str]:
     return [label_with_unit(coordinate, label) for label in coordinate.values.tolist()]
+
+
+def shown_labels(*coordinates: xr.DataArray) -> dict[str, dict[str, str]]:
+    """For a table's `shown`: correlation cases as what they hold, under their column's heading."""
+    return {
+        heading(each): dict(zip(each.values, labels_with_unit(each), strict=True))
+        for each in coordinates
+        if CASES in each.attrs
+    }
 
 
 def number_text(value: float) -> str:
@@ -72,6 +85,14 @@ def number_text(value: float) -> str:
     return (
         f"{value:,.0f}" if 999.95 <= abs(value) < 1e10 else f"{value:.2e}" if 0 < abs(value) < 1e-3 else f"{value:.4g}"
     )
+
+
+def with_unit(value: float, array: xr.DataArray) -> str:
+    return f"{number_text(value)} {unit_text(array.attrs.get('units', ''))}".strip().replace(" °", "°")
+
+
+def value_format(array: xr.DataArray) -> Callable[[float], str]:
+    return index_text if array.attrs.get("is_index") else number_text
 
 
 def literal(text: Any) -> str:

@@ -7,11 +7,23 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from betagrid.charts.correlation_cases import CorrelationCase
 from betagrid.charts.face import face_for
-from betagrid.results.glossary import Glossary, label_of
+from betagrid.charts.labels import CASES
+from betagrid.errors import InputError
+from betagrid.methods.contract import DirectMethod
+from betagrid.methods.form.methods import Form
+from betagrid.methods.sampling.blocks import BLOCK
+from betagrid.results.glossary import Glossary, label_of, plain_words
+from betagrid.results.verdicts import target_of
+from betagrid.studies.schema import GREATEST_BETA
+from betagrid.studies.sweep import read_values
+from betagrid.units import number_in
 
 LOWER, UPPER, DEVIATION, ESTIMATED = ":lower", ":upper", ":std", ":estimated"
 """Endings for a variable's companions. No variable's own name has a colon."""
+BLOCK_ENDING, BLOCK_FLOOR = ":blocks", ":floor"
+"""Those by which a comparison pairs two studies."""
 _WITH_INTERVALS = ("pf", "prior_pf", "solution", "sobol_first", "sobol_total", "shapley")
 _PROBABILITY_OF = {"beta": "pf", "prior_beta": "prior_pf"}
 _DEVIATIONS_TO_95 = 1.96
@@ -19,13 +31,43 @@ _DEVIATIONS_TO_95 = 1.96
 
 def described(result: xr.Dataset) -> xr.Dataset:
     """A copy whose variables note what they are called, and whether they are probabilities. Charts start from this."""
-    glossary, axis_labels, copy = Glossary(result), face_for(result).axis_labels, result.copy()
+    glossary, face, copy = Glossary(result), face_for(result), result.copy()
     for name, variable in copy.variables.items():
         own_axis = name in copy.dims and name not in glossary.sweep
-        label = axis_labels.get(str(name)) if own_axis else None
+        label = face.axis_labels.get(str(name)) if own_axis else None
         noted = {"shown_as": label or glossary.label(str(name)), "probability": glossary.is_probability(str(name))}
-        variable.attrs = {**variable.attrs, **noted}
+        variable.attrs = {**variable.attrs, **noted, "is_index": glossary.is_index(str(name))}
+    if "correlation" in glossary.sweep:
+        names = {name: label_of(spec) for name, spec in glossary.inputs.items()} | dict(face.short_names)
+        labels, entries = read_values(glossary.study["sweep"]["correlation"], lambda case, _: case or [], "")
+        copy["correlation"].attrs[CASES] = {
+            label: CorrelationCase.of(each, names) for label, each in zip(labels, entries, strict=True)
+        }
     return copy
+
+
+def with_target(result: xr.Dataset, target: Any) -> xr.Dataset:
+    """To be judged by this β in place of the study's own, unless it is None. Raises InputError."""
+    if target is None:
+        return result
+    if not 0 <= (number := number_in("", target, "target_beta")) <= GREATEST_BETA:
+        raise InputError("target_beta", f"{number:g} is not from 0 to {GREATEST_BETA}. Give one such as 3.8.")
+    return result.assign_attrs(target_beta=number)
+
+
+def target_beta(result: xr.Dataset) -> float:
+    return float(result.attrs.get("target_beta", target_of(study_of(result))))
+
+
+def is_sampled(result: xr.Dataset) -> bool:
+    is_direct = all(isinstance(method, DirectMethod | Form) for method in Glossary(result).methods.values())
+    return bool(study_of(result).get("observed")) or not is_direct
+
+
+def variable_label(result: xr.Dataset, label: str) -> str:
+    """Of a random variable, or of one of its members, as in "stay area[3]"."""
+    (name, bracket, member), inputs = label.partition("["), Glossary(result).inputs
+    return (label_of(inputs[name]) if name in inputs else plain_words(name)) + bracket + member
 
 
 def sweep_of(result: xr.Dataset) -> list[str]:
@@ -71,7 +113,8 @@ def numeric_variables(result: xr.Dataset) -> list[str]:
             glossary.output_behind(name) not in glossary.own_outputs,
         )
 
-    return sorted((str(name) for name, array in result.items() if array.dtype.kind == "f" and array.size), key=rank)
+    numeric = (name for name, array in result.items() if array.dtype.kind == "f" and array.size)
+    return sorted((str(name) for name in numeric if BLOCK not in result.variables[name].dims), key=rank)
 
 
 def scalar_outputs(result: xr.Dataset) -> list[str]:

@@ -10,15 +10,29 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from betagrid.charts.controls import MOST_PANELS, Chart, Choices, Control
-from betagrid.charts.labels import capital, heading, label_text, label_with_unit, subject, words
-from betagrid.charts.quantities import DEVIATION, ESTIMATED, LOWER, UPPER, is_numeric, sweep_of
+from betagrid.charts.face import face_for
+from betagrid.charts.labels import capital, heading, label_text, label_with_unit, shown_labels, subject, words
+from betagrid.charts.quantities import (
+    BLOCK_ENDING,
+    BLOCK_FLOOR,
+    DEVIATION,
+    ESTIMATED,
+    LOWER,
+    UPPER,
+    is_numeric,
+    study_of,
+    sweep_of,
+    target_beta,
+)
 from betagrid.errors import InputError
+from betagrid.methods.sampling.blocks import BLOCK
 from betagrid.results.cautions import MARKS, Caution, cautions, flag_texts
 from betagrid.results.glossary import Glossary
+from betagrid.results.verdicts import is_solved_for, verdicts
 
 REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
 _REDUCERS = {"(min)": xr.Dataset.min, "(max)": xr.Dataset.max, "(mean)": xr.Dataset.mean}
-STATUS, RAISED, FLAGS = ":status", ":raised", ":flags"
+STATUS, RAISED, FLAGS, VERDICT = ":status", ":raised", ":flags", ":verdict"
 _COMPANIONS = {"": "", LOWER: "95 % from", UPPER: "95 % to", DEVIATION: "deviation", ESTIMATED: "an estimate"}
 _MOST_SHOWN = {"x": 2000, "y": 300, "colour": 12, "dash": 5, "facet": MOST_PANELS}
 _MOST_OPTIONS = 300
@@ -63,12 +77,26 @@ class Slice:
         }
         first = [self.roles[role] for role in ("facet", "colour", "dash", "y") if role in self.roles]
         dims = list(dict.fromkeys([*first, *(dim for array in columns.values() for dim in array.dims)]))
+        indices = [title for title, array in columns.items() if _is_an_index(data, str(array.name))]
         columns = {heading(data[dim]): data[dim] for dim in dims} | columns
+        if VERDICT in data and "beta" in names:
+            columns["Verdict"] = data[VERDICT]
         columns |= {"Status": data[STATUS], "Flags": data[FLAGS]}
         sizes = {dim: data.sizes[dim] for dim in dims}
         table = pd.DataFrame({title: array.variable.set_dims(sizes).values.ravel() for title, array in columns.items()})
-        table.attrs = {"where": self.where, "coordinates": len(dims)}
+        shown = shown_labels(*(data[dim] for dim in dims))
+        table.attrs = {"where": self.where, "coordinates": len(dims), "indices": indices, "shown": shown}
         return table if table["Flags"].any() else table.drop(columns="Flags")
+
+
+def _is_an_index(data: xr.Dataset, name: str) -> bool:
+    """Or the end of one's interval."""
+    return bool(data[name.removesuffix(LOWER).removesuffix(UPPER)].attrs.get("is_index"))
+
+
+def choose_target(result: xr.Dataset, choices: Choices) -> float:
+    about = "The study's own, unless you type another. EN 1990 has 3.8 for class RC2 over 50 years."
+    return choices.number("target", "Target β", target_beta(result), about)
 
 
 def slice_result(
@@ -84,7 +112,7 @@ def slice_result(
 
     Curves and drawings, which have `whole` axes, are only sliced: the least of two shapes is no shape.
     """
-    sweep = sweep_of(result)
+    sweep, defaults = sweep_of(result), {**face_for(result).usual, **(defaults or {})}
     marks = {name: result[name] for name in MARKS if name in result}
     if not all("limit_state" in array.dims for array in arrays.values()):
         marks.pop("limit_state_flags", None)
@@ -95,8 +123,8 @@ def slice_result(
     shown = [str(dim) for dim in dict.fromkeys([*sweep, *(dim for array in arrays.values() for dim in array.dims)])]
     sliced, reduced, where = {}, {}, []
     for dim in shown:
-        if dim not in (*roles.values(), *whole):
-            chosen = _choose_place(result[dim], choices, (defaults or {}).get(dim), reducible=not whole)
+        if dim not in (*roles.values(), *whole, BLOCK):
+            chosen = _choose_place(result[dim], choices, defaults.get(dim), reducible=not whole)
             if isinstance(chosen, str):
                 reduced[dim] = chosen
                 where.append(f"{REDUCTIONS[chosen]} over {words(result[dim])}")
@@ -104,10 +132,10 @@ def slice_result(
                 sliced[dim] = chosen
                 where.append(f"{words(result[dim])}: {label_with_unit(result[dim], result[dim].values[chosen])}")
     data = data.isel(sliced)
-    companions = {name + ending for name in arrays for ending in _COMPANIONS if ending}
+    companions = {name + ending for name in arrays for ending in (*_COMPANIONS, BLOCK_ENDING, BLOCK_FLOOR) if ending}
     variables = tuple(name for name in arrays if name not in companions)
-    # The least of some means has no deviation.
-    left_out = {name + DEVIATION for name in variables} if reduced else set()
+    # The least of some means has no deviation, and no blocks.
+    left_out = {name + ending for name in variables for ending in (DEVIATION, BLOCK_ENDING)} if reduced else set()
     numbers = data[[name for name in arrays if name not in left_out]]
     for dim, how in reduced.items():
         # A failed point may well be the worst, so it is never skipped. Along a model's own axis NaN is only padding.
@@ -126,7 +154,16 @@ def slice_result(
         found.note(_SOME_ARE_ESTIMATES)
     _thin(found)
     found.data = found.data.compute()
+    if "beta" in variables and found.data["beta"].attrs.get("is_index"):
+        _judge(found, choose_target(result, choices), study_of(result))
     return found
+
+
+def _judge(found: Slice, target: float, study: Mapping[str, Any]) -> None:
+    beta = found.data["beta"]
+    ends = (found.data.get("beta" + ending, beta) for ending in (LOWER, UPPER))
+    solved = is_solved_for(study, target)
+    found.data[VERDICT] = xr.apply_ufunc(verdicts, beta, *ends, found.data[STATUS], target, solved, keep_attrs=False)
 
 
 def _marks_of_estimates(result: xr.Dataset, arrays: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:

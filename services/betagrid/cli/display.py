@@ -15,7 +15,13 @@ def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if terminal else 160)
 
 
+class Index(float):
+    """A β."""
+
+
 def cell(value: Any) -> str:
+    if isinstance(value, Index) and not math.isnan(value):
+        return f"{value:.2f}"
     if isinstance(value, float):
         return "–" if math.isnan(value) else f"{value:,.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:.4g}"
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(value))

@@ -98,11 +98,19 @@ def status(
         return
     shown = [each for rank, each in enumerate(studies) if rank < 20 or each.state in UNFINISHED]
     rows = [
-        (each.id, each.name, each.owner, each.state, f"{each.done}/{each.total}", _pace(each) if overview.slots else "")
+        (
+            each.id,
+            each.name,
+            each.owner,
+            each.state,
+            f"{each.done}/{each.total}",
+            _pace(each) if overview.slots else "",
+            each.headline,
+        )
         for each in shown
     ]
     if rows:
-        print_table(["study", "name", "owner", "state", "shards", "pace"], rows)
+        print_table(["study", "name", "owner", "state", "shards", "pace", "answer"], rows)
     else:
         print("There are no studies yet.\n")
     if len(shown) < len(studies):
@@ -136,10 +144,11 @@ def export(
         bool, typer.Option("--partial", help="Export what there is of an unfinished or failed study.")
     ] = False,
     only: Annotated[str | None, typer.Option(help="Only these variables, with commas between them.")] = None,
+    target_beta: Annotated[float | None, typer.Option(help="Judge β by this, in place of the study's own.")] = None,
 ) -> None:
     """Write a study's result to a file."""
     betagrid.open_study(study_id).export(
-        file, partial=partial, variables=only.replace(",", " ").split() if only else None
+        file, partial=partial, variables=only.replace(",", " ").split() if only else None, target_beta=target_beta
     )
 
 

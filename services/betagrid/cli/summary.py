@@ -1,4 +1,4 @@
-"""The table that answers a study's question, and its cautions."""
+"""A result in the terminal: its conclusion, the table behind that, and its cautions."""
 
 import json
 import math
@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from betagrid.cli.display import cell, console, print_table
+from betagrid.charts.conclusion import conclude
+from betagrid.charts.face import Weight
+from betagrid.charts.reporting.answer_table import beta_verdicts
+from betagrid.cli.display import Index, cell, console, print_table
 from betagrid.methods.sensitivity.morris import EACH_OUTPUTS_UNIT
 from betagrid.models.extended import AS_WRITTEN
-from betagrid.results.cautions import cautions
 from betagrid.results.glossary import Glossary
 
 _MOST_ROWS = 50
@@ -24,6 +26,10 @@ def print_result(result: xr.Dataset) -> None:
     sweep, points = json.loads(result.attrs["sweep"]), result["status"].size
     console().print(cell(f"{result.attrs['name']} ({result.attrs['model']}, {result.attrs['method']})"), style="bold")
     print()
+    conclusion = conclude(result)
+    for number, sentence in enumerate(conclusion.sentences):
+        console().print(cell(sentence), style="bold" if not number else None, soft_wrap=True)
+    print()
     shown, glossary = _first_points(result, sweep), Glossary(result)
     has_beta = glossary.is_methods("beta")
     if glossary.solved_input:
@@ -31,17 +37,15 @@ def print_result(result: xr.Dataset) -> None:
     if indices := [name for name in _INDICES if glossary.is_methods(name)]:
         _print_rows(shown, [*sweep, "output", "variable"], {_heading(shown, name): shown[name] for name in indices})
     if has_beta and points * result.sizes["limit_state"] <= 24:
-        _print_rows(shown, [*sweep, "limit_state"], {name: shown[name] for name in _RELIABILITY if name in shown})
+        columns = {name: shown[name] for name in _RELIABILITY if name in shown}
+        _print_rows(shown, [*sweep, "limit_state"], columns | {"verdict": beta_verdicts(shown)})
     elif has_beta:
         columns = {f"β {state}": shown["beta"].sel(limit_state=state) for state in shown["limit_state"].values}
         last = shown.isel(limit_state=-1)
         if glossary.is_methods("prior_beta"):
             columns[f"prior β {last['limit_state'].item()}"] = last["prior_beta"]
-        _print_rows(
-            shown,
-            sweep,
-            columns | {f"{name} {last['limit_state'].item()}": last[name] for name in ("pf", "pf_cov") if name in last},
-        )
+        columns |= {f"{name} {last['limit_state'].item()}": last[name] for name in ("pf", "pf_cov") if name in last}
+        _print_rows(shown, sweep, columns | {"verdict": beta_verdicts(shown).isel(limit_state=-1)})
     if by_variable := [name for name in _BY_VARIABLE if glossary.is_methods(name)]:
         _print_rows(shown, [*sweep, "variable"], {name: shown[name] for name in by_variable})
     if not indices and (not has_beta or not sweep):
@@ -51,11 +55,12 @@ def print_result(result: xr.Dataset) -> None:
     for name, value in json.loads(result.attrs["measured"]).items():
         if not isinstance(value, list):
             print(f"Measured: {name} = {cell(float(value))}")
-    for caution in cautions(result):
+    for ranked in conclusion.cautions:
+        caution = ranked.caution
         where = f" {caution.name}, at {caution.points:,} of {points:,} points" if caution.points else ""
         if caution.limit_states:
             where += f" ({', '.join(caution.limit_states)})"
-        style = {"status": "red", "assumption": "dim"}.get(caution.kind, "yellow")
+        style = {Weight.FAILED: "red", Weight.GRAVE: "yellow"}.get(ranked.weight, "dim")
         console().print(cell(f"{caution.kind.capitalize()}{where}: {caution.text}"), style=style, soft_wrap=True)
 
 
@@ -116,10 +121,10 @@ def _print_rows(shown: xr.Dataset, dims: list[str], columns: dict[str, xr.DataAr
     if (shown["status"] != "ok").any():
         columns = columns | {"status": shown["status"]}
     template = xr.DataArray(np.zeros([shown.sizes[dim] for dim in dims]), dims=dims)
-    values = [
-        array.broadcast_like(template).transpose(*dims).values.ravel().tolist()
-        for array in [*(shown[dim] for dim in dims), *columns.values()]
-    ]
+    glossary, values = Glossary(shown), []
+    for array in [*(shown[dim] for dim in dims), *columns.values()]:
+        column = array.broadcast_like(template).transpose(*dims).values.ravel().tolist()
+        values.append(list(map(Index, column)) if glossary.is_index(str(array.name)) else column)
     rows = list(zip(*values, strict=True))
     print_table([*(_heading(shown, dim) for dim in dims), *columns], rows[: 2 * _MOST_ROWS])
     if len(rows) > 2 * _MOST_ROWS:

@@ -1,7 +1,8 @@
 """Chooses an export's format, and refuses a bad destination before any work is done."""
 
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,9 @@ from betagrid.errors import InputError, suggest
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from betagrid.client.study import Study
+    from betagrid.results.export import Writer
 
 ENDINGS = (".nc", ".zarr", ".csv", ".xlsx", ".html")
 
@@ -22,24 +26,37 @@ def check_destination(path: Path) -> None:
         raise InputError(str(path), "this is a folder, and not an earlier export. Choose another name.")
 
 
-def export_result(result: Callable[[], "xr.Dataset"], path: Path, variables: Sequence[str] | None) -> None:
+def export_result(
+    study: "Study", path: Path, is_partial: bool, variables: Sequence[str] | None, target_beta: float | None
+) -> None:
+    from betagrid.charts.quantities import with_target
     from betagrid.results.cautions import MARKS
-    from betagrid.results.export import WRITERS, export_dataset
+    from betagrid.results.export import export_dataset
 
     check_destination(path := path.expanduser())
-    dataset = result()
+    whole = dataset = with_target(study.result(partial=is_partial), target_beta)
     for name in variables or ():
         if name not in dataset.data_vars:
             raise InputError("variables", f"the result has no '{name}'. {suggest(name, map(str, dataset.data_vars))}")
     if variables:
         # Numbers never travel without their cautions.
         dataset = dataset[[name for name in dataset.data_vars if name in (*variables, *MARKS)]]
-    if path.suffix.lower() == ".html":
+    export_dataset(dataset, path, _writer(study, whole, path.suffix.lower()))
+
+
+def _writer(study: "Study", whole: "xr.Dataset", ending: str) -> "Writer":
+    """A conclusion rests on the `whole` result, whatever variables are kept: a β without its interval would mislead."""
+    if ending == ".html":
         from betagrid.charts.reporting.report import write_report
 
-        export_dataset(dataset, path, write_report)
-    else:
-        export_dataset(dataset, path, WRITERS[path.suffix.lower()])
+        return partial(write_report, whole=whole, files=study.files(), owner=study.status().owner)
+    if ending == ".xlsx":
+        from betagrid.charts.reporting.workbook import write_workbook
+
+        return partial(write_workbook, whole=whole)
+    from betagrid.results.export import WRITERS
+
+    return WRITERS[ending]
 
 
 def as_one_file(export: Path) -> Path:

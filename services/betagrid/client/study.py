@@ -109,7 +109,12 @@ class Study:
         return self._backend.result(self.id)
 
     def export(
-        self, path: str | os.PathLike[str], *, partial: bool = False, variables: Sequence[str] | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        partial: bool = False,
+        variables: Sequence[str] | None = None,
+        target_beta: float | None = None,
     ) -> None:
         """Write the result to a file, which appears whole or not at all.
 
@@ -117,11 +122,12 @@ class Study:
             path: Its ending picks the format: .nc, .zarr, .csv, .xlsx or .html.
             partial: As for `result`.
             variables: Those to keep; by default all. The status and the flags always go with them.
+            target_beta: For the conclusion and the verdicts, in place of the study's own.
 
         Raises:
             InputError: If the place cannot be written, a variable is unknown, or the format cannot hold so much.
         """
-        export_result(lambda: self.result(partial=partial), Path(path), variables)
+        export_result(self, Path(path), partial, variables, target_beta)
 
     def calls(self, path: str | os.PathLike[str] | None = None) -> "pd.DataFrame":
         """Every finished call of the study's own solver, also while it runs.

@@ -4,13 +4,6 @@ from importlib.resources import files
 
 from betagrid.errors import InputError, suggest
 
-JOBS = (
-    ("bridge-correlation", "Sweep correlation cases", "How correlated loads and stay tensions change a bridge's β."),
-    ("bridge-types", "Compare bridge types", "Harp, fan and radial stays: reliability, displacements and forces."),
-    ("pile-design-grid", "Grid soil parameters", "A micropile's settlement by blow count, length and diameter."),
-)
-"""Those that the page offers first, each with its button and a line about it."""
-
 
 def example_names() -> list[str]:
     """The studies that ship with Betagrid."""

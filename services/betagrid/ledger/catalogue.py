@@ -81,6 +81,7 @@ def _status(row: Any, viewer: Viewer, moment: float) -> StudyStatus:
         model=row.model, method=row.method, state=row.state.value, message=row.message, points=row.points,
         done=row.done, total=row.total, lost=row.lost, shards_per_second=rate, seconds_left=left,
         created=row.created, finished=row.finished, has_result=row.result is not None,
+        headline="" if row.result is None else row.headline,
     )  # fmt: skip
 
 

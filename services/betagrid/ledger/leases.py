@@ -243,12 +243,20 @@ def recompute(connection: sql.Connection, ticket: Ticket, damage: Damage) -> Non
 
 
 @writes
-def complete(connection: sql.Connection, ticket: Ticket, size: int, failure: str | None) -> bool:
+def complete(connection: sql.Connection, ticket: Ticket, size: int, failure: str | None, headline: str = "") -> bool:
     row = _held(connection, ticket, ShardState.RUNNING, ShardState.DONE)
     if row is not None and row.state == ShardState.RUNNING:
         change_shard(connection, *ticket[:2], state=ShardState.DONE, error=None)
         ending = (
             {"state": StudyState.FAILED, "message": failure} if failure else {"state": StudyState.DONE, "message": ""}
         )
-        change_study(connection, ticket.study, result=ticket.attempt, bytes=size, finished=now(connection), **ending)
+        change_study(
+            connection,
+            ticket.study,
+            result=ticket.attempt,
+            bytes=size,
+            finished=now(connection),
+            headline=headline,
+            **ending,
+        )
     return row is not None

@@ -101,7 +101,7 @@ def count_failure(connection: sql.Connection, row: Any, cause: str, moment: floa
     if given_up and row.number == ASSEMBLY:
         fail_study(connection, row.study, f"The result could not be assembled: {cause}", moment)
     elif given_up:
-        message = f"Shard {row.number} was given up after {MOST_ATTEMPTS} attempts: {cause}"
+        message = f"A part of the work was given up after {MOST_ATTEMPTS} attempts: {cause}"
         change_study(connection, row.study, lost=studies.c.lost + 1, message=message)
 
 

@@ -12,7 +12,7 @@ from betagrid.ledger.statements import Clock, Statement
 from betagrid.ledger.tables import processes, shards
 from betagrid.shards import ShardState, Ticket
 
-IDLE = "It takes none of the shards that it is sent. Check that it has the dispatcher's BETAGRID_BROKER_URL."
+IDLE = "It takes none of the tasks that it is sent. Check that it has the dispatcher's BETAGRID_BROKER_URL."
 _MOST_STRIKES = 3
 _FAILING_SECONDS = 600
 """How long a strike counts, and how long a worker that keeps failing is set aside."""
@@ -118,6 +118,6 @@ def blame(connection: sql.Connection, ticket: Ticket, worker: str, failed_on: Co
         own = processes.update().where(processes.c.name == row.name).values(strikes=strikes, struck=moment)
         if strikes >= _MOST_STRIKES:
             # Everyone sees this, and the cause may hold a private study's numbers.
-            why = f"It fails at shards that others can do. Its log says why, for study {ticket.study}."
+            why = f"It fails at tasks that others can do. Its log says why, for study {ticket.study}."
             own = own.values(aside_for=why, aside_until=moment + _FAILING_SECONDS)
         connection.execute(own)

@@ -22,7 +22,7 @@ from sqlalchemy import (
 from betagrid.shards import ShardState
 from betagrid.status import StudyState
 
-REVISION = "4"
+REVISION = "5"
 ASSEMBLY = -1
 """The number of the step that merges a study's shards, and once all are in, concludes. It is leased like any shard."""
 
@@ -80,6 +80,7 @@ studies = Table(
     Column("merged_attempt", Integer),
     Column("merged_checksum", Text),
     Column("ended_at_merge", Integer, nullable=False, server_default="0"),  # shards, when it was last merged
+    Column("headline", Text, nullable=False, server_default=""),  # of the current result
 )
 
 sources = Table(

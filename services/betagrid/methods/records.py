@@ -47,8 +47,8 @@ def add_by_key(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str
 
 
 def _added(earlier: Any, later: Any) -> Any:
-    if earlier is None and later is None:
-        return None
+    if earlier is None or later is None:
+        return later if earlier is None else earlier
     if isinstance(earlier, Record):
         return earlier.merge(later)
     if isinstance(earlier, Mapping):

@@ -18,6 +18,12 @@ class BuiltInModel(Model):
     """Limit states of a part that another's collapse does not fail, and whose margin still holds then."""
     idle_mend: ClassVar[str] = ""
     """What gives an idle limit state something to check."""
+    usual_ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    """By input or TABLE.COLUMN, in its unit: the sizes that real structures have. Any other but 0 draws a question."""
+
+    def assumptions_for(self, designs: Sequence[Design], given: Collection[str]) -> list[str]:
+        """Those that apply to a study, from the designs at its grid's corners and the inputs that it gives a value."""
+        return list(self.assumptions)
 
     def review(self, designs: Sequence[Design], uncertain: Collection[str], for_reliability: bool) -> list[str]:
         """What the user should know about a study, from the designs at its grid's corners and its random inputs."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from betagrid.models.built_in import BuiltInModel
-from betagrid.models.contract import Choice, Number
+from betagrid.models.contract import Choice, Design, Number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +63,18 @@ class SiteRule(Protocol):
     """By the kind of file, the method of a study that names none."""
     suited_methods: Mapping[str, str]
     """By the kind of file, the method that a new study should start on."""
+    model_factors: Mapping[str, str]
+    """By method, the input that stands for its own error."""
+    filled_inputs: tuple[str, ...]
+    """Those that the file takes the place of."""
+    depth_input: str
+    """The input that says how deep the structure goes."""
+
+    def fitted_inputs(self, design: Design) -> dict[str, tuple[float, str]]:
+        """Values with which the design lies within what was tested, where it does not. Each has a sentence on why."""
+
+    def depth_range(self, design: Design) -> tuple[float, float] | None:
+        """The values of `depth_input` for which the ground is known, if it is described."""
 
     def check_input(self, name: str, place: str) -> None:
         """Raise InputError if a study with a site file cannot also set this input."""

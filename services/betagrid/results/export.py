@@ -11,7 +11,7 @@ import xarray as xr
 
 from betagrid.errors import InputError
 from betagrid.results.folder import discard
-from betagrid.results.tables import write_csv, write_workbook
+from betagrid.results.tables import write_csv
 
 _Table = TypeVar("_Table")
 Writer = Callable[[xr.Dataset, Path], object]
@@ -34,7 +34,7 @@ def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
         _with_text_loaded(dataset).to_zarr(path, consolidated=True)
 
 
-WRITERS: Mapping[str, Writer] = {".nc": _write_netcdf, ".zarr": _write_zarr, ".csv": write_csv, ".xlsx": write_workbook}
+WRITERS: Mapping[str, Writer] = {".nc": _write_netcdf, ".zarr": _write_zarr, ".csv": write_csv}
 
 
 def export_dataset(dataset: _Table, path: Path, write: Callable[[_Table, Path], object]) -> None:

@@ -121,8 +121,8 @@ class ShardFold:
 
     def _with(self, shards: Sequence[Shard]) -> MergeIndex:
         versions = {shard.version for shard in shards if shard.version and shard.state == ShardState.DONE}
-        lost = (f"Shard {each.number} was given up: {each.error}" for each in shards if each.state == ShardState.LOST)
-        given_up = (*self._index.given_up, *lost)[:_MOST_GIVEN_UP]
+        lost = (f"A part of the work was given up: {each.error}" for each in shards if each.state == ShardState.LOST)
+        given_up = tuple(dict.fromkeys((*self._index.given_up, *lost)))[:_MOST_GIVEN_UP]
         return replace(self._index, versions=tuple(sorted({*self._index.versions, *versions})), given_up=given_up)
 
     def _by_block(self, shards: Iterable[Shard]) -> dict[int, list[Shard]]:

@@ -19,12 +19,12 @@ from betagrid.studies.reading import ANALYSIS_KEYS, read_method
 from betagrid.studies.sweep import read_values
 
 PF_LABEL = "probability of failure pf"
-_STATISTICS = ("mean", "std", "mean_error", "quantile", "bin", "histogram")
+_STATISTICS = ("mean", "std", "mean_error", "quantile", "bin", "histogram", "by_block")
 """The methods call each of an output's statistics OUTPUT_STATISTIC."""
 _COUNTS = ("evaluations", "unevaluated", "collapsed", "effective_samples", "plausibility")
 """They tell of the analysis, and not of the structure."""
 _PROBABILITIES = (
-    "pf", "pf_lower", "pf_upper", "pf_unevaluated", "pf_union", "pf_history", "prior_pf", "prior_pf_lower",
+    "pf", "pf_lower", "pf_upper", "pf_unevaluated", "pf_union", "pf_history", "pf_by_block", "prior_pf", "prior_pf_lower",
     "prior_pf_upper", "surrogate_pf", "surrogate_pf_lower", "surrogate_pf_upper",
 )  # fmt: skip
 _INDICES = {

@@ -15,14 +15,16 @@ from betagrid.results.folder import discard, flush
 from betagrid.results.merging import Merger
 from betagrid.results.slabs import slab_shape, slabs
 from betagrid.results.stored_files import file_sizes
+from betagrid.results.verdicts import Headline
 
 _CHUNK_POINTS = 100_000
 _SLAB_BYTES = 100e6
 _VIEW_BYTES = 400e6
 
 
-def write_store(path: Path, merger: Merger, study_id: str) -> None:
-    study = merger.study
+def write_store(path: Path, merger: Merger, study_id: str) -> str:
+    """Returns the result's headline."""
+    study, headline = merger.study, Headline(merger.study.document)
     layout, shape, sweep = study.layout, study.grid.shape, tuple(d.name for d in study.grid.dimensions)
     block = slab_shape(shape, min(_CHUNK_POINTS, int(_SLAB_BYTES / layout.point_bytes)))
     unfinished = path.with_suffix(".part")
@@ -47,6 +49,8 @@ def write_store(path: Path, merger: Merger, study_id: str) -> None:
         for place, slab in slabs(layout, shape, block, merger.groups()):
             for name, values in slab.items():
                 arrays[name][(*place, ...)] = values
+            if "beta" in slab and "limit_state" in layout.fields["beta"].dims:
+                headline.add(slab)
         group.update_attributes(
             attributes(study, study_id, merger.versions, merger.reasons, not merger.lost_points)
             | {"order": list(arrays), "files": len(file_sizes(unfinished))}
@@ -59,6 +63,7 @@ def write_store(path: Path, merger: Merger, study_id: str) -> None:
     finally:
         discard(unfinished)
     flush(path.parent)
+    return str(headline)
 
 
 def partial_view(merger: Merger, study_id: str) -> xr.Dataset:

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import re
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,14 @@ MOST_CSV_ROWS = 200_000_000
 MOST_SHEET_ROWS = 1_048_575
 MOST_WORKBOOK_CELLS = 20_000_000
 _ROWS_AT_ONCE = 200_000
+_LONGEST_SHEET_NAME = 31
+_SHEET_NAMES = {
+    ("limit_state", "mode"): "design points",
+    ("limit_state", "mode", "variable"): "variables by design point",
+    ("limit_state", "checkpoint"): "convergence",
+    ("limit_state", "sample_block"): "pf by block of samples",
+    ("bin",): "histograms",
+}
 _OTHER_FORMATS = "Export to .nc or .zarr, or choose fewer variables."
 
 
@@ -94,49 +103,61 @@ def write_csv(dataset: xr.Dataset, path: Path) -> None:
                 table.to_csv(file, header=False, index=False, lineterminator="\n")
 
 
-def write_workbook(dataset: xr.Dataset, path: Path) -> None:
-    """One sheet for each set of dimensions, one column for each variable, and a sheet about the study."""
-    from openpyxl import Workbook
-
+def check_workbook_size(dataset: xr.Dataset) -> None:
     if (
         max(v.size for v in dataset.values() if "flag" not in v.dims) > MOST_SHEET_ROWS
         or sum(v.size for v in dataset.values()) > MOST_WORKBOOK_CELLS
     ):
         limit = f"{MOST_SHEET_ROWS:,} rows a sheet and {MOST_WORKBOOK_CELLS:,} values"
         raise InputError("export", f"the result is too large for a workbook, which holds {limit}. {_OTHER_FORMATS}")
+
+
+def add_sheets(workbook: Any, dataset: xr.Dataset) -> None:
+    """One sheet for each set of dimensions, one column for each variable, and a sheet about the study."""
     about = _about(dataset)
     dataset, sweep = _with_flag_names(dataset), json.loads(dataset.attrs["sweep"])
     sheets: dict[tuple[Any, ...], list[Any]] = {}
     for name, variable in dataset.drop_vars("limit_state_flags", errors="ignore").items():
         sheets.setdefault(variable.dims, []).append(name)
-    workbook = Workbook(write_only=True)
-
     for dims, names in sheets.items():
-        sheet = workbook.create_sheet((" by ".join(dim for dim in dims if dim not in sweep) or "points")[:30])
+        sheet = workbook.create_sheet(_sheet_name([dim for dim in dims if dim not in sweep]))
         sheet.freeze_panes = "A2"
         for number, frame in enumerate(_frames(dataset, names)):
             if not number:
-                _append(sheet, [_heading(dataset, name) for name in frame.columns])
+                append_row(sheet, [_heading(dataset, name) for name in frame.columns])
             for row in frame.itertuples(index=False):
-                _append(sheet, row)
+                append_row(sheet, row)
     sheet = workbook.create_sheet("about")
     for row in about:
-        _append(sheet, row)
-    workbook.save(path)
+        append_row(sheet, row)
 
 
-def _append(sheet: Any, row: Any) -> None:
+def _sheet_name(dims: list[str]) -> str:
+    """Such as "variables by limit state". A name that is too long loses whole words."""
+    if not dims:
+        return "points"
+    *outer, last = (re.sub(r"[\W_]+", " ", dim).strip() for dim in dims)
+    name = " by ".join([last if last.endswith("s") else f"{last}s", *outer[::-1][:1]])
+    return (
+        _SHEET_NAMES.get(tuple(dims))
+        or textwrap.shorten(name, _LONGEST_SHEET_NAME, placeholder="").removesuffix(" by")
+        or "more"
+    )
+
+
+def sheet_cell(sheet: Any, value: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
-    cells = []
-    for value in row:
-        if isinstance(value, float) and not math.isfinite(value):
-            value = None if math.isnan(value) else str(value)
-        if isinstance(value, str):
-            value = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
-            value.data_type = "s"
-        cells.append(value)
-    sheet.append(cells)
+    if isinstance(value, float) and not math.isfinite(value):
+        value = None if math.isnan(value) else str(value)
+    if isinstance(value, str):
+        value = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
+        value.data_type = "s"
+    return value
+
+
+def append_row(sheet: Any, row: Any) -> None:
+    sheet.append([sheet_cell(sheet, value) for value in row])
 
 
 def write_plain_table(table: pd.DataFrame, path: Path) -> None:
@@ -151,7 +172,7 @@ def write_plain_table(table: pd.DataFrame, path: Path) -> None:
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("table")
     for row in (table.columns, *table.itertuples(index=False)):
-        _append(sheet, row)
+        append_row(sheet, row)
     workbook.save(path)
 
 

@@ -17,6 +17,14 @@ _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _WHOLE = re.compile(rf"[-+]?{_DIGITS}")
 _DECIMAL = re.compile(rf"[-+]?(?:{_DIGITS}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_MENDS = {
+    "quoted scalar": "A quote is left open, or holds a backslash. Close it, or use single quotes.",
+    "flow": "A bracket is left open, here or above, or a comma is missing. Close every bracket.",
+    "mapping values": "A colon stands where no key can. Check the indentation, and put quotes around text with a colon.",
+    "cannot start any token": "A tab or a sign such as % or @ starts this. Indent with spaces, and put quotes around text.",
+}
+"""By a phrase of the parser's own complaint."""
+_ANY_MEND = "Indent with spaces, close every bracket, and put quotes around text that has a comma or a colon."
 
 
 def read_document(text: str, name: str) -> Any:
@@ -32,8 +40,8 @@ def read_document(text: str, name: str) -> Any:
         return _Builder(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), name).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        mend = "Indent with spaces, close every bracket, and put quotes around text that has a comma or a colon."
-        raise InputError(f"{name}, line {line}", f"this is not valid YAML ({error.problem}). {mend}") from None
+        mend = next((mend for sign, mend in _MENDS.items() if sign in f"{error.context} {error.problem}"), _ANY_MEND)
+        raise InputError(f"{name}, line {line}", f"this is not valid YAML. {mend}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(name, "this holds characters that are not text. Save the study as YAML in UTF-8.") from None
 

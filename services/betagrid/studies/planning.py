@@ -136,5 +136,5 @@ def _check_count(shards: float) -> None:
     if shards > limits.SHARDS:
         raise InputError(
             "analysis",
-            f"the study needs over {limits.SHARDS:,} shards of a few seconds each. Ask for fewer samples or points.",
+            f"the study needs over {limits.SHARDS:,} tasks of a few seconds each. Ask for fewer samples or points.",
         )

@@ -1,5 +1,6 @@
 """The keys of a study file. What they may hold depends on the model, and is checked where they are used."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -9,6 +10,18 @@ from betagrid.errors import InputError, suggest
 from betagrid.probability.distributions import DISTRIBUTIONS
 
 FORMAT_VERSION = 1
+GREATEST_BETA = 8
+"""Of a target. Its pf is 6e-16, and the sampling methods go no further."""
+_EXPECTED = {
+    "int": "Give a whole number",
+    "float": "Give a number",
+    "finite": "Give a number",
+    "bool": "Give true or false",
+    "string_type": "Give text",
+    "list": "Give a list",
+    "dict": "Give keys with values",
+}
+"""By how the type of Pydantic's complaint starts."""
 _Options = TypeVar("_Options", bound=BaseModel)
 
 
@@ -18,6 +31,9 @@ class StudyFile(BaseModel):
     format_version: int = FORMAT_VERSION
     name: Annotated[str, Field(max_length=200)] = ""
     description: Annotated[str, Field(max_length=5000)] = ""
+    project: Annotated[str, Field(max_length=200)] = ""
+    author: Annotated[str, Field(max_length=200)] = ""
+    target_beta: Annotated[float, Field(ge=0, le=GREATEST_BETA)] | None = None
     model: str
     solver: Any = None
     inputs: dict[str, Any] = {}
@@ -77,5 +93,6 @@ def validated(kind: type[_Options], data: Any, place: str) -> _Options:
     where = ".".join(filter(None, [place, *(str(part) for part in error["loc"] if "[" not in str(part))]))
     if error["type"] == "missing":
         raise InputError(where, "this key is missing. Add it.")
-    reason = error["msg"].replace("Input should", "It should").replace("a valid dictionary", "keys with values")
+    plain = (mend for kind, mend in _EXPECTED.items() if error["type"].startswith(kind))
+    reason = next(plain, re.sub("^(Input|String) should", "It should", error["msg"].removeprefix("Value error, ")))
     raise InputError(where, f"{error['input']!r:.60} does not fit. {reason}.")

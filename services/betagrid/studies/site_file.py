@@ -1,6 +1,6 @@
 """A study's `ground` key: inputs that come from a site's own file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,8 @@ from betagrid.studies.sweep import Dimension
 from betagrid.studies.values import checked_value
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from betagrid.readers.data import DataFile
 
 ReadFile = Callable[[str], bytes]
@@ -32,6 +34,29 @@ class Ground:
     dimensions: list[Dimension] = field(default_factory=list)
     """For the sweep's keys that start with `ground.`."""
     notes: list[str] = field(default_factory=list)
+
+
+def files_at_hand(files: Mapping[str, bytes] | None) -> ReadFile:
+    """It never reads the disk."""
+
+    def read_file(name: str) -> bytes:
+        if name not in (files or {}):
+            raise InputError("ground.file", f"'{name}' is not among the files. Add it.")
+        return (files or {})[name]
+
+    return read_file
+
+
+def site_logs(ground: Mapping[str, Any], read_file: ReadFile, names: Iterable[str] | None) -> dict[str, "pd.DataFrame"]:
+    """The logs of these holes, or of the one under `ground`. Raises InputError."""
+    from betagrid.readers.logs import log_table
+    from betagrid.readers.normalise import find_label
+
+    data = read_site(ground, read_file, None)
+    known = list(data.table["borehole"].unique()) if "borehole" in data.table else [""]
+    wanted = [ground.get("borehole", known[0])] if names is None else names
+    holes = (_borehole(data, name and find_label(str(name), known, "ground.borehole")) for name in wanted)
+    return {hole.name: log_table(hole.tests, hole.strata) for hole in holes}
 
 
 def read_ground(file: StudyFile, model: ExtendedModel, read_file: ReadFile, stored: bool) -> Ground:
@@ -54,7 +79,7 @@ def _ground(file: StudyFile, model: ExtendedModel, read_file: ReadFile) -> Groun
         return Ground()
     rule, key = _rule_for(file, model, swept), swept[0] if swept else None
     methods = _named_methods(file, rule)
-    data = _read(file.ground, read_file, rule.methods[methods[0]].kind if methods else None)
+    data = read_site(file.ground, read_file, rule.methods[methods[0]].kind if methods else None)
     methods = methods or [rule.default_methods[data.kind]]
     options = _options(file, rule, methods)
     inputs = StudyInputs(partial(_value, file, model), {*file.sweep, *file.random})
@@ -114,7 +139,7 @@ def _method_choice(rule: SiteRule) -> Choice:
     return Choice("method", tuple(rule.methods), None, "")
 
 
-def _read(ground: Mapping[str, Any], read_file: ReadFile, kind: str | None) -> "DataFile":
+def read_site(ground: Mapping[str, Any], read_file: ReadFile, kind: str | None) -> "DataFile":
     """`kind` is what the study's method takes. A file may hold both."""
     # Imported here, as most studies have no ground and need no pandas.
     from betagrid.readers.data import READ_OPTIONS, read_options

@@ -13,13 +13,11 @@ from betagrid.methods.problem import SYSTEM, ProblemSpec
 from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
 from betagrid.models.contract import Number
 from betagrid.studies.grid import Grid
-from betagrid.studies.schema import StudyFile, validated
+from betagrid.studies.schema import GREATEST_BETA, StudyFile, validated
 from betagrid.studies.sweep import Dimension
 from betagrid.studies.values import quantity, with_values
 from betagrid.units import number_in
 
-_GREATEST_BETA = 8
-"""Its pf is 6e-16. The sampling methods go no further."""
 _EXAMPLE = "solve: {for: length, between: [3, 30], beta: 3.8}"
 
 
@@ -123,8 +121,8 @@ def _beta(entry: SolveEntry, grid: Grid, spec: ProblemSpec) -> float:
     for method in grid.methods:
         if isinstance(method, Deterministic) or "beta" not in method.fields(spec):
             raise InputError("solve.beta", f"method {method.name} gives no β. Use method auto or form.")
-    if abs(beta := number_in("", entry.beta, "solve.beta")) > _GREATEST_BETA:
-        raise InputError("solve.beta", f"a β of {beta:g} is beyond {_GREATEST_BETA}. Give one such as 3.8.")
+    if abs(beta := number_in("", entry.beta, "solve.beta")) > GREATEST_BETA:
+        raise InputError("solve.beta", f"a β of {beta:g} is beyond {GREATEST_BETA}. Give one such as 3.8.")
     return beta
 
 

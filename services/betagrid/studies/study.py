@@ -26,6 +26,7 @@ from betagrid.studies.marginals import own_means
 from betagrid.studies.observed.entries import Observation, read_observed
 from betagrid.studies.observed.occasions import check_observations, occasions_of
 from betagrid.studies.own_solver import solver_of
+from betagrid.studies.plausibility import questions_on
 from betagrid.studies.reading import read_grid, read_model
 from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
 from betagrid.studies.site_file import ReadFile, read_ground
@@ -89,7 +90,10 @@ class CheckedStudy:
     def assumptions(self) -> list[str]:
         of_methods = (sentence for method in with_inner_ones(self.methods) for sentence in method.assumptions)
         of_slowness = [NO_SEARCH_FOR_BRANCHES] if self.spec.is_slow and self.file.outputs and self.file.random else []
-        return list(dict.fromkeys([*self.spec.model.base.assumptions, *of_methods, *of_slowness]))
+        file, model = self.file, self.spec.model.base
+        given = {*file.inputs, *file.sweep, file.solve.get("for", ""), *own_means(self.grid.base.random)}
+        of_model = model.assumptions_for(self.designs, given) if isinstance(model, BuiltInModel) else model.assumptions
+        return list(dict.fromkeys([*of_model, *of_methods, *of_slowness]))
 
     @property
     def can_be_extended(self) -> bool:
@@ -165,7 +169,8 @@ def _checked(
 
     axes: dict[str, int] = {}
     members: dict[str, int] = dict.fromkeys(file.random, 0)
-    designs, notes = [], [*of_tables, *ground.notes, *of_observations]
+    doubts = [question.text for question in questions_on(document, model.base)]
+    designs, notes = [], [*doubts, *of_tables, *ground.notes, *of_observations]
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
         notes += check_case(grid, case) + check_angles(model, case, refuse=not stored)

@@ -9,9 +9,13 @@ from functools import cache
 from typing import Any
 
 import betagrid
+from betagrid.charts.preview import Preview
+from betagrid.client.drafting import USUAL_TARGET, Question, questions_on
 
 _MOST_DRAFTS = 10
 """For each user."""
+_LABELS = ("name", "project", "author", "target_beta")
+"""The keys that change no number."""
 
 
 @dataclass
@@ -25,6 +29,14 @@ class Draft:
     set_aside: dict[tuple[str, str], Any] = field(default_factory=dict)
     revision: int = 0
     """Counts replacements of the whole study, after which every field must start afresh."""
+    first_tab: str = ""
+    hint: str = ""
+    """What to do next. It stands above the form."""
+    asked_for: tuple[str, ...] = ()
+    """The inputs that the form shows before all others."""
+    preview: Preview | None = None
+    """Of the study as it last was valid, so that its plots do not come and go with every slip."""
+    questions: list[Question] = field(default_factory=list)
     _checked: tuple[object, betagrid.Estimate | None, betagrid.InputError | None] = (None, None, None)
 
     def read(self, text: str | bytes) -> None:
@@ -34,6 +46,22 @@ class Draft:
         except betagrid.InputError as error:
             self.unreadable = error
         self.revision += 1
+
+    @property
+    def is_as_opened(self) -> bool:
+        return self.text is not None and self.revision == 1
+
+    @property
+    def target(self) -> Any:
+        """As it was typed. While the study solves for a β, it is that one."""
+        return next(
+            (each for each in (self.get("solve", "beta"), self.get("target_beta")) if each is not None), USUAL_TARGET
+        )
+
+    def set_target(self, target: Any) -> None:
+        self.put(target, "target_beta")
+        if self.get("solve", "beta") is not None:
+            self.put(USUAL_TARGET if target is None else target, "solve", "beta")
 
     def get(self, *path: str) -> Any:
         found: Any = self.document
@@ -48,7 +76,7 @@ class Draft:
         if self.document.get(path[0]) in ({}, []):
             del self.document[path[0]]
         # An example's description speaks of its own numbers, and would misstate the changed study's.
-        if path[0] != "name" and self.document.get("description") in _example_descriptions():
+        if path[0] not in _LABELS and self.document.get("description") in _example_descriptions():
             del self.document["description"]
 
     def replace_files(self, files: dict[str, bytes]) -> None:
@@ -62,12 +90,16 @@ class Draft:
             return None, self.unreadable
         if self._checked[0] != (state := (repr(self.document), copy.copy(self.files))):
             try:
+                self.questions = []
+                if (model := self.get("model")) in betagrid.model_names():
+                    self.questions = questions_on(self.document, betagrid.describe_model(model))
                 self._checked = state, client.check(self.document, files=self.files), None
+                self.preview = Preview.of(self.document, self.files)
             except betagrid.InputError as error:
                 self._checked = state, None, error
-            except Exception as fault:  # the form must stay, or what was typed would be out of reach
+            except Exception:  # the form must stay, or what was typed would be out of reach
                 logging.getLogger("betagrid.page").exception("A study could not be checked")
-                return None, betagrid.InputError("", f"The study cannot be checked ({fault}).")
+                return None, betagrid.InputError("", "The study cannot be checked. The page's log has the details.")
         return self._checked[1:]
 
 

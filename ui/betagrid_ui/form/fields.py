@@ -1,18 +1,31 @@
 """Fields and tables that write straight into the draft, and show its error if it is theirs."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 import betagrid
+from betagrid.charts.labels import capital, plain_words
+from betagrid.charts.plain_text import in_plain_words, names_of
+from betagrid.client.drafting import Question
 from betagrid_ui import display
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.notation import from_text, to_text
 from betagrid_ui.form.rows import Row
 
+_SECTIONS = {
+    "inputs": "", "sweep": "", "random": "Random variables", "correlation": "Correlation", "ground": "Site file",
+    "tables": "Table files", "outputs": "Formulas", "limit_states": "Formulas", "observed": "Observed", "solve": "Solve",
+    "analysis": "Analysis", "solver": "Solver", "target_beta": "Target β", "measured": "Measured values",
+    "keep": "Outputs to keep", "check": "Limit states to check", "seed": "Seed", "name": "Name",
+}  # fmt: skip
+"""By a study's key, where the form has it."""
+_IN_WORDS: dict[str, Any] = {"format_func": plain_words}
 _MOST_ROWS_AT_ONCE = 15
 """A longer table scrolls."""
 
@@ -31,7 +44,49 @@ class Form:
     def show_error(self, *places: str) -> None:
         with st.container():  # always there, so that the fields after it keep their places
             if self.error and self.is_at_fault(*places):
-                display.fault(self.error.reason if self.error.place in places else self.error)
+                display.fault(capital(self._reason) if self.error.place in places else self.error_text)
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """What the form calls each name of the study's model."""
+        with suppress(betagrid.InputError):
+            return names_of(betagrid.describe_model(str(self.draft.get("model"))))
+        return names_of(None)
+
+    def plain(self, text: str) -> str:
+        return in_plain_words(text, self.names)
+
+    @property
+    def _reason(self) -> str:
+        assert self.error
+        # In a formula, the user types the names themselves.
+        return self.error.reason if self.is_at_fault("outputs", "limit_states") else self.plain(self.error.reason)
+
+    @property
+    def error_text(self) -> str:
+        """With its place as the form calls it."""
+        if self.error is None:
+            return ""
+        section, *rest = self.error.place.split(".")
+        if section not in _SECTIONS:
+            return f"{self.error.place}: {self._reason}" if self.error.place else capital(self._reason)
+        place = ", ".join(
+            filter(None, [_SECTIONS[section], *(self.names.get(each) or plain_words(each) for each in rest)])
+        )
+        return f"{capital(place)}: {self._reason}"
+
+    def ask(self, question: Question, where: str) -> None:
+        """With a button that takes what was probably meant."""
+
+        def take() -> None:
+            self.draft.put(question.mended, *question.path)
+            self.draft.revision += 1
+
+        key = self.key(where, *question.path, question.text)
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key=f"mendable-{key}"):
+            display.question(self.plain(question.text))
+            if question.meant:
+                st.button(f"Use {question.meant}", key=key, on_click=take)
 
     def text(
         self, label: str, *path: str, write: Callable[[Any], str] = to_text, read: Callable[[str], Any] = from_text,
@@ -56,7 +111,7 @@ class Form:
             offered.index(value),
             key=key,
             on_change=lambda: self.draft.put(st.session_state[key], *path),
-            **look,
+            **_IN_WORDS | look,
         )
 
     def several(self, label: str, options: Sequence[str], *path: str, empty: Any = None, **look: Any) -> None:
@@ -71,7 +126,7 @@ class Form:
             list(dict.fromkeys(chosen)),
             key=key,
             on_change=lambda: self.draft.put(st.session_state[key] or empty, *path),
-            **look,
+            **_IN_WORDS | look,
         )
 
     def table(
@@ -122,9 +177,15 @@ def edited_rows(first: list[Row], edits: Mapping[str, Any]) -> list[Row]:
     return [row for row in filled if row]
 
 
+def help_of(spec: Any) -> str:
+    return "; ".join(filter(None, [spec.help.replace("`", ""), getattr(spec, "range_text", "")]))
+
+
 def text_column(label: str, help: str | None = None, **look: Any) -> Any:
     return st.column_config.TextColumn(label, help=help, **look)
 
 
-def choice_column(label: str, options: Sequence[str], help: str | None = None) -> Any:
-    return st.column_config.SelectboxColumn(label, options=list(options), help=help)
+def choice_column(
+    label: str, options: Sequence[str], help: str | None = None, words: Callable[[str], str] = plain_words
+) -> Any:
+    return st.column_config.SelectboxColumn(label, options=list(options), help=help, format_func=words)  # type: ignore[arg-type]

@@ -7,119 +7,121 @@ from typing import Any
 import streamlit as st
 
 import betagrid
-from betagrid.charts.face import grouped_inputs
-from betagrid.charts.labels import input_heading
+from betagrid.charts.face import face_of, grouped_inputs
+from betagrid.charts.labels import input_heading, label_of
+from betagrid.charts.reporting.markup import density_html
+from betagrid.formatting import listed
 from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
-from betagrid_ui.form.fields import Form, choice_column, text_column
-from betagrid_ui.form.notation import sweep_from_text, sweep_to_text
+from betagrid_ui.form.fields import Form, choice_column, help_of, text_column
+from betagrid_ui.form.modes import SOLVED, is_in, known_variable, mode_of, modes_for, set_mode
+from betagrid_ui.form.notation import sweep_from_text, sweep_to_text, to_text
+from betagrid_ui.form.questions import show_range
+from betagrid_ui.form.site_file import site_rule
 
-_MODES = {"Fixed": (False, False), "Swept": (True, False), "Random": (False, True), "Both": (True, True)}
 _HIDDEN: dict[str, Any] = {"label_visibility": "collapsed"}
-_FEWEST_SHOWN = 4
+_SHOWN_OF_A_PLUG_IN = 12
+_MOST_NAMED = 4
 _SHOWN_IN_A_ROW = {"distribution", "mean", "cov", "std", "lower", "upper", "per", "correlation_length"}
 """With any other key, a mean and a spread alone would misdescribe the variable."""
 
 
-def help_of(spec: Any) -> str:
-    return "; ".join(filter(None, [spec.help.replace("`", ""), getattr(spec, "range_text", "")]))
-
-
-def _is_in(draft: Draft, section: str, name: str) -> bool:
-    return name in (draft.get(section) or {})
-
-
-def _known_variable(draft: Draft, name: str) -> dict[str, Any]:
-    """The keys under `random` that the model itself has for an input, if any."""
-    return dict(getattr(betagrid.describe_model(draft.get("model")), "known_variables", {}).get(name, {}))
-
-
 def show_inputs(form: Form, model: betagrid.Model) -> None:
-    """Those that the study set when it was opened come first, and stay there while it is edited."""
-
-    def rank(spec: Any) -> int:
-        return next(
-            (n for n, part in enumerate(("sweep", "inputs", "random")) if _is_in(form.draft, part, spec.name)), 3
-        )
-
-    groups = grouped_inputs(model)
-    if (key := form.key("order")) not in st.session_state:
-        ordered = sorted((spec for group in groups.values() for spec in group), key=rank)
-        st.session_state[key] = (
-            [spec.name for spec in ordered],
-            max(_FEWEST_SHOWN, sum(rank(spec) < 3 for spec in ordered)),
-        )
-    names, count = st.session_state[key]
-    specs = sorted(model.inputs, key=lambda spec: names.index(spec.name))
+    """Each group shows its main inputs, and those that the study set when it was opened. The rest are folded."""
+    draft, groups = form.draft, grouped_inputs(model)
+    if (key := form.key("in-view")) not in st.session_state:
+        st.session_state[key] = _in_view(draft, model)
     display.quiet(
-        "An empty field takes the default. A value may have its own unit, such as “23 tonf/m”, or be a formula, "
-        "such as “= 2 * other_input”. "
+        "An empty field takes the default. A value may have its own unit, such as “23 tonf/m”. "
         "A sweep is a list, “10, 12, 15”, or a range, “10 to 20 in 6” values."
     )
-    for spec in specs[:count]:
-        _show_input(form, spec)
-    if rest := specs[count:]:
-        more = st.expander(f"{len(rest)} more inputs", key=form.key("more"), on_change="rerun")
-        with more:
-            if more.open:
-                _show_groups(form, groups, rest)
-        if not more.open and form.is_at_fault(*(place for spec in rest for place in _places(spec))):
-            display.fault(form.error)
-
-
-def _show_groups(form: Form, groups: dict[str, list[Any]], shown: list[Any]) -> None:
-    for title, group in groups.items():
-        specs = [spec for spec in group if spec in shown]
-        if title and specs:
+    asked = [spec for spec in model.inputs if spec.name in draft.asked_for]
+    for title, group in ({"To fill in": asked} | groups).items():
+        specs = group if group is asked else [spec for spec in group if spec not in asked]
+        shown = [spec for spec in specs if spec in asked or spec.name in st.session_state[key]]
+        if shown and title:
             display.group_heading(title)
-        for spec in specs:
+        for spec in shown:
             _show_input(form, spec)
+        if folded := [spec for spec in specs if spec not in shown]:
+            _show_folded(form, title, folded, bool(shown))
 
 
-def _places(spec: Any) -> list[str]:
-    return [f"{section}.{spec.name}" for section in ("inputs", "sweep", "random")]
+def _in_view(draft: Draft, model: betagrid.Model) -> set[str]:
+    main = face_of(model).main_inputs or [spec.name for spec in model.inputs[:_SHOWN_OF_A_PLUG_IN]]
+    if draft.get("ground"):
+        main = [name for name in main if name not in getattr(site_rule(model), "filled_inputs", ())]
+    return {
+        *main,
+        *(name for key in ("inputs", "sweep", "random") for name in draft.get(key) or ()),
+        to_text(draft.get("solve", "for")),
+    }
+
+
+def _show_folded(form: Form, title: str, specs: list[Any], has_heading: bool) -> None:
+    named = [label_of(spec) for spec in specs]
+    named[_MOST_NAMED:] = [f"{len(named) - _MOST_NAMED} more"] if len(named) > _MOST_NAMED + 1 else named[_MOST_NAMED:]
+    label = f"{'Also' if has_heading or not title else f'**{display.inert(title)}**'}: {display.inert(listed(named))}"
+    more = st.expander(label, key=f"more-{title}-{form.draft.id}", on_change="rerun", type="compact")
+    with more:
+        for spec in specs if more.open else ():
+            _show_input(form, spec)
+    if not more.open and form.is_at_fault(*(place for spec in specs for place in _places(form, spec))):
+        display.fault(form.error_text)
+
+
+def _places(form: Form, spec: Any) -> list[str]:
+    places = [f"{section}.{spec.name}" for section in ("inputs", "sweep", "random")]
+    return [*places, "solve"] if mode_of(form.draft, spec.name) == SOLVED else places
 
 
 def _show_input(form: Form, spec: Any) -> None:
     draft, name, label = form.draft, spec.name, input_heading(spec)
-    swept, random = _is_in(draft, "sweep", name), _is_in(draft, "random", name)
-    varies = random or (isinstance(spec, betagrid.Number) and spec.varies and not spec.whole)
-    modes = [mode for mode, (_, is_random) in _MODES.items() if varies or not is_random]
-    with st.container(key=f"input-{name}", gap="xsmall"):
-        about, how, values = st.columns([3.3, 1.45, 4.4], vertical_alignment="center", gap="xsmall")
+    modes, mode, key = modes_for(draft, spec), mode_of(draft, name), form.key("mode", name)
+    with st.container(key=f"input-{name}", gap="xxsmall"):
+        about, how, values = st.columns([3, 1.55, 5], vertical_alignment="center", gap="xsmall")
         with about:
-            display.named(label, help_of(spec))
-        key, mode = form.key("mode", name), next(mode for mode, means in _MODES.items() if means == (swept, random))
+            display.named(label, form.plain(spec.help.replace("`", "")))
         how.selectbox(
             f"{label}: fixed, swept or random",
             modes,
             modes.index(mode),
             key=key,
             **_HIDDEN,
-            on_change=lambda: set_mode(draft, spec, *_MODES[st.session_state[key]]),
+            on_change=lambda: set_mode(draft, spec, st.session_state[key]),
         )
         if isinstance(spec, betagrid.Table):
-            _show_table(form, spec, swept)
+            _show_table(form, spec, is_in(draft, "sweep", name))
         else:
             with values, st.container(horizontal=True, gap="xsmall", vertical_alignment="center", wrap=False):
-                _show_values(form, spec, label, swept, random)
-        form.show_error(*_places(spec))
-        if form.is_at_fault(f"sweep.{name}") and re.search(r"\d,\d", sweep_to_text(draft.get("sweep", name))):
-            display.quiet("To part two values, put a space after the comma.")
+                _show_values(form, spec, label)
+        form.show_error(*_places(form, spec))
+        with st.container():
+            for question in (each for each in draft.questions if each.path[1].partition(".")[0] == name):
+                form.ask(question, "row")
+            if form.is_at_fault(f"sweep.{name}") and re.search(r"\d,\d", sweep_to_text(draft.get("sweep", name))):
+                display.quiet("To part two values, put a space after the comma.")
 
 
-def _show_values(form: Form, spec: Any, label: str, swept: bool, random: bool) -> None:
-    entry = form.draft.get("random", spec.name)
-    if random and not (entry or swept) and _known_variable(form.draft, spec.name):
+def _show_values(form: Form, spec: Any, label: str) -> None:
+    draft, name = form.draft, spec.name
+    entry, swept, random = draft.get("random", name), is_in(draft, "sweep", name), is_in(draft, "random", name)
+    variable = draft.preview.random_variables.get(name) if random and draft.preview else None
+    if random and not (entry or swept) and (known := known_variable(draft, name)):
         # A field for its value would have no effect.
-        st.caption("With the model's own mean and spread. To change them, see Random variables.", width="content")
-        return
-    (_show_choice if isinstance(spec, betagrid.Choice) else _show_number)(form, spec, label, swept)
-    if isinstance(entry, dict) and entry.keys() - _SHOWN_IN_A_ROW:
-        st.caption("Its distribution is under Random variables.", width="content")
-    elif random:
-        _show_spread(form, spec.name, label)
+        st.caption("From load tests: {distribution}, mean {mean}, c.o.v. {cov}".format(**known))
+    else:
+        if mode_of(draft, name) == SOLVED:
+            show_range(form, f"{label}: look between", **_HIDDEN)
+        else:
+            (_show_choice if isinstance(spec, betagrid.Choice) else _show_number)(form, spec, label, swept)
+        if isinstance(entry, dict) and entry.keys() - _SHOWN_IN_A_ROW:
+            st.caption("Its distribution is under Random variables.", width="content")
+        elif random:
+            _show_spread(form, name, label)
+    if variable:
+        st.html(density_html(variable.density), width="content")
 
 
 def _show_choice(form: Form, spec: betagrid.Choice, label: str, swept: bool) -> None:
@@ -144,16 +146,16 @@ def _show_number(form: Form, spec: betagrid.Number, label: str, swept: bool) -> 
         return
     own_mean = ("random", spec.name, "mean")
     path = own_mean if form.draft.get(*own_mean) is not None else ("inputs", spec.name)
-    form.text(label, *path, placeholder="not given" if spec.default is None else f"{spec.default:.6g}", **_HIDDEN)
+    form.text(label, *path, placeholder="not given" if spec.default is None else f"{spec.default:.7g}", **_HIDDEN)
 
 
 def _show_spread(form: Form, name: str, label: str) -> None:
     families = list(betagrid.describe_distributions())
-    usual = _known_variable(form.draft, name).get("distribution", families[0])
-    form.choice(f"{label}: distribution", families, usual, "random", name, "distribution", width=130, **_HIDDEN)
+    usual = known_variable(form.draft, name).get("distribution", families[0])
+    form.choice(f"{label}: distribution", families, usual, "random", name, "distribution", width=122, **_HIDDEN)
     spread = "std" if form.draft.get("random", name, "std") is not None else "cov"
-    st.text(spread, width="content")
-    form.text(f"{label}: {spread}", "random", name, spread, width=70, **_HIDDEN)
+    st.caption("±" if spread == "std" else "c.o.v.", width="content")
+    form.text(f"{label}: {spread}", "random", name, spread, width=62, **_HIDDEN)
 
 
 def _table_column(column: Any) -> Any:
@@ -177,23 +179,3 @@ def _show_table(form: Form, spec: betagrid.Table, swept: bool) -> None:
         from_rows,
         lambda value: form.draft.put(value if swept else value or None, *path),
     )
-
-
-def set_mode(draft: Draft, spec: Any, swept: bool, random: bool) -> None:
-    """What a change of mode takes out of the study is set aside, and comes back with that mode."""
-    name, fixed = spec.name, draft.get("inputs", spec.name)
-    value = spec.default if fixed is None else fixed
-    if isinstance(spec, betagrid.Table):
-        first: Any = {"case 1": fixed or []}
-    else:
-        first = list(spec.options) if isinstance(spec, betagrid.Choice) else [] if value is None else [value]
-    for section, wanted, start in (
-        ("sweep", swept, first),
-        ("random", random, _known_variable(draft, name) or {"cov": 0.1}),
-        ("inputs", not swept, fixed),
-    ):
-        if _is_in(draft, section, name) and not wanted:
-            draft.set_aside[section, name] = draft.get(section, name)
-            draft.put(None, section, name)
-        elif wanted and not _is_in(draft, section, name):
-            draft.put(draft.set_aside.pop((section, name), start), section, name)

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 import betagrid
+from betagrid.units import without_separators
 
 _RANGE = re.compile(r"(.+?) to (.+?) in (\S+)( log)?")
 _WITH_UNIT = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*([^\d\s.,].*)")
@@ -17,7 +18,7 @@ def to_text(value: Any) -> str:
 
 
 def from_text(text: str | None) -> Any:
-    if not (text := (text or "").strip()):
+    if not (text := without_separators((text or "").strip())):
         return None
     try:
         # YAML would drop whatever follows a # as a comment.
@@ -48,7 +49,7 @@ def sweep_from_text(text: str | None) -> Any:
             zip(("from", "to", "count"), [*_in_one_unit([match[1], match[2]]), from_text(match[3])], strict=True)
         )
         return ends | ({"spacing": "log"} if match[4] else {})
-    # A comma between digits may be a decimal comma or part a thousand, so it stays in, and the check refuses it.
+    # A comma between digits may be a decimal comma or part a thousand, so it never parts two values.
     items: list[str] = []
     for item in re.split(r"(?<!\d),|,(?!\d)", text):
         if items and items[-1].count("(") > items[-1].count(")"):  # within a formula's brackets

@@ -6,13 +6,19 @@ from typing import Any
 import streamlit as st
 
 import betagrid
-from betagrid.charts.kinds.reliability import TARGET_BETA
 from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, choice_column, text_column
-from betagrid_ui.form.notation import sweep_from_text, sweep_to_text, to_text
+from betagrid_ui.form.modes import solve_for
+from betagrid_ui.form.notation import sweep_from_text, to_text
 
+_USUAL_ERRORS = {
+    "settlement": {"std": "0.5 mm", "cov": "10 %"},
+    "cable_tension": {"cov": "5 %"},
+    "axial_force": {"cov": "5 %"},
+}
+"""By the output that a file of readings is likeliest to hold."""
 _AT = "What was different in the test, such as load: 600, length: 12"
 _ANEW = "For a test on a neighbour: the random variables of which that has its own value"
 
@@ -25,15 +31,9 @@ def show_solve(form: Form, model: betagrid.Model) -> None:
     draft, key, target_key = form.draft, form.key("solve", "for"), form.key("solve", "target")
     measure = "margin" if draft.get("solve", "margin") is not None else "beta"
 
-    def choose_input() -> None:
-        target = {"beta": TARGET_BETA} if draft.get("random") else {"margin": 0}
-        chosen = st.session_state[key]
-        draft.put({"for": None, **(draft.get("solve") or target)} | {"for": chosen} if chosen else None, "solve")
-        draft.revision += 1
-
     def choose_target() -> None:
         draft.put(None, "solve", measure)
-        draft.put(TARGET_BETA if measure == "margin" else 0, "solve", st.session_state[target_key])
+        draft.put(draft.target if measure == "margin" else 0, "solve", st.session_state[target_key])
         draft.revision += 1
 
     display.quiet("Find the value of one input that just meets a target, at every point of the sweep.")
@@ -42,18 +42,19 @@ def show_solve(form: Form, model: betagrid.Model) -> None:
     own = [name for name in draft.get("inputs") or () if name not in (spec.name for spec in model.inputs)]
     offered = list(dict.fromkeys(["", *own, *numbers, current]))
     st.selectbox(
-        "Solve for", offered, offered.index(current), lambda name: name or "Nothing", key=key, on_change=choose_input,
-        accept_new_options=True, help="Choose an input, or type a cell or a key such as random.NAME.mean",
+        "Solve for", offered, offered.index(current), lambda name: form.names.get(name, name) or "Nothing", key=key,
+        on_change=lambda: solve_for(draft, st.session_state[key]), accept_new_options=True, help="Choose an input, or type a cell or a key such as random.NAME.mean",
     )  # fmt: skip
     if draft.get("solve"):
         with st.container(horizontal=True):
-            form.text("Between", "solve", "between", write=sweep_to_text, read=_range, placeholder="3, 30")
-            targets = {"beta": "β", "margin": "a margin"}
+            show_range(form, "Between")
+            targets = {"beta": f"the target β of {draft.target}", "margin": "a margin"}
             st.selectbox(
                 "To reach", targets, list(targets).index(measure), targets.__getitem__, key=target_key,
                 on_change=choose_target,
             )  # fmt: skip
-            form.text("Target", "solve", measure)
+            if measure == "margin":
+                form.text("Margin", "solve", measure)
             form.choice(
                 "Of the limit state", ["system", *_limit_states(draft, model)], "system", "solve", "limit_state"
             )
@@ -66,8 +67,14 @@ def show_solve(form: Form, model: betagrid.Model) -> None:
     form.show_error("solve")
 
 
-def _range(text: str) -> Any:
-    return sweep_from_text(text.replace(" to ", ", ")) or None
+def show_range(form: Form, label: str, **look: Any) -> None:
+    def write(ends: Any) -> str:
+        return " to ".join(map(to_text, ends)) if isinstance(ends, list) else to_text(ends)
+
+    def read(text: str) -> Any:
+        return sweep_from_text(text.replace(" to ", ", ")) or None
+
+    form.text(label, "solve", "between", write=write, read=read, placeholder="3 to 30", **look)
 
 
 def show_observed(form: Form, model: betagrid.Model) -> None:
@@ -88,6 +95,7 @@ def show_observed(form: Form, model: betagrid.Model) -> None:
         form.table(name, own, first | settings | later, rows.observed_to_rows, rows.observed_from_rows, store)
 
     display.quiet("What was seen updates the random variables, and β with them.")
+    _upload_readings(form, model)
     display.named("Loads that were survived, or not", "A proof load on this structure, or a test on a neighbour")
     states = ["system", *_limit_states(draft, model)]
     table("verdicts", False, {"holds": choice_column("Held", states), "fails": choice_column("Or failed", states[1:])})
@@ -109,7 +117,6 @@ def show_observed(form: Form, model: betagrid.Model) -> None:
             "read": text_column("File's options", "Such as sheet: Test 2"),
         },
     )
-    _upload_readings(form, model)
     form.show_error("observed")
 
 
@@ -122,8 +129,14 @@ def _upload_readings(form: Form, model: betagrid.Model) -> None:
             draft.files = draft.files | {name: file.getvalue()}
             if all(entry.get("file") != name for entry in entries):
                 outputs = [output.name for output in model.outputs]
-                likely = next((each for each in ("settlement", "cable_tension", "axial_force") if each in outputs), "")
-                draft.put([*entries, {"output": likely, "file": name}], "observed")
+                likely = next((each for each in _USUAL_ERRORS if each in outputs), "")
+                error = _USUAL_ERRORS.get(likely, {})
+                draft.put([*entries, {"output": likely, "file": name, **error}], "observed")
+                if error:
+                    draft.hint = (
+                        f"{name} is now among the readings. Their error is assumed, and must cover the model's too: "
+                        "check it in the table. Then see that Inputs describe what was tested."
+                    )
             draft.revision += 1
 
     st.file_uploader("Readings from a file: a load test's curve, or stays with their forces", key=key, on_change=take)

@@ -5,6 +5,8 @@ from typing import Any
 import streamlit as st
 
 import betagrid
+from betagrid.charts.labels import plain_words
+from betagrid.charts.reporting.markup import random_variables_html
 from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.fields import Form, choice_column, text_column
@@ -56,7 +58,7 @@ def show_random_variables(form: Form, name_help: str) -> None:
         "distribution": choice_column("Distribution", list(betagrid.describe_distributions()), "Normal if empty"),
     }
     for keys in (_USUAL, *(keys for title, keys in _FURTHER.items() if title in shown)):
-        columns |= {name: text_column(name, about) for name, about in keys.items()}
+        columns |= {name: text_column(plain_words(name), about) for name, about in keys.items()}
     if "per" in columns:
         columns["per"] = choice_column("per", ("group", "member"), _FURTHER["Members"]["per"])
     form.table(
@@ -68,3 +70,7 @@ def show_random_variables(form: Form, name_help: str) -> None:
         lambda value: form.draft.put(value or None, "random"),
     )
     form.show_error("random")
+    for question in (each for each in form.draft.questions if each.path[0] == "random"):
+        form.ask(question, "table")
+    if random and (preview := form.draft.preview) and preview.random_variables:
+        st.html(random_variables_html(preview.random_variables.values()))

@@ -16,7 +16,7 @@ from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, choice_column, text_column
 from betagrid_ui.form.inputs import show_inputs
-from betagrid_ui.form.notation import sweep_from_text, sweep_to_text, to_text
+from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text, to_text
 from betagrid_ui.form.pairs import show_pairs
 from betagrid_ui.form.questions import show_observed, show_solve
 from betagrid_ui.form.random_variables import show_random_variables
@@ -38,8 +38,7 @@ def show_form(form: Form) -> None:
     model = _model_of(form.draft)
     with st.container():
         if model:
-            form.text("Name", "name", read=lambda text: text or None, placeholder=model.title)
-            form.show_error("name")
+            _show_heading(form, model)
     shown: dict[str, Callable[[Form, Any], None]] = {
         **({"Solver": show_solver} if form.draft.get("model") == EXTERNAL else {}),
         "Inputs": _inputs,
@@ -57,15 +56,28 @@ def show_form(form: Form) -> None:
         "Analysis": _analysis,
         "YAML": _yaml,
     }
-    for tab, (title, show) in zip(
-        st.tabs(list(shown), key=f"tabs-{form.draft.id}", on_change="rerun"), shown.items(), strict=True
-    ):
+    first = form.draft.first_tab if form.draft.first_tab in shown else None
+    tabs = st.tabs(list(shown), default=first, key=f"tabs-{form.draft.id}", on_change="rerun")
+    for tab, (title, show) in zip(tabs, shown.items(), strict=True):
         if tab.open:
             with tab:
                 if model or title == "YAML":
                     show(form, model)
                 else:
                     display.fault(f"The form cannot show this study until it is mended under YAML. {form.error}")
+
+
+def _show_heading(form: Form, model: betagrid.Model) -> None:
+    draft, key = form.draft, form.key("target")
+    with st.container(horizontal=True):
+        form.text("Name", "name", read=lambda text: text or None, placeholder=model.title)
+        for name in ("project", "author"):
+            form.text(capital(name), name, read=lambda text: text or None, placeholder="For the report", width=150)
+        st.text_input(
+            "Target β", to_text(draft.target), key=key, width=90,
+            on_change=lambda: draft.set_target(from_text(st.session_state[key])),
+        )  # fmt: skip
+    form.show_error("name", "project", "author", "target_beta")
 
 
 def _example_cell(model: betagrid.Model) -> str | None:
@@ -111,9 +123,13 @@ def _store(draft: Draft, path: tuple[str, ...], value: Any) -> None:
 
 def _correlation(form: Form, model: betagrid.Model) -> None:
     draft, names = form.draft, list(form.draft.get("random") or {})
+
+    def words(name: str) -> str:
+        return form.names.get(name) or plain_words(name)
+
     columns = {
-        "first": choice_column("Variable", names),
-        "second": choice_column("With", names),
+        "first": choice_column("Variable", names, words=words),
+        "second": choice_column("With", names, words=words),
         "coefficient": text_column("Pearson's coefficient"),
     }
     display.named("Cases to compare", "Rows with one name make one case. A name alone is a case without correlation.")
@@ -237,7 +253,7 @@ def _method(form: Form) -> None:
 
     def described(method: str) -> str:
         about = methods.get(method, {}).get("description", "").split("\n")[0]
-        return f"{method}: {about}" if method else "Let Betagrid choose"
+        return f"{plain_words(method)}: {about}" if method else "Let Betagrid choose"
 
     offered = list(dict.fromkeys(["", *methods, name]))
     st.selectbox("Method", offered, offered.index(name), described, key=key, on_change=choose)

@@ -1,5 +1,6 @@
 """The tab for a file of boreholes or a sounding, with the method that turns it into layers."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
@@ -7,17 +8,31 @@ from typing import Any
 import streamlit as st
 
 import betagrid
-from betagrid.charts.labels import input_heading
+from betagrid.charts.labels import input_heading, plain_words
+from betagrid.charts.reporting.markup import table_html
+from betagrid.client.drafting import Hole, holes_in, with_hole
 from betagrid_ui import display
-from betagrid_ui.form.fields import Form
-from betagrid_ui.form.inputs import help_of
+from betagrid_ui.form.draft import Draft
+from betagrid_ui.form.fields import Form, help_of
 from betagrid_ui.form.notation import to_text
 from betagrid_ui.form.pairs import show_pairs
+
+_SWEPT_HOLES = "ground.borehole"
+_ALL_HOLES = "\0all"
+"""No borehole has this name."""
+_MOST_IN_A_LIST = 12
+_NEXT_STEP = (
+    "Choose the hole, then give the structure and its load under Inputs. To find a size, set it to “Solve for”."
+)
 
 
 def site_rule(model: betagrid.Model) -> Any:
     """None if the model takes no site file."""
     return model.site_rule() if hasattr(model, "site_rule") else None
+
+
+def deepest(holes: Sequence[Hole]) -> str:
+    return max(holes, key=lambda hole: hole.depth).name if holes else ""
 
 
 def show_site_file(form: Form, model: betagrid.Model) -> None:
@@ -33,34 +48,76 @@ def show_site_file(form: Form, model: betagrid.Model) -> None:
                 kind = betagrid.read_data(file.getvalue()).kind
                 if rule and kind in rule.suited_methods and _kind_of_method(form, rule) != kind:
                     _set_method(form, rule, rule.suited_methods[kind])
+            _choose_hole(draft, deepest(_holes(draft)))
 
     def drop() -> None:
         draft.put(None, "ground")
-        for swept in ("ground.borehole", "ground.method"):
+        for swept in (_SWEPT_HOLES, "ground.method"):
             draft.put(None, "sweep", swept)
         draft.replace_files({})
         draft.revision += 1
 
-    display.quiet("The layers can come from a file of boreholes or a sounding, in place of those under Inputs.")
-    st.file_uploader("Site file: AGS, GEF, CSV or a workbook", key=key, on_change=take)
+    st.file_uploader("Boreholes or a sounding, as AGS, GEF, CSV or a workbook", key=key, on_change=take)
     paired = []
     if draft.get("ground"):
         with st.container(horizontal=True, vertical_alignment="center"):
             display.named(to_text(draft.get("ground", "file")), "The study's site file")
             st.button("Remove the file", on_click=drop)
-        form.text(
-            "Borehole",
-            "ground",
-            "borehole",
-            read=lambda text: text.strip() or None,
-            placeholder="Needed where the file has several",
-        )
+        _show_holes(form)
         taken = ["file", "borehole", *(_show_method(form, model, rule) if rule else ())]
         display.named("Other options", "Of the reading, such as sheet, units, or grouping")
         show_pairs(form, "ground", ("Option", "Value"), taken)
         paired = [f"ground.{name}" for name in draft.get("ground") if name not in taken]
     if not form.is_at_fault(*paired):
         form.show_error("ground")
+
+
+def _holes(draft: Draft) -> list[Hole]:
+    """None of a file that cannot be read."""
+    ground = {key: value for key, value in draft.get("ground").items() if key != "borehole"}
+    if st.session_state.get("holes", (None,))[0] != (state := (ground, dict(draft.files))):
+        st.session_state["holes"] = state, []
+        with suppress(betagrid.InputError):
+            st.session_state["holes"] = state, holes_in(ground, draft.files)
+    return st.session_state["holes"][1]
+
+
+def _choose_hole(draft: Draft, name: str) -> None:
+    """The rest of the study is made to fit, and the form says how. The next hole starts from what the user gave."""
+    for path, (given, fitted) in draft.set_aside.pop(("ground", "fitted"), {}).items():
+        if draft.get(*path) == fitted:
+            draft.put(given, *path)
+    draft.put(None, "sweep", _SWEPT_HOLES)
+    if name == _ALL_HOLES:
+        draft.put(None, "ground", "borehole")
+        draft.put("all", "sweep", _SWEPT_HOLES)
+    elif site_rule(betagrid.describe_model(draft.get("model"))):
+        before = draft.get("inputs") or {}
+        draft.document, changes = with_hole(draft.document, draft.files, name)
+        changed = {key: value for key, value in (draft.get("inputs") or {}).items() if before.get(key) != value}
+        draft.set_aside["ground", "fitted"] = {
+            ("inputs", key): (before.get(key), value) for key, value in changed.items()
+        }
+        draft.hint = " ".join([*changes, _NEXT_STEP])
+    draft.revision += 1
+
+
+def _show_holes(form: Form) -> None:
+    draft, key, holes = form.draft, form.key("hole"), {hole.name: hole for hole in _holes(form.draft)}
+    chosen = _ALL_HOLES if draft.get("sweep", _SWEPT_HOLES) else to_text(draft.get("ground", "borehole"))
+    left, right = st.columns([1, 2.2])
+    if len(holes) > 1 or (holes and chosen not in ("", *holes)):
+        texts = {name: f"{name}, to {hole.depth:g} m" for name, hole in holes.items()} | {
+            _ALL_HOLES: "All, side by side"
+        }
+        widget: Any = left.radio if len(holes) <= _MOST_IN_A_LIST else left.selectbox
+        widget(
+            "Borehole", list(texts), list(texts).index(chosen) if chosen in texts else None, key=key,
+            format_func=lambda name: display.inert(texts[name]) if len(holes) <= _MOST_IN_A_LIST else texts[name],
+            on_change=lambda: _choose_hole(draft, st.session_state[key]),
+        )  # fmt: skip
+    if hole := holes.get(chosen) or (next(iter(holes.values())) if len(holes) == 1 else None):
+        (right if len(holes) > 1 else st).html(table_html(hole.log))
 
 
 def _kind_of_method(form: Form, rule: Any) -> str | None:
@@ -88,10 +145,15 @@ def _show_method(form: Form, model: betagrid.Model, rule: Any) -> list[str]:
 
     def described(method: str) -> str:
         return (
-            f"{method}: {rule.methods[method].help}"
+            f"{plain_words(method).replace('spt', 'SPT').replace('lcpc', 'LCPC')}: {rule.methods[method].help}"
             if method in rule.methods
             else method or "The papers' rule for the file"
         )
+
+    def choose() -> None:
+        _set_method(form, rule, st.session_state[key])
+        if not draft.get("sweep", _SWEPT_HOLES):
+            _choose_hole(draft, to_text(draft.get("ground", "borehole")))
 
     offered = list(dict.fromkeys([*rule.methods, name]))
     st.selectbox(
@@ -100,7 +162,7 @@ def _show_method(form: Form, model: betagrid.Model, rule: Any) -> list[str]:
         offered.index(name),
         described,
         key=key,
-        on_change=lambda: _set_method(form, rule, st.session_state[key]),
+        on_change=choose,
     )
     if name not in rule.methods:
         return ["method"]
@@ -125,7 +187,7 @@ def _show_field(form: Form, spec: Any, section: str) -> None:
             spec.default,
             section,
             spec.name,
-            format_func=lambda word: word or "as the file shows",
+            format_func=lambda word: plain_words(word or "as the file shows"),
             **look,
         )
     else:

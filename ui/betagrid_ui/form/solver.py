@@ -115,8 +115,10 @@ def _show_own(form: Form, kind: str) -> None:
     )  # fmt: skip
     with st.container(horizontal=True):
         uploaded = list(form.draft.files)
-        form.several("Templates", uploaded, "solver", "templates", help="{{name}} becomes that input's value.")
-        form.several("Other files", uploaded, "solver", "files")
+        form.several(
+            "Templates", uploaded, "solver", "templates", format_func=str, help="{{name}} becomes that input's value."
+        )
+        form.several("Other files", uploaded, "solver", "files", format_func=str)
     form.text("Time limit for a call, in s", "solver", "time_limit", placeholder="From the trial call", width=200)
 
 

@@ -3,14 +3,31 @@
 from typing import NoReturn
 
 import betagrid
+from betagrid.charts.face import Mend
 from betagrid_ui import navigation
 from betagrid_ui.form.draft import new_draft
 
 
-def edit(client: betagrid.Client, text: str | bytes, files: dict[str, bytes] | None = None) -> NoReturn:
-    navigation.go("new", draft=new_draft(client.user, text, files).id)
+def edit(
+    client: betagrid.Client, text: str | bytes, files: dict[str, bytes] | None = None, tab: str = "", hint: str = ""
+) -> NoReturn:
+    draft = new_draft(client.user, text, files)
+    draft.first_tab, draft.hint = tab, hint
+    navigation.go("new", draft=draft.id)
 
 
-def edit_copy(client: betagrid.Client, study_id: str) -> NoReturn:
+def edit_copy(
+    client: betagrid.Client, study_id: str, mend: Mend | None = None, target: float | None = None
+) -> NoReturn:
+    """`target` is the β that was typed on the study's page."""
     study = client.study(study_id)
-    edit(client, betagrid.format_study(study.document()), study.files())
+    draft = new_draft(client.user, betagrid.format_study(study.document()), study.files())
+    if target is not None:
+        draft.set_target(target)
+    if mend:
+        for path, value in mend.changes.items():
+            draft.put(value, *path)
+        draft.asked_for, draft.first_tab = mend.asks_for, "Inputs"
+        step = "Fill in the first rows below" if mend.asks_for else "That is set"
+        draft.hint = f"{mend.label}, in a copy of the study. {step}, so press Run study when you are ready."
+    navigation.go("new", draft=draft.id)

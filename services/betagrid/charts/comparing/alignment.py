@@ -10,24 +10,38 @@ import pandas as pd
 import xarray as xr
 
 from betagrid.charts.comparing.differences import against_baseline, more_is_safer, ranking
+from betagrid.charts.comparing.naming import differences_table, labels_of
+from betagrid.charts.comparing.pairing import SEED, blocks_of
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.face import face_for
 from betagrid.charts.labels import words
 from betagrid.charts.plotting.lines import draw_level, draw_lines
 from betagrid.charts.plotting.marks import Plot
-from betagrid.charts.quantities import LOWER, UPPER, described, numeric_variables, quantities, study_of, sweep_of
-from betagrid.charts.reporting.input_table import InputRow, fixed_inputs, input_rows
+from betagrid.charts.quantities import (
+    BLOCK_ENDING,
+    BLOCK_FLOOR,
+    LOWER,
+    UPPER,
+    described,
+    is_sampled,
+    numeric_variables,
+    quantities,
+    sweep_of,
+)
+from betagrid.charts.reporting.input_table import fixed_inputs
 from betagrid.charts.slicing import FLAGS, STATUS, Slice, by_interest, choose_variable, slice_result
 from betagrid.errors import InputError
-from betagrid.methods.contract import DirectMethod
-from betagrid.methods.form.methods import Form
 from betagrid.results.cautions import Caution
-from betagrid.results.glossary import Glossary
 from betagrid.studies.values import expression_in
 
 STUDY = "study:"
 """The dimension of the studies. No dimension of a result has a colon."""
 _LABELLED = ("limit_state", "variable", "output", "quantile")
+_PAIRED = "Studies with one seed share their random numbers, so the errors of their differences are paired."
+_NOT_ALL_PAIRED = (
+    "Studies with one seed share their random numbers. Where their errors cannot be paired, the intervals of "
+    "differences take them as independent, and a difference that is marked as within the error may still be real."
+)
 
 
 def compare(results: Sequence[xr.Dataset], *, at: Mapping[str, Any] | None = None, **choices: Any) -> Chart:
@@ -49,7 +63,7 @@ def compare(results: Sequence[xr.Dataset], *, at: Mapping[str, Any] | None = Non
 
 
 def _compared(results: Sequence[xr.Dataset], choices: Choices) -> Chart:
-    labels = [f"{number}. {result.attrs['name']}" for number, result in enumerate(results, 1)]
+    labels = labels_of(results)
     if not (names := _shared_variables(results)):
         raise InputError(
             "study", "these studies have no variable in common. Choose some of one model and one kind of analysis."
@@ -62,7 +76,7 @@ def _compared(results: Sequence[xr.Dataset], choices: Choices) -> Chart:
     changes = against_baseline(found, name, STUDY, baseline, position, ratio=show == "ratio")
     tables = {
         "Ranking": ranking(found, name, STUDY, more_is_safer(results[0], name)),
-        "Inputs that differ": _differing_inputs(results, labels),
+        "Inputs that differ": differences_table(results, labels),
     }
     tables["Against the baseline"] = changes.table(name, "baseline", "change", "verdict")
     if show == "overlay":
@@ -72,7 +86,6 @@ def _compared(results: Sequence[xr.Dataset], choices: Choices) -> Chart:
     canvas = draw_lines(shown, [replace(plot, dots=found.roles.get("x") in face_for(results[0]).separate_items)])
     if show != "overlay":
         draw_level(canvas, float(show == "ratio"), f"baseline: {labels[baseline]}")
-    canvas.legend_below()
     return Chart(canvas.figure(shown), tables, found.cautions, found.points, choices.controls)
 
 
@@ -128,7 +141,7 @@ def _aligned(results: Sequence[xr.Dataset], labels: list[str], name: str, choice
     slices = [
         slice_result(
             result,
-            quantities(result, name, *filter(None, [position])),
+            quantities(result, name, *filter(None, [position])) | blocks_of(result, name),
             roles,
             choices,
             whole=tuple(profile),
@@ -138,6 +151,7 @@ def _aligned(results: Sequence[xr.Dataset], labels: list[str], name: str, choice
     ]
     choices.controls = list({control.key: control for control in choices.controls}.values())
     found = _stacked(slices, labels, name)
+    found.data[SEED] = STUDY, [result.attrs["seed"] for result in results]
     for text in notes:
         found.note(text)
     return found, position
@@ -149,7 +163,8 @@ def _stacked(slices: list[Slice], labels: list[str], name: str) -> Slice:
         data = each.data.reindex(flag=np.array(flags, dtype=object), fill_value=False)
         if any(name + LOWER in other.data for other in slices) and name + LOWER not in data:
             data = data.assign({name + ending: np.nan * data[name] for ending in (LOWER, UPPER)})
-        parts.append(data)
+        has_blocks = all(name + BLOCK_ENDING in other.data for other in slices)
+        parts.append(data if has_blocks else data.drop_vars([name + BLOCK_ENDING, name + BLOCK_FLOOR], errors="ignore"))
     dim = pd.Index(labels, name=STUDY, dtype=object)
     data = xr.concat(
         parts,
@@ -163,13 +178,18 @@ def _stacked(slices: list[Slice], labels: list[str], name: str) -> Slice:
     data[STUDY].attrs["shown_as"] = "study"
     everywhere = [text for text in slices[0].where if all(text in each.where for each in slices)]
     where = everywhere + [
-        f"{text} (study {n})" for n, each in enumerate(slices, 1) for text in each.where if text not in everywhere
+        f"{text} ({label})"
+        for label, each in zip(labels, slices, strict=True)
+        for text in each.where
+        if text not in everywhere
     ]
     roles = slices[0].roles | {"colour": STUDY}
-    return Slice(data, roles, where, _joined_cautions(slices), sum(each.points for each in slices), slices[0].variables)
+    return Slice(
+        data, roles, where, _joined_cautions(slices, labels), sum(each.points for each in slices), slices[0].variables
+    )
 
 
-def _joined_cautions(slices: list[Slice]) -> list[Caution]:
+def _joined_cautions(slices: list[Slice], labels: list[str]) -> list[Caution]:
     """Each once, naming its studies unless it is a note or an assumption that they all have."""
     counts: dict[Caution, dict[int, int | None]] = {}
     for number, each in enumerate(slices, 1):
@@ -177,41 +197,18 @@ def _joined_cautions(slices: list[Slice]) -> list[Caution]:
             counts.setdefault(replace(caution, points=None), {})[number] = caution.points
     joined = []
     for caution, own in counts.items():
-        shares = [f"study {n}" + (f": {count} of {slices[n - 1].points}" if count else "") for n, count in own.items()]
+        shares = [labels[n - 1] + (f": {count} of {slices[n - 1].points}" if count else "") for n, count in own.items()]
         total = sum(filter(None, own.values())) or None
         text = f"{caution.text} ({'; '.join(shares)})" if total or len(own) < len(slices) else caution.text
         joined.append(replace(caution, text=text, points=total))
     return joined
 
 
-def _is_sampled(result: xr.Dataset) -> bool:
-    is_direct = all(isinstance(method, DirectMethod | Form) for method in Glossary(result).methods.values())
-    return bool(study_of(result).get("observed")) or not is_direct
-
-
 def _note_sampling(found: Slice, results: Sequence[xr.Dataset], name: str) -> None:
-    sampled = [result for result in results if _is_sampled(result)]
+    sampled = [result for result in results if is_sampled(result)]
     found.data.attrs["error_unknown"] = bool(sampled) and name + LOWER not in found.data
     if found.data.attrs["error_unknown"]:
         found.note(f"The results do not give the sampling error of {name}, so a small difference may be noise.")
     elif len({result.attrs["seed"] for result in sampled}) < len(sampled):
-        found.note(
-            "Studies with one seed share their random numbers. The intervals of differences take them as independent, "
-            "which usually overstates the error: a difference that is marked as within it may still be real."
-        )
-
-
-def _differing_inputs(results: Sequence[xr.Dataset], labels: list[str]) -> pd.DataFrame:
-    rows = [input_rows(result) for result in results]
-    for row, result in zip(rows, results, strict=True):
-        row |= {
-            f"inputs.{name}": InputRow("swept")
-            for name in study_of(result).get("sweep") or ()
-            if any(f"inputs.{name}" in r for r in rows)
-        }
-    differing = [
-        [key, *(str(row.get(key, "not given")) for row in rows)]
-        for key in dict.fromkeys(key for row in rows for key in row)
-        if len({row[key].value if key in row else "" for row in rows}) > 1
-    ]
-    return pd.DataFrame(differing, columns=["Key", *labels])
+        blocks = found.data.get(name + BLOCK_ENDING)
+        found.note(_PAIRED if blocks is not None and blocks.notnull().all() else _NOT_ALL_PAIRED)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from betagrid.charts.comparing.pairing import error_correlation
 from betagrid.charts.face import face_for
 from betagrid.charts.labels import heading, subject
 from betagrid.charts.plotting.marks import WITHIN_ERROR
 from betagrid.charts.quantities import LOWER, UPPER, is_probability
-from betagrid.charts.slicing import RAISED, STATUS, Slice, with_flag_texts
+from betagrid.charts.slicing import RAISED, STATUS, VERDICT, Slice, with_flag_texts
 from betagrid.results.glossary import Glossary
 
 Estimate = tuple[Any, ...]
@@ -39,12 +40,18 @@ def _estimate(data: xr.Dataset, name: str) -> Estimate:
     return value, lower, upper
 
 
-def _difference(own: Estimate, base: Estimate) -> tuple[Estimate, xr.DataArray]:
-    """With whether it is within sampling error. The two intervals' arms add in quadrature, each on its own side."""
+def _reach(first: xr.DataArray, second: xr.DataArray, correlation: xr.DataArray) -> Any:
+    """Of a difference, from an arm of each interval: √(a² + b² − 2ρab). Unpaired errors have no ρ."""
+    together = np.sqrt((first - second) ** 2 + 2 * (1 - correlation.fillna(0)) * first * second)
+    return xr.where(np.isfinite(first + second), together, first + second)
+
+
+def _difference(own: Estimate, base: Estimate, correlation: xr.DataArray) -> tuple[Estimate, xr.DataArray]:
+    """With whether it is within sampling error. Each side has the arms of the two intervals that lead that way."""
     with np.errstate(invalid="ignore"):
         change = own[0] - base[0]
-        lower = change - np.hypot(own[0] - own[1], base[2] - base[0])
-        upper = change + np.hypot(own[2] - own[0], base[0] - base[1])
+        lower = change - _reach(own[0] - own[1], base[2] - base[0], correlation)
+        upper = change + _reach(own[2] - own[0], base[0] - base[1], correlation)
     sampled = (own[1] < own[2]) | (base[1] < base[2])
     # An infinite β has no arms to add, so there the intervals need only overlap.
     within = xr.where(np.isfinite(change), (lower <= 0) & (upper >= 0), (own[1] <= base[2]) & (base[1] <= own[2]))
@@ -54,14 +61,14 @@ def _difference(own: Estimate, base: Estimate) -> tuple[Estimate, xr.DataArray]:
 def against_baseline(found: Slice, name: str, dim: str, baseline: int, position: str | None, ratio: bool) -> Slice:
     """Adds `baseline`, `change` and `verdict`. A change carries the status and flags of both its points."""
     data, base = found.data, found.data.isel({dim: baseline}, drop=True)
-    own, other = _estimate(data, name), _estimate(base, name)
-    (change, lower, upper), within = _difference(own, other)
+    own, other, correlation = _estimate(data, name), _estimate(base, name), error_correlation(data, base, name)
+    (change, lower, upper), within = _difference(own, other, correlation)
     unit = data[name].attrs.get("units", "")
     if ratio:
         with np.errstate(all="ignore"):
             change = own[0] / other[0]
             logs = [tuple(np.log(end.clip(min=0)) for end in estimate) for estimate in (own, other)]
-            lower, upper = (np.exp(end) for end in _difference(*logs)[0][1:])
+            lower, upper = (np.exp(end) for end in _difference(logs[0], logs[1], correlation)[0][1:])
     # An infinite β, or a pf of 0 under a ratio, is only a bound: the change itself is not known.
     known = np.isfinite(change) & np.isfinite(own[0]) & np.isfinite(other[0])
     if ratio and is_probability(data[name]):
@@ -88,11 +95,14 @@ def against_baseline(found: Slice, name: str, dim: str, baseline: int, position:
         "shown_as": f"{'ratio of' if ratio else 'difference in'} {subject(data[name])}",
         "subject": "change",
         "units": "" if ratio else unit,
+        "is_index": data[name].attrs.get("is_index") and not ratio,
     }
     changes["verdict"].attrs = {}
     if name + LOWER in data:
         changes |= {"change" + LOWER: lower.where(known), "change" + UPPER: upper.where(known)}
-    return replace(found, data=with_flag_texts(data.assign(changes).drop_isel({dim: baseline})))
+    return replace(
+        found, data=with_flag_texts(data.drop_vars(VERDICT, errors="ignore").assign(changes).drop_isel({dim: baseline}))
+    )
 
 
 def ranking(found: Slice, name: str, dim: str, by_least: bool) -> pd.DataFrame:
@@ -108,16 +118,19 @@ def ranking(found: Slice, name: str, dim: str, by_least: bool) -> pd.DataFrame:
         remark = (
             "" if ranked else f"not ranked: {failed} of its points are failed or unfinished" if failed else "no numbers"
         )
-        rows.append((ranked, label, tuple(xr.DataArray(end[worst]) for end in (value, lower, upper)), remark))
+        at = part.isel(dict(zip(part[name].dims, np.unravel_index(worst, part[name].shape), strict=True)))
+        rows.append((ranked, label, tuple(xr.DataArray(end[worst]) for end in (value, lower, upper)), remark, at))
     rows.sort(key=lambda row: (not row[0], (-row[2][0].item() if by_least else abs(row[2][0].item())) if row[0] else 0))
     listed = []
-    for place, (ranked, label, estimate, remark) in enumerate(rows):
-        if ranked and place and _difference(estimate, rows[place - 1][2])[1]:
+    for place, (ranked, label, estimate, remark, at) in enumerate(rows):
+        above = rows[place - 1]
+        if ranked and place and _difference(estimate, above[2], error_correlation(at, above[4], name))[1]:
             remark = "within sampling error of the one above"
-        elif ranked and place and estimate[0] == rows[place - 1][2][0]:
+        elif ranked and place and estimate[0] == above[2][0]:
             remark = "equal to the one above"
         listed.append([str(place + 1) if ranked else "–", label, *(end.item() for end in estimate), remark])
     title = f"{heading(found.data[name])}: {'least' if by_least else 'largest in size'}"
     table = pd.DataFrame(listed, columns=["Rank", "Study", title, "95 % from", "95 % to", "Remark"])
     table.attrs["where"] = [f"{'highest' if by_least else 'smallest'} first, by the points shown", *found.where]
+    table.attrs["indices"] = list(table.columns[2:5]) if found.data[name].attrs.get("is_index") else []
     return table if name + LOWER in found.data else table.drop(columns=["95 % from", "95 % to"])

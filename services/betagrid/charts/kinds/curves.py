@@ -39,7 +39,7 @@ def slice_curves(result: xr.Dataset, choices: Choices, plots: Sequence[Plot], *m
     first = dims[:1] + dashed
     roles = choices.roles(("colour", "dash"), first, [dim for dim in dims if dim not in first])
     axes = tuple({str(dim): None for array in arrays.values() for dim in array.dims if dim not in sweep})
-    return slice_result(result, arrays, roles, choices, whole=axes, defaults=face.usual)
+    return slice_result(result, arrays, roles, choices, whole=axes)
 
 
 def curves_chart(title: str, plots: Sequence[Plot]) -> ChartKind:

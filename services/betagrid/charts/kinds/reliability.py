@@ -8,14 +8,7 @@ from betagrid.charts.labels import number_text
 from betagrid.charts.plotting.lines import draw_level, draw_lines
 from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.quantities import quantities, reliability_variables, sweep_of
-from betagrid.charts.slicing import by_interest, slice_result
-
-TARGET_BETA = 3.8
-
-
-def choose_target(choices: Choices) -> float:
-    about = "Set your own code's. EN 1990 has 3.8 for class RC2 over 50 years."
-    return choices.number("target", "Target β", TARGET_BETA, about)
+from betagrid.charts.slicing import by_interest, choose_target, slice_result
 
 
 def reliability(result: xr.Dataset, choices: Choices, name: str) -> Chart:
@@ -25,7 +18,7 @@ def reliability(result: xr.Dataset, choices: Choices, name: str) -> Chart:
         dims, spare = dims + spare, []
     roles = choices.roles(("x", "colour", "facet"), dims, spare)
     found = slice_result(result, quantities(result, *reliability_variables(result)), roles, choices)
-    canvas, target = draw_lines(found, [Plot(name)]), choose_target(choices)
+    canvas, target = draw_lines(found, [Plot(name)]), choose_target(result, choices)
     if name == "beta":
         draw_level(canvas, target, f"target β = {target:g}")
     else:

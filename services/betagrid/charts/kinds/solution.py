@@ -11,7 +11,7 @@ from betagrid.charts.plotting.marks import Plot, Series
 from betagrid.charts.quantities import quantities, study_of, sweep_of
 from betagrid.charts.slicing import STATUS, by_interest, slice_result
 from betagrid.methods.problem import SYSTEM
-from betagrid.results.glossary import Glossary
+from betagrid.results.glossary import Glossary, plain_words
 from betagrid.units import number_in
 
 _MOST_FACTORS = 12
@@ -60,7 +60,7 @@ def _draw_trials(canvas: Canvas, series: Series, name: str, level: float) -> Non
         canvas.add(0, x=x[own], y=y[own], mode="markers", marker=dots, **look)
     canvas.add(0, series.name, x=x[joined], y=y[joined], **line, **look)
     if np.isnan(found := series.data["solution"].item()):
-        canvas.key(f"{series.name or 'this point'}: {series.data[STATUS].item()}", "x", series.colour)
+        canvas.key(f"{series.name or 'this point'}: {plain_words(series.data[STATUS].item())}", "x", series.colour)
         return
     star = {"symbol": "star", "size": 15, "color": series.colour}
     text = {"text": [number_text(found)], "textposition": "bottom right"}

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtr
 
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.face import face_for
-from betagrid.charts.labels import capital, number_text, unit_text, words
+from betagrid.charts.labels import capital, number_text, unit_text, with_unit, words
 from betagrid.charts.plotting.lines import draw_level, draw_lines
-from betagrid.charts.plotting.maps import draw_map
+from betagrid.charts.plotting.maps import Limit, draw_map
 from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.quantities import (
     DEVIATION,
@@ -19,9 +20,19 @@ from betagrid.charts.quantities import (
     scalar_outputs,
     sweep_of,
 )
-from betagrid.charts.slicing import FLAGS, STATUS, Slice, by_interest, choose_variable, numeric_sweep, slice_result
+from betagrid.charts.reporting.input_table import fixed_inputs
+from betagrid.charts.slicing import (
+    FLAGS,
+    STATUS,
+    Slice,
+    by_interest,
+    choose_target,
+    choose_variable,
+    numeric_sweep,
+    slice_result,
+)
 from betagrid.errors import InputError
-from betagrid.results.glossary import Glossary
+from betagrid.results.glossary import Glossary, plain_words
 
 
 def over_sweep(result: xr.Dataset, choices: Choices) -> Chart:
@@ -49,7 +60,20 @@ def _map(result: xr.Dataset, choices: Choices, name: str, dims: list[str]) -> Ch
     if not {"x", "y"} <= roles.keys():
         raise InputError("y" if "x" in roles else "x", "a map needs a dimension along it and another up it.")
     found = slice_result(result, quantities(result, name), roles, choices)
-    return found.chart(draw_map(found, name).figure(found))
+    return found.chart(draw_map(found, name, _limit(result, choices, name)).figure(found))
+
+
+def _limit(result: xr.Dataset, choices: Choices, name: str) -> Limit | None:
+    """The value that parts what passes from what does not, where it is the same at every point."""
+    if name in reliability_variables(result):
+        target = choose_target(result, choices)
+        return Limit(target if name == "beta" else ndtr(-target), f"target β = {target:g}")
+    if name == "margin" and Glossary(result).is_methods(name):
+        return Limit(0, "no margin")
+    value = fixed_inputs(result).get(face_for(result).limits.get(name, ""))
+    if isinstance(value, int | float):
+        return Limit(value, f"limit: {with_unit(value, quantities(result, name)[name])}")
+    return None
 
 
 def custom(result: xr.Dataset, choices: Choices) -> Chart:
@@ -95,5 +119,6 @@ def one_point(result: xr.Dataset, choices: Choices) -> Chart:
     table = table.drop(
         columns=[name for name in ("Deviation", "Measured") if name in table and table[name].isna().all()]
     )
-    table.attrs["where"] = [*found.where, f"status: {data[STATUS].item()}", *filter(None, [data[FLAGS].item()])]
+    remarks = (data[key].item() for key in (STATUS, FLAGS))
+    table.attrs["where"] = [*found.where, *(plain_words(text) for text in remarks if text not in ("", "ok"))]
     return Chart(None, {"Numbers": table}, found.cautions, found.points)

@@ -7,16 +7,15 @@ import xarray as xr
 from scipy.special import ndtr
 
 from betagrid.charts.controls import Chart, Choices
-from betagrid.charts.kinds.reliability import choose_target
 from betagrid.charts.labels import capital, heading, literal, number_text, unit_text
 from betagrid.charts.plotting.canvas import ALARM, PALETTE, Canvas, faint
 from betagrid.charts.plotting.lines import draw_level, draw_lines, series_of
 from betagrid.charts.plotting.marks import Plot
-from betagrid.charts.quantities import LOWER, UPPER, quantities, sweep_of
-from betagrid.charts.slicing import STATUS, by_interest, slice_result
+from betagrid.charts.quantities import LOWER, UPPER, quantities, sweep_of, variable_label
+from betagrid.charts.slicing import STATUS, by_interest, choose_target, slice_result
 from betagrid.methods.sampling.failures import binomial_interval
 from betagrid.methods.sampling.monte_carlo import MonteCarlo
-from betagrid.results.glossary import PF_LABEL, Glossary, label_of
+from betagrid.results.glossary import PF_LABEL, Glossary, label_of, plain_words
 from betagrid.studies.reading import ANALYSIS_KEYS
 
 _MOST_BARS = 20
@@ -54,9 +53,9 @@ def bars(result: xr.Dataset, choices: Choices, names: tuple[str, ...]) -> Chart:
                 canvas.key("95 % interval", colour=ALARM)
             canvas.add(panel, each.name, type="bar", orientation="h", **bar)
             if np.isnan(values).all():
-                canvas.key(f"{each.name or 'no numbers'}: {each.data[STATUS].item()}", "x", ALARM)
+                canvas.key(f"{each.name or 'no numbers'}: {plain_words(each.data[STATUS].item())}", "x", ALARM)
         x, y = canvas.names(panel)
-        labels = [literal(label) for label in shown["variable"].values]
+        labels = [literal(variable_label(result, label)) for label in shown["variable"].values]
         canvas.axis(
             x, title={"text": literal(heading(shown[name]))}, rangemode="tozero", matches="x" if panel else None
         )
@@ -160,6 +159,6 @@ def convergence(result: xr.Dataset, choices: Choices) -> Chart:
         {"pf" + key: end.where(failures.notnull()) for key, end in zip((LOWER, UPPER), ends, strict=True)}
     )
     found.roles["x"] = "checkpoint"
-    canvas, target = draw_lines(found, [Plot("pf", log_against=True)]), ndtr(-choose_target(choices))
+    canvas, target = draw_lines(found, [Plot("pf", log_against=True)]), ndtr(-choose_target(result, choices))
     draw_level(canvas, target, f"target pf = {number_text(target)}")
     return found.chart(canvas.figure(found))

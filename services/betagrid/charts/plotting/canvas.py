@@ -10,9 +10,10 @@ import plotly.graph_objects as go
 import xarray as xr
 from plotly.colors import sample_colorscale, unlabel_rgb
 
-from betagrid.charts.labels import capital, heading, label_with_unit, literal, words
+from betagrid.charts.labels import CASES, capital, heading, label_with_unit, literal, words
 from betagrid.charts.quantities import is_numeric
 from betagrid.charts.slicing import Slice
+from betagrid.results.glossary import plain_words
 
 PALETTE = ("#1f83c4", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#9a8f3c", "#8c7ae6")
 """After Okabe and Ito, without their black and their yellow, each of which vanishes in one theme."""
@@ -29,6 +30,11 @@ _AXIS |= {"tickformat": ",.12~g"}  # Plotly's own 50k, beside a unit of kN, invi
 _TEMPLATE = {"layout": {"hovermode": "closest"}}
 _TOOLS = {"bgcolor": "rgba(0,0,0,0)", "color": NEUTRAL, "activecolor": PALETTE[0]}
 _CLEAR = "rgba(0,0,0,0)"
+_LEGEND = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0, "tracegroupgap": 0}
+"""Below the panels. Beside them it would take half of a phone's width."""
+_LEGEND_HEIGHT = 40
+_CAPTION_LETTERS = 90
+"""On a line. More would not fit across a printed page."""
 
 
 def colours(coordinate: xr.DataArray) -> list[str]:
@@ -57,8 +63,13 @@ def places(coordinate: xr.DataArray) -> tuple[np.ndarray, dict[str, Any]]:
     if is_numeric(coordinate):
         return coordinate.values.astype(float), axis
     at = np.arange(coordinate.size, dtype=float)
-    ticks = {"tickvals": at, "ticktext": [literal(label) for label in coordinate.values]}
+    ticks = {"tickvals": at, "ticktext": [_tick_text(coordinate, label) for label in coordinate.values]}
     return at, axis | ticks | {"range": [-0.5, coordinate.size - 0.5], "showgrid": False, "zeroline": False}
+
+
+def _tick_text(coordinate: xr.DataArray, label: str) -> str:
+    case = coordinate.attrs.get(CASES, {}).get(label)
+    return "<br>".join(map(literal, [label, *(case.lines if case else ())]))
 
 
 class Canvas:
@@ -122,28 +133,30 @@ class Canvas:
                 self.caption(panel, f"{words(shown.data[dim])}: {label}")
             yield panel, part
 
-    def legend_below(self) -> None:
-        self.layout["legend"] = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0}
-
     def figure(self, shown: Slice | None = None) -> go.Figure:
         """It names its slice and its cautions, so that a picture of it can stand alone."""
         lines = _caption_lines(shown) if shown else []
         legend = capital(words(shown.data[shown.roles["colour"]])) if shown and "colour" in shown.roles else ""
-        top = _top_margin(lines)
+        top, has_legend = _top_margin(lines), bool(self._in_legend - {""})
         if lines:
             self.layout["annotations"].append(_caption(lines))
+        # Plotly drops the axes of an empty panel, and would draw its caption over the first one.
+        for panel in set(range(self.panels)) - {int(trace["yaxis"][1:] or 1) - 1 for trace in self.traces}:
+            self.add(panel, x=[None], y=[None], mode="markers", hoverinfo="skip")
         frame = {
-            "template": _TEMPLATE, "height": self.height + top + 60, "margin": {"t": top, "b": 60, "l": 70, "r": 20},
-            "paper_bgcolor": _CLEAR, "plot_bgcolor": _CLEAR, "showlegend": len(self._in_legend - {""}) > 0,
-            "legend": {"title": {"text": literal(legend)}, "tracegroupgap": 0}, "modebar": _TOOLS,
+            "template": _TEMPLATE, "height": self.height + top + 60 + _LEGEND_HEIGHT * has_legend, "margin": {"t": top, "b": 60, "l": 70, "r": 20},
+            "paper_bgcolor": _CLEAR, "plot_bgcolor": _CLEAR, "showlegend": has_legend,
+            "legend": {"title": {"text": literal(legend)}, **_LEGEND}, "modebar": _TOOLS,
         }  # fmt: skip
         return go.Figure(self.traces, frame | self.layout)
 
 
 def _caption_lines(shown: Slice) -> list[str]:
-    troubles = [f"{each.name} ({each.points:,} of {shown.points:,})" for each in shown.cautions if each.points]
-    lines = textwrap.wrap(capital(" · ".join(shown.where)), 150)
-    return lines + textwrap.wrap(f"Cautions: {', '.join(troubles)}" if troubles else "", 150)
+    troubles = [
+        f"{plain_words(each.name)} ({each.points:,} of {shown.points:,})" for each in shown.cautions if each.points
+    ]
+    lines = textwrap.wrap(capital(" · ".join(shown.where)), _CAPTION_LETTERS)
+    return lines + textwrap.wrap(f"Cautions: {', '.join(troubles)}" if troubles else "", _CAPTION_LETTERS)
 
 
 def _top_margin(lines: list[str]) -> int:

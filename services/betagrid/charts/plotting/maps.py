@@ -1,28 +1,55 @@
 """A variable over two dimensions: a heat map, with contours where both are numbers."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from betagrid.charts.labels import heading, literal
+from betagrid.charts.labels import heading, literal, number_text, with_unit
 from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, Canvas, facet_count, faint, places
 from betagrid.charts.plotting.marks import MORE_FLAGS
 from betagrid.charts.quantities import is_numeric, is_probability
 from betagrid.charts.slicing import FLAGS, STATUS, Slice
+from betagrid.results.glossary import plain_words
 
 _MOST_MARKS = 1600
 _MOST_LEVELS = 13
 _SCALE = [[0, "#46237a"], [0.35, "#31688e"], [0.7, "#21a585"], [1, "#b5c92b"]]
 _FORMAT = ",.4~g"
+_QUARTILE_RANGES = 3
+"""A value this far beyond a quartile is an outlier, by Tukey's outer fence."""
+_BEYOND_THE_LIMIT = 1 / 3
+"""Where there are outliers, the colours end this share of their range past a limit."""
+_EVEN_UP_TO = 100
+"""Values that span a greater factor get a logarithmic scale."""
 
 
-def draw_map(shown: Slice, name: str) -> Canvas:
+class Limit(NamedTuple):
+    value: float
+    text: str
+
+
+def _useful_range(known: np.ndarray, limit: Limit | None) -> tuple[float, float]:
+    """Near capacity a settlement grows without end, and would leave all the rest one colour."""
+    if not known.size:
+        return 0.0, 0.0
+    least, first, third, most = np.quantile(known, [0, 0.25, 0.75, 1])
+    reach = _QUARTILE_RANGES * (third - first) or np.inf
+    low, high = max(least, first - reach), min(most, third + reach)
+    if limit and least < limit.value < most:
+        beyond = _BEYOND_THE_LIMIT * (limit.value - least)
+        low, high = min(low, limit.value), min(most, limit.value + beyond if high < most else most)
+    return low, high
+
+
+def draw_map(shown: Slice, name: str, limit: Limit | None = None) -> Canvas:
     across, up, values = shown.roles["x"], shown.roles["y"], shown.data[name].values
-    known = values[np.isfinite(values)]
-    # Near capacity a settlement grows without end, and on an even scale would leave the rest one colour.
-    log = is_probability(shown.data[name]) or bool(known.size and known.min() > 0 and known.max() > 100 * known.min())
-    levels, panels = _levels(known[known > 0] if log else known, log), facet_count(shown)
+    known, log = values[np.isfinite(values)], is_probability(shown.data[name])
+    known = known[known > 0] if log else known
+    ends = np.array([known.min(), known.max()] if log and known.size else _useful_range(known, limit))
+    if not limit and ends[0] > 0 and ends[1] > _EVEN_UP_TO * ends[0]:
+        log, ends = True, np.array([known.min(), known.max()])
+    levels, panels = _levels(ends[: known.size], log), facet_count(shown)
     columns = 2 if panels == 4 else 3
     canvas = Canvas(panels, columns, height=400 if panels <= columns else 240, gap=0.03, row_gap=95)
     (x, x_axis), (y, y_axis) = places(shown.data[across]), places(shown.data[up])
@@ -39,6 +66,10 @@ def draw_map(shown: Slice, name: str) -> Canvas:
         )  # fmt: skip
         if is_numeric(part[across]) and is_numeric(part[up]) and min(z.shape) > 1:
             _draw_contours(canvas, panel, {"x": x, "y": y}, z, levels, log)
+            if limit:
+                _draw_limit(
+                    canvas, panel, {"x": x, "y": y}, z, np.log10(limit.value) if log else limit.value, limit.text
+                )
         _mark_cells(canvas, panel, np.meshgrid(x, y), scaled, status, np.where(more, flags, ""))
         for axis, at, settings in zip(canvas.names(panel), (x, y), (x_axis, y_axis), strict=True):
             edges = {"range": [1.5 * at[0] - at[1] / 2, 1.5 * at[-1] - at[-2] / 2]} if len(at) > 1 else {}
@@ -52,7 +83,12 @@ def draw_map(shown: Slice, name: str) -> Canvas:
         else {"tickformat": ",.8~g"}
     )
     canvas.layout["coloraxis"] = {"colorscale": _SCALE, "colorbar": bar}
-    canvas.legend_below()
+    if not log and known.size and (ends[0] > known.min() or ends[1] < known.max()):
+        canvas.layout["coloraxis"] |= {"cmin": ends[0], "cmax": ends[1]}
+        shown.note(
+            f"The colours run from {number_text(ends[0])} to {with_unit(ends[1], shown.data[name])}, and the values from "
+            f"{number_text(known.min())} to {number_text(known.max())}. Those beyond have the colour of the nearer end."
+        )
     return canvas
 
 
@@ -92,6 +128,14 @@ def _draw_contours(
             canvas.add(panel, z=surface, contours=labels | {"start": level, "end": level, "size": level}, **look)
 
 
+def _draw_limit(canvas: Canvas, panel: int, at: dict[str, Any], z: np.ndarray, level: float, text: str) -> None:
+    if (z < level).any() and (z > level).any():
+        contours = {"coloring": "none", "start": level, "end": level, "size": abs(level) or 1}
+        line = {"color": ALARM, "width": 4, "smoothing": 0}
+        canvas.add(panel, type="contour", z=z, contours=contours, line=line, hoverinfo="skip", **at)
+        canvas.key(text, colour=ALARM)
+
+
 def _grid(part: xr.Dataset, name: str, up: str, across: str) -> np.ndarray:
     return part[name].variable.set_dims({dim: part.sizes[dim] for dim in (up, across)}).values
 
@@ -99,7 +143,10 @@ def _grid(part: xr.Dataset, name: str, up: str, across: str) -> np.ndarray:
 def _mark_cells(canvas: Canvas, panel: int, at: Any, value: np.ndarray, status: np.ndarray, flags: np.ndarray) -> None:
     """Flags that every cell has are named above the map, and have no marks to hide it."""
     failed = status != "ok"
-    kinds = [(status == word, word, "x", NEUTRAL if word == "pending" else ALARM) for word in sorted({*status[failed]})]
+    kinds = [
+        (status == word, plain_words(word), "x", NEUTRAL if word == "pending" else ALARM)
+        for word in sorted({*status[failed]})
+    ]
     kinds += [
         (np.isnan(value) & ~failed, "no number", "x", NEUTRAL),
         (value == np.inf, "above the scale", "triangle-up", NEUTRAL),

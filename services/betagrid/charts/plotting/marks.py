@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from betagrid.charts.labels import labels_with_unit, literal, number_text
+from betagrid.charts.labels import labels_with_unit, literal, number_text, value_format
 from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, Canvas, faint, places
 from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, is_numeric, is_probability
 from betagrid.charts.slicing import FLAGS, STATUS
+from betagrid.results.glossary import plain_words
 
 WITHIN_ERROR, MORE_FLAGS = ":within", ":more_flags"
 _MOST_DOTS = 60
@@ -70,17 +71,17 @@ class Marks:
         return np.broadcast_to(data[name].values if name in data else otherwise, self.value.shape)
 
     def _hover_texts(self) -> np.ndarray:
-        name, texts = literal(self.series.name), []
+        name, texts, text = literal(self.series.name), [], value_format(self.series.data[self.plot.variable])
         columns = self.value, self.lower, self.upper, self.deviation, self.status, self.flags
         rows = zip(self.labels, *(column.tolist() for column in columns), strict=True)
         for label, value, lower, upper, deviation, status, flags in rows:
-            number = number_text(value)
+            number = text(value)
             if not math.isnan(upper):
-                number += f" (95 %: {number_text(lower)} to {number_text(upper)})"
+                number += f" (95 %: {text(lower)} to {text(upper)})"
             if not math.isnan(deviation):
                 number += f" ± {number_text(deviation)}"
-            lines = name, label and f"at {literal(label)}", number, status * (status != "ok"), flags
-            texts.append("<br>".join(filter(None, lines)))
+            lines = name, label and f"at {literal(label)}", number, "" if status == "ok" else status, flags
+            texts.append("<br>".join(filter(None, (*lines[:3], *map(plain_words, lines[3:])))))
         return np.array(texts, dtype=object)
 
     def _add(self, along: np.ndarray, values: np.ndarray, legend: str = "", /, **trace: Any) -> None:
@@ -120,7 +121,7 @@ class Marks:
             (self.flags != "", "circle-open", "flagged"),
             (self._each(MORE_FLAGS, False), "circle-x-open", "more flags than others"),
             *(
-                (self.status == word, "square-open", f"{word}, with a number")
+                (self.status == word, "square-open", f"{plain_words(word)}, with a number")
                 for word in sorted({*self.status} - {"ok"})
             ),
             (self._each(WITHIN_ERROR, False), "diamond-open", "within sampling error"),
@@ -177,7 +178,7 @@ class Marks:
             if (doubtful := bounded & (self.status != "ok")).any():
                 frame = {"symbol": "square-open", "color": self.series.colour, "size": 17}
                 self._add(self.along[doubtful], bound[doubtful], mode="markers", marker=frame, hoverinfo="skip")
-                self.canvas.key(f"{self.status[doubtful][0]}, with a number", "square-open")
+                self.canvas.key(f"{plain_words(self.status[doubtful][0])}, with a number", "square-open")
             self.canvas.key(f"only known to be {side}", symbol)
         if (free := beyond & ~bounded).any():
             self.canvas.add_at_edge(
@@ -189,7 +190,7 @@ class Marks:
         missing = np.isnan(self.value)
         if self.is_curve:
             if missing.all():
-                why = "no numbers" if self.status[0] == "ok" else self.status[0]
+                why = "no numbers" if self.status[0] == "ok" else plain_words(self.status[0])
                 self.canvas.key(f"{self.series.name or 'no curve'}: {why}", "x", ALARM)
             return
         for word in dict.fromkeys(self.status[missing]):
@@ -198,4 +199,4 @@ class Marks:
             self.canvas.add_at_edge(
                 self.panel, self.along[chosen], False, self.plot.upright, hovertext=self.hover[chosen], **look
             )
-            self.canvas.key("no number" if word == "ok" else word, "x", colour)
+            self.canvas.key("no number" if word == "ok" else plain_words(word), "x", colour)

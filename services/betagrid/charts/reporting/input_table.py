@@ -44,7 +44,7 @@ def input_rows(result: xr.Dataset) -> dict[str, InputRow]:
         for key, text in _flat(f"inputs.{name}", value, 0):
             rows[key] = InputRow(f"{text} {unit}" if unit and not text.startswith("=") else text, is_default)
     for key, value in study.items():
-        if key not in ("name", "description", "model", "inputs"):
+        if key not in ("name", "description", "project", "author", "model", "inputs"):
             rows |= {name: InputRow(text) for name, text in _flat(key, value, 1)}
     return rows | {"seed": InputRow(str(result.attrs["seed"]))}
 
@@ -57,12 +57,12 @@ def _flat(key: str, value: Any, levels: int) -> Iterator[tuple[str, str]]:
         for number, item in enumerate(value, 1):
             yield from _flat(f"{key}.{number}", item, 0)
     elif value is not None:
-        yield key, _text(value)
+        yield key, as_text(value)
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{name}: {_text(item)}" for name, item in value.items())
+        return ", ".join(f"{name}: {as_text(item)}" for name, item in value.items())
     if isinstance(value, list):
-        return ("; " if any(isinstance(item, list) for item in value) else ", ").join(map(_text, value)) or "none"
+        return ("; " if any(isinstance(item, list) for item in value) else ", ").join(map(as_text, value)) or "none"
     return f"{value:.10g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)

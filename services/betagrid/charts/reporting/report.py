@@ -1,7 +1,7 @@
-"""A result as one HTML file that opens offline."""
+"""A result as one HTML file for a checking engineer. It opens offline, and prints on A4."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from html import escape
 from pathlib import Path
@@ -12,68 +12,94 @@ import plotly.graph_objects as go
 import xarray as xr
 from plotly.offline import get_plotlyjs
 
+from betagrid.charts.advice import ranked
 from betagrid.charts.catalogue import chart, chart_names
+from betagrid.charts.conclusion import Conclusion, conclude
 from betagrid.charts.controls import Chart
+from betagrid.charts.face import Weight, face_for
+from betagrid.charts.preview import Preview
 from betagrid.charts.quantities import study_of
-from betagrid.charts.reporting.input_table import input_rows
-from betagrid.charts.reporting.markup import STYLE, cautions_html, table_html
+from betagrid.charts.reporting.answer_table import answer_table
+from betagrid.charts.reporting.basis import inputs_html, method_html
+from betagrid.charts.reporting.markup import STYLE, cautions_html, findings_html, table_html, warning_html
 from betagrid.charts.slicing import REDUCTIONS
-from betagrid.formatting import counted
-from betagrid.results.cautions import cautions
+from betagrid.results.glossary import Glossary
 from betagrid.studies.document import write_document
 
 _STYLE = """
-body {font: 16px/1.5 system-ui, sans-serif; color: #23272e; background: white;
-  max-width: 70rem; margin: 2rem auto; padding: 0 1.5rem}
-h1 {line-height: 1.2; margin-bottom: .3rem}
-h2 {margin: 2.2rem 0 .5rem; border-bottom: 1px solid #858b9460}
+@page {size: A4; margin: 16mm 15mm 18mm; @bottom-right {content: counter(page) " / " counter(pages); font: 9pt sans-serif}}
+html {font-size: 14px; print-color-adjust: exact}
+body {font: 1rem/1.45 system-ui, sans-serif; color: #23272e; background: white; max-width: 180mm; margin: 2rem auto;
+  padding: 0 1rem}
+h1 {line-height: 1.2; margin: 0 0 .6rem}
+h2 {margin: 1.8rem 0 .5rem; border-bottom: 1px solid #858b9460}
+h3 {margin: 1.1rem 0 .3rem}
+h2, h3, .bg-quiet:has(+ .bg-table) {break-after: avoid}
+figure, tr, .bg-caution, .bg-conclusion {break-inside: avoid}
+figure {margin: 0}
+dl {display: grid; grid-template-columns: max-content 1fr; gap: .1rem 1rem; margin: 0}
+dt {opacity: .75}
+dd {margin: 0}
 nav a {margin-right: 1rem; color: #1560a8; white-space: nowrap; display: inline-block}
 summary {cursor: pointer; color: #1560a8}
 pre {background: #858b9415; padding: 1rem; white-space: pre-wrap}
+.bg-table th, .bg-table td {padding: .15rem .45rem}
+.bg-table table {font-size: .8rem}
+.bg-density {height: 1.1rem}
+.bg-halves {display: grid; grid-template-columns: repeat(auto-fit, minmax(16rem, 1fr)); gap: 0 1.5rem}
+.bg-halves table {width: 100%}
 #inputs .bg-table {max-height: none}
-@media print {nav {display: none} section {break-inside: avoid} .bg-table {max-height: none}}
+@media print {
+  body {margin: 0; padding: 0}
+  nav, details:not([open]), summary, .modebar {display: none !important}
+  .bg-table {max-height: none; overflow: visible}
+  .bg-table th {position: static; backdrop-filter: none}
+}
 """
-_MOST_SETTINGS = 4
+"""The text is as wide on the screen as on paper, so that the charts need not be laid out again for printing."""
+_MOST_SETTINGS = 2
+_MOST_POINTS = 100
+"""In the table of results. The workbook has them all."""
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+_CAUTION_GROUPS = {
+    "These could change the answer": (Weight.FAILED, Weight.GRAVE),
+    "Notes": (Weight.MINOR,),
+    "Assumptions": (Weight.ASSUMED,),
+}
 
 
-def write_report(result: xr.Dataset, path: Path) -> None:
-    result = result.assign(status=result["status"].compute())
-    study, attributes, points = study_of(result), result.attrs, result["status"].size
-    sections = {"cautions": ("Cautions and assumptions", cautions_html(cautions(result), points, of="in the study"))}
-    for number, (key, title, shown) in enumerate(_charts(result)):
-        its_cautions = cautions_html([each for each in shown.cautions if each.kind != "assumption"], shown.points)
-        if any(each.kind == "assumption" for each in shown.cautions):
-            its_cautions += (
-                '<p class="bg-quiet">These numbers rest on the <a href="#cautions">assumptions above</a>.</p>'
-            )
-        sections[f"chart-{key}"] = title, _chart_html(shown, key, its_cautions, open_tables=not number)
-    inputs = table_html(
-        pd.DataFrame([(key, str(row)) for key, row in input_rows(result).items()], columns=["Key", "Value"])
-    )
-    source = f"<details><summary>The study file</summary><pre>{escape(write_document(study))}</pre></details>"
-    sections |= {"inputs": ("Inputs", inputs + source), "provenance": ("Provenance", table_html(_provenance(result)))}
-    facts = f"{attributes['model']} · {attributes['method']} · {counted(points, 'point')}"
-    unfinished = '<div class="bg-caution status"><b>This result is partial.</b> Some of its work is not in.</div>'
+def write_report(result: xr.Dataset, path: Path, *, whole: xr.Dataset, files: Mapping[str, bytes], owner: str) -> None:
+    """`result` has the variables to draw, of the `whole`. The `owner` is the author, unless the study names one."""
+    result, whole = (each.assign(status=result["status"].compute()) for each in (result, whole))
+    study, conclusion = study_of(result), conclude(whole)
+    preview = Preview.of(study, files, stored=True)
+    sketch = preview.sketch if preview else None
+    sections = {
+        "conclusion": ("Conclusion", _conclusion_html(conclusion)),
+        "sketch": ("Sketch", "" if sketch is None else _figure_html(sketch, "sketch")),
+        "inputs": ("Inputs", inputs_html(result, preview, files)),
+        "method": ("Limit states and method", method_html(whole)),
+        "results": ("Results", _results_html(result, whole, conclusion)),
+        "cautions": ("Cautions", _cautions_html(conclusion, result["status"].size) or "None."),
+        "references": ("References", _references_html(result)),
+    }
+    sections = {key: section for key, section in sections.items() if section[1]}
     body = [
-        f'<p class="bg-quiet">{escape(facts)}</p>',
-        "" if attributes["complete"] else unfinished,
-        f'<p class="bg-typed">{escape(str(study.get("description") or ""))}</p>',
+        _title_block(result, owner),
         f"<nav>{''.join(f'<a href=#{key}>{escape(title)}</a>' for key, (title, _) in sections.items())}</nav>",
-        *(
-            f'<section id="{k}"><h2>{escape(title)}</h2>{html or "None."}</section>'
-            for k, (title, html) in sections.items()
-        ),
+        *(f'<section id="{key}"><h2>{escape(title)}</h2>{html}</section>' for key, (title, html) in sections.items()),
     ]
-    path.write_bytes(_document(attributes["name"], "".join(body)))
+    path.write_bytes(_document(result.attrs["name"], "".join(body)))
 
 
 def view_report(title: str, results: Sequence[xr.Dataset], shown: Chart) -> bytes:
     """One chart or comparison as the user has set it up, with its tables and where it came from."""
-    body = _chart_html(shown, "view", cautions_html(shown.cautions, shown.points), open_tables=True)
+    body = _chart_html(shown, "view", open_tables=True) + cautions_html(
+        ranked(results[0], shown.cautions), shown.points
+    )
     for result in results:
-        partial = "" if result.attrs["complete"] else " (partial)"
-        body += f'<h2 class="bg-typed">{escape(result.attrs["name"])}{partial}</h2>{table_html(_provenance(result))}'
+        body += f'<h2 class="bg-typed">{escape(result.attrs["name"])}</h2>'
+        body += findings_html(conclude(result)) + table_html(_provenance(result))
     return _document(title, body)
 
 
@@ -87,14 +113,39 @@ def _document(title: str, body: str) -> bytes:
     ).encode(errors="replace")
 
 
+def _title_block(result: xr.Dataset, owner: str) -> str:
+    study, model = study_of(result), Glossary(result).model
+    facts = {
+        "Project": study.get("project") or "not given",
+        "Author": study.get("author") or owner or "not given",
+        "Date": f"{datetime.now(UTC):%Y-%m-%d}",
+        "Model": (model and model.title) or result.attrs["model"],
+    }
+    rows = "".join(f'<dt>{name}</dt><dd class="bg-typed">{escape(str(text))}</dd>' for name, text in facts.items())
+    return f'<dl>{rows}</dl><p class="bg-typed">{escape(str(study.get("description") or ""))}</p>'
+
+
+def _conclusion_html(conclusion: Conclusion) -> str:
+    return findings_html(conclusion) + "".join(warning_html(*each) for each in conclusion.warnings)
+
+
+def _results_html(result: xr.Dataset, whole: xr.Dataset, conclusion: Conclusion) -> str:
+    """A chart has only those notes that are its own, and that no chart before it has."""
+    table, told = answer_table(whole, _MOST_POINTS), {each.caution.text for each in conclusion.cautions}
+    parts = [table_html(table)] if len(table.columns) > table.attrs["coordinates"] + 1 else []
+    for key, title, shown in _charts(result):
+        own = [each for each in shown.cautions if each.text not in told]
+        told |= {each.text for each in own}
+        parts.append(_chart_html(shown, key, title) + cautions_html(ranked(result, own), shown.points))
+    return "".join(parts)
+
+
 def _charts(result: xr.Dataset) -> Iterator[tuple[str, str, Chart]]:
-    """Each with a key and a title. A reader cannot turn the controls, so the first chart comes in several settings."""
-    names = {name: title for name, title in chart_names(result).items() if name != "custom"}
+    """Each with a key and a title. A reader cannot turn the controls, so the first chart comes for several outputs."""
+    names = {name: title for name, title in chart_names(result).items() if name not in ("custom", "pf")}
     for number, (name, title) in enumerate(names.items()):
         yield name, title, (shown := chart(result, name))
-        control = next(
-            (each for each in shown.controls if each.key in ("variable", "at.limit_state", "at.output")), None
-        )
+        control = next((each for each in shown.controls if each.key in ("variable", "at.output")), None)
         if number or control is None:
             continue
         others = [option for option in control.options if option not in (control.value, *REDUCTIONS)]
@@ -103,19 +154,36 @@ def _charts(result: xr.Dataset) -> Iterator[tuple[str, str, Chart]]:
             yield f"{name}-{index}", f"{title}: {control.options[option]}", chart(result, name, **choice)
 
 
-def _chart_html(shown: Chart, key: str, cautions: str, open_tables: bool) -> str:
-    if shown.figure is None:
-        return "".join(map(table_html, shown.tables.values())) + cautions
-    tables = "".join(
-        f"<details{' open' if open_tables else ''}><summary>{escape(title)}</summary>{table_html(table)}</details>"
-        for title, table in shown.tables.items()
-    )
+def _figure_html(drawn: go.Figure, key: str, title: str = "") -> str:
     config = {"displaylogo": False, "showSendToCloud": False}
-    figure = go.Figure(shown.figure).update_layout(font={"family": "system-ui, sans-serif", "color": "#23272e"})
+    figure = go.Figure(drawn).update_layout(font={"family": "system-ui, sans-serif", "color": "#23272e", "size": 11})
+    html = figure.to_html(full_html=False, include_plotlyjs=False, div_id=f"figure-{key}", config=config)
+    return f"<figure>{title}{html}</figure>"
+
+
+def _chart_html(shown: Chart, key: str, title: str = "", open_tables: bool = False) -> str:
+    heading = f"<h3>{escape(title)}</h3>" if title else ""
+    if shown.figure is None:
+        return heading + "".join(map(table_html, shown.tables.values()))
+    return _figure_html(shown.figure, key, heading) + "".join(
+        f"<details{' open' if open_tables else ''}><summary>{escape(name)}</summary>{table_html(table)}</details>"
+        for name, table in shown.tables.items()
+    )
+
+
+def _cautions_html(conclusion: Conclusion, points: int) -> str:
+    groups = {
+        title: [each for each in conclusion.cautions if each.weight in own] for title, own in _CAUTION_GROUPS.items()
+    }
+    return "".join(f"<h3>{title}</h3>{cautions_html(own, points)}" for title, own in groups.items() if own)
+
+
+def _references_html(result: xr.Dataset) -> str:
+    sources = [*face_for(result).references, "Betagrid's manual. The equations, the methods, and their verification."]
     return (
-        figure.to_html(full_html=False, include_plotlyjs=False, div_id=f"figure-{key}", config=config)
-        + cautions
-        + tables
+        f"<ol>{''.join(f'<li>{escape(text)}</li>' for text in sources)}</ol>"
+        f'<div id="provenance">{table_html(_provenance(result))}</div>'
+        f"<details><summary>The study file</summary><pre>{escape(write_document(study_of(result)))}</pre></details>"
     )
 
 

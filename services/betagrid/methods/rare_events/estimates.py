@@ -10,6 +10,7 @@ from betagrid.arrays import Array
 from betagrid.methods.problem import ProblemSpec
 from betagrid.methods.rare_events.routes import Plan, Route
 from betagrid.methods.rare_events.sums import EstimateSums
+from betagrid.methods.sampling.blocks import BLOCKS, block_means
 from betagrid.methods.sampling.failures import UPPER_95, binomial_interval, station_shares
 
 _FEWEST_RUNS = 12
@@ -77,8 +78,18 @@ def estimates(spec: ProblemSpec, plans: Sequence[Plan], sums: Sequence[EstimateS
         "pf_upper": upper,
         "pf_unevaluated": unknown,
         "failure_share": shares,
+        "pf_by_block": _by_block(sums),
         **station_shares(spec, stations, np.array([own.pf for own in sums])),
     }
+
+
+def _by_block(sums: Sequence[EstimateSums]) -> Array:
+    """A limit state in which nothing failed adds nothing to the system's."""
+    pf, split = np.stack(
+        [np.broadcast_to(block_means(own.blocks, own.estimates) if own.hits else 0, (2, BLOCKS)) for own in sums],
+        axis=1,
+    )
+    return np.vstack([pf, split.sum(axis=0)]) if len(sums) > 1 else pf
 
 
 def _at_most(part: Estimate, system: float) -> Estimate:

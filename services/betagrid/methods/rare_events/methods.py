@@ -28,7 +28,8 @@ from betagrid.methods.rare_events.routes import Plan, Route, choose
 from betagrid.methods.rare_events.subset_simulation import LEVEL_PROBABILITY
 from betagrid.methods.rare_events.sums import FEWEST_CALLS, EstimateSums
 from betagrid.methods.records import Record
-from betagrid.methods.sampling.failures import OVERSHOOT, SAMPLING_FLAGS, fails, sampled_fields
+from betagrid.methods.sampling.blocks import BLOCK_AXIS
+from betagrid.methods.sampling.failures import OVERSHOOT, PF_BY_BLOCK, SAMPLING_FLAGS, fails, sampled_fields
 from betagrid.methods.steps import Steps, Unfinished, in_steps
 from betagrid.methods.surrogate.options import TakesSurrogate
 from betagrid.models.contract import Flag, Status
@@ -87,9 +88,13 @@ class RareEventMethod(Method):
     def open_ended(self) -> bool:
         return True
 
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        return {**super().axes(spec), **BLOCK_AXIS}
+
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
         return {
             **sampled_fields(spec),
+            **PF_BY_BLOCK,
             "route": Field(BY_STATE, "", "How pf was sampled", words=(*(route.name.lower() for route in Route), "sum")),
             "unevaluated": Field((), "", "Samples that could not be evaluated"),
         }

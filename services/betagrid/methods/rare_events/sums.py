@@ -17,6 +17,7 @@ from betagrid.methods.rare_events.mode_runs import run_modes
 from betagrid.methods.rare_events.routes import Plan, Route
 from betagrid.methods.rare_events.subset_simulation import CHAIN_LENGTH
 from betagrid.methods.records import Sums
+from betagrid.methods.sampling.blocks import BlockSums
 from betagrid.methods.sampling.failures import fails, station_failures
 from betagrid.models.extended import Evaluation
 
@@ -47,6 +48,8 @@ class EstimateSums(Sums):
     stations: Mapping[str, Array] = field(default_factory=dict)
     """As `pf`, for each station, under the limit state's name. It is empty without stations, or before any sample."""
     flags: RaisedFlags = RaisedFlags()
+    blocks: BlockSums | None = None
+    """Of `pf` and of `split`. Runs of subset simulation soon part ways, and have none."""
 
     def sampled(
         self, modes: FailureModes, index: int, plan: Plan, calls: int, per_level: int, rng: np.random.Generator
@@ -62,12 +65,12 @@ class EstimateSums(Sums):
                 sums = sums.merge(replace(self.of(problem, index, shown, weights, as_one=True), bound=run.bound))
             else:
                 u = plan.proposal.draw(rng, min(max(left, FEWEST_CALLS), problem.spec.batch_size))
-                sums = sums.merge(self.of(problem, index, u, plan.proposal.weights(u), as_one=False))
+                sums = sums.merge(self.of(problem, index, u, plan.proposal.weights(u), False, sums.estimates))
         return replace(sums, calls=sums.calls + problem.evaluations - before)
 
     @classmethod
-    def of(cls, problem: Problem, index: int, u: Array, weights: Array, as_one: bool) -> Self:
-        """Weighted samples: each an estimate, or all together one."""
+    def of(cls, problem: Problem, index: int, u: Array, weights: Array, as_one: bool, first: int = 0) -> Self:
+        """Weighted samples: each an estimate, or all together one. They are numbered from `first`."""
         estimates = 1 if as_one else len(weights)
         if not len(weights):
             return cls(estimates)
@@ -87,6 +90,9 @@ class EstimateSums(Sums):
             split_squared=split.sum() ** 2 if as_one else np.dot(split, split),
             stations=station_failures(problem.spec, evaluation, index, hits, pf),
             flags=_flags_of_failures(problem.spec, evaluation, index, hits, pf),
+            blocks=None
+            if as_one
+            else BlockSums.of_few(first + hits, np.array([pf, split]), range(first, first + estimates)),
         )
 
 

@@ -9,6 +9,7 @@ from betagrid.arrays import Array
 from betagrid.methods.form.report import BY_STATE, RELIABILITY_FIELDS
 from betagrid.methods.outcome import Field
 from betagrid.methods.problem import ProblemSpec
+from betagrid.methods.sampling.blocks import BLOCK
 from betagrid.models.contract import Flag
 from betagrid.models.extended import Evaluation
 from betagrid.models.structural import LimitStateOfBeams
@@ -29,6 +30,7 @@ SAMPLING_FLAGS = (
         "matter.",
     ),
 )
+PF_BY_BLOCK = {"pf_by_block": Field((*BY_STATE, BLOCK), "", "The estimate of pf from one block of the samples")}
 
 
 def sampled_fields(spec: ProblemSpec) -> dict[str, Field]:

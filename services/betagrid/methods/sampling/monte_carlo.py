@@ -17,8 +17,10 @@ from betagrid.methods.outcome import Field, MomentFlag, Outcome, RaisedFlags
 from betagrid.methods.perturbation import moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.methods.records import Sums
+from betagrid.methods.sampling.blocks import BLOCK, BLOCK_AXIS, BlockSums, block_means
 from betagrid.methods.sampling.failures import (
     OVERSHOOT,
+    PF_BY_BLOCK,
     SAMPLING_FLAGS,
     binomial_interval,
     fails,
@@ -72,6 +74,7 @@ class FailureCounts(Sums):
     """The samples before each checkpoint that are counted here."""
     history: Array
     """(limit states, checkpoints): the failures among those."""
+    blocks: BlockSums | None = None
 
     @classmethod
     def of(cls, spec: ProblemSpec, evaluation: Evaluation, margins: Array, start: int) -> Self:
@@ -93,6 +96,7 @@ class FailureCounts(Sums):
             stations=stations,
             seen=seen.astype(float),
             history=np.array([np.searchsorted(samples[own], seen) for own in failed], dtype=float),
+            blocks=BlockSums.of_few(start + samples, failed, range(start, start + len(evaluation.status))),
         )
 
 
@@ -115,6 +119,8 @@ class MonteCarloSums(Sums):
     rare: Mapping[str, RareBranches] = field(default_factory=dict)
     """By scalar output that has branches. The first shard looks for them."""
     calls_for_rare: int = 0
+    blocks: Mapping[str, BlockSums] = field(default_factory=dict)
+    """By scalar output."""
 
     def mean_and_error(self, name: str) -> tuple[float, float]:
         """Of a scalar output. The error takes in the rare branches, whether or not a sample has reached them."""
@@ -181,6 +187,7 @@ class MonteCarlo(TakesSurrogate):
             "quantile": _PROBABILITIES,
             "bin": list(range(1, _BINS + 1)),
             "checkpoint": checkpoints or _CHECKPOINTS[:1].tolist(),
+            **BLOCK_AXIS,
         }
 
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
@@ -196,9 +203,10 @@ class MonteCarlo(TakesSurrogate):
                 f"{output.name}_quantile": Field(("quantile",), output.unit, f"{output.help}: quantile"),
                 f"{output.name}_bin": Field(("bin",), output.unit, f"{output.help}: centre of the histogram's bin"),
                 f"{output.name}_histogram": Field(("bin",), "", f"{output.help}: share of the samples in the bin"),
+                f"{output.name}_by_block": Field((BLOCK,), output.unit, f"{output.help}: mean of a block of samples"),
             }
         if spec.limit_states:
-            fields |= sampled_fields(spec)
+            fields |= sampled_fields(spec) | PF_BY_BLOCK
             fields["pf_history"] = Field(("limit_state", "checkpoint"), "", "The estimate of pf after so many samples")
         return fields
 
@@ -221,7 +229,11 @@ class MonteCarlo(TakesSurrogate):
         if not samples.start:
             before = problem.evaluations
             sums = replace(sums, rare=rare_branches_of(problem), calls_for_rare=problem.evaluations - before)
-        return replace(sums, sketches={name: QuantileSketch.of(values) for name, values in scalars.items()})
+        return replace(
+            sums,
+            sketches={name: QuantileSketch.of(values) for name, values in scalars.items()},
+            blocks={name: BlockSums.of(values, samples.start) for name, values in scalars.items()},
+        )
 
     def ask(self, problem: Problem, state: MonteCarloSums) -> Samples:
         done = wanted = state.samples
@@ -258,6 +270,7 @@ class MonteCarlo(TakesSurrogate):
                 values[f"{name}_mean_error"] = state.mean_and_error(name)[1]
                 values[f"{name}_quantile"] = quantiles(sketch.values, np.array(_PROBABILITIES))
                 values[f"{name}_bin"], values[f"{name}_histogram"] = histogram(sketch.values, _BINS)
+                values[f"{name}_by_block"] = block_means(state.blocks.get(name), powers.count)
         if state.counts:
             values |= self._probabilities(spec, state.counts, state.samples)
         status = Status.OK
@@ -298,6 +311,7 @@ class MonteCarlo(TakesSurrogate):
             "pf_lower": lower,
             "pf_upper": upper,
             "pf_unevaluated": counts.unknown / samples,
+            "pf_by_block": block_means(counts.blocks, samples) * np.ones((len(pf), 1)),
             "pf_history": history[:, : len(self.axes(spec)["checkpoint"])],
             "failure_share": counts.split_failures / counts.failures[-1],
             **station_shares(spec, counts.stations, counts.failures),

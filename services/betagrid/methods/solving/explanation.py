@@ -1,6 +1,7 @@
 """Why no value in the range meets the target, in a sentence or two."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,11 @@ _SLIGHT, _NONE = 0.2, 0.02
 """Changes, as shares of the distance to the target."""
 
 
+def is_an_explanation(note: str) -> bool:
+    """Whether a result's note is one that `why_no_solution` wrote, perhaps after the point that it is about."""
+    return bool(re.search(r"(^|: )(β|The margin) (has no value for|stays at|is above|levels off|reaches only)", note))
+
+
 def why_no_solution(
     target: Target, spec: ProblemSpec, guides: Sequence[Trial], trials: Sequence[Trial], closest: Outcome
 ) -> str:
@@ -26,7 +32,7 @@ def why_no_solution(
         why = closest.reason or f"The status is {Status(closest.status).name.lower()}."
         return f"{subject} has no value for any {target.input} that was tried, {span}. {why}"
     best, curve = nearest(known), sorted(each for each in guides or trials if not math.isnan(each.excess))
-    reached = f"{best.bounded_excess + target.level:.3g}"
+    reached = format(best.bounded_excess + target.level, ".2f" if target.measure == "beta" else ".3g")
     where = f"at {target.input} = {target.text(best.value)}"
     governing = _governing(target, spec, closest)
     level, because = (

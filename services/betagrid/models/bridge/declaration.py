@@ -53,10 +53,18 @@ _FIRST_INPUTS = (
     ),
     _girder("girder_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the girder", at_most=1e6, sets_design=True),
     _tower("tower_modulus", "MPa", 2.1e4 * TONF, "Young's modulus of the towers", at_most=1e6, sets_design=True),
-    _cable("cable_modulus", "MPa", 2.0e4 * TONF, "Young's modulus of the stays", at_most=1e6, sets_design=True),
+    _cable(
+        "cable_modulus",
+        "MPa",
+        2.0e4 * TONF,
+        "Young's modulus of the stays",
+        at_most=1e6,
+        sets_design=True,
+        label="stay modulus",
+    ),
     _girder("girder_area", "m^2", 1.74, "Section area of the girder", sets_design=True),
     _tower("tower_area", "m^2", 0.66, "Section area of a tower", sets_design=True),
-    _cable("cable_area", "m^2", 0.06, "Steel area of a stay (assumed)", at_most=5, sets_design=True),
+    _cable("cable_area", "m^2", 0.06, "Steel area of a stay (assumed)", at_most=5, sets_design=True, label="stay area"),
     _girder("girder_inertia", "m^4", 2.83, "Second moment of area of the girder", sets_design=True),
     _tower("tower_inertia", "m^4", 4.55, "Second moment of area of a tower", sets_design=True),
     _girder("girder_fibre", "m", 1.5, "From the girder's neutral axis to its extreme fibre (assumed)"),
@@ -77,14 +85,27 @@ _FIRST_INPUTS = (
         7.90 * TONF,
         "Live load on the main span, or under worst traffic on any part of the deck",
         members="main_span_member",
+        label="uniform live load",
     ),
-    Number("live_point", "kN", 64.8 * TONF, "Live load at midspan, or under worst traffic at any place"),
+    Number(
+        "live_point",
+        "kN",
+        64.8 * TONF,
+        "Live load at midspan, or under worst traffic at any place",
+        label="point live load",
+    ),
     _cable(
         "stay_tensions", "kN", None, "Your own initial tensions, in place of those found by tensioning", varies=False
     ),
     _cable("tension_factor", "", 1.0, "Multiplies the initial tensions"),
     Number(
-        "cable_unit_weight", "kN/m^3", 7.85 * TONF, "Unit weight of the stays, for their sag", at_least=0, varies=False
+        "cable_unit_weight",
+        "kN/m^3",
+        7.85 * TONF,
+        "Unit weight of the stays, for their sag",
+        at_least=0,
+        varies=False,
+        label="stay unit weight",
     ),
     Number(
         "steel_strength",
@@ -94,7 +115,7 @@ _FIRST_INPUTS = (
         above=0,
         at_most=1e5,
     ),
-    _cable("cable_strength", "MPa", 180.0 * TONF, "Strength of the stays", at_most=1e5),
+    _cable("cable_strength", "MPa", 180.0 * TONF, "Strength of the stays", at_most=1e5, label="stay strength"),
 )
 _LATER_INPUTS = (
     Number("tower_strength", "MPa", None, "Strength of the towers and their legs", above=0, at_most=1e5),
@@ -130,6 +151,7 @@ _LATER_INPUTS = (
         at_least=0,
         at_most=10,
         sets_design=True,
+        label="stay weight factor",
     ),
     _cable("final_tensions", "kN", None, "Your own forces under dead load, in place of tensioning", varies=False),
     frame.TRAFFIC,
@@ -245,11 +267,34 @@ FLAGS = (
     *frame.FURTHER_FLAGS,
 )
 
-ASSUMPTIONS = (
-    "The defaults of the anchor positions, the stay area and the extreme fibres are assumed. β depends strongly on the "
-    "last two, so give your own.",
-    "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor.",
-    *frame.ASSUMPTIONS,
+ASSUMED_SIZES = {
+    "cable_area": "The stay area is assumed to be 0.06 m², and β depends strongly on it.",
+    "girder_fibre": "The girder's extreme fibre is assumed to lie 1.5 m from its axis, and its stress depends on that.",
+    "tower_fibre": "The towers' extreme fibre is assumed to lie 3.2 m from their axis, and their stress depends on that.",
+}
+"""By the input whose default each is about."""
+ASSUMED_ANCHORS = "The anchors' positions are assumed: give stayed_share, or your own anchors."
+TENSIONED_ONCE = (
+    "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor."
 )
+ASSUMPTIONS = (*ASSUMED_SIZES.values(), ASSUMED_ANCHORS, TENSIONED_ONCE, *frame.ASSUMPTIONS)
+
+USUAL_RANGES = {
+    "main_span": (10, 3000),
+    "side_span": (5, 1500),
+    "right_side_span": (5, 1500),
+    "tower_height": (3, 500),
+    **dict.fromkeys(("girder_modulus", "tower_modulus"), (8e3, 3e5)),
+    "cable_modulus": (4e4, 5e5),
+    **dict.fromkeys(("girder_area", "tower_area", "leg_area"), (0.02, 200)),
+    "cable_area": (1e-4, 1),
+    **dict.fromkeys(("girder_inertia", "tower_inertia", "leg_inertia"), (1e-3, 1e4)),
+    **dict.fromkeys(("girder_fibre", "tower_fibre", "leg_fibre"), (0.1, 20)),
+    **dict.fromkeys(("girder_dead_load", "tower_dead_load", "leg_dead_load"), (1, 5000)),
+    "live_uniform": (0.5, 1000),
+    "live_point": (5, 3e4),
+    **dict.fromkeys(("steel_strength", "tower_strength"), (10, 2000)),
+    "cable_strength": (200, 4000),
+}
 
 LATER_NAMES = frozenset([spec.name for spec in (*_LATER_INPUTS, *ENVELOPES, frame.BUCKLING_FACTOR)] + ["support_x"])

@@ -1,6 +1,6 @@
 """The bridge under the model contract."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from betagrid.arrays import Array
@@ -8,7 +8,7 @@ from betagrid.models.bridge import declaration, responses
 from betagrid.models.bridge.checks import check_bridge
 from betagrid.models.bridge.framing import frame_design, tensioning_of
 from betagrid.models.bridge.geometry import Geometry, geometry_of
-from betagrid.models.bridge.notes import notes_on
+from betagrid.models.bridge.notes import assumptions_for, notes_on
 from betagrid.models.bridge.writing import written_frame
 from betagrid.models.contract import Batch, Derivatives, Design, Response, Status
 from betagrid.models.frame.analysis import Analysis
@@ -40,6 +40,7 @@ class Bridge(StructuralModel):
     flags = declaration.FLAGS
     assumptions = declaration.ASSUMPTIONS
     later_names = declaration.LATER_NAMES
+    usual_ranges = declaration.USUAL_RANGES
     writes_a_frame = True
     costly_outputs = frozenset({"buckling_factor"})
 
@@ -63,6 +64,9 @@ class Bridge(StructuralModel):
 
     def notes(self, design: Design) -> list[str]:
         return notes_on(design)
+
+    def assumptions_for(self, designs: Sequence[Design], given: Collection[str]) -> list[str]:
+        return assumptions_for(designs, given)
 
     def outputs_on_request(self, design: Design) -> frozenset[str]:
         return frozenset() if design["traffic"] == "worst" else _ENVELOPES

@@ -1,11 +1,22 @@
 """What the user should know about one design of the bridge."""
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 
+from betagrid.models.bridge import declaration
 from betagrid.models.bridge.checks import LEG_INPUTS
 from betagrid.models.contract import Design
 from betagrid.models.frame.notes import notes_on_traffic
 
+FIXED_TRAFFIC = (
+    "The live load lies on the main span alone, which can overstate β. 'traffic: worst' puts it in the worst place for "
+    "each station."
+)
+CONCRETE_AS_STEEL = (
+    "The towers' modulus is that of concrete, but they are held against steel_strength. Give tower_strength."
+)
+WEIGHTLESS_STAYS = "A stay's weight enters its sag only. cable_weight_factor: 1 makes it a load too."
 _STIFFEST_CONCRETE = 70_000
 """In MPa."""
 _JOINTS = {
@@ -25,20 +36,24 @@ _JOINTS = {
 """By the deck's joint, and by whether that makes legs matter."""
 
 
+def assumptions_for(designs: Sequence[Design], given: Collection[str]) -> list[str]:
+    idle = {text for name, text in declaration.ASSUMED_SIZES.items() if name in given}
+    if "stayed_share" in given or all(design["anchors"] for design in designs):
+        idle.add(declaration.ASSUMED_ANCHORS)
+    if all(design["stay_tensions"] is not None for design in designs):
+        idle.add(declaration.TENSIONED_ONCE)
+    return [text for text in declaration.ASSUMPTIONS if text not in idle]
+
+
 def notes_on(design: Design) -> list[str]:
     joint = design["deck_joint"]
     notes = [_JOINTS[joint, joint == "fixed" and design["leg_height"] > 0]]
     if design["traffic"] == "fixed":
-        notes.append(
-            "The live load lies on the main span alone, which can overstate β. 'traffic: worst' puts it in the worst "
-            "place for each station."
-        )
+        notes.append(FIXED_TRAFFIC)
     if design["tower_strength"] is None and np.min(design["tower_modulus"]) < _STIFFEST_CONCRETE:
-        notes.append(
-            "The towers' modulus is that of concrete, but they are held against steel_strength. Give tower_strength."
-        )
+        notes.append(CONCRETE_AS_STEEL)
     if not design["cable_weight_factor"]:
-        notes.append("A stay's weight enters its sag only. cable_weight_factor: 1 makes it a load too.")
+        notes.append(WEIGHTLESS_STAYS)
     unused = [name for name in LEG_INPUTS if design[name] is not None and not design["leg_height"]]
     if design["right_side_span"] is not None and design["pylons"] == 1:
         unused.append("right_side_span")

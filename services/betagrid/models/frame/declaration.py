@@ -236,6 +236,14 @@ FURTHER_FLAGS = (
 )
 FLAGS = (TENSION_HELD, *STAY_FLAGS, *FURTHER_FLAGS)
 
+USUAL_RANGES = {
+    "sections.modulus": (500, 1e6),
+    "sections.area": (1e-6, 30),
+    "sections.inertia": (1e-13, 1e3),
+    "sections.fibre": (1e-3, 20),
+    "sections.strength": (2, 4000),
+}
+
 ASSUMPTIONS = (
     "The frame is plane and elastic, without imperfections or shear deformation. Nothing buckles out of the plane.",
 )

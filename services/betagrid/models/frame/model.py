@@ -40,6 +40,7 @@ class PlaneFrame(StructuralModel):
     limit_states = declaration.LIMIT_STATES
     flags = declaration.FLAGS
     assumptions = declaration.ASSUMPTIONS
+    usual_ranges = declaration.USUAL_RANGES
     costly_outputs = frozenset({"buckling_factor"})
     row_axes = {"nodes": "node", "members": "member"}  # noqa: RUF012
 

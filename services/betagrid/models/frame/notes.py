@@ -4,6 +4,8 @@ from betagrid.models.cells import Row
 from betagrid.models.contract import Design
 from betagrid.models.frame.structure import is_deck, loaded_members, middle_node, shape_of
 
+NO_SELF_WEIGHT = "The members' own weight is not among the loads. self_weight_factor: 1 adds it."
+FIXED_TRAFFIC = "The live load lies in one place, which can overstate β. 'traffic: worst' moves it along the deck."
 _MOST_NAMED = 8
 _ROUNDED = 1.05
 
@@ -47,7 +49,7 @@ def notes_on(design: Design) -> list[str]:
     if not design["self_weight_factor"] and any(
         kind != "stay" and row["unit_weight"] for (kind, _), row in used.items()
     ):
-        notes.append("The members' own weight is not among the loads. self_weight_factor: 1 adds it.")
+        notes.append(NO_SELF_WEIGHT)
     if too_stiff := [name for name, row in sections.items() if _has_too_much_inertia(row)]:
         names = ", ".join(too_stiff[:_MOST_NAMED])
         notes.append(f"No section has an inertia above its area times its fibre squared. Check the units of: {names}.")
@@ -58,7 +60,5 @@ def notes_on(design: Design) -> list[str]:
     if not has_deck and (design["live_uniform"] or design["live_point"]):
         notes.append("live_uniform and live_point lie on the deck, and no member has 'deck: yes'.")
     if design["traffic"] == "fixed" and (has_deck or any(load["case"] == "live" for load in design["loads"])):
-        notes.append(
-            "The live load lies in one place, which can overstate β. 'traffic: worst' moves it along the deck."
-        )
+        notes.append(FIXED_TRAFFIC)
     return notes + notes_on_traffic(design)

@@ -59,7 +59,14 @@ INPUTS: tuple[Input, ...] = (
         "ordinary",
         "`careful` takes the LCPC method's higher limits on friction",
     ),
-    Number("axial_stiffness", "kN", ASSUMED_AXIAL_STIFFNESS, "EA, unless a section is given (assumed)", above=0),
+    Number(
+        "axial_stiffness",
+        "kN",
+        ASSUMED_AXIAL_STIFFNESS,
+        "EA, unless a section is given (assumed)",
+        above=0,
+        label="axial stiffness EA",
+    ),
     replace(_SPT_N, help="SPT N of uniform ground; 25 if no ground is described", members="segment"),
     Table(
         "layers",
@@ -178,7 +185,10 @@ FLAGS = (
     Flag("spt_extrapolated", "The rule was used with an N outside 15 to 35"),
     Flag("diameter_extrapolated", "The rule was used for a diameter outside the paper's micropiles, 150 to 300 mm"),
     Flag("assumed_ground", "No ground was described, so N = 25 was assumed"),
-    Flag("assumed_axial_stiffness", "EA is 1.63e6 kN, a value assumed for the paper's 165 mm pile"),
+    Flag(
+        "assumed_axial_stiffness",
+        "The settlement rests on an assumed EA of 1.63e6 kN, which suits a cased pile of 165 mm",
+    ),
     Flag("stiffness_from_section", "EA is from the casing, bars and grout; axial_stiffness is not used"),
     Flag("uplift_extrapolated", "The curves and Davisson's line come from compression, and were used for uplift"),
     Flag("assumed_sand_friction", "The shaft strength in sand is K·σ'_v·tan δ, which neither paper tested"),
@@ -209,13 +219,34 @@ LATER_NAMES = frozenset(
     | {route.factor for route in ROUTES.values()}
 )
 
-ASSUMPTIONS = (
-    "Where a t–z curve comes from SPT N, the paper's rule rests on two intervals of one pile, and misses their own "
-    "t_max by +52 % and −25 %.",
-    "The paper gives neither EA nor a law for the tip. With the default EA and no tip, its own test pile's Davisson "
-    "load comes out 12 % below the measured one.",
+ASSUMED_OF_A_KIND = {
+    "rule": "The rule from SPT N rests on two intervals of one pile, and misses their own t_max by +52 % and −25 %.",
+    "sand": "In a sand, the t–z curve is from concentric cylinders, and f and g follow an assumed trend unless they "
+    "are given.",
+}
+"""By the kind of layer."""
+ELASTIC_PILE = (
     "The pile is elastic and weightless, with its head at ground level. Buckling, bending, the cap, group effects and "
-    "the pull-out of a cone of ground are not checked. Nor is its section, unless its strengths are given.",
-    "Where a layer is a sand, the t–z curve is from concentric cylinders, and f and g follow an assumed trend "
-    "unless they are given.",
+    "the pull-out of a cone of ground are not checked."
 )
+SECTION_UNCHECKED = "The pile's own section is not checked, as its strengths are not given."
+ASSUMPTIONS = (*ASSUMED_OF_A_KIND.values(), ELASTIC_PILE, SECTION_UNCHECKED)
+
+USUAL_RANGES = {
+    **dict.fromkeys(("diameter", "casing_diameter"), (0.05, 4)),
+    "length": (1, 150),
+    "load": (5, 8e4),
+    "axial_stiffness": (2e4, 1e9),
+    "settlement_limit": (0.5, 500),
+    "casing_thickness": (0.002, 0.06),
+    "bar_diameter": (0.005, 0.15),
+    "steel_modulus": (100, 300),
+    "grout_modulus": (2, 80),
+    **dict.fromkeys(("casing_yield_strength", "bar_yield_strength"), (150, 2000)),
+    "grout_compressive_strength": (5, 200),
+    **dict.fromkeys(("unit_weight", "layers.unit_weight"), (8, 28)),
+    **dict.fromkeys(("relative_density", "layers.relative_density"), (2, 100)),
+    "layers.cone_resistance": (0.02, 120),
+    "layers.undrained_strength": (2, 2000),
+    "layers.shear_modulus": (0.5, 1e4),
+}

@@ -10,6 +10,8 @@ from betagrid.models.sand.material import read
 
 MOST_UNTESTED = 2.0
 """In m, of a pile's bonded length."""
+_SHORTEST_BOND = 2.0
+"""In m, of the piles that the form proposes."""
 
 
 def _allowed_untested(batch: Batch) -> Array:
@@ -48,3 +50,33 @@ def lack_of_evidence(design: Design) -> str | None:
         f"{where}, and {_allowed_untested(batch)[0]:.3g} m are allowed. Test that ground, leave it unbonded, or accept "
         f"it with 'untested_length: {np.ceil(10 * untested - ROUNDING) / 10:g}' under ground."
     )
+
+
+def tested_lengths(design: Design) -> tuple[float, float] | None:
+    """The shortest and the longest pile, in steps of 0.1 m, between which none lacks evidence."""
+    if not design["layers"]:
+        return None
+    first = np.ceil(10 * (design["unbonded_length"] + _SHORTEST_BOND) - ROUNDING)
+    lengths = np.arange(first, np.floor(10 * design["layers"][-1]["bottom"] + ROUNDING) + 1) / 10
+    sound = ~np.broadcast_to(lacks_evidence(Batch(design, len(lengths), {"length": lengths})), lengths.shape)
+    if not sound.any():
+        return None
+    start = int(sound.argmax())
+    count = int(np.append(sound[start:], False).argmin())
+    return (float(lengths[start]), float(lengths[start + count - 1])) if count > 1 else None
+
+
+def fitted_to_the_tests(design: Design) -> dict[str, tuple[float, str]]:
+    """Both changes are on the safe side: neither assumes anything of ground that was not tested."""
+    fitted, untested = {}, log_of(design).untested
+    if untested and untested[0][0] < ROUNDING and untested[0][1] > design["unbonded_length"] + MOST_UNTESTED:
+        top = float(np.ceil(10 * untested[0][1] - ROUNDING) / 10)
+        fitted["unbonded_length"] = top, f"The top {top:g} m have no test near them, so the pile is unbonded there."
+        design = {**design, "unbonded_length": top}
+    if (ends := tested_lengths(design)) and not ends[0] <= design["length"] <= ends[1]:
+        length = ends[1] if design["length"] > ends[1] or fitted else ends[0]
+        fitted["length"] = (
+            length,
+            f"The tests allow a pile of {ends[0]:g} to {ends[1]:g} m, so it is now {length:g} m long.",
+        )
+    return fitted

@@ -14,7 +14,7 @@ from betagrid.models.micropile.assembly import assemble, misfits
 from betagrid.models.micropile.evidence import lack_of_evidence
 from betagrid.models.micropile.model_error import ROUTES
 from betagrid.models.micropile.pile import Pile, davisson_offset, stack
-from betagrid.models.micropile.review import review
+from betagrid.models.micropile.review import assumptions_for, review
 from betagrid.models.sand import Sand
 from betagrid.models.sand.material import any_nan, check_trends, read, refuse, trend_needs_cone
 from betagrid.models.site import SiteModel, SiteRule
@@ -44,6 +44,7 @@ class Micropile(SiteModel):
     known_variables = MappingProxyType(
         {route.factor: {"distribution": "lognormal", "mean": route.bias, "cov": route.cov} for route in ROUTES.values()}
     )
+    usual_ranges = declaration.USUAL_RANGES
     known_past_collapse = frozenset({"section"})
     idle_mend = "Give the strengths of the section's parts."
 
@@ -66,6 +67,9 @@ class Micropile(SiteModel):
 
     def review(self, designs: Sequence[Design], uncertain: Collection[str], for_reliability: bool) -> list[str]:
         return review(designs, uncertain, for_reliability)
+
+    def assumptions_for(self, designs: Sequence[Design], given: Collection[str]) -> list[str]:
+        return assumptions_for(designs)
 
     def idle_limit_states(self, design: Design) -> set[str]:
         return set() if section.has_strengths(design) else {"section"}

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from betagrid.models.contract import Batch, Design
-from betagrid.models.micropile import layers
+from betagrid.models.micropile import declaration, layers, section
 from betagrid.models.micropile.assembly import assemble
 from betagrid.models.micropile.model_error import ROUTES
 from betagrid.models.micropile.site_log import log_of
@@ -31,6 +31,13 @@ def review(designs: Sequence[Design], uncertain: Collection[str], for_reliabilit
             "A driven pile is taken to be concrete. Steel has less friction: give 'installation: driven_steel'."
         )
     return [*_fine_soil(designs), *notes]
+
+
+def assumptions_for(designs: Sequence[Design]) -> list[str]:
+    used = {kind for design in designs for kind in _predicted_kinds(design)}
+    of_the_ground = [text for kind, text in declaration.ASSUMED_OF_A_KIND.items() if kind in used]
+    unchecked = [] if all(map(section.has_strengths, designs)) else [declaration.SECTION_UNCHECKED]
+    return [*of_the_ground, declaration.ELASTIC_PILE, *unchecked]
 
 
 def _predicted_kinds(design: Design) -> list[str]:

@@ -56,11 +56,23 @@ FLAGS = (
     Flag("cone_out_of_reach", "No density from 0 to 100 % gives the measured q_c"),
 )
 
+ASSUMED_TREND = (
+    "f and g follow an assumed trend inside the paper's ranges: f = 0.995 − 0.0005·D_R and g = 0.125 + 0.0015·D_R. "
+    "Calibrate them from your own tests."
+)
+LEE_SALGADO_IN_DOUBT = (
+    "The paper does not say whether its f and g include the factor (I₁/I₁₀)^n_g of the lee_salgado law."
+)
 ASSUMPTIONS = (
-    "Unless f and g or trends are given, they follow an assumed trend inside the paper's ranges: "
-    "f = 0.995 − 0.0005·D_R and g = 0.125 + 0.0015·D_R. Calibrate them from your own tests.",
-    "The paper does not say whether its f and g include the factor (I₁/I₁₀)^n_g of the lee_salgado law.",
+    ASSUMED_TREND,
+    LEE_SALGADO_IN_DOUBT,
     "Cone resistance is a reconstruction after Salgado, Mitchell and Jamiolkowski (1997), not checked against their "
     "text. With the paper's soils, I_R is negative near the cone and is held at 0 unless dilatancy is free.",
     "Tests are drained and start from an isotropic stress. The curves end at the peak, and keep Poisson's ratio at ν₀.",
 )
+
+USUAL_RANGES = {
+    "relative_density": (2, 100),
+    **dict.fromkeys(("confining_stress", "vertical_stress"), (2, 1e4)),
+    "measured_cone_resistance": (0.02, 120),
+}

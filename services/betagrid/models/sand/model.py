@@ -1,13 +1,14 @@
 """The sand model: reads a batch and puts the paper's equations to work on it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.contract import Batch, Design, Model, Response, Status
+from betagrid.models.built_in import BuiltInModel
+from betagrid.models.contract import Batch, Design, Response, Status
 from betagrid.models.sand import cone, declaration, material, stiffness, strength
 from betagrid.models.sand.degradation import triaxial_modulus_ratio
 from betagrid.models.sand.material import Misfit, read
@@ -25,12 +26,20 @@ _CONE = ("cone_resistance", "normalised_cone_resistance")
 _DECLARED = {declared.name: declared for declared in declaration.INPUTS}
 
 
-class Sand(Model):
+class Sand(BuiltInModel):
     title = "Silty sand"
     inputs = declaration.INPUTS
     outputs = declaration.OUTPUTS
     flags = declaration.FLAGS
     assumptions = declaration.ASSUMPTIONS
+    usual_ranges = declaration.USUAL_RANGES
+
+    def assumptions_for(self, designs: Sequence[Design], given: Collection[str]) -> list[str]:
+        applies = {
+            declaration.ASSUMED_TREND: any(_needs_trend(design) and not design["trends"] for design in designs),
+            declaration.LEE_SALGADO_IN_DOUBT: any(design["degradation_law"] == "lee_salgado" for design in designs),
+        }
+        return [text for text in self.assumptions if applies.get(text, True)]
 
     def check(self, design: Design) -> None:
         material.check_trends(design)

@@ -6,22 +6,23 @@ from betagrid.charts.face import ChartKind, TunedFace
 from betagrid.charts.kinds.curves import curves_chart, kept
 from betagrid.charts.quantities import has
 from betagrid.models.bridge.face import charts
+from betagrid.models.bridge.face.advice import ADVICE
 from betagrid.models.bridge.face.envelopes import envelopes, kept_panels
 from betagrid.models.bridge.face.sketch import sketch
 
 FACE = TunedFace(
     groups={
         "Geometry": (
-            "layout", "pylons", "main_span", "side_span", "right_side_span", "tower_height", "stays_per_side",
+            "main_span", "side_span", "tower_height", "stays_per_side", "layout", "pylons", "right_side_span",
             "stayed_share", "fan_share", "anchors",
         ),
-        "Supports": ("deck_joint", "piers", "leg_height", "leg_area", "leg_inertia", "leg_fibre", "leg_dead_load"),
-        "Loads": ("girder_dead_load", "tower_dead_load", "traffic", "live_uniform", "live_point"),
+        "Stays": ("cable_area", "cable_strength", "cable_modulus", "cable_unit_weight", "cable_weight_factor"),
         "Girder and towers": (
             "girder_modulus", "girder_area", "girder_inertia", "girder_fibre",
             "tower_modulus", "tower_area", "tower_inertia", "tower_fibre", "steel_strength", "tower_strength",
         ),
-        "Stays": ("cable_modulus", "cable_area", "cable_unit_weight", "cable_weight_factor", "cable_strength"),
+        "Loads": ("girder_dead_load", "tower_dead_load", "traffic", "live_uniform", "live_point"),
+        "Supports": ("deck_joint", "piers", "leg_height", "leg_area", "leg_inertia", "leg_fibre", "leg_dead_load"),
         "Loss of stays": ("stay_loss", "lost_stay", "dynamic_factor"),
         "Tensioning and theory": ("tensioning", "stay_tensions", "final_tensions", "tension_factor", "theory"),
     },
@@ -39,5 +40,18 @@ FACE = TunedFace(
     separate_items=("cable", "support"),
     resistances=("buckling_factor",),
     main_input="layout",
-    usual=charts.USUAL,
+    usual={"theory": "nonlinear"},
+    main_inputs=(
+        "main_span", "side_span", "tower_height", "stays_per_side", "layout", "cable_area", "girder_area",
+        "girder_inertia", "girder_fibre", "tower_area", "tower_inertia", "tower_fibre", "steel_strength",
+        "girder_dead_load", "traffic", "live_uniform",
+    ),
+    main_outputs=("midspan_deflection", "tower_stress"),
+    short_names={"girder_dead_load": "dead load", "live_uniform": "live load", "tension_factor": "tension"},
+    parts={"cable": "the stays", "girder": "the girder", "tower": "the towers"},
+    advice=ADVICE,
+    references=(
+        "Han, Kwon, Jung and Shin, The Reliability Analysis of the Cable Stayed Bridge Considered to Correlation of "
+        "the Random Variable. The model's theory, and the defaults of the inputs.",
+    ),
 )  # fmt: skip

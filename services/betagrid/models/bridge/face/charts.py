@@ -5,11 +5,10 @@ import xarray as xr
 
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.kinds.curves import drawn, kept, slice_curves
-from betagrid.charts.kinds.reliability import choose_target
 from betagrid.charts.plotting.canvas import NEUTRAL, PALETTE, Canvas, facet_count
 from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.quantities import has, quantities, sweep_of
-from betagrid.charts.slicing import Slice, by_interest, slice_result
+from betagrid.charts.slicing import Slice, by_interest, choose_target, slice_result
 from betagrid.models.frame.face import drawing
 from betagrid.models.frame.face.charts import has_worst_traffic
 from betagrid.models.frame.face.drawing import segments
@@ -34,7 +33,6 @@ _TOWER_SHAPE = ("tower_node_x", "tower_node_height", "tower_displacement", "towe
 SHAPE_NEEDS = (*_GIRDER_SHAPE, *_TOWER_SHAPE, *_STAY_ENDS)
 _TOWER_PLACES = {"tower_node_height": "tower_node_x", "tower_station_height": "tower_station_x"}
 """Which tower an item is on shows from where it lies along the bridge."""
-USUAL = {"theory": "nonlinear"}
 GROUPS = ("cable", "girder", "tower")
 
 
@@ -74,7 +72,7 @@ def _elevations(result: xr.Dataset, choices: Choices, names: list[str]) -> tuple
     )
     arrays = quantities(result, *names)
     axes = tuple(str(array.dims[-1]) for array in arrays.values())
-    found = slice_result(result, arrays, roles, choices, whole=axes, defaults=USUAL)
+    found = slice_result(result, arrays, roles, choices, whole=axes)
     return found, drawing.elevation_canvas(facet_count(found), ("Distance from the left end (m)", "Height (m)"), 150)
 
 
@@ -125,7 +123,7 @@ def members(result: xr.Dataset, choices: Choices) -> Chart:
     groups = _groups_with_beta(result)
     indices = [name for group in groups for name in _indices(group) if name in result]
     found, canvas = _elevations(result, choices, [*MEMBER_NEEDS, *indices])
-    target = choose_target(choices)
+    target = choose_target(result, choices)
     for panel, part in canvas.facets(found):
         drawing.colour_by_beta(canvas, panel, *_members(part), target)
         drawing.say_if_failed(canvas, panel, part)

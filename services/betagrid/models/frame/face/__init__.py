@@ -3,6 +3,7 @@
 from betagrid.charts.face import ChartKind, TunedFace
 from betagrid.charts.quantities import has
 from betagrid.models.frame.face import charts
+from betagrid.models.frame.face.advice import ADVICE
 from betagrid.models.frame.face.sketch import sketch
 
 FACE = TunedFace(
@@ -22,5 +23,9 @@ FACE = TunedFace(
     labelled_axes=("node", "member", "place"),
     separate_items=("node", "member"),
     resistances=("buckling_factor",),
-    usual={"theory": "nonlinear"},
+    usual={"theory": "nonlinear", "traffic": "worst"},
+    main_inputs=("nodes", "sections", "members", "loads", "self_weight_factor", "theory"),
+    main_outputs=("buckling_factor", "uy", "peak_stress"),
+    parts={"member": "the members"},
+    advice=ADVICE,
 )

@@ -8,11 +8,10 @@ import xarray as xr
 
 from betagrid.arrays import Array
 from betagrid.charts.controls import Chart, Choices
-from betagrid.charts.kinds.reliability import choose_target
 from betagrid.charts.labels import literal, number_text
 from betagrid.charts.plotting.canvas import NEUTRAL, PALETTE, Canvas, facet_count, faint
 from betagrid.charts.quantities import has, quantities, study_of, sweep_of
-from betagrid.charts.slicing import Slice, by_interest, slice_result
+from betagrid.charts.slicing import Slice, by_interest, choose_target, slice_result
 from betagrid.models.frame.face import drawing
 from betagrid.models.frame.kernel.recording import PLACES
 from betagrid.results.glossary import Glossary
@@ -61,9 +60,7 @@ def _elevations(result: xr.Dataset, choices: Choices, *names: str) -> tuple[Slic
     """With the frame's size."""
     roles = choices.roles(("facet",), [], by_interest(result, sweep_of(result)))
     arrays, whole = quantities(result, *dict.fromkeys((*ENDS, *names))), ("node", "member", "place")
-    found = slice_result(
-        result, arrays, roles, choices, whole=whole, defaults={"theory": "nonlinear", "traffic": "worst"}
-    )
+    found = slice_result(result, arrays, roles, choices, whole=whole)
     x, y = (np.array([found.data[f"start_{way}"], found.data[f"end_{way}"]]) for way in "xy")
     width, height = (float(np.nan_to_num(np.fmax.reduce(each, None) - np.fmin.reduce(each, None))) for each in (x, y))
     pixels = int(np.clip(100 + 500 * height / max(width, height, 1e-9), 160, 320))
@@ -87,7 +84,7 @@ def has_member_indices(result: xr.Dataset) -> bool:
 
 def members(result: xr.Dataset, choices: Choices) -> Chart:
     found, canvas, _ = _elevations(result, choices, "member_beta")
-    target = choose_target(choices)
+    target = choose_target(result, choices)
     for panel, part, own in _panels(found, canvas):
         widths = np.full(len(own.names), 5.0 if len(own.names) < _MANY_MEMBERS else 2.5)
         beta, is_estimate = (

@@ -8,10 +8,11 @@ import xarray as xr
 from plotly.colors import sample_colorscale
 
 from betagrid.arrays import Array
-from betagrid.charts.labels import literal, number_text
+from betagrid.charts.labels import literal
 from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, Canvas
 from betagrid.charts.quantities import ESTIMATED
 from betagrid.charts.slicing import STATUS
+from betagrid.formatting import index_text
 
 ENVELOPE_IS_NO_SHAPE = (
     "Under worst traffic each node is drawn at its own extreme, so that no one load gives this shape."
@@ -78,13 +79,13 @@ def colour_by_beta(
         if not known:
             canvas.key("no β", dash="dot")
     texts = [
-        f"{name}: β {'is estimated at' if estimate else '='} {number_text(value)}"
+        f"{name}: β {'is estimated at' if estimate else '='} {index_text(value)}"
         for name, value, estimate in zip(names, beta.tolist(), is_estimate.tolist(), strict=True)
     ]
     add_hover(canvas, panel, x.mean(axis=1), y.mean(axis=1), texts)
     if not np.isnan(beta).all():
         least = int(np.nanargmin(beta))
-        canvas.remark(panel, f"least: β = {number_text(beta[least])}<br>in {literal(names[least])}", 0, 1)
+        canvas.remark(panel, f"least: β = {index_text(beta[least])}<br>in {literal(names[least])}", 0, 1)
 
 
 def add_beta_scale(canvas: Canvas, target: float) -> None:

@@ -40,7 +40,6 @@ def sketch(designs: Sequence[Design]) -> go.Figure:
         canvas.add(0, x=points[0], y=points[1], text=list(map(literal, places)), cliponaxis=False, **look)
     counts = f"{counted(len(design['nodes']), 'node')}, {counted(len(design['members']), 'member')}"
     canvas.caption(0, f"{counts}, {width:g} by {height:g} m")
-    canvas.legend_below()
     canvas.layout["margin"]["b"] += 45
     canvas.layout["height"] += 45
     return canvas.figure()

@@ -10,6 +10,7 @@ from betagrid.charts.quantities import measured_in
 from betagrid.charts.slicing import numeric_sweep
 from betagrid.models.micropile import declaration
 from betagrid.models.micropile.face import charts
+from betagrid.models.micropile.face.advice import ADVICE
 from betagrid.models.micropile.face.sketch import sketch
 from betagrid.models.micropile.model import TZ_OUTPUTS
 from betagrid.models.micropile.model_error import ROUTES
@@ -51,4 +52,14 @@ FACE = TunedFace(
     leading=_against_the_measured,
     # The load–settlement curve shows a sweep of the load alone.
     sweep_leads=lambda result: numeric_sweep(result) != ["load"],
+    main_inputs=("diameter", "length", "load", "axial_stiffness", "spt_n", "layers", "settlement_limit"),
+    main_outputs=("settlement", "allowable_load", "ultimate_capacity"),
+    parts={"capacity": "the ground's capacity", "settlement": "the settlement", "section": "the pile's section"},
+    limits={"settlement": "settlement_limit"},
+    advice=ADVICE,
+    references=(
+        "Roh, Park and Cho, Development of an Empirical Equation for Estimating Load Transfer Curve for Micropile in "
+        "Weathered Soils. The load transfer, and the rule from SPT N.",
+        "UFC 3-220-20, chapter 6. The tables of the LCPC method, for a layer with q_c.",
+    ),
 )  # fmt: skip

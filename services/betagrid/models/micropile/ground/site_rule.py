@@ -5,12 +5,13 @@ from types import MappingProxyType
 from typing import Any
 
 from betagrid.errors import InputError
-from betagrid.models.contract import Number
+from betagrid.models.contract import Design, Number
 from betagrid.models.expressions.parser import Expression
-from betagrid.models.micropile.evidence import MOST_UNTESTED
+from betagrid.models.micropile.evidence import MOST_UNTESTED, fitted_to_the_tests, tested_lengths
 from betagrid.models.micropile.ground.cone_layers import LCPC_OPTIONS, cone_layers
 from betagrid.models.micropile.ground.sand_layers import SAND_OPTIONS, sand_layers, sand_profile
 from betagrid.models.micropile.ground.spt import SPT_OPTIONS, spt_layers
+from betagrid.models.micropile.model_error import ROUTES
 from betagrid.models.micropile.site_log import TEST_REACH
 from betagrid.models.sand.soils import Soil
 from betagrid.models.site import Borehole, SiteGround, SiteMethod, StudyInputs
@@ -47,6 +48,17 @@ class PileSiteRule:
     )
     default_methods: Mapping[str, str] = MappingProxyType({"spt": "spt_rule", "cpt": "sand"})
     suited_methods: Mapping[str, str] = MappingProxyType({"spt": "spt_rule", "cpt": "lcpc"})
+    model_factors: Mapping[str, str] = MappingProxyType(
+        {method: ROUTES[kind].factor for method, kind in (("spt_rule", "rule"), ("lcpc", "cone"), ("sand", "sand"))}
+    )
+    depth_input = "length"
+    filled_inputs: tuple[str, ...] = _FROM_THE_FILE
+
+    def fitted_inputs(self, design: Design) -> dict[str, tuple[float, str]]:
+        return fitted_to_the_tests(design)
+
+    def depth_range(self, design: Design) -> tuple[float, float] | None:
+        return tested_lengths(design)
 
     def check_input(self, name: str, place: str) -> None:
         if name in (*_FROM_THE_FILE, *_OPTIONS_OF_A_SOUNDING):

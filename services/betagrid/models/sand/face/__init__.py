@@ -1,6 +1,6 @@
 """How the sand is shown."""
 
-from betagrid.charts.face import TunedFace
+from betagrid.charts.face import Advice, TunedFace, Weight
 from betagrid.charts.kinds.curves import curves_chart
 from betagrid.charts.slicing import numeric_sweep
 from betagrid.models.sand.face import charts
@@ -32,4 +32,8 @@ FACE = TunedFace(
     # A sweep of measured cone resistances asks for the densities. Any other is best seen as curves.
     sweep_leads=lambda result: "measured_cone_resistance" in numeric_sweep(result),
     leading_output=lambda result: "density_index" if "measured_cone_resistance" in result.dims else None,
+    main_inputs=("silt_content", "relative_density", "confining_stress", "degradation_law"),
+    main_outputs=("initial_shear_modulus", "peak_friction_angle"),
+    advice=dict.fromkeys(("density_from_cone", "interpolated_soil", "own_soil", "unused_input"), Advice(Weight.MINOR)),
+    references=("Lee, Kim and Lee, Analysis of Non-Linear Behavior in Silty Sand. The equations, and the soils' constants.",),
 )  # fmt: skip

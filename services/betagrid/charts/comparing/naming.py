@@ -1,0 +1,57 @@
+"""What tells studies apart: the inputs that differ, and a label for each."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import xarray as xr
+
+from betagrid.charts.quantities import study_of
+from betagrid.charts.reporting.input_table import InputRow, input_rows
+from betagrid.results.glossary import Glossary, label_of, plain_words
+
+_MOST_KEYS, _LONGEST_LABEL = 2, 60
+_NOT_GIVEN = "not given"
+
+
+def differing_inputs(results: Sequence[xr.Dataset]) -> dict[str, list[InputRow]]:
+    """By the keys of the study file."""
+    rows = [input_rows(result) for result in results]
+    for row, result in zip(rows, results, strict=True):
+        row |= {
+            f"inputs.{name}": InputRow("swept")
+            for name in study_of(result).get("sweep") or ()
+            if any(f"inputs.{name}" in r for r in rows)
+        }
+    values = {key: [row.get(key, InputRow(_NOT_GIVEN)) for row in rows] for row in rows for key in row}
+    return {key: own for key, own in values.items() if len({each.value for each in own}) > 1}
+
+
+def differences_table(results: Sequence[xr.Dataset], labels: Sequence[str]) -> pd.DataFrame:
+    rows = [[key, *map(str, own)] for key, own in differing_inputs(results).items()]
+    table = pd.DataFrame(rows, columns=["Key", *labels])
+    table.attrs["shown"] = {"Key": {row[0]: _key_words(results[0], row[0]) for row in rows}}
+    return table
+
+
+def labels_of(results: Sequence[xr.Dataset]) -> list[str]:
+    """By what differs, such as "300 kN" and "500 kN". Where that is too much, or the same for two, by their names."""
+    differing = differing_inputs(results)
+    labels = [
+        ", ".join(_setting(results[0], key, own[number].value, len(differing) > 1) for key, own in differing.items())
+        for number in range(len(results))
+    ]
+    if len(differing) <= _MOST_KEYS and len({*labels}) == len(labels) and max(map(len, labels)) <= _LONGEST_LABEL:
+        return labels
+    return [f"{number}. {result.attrs['name']}" for number, result in enumerate(results, 1)]
+
+
+def _key_words(result: xr.Dataset, key: str) -> str:
+    (section, _, name), inputs = key.partition("."), Glossary(result).inputs
+    words = label_of(inputs[name]) if name in inputs else plain_words(name)
+    return words if section == "inputs" else f"{plain_words(section)} {words}".strip()
+
+
+def _setting(result: xr.Dataset, key: str, value: str, is_one_of_several: bool) -> str:
+    """A lone value with a unit, or a word, speaks for itself."""
+    is_clear = key.startswith("inputs.") and not value[-1:].isdigit() and value not in (_NOT_GIVEN, "swept")
+    return value if is_clear and not is_one_of_several else f"{_key_words(result, key)} {value}"

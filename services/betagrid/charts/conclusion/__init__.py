@@ -1,0 +1,82 @@
+"""What a result says, in sentences that are made from its numbers by rules. docs/results.md lists the rules."""
+
+from typing import NamedTuple
+
+import xarray as xr
+
+from betagrid.charts.advice import RankedCaution, ranked
+from betagrid.charts.conclusion import outputs, reliability, sensitivity, solution
+from betagrid.charts.conclusion.points import Points
+from betagrid.charts.face import Weight
+from betagrid.charts.plain_text import as_a_clause, first_sentence
+from betagrid.charts.quantities import described, with_target
+from betagrid.results.cautions import cautions
+from betagrid.results.glossary import Glossary
+
+_MOST_CAUTIONS = 2
+_UNFINISHED = ("pending", "lost")
+
+
+class Conclusion(NamedTuple):
+    partial: str
+    """Empty for a whole result."""
+    findings: list[str]
+    """The answer comes first."""
+    warnings: list[tuple[str, RankedCaution]]
+    """The failed points, and the cautions that could change the answer."""
+    cautions: list[RankedCaution]
+    """All that the result has."""
+
+    @property
+    def sentences(self) -> list[str]:
+        return [*filter(None, [self.partial]), *self.findings, *(text for text, _ in self.warnings)]
+
+
+def conclusion(result: xr.Dataset, *, target_beta: float | None = None) -> list[str]:
+    """The answer in plain sentences: what passes, what governs, what drives it, and what could change it.
+
+    Args:
+        result: From `run` or `Study.result`: whole, partial, or a slice over the sweep.
+        target_beta: In place of the study's own.
+
+    Raises:
+        InputError: If the target is no number from 0 to 8.
+    """
+    return conclude(with_target(result, target_beta)).sentences
+
+
+def conclude(result: xr.Dataset) -> Conclusion:
+    result = described(result.assign(status=result["status"].compute()))
+    points, every = Points(result), ranked(result, cautions(result))
+    unfinished = sum(each.caution.points or 0 for each in every if each.caution.name in _UNFINISHED)
+    partial = ""
+    if unfinished:
+        where = f" at {points.share(unfinished)}" if points.count > 1 else ""
+        partial = f"This result is partial: not all of the work is in{where}."
+    findings = _findings(result, points) or [
+        "There are no numbers yet." if unfinished else "The study gave no numbers."
+    ]
+    return Conclusion(partial, findings, _warnings(every, points), every)
+
+
+def _findings(result: xr.Dataset, points: Points) -> list[str]:
+    glossary = Glossary(result)
+    if glossary.solved_input and glossary.is_methods("solution"):
+        return solution.findings(result, points)
+    if glossary.is_methods("beta") and (found := reliability.findings(result, points)):
+        return found
+    return sensitivity.findings(result, points) or outputs.findings(result, points)
+
+
+def _warnings(every: list[RankedCaution], points: Points) -> list[tuple[str, RankedCaution]]:
+    sentences = []
+    for each in every:
+        if each.weight == Weight.FAILED and each.caution.name not in (*_UNFINISHED, "no_solution"):
+            where = f"At {points.share(each.caution.points or 0)}, " if points.count > 1 else ""
+            text = first_sentence(each.text)
+            sentences.append((where + as_a_clause(text) if where else text, each))
+    for each in [each for each in every if each.weight == Weight.GRAVE][:_MOST_CAUTIONS]:
+        count = each.caution.points
+        where = f", at {points.share(count)}" if count and count < points.count else ""
+        sentences.append((f"Caution{where}: {as_a_clause(first_sentence(each.text))}", each))
+    return sentences

@@ -1,0 +1,103 @@
+"""The conclusion of a study with `solve`."""
+
+import json
+import re
+
+import numpy as np
+import xarray as xr
+
+from betagrid.charts.conclusion import reliability
+from betagrid.charts.conclusion.influences import Measure, influences
+from betagrid.charts.conclusion.points import Estimates, Points
+from betagrid.charts.conclusion.sensitivity import variable_words
+from betagrid.charts.labels import capital, number_text, with_unit
+from betagrid.charts.plain_text import as_a_clause, in_plain_words, names_of
+from betagrid.formatting import listed
+from betagrid.methods.problem import SYSTEM
+from betagrid.methods.solving.explanation import is_an_explanation
+from betagrid.results.glossary import Glossary, label_of, plain_words
+
+_MOST_LISTED, _MOST_EXPLAINED, _MOST_FACTORS = 6, 2, 4
+
+
+def findings(result: xr.Dataset, points: Points) -> list[str]:
+    glossary, solution = Glossary(result), points.estimates("solution")
+    solve, name = glossary.study["solve"], str(glossary.solved_input)
+    subject = label_of(glossary.inputs[name]) if name in glossary.inputs else _key_words(result, name)
+    aimed_at = solve.get("limit_state") or SYSTEM
+    goal = f"β = {solve['beta']}" if solve.get("beta") is not None else f"a margin of {solve['margin']}"
+    goal += "" if aimed_at == SYSTEM else f" in {reliability.part_words(result, aimed_at)}"
+    found, sentences = ~np.isnan(solution.value), []
+    if found.any():
+        sentences.append(f"The {subject} that gives {goal} {_solutions(result['solution'], points, solution)}.")
+    if unsolved := int((points.status == "no_solution").sum()):
+        if found.any() or points.count > 1:
+            sentences.append(f"At {points.share(unsolved)}, no {subject} in the range gives just {goal}.")
+        sentences += _explanations(result) or [f"No {subject} in the range gives just {goal}."]
+    if not found.any():
+        return sentences
+    if glossary.is_methods("beta"):
+        told = _of_the_solved_designs(result, points, aimed_at)
+        sentences += [f"Where there is a solution, {as_a_clause(each)}" for each in told[:1]] if unsolved else told
+    if found.sum() > _MOST_LISTED or len(points.dims) > 1:
+        change = Measure(f"the {subject} that is needed", lambda size: with_unit(size, result["solution"]), 0)
+        sentences += influences(points, solution, change._replace(least_change=1e-4 * np.nanmax(abs(solution.value))))
+    return sentences + _partial_factors(result, points)
+
+
+def _key_words(result: xr.Dataset, key: str) -> str:
+    variable, _, part = key.removeprefix("random.").rpartition(".")
+    return (
+        f"{plain_words(part)} of {variable_words(result, variable)}" if key.startswith("random.") else plain_words(key)
+    )
+
+
+def _solutions(array: xr.DataArray, points: Points, solution: Estimates) -> str:
+    def one(index: tuple[int, ...]) -> str:
+        own = solution.at(index)
+        interval = f" (95 %: {number_text(own.lower)} to {number_text(own.upper)})" if own.is_sampled else ""
+        return with_unit(own.value, array) + interval + points.where(index).removeprefix(",")
+
+    found = [tuple(index) for index in np.argwhere(~np.isnan(solution.value)).tolist()]
+    if len(found) <= (_MOST_LISTED if len(points.dims) < 2 else 2):
+        return f"is {listed([one(index) for index in found])}"
+    return f"runs from {one(points.least(solution.value))}, to {one(points.least(-solution.value))}"
+
+
+def _explanations(result: xr.Dataset) -> list[str]:
+    notes, names = json.loads(result.attrs["notes"]), names_of(Glossary(result).model)
+    told = [in_plain_words(note, names) for note in notes if is_an_explanation(note)][:_MOST_EXPLAINED]
+
+    def part(match: re.Match[str]) -> str:
+        clause = reliability.governs(result, match[2].replace(" ", "_"))
+        return capital(clause) if match[1] == "The" else clause
+
+    told = [re.sub(r"^At (.*?): ", lambda at: f"With {at[1].replace(' = ', ' ')}, ", text) for text in told]
+    return [re.sub(r"([Tt]he) limit state ([\w ]+) governs", part, text) for text in told]
+
+
+def _of_the_solved_designs(result: xr.Dataset, points: Points, aimed_at: str) -> list[str]:
+    every = reliability.by_limit_state(result, points)
+    if np.isnan(whole := every.value[..., -1]).all():
+        return []
+    worst, states = points.least(whole), np.atleast_1d(result["limit_state"].values).tolist()
+    sentences, state = [], states.index(aimed_at) if aimed_at in states else -1
+    if aimed_at in states[:-1]:
+        beta = reliability.beta_text(every.at((*worst, -1)))
+        least = "as little as " if points.count > 1 else ""
+        sentences.append(f"With all limit states, β is then {least}{beta}{points.where(worst)}.")
+    sentences += reliability.governing(result, points, every, worst)
+    return sentences + (reliability.drivers(result, points, worst, state) if np.isfinite(whole).sum() == 1 else [])
+
+
+def _partial_factors(result: xr.Dataset, points: Points) -> list[str]:
+    if not Glossary(result).is_methods("partial_factor"):
+        return []
+    factors = points.grid(result["partial_factor"]).reshape(-1, result.sizes["variable"]).T
+    told = [
+        f"{' to '.join(dict.fromkeys(f'{end:.2f}' for end in (np.nanmin(own), np.nanmax(own))))} on "
+        f"{variable_words(result, label)}"
+        for label, own in zip(result["variable"].values, factors, strict=True)
+        if not np.isnan(own).all()
+    ]
+    return [f"The partial factors are {listed(told)}."] if 0 < len(told) <= _MOST_FACTORS else []

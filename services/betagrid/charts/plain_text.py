@@ -1,0 +1,33 @@
+"""Messages for those who use the form, and so have never seen a study file's keys."""
+
+import re
+from collections.abc import Mapping
+
+from betagrid.charts.labels import unit_text
+from betagrid.models.contract import Model
+from betagrid.results.glossary import label_of, plain_words
+
+_NAME = re.compile(r"('[\w.]+')|(?<![\w./-])([a-z]{2,}(?:_[a-z0-9]+)+)(?![\w-]|\.\w)")
+"""One alone in quotes is what the user typed, or should type. Symbols such as q_c and the names of files stay too."""
+_UNIT = re.compile(r"\b(?:k?N/)?m(?:\^|\*\*)[234]\b|\bkN\*m\b")
+_OF_THE_METHODS = {"target_cov": "the target c.o.v.", "monte_carlo": "Monte Carlo", "pf_upper": "its upper bound"}
+
+
+def names_of(model: Model | None) -> dict[str, str]:
+    declared = (*model.outputs, *model.inputs) if model else ()
+    return _OF_THE_METHODS | {each.name: label_of(each) for each in declared}
+
+
+def in_plain_words(text: str, names: Mapping[str, str]) -> str:
+    text = re.sub(r"Add '(\w+): \{\}' under random", r"Make \1 random", text)
+    text = _NAME.sub(lambda match: match[1] or names.get(match[2]) or plain_words(match[2]), text)
+    return _UNIT.sub(lambda match: unit_text(match[0]), text)
+
+
+def first_sentence(text: str) -> str:
+    return re.split(r"(?<=\.) (?=[A-Zβ'])", text)[0].removesuffix(".") + "."
+
+
+def as_a_clause(sentence: str) -> str:
+    """Without its capital, unless it starts with a symbol or an abbreviation."""
+    return sentence[0].lower() + sentence[1:] if re.match(r"A |(?!Davisson|Bolton)[A-Z][a-z]", sentence) else sentence

@@ -1,0 +1,110 @@
+"""A study as it was typed, before anything is computed: its sketch, its random variables and its tables."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from scipy.special import ndtri
+
+from betagrid.arrays import Array
+from betagrid.charts.face import face_of
+from betagrid.charts.labels import input_heading, unit_text
+from betagrid.errors import InputError
+from betagrid.models import model_if_installed
+from betagrid.models.contract import Table
+from betagrid.models.structural import structural
+from betagrid.probability.marginals import Marginal
+from betagrid.results.glossary import label_of, plain_words
+from betagrid.studies.document import plain_data
+from betagrid.studies.site_file import files_at_hand
+from betagrid.studies.study import CheckedStudy, check_study, first_design
+
+_PROBABILITIES = np.linspace(0.002, 0.998, 1500)
+_BINS = 48
+
+
+def drawing(
+    study: Mapping[str, Any], *, files: Mapping[str, bytes] | None = None, unfinished: bool = False
+) -> go.Figure | None:
+    """A sketch of a study's structure, or None if its model has none.
+
+    Args:
+        study: As a dict, such as `parse_study` gives.
+        files: The content of the files that it names. The disk is never read.
+        unfinished: Whether to draw a frame whose tables do not fit together yet, as far as they go.
+
+    Raises:
+        InputError: If the study is not valid.
+    """
+    model = model_if_installed(str(study.get("model")))
+    if model is None or (sketch := face_of(model).sketch) is None:
+        return None
+    if unfinished and structural(model).row_axes:
+        return sketch([first_design(plain_data(study), files_at_hand(files))])
+    return sketch(check_study(plain_data(study), files_at_hand(files)).designs)
+
+
+class RandomVariable(NamedTuple):
+    """At the first point of the sweep."""
+
+    label: str
+    unit: str
+    distribution: str
+    mean: float
+    deviation: float
+    low: float
+    """With `high`, the 5 % and 95 % values."""
+    high: float
+    density: Array
+    """In even bins over nearly all of its range, with 1 at the peak."""
+
+
+class Preview:
+    def __init__(self, study: CheckedStudy) -> None:
+        self._study = study
+
+    @classmethod
+    def of(cls, study: Mapping[str, Any], files: Mapping[str, bytes] | None, stored: bool = False) -> "Preview | None":
+        """None if the study cannot be checked here, as when its model or its registered solver is not at hand."""
+        try:
+            return cls(check_study(plain_data(study), files_at_hand(files), stored=stored))
+        except InputError:
+            return None
+
+    @cached_property
+    def sketch(self) -> go.Figure | None:
+        draw = face_of(self._study.spec.model.base).sketch
+        return draw(self._study.designs) if draw else None
+
+    @cached_property
+    def random_variables(self) -> dict[str, RandomVariable]:
+        """Those that have a spread."""
+        grid, found = self._study.grid, {}
+        joint, _ = grid.joint(case := grid.case([0] * len(grid.shape)))
+        for name, variable in joint.variables.items():
+            spec, marginal = grid.model.spec(name), variable.marginal
+            low, high = marginal.from_normal(ndtri(np.array([0.05, 0.95])))
+            found[name] = RandomVariable(
+                plain_words(name) if "." in name else label_of(spec), unit_text(getattr(spec, "unit", "")),
+                plain_words(case.random[name].distribution), *marginal.moments, low, high, _density(marginal),
+            )  # fmt: skip
+        return found
+
+    def table(self, spec: Table) -> pd.DataFrame:
+        """As the model gets it at the first point of the sweep, whether it was typed or came from a file."""
+        rows = self._study.designs[0][spec.name]
+        table = pd.DataFrame({input_heading(each): [row[each.name] for row in rows] for each in spec.columns})
+        return table.dropna(axis="columns", how="all")
+
+
+def _density(marginal: Marginal) -> Array:
+    values = marginal.from_normal(ndtri(_PROBABILITIES))
+    if not values[0] < values[-1] < np.inf:
+        return (np.arange(_BINS) == _BINS // 2).astype(float)
+    shares = np.diff(
+        np.interp(np.linspace(values[0], values[-1], _BINS + 1), values, _PROBABILITIES)[1:-1], prepend=0, append=1
+    )
+    return np.asarray(shares / shares.max())

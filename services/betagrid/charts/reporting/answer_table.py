@@ -1,0 +1,74 @@
+"""One row for each point of the sweep: its β or its margins, and whether it passes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from betagrid.charts.conclusion.outputs import main_outputs
+from betagrid.charts.labels import capital, heading, shown_labels, unit_text
+from betagrid.charts.quantities import LOWER, UPPER, described, quantities, study_of, sweep_of, target_beta
+from betagrid.results.glossary import Glossary, plain_words
+from betagrid.results.verdicts import COLLAPSED, is_solved_for, verdicts
+
+_MOST_OUTPUTS, _MOST_LIMIT_STATES = 3, 5
+
+
+def beta_verdicts(result: xr.Dataset) -> xr.DataArray:
+    """Of a result with a β, at every point and limit state."""
+    found, target = {key: array.compute() for key, array in quantities(result, "beta").items()}, target_beta(result)
+    ends = (found.get("beta" + ending, found["beta"]) for ending in (LOWER, UPPER))
+    solved = is_solved_for(study_of(result), target)
+    words = xr.apply_ufunc(verdicts, found["beta"], *ends, result["status"].compute(), target, solved, keep_attrs=False)
+    return words.rename("verdict").assign_attrs(long_name=f"Whether β meets the target of {target:g}")
+
+
+def answer_table(result: xr.Dataset, most_rows: int) -> pd.DataFrame:
+    sweep, points = sweep_of(result), result["status"].size
+    places = np.unravel_index(np.arange(min(points, most_rows)), [result.sizes[dim] for dim in sweep]) if sweep else ()
+    # Only the corner of the grid that holds these rows is read.
+    shown = described(result.isel({dim: slice(own.max() + 1) for dim, own in zip(sweep, places, strict=True)}))
+    glossary, columns = Glossary(shown), {heading(shown[dim]): shown[dim] for dim in sweep}
+    if glossary.solved_input and glossary.is_methods("solution"):
+        columns[heading(shown["solution"])] = shown["solution"]
+    indices = _indices(shown) if glossary.is_methods("beta") else {}
+    columns |= indices | (_reliability(shown) if indices else _outputs(shown)) | {"Status": shown["status"]}
+    sizes = {dim: shown.sizes[dim] for dim in sweep}
+    table = pd.DataFrame(
+        {title: np.ravel(array.variable.set_dims(sizes).values[places]) for title, array in columns.items()}
+    )
+    cases = shown_labels(*(shown[dim] for dim in sweep))
+    table.attrs = {"coordinates": len(sweep), "indices": list(indices), "shown": cases, "rows": points}
+    return table
+
+
+def _indices(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    found, states = quantities(result, "beta"), result["limit_state"].values[-_MOST_LIMIT_STATES - 1 :]
+    columns = {f"β, {plain_words(state)}": found["beta"].sel(limit_state=state) for state in states}
+    if Glossary(result).is_methods("prior_beta"):
+        columns = {"Prior β": result["prior_beta"].isel(limit_state=-1)} | columns
+    ends = {"95 % from": "beta" + LOWER, "95 % to": "beta" + UPPER}
+    return columns | {title: found[key].isel(limit_state=-1) for title, key in ends.items() if key in found}
+
+
+def _reliability(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    columns = {"pf": result["pf"]} if Glossary(result).is_methods("pf") else {}
+    columns["Verdict"] = beta_verdicts(result)
+    return {title: array.isel(limit_state=-1) for title, array in columns.items()}
+
+
+def _outputs(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    glossary, arrays = (
+        Glossary(result),
+        (quantities(result, name)[name] for name in main_outputs(result)[:_MOST_OUTPUTS]),
+    )
+    columns: dict[str, Any] = {heading(array): array for array in arrays}
+    if glossary.is_methods("margin"):
+        margin = result["margin"].compute()
+        for state in margin["limit_state"].values[:_MOST_LIMIT_STATES]:
+            unit = unit_text(glossary.margin_unit(state))
+            columns[capital(f"{plain_words(state)} margin{unit and f' ({unit})'}")] = margin.sel(limit_state=state)
+        fails = (margin <= 0).any("limit_state") | result["status"].compute().isin(COLLAPSED)
+        columns["Verdict"] = xr.where(fails, "fails", xr.where((margin > 0).all("limit_state"), "holds", ""))
+    return columns

@@ -1,0 +1,185 @@
+"""The report's sections on what went in: the inputs, and the limit states and the method."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from html import escape
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from betagrid.charts.correlation_cases import CorrelationCase
+from betagrid.charts.face import grouped_inputs
+from betagrid.charts.labels import CASES, capital, labels_with_unit, unit_text, words
+from betagrid.charts.plain_text import in_plain_words, names_of
+from betagrid.charts.preview import Preview
+from betagrid.charts.quantities import described, target_beta, variable_label
+from betagrid.charts.reporting.input_table import as_text, fixed_inputs, input_rows
+from betagrid.charts.reporting.markup import random_variables_html, table_html
+from betagrid.errors import InputError
+from betagrid.formatting import listed
+from betagrid.methods.problem import SYSTEM
+from betagrid.models.contract import Table
+from betagrid.results.glossary import Glossary, label_of, plain_words
+from betagrid.studies.site_file import files_at_hand, site_logs
+
+_MOST_LISTED = 12
+_IN_THE_TABLE = {"distribution", "mean", "cov", "std"}
+"""The keys of a random variable that its table tells."""
+
+
+def _part(title: str, html: str) -> str:
+    return f'<h3 class="bg-typed">{escape(title)}</h3>{html}'
+
+
+def _pairs(rows: Any, *headings: str) -> str:
+    return table_html(pd.DataFrame(list(rows), columns=list(headings)))
+
+
+def _remark(text: str) -> str:
+    return f'<p class="bg-quiet bg-typed">{escape(text)}</p>'
+
+
+def inputs_html(result: xr.Dataset, preview: Preview | None, files: Mapping[str, bytes]) -> str:
+    result = described(result)
+    parts = (_values(result), _sweep(result), _random(result, preview), _correlation(result))
+    return "".join((*parts, *_borehole(result, files), *_tables(result, preview), _observed(result)))
+
+
+def _values(result: xr.Dataset) -> str:
+    glossary, rows, fixed = Glossary(result), input_rows(result), fixed_inputs(result)
+    specs = [spec for group in grouped_inputs(glossary.model).values() for spec in group] if glossary.model else []
+    labels = {spec.name: label_of(spec) for spec in specs} | {
+        name: plain_words(name) for name in fixed if name not in glossary.inputs
+    }
+    random = glossary.study.get("random") or {}
+    shown = [
+        (capital(label), str(rows[key]))
+        for name, label in labels.items()
+        if (key := f"inputs.{name}") in rows and not (name in random and rows[key].is_default)
+    ]
+    halves = shown[: (len(shown) + 1) // 2], shown[(len(shown) + 1) // 2 :]
+    tables = "".join(_pairs(half, "Input", "Value") for half in halves if half)
+    return _part("Values", f'<div class="bg-halves">{tables}</div>') if shown else ""
+
+
+def _sweep(result: xr.Dataset) -> str:
+    glossary, rows = Glossary(result), []
+    for dim in (dim for dim in glossary.sweep if dim != "correlation"):
+        labels, given = labels_with_unit(result[dim]), glossary.study["sweep"][dim]
+        if isinstance(given, dict) and "count" not in given:
+            labels = [f"{label}: {as_text(value)}" for label, value in given.items()]
+        text = (
+            "; ".join(labels) if len(labels) <= _MOST_LISTED else f"{len(labels):,} values, {labels[0]} to {labels[-1]}"
+        )
+        rows.append((capital(words(result[dim])), text))
+    return _part("Swept", _pairs(rows, "Input", "Values")) if rows else ""
+
+
+def _random(result: xr.Dataset, preview: Preview | None) -> str:
+    if not (random := Glossary(result).study.get("random")):
+        return ""
+    variables = preview.random_variables if preview else {}
+    html = random_variables_html(variables.values()) if variables else ""
+    if variables and any(dim not in ("correlation", "analysis") for dim in Glossary(result).sweep):
+        html = _remark("At the first point of the sweep.") + html
+    further = (name for name, keys in random.items() if name not in variables or (keys or {}).keys() - _IN_THE_TABLE)
+    given = (f"{capital(variable_label(result, name))}: {as_text(random[name] or {})}" for name in further)
+    return _part("Random variables", html + "".join(map(_remark, given)))
+
+
+def _correlation(result: xr.Dataset) -> str:
+    glossary = Glossary(result)
+    names = {name: label_of(spec) for name, spec in glossary.inputs.items()}
+    if "correlation" in glossary.sweep:
+        given = glossary.study["sweep"]["correlation"]
+        cases = zip(
+            result["correlation"].attrs[CASES], given.values() if isinstance(given, dict) else given, strict=True
+        )
+        rows = [(label, CorrelationCase.of(pairs, names).in_full()) for label, pairs in cases]
+        return _part("Correlation cases", _pairs(rows, "Case", "Correlates, by Pearson's coefficient"))
+    if pairs := glossary.study.get("correlation"):
+        return _part("Correlation", _pairs(CorrelationCase.of(pairs, names).pairs, "Variable", "With", "Coefficient"))
+    return (
+        _remark("The variables are independent of each other.") if len(glossary.study.get("random") or ()) > 1 else ""
+    )
+
+
+def _borehole(result: xr.Dataset, files: Mapping[str, bytes]) -> Iterator[str]:
+    study = Glossary(result).study
+    if not (ground := study.get("ground")):
+        return
+    yield _part("Ground", _remark(in_plain_words(as_text(ground), {})))
+    with suppress(InputError):  # the file is not at hand
+        swept = next((result[dim].values for dim in ("ground.borehole", "borehole") if dim in result.dims), None)
+        for name, log in site_logs(ground, files_at_hand(files), swept).items():
+            if len(log):
+                yield _part(f"Log of {name}", table_html(log))
+
+
+def _tables(result: xr.Dataset, preview: Preview | None) -> Iterator[str]:
+    glossary = Glossary(result)
+    for spec in (spec for spec in glossary.inputs.values() if isinstance(spec, Table)):
+        typed = (glossary.study.get("inputs") or {}).get(spec.name) or []
+        # What was typed shows its formulas. Only the checked study has the rows that came from a file.
+        table = (
+            pd.DataFrame(typed).map(as_text, na_action="ignore").fillna("")
+            if typed
+            else preview.table(spec)
+            if preview
+            else None
+        )
+        if table is not None and len(table):
+            units = {each.name: unit_text(getattr(each, "unit", "")) for each in spec.columns}
+            headings = {name: capital(plain_words(name)) + (unit and f" ({unit})") for name, unit in units.items()}
+            yield _part(capital(label_of(spec)), table_html(table.rename(columns=headings)))
+
+
+def _observed(result: xr.Dataset) -> str:
+    glossary = Glossary(result)
+    entries = [
+        in_plain_words(as_text(entry), names_of(glossary.model)) for entry in glossary.study.get("observed") or ()
+    ]
+    measured = [
+        f"{glossary.label(name)}: {as_text(value)}" for name, value in (glossary.study.get("measured") or {}).items()
+    ]
+    parts = (("Observations", entries), ("Measured, for comparison", measured))
+    return "".join(_part(title, "".join(_remark(capital(text)) for text in texts)) for title, texts in parts if texts)
+
+
+def method_html(result: xr.Dataset) -> str:
+    glossary = Glossary(result)
+    study, names = glossary.study, names_of(glossary.model)
+    margins = {state.name: state.help for state in glossary.model.limit_states} if glossary.model else {}
+    margins = {name: in_plain_words(text, names) for name, text in margins.items()} | (study.get("limit_states") or {})
+    checked = [state for state in result.coords.get("limit_state", xr.DataArray([])).values.tolist() if state != SYSTEM]
+    shown = [name for name in margins if name in checked or name in (study.get("limit_states") or ())]
+    rows = [(plain_words(name) + ("" if name in checked else " (not checked)"), str(margins[name])) for name in shown]
+    html = _pairs(rows, "Limit state", "Margin, which fails at zero or less") if rows else ""
+    if study.get("outputs"):
+        html += _pairs(((name, str(text)) for name, text in study["outputs"].items()), "Output", "Formula")
+    return html + "".join(f'<p class="bg-typed">{escape(text)}</p>' for text in _method_sentences(result, checked))
+
+
+def _method_sentences(result: xr.Dataset, checked: list[str]) -> Iterator[str]:
+    glossary = Glossary(result)
+    if glossary.is_methods("beta"):
+        whole = f" The system fails if any of {listed(list(map(plain_words, checked)))} does." if checked[1:] else ""
+        yield (
+            f"The target is β = {target_beta(result):g}.{whole} A sampled β meets the target only if its whole 95 % "
+            "interval does, and is undecided if that holds the target."
+        )
+    for method in glossary.methods.values():
+        options = {
+            plain_words(key): value for key, value in method.model_dump(mode="json").items() if value is not None
+        }
+        about = (type(method).__doc__ or "").splitlines()[0]
+        yield f"Method {plain_words(method.name)}. {about}" + (f" Options: {as_text(options)}." if options else "")
+    if solve := glossary.study.get("solve"):
+        goal = f"β = {solve['beta']}" if solve.get("beta") is not None else f"a margin of {solve['margin']}"
+        yield (
+            f"The {glossary.label('tried')} was sought between {listed(list(map(as_text, solve['between'])))}, for {goal} "
+            f"in the limit state {plain_words(solve.get('limit_state') or SYSTEM)}. All results are at that solution."
+        )
+    if solver := glossary.study.get("solver"):
+        yield f"The solver is the study's own: {as_text(solver)}."

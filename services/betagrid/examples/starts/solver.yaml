@@ -1,0 +1,2 @@
+name: My own solver
+model: external

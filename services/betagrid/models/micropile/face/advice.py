@@ -1,0 +1,25 @@
+"""Which of the pile's cautions could change the answer, and what mends them."""
+
+from betagrid.charts.face import Advice, Mend, Weight
+from betagrid.models.micropile import declaration
+from betagrid.models.micropile.model_error import ROUTES
+
+_SECTION = ("bar_count", "bar_diameter", "grout_modulus", *(each.name for each in declaration.STRENGTHS))
+_OF_SETTLEMENT = ("settlement",)
+
+ADVICE = {
+    **{
+        f"'{route.factor}: {{}}'": Advice(mend=Mend("Add the model's own error", {("random", route.factor): {}}))
+        for route in ROUTES.values()
+    },
+    "assumed_axial_stiffness": Advice(
+        mend=Mend("Give your own EA", asks_for=("axial_stiffness",)), bears_on=_OF_SETTLEMENT
+    ),
+    "assumed_shear_modulus": Advice(bears_on=_OF_SETTLEMENT),
+    "assumed_ground": Advice(mend=Mend("Describe the ground", asks_for=("spt_n", "layers"))),
+    "assumed_dry": Advice(mend=Mend("Give the water table", asks_for=("water_table",))),
+    **dict.fromkeys(("stiffness_from_section", "interpolated_soil", "own_soil", "unused_input"), Advice(Weight.MINOR)),
+    "section_governs": Advice(bears_on=("section",)),
+    "grouting_not_credited": Advice(Weight.MINOR),
+    declaration.SECTION_UNCHECKED: Advice(Weight.ASSUMED, Mend("Give the section", asks_for=_SECTION)),
+}

@@ -1,0 +1,79 @@
+"""Whether a β meets its target."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from betagrid.arrays import Array
+from betagrid.formatting import index_text
+from betagrid.units import number_in
+
+USUAL_TARGET = 3.8
+"""EN 1990's, for class RC2 over 50 years."""
+MEETS, FALLS_SHORT, UNDECIDED = "meets", "falls short", "undecided"
+"""The last is for a sampled β whose 95 % interval holds the target, or for one that is not finished."""
+COLLAPSED = ("overloaded", "unstable")
+_HALF_A_DIGIT = 0.005
+"""β is judged as it is shown, to two decimals, so that no table says that 3.80 falls short of 3.8."""
+
+
+def target_of(study: Mapping[str, Any]) -> float:
+    """The study's `target_beta`, or else the β that it solves for."""
+    given = study.get("target_beta"), (study.get("solve") or {}).get("beta"), USUAL_TARGET
+    return number_in("", next(each for each in given if each is not None), "target_beta")
+
+
+def is_solved_for(study: Mapping[str, Any], target: float) -> bool:
+    return (solved := (study.get("solve") or {}).get("beta")) is not None and number_in("", solved, "") == target
+
+
+def verdicts(beta: Array, lower: Array, upper: Array, status: Array, target: float, solved: bool = False) -> Array:
+    """One word for each β, or an empty one where nothing is known.
+
+    `lower` and `upper` are NaN where β was not sampled. A design that was `solved` for the target lies within its
+    sampling error of it by construction, and meets it.
+    """
+    lower, upper = (np.where(np.isnan(end), beta, end) for end in (lower, upper))
+    level, is_final = target - _HALF_A_DIGIT, ~np.isin(status, ("pending", "lost"))
+    words = np.select(
+        [np.isnan(beta) & np.isin(status, COLLAPSED), np.isnan(beta), ~is_final, upper < level, lower >= level],
+        [FALLS_SHORT, "", UNDECIDED, FALLS_SHORT, MEETS],
+        np.where(solved & np.isfinite(beta), MEETS, UNDECIDED),
+    )
+    return words.astype(object)
+
+
+@dataclass
+class Headline:
+    """The least β of a result and its verdict, gathered while the result is written, for the list of studies."""
+
+    study: Mapping[str, Any]
+    least: float = math.inf
+    bound: float = math.inf
+    """The least lower end of an interval."""
+    words: frozenset[str] = frozenset()
+    lacking: int = 0
+
+    def add(self, slab: Mapping[str, Array]) -> None:
+        """Of a block of grid points. The last limit state is the system, or the only one."""
+        beta, target = slab["beta"][..., -1], target_of(self.study)
+        lower, upper = (-ndtri(slab[end][..., -1]) if end in slab else beta for end in ("pf_upper", "pf_lower"))
+        found = verdicts(beta, lower, upper, slab["status"], target, is_solved_for(self.study, target))
+        self.least = float(np.fmin.reduce(beta, axis=None, initial=self.least))
+        self.bound = float(np.fmin.reduce(lower, axis=None, initial=self.bound))
+        self.words |= {*found.ravel()}
+        self.lacking += int((np.isnan(beta) & (slab["status"] != "ok")).sum())
+
+    def __str__(self) -> str:
+        if not self.words:
+            return ""
+        lacking = f"{self.lacking:,} without a β" if self.lacking else ""
+        if self.bound == self.least == math.inf:
+            return lacking
+        shown = f"> {index_text(self.bound)}" if self.least == math.inf else f"= {index_text(self.least)}"
+        verdict = next(word for word in (FALLS_SHORT, UNDECIDED, MEETS) if word in self.words)
+        return ", ".join(filter(None, [f"least β {shown}: {verdict}", lacking]))

@@ -1,0 +1,61 @@
+"""A try of the nominal design, before a whole study is spent on one that was mistyped."""
+
+from collections.abc import Mapping
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from betagrid.errors import InputError
+from betagrid.methods.deterministic import Deterministic
+from betagrid.models.built_in import BuiltInModel
+from betagrid.models.contract import Status
+from betagrid.studies.site_file import files_at_hand
+from betagrid.studies.study import CheckedStudy, check_study
+from betagrid.studies.sweep import corners
+
+_MOST_SECONDS = 2.0
+"""Nominal, for all the designs that are tried."""
+_MOST_DESIGNS = 64
+
+
+class NominalFailure(NamedTuple):
+    status: str
+    margins: Mapping[str, float]
+    """Of the limit states that fail."""
+    designs: int
+    """How many were tried."""
+
+
+def nominal_failure(document: Mapping[str, Any], files: Mapping[str, bytes]) -> NominalFailure | None:
+    """How the design fails at its nominal values, if it does so at every corner of the sweep and both ends of a solve.
+
+    Only Betagrid's own models are tried, and only where that is quick. A user's solver has its trial call.
+    """
+    if document.get("solver"):
+        return None
+    study = check_study(document, files_at_hand(files))
+    model = study.spec.model.base
+    if model.inputs and not isinstance(model, BuiltInModel):
+        return None
+    ends = [{study.target.input: end} for end in (study.target.low, study.target.high)] if study.target else [{}]
+    tries = [(indices, end) for indices in islice(corners(study.grid.dimensions), _MOST_DESIGNS + 1) for end in ends]
+    each = max(model.preparation_cost(design) + model.cost(design, frozenset()) for design in study.designs)
+    if len(tries) > _MOST_DESIGNS or each * len(tries) > _MOST_SECONDS:
+        return None
+    failure = None
+    for indices, changes in tries:
+        if (failure := _failure(study, indices, changes)) is None:
+            return None
+    return failure and failure._replace(designs=len(tries))
+
+
+def _failure(study: CheckedStudy, indices: Any, changes: Mapping[str, Any]) -> NominalFailure | None:
+    point = int(np.ravel_multi_index(tuple(indices), study.grid.shape)) if study.grid.shape else 0
+    try:
+        outcome = Deterministic().solve(study.problem(point).changed(changes))
+    except InputError:
+        return NominalFailure(Status.OUT_OF_RANGE.name.lower(), {}, 1)
+    margins = zip(study.spec.limit_states, outcome.values["margin"], strict=True)
+    failing = {state.name: float(margin) for state, margin in margins if margin <= 0}
+    return NominalFailure(Status(outcome.status).name.lower(), failing, 1) if failing or outcome.status else None

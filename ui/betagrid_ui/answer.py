@@ -1,0 +1,60 @@
+"""A study's conclusion and its cautions, with the buttons that mend them."""
+
+import streamlit as st
+import xarray as xr
+
+import betagrid
+from betagrid.charts.advice import RankedCaution
+from betagrid.charts.conclusion import Conclusion, conclude
+from betagrid.charts.face import Weight
+from betagrid.charts.quantities import with_target
+from betagrid.charts.reporting.markup import caution_html, findings_html, warning_html
+from betagrid.formatting import counted
+from betagrid_ui import access
+from betagrid_ui.form.starting import edit_copy
+
+_MOST_REMEMBERED = 8
+
+
+def typed_target() -> float | None:
+    """That in the address, if it is one. A chart says why it refuses any other."""
+    try:
+        return with_target(xr.Dataset(), st.query_params.get("target")).attrs.get("target_beta")
+    except betagrid.InputError:
+        return None
+
+
+def conclusion_of(result: xr.Dataset) -> Conclusion:
+    """It reads the whole grid, so it is kept while the user turns the charts' controls."""
+    kept, key = st.session_state.setdefault("conclusions", {}), result.attrs["study_id"]
+    known, target, conclusion = kept.pop(key, (None, None, None))
+    if known is not result or target != typed_target():
+        conclusion = conclude(with_target(result, typed_target()))
+    kept[key] = result, typed_target(), conclusion
+    if len(kept) > _MOST_REMEMBERED:
+        del kept[next(iter(kept))]
+    return conclusion
+
+
+def show_conclusion(study_id: str, conclusion: Conclusion) -> None:
+    with st.container(key="conclusion", gap="xxsmall"):
+        st.html(findings_html(conclusion))
+        for number, (sentence, cause) in enumerate(conclusion.warnings):
+            _show_with_mend(study_id, warning_html(sentence, cause), cause, f"warning-{number}")
+
+
+def show_cautions(study_id: str, conclusion: Conclusion, points: int) -> None:
+    if not conclusion.cautions:
+        return
+    grave = sum(each.weight <= Weight.GRAVE for each in conclusion.cautions)
+    title = f"{counted(len(conclusion.cautions), 'caution')}, of which {grave or 'none'} could change the answer"
+    with st.expander(title, key="cautions"), st.container(gap="xxsmall"):
+        for number, each in enumerate(conclusion.cautions):
+            _show_with_mend(study_id, caution_html(each, points), each, f"caution-{number}")
+
+
+def _show_with_mend(study_id: str, html: str, caution: RankedCaution, key: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key=f"mendable-{key}"):
+        st.html(html)
+        if caution.mend and st.button(caution.mend.label, key=key, icon=":material/build:"):
+            edit_copy(access.client(), study_id, caution.mend, typed_target())

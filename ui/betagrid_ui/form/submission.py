@@ -1,0 +1,104 @@
+"""Beside the form: Run, the questions before it, the study's size, and its sketch."""
+
+from contextlib import suppress
+
+import streamlit as st
+
+import betagrid
+from betagrid import charts, formatting
+from betagrid.charts.face import face_of
+from betagrid.charts.labels import number_text, plain_words, unit_text
+from betagrid.charts.plain_text import as_a_clause, first_sentence
+from betagrid.client.drafting import STATUS_MEANINGS, NominalFailure, nominal_failure
+from betagrid_ui import access, display, navigation
+from betagrid_ui.form.fields import Form
+from betagrid_ui.form.starting import edit
+
+
+def show_submission(client: betagrid.Client, form: Form, estimate: betagrid.Estimate | None) -> None:
+    draft = form.draft
+    # Never disabled: the click may be the very thing that commits the mended field.
+    clicked = st.button("Run study", type="primary", icon=":material/play_arrow:", width="stretch", key="run")
+    shared = bool(access.service().users()) and st.checkbox(
+        "Share with the team", key="shared", persist_state="session"
+    )
+    with st.container(key="estimate", gap="xsmall"):
+        if estimate is None:
+            if draft.is_as_opened and not draft.unreadable and form.is_at_fault("solver"):
+                display.note(f"Still needed. {form.error_text}")
+            else:
+                display.fault(f"Mend this first. {form.error_text}")
+        elif _is_cleared(form, clicked):
+            with display.plain_errors():
+                navigation.go("study", study=client.submit(draft.document, files=draft.files, shared=shared).id)
+        if estimate:
+            _show_size(estimate, client.overview().slots)
+    with display.plain_errors():
+        _show_sketch(form)
+    if estimate is None:
+        return
+    if getattr(betagrid.describe_model(estimate.model), "writes_a_frame", False) and st.button(
+        "Edit as a frame", icon=":material/edit:", type="tertiary"
+    ):
+        with display.plain_errors():
+            edit(client, betagrid.format_study(client.as_frame(draft.document, files=draft.files)))
+    asked = [question.text for question in draft.questions]
+    if notes := [text for text in estimate.notes if text not in asked]:
+        with st.expander(f"{formatting.counted(len(notes), 'note')} on this study", key="notes"):
+            for text in notes:
+                display.note(form.plain(text))
+
+
+def _is_cleared(form: Form, clicked: bool) -> bool:
+    """Whether to submit. A doubt stops the first click, and stays in view until the study is changed."""
+    draft, state = form.draft, (form.draft.id, repr(form.draft.document))
+    if clicked:
+        with st.spinner("Trying the nominal design"):
+            failure = nominal_failure(draft.document, draft.files)
+        if not (failure or draft.questions):
+            return True
+        st.session_state["doubted"] = state, failure
+    doubted, failure = st.session_state.get("doubted", (None, None))
+    if doubted != state:
+        return False
+    with st.container(key="doubts", gap="xsmall"):
+        for question in draft.questions:
+            form.ask(question, "run")
+        if failure:
+            display.question(_failure_text(form, failure))
+        return st.button("Run it as it is")
+
+
+def _failure_text(form: Form, failure: NominalFailure) -> str:
+    model = betagrid.describe_model(form.draft.get("model"))
+    units, parts = {state.name: unit_text(state.unit) for state in model.limit_states}, face_of(model).parts
+    margins = [
+        f"{parts.get(name) or plain_words(name)} by {number_text(-margin)} {units.get(name, '')}".strip()
+        for name, margin in failure.margins.items()
+        if abs(margin) < float("inf")
+    ]
+    how = as_a_clause(first_sentence(STATUS_MEANINGS[failure.status])) if failure.status != "ok" else ""
+    how = how or f"it fails in {formatting.listed(margins)}."
+    where = ", at every end of the ranges" if failure.designs > 1 else ""
+    return f"With every input at its nominal value{where}, {how} Are the sizes, the loads and their units right?"
+
+
+def _show_size(estimate: betagrid.Estimate, slots: int) -> None:
+    what = f"{formatting.counted(estimate.points, 'point')} by method {plain_words(estimate.method)}"
+    size = f"The result takes about {formatting.size(estimate.result_bytes)}."
+    time = formatting.duration(estimate.seconds / max(1, min(slots, estimate.shards)))
+    if estimate.awaits_trial:
+        display.named(what, f"A trial call will tell the time. {size}")
+    else:
+        display.named(what, f"{'At least' if estimate.open_ended else 'Roughly'} {time}. {size}")
+
+
+def _show_sketch(form: Form) -> None:
+    draft, figure = form.draft, None
+    if form.error is None and draft.preview:
+        figure = draft.preview.sketch
+    else:
+        with suppress(betagrid.InputError):  # the fault is shown already
+            figure = charts.drawing(draft.document, files=draft.files, unfinished=True)
+    if figure is not None:
+        display.figure(figure, "drawing")

@@ -1,0 +1,31 @@
+"""The jobs on the first screen."""
+
+from base64 import b64encode
+from functools import cache
+from importlib.resources import files
+
+import streamlit as st
+
+from betagrid.examples.jobs import JOBS
+from betagrid_ui import access, display
+from betagrid_ui.form.starting import edit
+
+
+@cache
+def _picture_html(name: str) -> str:
+    """As an image's data, since the page lets no SVG through."""
+    content = b64encode((files(__package__) / "pictures" / f"{name}.svg").read_bytes()).decode()
+    return f'<img class="bg-picture" alt="" src="data:image/svg+xml;base64,{content}">'
+
+
+def show_jobs() -> None:
+    grid = st.grid(3, min_column_width=340)
+    for job in JOBS:
+        with grid.container(border=True, horizontal=True, height="stretch", vertical_alignment="center", wrap=False):
+            st.html(_picture_html(job.picture), width=96)
+            with st.container(gap="xsmall"):
+                with st.container(horizontal=True, gap="xsmall"):
+                    for start in job.starts:
+                        if st.button(start.button, type="primary"):
+                            edit(access.client(), start.text, tab=start.tab, hint=start.hint)
+                display.quiet(job.about)

@@ -1,0 +1,125 @@
+"""One study: its progress while it runs, its conclusion, and its charts."""
+
+import time
+from html import escape
+from typing import NamedTuple
+
+import streamlit as st
+
+import betagrid
+from betagrid import formatting
+from betagrid.charts.labels import plain_words
+from betagrid.errors import MissingResultError
+from betagrid.status import UNFINISHED, StudyState
+from betagrid_ui import access, answer, display, navigation, study_actions
+from betagrid_ui.downloads import show_downloads
+from betagrid_ui.explorer import explore
+from betagrid_ui.form.starting import edit_copy
+from betagrid_ui.result_cache import open_result
+
+_REST_SECONDS = 3.0
+_REST_FACTOR = 6
+"""A running study's results are drawn again only after a rest of some seconds, and of so many times the last drawing."""
+
+
+class _Drawn(NamedTuple):
+    """What the page shows of a study."""
+
+    state: str
+    done: int
+    good_until: float
+
+
+def show() -> None:
+    if not (study_id := st.query_params.get("study")):
+        navigation.go("studies")
+    began = time.monotonic()
+    try:
+        study = access.client().study(study_id)
+    except betagrid.AccessError as error:
+        display.fault(error)
+        st.page_link(navigation.page("studies"), label="All studies", icon=":material/arrow_back:")
+        return
+    status, document = study.status(), study.document()
+    st.session_state["drawn"] = _Drawn(status.state, status.done, float("inf"))
+    display.title(status.name)
+    display.quiet(str(document.get("description") or ""))
+    _show_buttons(study, status)
+    with st.container():
+        study_actions.show_refusal(study.id)
+        study_actions.show_extended(status)
+    with st.container(key="polled"):
+        polling = study_actions.POLL_SECONDS if status.state in UNFINISHED else None
+        st.fragment(_watch, run_every=polling)(study.id)
+        if status.done:
+            with display.plain_errors():
+                _show_result(study, status)
+    with st.expander("The study file"):
+        st.code(betagrid.format_study(document), "yaml", wrap_lines=True)
+    now = time.monotonic()
+    rest = max(_REST_SECONDS, _REST_FACTOR * (now - began)) if status.done else 0
+    st.session_state["drawn"] = _Drawn(status.state, status.done, now + rest)
+
+
+def _show_buttons(study: betagrid.Study, status: betagrid.StudyStatus) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        points, owner = formatting.counted(status.points, "point"), study_actions.owner_text(status)
+        facts = " · ".join([status.model, plain_words(status.method), points, owner, status.id])
+        st.html(f'{study_actions.state_html(status)} &nbsp;<span class="bg-quiet">{escape(facts)}</span>')
+        # Always there, so that the buttons after it keep their places, and an open Download stays open.
+        with st.container(horizontal=True, width="content"):
+            study_actions.show_steering(status)
+        with st.container(horizontal=True, width="content"), display.plain_errors():
+            try:
+                if status.done:
+                    show_downloads(status, open_result(study), answer.typed_target())
+            except MissingResultError:  # the chart's place says so
+                study_actions.show_recomputing(status)
+        if st.button("Edit a copy", icon=":material/edit:"):
+            edit_copy(access.client(), study.id, target=answer.typed_target())
+        if st.button("Compare", icon=":material/compare_arrows:"):
+            navigation.go("compare", study=study.id)
+        study_actions.show_management(study, status)
+
+
+def _show_result(study: betagrid.Study, status: betagrid.StudyStatus) -> None:
+    result = open_result(study)
+    conclusion = answer.conclusion_of(result)
+    answer.show_conclusion(study.id, conclusion)
+    explore(result, status.state == StudyState.RUNNING, told=[each.caution for each in conclusion.cautions])
+    answer.show_cautions(study.id, conclusion, status.points)
+
+
+def _watch(study_id: str) -> None:
+    """Only the progress is polled. Were the charts too, a slow drawing would leave the page no pause between two."""
+    with display.plain_errors():
+        client = access.client()
+        try:
+            status = client.study(study_id).status()
+        except betagrid.AccessError:
+            st.rerun()
+        drawn = st.session_state["drawn"]
+        if status.state != drawn.state or (status.done != drawn.done and time.monotonic() > drawn.good_until):
+            st.rerun()
+        _show_state(client, status)
+
+
+def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:
+    if status.state != StudyState.DONE:
+        study_actions.show_progress(status)
+    if status.message:
+        message, _, printed = status.message.partition("\n")
+        (display.fault if status.state == StudyState.FAILED or status.lost else display.note)(message)
+        if printed:
+            st.code(printed, None, wrap_lines=True)
+    if status.state == StudyState.RUNNING:
+        if not (overview := client.overview()).workers:
+            display.note(
+                "No worker is ready, so the study waits. At the first start, the solvers take a minute to compile."
+            )
+        elif not overview.slots or status.model in overview.unserved_models:
+            display.fault(overview.hindrance)
+    if status.state != StudyState.DONE and not status.done:
+        display.note(
+            "The first results will appear here." if status.state == StudyState.RUNNING else "Nothing was computed."
+        )
