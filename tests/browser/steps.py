@@ -74,13 +74,13 @@ def traces(page):
 
 
 def _wait_until_done(page):
-    """For as long as shards keep coming in. How long a whole study takes depends on what else the machine is doing."""
-    done, counted, seen = page.locator(".bg-state.done"), page.get_by_text(re.compile(r"\d+ of \d+ shards")), []
+    """For as long as tasks keep coming in. How long a whole study takes depends on what else the machine is doing."""
+    done, counted, seen = page.locator(".bg-state.done"), page.get_by_text(re.compile(r"[\d,]+ of [\d,]+ tasks")), []
     while True:
         try:
             return expect(done).to_be_visible()
         except AssertionError:
-            before, seen = seen, [text.partition(" shards")[0] for text in counted.all_inner_texts()[:1]]
+            before, seen = seen, [text.partition(" tasks")[0] for text in counted.all_inner_texts()[:1]]
             if seen == before:
                 raise
 

@@ -44,13 +44,13 @@ def show_conclusion(study_id: str, conclusion: Conclusion) -> None:
 
 
 def show_cautions(study_id: str, conclusion: Conclusion, points: int) -> None:
-    if not conclusion.cautions:
-        return
     grave = sum(each.weight <= Weight.GRAVE for each in conclusion.cautions)
-    title = f"{counted(len(conclusion.cautions), 'caution')}, of which {grave or 'none'} could change the answer"
-    with st.expander(title, key="cautions"), st.container(gap="xxsmall"):
-        for number, each in enumerate(conclusion.cautions):
-            _show_with_mend(study_id, caution_html(each, points), each, f"caution-{number}")
+    title = f"{counted(len(conclusion.cautions), 'caution')} in all, of which {grave or 'none'} could change the answer"
+    with st.container(key="cautions"):  # always there, so that the chart after it keeps its place
+        if conclusion.cautions:
+            with st.expander(title, type="compact"), st.container(gap="xxsmall"):
+                for number, each in enumerate(conclusion.cautions):
+                    _show_with_mend(study_id, caution_html(each, points), each, f"caution-{number}")
 
 
 def _show_with_mend(study_id: str, html: str, caution: RankedCaution, key: str) -> None:

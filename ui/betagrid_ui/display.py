@@ -22,10 +22,10 @@ _STYLE = """
 [data-testid="stLayoutWrapper"]:has(> .st-key-account) {position: absolute}
 .bg-group {font-size: 1.1rem; font-weight: 650; margin-top: .5rem; border-bottom: 1px solid #858b9460}
 .bg-strong {font-weight: 600; margin: 0}
-.bg-short {color: #d55e00}
 .bg-picture {width: 96px; display: block}
 [class*="st-key-mendable"] > div:has(.bg-caution) {flex: 1 1 20rem; width: auto}
 [class*="st-key-mendable"] button {min-height: 2rem; padding-block: 0}
+[class*="st-key-input-"] .bg-quiet {line-height: 1.25; margin-top: 0}
 @media (min-width: 641px) {
   [data-testid="stColumn"]:has(.st-key-estimate) {position: sticky; top: 3.8rem; align-self: flex-start;
     max-height: calc(100vh - 4.2rem); overflow: hidden auto}
@@ -87,11 +87,6 @@ def note(text: str) -> None:
 
 def question(text: str) -> None:
     st.html(f'<div class="bg-caution flag bg-typed" role="status">{escape(text)}</div>')
-
-
-def headline(text: str) -> None:
-    if text:
-        st.html(f'<p class="bg-strong bg-typed {"bg-short" if "falls short" in text else ""}">{escape(text)}</p>')
 
 
 def fault(text: object) -> None:

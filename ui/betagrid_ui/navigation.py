@@ -29,6 +29,9 @@ def current() -> Any:
     chosen = st.navigation([page(name) for name in (*PAGES, _STUDY)], position="top")
     if st.session_state.get("page") != chosen.title:
         _refuse_late_polls()
+        if st.session_state.get("page") == "Study":
+            # The browser rewrites its address only when the path changes, or when it is told to.
+            st.query_params.from_dict({key: st.query_params.get_all(key) for key in st.query_params})
         st.session_state["page"] = chosen.title
     return chosen
 

@@ -8,7 +8,7 @@ import streamlit as st
 
 import betagrid
 from betagrid import formatting
-from betagrid.charts.labels import plain_words
+from betagrid.charts.labels import capital, plain_words
 from betagrid.charts.reporting.markup import table_html
 from betagrid.status import StudyState
 from betagrid_ui import access, display, navigation, study_actions
@@ -18,6 +18,8 @@ _PAGE_LENGTH = 12
 
 
 def show() -> None:
+    if "study" in st.query_params:  # by the browser's Forward
+        navigation.go("study", **st.query_params.to_dict())
     display.title("Betagrid")
     show_jobs()
     search = st.text_input(
@@ -68,8 +70,7 @@ def _show_row(status: betagrid.StudyStatus) -> None:
             if status.state != StudyState.DONE:
                 study_actions.show_progress(status)
             elif status.finished:
-                display.headline(status.headline)
-                display.quiet(f"took {formatting.duration(status.finished - status.created)}")
+                display.named(capital(status.headline), f"took {formatting.duration(status.finished - status.created)}")
         with buttons, st.container(horizontal=True, horizontal_alignment="right", gap="xsmall"):
             study_actions.show_steering(status)
             if st.button("Open", key=f"open-{status.id}"):

@@ -86,8 +86,8 @@ def _show_result(study: betagrid.Study, status: betagrid.StudyStatus) -> None:
     result = open_result(study)
     conclusion = answer.conclusion_of(result)
     answer.show_conclusion(study.id, conclusion)
-    explore(result, status.state == StudyState.RUNNING, told=[each.caution for each in conclusion.cautions])
     answer.show_cautions(study.id, conclusion, status.points)
+    explore(result, status.state == StudyState.RUNNING, told=[each.caution for each in conclusion.cautions])
 
 
 def _watch(study_id: str) -> None:

@@ -163,7 +163,8 @@ def _judge(found: Slice, target: float, study: Mapping[str, Any]) -> None:
     beta = found.data["beta"]
     ends = (found.data.get("beta" + ending, beta) for ending in (LOWER, UPPER))
     solved = is_solved_for(study, target)
-    found.data[VERDICT] = xr.apply_ufunc(verdicts, beta, *ends, found.data[STATUS], target, solved, keep_attrs=False)
+    arrays = (each.variable for each in (beta, *ends, found.data[STATUS]))
+    found.data[VERDICT] = xr.apply_ufunc(verdicts, *arrays, target, solved, keep_attrs=False)
 
 
 def _marks_of_estimates(result: xr.Dataset, arrays: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:

@@ -129,7 +129,7 @@ def findings_html(conclusion: Conclusion) -> str:
     partial = f'<div class="bg-caution status">{escape(conclusion.partial)}</div>' if conclusion.partial else ""
     return (
         f'<div class="bg-conclusion">{partial}<p class="bg-answer">{escape(answer)}</p>'
-        f"<p>{escape(' '.join(rest))}</p></div>"
+        f"<p>{escape(' '.join(rest)).replace(' %', '&nbsp;%')}</p></div>"
     )
 
 
