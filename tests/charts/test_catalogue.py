@@ -75,9 +75,10 @@ def test_a_study_opens_on_the_chart_that_answers_its_question(study, first):
 
 
 def test_a_report_of_a_partial_result_or_of_a_few_variables_says_what_it_lacks(tmp_path):
-    write_report(result("pile-design-grid")[["settlement", "status", "done", "flags"]], path := tmp_path / "r.html")
+    whole, path = unstarted(result("pile-design-grid")), tmp_path / "r.html"
+    write_report(whole[["settlement", "status", "done", "flags"]], path, whole=whole, files={}, owner="")
     text = path.read_text(encoding="utf-8")
-    for expected in ("This result is partial", "at 10 of 660 points in the study", "25 mm (default)", "figure-design"):
+    for expected in ("This result is partial", "at 660 of 660 points", "25 mm (default)", "figure-design"):
         assert expected in text
 
 
@@ -94,7 +95,7 @@ def test_the_trials_lie_on_the_exact_line_with_the_solution_marked_where_there_i
     line, (star,) = drawn(shown, "light"), with_symbol(shown, "star")
     assert line.y == pytest.approx(9 - np.array(line.x), abs=1e-3)
     assert (star.x[0], star.y[0]) == pytest.approx((6, 3), abs=0.03)
-    assert {"heavy: no_solution", "target β = 3"} <= {*legend(shown)}
+    assert {"heavy: no solution", "target β = 3"} <= {*legend(shown)}
 
 
 def test_prior_and_updated_numbers_stand_side_by_side():

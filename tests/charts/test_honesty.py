@@ -6,6 +6,7 @@ from scipy.special import ndtri
 
 import betagrid
 from betagrid.charts import chart
+from betagrid.charts.advice import ranked
 from betagrid.charts.reporting.markup import cautions_html, table_html
 from tests.bare import compute
 from tests.charts.samples import BEAM, drawn, legend, result, with_symbol
@@ -29,7 +30,9 @@ def test_failed_points_are_marked_and_counted_for_the_slice_shown():
         shown = chart(grid, "design", at={"diameter": diameter})
         assert sum(len(trace.x) for trace in with_symbol(shown, "x")) == count
         assert sum(c.points for c in shown.cautions if c.kind == "status") == count
-        assert (f"overloaded</b> at {count} of 165" in cautions_html(shown.cautions, shown.points)) == (count > 0)
+        assert (f"Overloaded</b> at {count} of 165" in cautions_html(ranked(grid, shown.cautions), shown.points)) == (
+            count > 0
+        )
         np.testing.assert_array_equal(shown.figure.data[0].customdata, grid.settlement.sel(diameter=diameter))
 
 
@@ -86,7 +89,7 @@ def test_the_deformed_towers_lean_towards_the_main_span():
 def test_the_weakest_member_is_named_with_its_index():
     point = result("padded bridge").sel(stays_per_side=2)
     least = min(point[f"{group}_beta"].min().item() for group in ("cable", "girder", "tower"))
-    assert f"least: β = {least:.4g}" in str(chart(result("padded bridge"), "members").figure.layout.annotations)
+    assert f"least: β = {least:.2f}" in str(chart(result("padded bridge"), "members").figure.layout.annotations)
 
 
 def test_davissons_load_lies_where_his_line_meets_the_curve():
@@ -129,7 +132,7 @@ def test_a_flag_marks_only_the_limit_states_that_it_bears_on():
     found = compute(study)
     together = chart(found, "beta")
     assert list(together.tables["Numbers"]["Flags"]) == ["", "several_design_points", ""]
-    assert "at 1 of 1 point here (both_sides)" in cautions_html(together.cautions, together.points)
+    assert "Several design points</b> (both sides)" in cautions_html(ranked(found, together.cautions), together.points)
     assert "kinked_response" not in {caution.name for caution in together.cautions}
     alone = chart(found, "beta", x=None, at={"limit_state": "one_side"})
     assert "Flags" not in alone.tables["Numbers"] and all(caution.kind != "flag" for caution in alone.cautions)

@@ -26,6 +26,9 @@ _STYLE = """
 [class*="st-key-mendable"] > div:has(.bg-caution) {flex: 1 1 20rem; width: auto}
 [class*="st-key-mendable"] button {min-height: 2rem; padding-block: 0}
 [class*="st-key-input-"] .bg-quiet {line-height: 1.25; margin-top: 0}
+[class*="st-key-scrolls"] {overflow: auto hidden}
+.st-key-scrolls-panels > * {min-width: 860px}
+.st-key-scrolls-caption > * {min-width: 680px}
 @media (min-width: 641px) {
   [data-testid="stColumn"]:has(.st-key-estimate) {position: sticky; top: 3.8rem; align-self: flex-start;
     max-height: calc(100vh - 4.2rem); overflow: hidden auto}
@@ -35,8 +38,6 @@ _STYLE = """
   .st-key-run {position: fixed; inset: auto 1rem .6rem; width: auto; z-index: 99}
   .st-key-estimate:has([role="alert"], .st-key-doubts) {position: fixed; inset: auto 1rem 3.4rem; width: auto; z-index: 99;
     padding: .5rem; max-height: 45vh; overflow: auto; backdrop-filter: blur(40px); border: 1px solid #858b9460}
-  .st-key-wide {overflow-x: auto}
-  .st-key-wide > * {min-width: 640px}
   [class*="st-key-input-"] [data-testid="stHorizontalBlock"] {flex-wrap: wrap}
 }
 .st-key-yaml textarea {font-family: ui-monospace, monospace; font-size: .85rem; white-space: pre}
@@ -95,16 +96,16 @@ def fault(text: object) -> None:
 
 def figure(drawn: Any, key: str) -> None:
     config = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
-    # On a phone, a chart with panels side by side, or with a long caption, scrolls sideways.
-    with st.container(key="wide" if key == "figure" and _is_wide(drawn) else None):
+    with st.container(key=_least_width(drawn) if key == "figure" else None):
         st.plotly_chart(drawn, key=key, config=config)
 
 
-def _is_wide(drawn: Any) -> bool:
-    texts = (line for each in drawn.layout.annotations for line in (each.text or "").split("<br>"))
-    return any(axis.domain and axis.domain[0] for axis in drawn.select_xaxes()) or any(
-        len(each) > _PHONE_LETTERS for each in texts
-    )
+def _least_width(drawn: Any) -> str | None:
+    """On a narrow screen, a chart with panels side by side, or with a long caption, scrolls sideways."""
+    if any(axis.domain and axis.domain[0] for axis in drawn.select_xaxes()):
+        return "scrolls-panels"
+    lines = (line for each in drawn.layout.annotations for line in (each.text or "").split("<br>"))
+    return "scrolls-caption" if any(len(line) > _PHONE_LETTERS for line in lines) else None
 
 
 @contextmanager

@@ -8,7 +8,8 @@ import streamlit as st
 
 import betagrid
 from betagrid import formatting
-from betagrid.charts.labels import capital, plain_words
+from betagrid.charts.labels import capital
+from betagrid.charts.plain_text import method_words
 from betagrid.charts.reporting.markup import table_html
 from betagrid.status import StudyState
 from betagrid_ui import access, display, navigation, study_actions
@@ -60,7 +61,7 @@ def _show_row(status: betagrid.StudyStatus) -> None:
         with name:
             display.named(
                 status.name,
-                f"{status.model} · {plain_words(status.method)} · {formatting.counted(status.points, 'point')}",
+                f"{status.model} · {method_words(status.method)} · {formatting.counted(status.points, 'point')}",
             )
         with owner:
             age = formatting.duration(time.time() - status.created)

@@ -8,7 +8,7 @@ import streamlit as st
 
 import betagrid
 from betagrid import formatting
-from betagrid.charts.labels import plain_words
+from betagrid.charts.plain_text import method_words
 from betagrid.errors import MissingResultError
 from betagrid.status import UNFINISHED, StudyState
 from betagrid_ui import access, answer, display, navigation, study_actions
@@ -64,7 +64,7 @@ def show() -> None:
 def _show_buttons(study: betagrid.Study, status: betagrid.StudyStatus) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         points, owner = formatting.counted(status.points, "point"), study_actions.owner_text(status)
-        facts = " · ".join([status.model, plain_words(status.method), points, owner, status.id])
+        facts = " · ".join([status.model, method_words(status.method), points, owner, status.id])
         st.html(f'{study_actions.state_html(status)} &nbsp;<span class="bg-quiet">{escape(facts)}</span>')
         # Always there, so that the buttons after it keep their places, and an open Download stays open.
         with st.container(horizontal=True, width="content"):

@@ -16,9 +16,13 @@ from betagrid.results.glossary import Glossary, plain_words
 
 _AUTO = Mend("Check with method auto", {("analysis",): {"method": "auto"}})
 _MONTE_CARLO = Mend("Check by Monte Carlo", {("analysis",): {"method": "monte_carlo"}})
-_SLIGHT = Advice(Weight.MINOR)
+_SLIGHT, _URGENT = Advice(Weight.MINOR), Advice(is_urgent=True)
 _OF_THE_METHODS = {
-    **dict.fromkeys(("contradicted", "search_incomplete", "corner", "no_design_point"), Advice(mend=_AUTO)),
+    **dict.fromkeys(
+        ("contradicted", "search_incomplete", "corner", "no_design_point"), Advice(mend=_AUTO, is_urgent=True)
+    ),
+    **dict.fromkeys(("unlikely_observations", "few_effective_samples", "surrogate_contradicted"), _URGENT),
+    **dict.fromkeys(("too_many_branches", "undefined_samples", "unevaluated_samples", "heavy_tails"), _URGENT),
     **dict.fromkeys(("several_design_points", "strong_curvature"), Advice(mend=_AUTO, is_bounded=True)),
     **dict.fromkeys(("near_range_limit", "coarse_output"), Advice(is_bounded=True)),
     # The intervals take these in, and so the verdicts do.
@@ -27,8 +31,8 @@ _OF_THE_METHODS = {
     **dict.fromkeys(("second_order_taken", "passes_with_a_jump", "prior_in_doubt"), _SLIGHT),
     **dict.fromkeys(("kinked_response", "no_moments", "nonlinear_response"), Advice(mend=_MONTE_CARLO)),
     **dict.fromkeys(("FORM takes", "SORM takes", "Importance sampling relies"), Advice(Weight.ASSUMED, _AUTO)),
-    "Caution:": Advice(),
-    "is unusually": Advice(),
+    "Caution:": _URGENT,
+    "is unusually": _URGENT,
 }
 """By a status, a flag, or a phrase of a note or an assumption."""
 _USUAL_WEIGHTS = {"status": Weight.FAILED, "flag": Weight.GRAVE, "note": Weight.MINOR, "assumption": Weight.ASSUMED}
@@ -54,11 +58,21 @@ def ranked(result: xr.Dataset, cautions: Sequence[Caution]) -> list[RankedCautio
     for caution in {(each.name, each.text): each for each in cautions}.values():
         advice = weigher.advice_on(caution)
         text = in_plain_words(caution.text, names).removesuffix(".") + "."
-        if is_urgent := text.startswith("Caution: "):
+        if text.startswith("Caution: "):
             text = capital(text.removeprefix("Caution: "))
         mend = advice.mend if advice and weigher.can_take(advice.mend) else None
         own = RankedCaution(caution, weigher.weight(caution, advice), title_of(caution.name), text, mend)
-        found.append(((own.weight, not is_urgent, weigher.distance(advice)), own))
+        found.append(
+            (
+                (
+                    own.weight,
+                    weigher.spares_what_passes(caution),
+                    not (advice and advice.is_urgent),
+                    weigher.distance(advice),
+                ),
+                own,
+            )
+        )
     return [own for _, own in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -99,6 +113,17 @@ class _Weigher:
             return weight
         return max(Weight.MINOR, _USUAL_WEIGHTS[caution.kind])
 
+    def _is_own_flag(self, caution: Caution) -> bool:
+        """In a comparison, it may be another study's."""
+        return caution.kind == "flag" and "flags" in self._result and caution.name in self._result["flag"]
+
+    def spares_what_passes(self, caution: Caution) -> bool:
+        """Whether some points meet the target, and this flag is raised at none of those."""
+        if self._parts is None or not self._is_own_flag(caution):
+            return False
+        passes = self._parts.min("limit_state").round(2) >= target_beta(self._result)
+        return bool(passes.any() and not (passes & self._result["flags"].sel(flag=caution.name)).any())
+
     def distance(self, advice: Advice | None) -> float:
         """In β, from the limit states that it bears on to the governing one."""
         if self._parts is None or not advice or not advice.bears_on:
@@ -114,7 +139,7 @@ class _Weigher:
         matters = ~(parts > np.maximum(least, target) + _NEAR_GOVERNING)
         if advice.bears_on:
             return bool(matters.isel(limit_state=parts["limit_state"].isin(list(advice.bears_on))).any())
-        if caution.kind != "flag" or "limit_state_flags" not in self._result:
+        if not self._is_own_flag(caution) or "limit_state_flags" not in self._result:
             return True
         if not advice.is_bounded:  # a β that is far off could fall below the target from any height
             matters = matters | ~(least < target)

@@ -85,6 +85,8 @@ class Advice:
     """The limit states, if not all. It is grave only where one of them comes near to governing."""
     is_bounded: bool = False
     """Whether it moves a β only a little."""
+    is_urgent: bool = False
+    """Whether it says that a number is probably wrong, and not only that it may be."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,14 +3,20 @@
 import re
 from collections.abc import Mapping
 
-from betagrid.charts.labels import unit_text
+from betagrid.charts.labels import capital, unit_text
 from betagrid.models.contract import Model
 from betagrid.results.glossary import label_of, plain_words
 
 _NAME = re.compile(r"('[\w.]+')|(?<![\w./-])([a-z]{2,}(?:_[a-z0-9]+)+)(?![\w-]|\.\w)")
 """One alone in quotes is what the user typed, or should type. Symbols such as q_c and the names of files stay too."""
 _UNIT = re.compile(r"\b(?:k?N/)?m(?:\^|\*\*)[234]\b|\bkN\*m\b")
-_OF_THE_METHODS = {"target_cov": "the target c.o.v.", "monte_carlo": "Monte Carlo", "pf_upper": "its upper bound"}
+_METHODS = {"form": "FORM", "sorm": "SORM", "monte_carlo": "Monte Carlo"}
+_OF_THE_METHODS = _METHODS | {
+    "target_cov": "the target c.o.v.",
+    "pf_upper": "its upper bound",
+    "pf_lower": "its lower bound",
+    "pf_union": "the pf of their union",
+}
 
 
 def names_of(model: Model | None) -> dict[str, str]:
@@ -18,9 +24,19 @@ def names_of(model: Model | None) -> dict[str, str]:
     return _OF_THE_METHODS | {each.name: label_of(each) for each in declared}
 
 
+def method_words(names: str) -> str:
+    """Of one method, or of several with commas between them."""
+    return ", ".join(_METHODS.get(name, name) for name in names.split(", "))
+
+
 def in_plain_words(text: str, names: Mapping[str, str]) -> str:
     text = re.sub(r"Add '(\w+): \{\}' under random", r"Make \1 random", text)
-    text = _NAME.sub(lambda match: match[1] or names.get(match[2]) or plain_words(match[2]), text)
+
+    def words(match: re.Match[str]) -> str:
+        found = match[1] or names.get(match[2]) or plain_words(match[2])
+        return capital(found) if match.string[: match.start()].endswith(". ") else found
+
+    text = _NAME.sub(words, text)
     return _UNIT.sub(lambda match: unit_text(match[0]), text)
 
 

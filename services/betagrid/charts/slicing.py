@@ -33,6 +33,8 @@ from betagrid.results.verdicts import is_solved_for, verdicts
 REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
 _REDUCERS = {"(min)": xr.Dataset.min, "(max)": xr.Dataset.max, "(mean)": xr.Dataset.mean}
 STATUS, RAISED, FLAGS, VERDICT = ":status", ":raised", ":flags", ":verdict"
+FIRST_SLICE = "first_slice"
+"""An attribute in which a result may have the labels that its charts start on."""
 _COMPANIONS = {"": "", LOWER: "95 % from", UPPER: "95 % to", DEVIATION: "deviation", ESTIMATED: "an estimate"}
 _MOST_SHOWN = {"x": 2000, "y": 300, "colour": 12, "dash": 5, "facet": MOST_PANELS}
 _MOST_OPTIONS = 300
@@ -112,7 +114,10 @@ def slice_result(
 
     Curves and drawings, which have `whole` axes, are only sliced: the least of two shapes is no shape.
     """
-    sweep, defaults = sweep_of(result), {**face_for(result).usual, **(defaults or {})}
+    sweep, defaults = (
+        sweep_of(result),
+        {**face_for(result).usual, **result.attrs.get(FIRST_SLICE, {}), **(defaults or {})},
+    )
     marks = {name: result[name] for name in MARKS if name in result}
     if not all("limit_state" in array.dims for array in arrays.values()):
         marks.pop("limit_state_flags", None)

@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from html import escape
 from typing import Any
 
 import streamlit as st
@@ -17,7 +18,7 @@ from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, choice_column, help_of, text_column
 from betagrid_ui.form.modes import SOLVED, is_in, known_variable, mode_of, modes_for, set_mode
 from betagrid_ui.form.notation import sweep_from_text, sweep_to_text, to_text
-from betagrid_ui.form.questions import show_range
+from betagrid_ui.form.questions import show_limit_state, show_range
 from betagrid_ui.form.site_file import site_rule
 
 _HIDDEN: dict[str, Any] = {"label_visibility": "collapsed"}
@@ -96,6 +97,11 @@ def _show_input(form: Form, spec: Any) -> None:
         else:
             with values, st.container(horizontal=True, gap="xsmall", vertical_alignment="center", wrap=False):
                 _show_values(form, spec, label)
+        if mode == SOLVED:
+            with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right", gap="xsmall"):
+                aim = f"β = {draft.target}" if draft.get("solve", "margin") is None else "its margin"
+                st.html(f'<span class="bg-quiet">Looks in that range for {escape(aim)} in</span>', width="content")
+                show_limit_state(form, width=210, **_HIDDEN)
         form.show_error(*_places(form, spec))
         with st.container():
             for question in (each for each in draft.questions if each.path[1].partition(".")[0] == name):

@@ -6,6 +6,8 @@ from typing import Any
 import streamlit as st
 
 import betagrid
+from betagrid.charts.face import face_of
+from betagrid.charts.labels import plain_words
 from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
@@ -55,9 +57,7 @@ def show_solve(form: Form, model: betagrid.Model) -> None:
             )  # fmt: skip
             if measure == "margin":
                 form.text("Margin", "solve", measure)
-            form.choice(
-                "Of the limit state", ["system", *_limit_states(draft, model)], "system", "solve", "limit_state"
-            )
+            show_limit_state(form)
         whole_key = form.key("solve", "whole")
         st.checkbox(
             "A whole number", draft.get("solve", "whole") is True, key=whole_key,
@@ -65,6 +65,15 @@ def show_solve(form: Form, model: betagrid.Model) -> None:
         )  # fmt: skip
         display.quiet("For partial factors, give variables a characteristic value under Random variables.")
     form.show_error("solve")
+
+
+def show_limit_state(form: Form, **look: Any) -> None:
+    model = betagrid.describe_model(form.draft.get("model"))
+    parts = {**face_of(model).parts, "system": "all limit states together"}
+    form.choice(
+        "Of the limit state", ["system", *_limit_states(form.draft, model)], "system", "solve", "limit_state",
+        format_func=lambda name: parts.get(name) or plain_words(name), **look,
+    )  # fmt: skip
 
 
 def show_range(form: Form, label: str, **look: Any) -> None:

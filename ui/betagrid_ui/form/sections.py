@@ -9,6 +9,7 @@ import streamlit as st
 
 import betagrid
 from betagrid.charts.labels import capital, plain_words
+from betagrid.charts.plain_text import method_words
 from betagrid.shards import EXTERNAL
 from betagrid_ui import access, display
 from betagrid_ui.download_links import download_link
@@ -253,7 +254,7 @@ def _method(form: Form) -> None:
 
     def described(method: str) -> str:
         about = methods.get(method, {}).get("description", "").split("\n")[0]
-        return f"{plain_words(method)}: {about}" if method else "Let Betagrid choose"
+        return f"{method_words(method)}: {about}" if method else "Let Betagrid choose"
 
     offered = list(dict.fromkeys(["", *methods, name]))
     st.selectbox("Method", offered, offered.index(name), described, key=key, on_change=choose)

@@ -8,7 +8,7 @@ import betagrid
 from betagrid import charts, formatting
 from betagrid.charts.face import face_of
 from betagrid.charts.labels import number_text, plain_words, unit_text
-from betagrid.charts.plain_text import as_a_clause, first_sentence
+from betagrid.charts.plain_text import as_a_clause, first_sentence, method_words
 from betagrid.client.drafting import STATUS_MEANINGS, NominalFailure, nominal_failure
 from betagrid_ui import access, display, navigation
 from betagrid_ui.form.fields import Form
@@ -84,13 +84,15 @@ def _failure_text(form: Form, failure: NominalFailure) -> str:
 
 
 def _show_size(estimate: betagrid.Estimate, slots: int) -> None:
-    what = f"{formatting.counted(estimate.points, 'point')} by method {plain_words(estimate.method)}"
+    what = f"{formatting.counted(estimate.points, 'point')} by method {method_words(estimate.method)}"
     size = f"The result takes about {formatting.size(estimate.result_bytes)}."
     time = formatting.duration(estimate.seconds / max(1, min(slots, estimate.shards)))
     if estimate.awaits_trial:
         display.named(what, f"A trial call will tell the time. {size}")
+    elif estimate.open_ended:
+        display.named(what, f"Perhaps {time}: it goes on until its answer is firm. {size}")
     else:
-        display.named(what, f"{'At least' if estimate.open_ended else 'Roughly'} {time}. {size}")
+        display.named(what, f"Roughly {time}. {size}")
 
 
 def _show_sketch(form: Form) -> None:

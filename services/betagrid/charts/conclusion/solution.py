@@ -31,9 +31,15 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
     if found.any():
         sentences.append(f"The {subject} that gives {goal} {_solutions(result['solution'], points, solution)}.")
     if unsolved := int((points.status == "no_solution").sum()):
-        if found.any() or points.count > 1:
-            sentences.append(f"At {points.share(unsolved)}, no {subject} in the range gives just {goal}.")
-        sentences += _explanations(result) or [f"No {subject} in the range gives just {goal}."]
+        explanations = _explanations(result)
+        passing = sum(" is above " in each for each in explanations)
+        lack = f"no {subject} in the range gives {'just ' if passing else ''}{goal}."
+        if passing == unsolved:
+            lack = f"every {subject} in the range gives more than {goal}."
+        sentences += [
+            f"At {points.share(unsolved)}, {lack}" if points.count > 1 else capital(lack),
+            *explanations[:_MOST_EXPLAINED],
+        ]
     if not found.any():
         return sentences
     if glossary.is_methods("beta"):
@@ -66,14 +72,14 @@ def _solutions(array: xr.DataArray, points: Points, solution: Estimates) -> str:
 
 def _explanations(result: xr.Dataset) -> list[str]:
     notes, names = json.loads(result.attrs["notes"]), names_of(Glossary(result).model)
-    told = [in_plain_words(note, names) for note in notes if is_an_explanation(note)][:_MOST_EXPLAINED]
+    told = [in_plain_words(note, names) for note in notes if is_an_explanation(note)]
 
     def part(match: re.Match[str]) -> str:
         clause = reliability.governs(result, match[2].replace(" ", "_"))
         return capital(clause) if match[1] == "The" else clause
 
     told = [re.sub(r"^At (.*?): ", lambda at: f"With {at[1].replace(' = ', ' ')}, ", text) for text in told]
-    return [re.sub(r"([Tt]he) limit state ([\w ]+) governs", part, text) for text in told]
+    return [re.sub(r"([Tt]he) limit state ([\w ]+) governs", part, text).replace(" -", " −") for text in told]
 
 
 def _of_the_solved_designs(result: xr.Dataset, points: Points, aimed_at: str) -> list[str]:

@@ -33,7 +33,11 @@ _CLEAR = "rgba(0,0,0,0)"
 _LEGEND = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0, "tracegroupgap": 0}
 """Below the panels. Beside them it would take half of a phone's width."""
 _LEGEND_HEIGHT = 40
-_CAPTION_LETTERS = 90
+CAUTIONS_CAPTION = "cautions"
+"""The name of that annotation."""
+_MOST_SPELT_OUT = 8
+"""Correlation cases under an axis. Of more, only hovering and the tables tell what each holds."""
+_CAPTION_LETTERS = 110
 """On a line. More would not fit across a printed page."""
 
 
@@ -63,12 +67,14 @@ def places(coordinate: xr.DataArray) -> tuple[np.ndarray, dict[str, Any]]:
     if is_numeric(coordinate):
         return coordinate.values.astype(float), axis
     at = np.arange(coordinate.size, dtype=float)
-    ticks = {"tickvals": at, "ticktext": [_tick_text(coordinate, label) for label in coordinate.values]}
+    ticks: dict[str, Any] = {"tickvals": at, "ticktext": [_tick_text(coordinate, label) for label in coordinate.values]}
+    if CASES in coordinate.attrs and coordinate.size <= _MOST_SPELT_OUT:
+        ticks |= {"tickangle": 0, "tickfont": {"size": 11}}
     return at, axis | ticks | {"range": [-0.5, coordinate.size - 0.5], "showgrid": False, "zeroline": False}
 
 
 def _tick_text(coordinate: xr.DataArray, label: str) -> str:
-    case = coordinate.attrs.get(CASES, {}).get(label)
+    case = coordinate.attrs.get(CASES, {}).get(label) if coordinate.size <= _MOST_SPELT_OUT else None
     return "<br>".join(map(literal, [label, *(case.lines if case else ())]))
 
 
@@ -135,11 +141,10 @@ class Canvas:
 
     def figure(self, shown: Slice | None = None) -> go.Figure:
         """It names its slice and its cautions, so that a picture of it can stand alone."""
-        lines = _caption_lines(shown) if shown else []
+        captions, top = _captions(shown) if shown else ([], 30)
         legend = capital(words(shown.data[shown.roles["colour"]])) if shown and "colour" in shown.roles else ""
-        top, has_legend = _top_margin(lines), bool(self._in_legend - {""})
-        if lines:
-            self.layout["annotations"].append(_caption(lines))
+        has_legend = bool(self._in_legend - {""})
+        self.layout["annotations"] += captions
         # Plotly drops the axes of an empty panel, and would draw its caption over the first one.
         for panel in set(range(self.panels)) - {int(trace["yaxis"][1:] or 1) - 1 for trace in self.traces}:
             self.add(panel, x=[None], y=[None], mode="markers", hoverinfo="skip")
@@ -151,35 +156,33 @@ class Canvas:
         return go.Figure(self.traces, frame | self.layout)
 
 
-def _caption_lines(shown: Slice) -> list[str]:
+def _captions(shown: Slice) -> tuple[list[dict[str, Any]], int]:
+    """Its slice above its cautions, with the margin in pixels that they take."""
     troubles = [
-        f"{plain_words(each.name)} ({each.points:,} of {shown.points:,})" for each in shown.cautions if each.points
+        plain_words(each.name) + (f" ({each.points:,} of {shown.points:,})" if each.points < shown.points else "")
+        for each in shown.cautions
+        if each.points
     ]
-    lines = textwrap.wrap(capital(" · ".join(shown.where)), _CAPTION_LETTERS)
-    return lines + textwrap.wrap(f"Cautions: {', '.join(troubles)}" if troubles else "", _CAPTION_LETTERS)
-
-
-def _top_margin(lines: list[str]) -> int:
-    return 30 + 18 * len(lines)
-
-
-def _caption(lines: list[str]) -> dict[str, Any]:
-    place = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom", "yshift": 24}
-    return {
-        "text": "<br>".join(map(literal, lines)),
-        **place,
-        "showarrow": False,
-        "align": "left",
-        "font": {"size": 12},
+    texts = {
+        CAUTIONS_CAPTION: f"Cautions: {', '.join(troubles)}" if troubles else "",
+        "slice": capital(" · ".join(shown.where)),
     }
+    captions, height = [], 24
+    look = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom", "showarrow": False, "align": "left"}
+    for name, text in texts.items():
+        if lines := textwrap.wrap(text, _CAPTION_LETTERS):
+            markup = "<br>".join(map(literal, lines))
+            captions.append({"name": name, "text": markup, "yshift": height, "font": {"size": 12}, **look})
+            height += 18 * len(lines)
+    return captions, height + 6
 
 
 def with_caption(figure: go.Figure, shown: Slice) -> go.Figure:
     """A copy of someone else's figure that names its slice and its cautions, as ours do."""
-    figure = go.Figure(figure)
-    if lines := _caption_lines(shown):
-        figure.add_annotation(_caption(lines))
-    return figure.update_layout(margin_t=max(_top_margin(lines), figure.layout.margin.t or 0))
+    figure, (captions, top) = go.Figure(figure), _captions(shown)
+    for caption in captions:
+        figure.add_annotation(caption)
+    return figure.update_layout(margin_t=max(top, figure.layout.margin.t or 0))
 
 
 def facet_count(shown: Slice) -> int:

@@ -11,15 +11,15 @@ import xarray as xr
 from betagrid.charts.correlation_cases import CorrelationCase
 from betagrid.charts.face import grouped_inputs
 from betagrid.charts.labels import CASES, capital, labels_with_unit, unit_text, words
-from betagrid.charts.plain_text import in_plain_words, names_of
+from betagrid.charts.plain_text import in_plain_words, method_words, names_of
 from betagrid.charts.preview import Preview
-from betagrid.charts.quantities import described, target_beta, variable_label
+from betagrid.charts.quantities import described, is_sampled, target_beta, variable_label
 from betagrid.charts.reporting.input_table import as_text, fixed_inputs, input_rows
 from betagrid.charts.reporting.markup import random_variables_html, table_html
 from betagrid.errors import InputError
 from betagrid.formatting import listed
 from betagrid.methods.problem import SYSTEM
-from betagrid.models.contract import Table
+from betagrid.models.contract import Choice, Table
 from betagrid.results.glossary import Glossary, label_of, plain_words
 from betagrid.studies.site_file import files_at_hand, site_logs
 
@@ -54,7 +54,7 @@ def _values(result: xr.Dataset) -> str:
     }
     random = glossary.study.get("random") or {}
     shown = [
-        (capital(label), str(rows[key]))
+        (capital(label), plain_words(rows[key]) if isinstance(glossary.inputs.get(name), Choice) else str(rows[key]))
         for name, label in labels.items()
         if (key := f"inputs.{name}") in rows and not (name in random and rows[key].is_default)
     ]
@@ -165,16 +165,15 @@ def _method_sentences(result: xr.Dataset, checked: list[str]) -> Iterator[str]:
     glossary = Glossary(result)
     if glossary.is_methods("beta"):
         whole = f" The system fails if any of {listed(list(map(plain_words, checked)))} does." if checked[1:] else ""
-        yield (
-            f"The target is β = {target_beta(result):g}.{whole} A sampled β meets the target only if its whole 95 % "
-            "interval does, and is undecided if that holds the target."
-        )
+        yield f"The target is β = {target_beta(result):g}.{whole}"
+        if is_sampled(result) and not glossary.solved_input:
+            yield "A sampled β meets the target only if its whole 95 % interval does. If that holds it, it is undecided."
     for method in glossary.methods.values():
         options = {
             plain_words(key): value for key, value in method.model_dump(mode="json").items() if value is not None
         }
         about = (type(method).__doc__ or "").splitlines()[0]
-        yield f"Method {plain_words(method.name)}. {about}" + (f" Options: {as_text(options)}." if options else "")
+        yield f"Method {method_words(method.name)}. {about}" + (f" Options: {as_text(options)}." if options else "")
     if solve := glossary.study.get("solve"):
         goal = f"β = {solve['beta']}" if solve.get("beta") is not None else f"a margin of {solve['margin']}"
         yield (

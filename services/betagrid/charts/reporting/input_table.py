@@ -65,4 +65,4 @@ def as_text(value: Any) -> str:
         return ", ".join(f"{name}: {as_text(item)}" for name, item in value.items())
     if isinstance(value, list):
         return ("; " if any(isinstance(item, list) for item in value) else ", ").join(map(as_text, value)) or "none"
-    return f"{value:.10g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)
+    return f"{value:.7g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)

@@ -25,6 +25,7 @@ STYLE = """
   text-align: left; vertical-align: top}
 .bg-table th {position: sticky; top: 0; backdrop-filter: blur(30px); background: #858b9422; font-weight: 600}
 .bg-table td.bg-typed {overflow-wrap: break-word}
+.bg-table td.short {white-space: pre}
 .bg-table .number {text-align: right}
 .bg-table td.number {white-space: nowrap}
 .bg-table .failed {background: #d55e0018}
@@ -41,6 +42,8 @@ STYLE = """
   flex: none}
 """
 _CLASSES = {Weight.FAILED: "status", Weight.GRAVE: "flag", Weight.MINOR: "note", Weight.ASSUMED: ""}
+_SHORT_CELL = 12
+"""In letters. Such a cell stays on one line."""
 _FAILING = (FALLS_SHORT, "fails")
 
 
@@ -63,7 +66,8 @@ def _cell(value: Any, text: Callable[[float], str]) -> str:
         return f"<td>{density_html(value.heights)}</td>"
     if isinstance(value, (float, int)) and not isinstance(value, bool):
         return f'<td class="number">{text(value)}</td>'
-    return f'<td class="bg-typed">{escape("" if pd.isna(value) is True else str(value))}</td>'
+    words = "" if pd.isna(value) is True else str(value)
+    return f'<td class="bg-typed{" short" if len(words) <= _SHORT_CELL else ""}">{escape(words)}</td>'
 
 
 def for_readers(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
 from plotly.offline import get_plotlyjs
@@ -17,26 +17,28 @@ from betagrid.charts.catalogue import chart, chart_names
 from betagrid.charts.conclusion import Conclusion, conclude
 from betagrid.charts.controls import Chart
 from betagrid.charts.face import Weight, face_for
+from betagrid.charts.plotting.canvas import CAUTIONS_CAPTION
 from betagrid.charts.preview import Preview
 from betagrid.charts.quantities import study_of
 from betagrid.charts.reporting.answer_table import answer_table
 from betagrid.charts.reporting.basis import inputs_html, method_html
 from betagrid.charts.reporting.markup import STYLE, cautions_html, findings_html, table_html, warning_html
-from betagrid.charts.slicing import REDUCTIONS
+from betagrid.charts.slicing import FIRST_SLICE, REDUCTIONS
 from betagrid.results.glossary import Glossary
 from betagrid.studies.document import write_document
 
 _STYLE = """
 @page {size: A4; margin: 16mm 15mm 18mm; @bottom-right {content: counter(page) " / " counter(pages); font: 9pt sans-serif}}
 html {font-size: 14px; print-color-adjust: exact}
-body {font: 1rem/1.45 system-ui, sans-serif; color: #23272e; background: white; max-width: 180mm; margin: 2rem auto;
+body {font: 1rem/1.45 system-ui, sans-serif; color: #23272e; background: white; max-width: 940px; margin: 2rem auto;
   padding: 0 1rem}
 h1 {line-height: 1.2; margin: 0 0 .6rem}
 h2 {margin: 1.8rem 0 .5rem; border-bottom: 1px solid #858b9460}
 h3 {margin: 1.1rem 0 .3rem}
 h2, h3, .bg-quiet:has(+ .bg-table) {break-after: avoid}
-figure, tr, .bg-caution, .bg-conclusion {break-inside: avoid}
-figure {margin: 0}
+figure, tr, .bg-caution, .bg-conclusion, .bg-table:not(:has(tr:nth-child(12))) {break-inside: avoid}
+figure {margin: 0; overflow-x: auto}
+figure > div {width: 940px}
 dl {display: grid; grid-template-columns: max-content 1fr; gap: .1rem 1rem; margin: 0}
 dt {opacity: .75}
 dd {margin: 0}
@@ -50,13 +52,16 @@ pre {background: #858b9415; padding: 1rem; white-space: pre-wrap}
 .bg-halves table {width: 100%}
 #inputs .bg-table {max-height: none}
 @media print {
+  html {font-size: 12.5px}
   body {margin: 0; padding: 0}
+  figure {overflow: visible}
+  figure > div {zoom: .72}
   nav, details:not([open]), summary, .modebar {display: none !important}
   .bg-table {max-height: none; overflow: visible}
   .bg-table th {position: static; backdrop-filter: none}
 }
 """
-"""The text is as wide on the screen as on paper, so that the charts need not be laid out again for printing."""
+"""Charts have one width, and are scaled to the paper's 180 mm, as Plotly does not lay them out again for printing."""
 _MOST_SETTINGS = 2
 _MOST_POINTS = 100
 """In the table of results. The workbook has them all."""
@@ -72,8 +77,9 @@ def write_report(result: xr.Dataset, path: Path, *, whole: xr.Dataset, files: Ma
     """`result` has the variables to draw, of the `whole`. The `owner` is the author, unless the study names one."""
     result, whole = (each.assign(status=result["status"].compute()) for each in (result, whole))
     study, conclusion = study_of(result), conclude(whole)
-    preview = Preview.of(study, files, stored=True)
-    sketch = preview.sketch if preview else None
+    preview, solved = Preview.of(study, files, stored=True), _at_the_solution(whole)
+    drawn = Preview.of(solved, files, stored=True) if solved else preview
+    sketch = drawn.sketch if drawn else None
     sections = {
         "conclusion": ("Conclusion", _conclusion_html(conclusion)),
         "sketch": ("Sketch", "" if sketch is None else _figure_html(sketch, "sketch")),
@@ -99,7 +105,7 @@ def view_report(title: str, results: Sequence[xr.Dataset], shown: Chart) -> byte
     )
     for result in results:
         body += f'<h2 class="bg-typed">{escape(result.attrs["name"])}</h2>'
-        body += findings_html(conclude(result)) + table_html(_provenance(result))
+        body += findings_html(conclude(result)) + _provenance_html(result)
     return _document(title, body)
 
 
@@ -111,6 +117,17 @@ def _document(title: str, body: str) -> bytes:
         f"<style>{STYLE}{_STYLE}</style><script>{get_plotlyjs()}</script></head>"
         f'<body><h1 class="bg-typed">{escape(title)}</h1>{body}</body></html>'
     ).encode(errors="replace")
+
+
+def _at_the_solution(result: xr.Dataset) -> dict[str, Any] | None:
+    """The study with the value that it found, where it found just one."""
+    glossary = Glossary(result)
+    if glossary.solved_input not in glossary.inputs or result["solution"].size > 1:
+        return None
+    if np.isnan(found := result["solution"].values.item()):
+        return None
+    inputs = {**(glossary.study.get("inputs") or {}), glossary.solved_input: float(f"{found:.4g}")}
+    return glossary.study | {"inputs": inputs, "solve": {}}
 
 
 def _title_block(result: xr.Dataset, owner: str) -> str:
@@ -132,17 +149,33 @@ def _conclusion_html(conclusion: Conclusion) -> str:
 def _results_html(result: xr.Dataset, whole: xr.Dataset, conclusion: Conclusion) -> str:
     """A chart has only those notes that are its own, and that no chart before it has."""
     table, told = answer_table(whole, _MOST_POINTS), {each.caution.text for each in conclusion.cautions}
-    parts = [table_html(table)] if len(table.columns) > table.attrs["coordinates"] + 1 else []
-    for key, title, shown in _charts(result):
+    parts = []
+    for key, title, shown in _charts(result.assign_attrs({FIRST_SLICE: _weakest_point(whole)})):
         own = [each for each in shown.cautions if each.text not in told]
         told |= {each.text for each in own}
+        for caption in shown.figure.select_annotations({"name": CAUTIONS_CAPTION}) if shown.figure else ():
+            caption.visible = caption.text not in told
+            told.add(caption.text)
         parts.append(_chart_html(shown, key, title) + cautions_html(ranked(result, own), shown.points))
+    if len(table.columns) > table.attrs["coordinates"] + 1:
+        parts.insert(1, f"<h3>Point by point</h3>{table_html(table)}")
     return "".join(parts)
+
+
+def _weakest_point(result: xr.Dataset) -> dict[str, Any]:
+    """That of the least β, which is the one that a checker wants to see."""
+    if not Glossary(result).is_methods("beta") or Glossary(result).solved_input:
+        return {}
+    least = result["beta"].compute().min("limit_state").fillna(np.inf)
+    places = np.unravel_index(least.values.argmin(), least.shape)
+    return {str(dim): result[dim].values[place] for dim, place in zip(least.dims, places, strict=True)}
 
 
 def _charts(result: xr.Dataset) -> Iterator[tuple[str, str, Chart]]:
     """Each with a key and a title. A reader cannot turn the controls, so the first chart comes for several outputs."""
     names = {name: title for name, title in chart_names(result).items() if name not in ("custom", "pf")}
+    if not result["status"].isin(("ok", "pending", "lost", "overloaded", "no_design_point")).any():
+        names = dict(list(names.items())[:1])  # the others would be empty
     for number, (name, title) in enumerate(names.items()):
         yield name, title, (shown := chart(result, name))
         control = next((each for each in shown.controls if each.key in ("variable", "at.output")), None)
@@ -156,7 +189,7 @@ def _charts(result: xr.Dataset) -> Iterator[tuple[str, str, Chart]]:
 
 def _figure_html(drawn: go.Figure, key: str, title: str = "") -> str:
     config = {"displaylogo": False, "showSendToCloud": False}
-    figure = go.Figure(drawn).update_layout(font={"family": "system-ui, sans-serif", "color": "#23272e", "size": 11})
+    figure = go.Figure(drawn).update_layout(font={"family": "system-ui, sans-serif", "color": "#23272e", "size": 12})
     html = figure.to_html(full_html=False, include_plotlyjs=False, div_id=f"figure-{key}", config=config)
     return f"<figure>{title}{html}</figure>"
 
@@ -182,19 +215,19 @@ def _references_html(result: xr.Dataset) -> str:
     sources = [*face_for(result).references, "Betagrid's manual. The equations, the methods, and their verification."]
     return (
         f"<ol>{''.join(f'<li>{escape(text)}</li>' for text in sources)}</ol>"
-        f'<div id="provenance">{table_html(_provenance(result))}</div>'
+        f'<div id="provenance">{_provenance_html(result)}</div>'
         f"<details><summary>The study file</summary><pre>{escape(write_document(study_of(result)))}</pre></details>"
     )
 
 
-def _provenance(result: xr.Dataset) -> pd.DataFrame:
+def _provenance_html(result: xr.Dataset) -> str:
     attributes = result.attrs
     rows = {
         "Study": attributes["study_id"],
         "Seed": attributes["seed"],
-        "Computed by Betagrid": ", ".join(json.loads(attributes["computed_by"])) or "not recorded",
+        "Computed by": ", ".join(json.loads(attributes["computed_by"])) or "not recorded",
         "Libraries": ", ".join(f"{name} {version}" for name, version in json.loads(attributes["versions"]).items()),
         "Result format": str(attributes["format_version"]),
         "Report written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
     }
-    return pd.DataFrame(rows.items(), columns=["Item", "Value"])
+    return f'<p class="bg-quiet">{escape(" ".join(f"{name}: {text}." for name, text in rows.items()))}</p>'

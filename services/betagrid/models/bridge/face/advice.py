@@ -14,7 +14,9 @@ _OWN_SIZES = {
 ADVICE = OF_THE_FLAGS | {
     "peak_between_stations": Advice(Weight.MINOR),
     notes.FIXED_TRAFFIC: Advice(mend=WORST_TRAFFIC),
-    notes.CONCRETE_AS_STEEL: Advice(mend=Mend("Give the towers' strength", asks_for=("tower_strength",))),
+    notes.CONCRETE_AS_STEEL: Advice(
+        mend=Mend("Give the towers' strength", asks_for=("tower_strength",)), is_urgent=True
+    ),
     notes.WEIGHTLESS_STAYS: Advice(Weight.MINOR, Mend("Add the stays' weight", {("inputs", "cable_weight_factor"): 1})),
     ASSUMED_ANCHORS: Advice(Weight.ASSUMED, Mend("Give your own anchors", asks_for=("stayed_share", "anchors"))),
     **{

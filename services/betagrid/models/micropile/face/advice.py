@@ -9,14 +9,17 @@ _OF_SETTLEMENT = ("settlement",)
 
 ADVICE = {
     **{
-        f"'{route.factor}: {{}}'": Advice(mend=Mend("Add the model's own error", {("random", route.factor): {}}))
+        f"'{route.factor}: {{}}'": Advice(
+            mend=Mend("Add the model's own error", {("random", route.factor): {}}), is_urgent=True
+        )
         for route in ROUTES.values()
     },
     "assumed_axial_stiffness": Advice(
         mend=Mend("Give your own EA", asks_for=("axial_stiffness",)), bears_on=_OF_SETTLEMENT
     ),
     "assumed_shear_modulus": Advice(bears_on=_OF_SETTLEMENT),
-    "assumed_ground": Advice(mend=Mend("Describe the ground", asks_for=("spt_n", "layers"))),
+    "assumed_ground": Advice(mend=Mend("Describe the ground", asks_for=("spt_n", "layers")), is_urgent=True),
+    "sand_rule_on_fine_soil": Advice(is_urgent=True),
     "assumed_dry": Advice(mend=Mend("Give the water table", asks_for=("water_table",))),
     **dict.fromkeys(("stiffness_from_section", "interpolated_soil", "own_soil", "unused_input"), Advice(Weight.MINOR)),
     "section_governs": Advice(bears_on=("section",)),

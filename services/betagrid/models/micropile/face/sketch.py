@@ -129,7 +129,7 @@ def sketch(designs: Sequence[Design]) -> go.Figure:
     )
     label(f"{design['load']:g} kN on {length:g} m × Ø {1000 * design['diameter']:g} mm", 0.22, -0.05 * deepest)
     if len(designs) > 1:
-        canvas.caption(0, "One corner of the sweep")
+        canvas.caption(0, "At one end of the ranges")
     canvas.axis("x", visible=False, range=[0, 1])
     canvas.axis(
         "y",

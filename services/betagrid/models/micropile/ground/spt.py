@@ -15,7 +15,7 @@ from betagrid.models.micropile.layers import FINE_SOILS
 from betagrid.models.micropile.site_log import SiteLog, beyond_reach, in_words, joined, outside
 
 SPT_OPTIONS = (
-    Number("refusal_n", "", 50.0, "N for a refusal with no count", at_least=0, at_most=300),
+    Number("refusal_n", "", 50.0, "N for a refusal with no count", at_least=0, at_most=300, label="N of a refusal"),
     OTHER_SOILS,
     EXTEND_TO,
 )
