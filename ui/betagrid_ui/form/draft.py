@@ -48,10 +48,6 @@ class Draft:
         self.revision += 1
 
     @property
-    def is_as_opened(self) -> bool:
-        return self.text is not None and self.revision == 1
-
-    @property
     def target(self) -> Any:
         """As it was typed. While the study solves for a β, it is that one."""
         return next(

@@ -5,12 +5,13 @@ from typing import Any
 import streamlit as st
 
 import betagrid
-from betagrid.charts.labels import plain_words
+from betagrid.charts.labels import capital, label_of, plain_words
 from betagrid.charts.reporting.markup import random_variables_html
 from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.fields import Form, choice_column, text_column
 
+_HEADINGS = {"cov": "C.o.v.", "std": "Deviation"}
 _USUAL = {
     "mean": "The input's own value if empty",
     "cov": "The deviation over the mean",
@@ -42,12 +43,12 @@ _FURTHER = {
 """Each key's help, by the title under which it is offered. Lists come last, as their columns are wide."""
 
 
-def show_random_variables(form: Form, name_help: str) -> None:
+def show_random_variables(form: Form, model: betagrid.Model, name_help: str) -> None:
     random = form.draft.get("random") or {}
     used = {key for entry in random.values() if isinstance(entry, dict) for key in entry}
     in_use = [title for title, keys in _FURTHER.items() if used & keys.keys()]
     display.quiet(
-        "Give cov or std. An empty mean is the input's own value. Bounds truncate, or define a uniform variable."
+        "Give a c.o.v. or a deviation. An empty mean is the input's own value. Bounds truncate, or define a uniform variable."
     )
     # What is in use stays shown, since a table without its column would lose it.
     key = form.key("random-columns")
@@ -58,15 +59,23 @@ def show_random_variables(form: Form, name_help: str) -> None:
         "distribution": choice_column("Distribution", list(betagrid.describe_distributions()), "Normal if empty"),
     }
     for keys in (_USUAL, *(keys for title, keys in _FURTHER.items() if title in shown)):
-        columns |= {name: text_column(plain_words(name), about) for name, about in keys.items()}
+        columns |= {
+            name: text_column(_HEADINGS.get(name) or capital(plain_words(name)), about) for name, about in keys.items()
+        }
     if "per" in columns:
-        columns["per"] = choice_column("per", ("group", "member"), _FURTHER["Members"]["per"])
+        columns["per"] = choice_column("Per", ("group", "member"), _FURTHER["Members"]["per"])
+    # The model's inputs go by their labels, which may be typed too, unless one is also a name.
+    taken = {*random, *(spec.name for spec in model.inputs)}
+    labels = {spec.name: label for spec in model.inputs if (label := label_of(spec)) not in taken}
+    names = {label.casefold(): name for name, label in labels.items()}
     form.table(
         ".".join(["random", *shown]),
         random,
         columns,
-        rows.random_to_rows,
-        rows.random_from_rows,
+        lambda value: rows.random_to_rows({labels.get(name, name): entry for name, entry in value.items()}),
+        lambda edited: rows.random_from_rows(
+            [row | {"name": names.get(row.get("name", "").casefold(), row.get("name", ""))} for row in edited]
+        ),
         lambda value: form.draft.put(value or None, "random"),
     )
     form.show_error("random")

@@ -115,7 +115,7 @@ def _inputs(form: Form, model: betagrid.Model) -> None:
 
 def _random(form: Form, model: betagrid.Model) -> None:
     kinds = f"An input, a cell such as {cell}," if (cell := _example_cell(model)) else "An input"
-    show_random_variables(form, f"{kinds} or a name of your own")
+    show_random_variables(form, model, f"{kinds} or a name of your own")
 
 
 def _store(draft: Draft, path: tuple[str, ...], value: Any) -> None:

@@ -39,7 +39,8 @@ def show_solver(form: Form, model: betagrid.Model) -> None:
     else:
         _show_files(form)
         _show_own(form, kind)
-    form.show_error("solver", *draft.files)
+    if draft.get("solver"):
+        form.show_error("solver", *draft.files)
 
 
 def _kind_of(solver: Any) -> str | None:

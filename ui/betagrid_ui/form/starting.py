@@ -28,6 +28,6 @@ def edit_copy(
         for path, value in mend.changes.items():
             draft.put(value, *path)
         draft.asked_for, draft.first_tab = mend.asks_for, "Inputs"
-        step = "Fill in the first rows below" if mend.asks_for else "That is set"
-        draft.hint = f"{mend.label}, in a copy of the study. {step}, so press Run study when you are ready."
+        step = "Fill in the rows at the top, and press" if mend.asks_for else "The change is made, so press"
+        draft.hint = f"{mend.label}: this is a copy of the study. {step} Run study."
     navigation.go("new", draft=draft.id)

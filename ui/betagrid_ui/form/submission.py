@@ -24,8 +24,8 @@ def show_submission(client: betagrid.Client, form: Form, estimate: betagrid.Esti
     )
     with st.container(key="estimate", gap="xsmall"):
         if estimate is None:
-            if draft.is_as_opened and not draft.unreadable and form.is_at_fault("solver"):
-                display.note(f"Still needed. {form.error_text}")
+            if form.is_at_fault("solver") and not draft.get("solver"):
+                display.note("First upload your script or program under Solver, and name its outputs.")
             else:
                 display.fault(f"Mend this first. {form.error_text}")
         elif _is_cleared(form, clicked):

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from betagrid.charts.conclusion.influences import Measure, influences
-from betagrid.charts.conclusion.points import Goal, Points
+from betagrid.charts.conclusion.points import Estimates, Goal, Points
 from betagrid.charts.conclusion.reliability import part_words
 from betagrid.charts.conclusion.sensitivity import variable_words
 from betagrid.charts.face import face_for
@@ -20,7 +20,7 @@ _HOLDS = Goal("holds at the given values", "hold at the given values", "fails")
 
 def findings(result: xr.Dataset, points: Points) -> list[str]:
     sentences, told = _margins(result, points)
-    names = [name for name in main_outputs(result) if not np.isnan(points.estimates(name).value).all()]
+    names = [name for name in main_outputs(result) if not np.isnan(_estimates(result, points, name).value).all()]
     for name in names[:_MOST_OUTPUTS]:
         sentences.append(_of_an_output(result, points, name))
     if names and points.count > 2:
@@ -67,11 +67,29 @@ def _margins(result: xr.Dataset, points: Points) -> tuple[list[str], str | None]
     return [sentence], told
 
 
+def _is_limited(result: xr.Dataset, name: str) -> bool:
+    """Whether it is an output of a sweep that a limit state of the same name bounds."""
+    is_checked = Glossary(result).is_methods("margin") and name in result["limit_state"]
+    return name in face_for(result).limits and is_checked and result["status"].size > 1
+
+
+def _estimates(result: xr.Dataset, points: Points, name: str) -> Estimates:
+    """Past its limit a settlement grows without end, and its size says nothing more."""
+    estimates = points.estimates(f"{name}_mean" if Glossary(result).statistic_of(name, "mean_error") else name)
+    if not _is_limited(result, name):
+        return estimates
+    holds = points.grid(result["margin"].sel(limit_state=name)) > 0
+    return Estimates(*(np.where(holds, each, np.nan) for each in estimates))
+
+
 def _of_an_output(result: xr.Dataset, points: Points, name: str) -> str:
-    arrays, value = quantities(result, name), points.estimates(name).value
+    arrays, estimates = quantities(result, name), _estimates(result, points, name)
+    value = estimates.value
     array, low, high = arrays[name], points.least(value), points.least(-value)
     title = subject(array) if subject(array).startswith("Davisson") else f"the {subject(array)}"
     has_moments = name + DEVIATION in arrays
+    if points.count > 1 and estimates.is_sampled and estimates.upper[low] >= estimates.lower[high]:
+        return f"The mean of {title} is about {with_unit(value[low], array)}, and the same within the sampling error."
     if number_text(value[low]) != number_text(value[high]):
         span = f"from {number_text(value[low])} to {with_unit(value[high], array)}"
         sentence = f"{'The mean of ' + title if has_moments else capital(title)} runs {span}"
@@ -85,7 +103,7 @@ def _of_an_output(result: xr.Dataset, points: Points, name: str) -> str:
     else:
         sentence = f"{capital(title)} is {with_unit(value[low], array)}"
     if np.isnan(value).any():
-        sentence += ", where it has a value"
+        sentence += ", where the design holds" if _is_limited(result, name) else ", where it has a value"
     if isinstance(measured := measured_in(result).get(name), int | float) and measured:
         share = 100 * (value[low] - measured) / abs(measured)
         sentence += (
@@ -98,7 +116,7 @@ def _influences(result: xr.Dataset, points: Points, name: str, told: str | None)
     array, has_error = quantities(result, name)[name], Glossary(result).statistic_of(name, "mean_error")
     if len(points.dims) == 1 and points.dims != ["correlation"]:  # the range has said it
         return []
-    estimates = points.estimates(f"{name}_mean" if has_error else name)
+    estimates = _estimates(result, points, name)
     least = 1e-4 * float(np.nanmax(abs(estimates.value)))
     measure = Measure(f"the {array.attrs['shown_as']}", lambda size: with_unit(size, array), least)
     return influences(points, estimates, measure._replace(is_unknown=is_sampled(result) and not has_error), told)
