@@ -9,6 +9,7 @@ from betagrid.charts.conclusion.reliability import part_words
 from betagrid.charts.conclusion.sensitivity import variable_words
 from betagrid.charts.face import face_for
 from betagrid.charts.labels import capital, number_text, subject, unit_text, with_unit
+from betagrid.charts.plain_text import as_a_clause
 from betagrid.charts.quantities import DEVIATION, is_sampled, measured_in, quantities, scalar_outputs
 from betagrid.formatting import listed
 from betagrid.results.glossary import Glossary
@@ -93,6 +94,8 @@ def _of_an_output(result: xr.Dataset, points: Points, name: str) -> str:
     if number_text(value[low]) != number_text(value[high]):
         span = f"from {number_text(value[low])} to {with_unit(value[high], array)}"
         sentence = f"{'The mean of ' + title if has_moments else capital(title)} runs {span}"
+        if np.isnan(value).any() and _is_limited(result, name):
+            return f"Where the design holds, {as_a_clause(sentence)}."
         return sentence + (
             "." if is_sampled(result) else f", and is greatest{points.where(high, value).removeprefix(',')}."
         )
@@ -118,7 +121,8 @@ def _influences(result: xr.Dataset, points: Points, name: str, told: str | None)
         return []
     estimates = _estimates(result, points, name)
     least = 1e-4 * float(np.nanmax(abs(estimates.value)))
-    measure = Measure(f"the {array.attrs['shown_as']}", lambda size: with_unit(size, array), least)
+    where = " where the design holds" if _is_limited(result, name) and np.isnan(estimates.value).any() else ""
+    measure = Measure(f"the {array.attrs['shown_as']}{where}", lambda size: with_unit(size, array), least)
     return influences(points, estimates, measure._replace(is_unknown=is_sampled(result) and not has_error), told)
 
 
