@@ -62,6 +62,15 @@ def choose(page, label, option):
             page.keyboard.press("Escape")
 
 
+def upload(page, name, content):
+    settle(page)
+    page.locator("input[type=file]").set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
+
+
+def conclusion(page):
+    return page.locator(".st-key-conclusion").first
+
+
 def figure(page):
     """While a chart changes, Streamlit draws the next one unseen beside it."""
     return page.locator(".st-key-figure .js-plotly-plot:visible").first

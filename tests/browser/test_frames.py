@@ -1,16 +1,12 @@
 """A frame on the page: from files to editable tables and its charts, and from a bridge."""
 
 import betagrid
-from tests.browser.steps import expect, figure, press, run_to_the_end, settle
+from tests.browser.steps import expect, figure, press, run_to_the_end, settle, upload
 
 TABLES = b"""name,x,y,support\nA,0,0,fixed\nB,3,0,\n
 name,from,to,section\nAB,A,B,steel\n
 name,modulus,area,inertia\nsteel,200000,0.01,0.0001\n
 name,node,fy\ntip,B,-4\n"""
-
-
-def upload(page, name, content):
-    page.locator("input[type=file]").set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
 
 
 def caption(page):

@@ -1,35 +1,12 @@
-"""The three usual jobs, from the first screen to a chart and a file."""
+"""The bridge types and the soil grid, from the first screen to a chart and a file."""
 
 import shutil
 
 import openpyxl
 import pandas as pd
-import pytest
 import xarray as xr
 
-from tests.browser.steps import choose, download, expect, figure, fill, press, run_to_the_end, traces
-
-
-def test_a_correlation_sweep_takes_two_clicks_and_its_view_survives_a_refresh(page, tmp_path):
-    page.goto("/")
-    press(page, "Sweep correlation cases")
-    expect(page.get_by_text("42 points by method form")).to_be_visible()
-    run_to_the_end(page)
-    for text in ("case 7", "theory: nonlinear", "target β = 3.8"):
-        expect(figure(page)).to_contain_text(text)
-    expect(page.get_by_text("These numbers rest on assumptions")).to_be_visible()
-
-    choose(page, "Limit state", "girder")
-    expect(figure(page)).to_contain_text("Limit state: girder")
-    page.wait_for_url("**at.limit_state=girder*")
-    page.reload()
-    expect(figure(page)).to_contain_text("Limit state: girder")
-    drawn = traces(page)
-    result = xr.load_dataset(download(page, "NetCDF", tmp_path))
-    for layout in ("harp", "fan", "radial"):
-        assert drawn[layout] == pytest.approx(
-            result.beta.sel(layout=layout, theory="linear", limit_state="girder").values
-        )
+from tests.browser.steps import conclusion, download, expect, figure, fill, press, run_to_the_end
 
 
 def test_bridge_types_are_compared_along_the_girder(page, tmp_path):
@@ -62,6 +39,6 @@ def test_a_soil_grid_keeps_its_edits_through_a_refresh_and_shows_its_failed_poin
     table = pd.read_csv(download(page, "CSV table", tmp_path)).query("quantity == 'settlement'")
     overloaded = (table.status == "overloaded").sum()
     assert overloaded > 0
-    expect(page.locator(".bg-caution.status")).to_contain_text(f"overloaded at {overloaded} of 330 points")
+    expect(conclusion(page)).to_contain_text(f"At {overloaded} of the 330 points, the load is beyond the capacity.")
     shutil.unpack_archive(download(page, "Zarr, zipped", tmp_path), tmp_path / "grid.zarr")
     assert xr.open_zarr(tmp_path / "grid.zarr", consolidated=False).settlement.isnull().sum() == overloaded

@@ -3,8 +3,7 @@
 import pandas as pd
 
 import betagrid
-from tests.browser.steps import download, expect, figure, fill, run_to_the_end, settle, traces
-from tests.browser.test_frames import upload
+from tests.browser.steps import download, expect, figure, fill, run_to_the_end, settle, traces, upload
 from tests.solvers.samples import BEAM, CANTILEVER, script
 
 

@@ -1,7 +1,7 @@
 """A plug-in's own face on the page."""
 
 import betagrid
-from tests.browser.steps import expect, figure, run_to_the_end, settle, traces
+from tests.browser.steps import expect, figure, run_to_the_end, traces
 from tests.plugins.installing import TWO_LOADS
 
 
@@ -12,8 +12,6 @@ def test_a_plug_in_brings_its_labels_groups_sketch_and_chart(page):
     expect(page.locator(".st-key-drawing .annotation-text").first).to_have_text("load books")
     expect(page.get_by_role("textbox", name="Reach L (m)")).to_be_visible()
     expect(page.get_by_test_id("stDataFrame").first.locator("td", has_text="books")).to_be_attached()
-    settle(page)
-    page.get_by_text("2 more inputs").click()
     expect(page.get_by_role("heading", name="Fixing")).to_be_visible()
     assert page.get_by_role("tab", name="Site file").count() == 0
     run_to_the_end(page)

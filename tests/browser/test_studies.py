@@ -1,5 +1,6 @@
 """Editing, steering, comparing and calibrating."""
 
+import re
 import shutil
 from contextlib import suppress
 
@@ -7,7 +8,19 @@ import pytest
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import betagrid
-from tests.browser.steps import BEAM, choose, download, expect, figure, fill, press, run_to_the_end, settle, traces
+from tests.browser.steps import (
+    BEAM,
+    choose,
+    conclusion,
+    download,
+    expect,
+    figure,
+    fill,
+    press,
+    run_to_the_end,
+    settle,
+    traces,
+)
 
 ODD = "<b>Pier</b> **4** <img src=x onerror=alert(1)> :red[a] $x$ &amp; </script> %{y}"
 
@@ -56,23 +69,27 @@ def test_an_uploaded_study_is_edited_in_a_table_and_in_yaml(page):
     expect(box).to_have_value(text.replace("r - s", "r - t"))
     box.fill(text.replace("r - s", "r - s + 1"))
     box.blur()
-    expect(page.get_by_text("2 points by method form")).to_be_visible()
+    expect(page.get_by_text("2 points by method FORM")).to_be_visible()
     run_to_the_end(page)
     assert traces(page)["target β = 3.8"] == [3.8, 3.8]
     assert figure(page).evaluate("plot => Array.from(plot._fullData[0].y)") == pytest.approx([5, 4])
 
 
-def test_a_running_study_shows_its_estimate_and_can_be_cancelled_and_deleted(page, client):
+def test_a_running_study_shows_its_estimate_and_can_be_cancelled_and_deleted(page, client, tmp_path):
     endless = {"method": "monte_carlo", "samples": 20_000_000_000}
     study = client.submit({**BEAM, "inputs": {"s": 7}, "sweep": {}, "analysis": endless})
     try:
         page.goto(f"/?study={study.id}")
         expect(figure(page)).to_contain_text("95 % interval")
-        expect(page.get_by_text("These results are partial")).to_be_visible()
+        expect(page.get_by_text("This result is partial")).to_be_visible()
         page.get_by_role("textbox", name="Target β").fill("4.2")
         done = page.get_by_test_id("stProgress").inner_text()
         expect(page.get_by_test_id("stProgress")).not_to_have_text(done)
         expect(page.get_by_role("textbox", name="Target β")).to_have_value("4.2")
+        for _ in range(3):  # between and during redraws
+            assert "pf_history" in download(page, "CSV table", tmp_path).read_text(encoding="utf-8")
+            page.wait_for_timeout(1200)
+        page.keyboard.press("Escape")
         press(page, "Cancel")
         expect(page.locator(".bg-state.cancelled")).to_be_visible()
         assert study.status().state == "cancelled"
@@ -94,15 +111,15 @@ def test_a_comparison_tells_noise_from_a_real_difference(page, client, tmp_path)
     for study in studies:
         study.wait()
     page.goto(f"/compare?study={studies[0].id}&study={studies[1].id}")
-    expect(figure(page)).to_contain_text("2. reseeded")
+    expect(figure(page)).to_contain_text("seed 1")
     choose(page, "Studies", "weaker")
-    expect(figure(page)).to_contain_text("3. weaker")
+    expect(figure(page)).to_contain_text(weaker := "random r mean: 9.5, std: 1, seed 0")
     page.keyboard.press("Escape")
     choose(page, "Show", "Difference")
     expect(figure(page)).to_contain_text("within sampling error")
-    assert traces(page)["3. weaker"] == pytest.approx([-0.5, -0.5], abs=0.06)
-    expect(page.get_by_role("row").filter(has_text="beyond sampling error")).to_contain_text(["weaker", "weaker"])
-    expect(page.get_by_role("row").filter(has_text="random.r")).to_contain_text("mean: 9.5")
+    assert traces(page)[weaker] == pytest.approx([-0.5, -0.5], abs=0.06)
+    expect(page.get_by_role("row").filter(has_text="beyond sampling error")).to_contain_text([weaker, weaker])
+    expect(page.get_by_role("row").filter(has_text=re.compile("^random rmean"))).to_contain_text("mean: 9.5")
     page.goto(download(page, "Save this view", tmp_path).as_uri())
     expect(page.locator("#figure-view")).to_contain_text("Difference in reliability index β")
 
@@ -125,39 +142,11 @@ def test_a_load_test_is_uploaded_fitted_and_sent_into_a_study(page):
     assert traces(page)["measured"] == [1, 2, 4, 6, 9, 13, 18, 25, 35]
 
 
-def test_a_load_test_is_uploaded_as_an_observation_which_then_asks_for_its_error(page):
-    study = b"model: micropile\nrandom: {friction_coefficient: {cov: 0.1}}"
-    page.goto("/new")
-    page.locator("input[type=file]").set_input_files({"name": "a.yaml", "mimeType": "text/yaml", "buffer": study})
-    page.get_by_role("tab", name="Observed").click()
-    expect(page.get_by_text("Readings from a file")).to_be_visible()
-    curve = {"name": "test.csv", "mimeType": "text/csv", "buffer": b"Load (kN),Settlement (mm)\n100,1\n200,2.5\n"}
-    page.get_by_role("tabpanel").locator("input[type=file]").set_input_files(curve)
-    expect(page.get_by_role("tabpanel").get_by_role("alert")).to_contain_text("a reading needs its error")
-
-
-def test_a_site_file_gives_a_pile_its_layers(page, client):
-    log = b"Borehole,Depth (m),SPT N\nBH1,3,18\nBH1,9,24\nBH1,15,30\nBH2,3,20\nBH2,9,28\nBH2,15,33\n"
-    page.goto("/new")
-    choose(page, "From a model's defaults", "Micropile")
-    page.get_by_role("tab", name="Site file").click()
-    expect(page.get_by_text("The layers can come from a file")).to_be_visible()
-    page.get_by_role("tabpanel").locator("input[type=file]").set_input_files(
-        {"name": "site.csv", "mimeType": "text/csv", "buffer": log}
-    )
-    expect(page.get_by_role("tabpanel").get_by_role("alert")).to_contain_text("BH1, BH2")
-    fill(page, "Borehole", "BH2")
-    expect(page.locator(".st-key-drawing")).to_contain_text("N = 28")
-    study = client.study(run_to_the_end(page))
-    assert study.files() == {"site.csv": log}
-    assert study.document()["ground"] == {"file": "site.csv", "method": "spt_rule", "borehole": "BH2"}
-
-
 def test_a_sounding_starts_on_the_lcpc_method(page):
     page.goto("/new")
     choose(page, "From a model's defaults", "Micropile")
     page.get_by_role("tab", name="Site file").click()
-    expect(page.get_by_text("The layers can come from a file")).to_be_visible()
+    expect(page.get_by_text("Boreholes or a sounding, as")).to_be_visible()
     readings = "Depth (m),qc (MPa),fs (kPa)\n" + "".join(f"{depth},9,50\n" for depth in range(1, 15))
     page.get_by_role("tabpanel").locator("input[type=file]").set_input_files(
         {"name": "cone.csv", "mimeType": "text/csv", "buffer": readings.encode()}
@@ -193,6 +182,38 @@ def test_a_poll_that_arrives_after_a_change_of_page_does_not_leave_it_blank(page
     settle(page)
     page.wait_for_timeout(500)
     assert page.get_by_role("heading", name="New study").is_visible()
+
+
+def test_a_study_is_extended_judged_by_a_typed_target_and_left_by_the_top_bar(page, client, tmp_path):
+    study = client.submit({**BEAM, "name": "Longer", "sweep": {"s": [7]}, "analysis": "monte_carlo"})
+    study.wait()
+    page.goto(f"/?study={study.id}")
+    expect(conclusion(page)).to_contain_text("falls short of the target of 3.8")
+    settle(page)
+    page.get_by_test_id("stPopoverButton").filter(has_text="Extend").click()
+    page.get_by_role("textbox", name="Samples in all").fill("400,000")
+    press(page, "Go on from the finished work")
+    expect(page.get_by_text("Extended to 400,000 samples. The result below has that.")).to_be_visible()
+    assert study.result()["evaluations"].values == [400_000]
+
+    fill(page, "Target β", "2.5")
+    expect(conclusion(page)).to_contain_text("meets the target of 2.5")
+    assert "meets the target of 2.5" in download(page, "HTML report", tmp_path).read_text(encoding="utf-8")
+    page.keyboard.press("Escape")
+    page.get_by_role("link", name="Studies").first.click()
+    beta = study.result()["beta"].values.item()
+    expect(page.locator(f".st-key-row-{study.id}")).to_contain_text(f"Least β = {beta:.2f}: falls short")
+    page.wait_for_url(lambda url: "study=" not in url)
+
+
+def test_a_chart_takes_a_phones_whole_width(page, client):
+    study = client.submit({**BEAM, "sweep": {"s": [5, 6, 7], "random.r.std": [1, 2]}})
+    study.wait()
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(f"/?study={study.id}")
+    expect(figure(page).locator(".legend")).to_be_visible()
+    panel, legend = (figure(page).locator(part).first.bounding_box() for part in (".nsewdrag", ".legend"))
+    assert panel["width"] > 250 and legend["y"] > panel["y"] + panel["height"]
 
 
 def test_a_result_that_has_gone_missing_is_computed_again_from_its_page(page, site, client):

@@ -2,6 +2,8 @@
 
 from functools import cache
 
+import numpy as np
+
 import betagrid
 from tests.bare import compute
 
@@ -48,6 +50,12 @@ STUDIES = {
 @cache
 def result(name):
     return compute(STUDIES[name])
+
+
+def unstarted(whole):
+    blank = whole.map(lambda a: a.copy(data=np.full(a.shape, np.nan)) if a.dtype.kind == "f" else a, keep_attrs=True)
+    status = whole.status.copy(data=np.full(whole.status.shape, "pending", dtype=object))
+    return blank.assign(status=status, done=whole.done & False)
 
 
 def drawn(chart, name):

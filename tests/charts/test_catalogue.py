@@ -6,13 +6,7 @@ import pytest
 import betagrid
 from betagrid.charts import chart, chart_names, compare, drawing
 from betagrid.charts.reporting.report import write_report
-from tests.charts.samples import STUDIES, drawn, legend, result, with_symbol
-
-
-def unstarted(whole):
-    blank = whole.map(lambda a: a.copy(data=np.full(a.shape, np.nan)) if a.dtype.kind == "f" else a, keep_attrs=True)
-    status = whole.status.copy(data=np.full(whole.status.shape, "pending", dtype=object))
-    return blank.assign(status=status, done=whole.done & False)
+from tests.charts.samples import STUDIES, drawn, legend, result, unstarted, with_symbol
 
 
 @pytest.mark.parametrize("study", STUDIES)

@@ -42,10 +42,42 @@ def test_bounds_give_a_verdict_but_no_difference():
     assert any("share their random numbers" in caution.text for caution in shown.cautions)
 
 
+@pytest.mark.parametrize(
+    ("analysis", "variable", "exact"),
+    [
+        ({"method": "monte_carlo", "samples": 8000}, "beta", 0.05),
+        ({"method": "monte_carlo", "samples": 8000}, "square_mean", 2 * 2 * 0.05 + 0.05**2),
+        ({"method": "auto"}, "beta", 0.05),
+    ],
+)
+def test_paired_intervals_hold_the_exact_difference_and_are_narrower_than_independent_ones(analysis, variable, exact):
+    """r − s is normal, with a deviation of 1 and a mean of 2 or 2.05."""
+
+    def interval(seed, other_seed):
+        study = {**BEAM, "outputs": {"square": "(r - s)**2"}, "analysis": analysis}
+        pair = [compute(study | {"inputs": {"s": s}, "seed": own}) for s, own in ((8, seed), (7.95, other_seed))]
+        return compare(pair, variable=variable).tables["Against the baseline"].filter(like="Change: 95 %").values[0]
+
+    paired = np.array([interval(seed, seed) for seed in range(40)])
+    assert ((paired[:, 0] <= exact) & (exact <= paired[:, 1])).sum() >= 36
+    assert np.median(np.diff(paired)) < 0.5 * np.diff(interval(0, 1)).item()
+
+
+def test_studies_are_labelled_by_what_differs():
+    def labels(*inputs):
+        piles = [compute({"model": "micropile", "name": "Pile", "inputs": each}) for each in inputs]
+        return list(compare(piles).tables["Inputs that differ"].columns[1:])
+
+    assert labels({"load": 300}, {"load": "0.5 MN"}) == ["300 kN", "500 kN"]
+    assert labels({"spt_n": 20}, {"spt_n": 30}) == ["SPT N 20", "SPT N 30"]
+    assert labels({"load": 300, "length": 12}, {}) == ["length 12 m, load 300 kN", "length 11.5 m, load 412 kN"]
+    assert labels({}, {}) == ["1. Pile", "2. Pile"]
+
+
 def test_a_ranking_says_when_sampling_cannot_tell_two_apart():
     ranking = compare([sampled([8], mean=9), sampled([8]), sampled([8], seed=1)]).tables["Ranking"]
     assert list(ranking["Remark"]) == ["", "within sampling error of the one above", ""]
-    assert ranking["Study"].iloc[-1].startswith("1.")
+    assert ranking["Study"].iloc[-1].startswith("random r mean: 9")
 
 
 def test_a_study_with_failed_points_gets_no_rank():

@@ -9,7 +9,7 @@ from betagrid.charts import chart
 from betagrid.charts.advice import ranked
 from betagrid.charts.reporting.markup import cautions_html, table_html
 from tests.bare import compute
-from tests.charts.samples import BEAM, drawn, legend, result, with_symbol
+from tests.charts.samples import BEAM, STUDIES, drawn, legend, result, unstarted, with_symbol
 
 
 def test_no_failures_show_as_a_bound_and_never_as_a_number():
@@ -139,3 +139,27 @@ def test_a_flag_marks_only_the_limit_states_that_it_bears_on():
     least = chart(found, "beta", x=None, at={"limit_state": "(min)"})
     assert list(least.tables["Numbers"]["Flags"]) == ["several_design_points"]
     assert "kinked_response" in {caution.name for caution in chart(found, "point").cautions}
+
+
+def test_a_maps_colours_cover_the_useful_range_and_its_limit_is_drawn():
+    shown = chart(result("pile-design-grid"), "design")
+    assert result("pile-design-grid").settlement.max() > 1000 and 25 < shown.figure.layout.coloraxis.cmax < 50
+    assert "limit: 25 mm" in legend(shown) and "Those beyond have the colour" in shown.cautions[-1].text
+    beams = compute({**BEAM, "sweep": {"s": [4, 6, 8], "random.r.std": [1, 2]}, "analysis": "form", "target_beta": 3})
+    assert [
+        t.contours.start for t in chart(beams, "design").figure.data if t.type == "contour" and t.line.width > 1
+    ] == [3]
+
+
+def test_a_panel_with_nothing_in_it_keeps_its_own_axes():
+    """Plotly drops the axes of a panel without a trace, and then draws its caption over the first."""
+    figure = chart(unstarted(result("padded bridge")), "members", facet="stays_per_side").figure
+    assert {trace.yaxis for trace in figure.data} == {"y", "y2"}
+
+
+def test_every_chart_starts_on_the_same_slice():
+    bridges = compute(
+        STUDIES["padded bridge"] | {"sweep": {"layout": ["harp", "fan"], "theory": ["linear", "nonlinear"]}}
+    )
+    for name, roles in (("members", {}), ("importance", {"colour": "layout"}), ("point", {})):
+        assert {each.key: each.value for each in chart(bridges, name, **roles).controls}["at.theory"] == "nonlinear"

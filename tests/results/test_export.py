@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -29,7 +30,7 @@ def result():
 
 
 def exported(result, path, variables=None):
-    export_result(lambda: result, path, variables)
+    export_result(SimpleNamespace(result=lambda partial: result), path, False, variables, None)
     return path
 
 

@@ -94,6 +94,47 @@ def test_an_input_goes_from_fixed_to_swept_to_random_and_loses_nothing():
     assert betagrid.parse_study(tab(app, draft, "YAML").text_area[0].value) == swept
 
 
+def test_a_list_that_was_typed_as_fixed_becomes_the_sweep():
+    draft, app = opened("model: bridge")
+    field(app.text_input, "Stay area (m²)").input("0.02, 0.04").run()
+    assert alerts(app)
+    field(app.selectbox, "Stay area (m²): fixed, swept or random").select("Swept").run()
+    assert draft.document == {"model": "bridge", "sweep": {"cable_area": [0.02, 0.04]}} and not alerts(app)
+
+
+def test_the_geometry_comes_first_whatever_the_study_sets():
+    _, app = opened(betagrid.example("bridge-correlation"))
+    assert [each.label for each in app.text_input[4:7]] == ["Main span (m)", "Side span (m)", "Tower height (m)"]
+
+
+def test_an_implausible_value_is_asked_about_before_the_run_and_mended_by_a_button():
+    draft, app = opened("model: bridge\ninputs: {girder_modulus: 210}")
+    field(app.button, "Run study").click().run()
+    shown = " ".join(element.proto.body for element in app.get("html"))
+    assert "Did you mean 210 GPa?" in shown and "With every input at its nominal value" in shown
+    assert betagrid.Client().studies() == []
+    field(app.button, "Use 210 GPa").click().run()
+    assert draft.get("inputs") == {"girder_modulus": "210 GPa"}
+    assert "Run it as it is" not in [button.label for button in app.button]
+
+
+def test_an_error_names_its_place_as_the_form_does():
+    _, app = opened("model: bridge\ninputs: {stay_tensions: 5000, final_tensions: 4000}")
+    assert "Final tensions: stay tensions are given too" in alerts(app)[-1]
+    _, app = opened("model: micropile\nrandom: {load: {cov: 0.1}}\nanalysis: {method: monte_carlo, samples: many}")
+    assert "Analysis, samples: &#x27;many&#x27; does not fit. Give a whole number." in alerts(app)[-1]
+    assert from_text("400,000") == 400_000 and sweep_from_text("400,000, 500,000") == [400_000, 500_000]
+
+
+def test_the_target_is_kept_with_the_study_and_a_solve_follows_it():
+    draft, app = opened("model: micropile\nrandom: {load: {cov: 0.1}}")
+    field(app.text_input, "Target β").input("3").run()
+    field(app.selectbox, "Length (m): fixed, swept or random").select("Solve for").run()
+    assert draft.get("solve") == {"for": "length", "between": [1.9, 34], "beta": 3}
+    field(app.text_input, "Target β").input("3.3").run()
+    assert draft.get("solve", "beta") == draft.get("target_beta") == 3.3
+
+
 def test_editing_one_of_two_aliases_leaves_the_other():
     draft = new_draft("ann", "model: bridge\nrandom: {cable_area: &c {cov: 0.1}, tower_area: *c}")
     draft.put(0.2, "random", "cable_area", "cov")
@@ -201,7 +242,7 @@ def test_a_model_factor_that_is_made_random_starts_on_what_load_tests_show():
 def test_a_solve_is_set_up_without_yaml():
     draft, app = opened("model: micropile\nrandom: {load: {cov: 0.1}}")
     field(tab(app, draft, "Solve").selectbox, "Solve for").set_value("length")
-    assert "solve.between" in " ".join(alerts(tab(app, draft, "Solve")))
+    assert alerts(tab(app, draft, "Solve")) == []
     field(app.text_input, "Between").set_value("10 to 60 ft")
     field(tab(app, draft, "Solve").selectbox, "Of the limit state").set_value("capacity")
     assert alerts(tab(app, draft, "Solve")) == []
@@ -212,7 +253,7 @@ def test_a_solve_is_set_up_without_yaml():
         "limit_state": "capacity",
     }
     field(app.selectbox, "To reach").set_value("margin")
-    assert "solve.margin" in " ".join(alerts(tab(app, draft, "Solve"))) and "beta" not in draft.get("solve")
+    assert "Solve, margin" in " ".join(alerts(tab(app, draft, "Solve"))) and "beta" not in draft.get("solve")
     field(app.selectbox, "Solve for").set_value("")
     assert alerts(tab(app, draft, "Solve")) == [] and "solve" not in draft.document
 

@@ -20,7 +20,7 @@ def test_a_cached_result_and_a_prepared_download_end_with_the_right_to_see_them(
     study = ann.client().submit({"model": "sand"}, shared=True)
     seen = bob.client().study(study.id)
     assert open_result(seen) is open_result(study)
-    assert b"pending" in exported(study.id, ".csv", [], bob.client())
+    assert b"pending" in exported(study.id, ".csv", [], None, bob.client())
 
     study.share(False)
     admin.log_out(ann.token)
@@ -28,7 +28,7 @@ def test_a_cached_result_and_a_prepared_download_end_with_the_right_to_see_them(
         open_result(seen)
     for visitor in (ann, bob, Visitor(admin, None, {})):
         with pytest.raises(betagrid.AccessError):
-            exported(study.id, ".csv", [], visitor.client())
+            exported(study.id, ".csv", [], None, visitor.client())
 
 
 def test_a_login_by_single_sign_on_ends_with_the_session_length():

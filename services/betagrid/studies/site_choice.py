@@ -31,13 +31,11 @@ class Hole(NamedTuple):
 
 def holes_in(ground: Mapping[str, Any], files: Mapping[str, bytes]) -> list[Hole]:
     """Those with a test. Raises InputError."""
-    data = read_site(ground, files_at_hand(files), None)
-    tests = data.table.dropna(subset=["spt_n"]) if data.kind == "spt" else data.table
-    depths = tests.groupby(tests["borehole"] if "borehole" in tests else [""] * len(tests), sort=False)["depth_m"].max()
-    logs = site_logs(ground, files_at_hand(files), list(depths.index))
-    return [
-        Hole(str(name), float(depth), log) for (name, depth), log in zip(depths.items(), logs.values(), strict=True)
-    ]
+    from betagrid.readers.logs import tested_depths
+
+    depths = tested_depths(read_site(ground, files_at_hand(files), None).table)
+    logs = site_logs(ground, files_at_hand(files), depths)
+    return [Hole(name, depth, log) for (name, depth), log in zip(depths.items(), logs.values(), strict=True)]
 
 
 def with_hole(document: Mapping[str, Any], files: Mapping[str, bytes], hole: str) -> tuple[dict[str, Any], list[str]]:
@@ -99,7 +97,7 @@ def _design(study: Mapping[str, Any], files: Mapping[str, bytes]) -> Design | No
 
 
 def search_range(study: Mapping[str, Any], files: Mapping[str, bytes], name: str) -> list[float] | None:
-    """Where a solve for an input might look: around its value, or for a pile's length, as far as its ground is known."""
+    """Where a solve for an input might look: around its value, or for a depth, as far as the ground is known."""
     model = load_model(study["model"])
     spec = next((spec for spec in model.inputs if spec.name == name and isinstance(spec, Number)), None)
     if isinstance(model, SiteModel) and name == (rule := model.site_rule()).depth_input:

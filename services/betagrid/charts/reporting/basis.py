@@ -157,7 +157,7 @@ def method_html(result: xr.Dataset) -> str:
     rows = [(plain_words(name) + ("" if name in checked else " (not checked)"), str(margins[name])) for name in shown]
     html = _pairs(rows, "Limit state", "Margin, which fails at zero or less") if rows else ""
     if study.get("outputs"):
-        html += _pairs(((name, str(text)) for name, text in study["outputs"].items()), "Output", "Formula")
+        html += _pairs(((name, str(text)) for name, text in study["outputs"].items()), "Output", "Expression")
     return html + "".join(f'<p class="bg-typed">{escape(text)}</p>' for text in _method_sentences(result, checked))
 
 

@@ -1,0 +1,140 @@
+"""Four questions of an engineer's, each from the first screen to a sentence with the right number."""
+
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.optimize import brentq
+
+from tests.bare import compute
+from tests.browser import exact_pile, steps
+from tests.browser.steps import choose, conclusion, download, expect, figure, settle, traces
+
+_WATCH_FOR_ERRORS = """
+window.errors = new Set();
+new MutationObserver(() => document.querySelectorAll('.bg-caution[role=alert]').forEach(
+    each => window.errors.add(each.innerText))).observe(document, {childList: true, subtree: true});
+"""
+
+
+class Engineer:
+    """Counts actions: a click, a filled field or an upload is one, and a choice from a list is two."""
+
+    def __init__(self, page):
+        self.page, self.actions = page, 0
+        page.add_init_script(_WATCH_FOR_ERRORS)
+        page.goto("/")
+
+    def does(self, step, *arguments):
+        self.actions += 2 if step is choose else 1
+        return step(self.page, *arguments)
+
+    def opens(self, tab):
+        self.actions += 1
+        settle(self.page)
+        self.page.get_by_role("tab", name=tab).click()
+
+    def reads(self, most_actions):
+        print(f"{self.actions} actions: {(text := ' '.join(conclusion(self.page).inner_text().split()))}")
+        assert self.actions <= most_actions
+        assert self.page.evaluate("[...window.errors]") == []
+        assert not re.search(
+            r"shard|\b[a-z]{2,}_[a-z]{2,}", self.page.locator(".st-key-polled .bg-conclusion").inner_text()
+        )
+        return text
+
+
+@pytest.fixture
+def engineer(page):
+    return Engineer(page)
+
+
+def test_the_correlation_sweep_takes_two_clicks_and_its_view_survives_a_refresh(engineer, page, tmp_path):
+    engineer.does(steps.press, "Sweep correlation cases")
+    expect(page.get_by_text("42 points by method FORM")).to_be_visible()
+    engineer.does(steps.run_to_the_end)
+    answer, result = engineer.reads(2), xr.load_dataset(download(page, "NetCDF", tmp_path))
+    beta = result.beta.sel(limit_state="system")
+    fall = (beta.sel(correlation="case 1") - beta.sel(correlation="case 7")).max().item()
+    assert answer.startswith(f"Only radial meets β = 3.8. The least β is {beta.min().item():.2f}")
+    assert f"The towers govern. Correlating dead load and live load at 0.75 lowers β by up to {fall:.2f}." in answer
+    assert fall == pytest.approx(0.3, abs=0.01)
+    expect(figure(page).locator(".xtick").last).to_have_text("case 7dead loadlive load0.75")
+    page.keyboard.press("Escape")
+
+    choose(page, "Limit state", "girder")
+    page.wait_for_url("**at.limit_state=girder*")
+    page.reload()
+    expect(figure(page)).to_contain_text("Limit state: girder")
+    drawn = traces(page)
+    for layout in ("harp", "fan", "radial"):
+        assert drawn[layout] == pytest.approx(result.beta.sel(layout=layout, theory="linear", limit_state="girder"))
+
+    page.get_by_role("radio", name="Members by β").click()
+    choose(page, "Theory", re.compile("^linear"))
+    expect(figure(page)).to_contain_text("Theory: linear")
+    page.get_by_role("radio", name="Importance").click()
+    expect(figure(page)).to_contain_text(re.compile("Theory: linear.*limit state: girder"))
+
+    steps.press(page, "Use worst traffic")
+    expect(page.get_by_role("combobox", name="Traffic", exact=True)).to_have_value("worst")
+
+
+def test_the_stay_area_of_ones_own_bridge_by_layout(engineer, page, client):
+    engineer.does(steps.press, "Your own bridge")
+    for label, text in (("Main span (m)", "420"), ("Stays per side", "8"), ("Tower height (m)", "95")):
+        engineer.does(steps.fill, label, text)
+    engineer.does(choose, "Layout: fixed", "Swept")
+    engineer.does(choose, "Stay area (m²): fixed", "Solve for")
+    engineer.does(choose, "Of the limit state", "the stays")
+    expect(page.locator(".st-key-drawing")).to_contain_text("radial, 150 + 420 + 150 m, towers 95 m")
+    study = client.study(engineer.does(steps.run_to_the_end)).document()
+    answer = engineer.reads(15)
+    areas = {layout: float(area) for area, layout in re.findall(r"([\d.]+) m² with layout (\w+)", answer)}
+    assert list(areas) == ["harp", "fan", "radial"] and "the towers govern" in answer.lower()
+    # The way back: each area, typed in as the sentence gives it, has that β.
+    del study["solve"], study["sweep"]
+    for layout, area in areas.items():
+        found = compute(
+            study | {"inputs": study["inputs"] | {"layout": layout, "cable_area": area}, "check": ["cable"]}
+        )
+        assert found.beta.item() == pytest.approx(3.8, abs=0.01)
+
+
+def test_the_length_of_a_pile_in_ones_own_borehole(engineer, page, client):
+    holes = {"BH1": (12, 20), "BH2": (60, 18), "BH3": (45, 32)}
+    rows = "".join(f"{name},{z},{n},dense SAND\n" for name, (depth, n) in holes.items() for z in range(1, depth + 1, 2))
+    engineer.does(steps.press, "A pile from your site file")
+    expect(page.get_by_text("Boreholes or a sounding, as")).to_be_visible()
+    engineer.does(steps.upload, "site.csv", f"Borehole,Depth (m),SPT N,Description\n{rows}".encode())
+    expect(page.get_by_role("cell", name="dense SAND").first).to_be_visible()
+    settle(page)
+    engineer.does(lambda page: page.get_by_text("BH3, to 45 m").click())
+    expect(page.locator(".st-key-drawing")).to_contain_text("N = 32")
+    engineer.opens("Inputs")
+    engineer.does(steps.fill, "Load (kN)", "500")
+    engineer.does(choose, "Length (m): fixed", "Solve for")
+    expect(page.get_by_role("textbox", name="Length (m): look between")).to_be_visible()
+    engineer.does(steps.fill, "Target β", "3")
+    expect(page.get_by_text("for β = 3 in")).to_be_visible()
+    engineer.does(steps.run_to_the_end)
+    length = float(re.match(r"The length that gives β = 3 is ([\d.]+) m", engineer.reads(10))[1])
+    assert length == pytest.approx(brentq(lambda m: exact_pile.beta(m, 32, 500) - 3, 10, 45), rel=0.02)
+
+
+def test_a_load_test_updates_beta(engineer, page):
+    loads, settlements = np.array([200.0, 400, 600, 800]), np.array([1.9, 3.9, 6.2, 9.0])
+    curve = "".join(f"{load:g},{settlement}\n" for load, settlement in zip(loads, settlements, strict=True))
+    engineer.does(steps.press, "Update β by a load test")
+    expect(page.get_by_text("Readings from a file")).to_be_visible()
+    engineer.does(steps.upload, "test.csv", f"Load (kN),Settlement (mm)\n{curve}".encode())
+    expect(page.get_by_text("test.csv is now among the readings")).to_be_visible()
+    engineer.opens("Inputs")
+    for label, text in (("Length (m)", "18"), ("Load (kN)", "900"), ("SPT N", "28")):
+        engineer.does(steps.fill, label, text)
+    expect(page.locator(".st-key-drawing")).to_contain_text("N = 28")
+    engineer.does(steps.run_to_the_end)
+    after, before = re.match(r"With what was observed, β is (\S+) .* raise it from (\S+)", engineer.reads(12)).groups()
+    assert float(after) == pytest.approx(exact_pile.updated_beta(18, 28, 900, loads, settlements), abs=0.04)
+    assert float(before.replace("−", "-")) < float(after) - 1

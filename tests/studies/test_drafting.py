@@ -1,0 +1,110 @@
+"""What is asked and fitted while a study is being set up."""
+
+import pytest
+
+import betagrid
+from betagrid.client.drafting import holes_in, nominal_failure, questions_on, search_range, with_hole
+from betagrid.examples.jobs import JOBS
+from betagrid.units import number_in
+from tests.readers.samples import public
+
+PILE = betagrid.parse_study(next(start for job in JOBS for start in job.starts if start.file == "starts/pile").text)
+
+
+def asked(study):
+    return questions_on(study, betagrid.describe_model(study["model"]))
+
+
+@pytest.mark.parametrize(
+    ("model", "section", "given", "meant"),
+    [
+        ("bridge", "inputs", {"girder_modulus": 210}, {"girder_modulus": "210 GPa"}),
+        ("bridge", "inputs", {"girder_modulus": 2.1e8}, {"girder_modulus": "210000000 kPa"}),
+        ("bridge", "inputs", {"cable_modulus": "195 MPa"}, {"cable_modulus": "195 GPa"}),
+        ("bridge", "sweep", {"cable_area": [0.04, 600]}, {"cable_area": [0.04, "600 cm²"]}),
+        ("bridge", "sweep", {"main_span": {"from": 300, "to": 4e5, "count": 5000}}, {"main_span": {"from": 300, "to": "400000 mm", "count": 5000}}),
+        ("micropile", "inputs", {"diameter": 200}, {"diameter": "200 mm"}),
+        ("micropile", "inputs", {"load": 0.5}, {"load": "0.5 MN"}),
+        ("sand", "inputs", {"relative_density": 0.7}, {"relative_density": "70 %"}),
+        ("frame", "inputs", {"sections": [{"name": "a", "modulus": 210, "area": 0.01}]}, {"sections": [{"name": "a", "modulus": "210 GPa", "area": 0.01}]}),
+        ("frame", "inputs", {"sections.a.modulus": 210}, {"sections.a.modulus": "210 GPa"}),
+    ],
+)  # fmt: skip
+def test_a_value_in_the_wrong_unit_draws_a_question_with_what_was_meant(model, section, given, meant):
+    (question,) = asked({"model": model, section: given})
+    assert {question.path[1]: question.mended} == meant
+    assert asked({"model": model, section: meant}) == []
+
+
+def test_a_question_stays_with_the_study_as_a_note():
+    study = {"model": "bridge", "inputs": {"girder_modulus": 210}}
+    assert betagrid.check(study).notes[0] == "The girder modulus, 210 MPa, is unusually low. Did you mean 210 GPa?"
+    assert asked({"model": "formula", "random": {"x": {"cov": 10}}})[0].mended == "10 %"
+
+
+def test_no_example_and_no_start_draws_a_question_or_fails_at_its_nominal_values():
+    texts = [*map(betagrid.example, betagrid.example_names()), *(start.text for job in JOBS for start in job.starts)]
+    for study in map(betagrid.parse_study, texts):
+        assert asked(study) == []
+        assert study["model"] == "external" or nominal_failure(study, {}) is None, study["name"]
+
+
+def test_a_nominal_design_that_fails_is_told_unless_some_corner_holds():
+    beam = {"model": "formula", "random": {"r": {"mean": 10, "std": 1}}, "limit_states": {"g": "r - s", "h": "r"}}
+    assert nominal_failure(beam | {"inputs": {"s": 14}}, {}) == ("ok", {"g": -4}, 1)
+    assert nominal_failure(beam | {"sweep": {"s": [14, 12]}}, {}).designs == 2
+    assert nominal_failure(beam | {"sweep": {"s": [14, 9]}}, {}) is None
+    assert nominal_failure(beam | {"solve": {"for": "s", "between": [2, 14], "beta": 3}}, {}) is None
+    assert nominal_failure({"model": "micropile", "inputs": {"load": 5e4}}, {}).status == "overloaded"
+
+
+@pytest.mark.parametrize(
+    ("text", "number"), [("400,000", 4e5), ("1,630,000 N", 1630), ("-12,345.5", -12345.5), ("2,000 kN", 2000)]
+)
+def test_commas_between_thousands_are_understood(text, number):
+    assert number_in("kN", text, "load") == pytest.approx(number)
+
+
+@pytest.mark.parametrize("text", ["1,250", "0,500", "1,5", "40,0000", "1,000,00", "1.000,5"])
+def test_a_comma_that_may_be_a_decimal_sign_is_never_guessed(text):
+    with pytest.raises(betagrid.InputError, match="has a comma"):
+        number_in("kN", text, "load")
+
+
+def fitted(study, files, hole, method="spt_rule"):
+    found, changes = with_hole(study | {"ground": {"file": next(iter(files)), "method": method}}, files, hole)
+    betagrid.check(found, files=files)
+    return found, changes
+
+
+def test_a_study_is_fitted_to_its_hole_without_assuming_any_ground():
+    """A test speaks for 2.5 m to each side, and the last for 0.45 m below it. 2 m of a pile may lie beyond that."""
+    files = {"s.csv": b"Borehole,Depth (m),SPT N\nshort,2,20\nshort,6,25\nlate,9,20\nlate,12,25\nlate,30,40\n"}
+    assert [hole[:2] for hole in holes_in({"file": "s.csv"}, files)] == [("late", 30), ("short", 6)]
+    assert fitted(PILE, files, "short")[0]["inputs"]["length"] == 6.4
+    late, changes = fitted(PILE | {"inputs": {"length": 25}}, files, "late")
+    assert late["inputs"] == {"length": 16.5, "unbonded_length": 6.5} and len(changes) == 2
+    assert search_range(late, files, "length") == [8.5, 16.5]
+    assert fitted(late | {"solve": {"for": "length", "between": [3, 30], "beta": 3}}, files, "late")[0]["solve"][
+        "between"
+    ] == [8.5, 16.5]
+
+
+def test_a_site_file_takes_the_place_of_typed_ground_and_brings_its_own_model_error():
+    files = {"c.csv": ("Depth (m),qc (MPa),fs (kPa)\n" + "".join(f"{depth},9,50\n" for depth in range(1, 26))).encode()}
+    example = betagrid.parse_study(betagrid.example("pile-reliability"))
+    study, changes = fitted(example | {"random": example["random"] | PILE["random"]}, files, "", "lcpc")
+    assert "spt_n" not in {*study["inputs"], *study["random"]} and "spt_n" in changes[0]
+    assert "lcpc_model_factor" in study["random"] and "spt_model_factor" not in study["random"]
+
+
+@pytest.mark.parametrize(
+    "name", ["spt/19684-ags3.ags", "spt/A112794-43.ags", "spt/F7428.ags", "spt/f12548-ags3.ags", "cpt/cpt.gef"]
+)
+def test_the_deepest_hole_of_a_real_file_gives_a_valid_study_at_once(name):
+    files = {"site": public(name).read_bytes()}
+    hole = max(holes_in({"file": "site"}, files), key=lambda hole: hole.depth)
+    study, _ = fitted(PILE, files, hole.name, "lcpc" if "cpt" in name else "spt_rule")
+    assert len(hole.log) > 3 and study["inputs"]["length"] <= hole.depth + 0.5
+    solve = {"for": "length", "between": search_range(study, files, "length"), "beta": 3}
+    assert not any("want of tests" in note for note in betagrid.check(study | {"solve": solve}, files=files).notes)
