@@ -37,7 +37,8 @@ def conversion_factor(given: str, wanted: str) -> float:
     target = registry().Quantity(1.0, wanted)
     # Root units tell an angle from a ratio, which Pint takes as the same dimension.
     if one.to_root_units().units != target.to_root_units().units:
-        raise ValueError(f"'{given}' does not convert to {wanted or 'a plain number'}")
+        weight = " (the weight of a tonne is tonf)" if plain.split("/")[0] in ("t", "tonne", "ton") else ""
+        raise ValueError(f"'{given}' does not convert to {wanted or 'a plain number'}{weight}")
     return float(one.to(wanted).magnitude)
 
 

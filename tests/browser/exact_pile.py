@@ -51,7 +51,7 @@ def beta(length, spt_n, load):
 def updated_beta(length, spt_n, load, loads, settlements):
     """The readings' errors are 0.5 mm and 10 %, and correlate as exp(−Δ/ℓ), with ℓ half the span of the loads."""
     first, second = (each.ravel() for each in np.meshgrid(_Z, _Z))
-    slips, forces = curves(length, spt_n, lognormal(1.04, 0.61, first), lognormal(0.334, 0.5, second))
+    slips, forces = curves(length, spt_n, lognormal(1.04, 0.61, first), lognormal(0.334, 1.0, second))
     errors = np.hypot(0.5, 0.1 * settlements)
     covariance = np.outer(errors, errors) * np.exp(-abs(loads[:, None] - loads) / (np.ptp(loads) / 2))
     likelihood = stats.multivariate_normal(settlements, covariance).pdf(_between(loads, forces, slips))

@@ -92,7 +92,7 @@ def test_the_stay_area_of_ones_own_bridge_by_layout(engineer, page, client):
     study = client.study(engineer.does(steps.run_to_the_end)).document()
     answer = engineer.reads(15)
     areas = {layout: float(area) for area, layout in re.findall(r"([\d.]+) m² with layout (\w+)", answer)}
-    assert list(areas) == ["harp", "fan", "radial"] and "the towers govern" in answer.lower()
+    assert list(areas) == ["harp", "fan", "radial"] and "then falls short of 3.8 with layout harp or fan" in answer
     # The way back: each area, typed in as the sentence gives it, has that β.
     del study["solve"], study["sweep"]
     for layout, area in areas.items():
@@ -137,4 +137,7 @@ def test_a_load_test_updates_beta(engineer, page):
     engineer.does(steps.run_to_the_end)
     after, before = re.match(r"With what was observed, β is (\S+) .* raise it from (\S+)", engineer.reads(12)).groups()
     assert float(after) == pytest.approx(exact_pile.updated_beta(18, 28, 900, loads, settlements), abs=0.04)
+    page.get_by_role("radio", name="Load–settlement").click()
+    expect(figure(page)).to_contain_text("observed")
+    assert traces(page)["observed"] == pytest.approx(settlements)
     assert float(before.replace("−", "-")) < float(after) - 1

@@ -1,4 +1,4 @@
-"""The conclusion says what the numbers say, and no more. Unless a test says otherwise, β is that of r − s, both normal."""
+"""The conclusion says what the numbers say, and no more. Unless a test says otherwise, β is 10 − s."""
 
 import re
 
@@ -215,3 +215,39 @@ def test_every_mend_gives_a_valid_study_without_its_caution(study):
         for (section, *key), value in each.mend.changes.items():
             mended = document | {section: {**document.get(section, {}), key[0]: value} if key else value}
             assert each.caution.text not in betagrid.check(mended).notes
+
+
+def test_a_pile_that_its_borehole_is_too_short_for_is_told_so_with_its_case():
+    study = {
+        "model": "micropile",
+        "ground": {"file": "s.csv", "borehole": "B1"},
+        "inputs": {"diameter": 0.2, "load": 300},
+        "random": {"spt_model_factor": {}},
+        "solve": {"for": "length", "between": [3, 8.4], "beta": 3},
+        "analysis": "form",
+    }
+    text = " ".join(
+        betagrid.conclusion(compute(study, {"s.csv": b"Borehole,Depth (m),SPT N\nB1,2,20\nB1,5,25\nB1,8,30\n"}))
+    )
+    assert text.startswith("No length in the range gives β = 3.") and "Widen" not in text
+    assert "The ground of B1 is known to 8.45 m" in text
+    assert "This is for diameter 0.2 m, load 300 kN and borehole B1." in text
+
+
+def test_an_update_that_the_model_hardly_fits_says_so_in_its_answer():
+    answer, *_, caution = said({**BEAM, "inputs": {"s": 8}, "observed": [{"output": "r", "value": 15, "std": 0.5}]})
+    assert answer.endswith("meets the target of 3.8, but see the first caution.")
+    assert caution.endswith("so the updated numbers are probably wrong.")
+
+
+def test_a_test_on_one_pile_is_not_silently_taken_for_one_on_every_length():
+    def doubts(at):
+        study = {
+            "model": "micropile",
+            "random": {"spt_model_factor": {}},
+            "observed": [{"holds": "capacity", "at": at}],
+        }
+        notes = betagrid.check(study | {"solve": {"for": "length", "between": [8, 30], "beta": 3}}).notes
+        return [note for note in notes if "whatever its length" in note]
+
+    assert doubts({"load": 600}) and not doubts({"load": 600, "length": 12})

@@ -42,6 +42,9 @@ def test_its_home_opens_whole_and_its_unfinished_studies_finish(release, tmp_pat
     }
     xr.testing.assert_identical(studies["finished"].result(), xr.load_dataset(tmp_path / "finished.nc"))
     assert studies["finished"].files() == SITE_FILES
+    assert betagrid.conclusion(studies["finished"].result())[0] == "The design holds at the given values."
+    for ending in ("html", "xlsx"):
+        studies["finished"].export(tmp_path / f"finished.{ending}")
     assert 0 < studies["half finished"].result(partial=True)["evaluations"] < 3_000_000
     with Service(tmp_path / "home"):
         for name in ("half finished", "extended"):

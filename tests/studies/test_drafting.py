@@ -22,14 +22,24 @@ def asked(study):
         ("bridge", "inputs", {"girder_modulus": 2.1e8}, {"girder_modulus": "210000000 kPa"}),
         ("bridge", "inputs", {"cable_modulus": "195 MPa"}, {"cable_modulus": "195 GPa"}),
         ("bridge", "sweep", {"cable_area": [0.04, 600]}, {"cable_area": [0.04, "600 cm²"]}),
-        ("bridge", "sweep", {"main_span": {"from": 300, "to": 4e5, "count": 5000}}, {"main_span": {"from": 300, "to": "400000 mm", "count": 5000}}),
+        (
+            "bridge",
+            "sweep",
+            {"main_span": {"from": 300, "to": 4e5, "count": 5000}},
+            {"main_span": {"from": 300, "to": "400000 mm", "count": 5000}},
+        ),
         ("micropile", "inputs", {"diameter": 200}, {"diameter": "200 mm"}),
         ("micropile", "inputs", {"load": 0.5}, {"load": "0.5 MN"}),
         ("sand", "inputs", {"relative_density": 0.7}, {"relative_density": "70 %"}),
-        ("frame", "inputs", {"sections": [{"name": "a", "modulus": 210, "area": 0.01}]}, {"sections": [{"name": "a", "modulus": "210 GPa", "area": 0.01}]}),
+        (
+            "frame",
+            "inputs",
+            {"sections": [{"name": "a", "modulus": 210, "area": 0.01}]},
+            {"sections": [{"name": "a", "modulus": "210 GPa", "area": 0.01}]},
+        ),
         ("frame", "inputs", {"sections.a.modulus": 210}, {"sections.a.modulus": "210 GPa"}),
     ],
-)  # fmt: skip
+)
 def test_a_value_in_the_wrong_unit_draws_a_question_with_what_was_meant(model, section, given, meant):
     (question,) = asked({"model": model, section: given})
     assert {question.path[1]: question.mended} == meant
@@ -51,7 +61,7 @@ def test_no_example_and_no_start_draws_a_question_or_fails_at_its_nominal_values
 
 def test_a_nominal_design_that_fails_is_told_unless_some_corner_holds():
     beam = {"model": "formula", "random": {"r": {"mean": 10, "std": 1}}, "limit_states": {"g": "r - s", "h": "r"}}
-    assert nominal_failure(beam | {"inputs": {"s": 14}}, {}) == ("ok", {"g": -4}, 1)
+    assert nominal_failure(beam | {"inputs": {"s": 14}}, {}) == ("ok", ("g",), 1)
     assert nominal_failure(beam | {"sweep": {"s": [14, 12]}}, {}).designs == 2
     assert nominal_failure(beam | {"sweep": {"s": [14, 9]}}, {}) is None
     assert nominal_failure(beam | {"solve": {"for": "s", "between": [2, 14], "beta": 3}}, {}) is None

@@ -19,7 +19,7 @@ from betagrid_ui.result_cache import open_result
 
 _REST_SECONDS = 3.0
 _REST_FACTOR = 6
-"""A running study's results are drawn again only after a rest of some seconds, and of so many times the last drawing."""
+"""A running study is drawn again only after a rest of some seconds, and of so many times the last drawing."""
 
 
 class _Drawn(NamedTuple):

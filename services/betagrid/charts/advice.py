@@ -32,6 +32,7 @@ _OF_THE_METHODS = {
     **dict.fromkeys(("kinked_response", "no_moments", "nonlinear_response"), Advice(mend=_MONTE_CARLO)),
     **dict.fromkeys(("FORM takes", "SORM takes", "Importance sampling relies"), Advice(Weight.ASSUMED, _AUTO)),
     "Caution:": _URGENT,
+    "is taken as made on each design": Advice(),
     "is unusually": _URGENT,
 }
 """By a status, a flag, or a phrase of a note or an assumption."""
@@ -49,6 +50,7 @@ class RankedCaution:
     text: str
     """In plain words."""
     mend: Mend | None
+    is_urgent: bool
 
 
 def ranked(result: xr.Dataset, cautions: Sequence[Caution]) -> list[RankedCaution]:
@@ -61,18 +63,10 @@ def ranked(result: xr.Dataset, cautions: Sequence[Caution]) -> list[RankedCautio
         if text.startswith("Caution: "):
             text = capital(text.removeprefix("Caution: "))
         mend = advice.mend if advice and weigher.can_take(advice.mend) else None
-        own = RankedCaution(caution, weigher.weight(caution, advice), title_of(caution.name), text, mend)
-        found.append(
-            (
-                (
-                    own.weight,
-                    weigher.spares_what_passes(caution),
-                    not (advice and advice.is_urgent),
-                    weigher.distance(advice),
-                ),
-                own,
-            )
-        )
+        weight, is_aside = weigher.weight(caution, advice), weigher.spares_what_passes(caution)
+        is_urgent = bool(advice and advice.is_urgent) and weight == Weight.GRAVE and not is_aside
+        own = RankedCaution(caution, weight, title_of(caution.name), text, mend, is_urgent)
+        found.append(((weight, is_aside, not is_urgent, weigher.distance(advice)), own))
     return [own for _, own in sorted(found, key=lambda pair: pair[0])]
 
 

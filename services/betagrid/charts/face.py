@@ -73,6 +73,8 @@ class Mend:
     """New values, by the keys that lead to each."""
     asks_for: tuple[str, ...] = ()
     """The inputs that only the user can give."""
+    tab: str = "Inputs"
+    """Of the form."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,10 @@ class TunedFace(Face):
     """Those that the form shows unasked."""
     main_outputs: Sequence[str] = ()
     """Those that a conclusion tells of."""
+    defining_inputs: Sequence[str] = ()
+    """Those by which a conclusion says which case it is for."""
+    range_is_used_up: str = ""
+    """A phrase of the note that says why the range of a solve cannot simply be widened."""
     short_names: Mapping[str, str] = field(default_factory=dict)
     """Of inputs, for a correlation case."""
     parts: Mapping[str, str] = field(default_factory=dict)

@@ -19,6 +19,7 @@ from betagrid.models.structural import structural
 from betagrid.probability.marginals import Marginal
 from betagrid.results.glossary import label_of, plain_words
 from betagrid.studies.document import plain_data
+from betagrid.studies.schema import RandomEntry
 from betagrid.studies.site_file import files_at_hand
 from betagrid.studies.study import CheckedStudy, check_study, first_design
 
@@ -82,16 +83,31 @@ class Preview:
     @cached_property
     def random_variables(self) -> dict[str, RandomVariable]:
         """Those that have a spread."""
-        grid, found = self._study.grid, {}
+        grid, solved, found = self._study.grid, self._study.file.solve.get("for"), {}
         joint, _ = grid.joint(case := grid.case([0] * len(grid.shape)))
         for name, variable in joint.variables.items():
             spec, marginal = grid.model.spec(name), variable.marginal
-            low, high = marginal.from_normal(ndtri(np.array([0.05, 0.95])))
+            numbers = [*marginal.moments, *marginal.from_normal(ndtri(np.array([0.05, 0.95])))]
+            label = plain_words(name) if "." in name else label_of(spec)
+            if solved in (name, *(f"random.{name}.{key}" for key in RandomEntry.model_fields)):
+                # The study holds only an end of the range.
+                label, numbers = f"{label}, as solved for", [np.nan] * len(numbers)
             found[name] = RandomVariable(
-                plain_words(name) if "." in name else label_of(spec), unit_text(getattr(spec, "unit", "")),
-                plain_words(case.random[name].distribution), *marginal.moments, low, high, _density(marginal),
+                label, unit_text(getattr(spec, "unit", "")), plain_words(case.random[name].distribution),
+                numbers[0], numbers[1], numbers[2], numbers[3], _density(marginal),
             )  # fmt: skip
         return found
+
+    @cached_property
+    def curves(self) -> list[pd.DataFrame]:
+        """The readings of each observed curve that are used."""
+        model = self._study.grid.model
+        return [
+            pd.DataFrame(
+                {input_heading(model.outputs.get(name) or model.spec(name)): values for name, values in curve.items()}
+            )
+            for curve in self._study.observed_curves
+        ]
 
     def table(self, spec: Table) -> pd.DataFrame:
         """As the model gets it at the first point of the sweep, whether it was typed or came from a file."""

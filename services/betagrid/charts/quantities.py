@@ -1,6 +1,7 @@
 """A result's variables, each with the interval or the deviation that belongs to it."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -64,10 +65,13 @@ def is_sampled(result: xr.Dataset) -> bool:
     return bool(study_of(result).get("observed")) or not is_direct
 
 
-def variable_label(result: xr.Dataset, label: str) -> str:
-    """Of a random variable, or of one of its members, as in "stay area[3]"."""
-    (name, bracket, member), inputs = label.partition("["), Glossary(result).inputs
-    return (label_of(inputs[name]) if name in inputs else plain_words(name)) + bracket + member
+def variable_labels(result: xr.Dataset, variables: Iterable[str]) -> list[str]:
+    """Of random variables, or of their members, as in "stay area[3]"."""
+    inputs = Glossary(result).inputs
+    return [
+        (label_of(inputs[name]) if name in inputs else plain_words(name)) + bracket + member
+        for name, bracket, member in (each.partition("[") for each in variables)
+    ]
 
 
 def sweep_of(result: xr.Dataset) -> list[str]:

@@ -31,12 +31,24 @@ def run(
 
     if out:
         check_destination(out)
-    _follow(betagrid.submit(study, shared=shared), out, serve=True, workers=workers)
+    _follow(_submitted(study, shared), out, serve=True, workers=workers)
 
 
 def submit(study: StudyPath, shared: Shared = False) -> None:
     """Queue a study and print its id. Works while the service is down."""
-    print(betagrid.submit(study, shared=shared).id)
+    print(_submitted(study, shared).id)
+
+
+def _submitted(path: Path, shared: bool) -> Any:
+    """A question cannot stop a script, so it is a warning that comes before the wait."""
+    from betagrid.models import model_if_installed
+    from betagrid.studies.plausibility import questions_on
+
+    study = betagrid.submit(path, shared=shared)
+    if model := model_if_installed((document := study.document())["model"]):
+        for question in questions_on(document, model):
+            console(stderr=True).print(cell(f"{question.text} It runs as it stands."), style="yellow", soft_wrap=True)
+    return study
 
 
 def wait(study_id: StudyId) -> None:

@@ -59,6 +59,8 @@ def attributes(
         "computed_by": computed_by,
         "versions": _libraries(),
     }
+    if study.observed_curves:
+        encoded["observed_curves"] = study.observed_curves
     if study.solver:
         encoded["solver_outputs"] = study.solver.entry.outputs
     plain = {"name": study.name, "model": study.file.model, "method": study.method_names, "study_id": study_id}

@@ -24,8 +24,8 @@ _STATISTICS = ("mean", "std", "mean_error", "quantile", "bin", "histogram", "by_
 _COUNTS = ("evaluations", "unevaluated", "collapsed", "effective_samples", "plausibility")
 """They tell of the analysis, and not of the structure."""
 _PROBABILITIES = (
-    "pf", "pf_lower", "pf_upper", "pf_unevaluated", "pf_union", "pf_history", "pf_by_block", "prior_pf", "prior_pf_lower",
-    "prior_pf_upper", "surrogate_pf", "surrogate_pf_lower", "surrogate_pf_upper",
+    "pf", "pf_lower", "pf_upper", "pf_unevaluated", "pf_union", "pf_history", "pf_by_block", "prior_pf",
+    "prior_pf_lower", "prior_pf_upper", "surrogate_pf", "surrogate_pf_lower", "surrogate_pf_upper",
 )  # fmt: skip
 _INDICES = {
     "beta": "reliability index β",

@@ -67,7 +67,7 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
         **_random(study, case, by_member, variables),
         "sweep": {each.name: _swept_values(study, each) for each in swept},
         **expressions,
-        **{key: document.get(key) for key in ("analysis", "seed")},
+        **{key: document.get(key) for key in ("analysis", "seed", "project", "author", "target_beta")},
     }
     return {key: value for key, value in written.items() if value}
 

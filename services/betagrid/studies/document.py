@@ -20,8 +20,8 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _MENDS = {
     "quoted scalar": "A quote is left open, or holds a backslash. Close it, or use single quotes.",
     "flow": "A bracket is left open, here or above, or a comma is missing. Close every bracket.",
-    "mapping values": "A colon stands where no key can. Check the indentation, and put quotes around text with a colon.",
-    "cannot start any token": "A tab or a sign such as % or @ starts this. Indent with spaces, and put quotes around text.",
+    "mapping values": "A colon stands where no key can. Check the indentation, and quote text that has a colon.",
+    "cannot start any token": "A tab or a sign such as % or @ starts this. Indent with spaces, and quote such text.",
 }
 """By a phrase of the parser's own complaint."""
 _ANY_MEND = "Indent with spaces, close every bracket, and put quotes around text that has a comma or a colon."

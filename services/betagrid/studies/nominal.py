@@ -21,8 +21,8 @@ _MOST_DESIGNS = 64
 
 class NominalFailure(NamedTuple):
     status: str
-    margins: Mapping[str, float]
-    """Of the limit states that fail."""
+    limit_states: tuple[str, ...]
+    """Those that fail."""
     designs: int
     """How many were tried."""
 
@@ -30,9 +30,10 @@ class NominalFailure(NamedTuple):
 def nominal_failure(document: Mapping[str, Any], files: Mapping[str, bytes]) -> NominalFailure | None:
     """How the design fails at its nominal values, if it does so at every corner of the sweep and both ends of a solve.
 
-    Only Betagrid's own models are tried, and only where that is quick. A user's solver has its trial call.
+    Only Betagrid's own models are tried, and only where that is quick. A user's solver has its trial call, and
+    observations may well show that the nominal values are wrong.
     """
-    if document.get("solver"):
+    if document.get("solver") or document.get("observed"):
         return None
     study = check_study(document, files_at_hand(files))
     model = study.spec.model.base
@@ -43,19 +44,21 @@ def nominal_failure(document: Mapping[str, Any], files: Mapping[str, bytes]) -> 
     each = max(model.preparation_cost(design) + model.cost(design, frozenset()) for design in study.designs)
     if len(tries) > _MOST_DESIGNS or each * len(tries) > _MOST_SECONDS:
         return None
-    failure = None
+    failures = []
     for indices, changes in tries:
         if (failure := _failure(study, indices, changes)) is None:
             return None
-    return failure and failure._replace(designs=len(tries))
+        failures.append(failure)
+    # One that could be computed says most.
+    return min(failures, key=lambda each: each.status != "ok")._replace(designs=len(tries))
 
 
 def _failure(study: CheckedStudy, indices: Any, changes: Mapping[str, Any]) -> NominalFailure | None:
     point = int(np.ravel_multi_index(tuple(indices), study.grid.shape)) if study.grid.shape else 0
     try:
         outcome = Deterministic().solve(study.problem(point).changed(changes))
-    except InputError:
-        return NominalFailure(Status.OUT_OF_RANGE.name.lower(), {}, 1)
+    except InputError:  # the study's notes say why, and the values short of this end may well hold
+        return None
     margins = zip(study.spec.limit_states, outcome.values["margin"], strict=True)
-    failing = {state.name: float(margin) for state, margin in margins if margin <= 0}
+    failing = tuple(state.name for state, margin in margins if margin <= 0)
     return NominalFailure(Status(outcome.status).name.lower(), failing, 1) if failing or outcome.status else None

@@ -14,7 +14,7 @@ GREATEST_BETA = 8
 """Of a target. Its pf is 6e-16, and the sampling methods go no further."""
 _EXPECTED = {
     "int": "Give a whole number",
-    "float": "Give a number",
+    "float": "Give a number, with a decimal point if it needs one",
     "finite": "Give a number",
     "bool": "Give true or false",
     "string_type": "Give text",

@@ -77,7 +77,7 @@ def _with_own_model_factor(study: dict[str, Any], rule: SiteRule) -> list[str]:
         return []
     study["random"] = {own: random.get(own, {}), **{name: keys for name, keys in random.items() if name not in others}}
     _drop_correlations(study, others)
-    return [f"The model's own error is now {own}."]
+    return [f"The random {own} now stands for the method's own error."]
 
 
 def _drop_correlations(study: dict[str, Any], names: list[str]) -> None:

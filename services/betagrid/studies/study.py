@@ -24,7 +24,7 @@ from betagrid.studies.grid import Grid
 from betagrid.studies.layout import Layout, axis_labels, layout_of
 from betagrid.studies.marginals import own_means
 from betagrid.studies.observed.entries import Observation, read_observed
-from betagrid.studies.observed.occasions import check_observations, occasions_of
+from betagrid.studies.observed.occasions import check_observations, notes_on_changed_designs, occasions_of
 from betagrid.studies.own_solver import solver_of
 from betagrid.studies.plausibility import questions_on
 from betagrid.studies.reading import read_grid, read_model
@@ -94,6 +94,15 @@ class CheckedStudy:
         given = {*file.inputs, *file.sweep, file.solve.get("for", ""), *own_means(self.grid.base.random)}
         of_model = model.assumptions_for(self.designs, given) if isinstance(model, BuiltInModel) else model.assumptions
         return list(dict.fromkeys([*of_model, *of_methods, *of_slowness]))
+
+    @property
+    def observed_curves(self) -> list[dict[str, list[float]]]:
+        """Each has the inputs that it runs along, and then what was read."""
+        return [
+            {name: steps.tolist() for name, steps in each.steps.items()} | {each.name: numbers}
+            for each in self.observations
+            if each.steps and len(numbers := [v for v in each.values if isinstance(v, float)]) == len(each.values)
+        ]
 
     @property
     def can_be_extended(self) -> bool:
@@ -170,7 +179,10 @@ def _checked(
     axes: dict[str, int] = {}
     members: dict[str, int] = dict.fromkeys(file.random, 0)
     doubts = [question.text for question in questions_on(document, model.base)]
-    designs, notes = [], [*doubts, *of_tables, *ground.notes, *of_observations]
+    designs, notes = (
+        [],
+        [*doubts, *of_tables, *ground.notes, *of_observations, *notes_on_changed_designs(grid, observations)],
+    )
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
         notes += check_case(grid, case) + check_angles(model, case, refuse=not stored)

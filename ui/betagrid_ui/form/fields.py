@@ -20,9 +20,9 @@ from betagrid_ui.form.rows import Row
 
 _SECTIONS = {
     "inputs": "", "sweep": "", "random": "Random variables", "correlation": "Correlation", "ground": "Site file",
-    "tables": "Table files", "outputs": "Formulas", "limit_states": "Formulas", "observed": "Observed", "solve": "Solve",
-    "analysis": "Analysis", "solver": "Solver", "target_beta": "Target β", "measured": "Measured values",
-    "keep": "Outputs to keep", "check": "Limit states to check", "seed": "Seed", "name": "Name",
+    "tables": "Table files", "outputs": "Formulas", "limit_states": "Formulas", "observed": "Observed",
+    "solve": "Solve", "analysis": "Analysis", "solver": "Solver", "target_beta": "Target β", "name": "Name",
+    "measured": "Measured values", "keep": "Outputs to keep", "check": "Limit states to check", "seed": "Seed",
 }  # fmt: skip
 """By a study's key, where the form has it."""
 _IN_WORDS: dict[str, Any] = {"format_func": plain_words}
@@ -90,16 +90,16 @@ class Form:
 
     def text(
         self, label: str, *path: str, write: Callable[[Any], str] = to_text, read: Callable[[str], Any] = from_text,
-        widget: Any = st.text_input, **look: Any,
+        widget: Any = st.text_input, then: Callable[[], None] | None = None, **look: Any,
     ) -> None:  # fmt: skip
         key = self.key(*path)
-        widget(
-            label,
-            write(self.draft.get(*path)),
-            key=key,
-            on_change=lambda: self.draft.put(read(st.session_state[key]), *path),
-            **look,
-        )
+
+        def store() -> None:
+            self.draft.put(read(st.session_state[key]), *path)
+            if then:
+                then()
+
+        widget(label, write(self.draft.get(*path)), key=key, on_change=store, **look)
 
     def choice(self, label: str, options: Sequence[Any], default: Any, *path: str, **look: Any) -> None:
         key, value = self.key(*path), self.draft.get(*path)

@@ -8,6 +8,7 @@ import streamlit as st
 import betagrid
 from betagrid.charts.face import face_of
 from betagrid.charts.labels import plain_words
+from betagrid.charts.reporting.markup import table_html
 from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
@@ -45,7 +46,8 @@ def show_solve(form: Form, model: betagrid.Model) -> None:
     offered = list(dict.fromkeys(["", *own, *numbers, current]))
     st.selectbox(
         "Solve for", offered, offered.index(current), lambda name: form.names.get(name, name) or "Nothing", key=key,
-        on_change=lambda: solve_for(draft, st.session_state[key]), accept_new_options=True, help="Choose an input, or type a cell or a key such as random.NAME.mean",
+        on_change=lambda: solve_for(draft, st.session_state[key]), accept_new_options=True,
+        help="Choose an input, or type a cell or a key such as random.NAME.mean",
     )  # fmt: skip
     if draft.get("solve"):
         with st.container(horizontal=True):
@@ -113,10 +115,10 @@ def show_observed(form: Form, model: betagrid.Model) -> None:
         "readings",
         True,
         {
-            "output": text_column("Of", "An output, such as settlement, or a random variable"),
+            "output": text_column("What was read", "An output, such as settlement, or a random variable"),
             "value": text_column("Reading", "One, or a list in [brackets]"),
             "std": text_column("Error", "The deviation of the reading's error, with that of the model"),
-            "cov": text_column("Or as a share", "Of the reading, such as 2 %"),
+            "cov": text_column("Error as a share", "Of the reading, such as 2 %"),
             "correlation": text_column(
                 "Shared error", "The share of the errors' variance that all these readings have"
             ),
@@ -127,6 +129,9 @@ def show_observed(form: Form, model: betagrid.Model) -> None:
         },
     )
     form.show_error("observed")
+    for curve in draft.preview.curves if draft.preview and not form.error else ():
+        display.named("The readings that are used", "Afterwards, the charts show them beside the updated model")
+        st.html(table_html(curve))
 
 
 def _upload_readings(form: Form, model: betagrid.Model) -> None:

@@ -47,9 +47,7 @@ def show_random_variables(form: Form, model: betagrid.Model, name_help: str) -> 
     random = form.draft.get("random") or {}
     used = {key for entry in random.values() if isinstance(entry, dict) for key in entry}
     in_use = [title for title, keys in _FURTHER.items() if used & keys.keys()]
-    display.quiet(
-        "Give a c.o.v. or a deviation. An empty mean is the input's own value. Bounds truncate, or define a uniform variable."
-    )
+    display.quiet("Give a c.o.v. or a deviation. An empty mean is the input's own value.")
     # What is in use stays shown, since a table without its column would lose it.
     key = form.key("random-columns")
     st.session_state[key] = [title for title in _FURTHER if title in (*in_use, *st.session_state.get(key, ()))]

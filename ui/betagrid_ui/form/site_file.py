@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -10,7 +11,7 @@ import streamlit as st
 import betagrid
 from betagrid.charts.labels import input_heading, plain_words
 from betagrid.charts.reporting.markup import table_html
-from betagrid.client.drafting import Hole, holes_in, with_hole
+from betagrid.client.drafting import Hole, holes_in, search_range, with_hole
 from betagrid_ui import display
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, help_of
@@ -21,9 +22,7 @@ _SWEPT_HOLES = "ground.borehole"
 _ALL_HOLES = "\0all"
 """No borehole has this name."""
 _MOST_IN_A_LIST = 12
-_NEXT_STEP = (
-    "Choose the hole, then give the structure and its load under Inputs. To find a size, set it to “Solve for”."
-)
+_NEXT_STEP = "Next, give the structure and its load under Inputs. To find a size, set it to “Solve for”."
 
 
 def site_rule(model: betagrid.Model) -> Any:
@@ -98,7 +97,8 @@ def _choose_hole(draft: Draft, name: str) -> None:
         draft.set_aside["ground", "fitted"] = {
             ("inputs", key): (before.get(key), value) for key, value in changed.items()
         }
-        draft.hint = " ".join([*changes, _NEXT_STEP])
+        several = [f"The study is on {name}. Choose another hole below."] if len(_holes(draft)) > 1 else []
+        draft.hint = " ".join([*several, *changes, _NEXT_STEP])
     draft.revision += 1
 
 
@@ -191,4 +191,12 @@ def _show_field(form: Form, spec: Any, section: str) -> None:
             **look,
         )
     else:
-        form.text(label, section, spec.name, placeholder=to_text(spec.default), **look)
+        follow = partial(_follow_the_ground, form.draft) if section == "ground" else None
+        form.text(label, section, spec.name, placeholder=to_text(spec.default), then=follow, **look)
+
+
+def _follow_the_ground(draft: Draft) -> None:
+    """A solve for the depth looks as far as the ground is now known."""
+    name = site_rule(betagrid.describe_model(draft.get("model"))).depth_input
+    if draft.get("solve", "for") == name and (between := search_range(draft.document, draft.files, name)):
+        draft.put(between, "solve", "between")

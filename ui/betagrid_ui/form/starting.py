@@ -4,8 +4,11 @@ from typing import NoReturn
 
 import betagrid
 from betagrid.charts.face import Mend
+from betagrid.charts.plain_text import as_a_clause
 from betagrid_ui import navigation
 from betagrid_ui.form.draft import new_draft
+
+_LONGEST_NAME = 150
 
 
 def edit(
@@ -27,7 +30,9 @@ def edit_copy(
     if mend:
         for path, value in mend.changes.items():
             draft.put(value, *path)
-        draft.asked_for, draft.first_tab = mend.asks_for, "Inputs"
-        step = "Fill in the rows at the top, and press" if mend.asks_for else "The change is made, so press"
+        # The two must be told apart in the list, and in Compare.
+        draft.put(f"{study.status().name[:_LONGEST_NAME]} ({as_a_clause(mend.label)})", "name")
+        draft.asked_for, draft.first_tab = mend.asks_for, mend.tab
+        step = "The change is made, so press" if mend.changes else "Fill it in below, and press"
         draft.hint = f"{mend.label}: this is a copy of the study. {step} Run study."
     navigation.go("new", draft=draft.id)

@@ -7,12 +7,14 @@ import streamlit as st
 import betagrid
 from betagrid import charts, formatting
 from betagrid.charts.face import face_of
-from betagrid.charts.labels import number_text, plain_words, unit_text
+from betagrid.charts.labels import plain_words
 from betagrid.charts.plain_text import as_a_clause, first_sentence, method_words
 from betagrid.client.drafting import STATUS_MEANINGS, NominalFailure, nominal_failure
 from betagrid_ui import access, display, navigation
 from betagrid_ui.form.fields import Form
 from betagrid_ui.form.starting import edit
+
+_SHOWN_UNFOLDED = ("Caution:", "Some points are")
 
 
 def show_submission(client: betagrid.Client, form: Form, estimate: betagrid.Estimate | None) -> None:
@@ -43,7 +45,11 @@ def show_submission(client: betagrid.Client, form: Form, estimate: betagrid.Esti
         with display.plain_errors():
             edit(client, betagrid.format_study(client.as_frame(draft.document, files=draft.files)))
     asked = [question.text for question in draft.questions]
-    if notes := [text for text in estimate.notes if text not in asked]:
+    notes = [text for text in estimate.notes if text not in asked]
+    for text in [text for text in notes if text.startswith(_SHOWN_UNFOLDED)]:
+        display.question(form.plain(text))
+        notes.remove(text)
+    if notes:
         with st.expander(f"{formatting.counted(len(notes), 'note')} on this study", key="notes"):
             for text in notes:
                 display.note(form.plain(text))
@@ -71,14 +77,9 @@ def _is_cleared(form: Form, clicked: bool) -> bool:
 
 def _failure_text(form: Form, failure: NominalFailure) -> str:
     model = betagrid.describe_model(form.draft.get("model"))
-    units, parts = {state.name: unit_text(state.unit) for state in model.limit_states}, face_of(model).parts
-    margins = [
-        f"{parts.get(name) or plain_words(name)} by {number_text(-margin)} {units.get(name, '')}".strip()
-        for name, margin in failure.margins.items()
-        if abs(margin) < float("inf")
-    ]
+    parts = [face_of(model).parts.get(name) or f"the limit state {plain_words(name)}" for name in failure.limit_states]
     how = as_a_clause(first_sentence(STATUS_MEANINGS[failure.status])) if failure.status != "ok" else ""
-    how = how or f"it fails in {formatting.listed(margins)}."
+    how = how or f"the design already fails in {formatting.listed(parts)}."
     where = ", at every end of the ranges" if failure.designs > 1 else ""
     return f"With every input at its nominal value{where}, {how} Are the sizes, the loads and their units right?"
 
@@ -90,7 +91,7 @@ def _show_size(estimate: betagrid.Estimate, slots: int) -> None:
     if estimate.awaits_trial:
         display.named(what, f"A trial call will tell the time. {size}")
     elif estimate.open_ended:
-        display.named(what, f"Perhaps {time}: it goes on until its answer is firm. {size}")
+        display.named(what, f"It goes on until its answer is firm: perhaps {time}, and often far less. {size}")
     else:
         display.named(what, f"Roughly {time}. {size}")
 

@@ -29,7 +29,16 @@ from betagrid.charts.quantities import (
     sweep_of,
 )
 from betagrid.charts.reporting.input_table import fixed_inputs
-from betagrid.charts.slicing import FLAGS, STATUS, Slice, by_interest, choose_variable, slice_result
+from betagrid.charts.slicing import (
+    FLAGS,
+    STATUS,
+    VERDICT,
+    Slice,
+    by_interest,
+    choose_target,
+    choose_variable,
+    slice_result,
+)
 from betagrid.errors import InputError
 from betagrid.results.cautions import Caution
 from betagrid.studies.values import expression_in
@@ -79,12 +88,15 @@ def _compared(results: Sequence[xr.Dataset], choices: Choices) -> Chart:
         "Inputs that differ": differences_table(results, labels),
     }
     tables["Against the baseline"] = changes.table(name, "baseline", "change", "verdict")
+    tables["Against the baseline"].attrs["shown"]["Verdict"] = {"not sampled": "no sampling error"}
     if show == "overlay":
         shown, plot = found, Plot(name, position)
     else:
         shown, plot = changes, Plot("change", position)
     canvas = draw_lines(shown, [replace(plot, dots=found.roles.get("x") in face_for(results[0]).separate_items)])
-    if show != "overlay":
+    if show == "overlay" and VERDICT in found.data:
+        draw_level(canvas, target := choose_target(results[0], choices), f"target β = {target:g}")
+    elif show != "overlay":
         draw_level(canvas, float(show == "ratio"), f"baseline: {labels[baseline]}")
     return Chart(canvas.figure(shown), tables, found.cautions, found.points, choices.controls)
 

@@ -1,5 +1,6 @@
 """What tells studies apart: the inputs that differ, and a label for each."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -52,6 +53,6 @@ def _key_words(result: xr.Dataset, key: str) -> str:
 
 
 def _setting(result: xr.Dataset, key: str, value: str, is_one_of_several: bool) -> str:
-    """A lone value with a unit, or a word, speaks for itself."""
-    is_clear = key.startswith("inputs.") and not value[-1:].isdigit() and value not in (_NOT_GIVEN, "swept")
+    """A lone value with a unit speaks for itself."""
+    is_clear = key.startswith("inputs.") and re.fullmatch(r"[-\d.e+]+ \S+", value)
     return value if is_clear and not is_one_of_several else f"{_key_words(result, key)} {value}"

@@ -7,11 +7,14 @@ import xarray as xr
 from betagrid.charts.advice import RankedCaution, ranked
 from betagrid.charts.conclusion import outputs, reliability, sensitivity, solution
 from betagrid.charts.conclusion.points import Points
-from betagrid.charts.face import Weight
+from betagrid.charts.face import Weight, face_for
+from betagrid.charts.labels import capital
 from betagrid.charts.plain_text import as_a_clause, first_sentence
 from betagrid.charts.quantities import described, with_target
+from betagrid.charts.reporting.input_table import input_rows
+from betagrid.formatting import listed
 from betagrid.results.cautions import cautions
-from betagrid.results.glossary import Glossary
+from betagrid.results.glossary import Glossary, label_of
 
 _MOST_CAUTIONS = 2
 _UNFINISHED = ("pending", "lost")
@@ -53,10 +56,25 @@ def conclude(result: xr.Dataset) -> Conclusion:
     if unfinished:
         where = f" at {points.share(unfinished)}" if points.count > 1 else ""
         partial = f"This result is partial: not all of the work is in{where}."
-    findings = _findings(result, points) or [
+    findings = _findings(result, points)
+    if findings and any(each.is_urgent for each in every):
+        findings[0] = f"{findings[0][:-1]}, but see the first caution."
+    findings = (findings and findings + _subject(result)) or [
         "There are no numbers yet." if unfinished else "The study gave no numbers."
     ]
-    return Conclusion(partial, findings, _warnings(every, points), every)
+    return Conclusion(partial, findings, _warnings(result, every, points), every)
+
+
+def _subject(result: xr.Dataset) -> list[str]:
+    """A size that was solved for, or a result on one of a file's holes, is easily quoted for the wrong case."""
+    glossary, rows = Glossary(result), input_rows(result)
+    if not (glossary.solved_input or glossary.study.get("ground")):
+        return []
+    keys = {f"inputs.{name}": label_of(glossary.inputs[name]) for name in face_for(result).defining_inputs}
+    facts = [
+        f"{label} {rows[key].value}" for key, label in (keys | {"ground.borehole": "borehole"}).items() if key in rows
+    ]
+    return [f"This is for {listed(facts)}."] if facts else []
 
 
 def _findings(result: xr.Dataset, points: Points) -> list[str]:
@@ -68,15 +86,14 @@ def _findings(result: xr.Dataset, points: Points) -> list[str]:
     return sensitivity.findings(result, points) or outputs.findings(result, points)
 
 
-def _warnings(every: list[RankedCaution], points: Points) -> list[tuple[str, RankedCaution]]:
+def _warnings(result: xr.Dataset, every: list[RankedCaution], points: Points) -> list[tuple[str, RankedCaution]]:
     sentences = []
     for each in every:
         if each.weight == Weight.FAILED and each.caution.name not in (*_UNFINISHED, "no_solution"):
-            where = f"At {points.share(each.caution.points or 0)}, " if points.count > 1 else ""
-            text = first_sentence(each.text)
-            sentences.append((where + as_a_clause(text) if where else text, each))
+            text, where = first_sentence(each.text), points.which(points.status == each.caution.name)
+            sentences.append((f"{capital(where)}, {as_a_clause(text)}" if points.count > 1 else text, each))
     for each in [each for each in every if each.weight == Weight.GRAVE][:_MOST_CAUTIONS]:
-        count = each.caution.points
-        where = f", at {points.share(count)}" if count and count < points.count else ""
+        is_local = 0 < (each.caution.points or 0) < points.count
+        where = f", {points.which(points.grid(result['flags'].sel(flag=each.caution.name)))}" if is_local else ""
         sentences.append((f"Caution{where}: {as_a_clause(first_sentence(each.text))}", each))
     return sentences

@@ -16,7 +16,7 @@ from betagrid.results.glossary import Glossary
 from betagrid.results.verdicts import COLLAPSED
 
 _MOST_OUTPUTS = 2
-_HOLDS = Goal("holds at the given values", "hold at the given values", "fails")
+_HOLDS = Goal("holds at the given values", "hold at the given values", "fails", "fail")
 
 
 def findings(result: xr.Dataset, points: Points) -> list[str]:
@@ -60,10 +60,11 @@ def _margins(result: xr.Dataset, points: Points) -> tuple[list[str], str | None]
     # Margins in different units, or in the study's own, do not compare.
     if holds.any() and (len(states) == 1 or (len(set(units)) == 1 and units[0])):
         *index, state = points.least(margins)
+        where = points.where(tuple(index), margins[..., state])
         least = f"{number_text(margins[(*index, state)])} {units[state]}".strip()
         return [
             sentence,
-            f"The least margin is {least}, in {part_words(result, states[state])}{points.where(tuple(index), margins[..., state])}.",
+            f"The least margin is {least}, in {part_words(result, states[state])}{where}.",
         ], told
     return [sentence], told
 
@@ -137,7 +138,7 @@ def _greatest_shift(result: xr.Dataset, points: Points) -> list[str]:
         return []
     index = points.least(ratios)
     means = [number_text(points.grid(result[f"{stage}_mean"])[index]) for stage in ("prior", "posterior")]
-    name = variable_words(result, result["variable"].values[index[-1]])
+    name = variable_words(result, result["variable"].values)[index[-1]]
     return [
         f"The mean and deviation of {name} are {means[0]} ± {number_text(before[index])} before the observations, and "
         f"{means[1]} ± {number_text(after[index])} after them{points.where(index[:-1])}."

@@ -1,6 +1,6 @@
 """The points of a sweep in words: one of them, or all those that pass."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ _MOST_NAMED = 4
 
 
 class Estimates(NamedTuple):
-    """Arrays over the sweep, or the numbers of one point. Where a value was not sampled, the ends of its interval are the value."""
+    """Arrays over the sweep, or the numbers of one point. A value that was not sampled is its own two ends."""
 
     value: Any
     lower: Any
@@ -30,12 +30,22 @@ class Estimates(NamedTuple):
         return Estimates(*(each[index] for each in self))
 
 
+def sampling_error(own: Estimates, text: Callable[[float], str], least: float = 0) -> str:
+    """Of one point, by the longer arm of its 95 % interval."""
+    if not own.is_sampled:
+        return ""
+    if np.isinf(arm := max(own.upper - own.value, own.value - own.lower, least)):
+        return f" (from {text(own.lower)} to {text(own.upper)} by sampling)"
+    return f" (± {text(float(f'{arm:.2g}'))} by sampling)"
+
+
 class Goal(NamedTuple):
-    """Such as "meets β = 3.8", "meet β = 3.8" and "falls short"."""
+    """Such as "meets β = 3.8", "meet β = 3.8", "falls short" and "fall short"."""
 
     one_does: str
     several_do: str
     one_does_not: str
+    several_do_not: str
 
 
 class Points:
@@ -65,6 +75,14 @@ class Points:
         if count < self.count:
             return f"{count:,} of the {self.count:,} points"
         return "both points" if count == 2 else f"all {count:,} points"
+
+    def which(self, chosen: Array) -> str:
+        """Such as "with layout harp or fan", or where that cannot be said, "at 10 of the 660 points"."""
+        for dim in self.dims:
+            always, never = self._throughout(chosen, dim), self._throughout(~chosen, dim)
+            if (always | never).all() and never.any() and (named := self._settings(dim, always)):
+                return f"with {named}"
+        return f"at {self.share(int(chosen.sum()))}"
 
     def label(self, dim: str, place: int) -> str:
         """Such as "harp" or "12 m"."""
@@ -105,6 +123,9 @@ class Points:
         count = int(passes.sum())
         if count == self.count:
             return f"{capital(self.share(count))} {goal.several_do}.", None
+        if not count and fails.any() and not fails.all():
+            verb = goal.one_does_not if fails.sum() == 1 else goal.several_do_not
+            return f"{self.share(int(fails.sum()))} {verb}, and no other is yet shown to {goal.several_do}.", None
         if not count:
             verb = goal.one_does if fails.all() else f"is shown to {goal.several_do}"
             return f"None of the {self.count:,} points {verb}.", None

@@ -7,7 +7,7 @@ import xarray as xr
 
 from betagrid.arrays import Array
 from betagrid.charts.conclusion.influences import Measure, influences
-from betagrid.charts.conclusion.points import Estimates, Goal, Index, Points
+from betagrid.charts.conclusion.points import Estimates, Goal, Index, Points, sampling_error
 from betagrid.charts.conclusion.sensitivity import main_shares, variable_words
 from betagrid.charts.face import face_for
 from betagrid.charts.labels import capital, number_text
@@ -57,11 +57,10 @@ def _without_a_system(result: xr.Dataset, points: Points, every: Estimates) -> l
 
 
 def beta_text(beta: Estimates) -> str:
-    """Of one point, such as "3.21 (95 %: 3.18 to 3.24)"."""
+    """Of one point, such as "3.21 (± 0.03 by sampling)"."""
     if np.isinf(beta.value) and beta.is_sampled:
         return f"above {index_text(beta.lower)}" if beta.value > 0 else f"below {index_text(beta.upper)}"
-    interval = f" (95 %: {index_text(beta.lower)} to {index_text(beta.upper)})" if beta.is_sampled else ""
-    return index_text(beta.value) + interval
+    return index_text(beta.value) + sampling_error(beta, index_text, least=0.01)
 
 
 def _of_one(result: xr.Dataset, points: Points, beta: Estimates, verdict: str, target: float) -> str:
@@ -80,7 +79,7 @@ def _of_one(result: xr.Dataset, points: Points, beta: Estimates, verdict: str, t
 def _of_several(
     points: Points, beta: Estimates, words: Array, worst: Index, target: float
 ) -> tuple[list[str], str | None]:
-    goal = Goal(f"meets β = {target:g}", f"meet β = {target:g}", "falls short")
+    goal = Goal(f"meets β = {target:g}", f"meet β = {target:g}", "falls short", "fall short")
     passing, told = points.passing(words == MEETS, words == FALLS_SHORT, goal)
     sentences = [passing]
     if undecided := int((words == UNDECIDED).sum()):
@@ -183,7 +182,7 @@ def drivers(result: xr.Dataset, points: Points, index: Index, state: int = -1) -
         if points.at(flags, index).isel(own, missing_dims="ignore"):
             return []
     shares = points.at(result["importance"], index).isel(own, missing_dims="ignore").to_series()
-    shares = shares.groupby(lambda label: variable_words(result, label)).sum(min_count=1).dropna()
+    shares = shares.groupby(np.array(variable_words(result, shares.index))).sum(min_count=1).dropna()
     if len(shares) < 2:
         return []
     named = [f"{name} ({number_text(round(100 * share))} %)" for name, share in main_shares(shares).items()]

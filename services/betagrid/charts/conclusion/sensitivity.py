@@ -1,11 +1,13 @@
 """The conclusion of a result with sensitivity indices."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from betagrid.charts.conclusion.points import Points
-from betagrid.charts.quantities import variable_label
+from betagrid.charts.quantities import variable_labels
 from betagrid.formatting import listed
 from betagrid.results.glossary import Glossary, plain_words
 
@@ -18,9 +20,9 @@ _MORRIS_ALIKE = 0.8
 """A screening has no interval, so a variable with this share of the greatest μ* is named beside it."""
 
 
-def variable_words(result: xr.Dataset, label: str) -> str:
+def variable_words(result: xr.Dataset, labels: Iterable[str]) -> list[str]:
     """The same for all members of one variable."""
-    return variable_label(result, label.partition("[")[0])
+    return variable_labels(result, (label.partition("[")[0] for label in labels))
 
 
 def main_shares(shares: pd.Series) -> pd.Series:
@@ -35,7 +37,7 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
         return []
     labels = result["output"].values.tolist()
     outputs = sorted(labels, key=lambda output: output not in glossary.own_outputs)[:_MOST_OUTPUTS]
-    variables = np.array([variable_label(result, each) for each in result["variable"].values])
+    variables = np.array(variable_labels(result, result["variable"].values))
     estimates = [each.reshape(-1, len(labels), len(variables)) for each in points.estimates(name)]
     sentences = []
     for output in outputs:

@@ -8,14 +8,17 @@ import xarray as xr
 
 from betagrid.charts.conclusion import reliability
 from betagrid.charts.conclusion.influences import Measure, influences
-from betagrid.charts.conclusion.points import Estimates, Points
+from betagrid.charts.conclusion.points import Estimates, Points, sampling_error
 from betagrid.charts.conclusion.sensitivity import variable_words
+from betagrid.charts.face import face_for
 from betagrid.charts.labels import capital, number_text, with_unit
 from betagrid.charts.plain_text import as_a_clause, in_plain_words, names_of
+from betagrid.charts.quantities import target_beta
 from betagrid.formatting import listed
 from betagrid.methods.problem import SYSTEM
-from betagrid.methods.solving.explanation import is_an_explanation
+from betagrid.methods.solving.explanation import WIDEN_THE_RANGE, is_an_explanation
 from betagrid.results.glossary import Glossary, label_of, plain_words
+from betagrid.results.verdicts import FALLS_SHORT, verdicts
 
 _MOST_LISTED, _MOST_EXPLAINED, _MOST_FACTORS = 6, 2, 4
 
@@ -31,15 +34,7 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
     if found.any():
         sentences.append(f"The {subject} that gives {goal} {_solutions(result['solution'], points, solution)}.")
     if unsolved := int((points.status == "no_solution").sum()):
-        explanations = _explanations(result)
-        passing = sum(" is above " in each for each in explanations)
-        lack = f"no {subject} in the range gives {'just ' if passing else ''}{goal}."
-        if passing == unsolved:
-            lack = f"every {subject} in the range gives more than {goal}."
-        sentences += [
-            f"At {points.share(unsolved)}, {lack}" if points.count > 1 else capital(lack),
-            *explanations[:_MOST_EXPLAINED],
-        ]
+        sentences += _without_a_solution(result, points, unsolved, subject, goal)
     if not found.any():
         return sentences
     if glossary.is_methods("beta"):
@@ -51,18 +46,30 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
     return sentences + _partial_factors(result, points)
 
 
+def _without_a_solution(result: xr.Dataset, points: Points, count: int, subject: str, goal: str) -> list[str]:
+    explanations = _explanations(result)
+    passing = sum(" is above " in each for each in explanations)
+    lack = f"no {subject} in the range gives {'just ' if passing else ''}{goal}."
+    if passing == count:
+        lack = f"every {subject} in the range gives more than {goal}."
+    if points.count > 1:
+        lack = f"{points.which(points.status == 'no_solution')}, {lack}"
+    return [capital(lack), *explanations[:_MOST_EXPLAINED]]
+
+
 def _key_words(result: xr.Dataset, key: str) -> str:
     variable, _, part = key.removeprefix("random.").rpartition(".")
     return (
-        f"{plain_words(part)} of {variable_words(result, variable)}" if key.startswith("random.") else plain_words(key)
+        f"{plain_words(part)} of {variable_words(result, [variable])[0]}"
+        if key.startswith("random.")
+        else plain_words(key)
     )
 
 
 def _solutions(array: xr.DataArray, points: Points, solution: Estimates) -> str:
     def one(index: tuple[int, ...]) -> str:
         own = solution.at(index)
-        interval = f" (95 %: {number_text(own.lower)} to {number_text(own.upper)})" if own.is_sampled else ""
-        return with_unit(own.value, array) + interval + points.where(index).removeprefix(",")
+        return with_unit(own.value, array) + sampling_error(own, number_text) + points.where(index).removeprefix(",")
 
     found = [tuple(index) for index in np.argwhere(~np.isnan(solution.value)).tolist()]
     if len(found) <= (_MOST_LISTED if len(points.dims) < 2 else 2):
@@ -73,6 +80,10 @@ def _solutions(array: xr.DataArray, points: Points, solution: Estimates) -> str:
 def _explanations(result: xr.Dataset) -> list[str]:
     notes, names = json.loads(result.attrs["notes"]), names_of(Glossary(result).model)
     told = [in_plain_words(note, names) for note in notes if is_an_explanation(note)]
+    if (phrase := face_for(result).range_is_used_up) and (
+        end := next((each for each in notes if phrase in each), None)
+    ):
+        told = [text.replace(WIDEN_THE_RANGE, in_plain_words(end, names)) for text in told]
 
     def part(match: re.Match[str]) -> str:
         clause = reliability.governs(result, match[2].replace(" ", "_"))
@@ -89,9 +100,16 @@ def _of_the_solved_designs(result: xr.Dataset, points: Points, aimed_at: str) ->
     worst, states = points.least(whole), np.atleast_1d(result["limit_state"].values).tolist()
     sentences, state = [], states.index(aimed_at) if aimed_at in states else -1
     if aimed_at in states[:-1]:
-        beta = reliability.beta_text(every.at((*worst, -1)))
-        least = "as little as " if points.count > 1 else ""
-        sentences.append(f"With all limit states, β is then {least}{beta}{points.where(worst)}.")
+        beta, target = every.at((..., -1)), target_beta(result)
+        short = verdicts(*beta, points.status, target, solved=True) == FALLS_SHORT
+        where = f" {points.which(short)}" if points.count > 1 else ""
+        verdict = f"the design then falls short of {target:g}{where}: " if short.any() else ""
+        least = (
+            f"the least β{'' if verdict else ' then'} is" if points.count > 1 else f"β {'' if verdict else 'then '}is"
+        )
+        sentences.append(
+            f"With all limit states, {verdict}{least} {reliability.beta_text(beta.at(worst))}{points.where(worst)}."
+        )
     sentences += reliability.governing(result, points, every, worst)
     return sentences + (reliability.drivers(result, points, worst, state) if np.isfinite(whole).sum() == 1 else [])
 
@@ -101,9 +119,8 @@ def _partial_factors(result: xr.Dataset, points: Points) -> list[str]:
         return []
     factors = points.grid(result["partial_factor"]).reshape(-1, result.sizes["variable"]).T
     told = [
-        f"{' to '.join(dict.fromkeys(f'{end:.2f}' for end in (np.nanmin(own), np.nanmax(own))))} on "
-        f"{variable_words(result, label)}"
-        for label, own in zip(result["variable"].values, factors, strict=True)
+        f"{' to '.join(dict.fromkeys(f'{end:.2f}' for end in (np.nanmin(own), np.nanmax(own))))} on {label}"
+        for label, own in zip(variable_words(result, result["variable"].values), factors, strict=True)
         if not np.isnan(own).all()
     ]
     return [f"The partial factors are {listed(told)}."] if 0 < len(told) <= _MOST_FACTORS else []

@@ -11,7 +11,7 @@ from betagrid.charts.labels import capital, heading, literal, number_text, unit_
 from betagrid.charts.plotting.canvas import ALARM, PALETTE, Canvas, faint
 from betagrid.charts.plotting.lines import draw_level, draw_lines, series_of
 from betagrid.charts.plotting.marks import Plot
-from betagrid.charts.quantities import LOWER, UPPER, quantities, sweep_of, variable_label
+from betagrid.charts.quantities import LOWER, UPPER, quantities, sweep_of, variable_labels
 from betagrid.charts.slicing import STATUS, by_interest, choose_target, slice_result
 from betagrid.methods.sampling.failures import binomial_interval
 from betagrid.methods.sampling.monte_carlo import MonteCarlo
@@ -55,7 +55,7 @@ def bars(result: xr.Dataset, choices: Choices, names: tuple[str, ...]) -> Chart:
             if np.isnan(values).all():
                 canvas.key(f"{each.name or 'no numbers'}: {plain_words(each.data[STATUS].item())}", "x", ALARM)
         x, y = canvas.names(panel)
-        labels = [literal(variable_label(result, label)) for label in shown["variable"].values]
+        labels = [literal(label) for label in variable_labels(result, shown["variable"].values)]
         canvas.axis(
             x, title={"text": literal(heading(shown[name]))}, rangemode="tozero", matches="x" if panel else None
         )

@@ -149,7 +149,8 @@ class Canvas:
         for panel in set(range(self.panels)) - {int(trace["yaxis"][1:] or 1) - 1 for trace in self.traces}:
             self.add(panel, x=[None], y=[None], mode="markers", hoverinfo="skip")
         frame = {
-            "template": _TEMPLATE, "height": self.height + top + 60 + _LEGEND_HEIGHT * has_legend, "margin": {"t": top, "b": 60, "l": 70, "r": 20},
+            "template": _TEMPLATE, "height": self.height + top + 60 + _LEGEND_HEIGHT * has_legend,
+            "margin": {"t": top, "b": 60, "l": 70, "r": 20},
             "paper_bgcolor": _CLEAR, "plot_bgcolor": _CLEAR, "showlegend": has_legend,
             "legend": {"title": {"text": literal(legend)}, **_LEGEND}, "modebar": _TOOLS,
         }  # fmt: skip

@@ -86,8 +86,9 @@ def draw_map(shown: Slice, name: str, limit: Limit | None = None) -> Canvas:
     if not log and known.size and (ends[0] > known.min() or ends[1] < known.max()):
         canvas.layout["coloraxis"] |= {"cmin": ends[0], "cmax": ends[1]}
         shown.note(
-            f"The colours run from {number_text(ends[0])} to {with_unit(ends[1], shown.data[name])}, and the values from "
-            f"{number_text(known.min())} to {number_text(known.max())}. Those beyond have the colour of the nearer end."
+            f"The colours run from {number_text(ends[0])} to {with_unit(ends[1], shown.data[name])}, and the values "
+            f"from {number_text(known.min())} to {number_text(known.max())}. Those beyond have the "
+            "colour of the nearer end."
         )
     return canvas
 

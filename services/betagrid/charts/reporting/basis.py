@@ -1,5 +1,6 @@
 """The report's sections on what went in: the inputs, and the limit states and the method."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from html import escape
@@ -13,7 +14,7 @@ from betagrid.charts.face import grouped_inputs
 from betagrid.charts.labels import CASES, capital, labels_with_unit, unit_text, words
 from betagrid.charts.plain_text import in_plain_words, method_words, names_of
 from betagrid.charts.preview import Preview
-from betagrid.charts.quantities import described, is_sampled, target_beta, variable_label
+from betagrid.charts.quantities import described, is_sampled, target_beta, variable_labels
 from betagrid.charts.reporting.input_table import as_text, fixed_inputs, input_rows
 from betagrid.charts.reporting.markup import random_variables_html, table_html
 from betagrid.errors import InputError
@@ -43,7 +44,15 @@ def _remark(text: str) -> str:
 def inputs_html(result: xr.Dataset, preview: Preview | None, files: Mapping[str, bytes]) -> str:
     result = described(result)
     parts = (_values(result), _sweep(result), _random(result, preview), _correlation(result))
-    return "".join((*parts, *_borehole(result, files), *_tables(result, preview), _observed(result)))
+    return "".join(
+        (
+            *parts,
+            *_borehole(result, files),
+            *_tables(result, preview),
+            _observed(result),
+            *map(table_html, preview.curves if preview else ()),
+        )
+    )
 
 
 def _values(result: xr.Dataset) -> str:
@@ -83,8 +92,12 @@ def _random(result: xr.Dataset, preview: Preview | None) -> str:
     html = random_variables_html(variables.values()) if variables else ""
     if variables and any(dim not in ("correlation", "analysis") for dim in Glossary(result).sweep):
         html = _remark("At the first point of the sweep.") + html
-    further = (name for name, keys in random.items() if name not in variables or (keys or {}).keys() - _IN_THE_TABLE)
-    given = (f"{capital(variable_label(result, name))}: {as_text(random[name] or {})}" for name in further)
+    told = {name for name, each in variables.items() if not math.isnan(each.mean)}
+    further = [name for name, keys in random.items() if name not in told or (keys or {}).keys() - _IN_THE_TABLE]
+    given = (
+        f"{capital(label)}: {as_text(random[name] or {})}"
+        for name, label in zip(further, variable_labels(result, further), strict=True)
+    )
     return _part("Random variables", html + "".join(map(_remark, given)))
 
 
@@ -167,7 +180,7 @@ def _method_sentences(result: xr.Dataset, checked: list[str]) -> Iterator[str]:
         whole = f" The system fails if any of {listed(list(map(plain_words, checked)))} does." if checked[1:] else ""
         yield f"The target is β = {target_beta(result):g}.{whole}"
         if is_sampled(result) and not glossary.solved_input:
-            yield "A sampled β meets the target only if its whole 95 % interval does. If that holds it, it is undecided."
+            yield "A sampled β meets the target only if its whole 95 % interval does."
     for method in glossary.methods.values():
         options = {
             plain_words(key): value for key, value in method.model_dump(mode="json").items() if value is not None
@@ -177,8 +190,9 @@ def _method_sentences(result: xr.Dataset, checked: list[str]) -> Iterator[str]:
     if solve := glossary.study.get("solve"):
         goal = f"β = {solve['beta']}" if solve.get("beta") is not None else f"a margin of {solve['margin']}"
         yield (
-            f"The {glossary.label('tried')} was sought between {listed(list(map(as_text, solve['between'])))}, for {goal} "
-            f"in the limit state {plain_words(solve.get('limit_state') or SYSTEM)}. All results are at that solution."
+            f"The {glossary.label('tried')} was sought between {listed(list(map(as_text, solve['between'])))}, "
+            f"for {goal} in the limit state {plain_words(solve.get('limit_state') or SYSTEM)}. "
+            "All results are at that solution."
         )
     if solver := glossary.study.get("solver"):
         yield f"The solver is the study's own: {as_text(solver)}."

@@ -77,7 +77,7 @@ def for_readers(table: pd.DataFrame) -> pd.DataFrame:
         shown[name] = [plain_words(text) if text != "ok" else "" for text in shown[name]]
         shown = shown if shown[name].any() else shown.drop(columns=name)
     for name, texts in table.attrs.get("shown", {}).items():
-        shown[name] = [texts[value] for value in shown[name]]
+        shown[name] = [texts.get(value, value) for value in shown[name]]
     return shown
 
 

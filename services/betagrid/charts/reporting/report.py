@@ -28,7 +28,8 @@ from betagrid.results.glossary import Glossary
 from betagrid.studies.document import write_document
 
 _STYLE = """
-@page {size: A4; margin: 16mm 15mm 18mm; @bottom-right {content: counter(page) " / " counter(pages); font: 9pt sans-serif}}
+@page {size: A4; margin: 16mm 15mm 18mm;
+  @bottom-right {content: counter(page) " / " counter(pages); font: 9pt sans-serif}}
 html {font-size: 14px; print-color-adjust: exact}
 body {font: 1rem/1.45 system-ui, sans-serif; color: #23272e; background: white; max-width: 940px; margin: 2rem auto;
   padding: 0 1rem}
@@ -77,9 +78,8 @@ def write_report(result: xr.Dataset, path: Path, *, whole: xr.Dataset, files: Ma
     """`result` has the variables to draw, of the `whole`. The `owner` is the author, unless the study names one."""
     result, whole = (each.assign(status=result["status"].compute()) for each in (result, whole))
     study, conclusion = study_of(result), conclude(whole)
-    preview, solved = Preview.of(study, files, stored=True), _at_the_solution(whole)
-    drawn = Preview.of(solved, files, stored=True) if solved else preview
-    sketch = drawn.sketch if drawn else None
+    preview = Preview.of(_at_the_solution(whole) or study, files, stored=True)
+    sketch = preview.sketch if preview else None
     sections = {
         "conclusion": ("Conclusion", _conclusion_html(conclusion)),
         "sketch": ("Sketch", "" if sketch is None else _figure_html(sketch, "sketch")),
@@ -164,7 +164,7 @@ def _results_html(result: xr.Dataset, whole: xr.Dataset, conclusion: Conclusion)
 
 def _weakest_point(result: xr.Dataset) -> dict[str, Any]:
     """That of the least β, which is the one that a checker wants to see."""
-    if not Glossary(result).is_methods("beta") or Glossary(result).solved_input:
+    if not Glossary(result).is_methods("beta"):
         return {}
     least = result["beta"].compute().min("limit_state").fillna(np.inf)
     places = np.unravel_index(least.values.argmin(), least.shape)

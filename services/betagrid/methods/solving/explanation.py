@@ -12,6 +12,7 @@ from betagrid.methods.solving.root_search import Trial, nearest
 from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
 from betagrid.models.contract import Status
 
+WIDEN_THE_RANGE = "Widen the range on that side."
 _SLIGHT, _NONE = 0.2, 0.02
 """Changes, as shares of the distance to the target."""
 
@@ -50,7 +51,7 @@ def why_no_solution(
         text = f"{subject} reaches only {reached}, {where}, and so falls short of {target.level:g}."
         text += f" The limit state {governing} governs there." if governing else ""
     if len(level) < 2 and best.value in (target.low, target.high):
-        text += " Widen the range on that side."
+        text += f" {WIDEN_THE_RANGE}"
     if unknown := sorted({each.value for each in (*guides, *trials) if math.isnan(each.excess)}):
         ends = " to ".join(dict.fromkeys(map(target.text, (unknown[0], unknown[-1]))))
         text += f" Some trials gave no number, at {ends}, and a solution may lie among them."

@@ -96,8 +96,8 @@ class Sampler(Method):
         MOMENTS_LEAVE_OUT_SAMPLES,
         Flag(
             "unlikely_observations",
-            "The prior gives the observations a chance below 1 in 1,000: see plausibility. The model, a distribution "
-            "or a reading's std is probably wrong, and the updated numbers with it.",
+            "The model hardly fits the observations, so the updated numbers are probably wrong. Beforehand they had a "
+            "chance, their plausibility, below 1 in 1,000. Check the distributions and the readings' errors.",
         ),
         Flag(
             "few_effective_samples",

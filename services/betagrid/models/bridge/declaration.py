@@ -269,8 +269,8 @@ FLAGS = (
 
 ASSUMED_SIZES = {
     "cable_area": "The stay area is assumed to be 0.06 m², and β depends strongly on it.",
-    "girder_fibre": "The girder's extreme fibre is assumed to lie 1.5 m from its axis, and its stress depends on that.",
-    "tower_fibre": "The towers' extreme fibre is assumed to lie 3.2 m from their axis, and their stress depends on that.",
+    "girder_fibre": "The girder's extreme fibre is assumed to lie 1.5 m from its axis, which sets its stress.",
+    "tower_fibre": "The towers' extreme fibre is assumed to lie 3.2 m from their axis, which sets their stress.",
 }
 """By the input whose default each is about."""
 ASSUMED_ANCHORS = "The anchors' positions are assumed: give stayed_share, or your own anchors."

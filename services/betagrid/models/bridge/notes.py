@@ -16,7 +16,7 @@ FIXED_TRAFFIC = (
 CONCRETE_AS_STEEL = (
     "The towers' modulus is that of concrete, but they are held against steel_strength. Give tower_strength."
 )
-WEIGHTLESS_STAYS = "A stay's weight enters its sag only. cable_weight_factor: 1 makes it a load too."
+WEIGHTLESS_STAYS = "A stay's weight enters its sag only. With a cable_weight_factor of 1, it is a load too."
 _STIFFEST_CONCRETE = 70_000
 """In MPa."""
 _JOINTS = {

@@ -45,7 +45,7 @@ STRENGTHS = tuple(
 INPUTS: tuple[Input, ...] = (
     Number("diameter", "m", 0.1652, "Diameter of the grouted shaft", above=0, at_most=10),
     Number("length", "m", 11.5, "Length from the head, at ground level, to the tip", above=0, at_most=1000),
-    Number("load", "kN", 412.0, "Axial load at the head, along `direction`", at_least=0),
+    Number("load", "kN", 412.0, "Axial load at the head, which `direction` makes a push or a pull", at_least=0),
     Choice("direction", ("compression", "uplift"), "compression", "Whether the load pushes or pulls"),
     Choice(
         "installation",
@@ -229,8 +229,9 @@ ELASTIC_PILE = (
     "The pile is elastic and weightless, with its head at ground level. Buckling, bending, the cap, group effects and "
     "the pull-out of a cone of ground are not checked."
 )
+NO_TIP = "The tip carries nothing, as suits a slender micropile. Give tip_resistance and tip_stiffness to count it."
 SECTION_UNCHECKED = "The pile's own section is not checked, as its strengths are not given."
-ASSUMPTIONS = (*ASSUMED_OF_A_KIND.values(), ELASTIC_PILE, SECTION_UNCHECKED)
+ASSUMPTIONS = (*ASSUMED_OF_A_KIND.values(), NO_TIP, ELASTIC_PILE, SECTION_UNCHECKED)
 
 USUAL_RANGES = {
     **dict.fromkeys(("diameter", "casing_diameter"), (0.05, 4)),

@@ -10,6 +10,9 @@ from betagrid.models.micropile.assembly import assemble
 from betagrid.models.micropile.model_error import ROUTES
 from betagrid.models.micropile.site_log import log_of
 
+NO_LONGER_PILE = "so no longer pile can be checked"
+_AT_THE_END = 0.1
+"""In m."""
 _OF_THE_KIND = {
     "cone": "The LCPC method's tip bears over the whole diameter, so an open tube counts as plugged.",
     "clay": "The clay is undrained: creep, consolidation and downdrag are not counted.",
@@ -30,13 +33,15 @@ def review(designs: Sequence[Design], uncertain: Collection[str], for_reliabilit
         notes.append(
             "A driven pile is taken to be concrete. Steel has less friction: give 'installation: driven_steel'."
         )
-    return [*_fine_soil(designs), *notes]
+    return [*_fine_soil(designs), *_ends_of_the_tests(designs), *notes]
 
 
 def assumptions_for(designs: Sequence[Design]) -> list[str]:
     used = {kind for design in designs for kind in _predicted_kinds(design)}
     of_the_ground = [text for kind, text in declaration.ASSUMED_OF_A_KIND.items() if kind in used]
     unchecked = [] if all(map(section.has_strengths, designs)) else [declaration.SECTION_UNCHECKED]
+    if used.isdisjoint(_OF_THE_KIND) and all(design["tip_resistance"] is None for design in designs):
+        of_the_ground.append(declaration.NO_TIP)
     return [*of_the_ground, declaration.ELASTIC_PILE, *unchecked]
 
 
@@ -53,6 +58,15 @@ def _predicted_kinds(design: Design) -> list[str]:
     ]
 
 
+def _ends_of_the_tests(designs: Sequence[Design]) -> list[str]:
+    return [
+        f"The ground of {log.name} is known to {end:g} m, {NO_LONGER_PILE}. Test deeper, take a wider pile, or give "
+        "extend_to to assume that the last reading holds further down."
+        for design in designs
+        if (log := log_of(design)).name and (end := design["layers"][-1]["bottom"]) < design["length"] + _AT_THE_END
+    ]
+
+
 def _fine_soil(designs: Sequence[Design]) -> list[str]:
     if not any(map(layers.has_sand_rule_on_fine_soil, designs)):
         return []
@@ -61,5 +75,5 @@ def _fine_soil(designs: Sequence[Design]) -> list[str]:
     if not (shares := [share for share in shares if np.isfinite(share)]) or not max(shares):
         return []
     least, most = (f"{share:.0f}" if share >= 1 else f"{share:.1g}" for share in (min(shares), max(shares)))
-    how_much = f"{most} % of the capacity" if least == most else f"Over the sweep, {least} to {most} % of the capacity"
+    how_much = f"{most} % of the capacity" if least == most else f"Over the ranges, {least} to {most} % of the capacity"
     return [f"{how_much} rests on a rule for sand that was used in clay, silt or peat."]

@@ -14,7 +14,7 @@ from betagrid.methods.problem import SYSTEM
 from betagrid.methods.updating.occasions import Verdict
 from betagrid.models.contract import Number
 from betagrid.models.expressions.parser import Expression
-from betagrid.models.extended import ExtendedModel
+from betagrid.models.extended import AS_WRITTEN, ExtendedModel
 from betagrid.studies.observed.files import readings_from_file
 from betagrid.studies.schema import StudyFile, validated
 from betagrid.studies.site_file import ReadFile
@@ -210,9 +210,10 @@ def _with_errors(
     assert isinstance(declared, Number)
     if entry.correlation_length is None:
         length = _ASSUMED_LENGTH * float(np.ptp(along))
+        unit = "" if declared.unit in ("", AS_WRITTEN) else f" {declared.unit}"
         notes.append(
             f"Observation {place.partition('.')[2]}: the errors along its curve are assumed to correlate over "
-            f"{length:.3g} in {name}, half of its span. Give correlation_length to change that."
+            f"{length:.3g}{unit} in {name}, half of its span. Give correlation_length to change that."
         )
     elif (length := quantity(declared, entry.correlation_length, f"{place}.correlation_length")) < 0:
         raise InputError(f"{place}.correlation_length", f"{length:g} is negative. Give 0 for independent errors.")

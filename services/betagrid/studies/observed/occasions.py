@@ -214,3 +214,15 @@ def _rows(model: ExtendedModel, design: Design, observation: Observation) -> np.
             mend = f"They count from 1 to {members}." if labels[0] == "1" else suggest(label, labels)
             raise InputError(place, f"there is no {axis} '{label}'. {mend}")
     return np.array([labels.index(label) for label in observation.labels])
+
+
+def notes_on_changed_designs(grid: Grid, observations: Sequence[Observation]) -> list[str]:
+    """A test was made on one structure, so an input that varies over the grid should seldom vary in it too."""
+    varied = [each.key for each in grid.dimensions if each.key in {spec.name for spec in grid.model.base.inputs}]
+    return [
+        f"Observation {each.place.partition('.')[2]} is taken as made on each design that is tried, whatever its "
+        f"{' or '.join(names)}. If it was made on one, give that under at."
+        for each in observations
+        if each.name not in grid.model.inputs
+        if (names := [name for name in varied if name not in (*each.at, *each.steps)])
+    ]

@@ -46,6 +46,7 @@ FACE = TunedFace(
         "girder_inertia", "girder_fibre", "tower_area", "tower_inertia", "tower_fibre", "steel_strength",
         "girder_dead_load", "traffic", "live_uniform",
     ),
+    defining_inputs=("main_span", "tower_height", "stays_per_side"),
     main_outputs=("midspan_deflection", "tower_stress"),
     short_names={"girder_dead_load": "dead load", "live_uniform": "live load", "tension_factor": "tension"},
     parts={"cable": "the stays", "girder": "the girder", "tower": "the towers"},

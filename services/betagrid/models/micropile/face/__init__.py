@@ -14,6 +14,7 @@ from betagrid.models.micropile.face.advice import ADVICE
 from betagrid.models.micropile.face.sketch import sketch
 from betagrid.models.micropile.model import TZ_OUTPUTS
 from betagrid.models.micropile.model_error import ROUTES
+from betagrid.models.micropile.review import NO_LONGER_PILE
 
 
 def _against_the_measured(result: xr.Dataset) -> list[str]:
@@ -53,6 +54,8 @@ FACE = TunedFace(
     # The load–settlement curve shows a sweep of the load alone.
     sweep_leads=lambda result: numeric_sweep(result) != ["load"],
     main_inputs=("diameter", "length", "load", "axial_stiffness", "spt_n", "layers", "settlement_limit"),
+    defining_inputs=("diameter", "length", "load"),
+    range_is_used_up=NO_LONGER_PILE,
     main_outputs=("settlement", "allowable_load", "ultimate_capacity"),
     parts={"capacity": "the ground's capacity", "settlement": "the settlement", "section": "the pile's section"},
     limits={"settlement": "settlement_limit"},

@@ -3,8 +3,10 @@
 from betagrid.charts.face import Advice, Mend, Weight
 from betagrid.models.micropile import declaration
 from betagrid.models.micropile.model_error import ROUTES
+from betagrid.models.micropile.review import NO_LONGER_PILE
 
 _SECTION = ("bar_count", "bar_diameter", "grout_modulus", *(each.name for each in declaration.STRENGTHS))
+_DEEPER_GROUND = Mend("Give “Extend to”", tab="Site file")
 _OF_SETTLEMENT = ("settlement",)
 
 ADVICE = {
@@ -19,7 +21,10 @@ ADVICE = {
     ),
     "assumed_shear_modulus": Advice(bears_on=_OF_SETTLEMENT),
     "assumed_ground": Advice(mend=Mend("Describe the ground", asks_for=("spt_n", "layers")), is_urgent=True),
-    "sand_rule_on_fine_soil": Advice(is_urgent=True),
+    **dict.fromkeys(("sand_rule_on_fine_soil", "untested_ground"), Advice(is_urgent=True)),
+    "for want of tests": Advice(mend=_DEEPER_GROUND),
+    NO_LONGER_PILE: Advice(Weight.MINOR, _DEEPER_GROUND),
+    declaration.NO_TIP: Advice(Weight.ASSUMED, Mend("Give the tip", asks_for=("tip_stiffness", "tip_resistance"))),
     "assumed_dry": Advice(mend=Mend("Give the water table", asks_for=("water_table",))),
     **dict.fromkeys(("stiffness_from_section", "interpolated_soil", "own_soil", "unused_input"), Advice(Weight.MINOR)),
     "section_governs": Advice(bears_on=("section",)),

@@ -1,5 +1,6 @@
 """The pile's load–settlement curve, its profiles by depth, and its t–z curves."""
 
+import json
 from dataclasses import replace
 from typing import Any
 
@@ -85,6 +86,9 @@ def _draw_load_test(canvas: Canvas, result: xr.Dataset, found: Slice, measured: 
             canvas.add(0, "measured", x=loads, y=listed(name), **MEASURED)
         elif name in measured:
             found.note(f"The measured {name} is not drawn, as it does not have one value for each load.")
+    for curve in json.loads(result.attrs.get("observed_curves", "[]")):
+        if curve.keys() == {"load", "settlement"}:
+            canvas.add(0, "observed", x=curve["load"], y=curve["settlement"], **MEASURED)
     for name, dash in (("davisson_load", "dash"), ("allowable_load", "dashdot"), ("ultimate_capacity", "longdash")):
         for load in listed(name):
             reach = [0, float(found.data["curve_settlement"].fillna(0).max())]

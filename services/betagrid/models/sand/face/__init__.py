@@ -35,5 +35,5 @@ FACE = TunedFace(
     main_inputs=("silt_content", "relative_density", "confining_stress", "degradation_law"),
     main_outputs=("initial_shear_modulus", "peak_friction_angle"),
     advice=dict.fromkeys(("density_from_cone", "interpolated_soil", "own_soil", "unused_input"), Advice(Weight.MINOR)),
-    references=("Lee, Kim and Lee, Analysis of Non-Linear Behavior in Silty Sand. The equations, and the soils' constants.",),
+    references=("Lee, Kim and Lee, Analysis of Non-Linear Behavior in Silty Sand. The equations and the soils.",),
 )  # fmt: skip
