@@ -130,7 +130,7 @@ def test_a_load_test_is_uploaded_fitted_and_sent_into_a_study(page):
     page.goto("/calibrate")
     page.locator("input[type=file]").set_input_files(file)
     expect(page.get_by_text("Read as load test, 10 rows")).to_be_visible()
-    for label, text in (("Length (m)", "12"), ("Axial stiffness (kN)", "1.6e6"), ("Diameter (m)", "200 mm")):
+    for label, text in (("Length (m)", "12"), ("Axial stiffness EA (kN)", "1.6e6"), ("Diameter (m)", "200 mm")):
         fill(page, label, text)
     expect(figure(page)).to_be_visible()
     expect(page.get_by_role("row").filter(has_text="chin").first).to_contain_text("1,000")

@@ -53,7 +53,7 @@ def test_submit_works_while_the_service_is_down_and_the_study_runs_once_it_is_up
     )
     with Service(home, workers=1):
         assert command(home, "wait", study_id).returncode == 0
-        assert all(word in command(home, "status").stdout for word in ("done", "slots", "share", "0 shards wait"))
+        assert all(word in command(home, "status").stdout for word in ("done", "slots", "share", "0 tasks wait"))
     assert command(home, "export", study_id, tmp_path / "result.csv", "--only", "beta").returncode == 0
     assert len((tmp_path / "result.csv").read_text().splitlines()) == 2
     assert command(home, "delete", study_id).returncode == 0 and not list((home / "studies").glob("s*"))

@@ -71,7 +71,7 @@ def test_a_worker_that_idles_while_its_tickets_wait_is_set_aside(head, stray):
     client = client_of(head)
     study = client.submit(campaign(2000, pause=0.5))
     until(lambda: client.overview().slots == 1, 40, "the worker to be set aside")
-    assert "Set aside. It takes none of the shards" in status_text(head)
+    assert "Set aside. It takes none of the tasks" in status_text(head)
     assert study.status().done > 5 and not study.status().lost
     study.delete()
 

@@ -78,7 +78,7 @@ def test_too_many_shards_are_refused_before_any_is_made(sweep):
     betagrid.check(study)
     tracemalloc.start()
     try:
-        with pytest.raises(betagrid.InputError, match="1,000,000 shards"):
+        with pytest.raises(betagrid.InputError, match="1,000,000 tasks"):
             betagrid.check(
                 study
                 | {

@@ -41,7 +41,7 @@ def test_every_point_of_a_sweep_gets_its_own_solution_and_all_else_at_that():
     np.testing.assert_allclose(result.y_mean, 10 * result.solution)
     np.testing.assert_allclose(result.beta.squeeze(), [3, 3, np.nan], atol=5e-4)
     assert result.status.values.tolist() == ["ok", "ok", "no_solution"]
-    assert "At s = 50: β reaches only -15, at size = 2" in notes(result) and "Widen" in notes(result)
+    assert "At s = 50: β reaches only -15.00, at size = 2" in notes(result) and "Widen" in notes(result)
     tried = result.sel(s=5).dropna("trial", subset=["tried"])
     assert tried.tried.min() == 0.1 and tried.tried.max() == 2 and (tried.tried.diff("trial") >= 0).all()
     reached = tried.isel(trial=tried.tried > 0.2)
@@ -99,7 +99,7 @@ def test_it_names_the_limit_state_that_holds_beta_down():
     both = {"stays": "x - a", "towers": "3.3 - b"}
     result = solving(both, between=(6, 12), beta=3.8)
     assert result.status == "no_solution" and np.isnan(result.solution)
-    assert "β stays at 3.3 whatever x is, from 6 to 12, because the limit state towers governs." in notes(result)
+    assert "β stays at 3.30 whatever x is, from 6 to 12, because the limit state towers governs." in notes(result)
     assert "levels off at about 3.3" in notes(solving(both, beta=3.8))
     assert solving(both, beta=3.8, limit_state="stays").solution == pytest.approx(3.8, abs=1e-3)
     assert "above 3 for every x from 4 to 9: at least 4, at x = 4" in notes(solving("x - a", between=(4, 9)))

@@ -30,7 +30,7 @@ def test_its_chart_is_offered_sliced_and_cautioned_like_ours(shelf, tmp_path):
     short, long = (charts.chart(result, "diagram", at={"length": length}) for length in (2, 4))
     assert list(short.figure.data[0].y) == [4, 2.75, 1.5, 0.25, 0] and list(long.figure.data[0].y) == [4, 1.5, 0, 0, 0]
     assert [each.name for each in long.cautions] == ["long"] and not short.cautions
-    assert long.figure.layout.annotations[0].text == "Reach L: 4 m<br>Cautions: long (1 of 1)"
+    assert [each.text for each in long.figure.layout.annotations] == ["Cautions: long", "Reach L: 4 m"]
     assert [control.label for control in long.controls] == ["Reach L"]
     assert long.tables["Numbers"]["Moment (kN·m)"].tolist() == [4, 1.5, 0, 0, 0]
     write_report(result, tmp_path / "report.html")

@@ -120,6 +120,6 @@ def test_a_limit_states_row_has_its_own_flags(tmp_path):
         {"model": "formula", "random": {"x": {"mean": 0, "std": 1}}, "limit_states": margins, "analysis": "form"}
     )
     listed = pd.read_csv(exported(found, tmp_path / "result.csv", ["beta"]))
-    sheet = pd.read_excel(exported(found, tmp_path / "result.xlsx", ["beta"]), "limit_state")
+    sheet = pd.read_excel(exported(found, tmp_path / "result.xlsx", ["beta"]), "limit states")
     for table in (listed, sheet):
         assert list(table["flags"].fillna("")) == ["", "several_design_points", ""]

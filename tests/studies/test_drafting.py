@@ -48,7 +48,7 @@ def test_a_value_in_the_wrong_unit_draws_a_question_with_what_was_meant(model, s
 
 def test_a_question_stays_with_the_study_as_a_note():
     study = {"model": "bridge", "inputs": {"girder_modulus": 210}}
-    assert betagrid.check(study).notes[0] == "The girder modulus, 210 MPa, is unusually low. Did you mean 210 GPa?"
+    assert "The girder modulus, 210 MPa, is unusually low. Did you mean 210 GPa?" in betagrid.check(study).notes
     assert asked({"model": "formula", "random": {"x": {"cov": 10}}})[0].mended == "10 %"
 
 

@@ -133,9 +133,9 @@ REFUSALS = [
         "sweep",
         "GB",
     ),
-    (BRIDGE + "random: {live_point: {cov: 0.1}}\nanalysis: {method: monte_carlo, samples: 1e12}", "analysis", "shards"),
+    (BRIDGE + "random: {live_point: {cov: 0.1}}\nanalysis: {method: monte_carlo, samples: 1e12}", "analysis", "tasks"),
     (X + "random: {x: &v {mean: 0, std: 1}, " + ", ".join(f"v{n}: *v" for n in range(1000)) + "}", "random", "1,000"),
-    ("a: " + "[" * 5000, "study, line 1", "nest"),
+    ("a: " + "[" * 5000, "study, line 1", "bracket is left open"),
     ("a: " + "[" * 30 + "]" * 30, "study, line 1", "nested over 20"),
     (
         "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(40)),

@@ -37,7 +37,8 @@ _STYLE = """
   [data-testid="stMainBlockContainer"] {padding: 3.8rem 1rem 5rem}
   .st-key-run {position: fixed; inset: auto 1rem .6rem; width: auto; z-index: 99}
   .st-key-estimate:has([role="alert"], .st-key-doubts) {position: fixed; inset: auto 1rem 3.4rem; width: auto;
-    z-index: 99; padding: .5rem; max-height: 45vh; overflow: auto; backdrop-filter: blur(40px); border: 1px solid #858b9460}
+    z-index: 99; padding: .5rem; max-height: 45vh; overflow: auto; backdrop-filter: blur(40px);
+    border: 1px solid #858b9460}
   [class*="st-key-input-"] [data-testid="stHorizontalBlock"] {flex-wrap: wrap}
 }
 .st-key-yaml textarea {font-family: ui-monospace, monospace; font-size: .85rem; white-space: pre}

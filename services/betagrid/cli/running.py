@@ -61,7 +61,7 @@ def _follow(study: Any, out: Path | None, **options: Any) -> None:
 
     errors, said = console(stderr=True), {""}
     errors.print(f"Study {study.id}")
-    columns = BarColumn(), MofNCompleteColumn(), TextColumn("shards {task.description}")
+    columns = BarColumn(), MofNCompleteColumn(), TextColumn("tasks {task.description}")
     with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as progress:
         task = progress.add_task("", total=None)
 
@@ -122,7 +122,7 @@ def status(
         for each in shown
     ]
     if rows:
-        print_table(["study", "name", "owner", "state", "shards", "pace", "answer"], rows)
+        print_table(["study", "name", "owner", "state", "tasks", "pace", "answer"], rows)
     else:
         print("There are no studies yet.\n")
     if len(shown) < len(studies):
@@ -144,7 +144,7 @@ def status(
                 for u in overview.users
             ]
             print_table(["user", "running", "share", "waiting", "stored"], shares)
-        print(f"{overview.queue_depth:,} shards wait in the queue.")
+        print(f"{overview.queue_depth:,} tasks wait in the queue.")
     if overview.hindrance:
         print(cell(overview.hindrance))
 
@@ -174,11 +174,11 @@ def check(study: StudyPath) -> None:
         )
     else:
         print(
-            f"Points: {found.points:,}. Shards: {found.shards:,}. Result: {size(found.result_bytes)}. Time on one "
+            f"Points: {found.points:,}. Tasks: {found.shards:,}. Result: {size(found.result_bytes)}. Time on one "
             f"worker: about {duration(found.seconds)}."
         )
     if found.open_ended and not found.awaits_trial:
-        print("More shards follow if the target needs them.")
+        print("More tasks follow if the target needs them.")
     for note in found.notes:
         print(cell(f"Note: {note}"))
 

@@ -14,12 +14,12 @@ def _steer(study_id: str, action: str, **options: object) -> None:
     status = study.status()
     print(
         f"Study {study.id} is {status.state} and {'shared' if status.shared else 'private'}, with {status.done} of "
-        f"{status.total} shards done."
+        f"{status.total} tasks done."
     )
 
 
 def pause(study_id: StudyId) -> None:
-    """Start no more of a study's shards."""
+    """Start no more of a study's tasks."""
     _steer(study_id, "pause")
 
 
@@ -34,7 +34,7 @@ def cancel(study_id: StudyId) -> None:
 
 
 def retry(study_id: StudyId) -> None:
-    """Try a study's failed shards again, or compute a missing result again."""
+    """Try a study's failed tasks again, or compute a missing result again."""
     _steer(study_id, "retry")
 
 

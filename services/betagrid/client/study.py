@@ -80,7 +80,7 @@ class Study:
                         next_look = math.inf
                 if timeout is not None and waited > timeout:
                     raise TimeoutError(
-                        f"Study {self.id} is still {status.state}, with {status.done} of {status.total} shards done."
+                        f"Study {self.id} is still {status.state}, with {status.done} of {status.total} tasks done."
                     )
                 time.sleep(min(0.01 + waited / 50, 0.25))
         if on_progress:
@@ -171,7 +171,7 @@ class Study:
         return {str(name): value for name, value in kept._replace(calls=[found]).table().to_dict("records")[0].items()}
 
     def pause(self) -> None:
-        """Shards under way finish, and no more start.
+        """Tasks under way finish, and no more start.
 
         Raises:
             InputError: If the study has ended.
@@ -187,7 +187,7 @@ class Study:
         self._backend.resume(self.id)
 
     def cancel(self) -> None:
-        """Stop, shards under way too. What is done stays, as a partial result.
+        """Stop, tasks under way too. What is done stays, as a partial result.
 
         Raises:
             InputError: If the study is done or has failed.
@@ -195,7 +195,7 @@ class Study:
         self._backend.cancel(self.id)
 
     def retry(self) -> None:
-        """Give the shards that failed three more attempts, or compute a result again whose files are missing.
+        """Give the tasks that failed three more attempts, or compute a result again whose files are missing.
 
         Raises:
             InputError: If the study is done and its result is whole, or it was cancelled.

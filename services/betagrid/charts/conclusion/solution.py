@@ -21,6 +21,8 @@ from betagrid.results.glossary import Glossary, label_of, plain_words
 from betagrid.results.verdicts import FALLS_SHORT, verdicts
 
 _MOST_LISTED, _MOST_EXPLAINED, _MOST_FACTORS = 6, 2, 4
+_PASSES = " is above "
+"""In the explanation of a point at which the whole range is more than enough."""
 
 
 def findings(result: xr.Dataset, points: Points) -> list[str]:
@@ -48,7 +50,7 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
 
 def _without_a_solution(result: xr.Dataset, points: Points, count: int, subject: str, goal: str) -> list[str]:
     explanations = _explanations(result)
-    passing = sum(" is above " in each for each in explanations)
+    passing = sum(_PASSES in each for each in explanations)
     lack = f"no {subject} in the range gives {'just ' if passing else ''}{goal}."
     if passing == count:
         lack = f"every {subject} in the range gives more than {goal}."
@@ -80,10 +82,10 @@ def _solutions(array: xr.DataArray, points: Points, solution: Estimates) -> str:
 def _explanations(result: xr.Dataset) -> list[str]:
     notes, names = json.loads(result.attrs["notes"]), names_of(Glossary(result).model)
     told = [in_plain_words(note, names) for note in notes if is_an_explanation(note)]
-    if (phrase := face_for(result).range_is_used_up) and (
-        end := next((each for each in notes if phrase in each), None)
-    ):
-        told = [text.replace(WIDEN_THE_RANGE, in_plain_words(end, names)) for text in told]
+    phrase, short = face_for(result).range_is_used_up, [n for n, text in enumerate(told) if _PASSES not in text]
+    if short and (end := next((each for each in notes if phrase and phrase in each), None)):
+        told = [text if _PASSES in text else text.replace(f" {WIDEN_THE_RANGE}", "") for text in told]
+        told[short[0]] += f" {in_plain_words(end, names)}"
 
     def part(match: re.Match[str]) -> str:
         clause = reliability.governs(result, match[2].replace(" ", "_"))

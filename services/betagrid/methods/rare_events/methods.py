@@ -88,13 +88,9 @@ class RareEventMethod(Method):
     def open_ended(self) -> bool:
         return True
 
-    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
-        return {**super().axes(spec), **BLOCK_AXIS}
-
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
         return {
             **sampled_fields(spec),
-            **PF_BY_BLOCK,
             "route": Field(BY_STATE, "", "How pf was sampled", words=(*(route.name.lower() for route in Route), "sum")),
             "unevaluated": Field((), "", "Samples that could not be evaluated"),
         }
@@ -229,9 +225,13 @@ class Importance(RareEventMethod, DesignPointMethod):
         "failure mode: method auto checks them.",
     )
 
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        return {**super().axes(spec), **BLOCK_AXIS}
+
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
         return {
             **super().fields(spec),
+            **PF_BY_BLOCK,
             "form_beta": Field(BY_STATE, "", "β by FORM, to compare"),
             **design_point_fields(),
             **station_fields(spec),
