@@ -36,5 +36,5 @@ def show() -> None:
     results = [open_result(client.study(study_id)) for study_id in chosen]
     with st.container(key="conclusion", gap="xxsmall"):
         for label, result in zip(labels_of(results), results, strict=True):
-            display.named(label, " ".join(conclusion_of(result).findings[:2]))
+            display.named(label, " ".join(conclusion_of(result).in_brief))
     show_chart(partial(charts.compare, results), "Studies compared", results)

@@ -10,9 +10,9 @@ from typing import Any
 import streamlit as st
 
 import betagrid
+from betagrid.charts.plotting.canvas import PHONE_LETTERS
 from betagrid.charts.reporting.markup import STYLE
 
-_PHONE_LETTERS = 50
 _STYLE = """
 [data-testid="stMainBlockContainer"] {padding: 3.8rem 2.5rem 3rem; max-width: 110rem}
 [data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"], .st-key-polled {gap: .6rem}
@@ -106,7 +106,7 @@ def _least_width(drawn: Any) -> str | None:
     if any(axis.domain and axis.domain[0] for axis in drawn.select_xaxes()):
         return "scrolls-panels"
     lines = (line for each in drawn.layout.annotations for line in (each.text or "").split("<br>"))
-    return "scrolls-caption" if any(len(line) > _PHONE_LETTERS for line in lines) else None
+    return "scrolls-caption" if any(len(line) > PHONE_LETTERS for line in lines) else None
 
 
 @contextmanager

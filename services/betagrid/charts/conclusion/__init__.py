@@ -34,6 +34,11 @@ class Conclusion(NamedTuple):
     def sentences(self) -> list[str]:
         return [*filter(None, [self.partial]), *self.findings, *(text for text, _ in self.warnings)]
 
+    @property
+    def in_brief(self) -> list[str]:
+        """The answer, and the caution that it points to, if it does."""
+        return [*self.findings[:2], *[text for text, cause in self.warnings if cause.is_urgent][:1]]
+
 
 def conclusion(result: xr.Dataset, *, target_beta: float | None = None) -> list[str]:
     """The answer in plain sentences: what passes, what governs, what drives it, and what could change it.

@@ -37,8 +37,8 @@ CAUTIONS_CAPTION = "cautions"
 """The name of that annotation."""
 _MOST_SPELT_OUT = 8
 """Correlation cases under an axis. Of more, only hovering and the tables tell what each holds."""
-_CAPTION_LETTERS = 110
-"""On a line. More would not fit across a printed page."""
+PHONE_LETTERS, _PAGE_LETTERS = 50, 110
+"""Of a caption, that fit across a phone and across a printed page."""
 
 
 def colours(coordinate: xr.DataArray) -> list[str]:
@@ -141,7 +141,8 @@ class Canvas:
 
     def figure(self, shown: Slice | None = None) -> go.Figure:
         """It names its slice and its cautions, so that a picture of it can stand alone."""
-        captions, top = _captions(shown) if shown else ([], 30)
+        letters = PHONE_LETTERS if self.columns == 1 else _PAGE_LETTERS  # panels side by side scroll on a phone
+        captions, top = _captions(shown, letters) if shown else ([], 30)
         legend = capital(words(shown.data[shown.roles["colour"]])) if shown and "colour" in shown.roles else ""
         has_legend = bool(self._in_legend - {""})
         self.layout["annotations"] += captions
@@ -157,7 +158,7 @@ class Canvas:
         return go.Figure(self.traces, frame | self.layout)
 
 
-def _captions(shown: Slice) -> tuple[list[dict[str, Any]], int]:
+def _captions(shown: Slice, letters: int) -> tuple[list[dict[str, Any]], int]:
     """Its slice above its cautions, with the margin in pixels that they take."""
     troubles = [
         plain_words(each.name) + (f" ({each.points:,} of {shown.points:,})" if each.points < shown.points else "")
@@ -171,7 +172,7 @@ def _captions(shown: Slice) -> tuple[list[dict[str, Any]], int]:
     captions, height = [], 24
     look = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom", "showarrow": False, "align": "left"}
     for name, text in texts.items():
-        if lines := textwrap.wrap(text, _CAPTION_LETTERS):
+        if lines := textwrap.wrap(text, letters):
             markup = "<br>".join(map(literal, lines))
             captions.append({"name": name, "text": markup, "yshift": height, "font": {"size": 12}, **look})
             height += 18 * len(lines)
@@ -180,7 +181,7 @@ def _captions(shown: Slice) -> tuple[list[dict[str, Any]], int]:
 
 def with_caption(figure: go.Figure, shown: Slice) -> go.Figure:
     """A copy of someone else's figure that names its slice and its cautions, as ours do."""
-    figure, (captions, top) = go.Figure(figure), _captions(shown)
+    figure, (captions, top) = go.Figure(figure), _captions(shown, _PAGE_LETTERS)
     for caption in captions:
         figure.add_annotation(caption)
     return figure.update_layout(margin_t=max(top, figure.layout.margin.t or 0))
