@@ -103,6 +103,23 @@ def test_what_governs_and_what_drives_it_follow_the_closed_form():
     assert sentences[4].endswith("comes mainly from wind load (90 %).")
 
 
+def test_ten_equal_variables_have_no_main_ones():
+    """Each has a tenth of the variance."""
+    names = [f"x{number}" for number in range(10)]
+    study = {"model": "formula", "random": {name: {"mean": 0, "std": 1} for name in names}, "analysis": "form"}
+    answer = said(study | {"limit_states": {"g": f"12 - {' - '.join(names)}"}})
+    assert answer[-1] == "The uncertainty is spread over many variables, with at most 10 % each."
+
+
+def test_a_swept_spread_is_named_in_words():
+    """β is 4 over the deviation."""
+    answer = said({**FORM, "inputs": {"s": 6}, "sweep": {"random.r.std": [1, 2]}})
+    assert answer[:2] == [
+        "The design meets β = 3.8 with r deviation 1, and falls short with 2.",
+        "The least β is 2.00, with r deviation 2.",
+    ]
+
+
 def test_no_difference_is_claimed_within_the_sampling_error():
     """The true β differ by 0.02, and each is known to about 0.1."""
     for seed in range(20):

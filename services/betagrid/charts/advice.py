@@ -99,7 +99,10 @@ class _Weigher:
         if mend and ("analysis",) in mend.changes:
             is_so = mend.changes["analysis",]["method"] == self._result.attrs["method"]
             return not (is_so or study.get("observed") or study.get("solver") or len(self._glossary.methods) > 1)
-        return mend is not None and not any(path[-1] in self._glossary.sweep for path in mend.changes)
+        return mend is not None and not self._is_swept(mend)
+
+    def _is_swept(self, mend: Mend | None) -> bool:
+        return mend is not None and any(path[-1] in self._glossary.sweep for path in mend.changes)
 
     def weight(self, caution: Caution, advice: Advice | None) -> Weight:
         weight = advice.weight if advice and caution.kind != "status" else _USUAL_WEIGHTS[caution.kind]
@@ -127,6 +130,8 @@ class _Weigher:
             return float(np.fmin.reduce((own - self._parts.min("limit_state")).values, axis=None, initial=np.inf))
 
     def _could_change_the_answer(self, caution: Caution, advice: Advice) -> bool:
+        if not caution.name and self._is_swept(advice.mend):  # the result itself shows what the other choice does
+            return False
         if (parts := self._parts) is None:
             return self._bears_on_outputs(advice.bears_on)
         least, target = parts.min("limit_state"), target_beta(self._result)

@@ -15,7 +15,7 @@ from betagrid.errors import InputError
 from betagrid.methods.contract import DirectMethod
 from betagrid.methods.form.methods import Form
 from betagrid.methods.sampling.blocks import BLOCK
-from betagrid.results.glossary import Glossary, label_of, plain_words
+from betagrid.results.glossary import Glossary, label_of
 from betagrid.results.verdicts import target_of
 from betagrid.studies.schema import GREATEST_BETA
 from betagrid.studies.sweep import read_values
@@ -67,11 +67,8 @@ def is_sampled(result: xr.Dataset) -> bool:
 
 def variable_labels(result: xr.Dataset, variables: Iterable[str]) -> list[str]:
     """Of random variables, or of their members, as in "stay area[3]"."""
-    inputs = Glossary(result).inputs
-    return [
-        (label_of(inputs[name]) if name in inputs else plain_words(name)) + bracket + member
-        for name, bracket, member in (each.partition("[") for each in variables)
-    ]
+    words = Glossary(result).key_words
+    return [words(name) + bracket + member for name, bracket, member in (each.partition("[") for each in variables)]
 
 
 def sweep_of(result: xr.Dataset) -> list[str]:

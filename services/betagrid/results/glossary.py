@@ -34,6 +34,7 @@ _INDICES = {
     "prior_beta": "prior β",
     "tried_beta": "reliability index β",
 }
+_PARAMETERS = {"cov": "c.o.v.", "std": "deviation"}
 _METHOD_LABELS = {
     "pf": PF_LABEL,
     "tried_margin": "margin",
@@ -144,17 +145,21 @@ class Glossary:
     def label(self, name: str) -> str:
         """Of a variable or a dimension, in lower case but for symbols."""
         if name in self.sweep:
-            if name in self.inputs:
-                return label_of(self.inputs[name])
-            return "correlation case" if name == "correlation" else plain_words(name)
+            return "correlation case" if name == "correlation" else self.key_words(name)
         if name in ("solution", "tried") and self.solved_input and self.is_methods(name):
-            own = self.solved_input
-            words = label_of(self.inputs[own]) if own in self.inputs else plain_words(own)
+            words = self.key_words(self.solved_input)
             return f"solution for {words}" if name == "solution" else words
         if self.is_methods(name):
             stations = {key: f"{plain_words(state)} β" for key, state in self._by_station("beta").items()}
             return (_METHOD_LABELS | _INDICES | stations).get(name) or plain_words(name)
         return label_of(self.outputs[name]) if name in self.outputs else plain_words(name)
+
+    def key_words(self, key: str) -> str:
+        """Of what can be swept or solved for: an input, a cell, or a parameter such as random.load.cov."""
+        if key.startswith("random.") and key.count(".") > 1:
+            variable, _, parameter = key.removeprefix("random.").rpartition(".")
+            return f"{self.key_words(variable)} {_PARAMETERS.get(parameter) or plain_words(parameter)}"
+        return label_of(self.inputs[key]) if key in self.inputs else plain_words(key)
 
     def margin_unit(self, limit_state: str) -> str:
         """Empty where it is not known."""

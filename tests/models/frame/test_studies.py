@@ -44,7 +44,7 @@ def test_each_member_with_a_strength_has_its_beta_and_the_others_none():
     )
     found = compute(study | {"random": {"loads.load0.fy": {"std": 2}}, "analysis": "form"})
     assert found["member_beta"].values == pytest.approx([3, np.nan], abs=1e-4, nan_ok=True)
-    assert "These have none: steel" in found.attrs["notes"] and "members" in charts.chart_names(found)
+    assert "the section has no strength: steel" in found.attrs["notes"] and "members" in charts.chart_names(found)
 
 
 def test_without_a_strength_there_is_no_limit_state_and_the_default_method_gives_moments():

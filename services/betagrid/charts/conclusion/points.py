@@ -8,11 +8,13 @@ import xarray as xr
 
 from betagrid.arrays import Array
 from betagrid.charts.labels import CASES, capital, label_with_unit, words
+from betagrid.charts.plain_text import method_words
 from betagrid.charts.quantities import LOWER, UPPER, is_numeric, quantities, sweep_of
 from betagrid.formatting import listed
 
 Index = tuple[int, ...]
 _MOST_NAMED = 4
+_METHODS = ("analysis", "analysis.method")
 
 
 class Estimates(NamedTuple):
@@ -90,7 +92,7 @@ class Points:
         label = coordinate.values[place]
         if case := coordinate.attrs.get(CASES, {}).get(label):
             return f"correlating {case}" if case.pairs else str(case)
-        return label_with_unit(coordinate, label)
+        return method_words(label) if dim in _METHODS else label_with_unit(coordinate, label)
 
     def words(self, dim: str) -> str:
         return words(self._result[dim])

@@ -156,7 +156,7 @@ def governing(result: xr.Dataset, points: Points, every: Estimates, worst: Index
     if len(clauses) == 1:
         return [f"{capital(clauses[0][0])}."]
     told = [f"{clause} at {count:,}" for clause, count in clauses]
-    return [f"Of the {points.count:,} points, {listed(told)}."] if told else []
+    return [f"Of the {points.count:,} points, {'; '.join(told)}."] if told else []
 
 
 def _governing_stations(result: xr.Dataset, points: Points, state: str, worst: Index) -> list[str]:
@@ -185,6 +185,9 @@ def drivers(result: xr.Dataset, points: Points, index: Index, state: int = -1) -
     shares = shares.groupby(np.array(variable_words(result, shares.index))).sum(min_count=1).dropna()
     if len(shares) < 2:
         return []
-    named = [f"{name} ({number_text(round(100 * share))} %)" for name, share in main_shares(shares).items()]
+    main = main_shares(shares)
+    named = [f"{name} ({number_text(round(100 * share))} %)" for name, share in main.items()]
     where = "Where β is least, the" if points.count > 1 and not Glossary(result).solved_input else "The"
+    if main.sum() < shares.sum() / 2:
+        return [f"{where} uncertainty is spread over many variables, with at most {round(100 * main.max())} % each."]
     return [f"{where} uncertainty comes mainly from {listed(named)}."]

@@ -17,7 +17,7 @@ from betagrid.charts.quantities import target_beta
 from betagrid.formatting import listed
 from betagrid.methods.problem import SYSTEM
 from betagrid.methods.solving.explanation import WIDEN_THE_RANGE, is_an_explanation
-from betagrid.results.glossary import Glossary, label_of, plain_words
+from betagrid.results.glossary import Glossary
 from betagrid.results.verdicts import FALLS_SHORT, verdicts
 
 _MOST_LISTED, _MOST_EXPLAINED, _MOST_FACTORS = 6, 2, 4
@@ -27,8 +27,7 @@ _PASSES = " is above "
 
 def findings(result: xr.Dataset, points: Points) -> list[str]:
     glossary, solution = Glossary(result), points.estimates("solution")
-    solve, name = glossary.study["solve"], str(glossary.solved_input)
-    subject = label_of(glossary.inputs[name]) if name in glossary.inputs else _key_words(result, name)
+    solve, subject = glossary.study["solve"], glossary.key_words(str(glossary.solved_input))
     aimed_at = solve.get("limit_state") or SYSTEM
     goal = f"β = {solve['beta']}" if solve.get("beta") is not None else f"a margin of {solve['margin']}"
     goal += "" if aimed_at == SYSTEM else f" in {reliability.part_words(result, aimed_at)}"
@@ -57,15 +56,6 @@ def _without_a_solution(result: xr.Dataset, points: Points, count: int, subject:
     if points.count > 1:
         lack = f"{points.which(points.status == 'no_solution')}, {lack}"
     return [capital(lack), *explanations[:_MOST_EXPLAINED]]
-
-
-def _key_words(result: xr.Dataset, key: str) -> str:
-    variable, _, part = key.removeprefix("random.").rpartition(".")
-    return (
-        f"{plain_words(part)} of {variable_words(result, [variable])[0]}"
-        if key.startswith("random.")
-        else plain_words(key)
-    )
 
 
 def _solutions(array: xr.DataArray, points: Points, solution: Estimates) -> str:

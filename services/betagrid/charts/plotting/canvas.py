@@ -166,17 +166,29 @@ def _captions(shown: Slice, letters: int) -> tuple[list[dict[str, Any]], int]:
         if each.points
     ]
     texts = {
-        CAUTIONS_CAPTION: f"Cautions: {', '.join(troubles)}" if troubles else "",
-        "slice": capital(" · ".join(shown.where)),
+        CAUTIONS_CAPTION: _lines("Cautions: ", troubles, ",", letters),
+        "slice": _lines("", shown.where, " ·", letters),
     }
     captions, height = [], 24
     look = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom", "showarrow": False, "align": "left"}
-    for name, text in texts.items():
-        if lines := textwrap.wrap(text, letters):
+    for name, lines in texts.items():
+        if lines:
             markup = "<br>".join(map(literal, lines))
             captions.append({"name": name, "text": markup, "yshift": height, "font": {"size": 12}, **look})
             height += 18 * len(lines)
     return captions, height + 6
+
+
+def _lines(heading: str, items: list[str], separator: str, letters: int) -> list[str]:
+    """An item is broken only where it is longer than a line."""
+    lines = [capital(heading + item) for item in items[:1]]
+    for item in items[1:]:
+        lines[-1] += separator
+        if len(f"{lines[-1]} {item}{separator}") <= letters:
+            lines[-1] += f" {item}"
+        else:
+            lines.append(item)
+    return [part for line in lines for part in textwrap.wrap(line, letters)]
 
 
 def with_caption(figure: go.Figure, shown: Slice) -> go.Figure:

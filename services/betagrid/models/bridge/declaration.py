@@ -268,7 +268,7 @@ FLAGS = (
 )
 
 ASSUMED_SIZES = {
-    "cable_area": "The stay area is assumed to be 0.06 m², and β depends strongly on it.",
+    "cable_area": "The stay area is assumed to be 0.06 m², and the answer depends strongly on it.",
     "girder_fibre": "The girder's extreme fibre is assumed to lie 1.5 m from its axis, which sets its stress.",
     "tower_fibre": "The towers' extreme fibre is assumed to lie 3.2 m from their axis, which sets their stress.",
 }

@@ -39,9 +39,9 @@ def notes_on(design: Design) -> list[str]:
 
     notes, has_deck = [], any(is_deck(member) for member in design["members"])
     if names := without("fibre", ("beam",)):
-        notes.append(f"A beam has a stress only if its section has a fibre. These have none: {names}.")
+        notes.append(f"The stress of beams is not checked where the section has no fibre: {names}.")
     if (names := without("strength", ("beam", "bar", "stay"))) and has_a_strength(design):
-        notes.append(f"A member is in the limit state only if its section has a strength. These have none: {names}.")
+        notes.append(f"Members are not checked where the section has no strength: {names}.")
     if names := without("inertia", ("bar",)):
         notes.append(f"A bar can buckle between its ends only if its section has an inertia. These have none: {names}.")
     if design["self_weight_factor"] and (names := without("unit_weight", ("beam", "bar", "stay"))):

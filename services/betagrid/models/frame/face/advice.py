@@ -16,5 +16,5 @@ OF_THE_FLAGS = {
 ADVICE = OF_THE_FLAGS | {
     notes.FIXED_TRAFFIC: Advice(mend=WORST_TRAFFIC),
     notes.NO_SELF_WEIGHT: Advice(mend=Mend("Add the self-weight", {("inputs", "self_weight_factor"): 1})),
-    **dict.fromkeys(("is in the limit state only if", "has a stress only if", "Check the units of"), Advice()),
+    **dict.fromkeys(("not checked where the section has no", "Check the units of"), Advice()),
 }
