@@ -141,7 +141,7 @@ class Canvas:
 
     def figure(self, shown: Slice | None = None) -> go.Figure:
         """It names its slice and its cautions, so that a picture of it can stand alone."""
-        letters = PHONE_LETTERS if self.columns == 1 else _PAGE_LETTERS  # panels side by side scroll on a phone
+        letters = PHONE_LETTERS if self.panels == 1 else _PAGE_LETTERS  # several panels scroll on a phone
         captions, top = _captions(shown, letters) if shown else ([], 30)
         legend = capital(words(shown.data[shown.roles["colour"]])) if shown and "colour" in shown.roles else ""
         has_legend = bool(self._in_legend - {""})

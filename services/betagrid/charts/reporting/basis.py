@@ -16,7 +16,7 @@ from betagrid.charts.plain_text import in_plain_words, method_words, names_of
 from betagrid.charts.preview import Preview
 from betagrid.charts.quantities import described, is_sampled, target_beta, variable_labels
 from betagrid.charts.reporting.input_table import as_text, fixed_inputs, input_rows
-from betagrid.charts.reporting.markup import random_variables_html, table_html
+from betagrid.charts.reporting.markup import MOST_ROWS, random_variables_html, table_html
 from betagrid.errors import InputError
 from betagrid.formatting import listed
 from betagrid.methods.problem import SYSTEM
@@ -25,6 +25,8 @@ from betagrid.results.glossary import Glossary, label_of, plain_words
 from betagrid.studies.site_file import files_at_hand, site_logs
 
 _MOST_LISTED = 12
+_NARROW = 3
+"""In columns."""
 _IN_THE_TABLE = {"distribution", "mean", "cov", "std"}
 """The keys of a random variable that its table tells."""
 
@@ -35,6 +37,14 @@ def _part(title: str, html: str) -> str:
 
 def _pairs(rows: Any, *headings: str) -> str:
     return table_html(pd.DataFrame(list(rows), columns=list(headings)))
+
+
+def _compact(table: pd.DataFrame) -> str:
+    """A long and narrow table stands in two halves, side by side."""
+    if len(table.columns) > _NARROW or not _MOST_LISTED < len(table) <= MOST_ROWS:
+        return table_html(table)
+    half = (len(table) + 1) // 2
+    return f'<div class="bg-halves">{table_html(table.iloc[:half])}{table_html(table.iloc[half:])}</div>'
 
 
 def _remark(text: str) -> str:
@@ -67,9 +77,7 @@ def _values(result: xr.Dataset) -> str:
         for name, label in labels.items()
         if (key := f"inputs.{name}") in rows and not (name in random and rows[key].is_default)
     ]
-    halves = shown[: (len(shown) + 1) // 2], shown[(len(shown) + 1) // 2 :]
-    tables = "".join(_pairs(half, "Input", "Value") for half in halves if half)
-    return _part("Values", f'<div class="bg-halves">{tables}</div>') if shown else ""
+    return _part("Values", _compact(pd.DataFrame(shown, columns=["Input", "Value"]))) if shown else ""
 
 
 def _sweep(result: xr.Dataset) -> str:
@@ -127,7 +135,7 @@ def _borehole(result: xr.Dataset, files: Mapping[str, bytes]) -> Iterator[str]:
         swept = next((result[dim].values for dim in ("ground.borehole", "borehole") if dim in result.dims), None)
         for name, log in site_logs(ground, files_at_hand(files), swept).items():
             if len(log):
-                yield _part(f"Log of {name}", table_html(log))
+                yield _part(f"Log of {name}", _compact(log))
 
 
 def _tables(result: xr.Dataset, preview: Preview | None) -> Iterator[str]:
@@ -145,7 +153,7 @@ def _tables(result: xr.Dataset, preview: Preview | None) -> Iterator[str]:
         if table is not None and len(table):
             units = {each.name: unit_text(getattr(each, "unit", "")) for each in spec.columns}
             headings = {name: capital(plain_words(name)) + (unit and f" ({unit})") for name, unit in units.items()}
-            yield _part(capital(label_of(spec)), table_html(table.rename(columns=headings)))
+            yield _part(capital(label_of(spec)), _compact(table.rename(columns=headings)))
 
 
 def _observed(result: xr.Dataset) -> str:
