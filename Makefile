@@ -1,6 +1,8 @@
 PYTHON ?= python3
 UV := .tools/bin/uv
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python .venv --constraint requirements.lock --editable
+# In the order of the folders' names, so that the browser's tests, the longest group, start early.
+PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 .PHONY: run install test lint wheel lowest docs bench verify coverage surrogates soak lock
 
@@ -19,7 +21,7 @@ test: export MALLOC_TRIM_THRESHOLD_ := 536870912
 test: .venv/.test
 	.venv/bin/python -m compileall -q services workers ui
 	.venv/bin/python -c 'from betagrid_workers.admission import warm_up; warm_up()'
-	.venv/bin/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	.venv/bin/pytest $(PARALLEL) $(ARGS)
 
 lint: .venv/.test
 	.venv/bin/ruff check .
@@ -38,7 +40,7 @@ lowest: .venv/.test
 	$(UV) venv --quiet --clear --python .venv/bin/python .tools/lowest
 	$(UV) pip install --quiet --compile-bytecode --python .tools/lowest --constraint requirements-lowest.lock --editable '.[test]'
 	.tools/lowest/bin/python -c 'from betagrid_workers.admission import warm_up; warm_up()'
-	OPENBLAS_NUM_THREADS=1 .tools/lowest/bin/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 .tools/lowest/bin/pytest $(PARALLEL) $(ARGS)
 
 docs: .venv/.test
 	.venv/bin/python -m tests.docs.generated

@@ -102,7 +102,7 @@ def test_it_names_the_limit_state_that_holds_beta_down():
     assert "β stays at 3.30 whatever x is, from 6 to 12, because the limit state towers governs." in notes(result)
     assert "levels off at about 3.3" in notes(solving(both, beta=3.8))
     assert solving(both, beta=3.8, limit_state="stays").solution == pytest.approx(3.8, abs=1e-3)
-    assert "above 3 for every x from 4 to 9: at least 4, at x = 4" in notes(solving("x - a", between=(4, 9)))
+    assert "above 3 for every x from 4 to 9: at least 4.00, at x = 4" in notes(solving("x - a", between=(4, 9)))
 
 
 @pytest.mark.parametrize(("height", "width"), [(4, 9), (3.05, 0.5)])

@@ -33,7 +33,7 @@ def test_its_chart_is_offered_sliced_and_cautioned_like_ours(shelf, tmp_path):
     assert [each.text for each in long.figure.layout.annotations] == ["Cautions: long", "Reach L: 4 m"]
     assert [control.label for control in long.controls] == ["Reach L"]
     assert long.tables["Numbers"]["Moment (kN·m)"].tolist() == [4, 1.5, 0, 0, 0]
-    write_report(result, tmp_path / "report.html")
+    write_report(result, tmp_path / "report.html", whole=result, files={}, owner="")
     assert "figure-diagram" in (tmp_path / "report.html").read_text()
 
 

@@ -190,6 +190,8 @@ def _page_command(settings: Settings, page: Page) -> list[str]:
         "client.toolbarMode": "viewer",
         "client.showErrorDetails": "none",
         "runner.magicEnabled": "false",
+        # A full collection after every click and every poll would be half of the page's work, and stalls all users.
+        "runner.postScriptGC": "false",
         "theme.light.primaryColor": "#1560a8",
         "theme.dark.primaryColor": "#2f7fc9",
         "server.maxUploadSize": limits.DATA_FILE_BYTES // 10**6,

@@ -78,12 +78,11 @@ def estimates(spec: ProblemSpec, plans: Sequence[Plan], sums: Sequence[EstimateS
         "pf_upper": upper,
         "pf_unevaluated": unknown,
         "failure_share": shares,
-        "pf_by_block": _by_block(sums),
         **station_shares(spec, stations, np.array([own.pf for own in sums])),
     }
 
 
-def _by_block(sums: Sequence[EstimateSums]) -> Array:
+def pf_by_block(sums: Sequence[EstimateSums]) -> Array:
     """A limit state in which nothing failed adds nothing to the system's."""
     pf, split = np.stack(
         [np.broadcast_to(block_means(own.blocks, own.estimates) if own.hits else 0, (2, BLOCKS)) for own in sums],

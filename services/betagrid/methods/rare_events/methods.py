@@ -20,7 +20,7 @@ from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES, FailureModes
 from betagrid.methods.outcome import Field, Outcome
 from betagrid.methods.perturbation import SERIES_FLAGS, moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
-from betagrid.methods.rare_events.estimates import estimates, shortfall
+from betagrid.methods.rare_events.estimates import estimates, pf_by_block, shortfall
 from betagrid.methods.rare_events.mode_runs import run_modes
 from betagrid.methods.rare_events.pilot import PILOT_CALLS, Pilot, PilotRun, Planning
 from betagrid.methods.rare_events.proposal import Proposal, around_design_points
@@ -256,7 +256,7 @@ class Importance(RareEventMethod, DesignPointMethod):
 
     def _outcome(self, spec: ProblemSpec, state: RareEventState) -> Outcome:
         sampled = super()._outcome(spec, state)
-        values = sampled.values
+        values = {**sampled.values, "pf_by_block": pf_by_block(state.sums)}
         # A pilot of release 0.1.0 has only the design points' own.
         form_beta = values.get("form_beta", values["mode_beta"][:, 0])
         form_pf = ndtr(-form_beta)
