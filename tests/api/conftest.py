@@ -5,7 +5,7 @@ from tests.faults.campaign import plugin_installed
 from tests.service import Service
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def team(tmp_path_factory):
     """A service with accounts. Its limit on requests is out of the way."""
     with plugin_installed() as folder:
