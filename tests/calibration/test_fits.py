@@ -11,7 +11,7 @@ from betagrid import InputError, charts, fit, read_data
 from tests.bare import compute
 from tests.calibration import synthetic
 from tests.calibration.synthetic import CASES, HARDIN, PILE, SAND, as_file
-from tests.readers.samples import LOAD_TEST, TABLES, TZ_CURVES, public
+from tests.readers.samples import LOAD_TEST, TABLES, TZ_CURVES
 from tests.readers.test_malformed import damaged
 from tests.service import command
 
@@ -170,13 +170,6 @@ def test_the_command(tmp_path):
     )
     assert round(json.loads(done.stdout)["parameters"][2]["value"], 2) == 4.68
     assert "Mean of ratios" in (tmp_path / "a.html").read_text(encoding="utf-8")
-
-
-def test_the_public_files_give_their_listed_answers():
-    from tests.verification.calibration import public_files
-
-    for claim, _, reference, ours, _, _ in public_files(public("")):
-        assert ours == pytest.approx(reference, rel=0.01 if "load" in claim else 2e-4), claim
 
 
 def test_a_pile_that_cannot_follow_the_curve_is_not_handed_on_as_a_study():

@@ -8,51 +8,32 @@ from tests.bare import compute
 from tests.benchmarks.opensees_bridge import MEANS, OpenSeesBridge
 from tests.models.bridge.harness import DEFAULTS, TABLE_2, TONF, bridge
 from tests.models.frame import cases
+from tests.verification.rows import EXACT, ROUNDING, Row, percent
 
 HAN = "Han, Kwon, Jung and Shin"
 OPENSEES = "OpenSees, eight elements a member"
-LOST = "Our anchor positions are assumed."
-
-
-def rows():
-    yield from closed_forms()
-    yield from opensees()
-    yield from design_points()
-    yield from papers_tensions()
-    yield from papers_findings()
+ASSUMED = "Our anchor positions are assumed."
+AS_OPENSEES = percent(0.05)
+AS_THE_PAPER = percent(6)
+"""Both are what the manual claims."""
 
 
 def closed_forms():
     beam, exact = cases.pinned_beam(3.0, 0.0, theory="linear"), 5 * 3 * cases.LENGTH**4 / (384 * cases.RIGIDITY)
-    yield "Simply supported beam, deflection", "Closed form", exact, -beam["uy"][1].item(), "m", ""
+    yield Row("Simply supported beam, deflection", "Closed form", exact, -beam["uy"][1].item(), "m", ROUNDING)
     for share in (0.5, 0.9, 0.99):
         ours, exact = cases.pinned_beam(1e-3, share * cases.EULER), cases.beam_column_midspan(1e-3, share * cases.EULER)
-        yield (
-            f"Beam-column at {share:.0%} of the Euler load, moment",
-            "Closed form",
-            exact[1],
-            ours["peak_moment"].max().item(),
-            "kN·m",
-            "",
-        )
+        claim = f"Beam-column at {share:.0%} of the Euler load, moment"
+        yield Row(claim, "Closed form", exact[1], ours["peak_moment"].max().item(), "kN·m", percent(0.01))
     loads = cases.EULER * np.linspace(0.95, 1.05, 1000)
     stable = loads[cases.pinned_beam(0.0, loads)["status"].values == "ok"].max()
-    yield (
-        "Largest load that a pinned column carries",
-        "Closed form",
-        cases.EULER,
-        stable,
-        "kN",
-        "Found in steps of 0.01 %.",
-    )
+    claim = "Largest load that a pinned column carries"
+    yield Row(claim, "Closed form", cases.EULER, stable, "kN", percent(0.01), "Found in steps of 0.01 %.")
     unstretched = brentq(lambda length: cases.catenary_span(2000, length, 0.77, 2e6) - 200, 190, 210)
     for force in (1000.0, 6000.0):
-        exact, ours = (
-            cases.catenary_span(force, unstretched, 0.77, 2e6) - 200,
-            cases.pulled_stay([force])[0],
-        )
+        exact, ours = cases.catenary_span(force, unstretched, 0.77, 2e6) - 200, cases.pulled_stay([force])[0]
         claim = f"Stretch of a 200 m stay, from 2,000 to {force:,.0f} kN"
-        yield claim, "Elastic catenary", exact, ours, "m", "Ernst's law takes the sag as a parabola."
+        yield Row(claim, "Elastic catenary", exact, ours, "m", percent(0.5), "Ernst's law takes the sag as a parabola.")
 
 
 def opensees():
@@ -67,7 +48,7 @@ def opensees():
                 ("girder stress", stress[:28].max(), ours["girder_stress"][0], "MPa"),
                 ("tower stress", stress[28:].max(), ours["tower_stress"][0], "MPa"),
             ):
-                yield f"{layout.capitalize()}, {theory}: {what}", OPENSEES, reference, value, unit, ""
+                yield Row(f"{layout.capitalize()}, {theory}: {what}", OPENSEES, reference, value, unit, AS_OPENSEES)
 
 
 def design_points():
@@ -80,22 +61,26 @@ def design_points():
             values = {name: MEANS[name] / DEFAULTS[name] * point.sel(variable=name).item() for name in MEANS}
             _, axial, bending, _ = peer.analyse(values)
             stress, strength = (abs(axial) + abs(bending))[stations].max() / 1000, values["steel_strength"] / 1000
-            yield (
-                f"{layout.capitalize()}, nonlinear: {group} stress at its design point",
-                OPENSEES,
-                stress,
-                strength,
-                "MPa",
-                "",
-            )
+            claim = f"{layout.capitalize()}, nonlinear: {group} stress at its design point"
+            yield Row(claim, OPENSEES, stress, strength, "MPa", AS_OPENSEES)
 
 
 def papers_tensions():
     for layout, tensions in TABLE_2.items():
         ours = bridge(layout=layout).outputs["initial_tension"][:6, 0] / TONF
         for stay, pair in enumerate(zip(tensions, ours, strict=True), 1):
-            remark = LOST if abs(pair[1] / pair[0] - 1) > 0.03 else ""
-            yield f"{layout.capitalize()}: initial tension of stay {stay}", f"{HAN}, Table 2", *pair, "tonf", remark
+            remark = ASSUMED if abs(pair[1] / pair[0] - 1) > 0.03 else ""
+            claim = f"{layout.capitalize()}: initial tension of stay {stay}"
+            yield Row(claim, f"{HAN}, Table 2", *pair, "tonf", AS_THE_PAPER, remark)
+
+
+_KNOWN_COUNTS = {
+    "Stay tensions vary by less than 11 %": 16,
+    "Radial towers sway least": 0,
+    "Harp has the safest girder": 0,
+    "Nonlinear pf exceeds linear, girder": 14,
+    "pf rises as tension and load correlate, girder and towers": 8,
+}
 
 
 def papers_findings():
@@ -112,7 +97,7 @@ def papers_findings():
         ("Deflection is largest at midspan", statics["girder_deflection_mean"].idxmax("girder_node") == 8, ""),
         ("The side spans rise", statics["girder_deflection_mean"].where(side_span).max("girder_node") < 0, ""),
         ("Stay 1 carries most", tension.idxmax("cable") == 1, ""),
-        ("Stay 1 varies most", half["cable_tension_std"].idxmax("cable") == 1, LOST),
+        ("Stay 1 varies most", half["cable_tension_std"].idxmax("cable") == 1, ASSUMED),
         (
             "Stay tensions vary by less than 11 %",
             variation < 0.11,
@@ -124,11 +109,11 @@ def papers_findings():
         (
             "Radial towers sway least",
             statics["tower_sway_mean"].idxmin() == "radial",
-            f"All three are within 1 %. {LOST}",
+            f"All three are within 1 %. {ASSUMED}",
         ),
         ("Radial has the safest stays", cable.idxmax("layout") == "radial", ""),
         ("Harp has the least safe towers", tower.idxmin("layout") == "harp", ""),
-        ("Harp has the safest girder", girder.idxmax("layout") == "harp", f"Harp's is the least safe here. {LOST}"),
+        ("Harp has the safest girder", girder.idxmax("layout") == "harp", f"Harp's is the least safe here. {ASSUMED}"),
         *(
             (
                 f"Nonlinear pf exceeds linear, {name}",
@@ -146,4 +131,5 @@ def papers_findings():
         ),
     ]
     for claim, holds, remark in findings:
-        yield claim, HAN, holds.size, int(holds.sum()), "cases", "" if holds.all() else remark
+        remark = "" if holds.all() else remark
+        yield Row(claim, HAN, holds.size, int(holds.sum()), "cases", EXACT, remark, _KNOWN_COUNTS.get(claim))

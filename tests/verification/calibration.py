@@ -1,7 +1,6 @@
 """What the readers and the fits give back, beside known answers."""
 
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from betagrid import fit, read_data
 from tests.calibration.synthetic import CASES
 from tests.readers.samples import TZ_CURVES
+from tests.verification.rows import EXACT, Row, amount, percent
 
-Row = tuple[str, str, float, float, str, str]
 KIP = 4.4482216152605
 LOAD_TESTS = (
     (
@@ -26,17 +25,6 @@ LOAD_TESTS = (
 TRIAXIAL_TESTS = (("TMD2", 462, 249.52, 33.74), ("TMD12", 479, 331.34, 38.29), ("TMD22", 404, 410.53, 42.10))
 
 
-def rows() -> Iterator[Row]:
-    """The public files are among them only where BETAGRID_PUBLIC_DATA names their folder."""
-    folder = os.environ.get("BETAGRID_PUBLIC_DATA")
-    for claim, source, reference, ours, unit, remark in (
-        *papers_table(),
-        *known_parameters(),
-        *(public_files(Path(folder)) if folder else ()),
-    ):
-        yield claim, source, float(reference), float(ours), unit, remark
-
-
 def parameters(kind, data, **options):
     return fit(kind, data, **options).parameters.set_index("name")
 
@@ -46,7 +34,8 @@ def papers_table():
     for name, printed in (("stiffness", 0.334), ("friction", 4.69)):
         value, _, unit = found.loc[f"{name}_coefficient"]
         remark = "The mean of two ratios, from the table's rounded values."
-        yield f"Fitted {name} coefficient of Table 1", "Roh, Park and Cho", printed, value, unit, remark
+        claim = f"Fitted {name} coefficient of Table 1"
+        yield Row(claim, "Roh, Park and Cho", printed, value, unit, percent(0.5), remark)
 
 
 def known_parameters():
@@ -54,26 +43,28 @@ def known_parameters():
         found = parameters(kind, make(np.random.default_rng(1)), **options)
         for name, known in truth.items():
             value, uncertainty, unit = found.loc[name]
-            remark = f"{'Within' if abs(value - known) <= uncertainty else 'Outside'} the stated ± {uncertainty:.2g}."
-            yield f"Fit {kind}: {name}", "A made-up test with noise", known, value, unit, remark
+            source, remark = "A made-up test with noise", "The tolerance is the fit's own stated uncertainty."
+            yield Row(f"Fit {kind}: {name}", source, known, value, unit, amount(uncertainty), remark)
 
 
-def public_files(folder):
-    for name, source, options, davisson, chin in LOAD_TESTS:
-        found = parameters("load_test", folder / "load-test" / f"{name}.csv", **options)["value"]
-        yield f"{name}: Davisson's load", f"Data of {source}", davisson, found["davisson_load"], "kN", ""
+def public_files():
+    """There are none unless BETAGRID_PUBLIC_DATA names their folder. The references are given to about four digits."""
+    if not os.environ.get("BETAGRID_PUBLIC_DATA"):
+        return
+    folder, as_given = Path(os.environ["BETAGRID_PUBLIC_DATA"]), percent(0.05)
+    for name, credit, options, davisson, chin in LOAD_TESTS:
+        found, source = (
+            parameters("load_test", folder / "load-test" / f"{name}.csv", **options)["value"],
+            f"Data of {credit}",
+        )
+        yield Row(f"{name}: Davisson's load", source, davisson, found["davisson_load"], "kN", as_given)
         if chin:
-            yield (
-                f"{name}: Chin's load",
-                f"Data of {source}",
-                chin,
-                found["chin_load"],
-                "kN",
-                "From half the last load.",
+            yield Row(
+                f"{name}: Chin's load", source, chin, found["chin_load"], "kN", as_given, "From half the last load."
             )
     for name, count, deviator, angle in TRIAXIAL_TESTS:
         data, source = read_data(folder / "triaxial" / f"{name}.dat"), "Wichtmann's Karlsruhe fine sand"
         found = parameters("triaxial", data)["value"]
-        yield f"{name}: readings", source, count, len(data.table), "", ""
-        yield f"{name}: peak deviator", source, deviator, found["peak_deviator"], "kPa", ""
-        yield f"{name}: peak friction angle", source, angle, found["peak_friction_angle"], "degree", ""
+        yield Row(f"{name}: readings", source, count, len(data.table), "", EXACT)
+        yield Row(f"{name}: peak deviator", source, deviator, found["peak_deviator"], "kPa", percent(0.02))
+        yield Row(f"{name}: peak friction angle", source, angle, found["peak_friction_angle"], "degree", percent(0.02))

@@ -1,27 +1,39 @@
 """The methods against exact answers and OpenTURNS."""
 
 import numpy as np
-import openturns as ot
 from scipy.special import ndtri
 
-from tests.bare import compute
+from tests.bare import compute, raised
 from tests.verification.problems import CORRELATED_SUM, ISHIGAMI, ISHIGAMI_FIRST, ISHIGAMI_TOTAL, PROBLEMS, SUM_SHAPLEY
+from tests.verification.rows import Row, amount, percent
+
+_TARGET_COV = 0.02
+_IN_BETA = amount(0.05)
+"""About a sixth of pf, at these β."""
 
 
-def rows():
+def sampled():
     for name, problem in PROBLEMS.items():
-        result = compute(problem.study(method="auto", target_cov=0.02)).squeeze()
+        result = compute(problem.study(method="auto", target_cov=_TARGET_COV)).squeeze()
         remark = f"Sampled to {result['pf_cov'].item():.1%} by route {result['route'].item()}."
-        yield f"{name}: pf by auto", "Closed form or quadrature", problem.pf, result["pf"].item(), "", remark
-    for name, method, remark in (
-        ("RP22", "form", "FORM ignores the curvature."),
-        ("RP22", "sorm", ""),
-        ("RP89", "form", "FORM sees one of two design points, and flags that."),
-        ("RP63", "form", "FORM is wholly wrong here, and flags that."),
+        claim, three_errors = f"{name}: pf by auto", percent(300 * _TARGET_COV)
+        yield Row(claim, "Closed form or quadrature", problem.pf, result["pf"].item(), "", three_errors, remark)
+
+
+def by_design_point():
+    """Where FORM is known to be off, the remark names the flags that it raises."""
+    for name, method, reason, known in (
+        ("RP22", "form", "FORM ignores the curvature.", 2.5),
+        ("RP22", "sorm", "", None),
+        ("RP89", "form", "FORM sees one of two design points.", 2.78),
+        ("RP63", "form", "FORM is wholly wrong here.", -4.5),
     ):
-        beta = compute(PROBLEMS[name].study(method=method))["beta"].item()
-        yield f"{name}: β by {method}", "Quadrature", -ndtri(PROBLEMS[name].pf), beta, "", remark
-    yield from form_against_openturns()
+        result, exact = compute(PROBLEMS[name].study(method=method)), -ndtri(PROBLEMS[name].pf)
+        remark = f"{reason} Flagged {', '.join(sorted(raised(result)))}." if reason and raised(result) else reason
+        yield Row(f"{name}: β by {method}", "Quadrature", exact, result["beta"].item(), "", _IN_BETA, remark, known)
+
+
+def shares_of_variance():
     sobol, shapley = compute(ISHIGAMI | {"analysis": "sobol"}), compute(CORRELATED_SUM | {"analysis": "shapley"})
     for claim, exact, ours in (
         ("Ishigami: first-order Sobol index", ISHIGAMI_FIRST, sobol["sobol_first"]),
@@ -29,10 +41,12 @@ def rows():
         ("Sum of correlated normals: Shapley effect", SUM_SHAPLEY, shapley["shapley"]),
     ):
         for number, pair in enumerate(zip(exact, ours.values[0], strict=True), 1):
-            yield f"{claim} of x{number}", "Closed form", *pair, "", ""
+            yield Row(f"{claim} of x{number}", "Closed form", *pair, "", amount(0.005))
 
 
 def form_against_openturns():
+    import openturns as ot
+
     marginals = {
         "gumbel": ot.GumbelMuSigma(10, 3).getDistribution(),
         "weibull": ot.WeibullMinMuSigma(10, 3, 0).getDistribution(),
@@ -52,8 +66,8 @@ def form_against_openturns():
     random = {name: {"distribution": family, "mean": 10, "std": 3} for name, family in names.items()}
     ours = compute({"model": "formula", "random": random, "limit_states": {"g": text}, "analysis": "form"}).squeeze()
     claim, theirs = "Gumbel, Weibull, gamma and lognormal variables", form.getResult()
-    yield f"{claim}: β by form", "OpenTURNS", theirs.getHasoferReliabilityIndex(), ours["beta"].item(), "", ""
-    slope = np.array(theirs.getHasoferReliabilityIndexSensitivity()[0])[
-        1
-    ]  # by the Gumbel's location, which moves as its mean
-    yield f"{claim}: ∂β/∂mean of the first", "OpenTURNS", slope, ours["dbeta_dmean"][0].item(), "", ""
+    beta = theirs.getHasoferReliabilityIndex()
+    yield Row(f"{claim}: β by form", "OpenTURNS", beta, ours["beta"].item(), "", percent(0.01))
+    # By the Gumbel's location, which moves as its mean does.
+    slope = np.array(theirs.getHasoferReliabilityIndexSensitivity()[0])[1]
+    yield Row(f"{claim}: ∂β/∂mean of the first", "OpenTURNS", slope, ours["dbeta_dmean"][0].item(), "", percent(0.1))

@@ -8,6 +8,8 @@ import betagrid
 from betagrid.models.contract import Batch
 from tests.bare import checked, compute, raised
 from tests.models.frame.random_frames import SEEDS, opensees_answers, random_frame
+from tests.verification.bridge import AS_OPENSEES
+from tests.verification.rows import Row, amount, percent
 
 OPENSEES = "OpenSees, 32 elements a beam"
 GIRDER = {"modulus": 210000, "area": 1.2, "inertia": 1.6, "fibre": 1.4}
@@ -39,12 +41,6 @@ BRIDGES = {
 """Both are harps."""
 
 
-def rows():
-    yield from random_frames()
-    yield from bridges()
-    yield from traffic()
-
-
 def random_frames():
     """The frame and the output that are furthest off, as a share of the largest value of that output."""
     worst = {}
@@ -58,7 +54,8 @@ def random_frames():
         worst.setdefault(group, []).append(max(errors))
     for group, errors in sorted(worst.items()):
         remark = "Of displacements, forces and stresses, as a share of the largest of each."
-        yield f"{len(errors)} random frames, {group}: the worst error", OPENSEES, 0.0, max(errors), "", remark
+        claim, allowed = f"{len(errors)} random frames, {group}: the worst error", 0.02 if "flagged" in group else 0.005
+        yield Row(claim, OPENSEES, 0.0, max(errors), "", amount(allowed), remark)
 
 
 def tables_by_hand(inputs, tensions):
@@ -125,17 +122,12 @@ def bridges():
             tables = tables_by_hand(inputs, ours["initial_tension"].values.tolist())
             peer = OpenSeesFrame(tables | {"theory": theory}).solve()
             middle = [row["name"] for row in tables["nodes"]].index(tables["loads"][0]["node"])
-            yield (
-                f"{title}, {theory}: midspan deflection",
-                OPENSEES,
-                -peer["uy"][middle],
-                ours["midspan_deflection"].item(),
-                "m",
-                "",
-            )
+            claim, deflection = f"{title}, {theory}: midspan deflection", ours["midspan_deflection"].item()
+            yield Row(claim, OPENSEES, -peer["uy"][middle], deflection, "m", AS_OPENSEES)
             for group in ("girder", "tower", "cable"):
                 stress = peer["peak_stress"][[row["section"] == group for row in tables["members"]]].max()
-                yield f"{title}, {theory}: {group} stress", OPENSEES, stress, ours[f"{group}_stress"].item(), "MPa", ""
+                claim = f"{title}, {theory}: {group} stress"
+                yield Row(claim, OPENSEES, stress, ours[f"{group}_stress"].item(), "MPa", AS_OPENSEES)
 
 
 def _with_divided_deck(inputs, pieces):
@@ -201,13 +193,8 @@ def traffic():
     }
     for title, (inputs, pieces) in cases.items():
         flags = raised(compute({"model": "bridge", "inputs": inputs | {"traffic": "worst"}}))
-        remark = "Flagged traffic_linearised." if "traffic_linearised" in flags else ""
+        # The flag is raised where the traffic's own axial force could add over 5 %.
+        allowed, remark = (5, "Flagged traffic_linearised.") if "traffic_linearised" in flags else (2, "")
         for group, (linearised, full) in linearised_and_full(inputs, pieces).items():
-            yield (
-                f"{title}, linearised traffic: {group} stress",
-                "Full nonlinear solves",
-                full,
-                linearised,
-                "MPa",
-                remark,
-            )
+            claim = f"{title}, linearised traffic: {group} stress"
+            yield Row(claim, "Full nonlinear solves", full, linearised, "MPa", percent(allowed), remark)
