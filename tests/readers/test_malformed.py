@@ -2,9 +2,11 @@
 
 import io
 import re
+import struct
 import zipfile
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -97,3 +99,23 @@ OLD_BOOK = old_workbook(Data=[line.split(",") for line in SPT.splitlines()], Num
 def test_damaged_old_workbooks(changes, cut):
     content = bytes(changes.get(at, byte) for at, byte in enumerate(OLD_BOOK))
     holds(content[: max(changes)] if cut else content)
+
+
+def in_short_sectors(after_the_last):
+    """As a very small workbook is kept: in a chain of 64-byte sectors, which has a table of its own."""
+    book = bytearray(OLD_BOOK)
+    (directory,), (table,) = struct.unpack_from("<i", book, 48), struct.unpack_from("<i", book, 76)
+    root, added = 512 * (directory + 1), len(book) // 512 - 1
+    (size,) = struct.unpack_from("<i", book, root + 128 + 120)
+    struct.pack_into("<3i", book, 56, size + 1, added, 1)
+    struct.pack_into("<2i", book, root + 116, 0, size)
+    struct.pack_into("<i", book, 512 * (table + 1) + 4 * added, -2)
+    chain = [*range(1, size // 64), after_the_last]
+    return bytes(book) + struct.pack(f"<{len(chain)}i", *chain).ljust(512, b"\xff")
+
+
+@pytest.mark.timeout(10)
+def test_an_old_workbook_whose_sectors_form_a_loop_is_refused():
+    assert len(read_data(in_short_sectors(after_the_last=-2), name="sample").table) == 5
+    with pytest.raises(InputError, match="damaged"):
+        read_data(in_short_sectors(after_the_last=0), name="sample")

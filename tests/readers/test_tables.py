@@ -7,6 +7,7 @@ from io import BytesIO
 import numpy as np
 import pandas as pd
 import pytest
+import xlwt
 
 from betagrid import InputError, limits, read_data
 from betagrid.readers.text import decode_text
@@ -171,6 +172,34 @@ def test_a_workbook_keeps_its_own_numbers(saved):
     with pytest.raises(InputError, match="sheets First, Second"):
         read(book)
     assert read(book, sheet="second").table.iloc[:, :2].to_numpy().tolist() == [[1.5, 1.234], [2, 2.5]]
+
+
+@pytest.mark.parametrize("saved", [workbook, old_workbook])
+def test_a_percent_sign_that_only_pads_or_labels_a_number_does_not_scale_it(saved):
+    formats = "0.0_%", "0.0*%", '0.0"%"', r"0.0\%", "0.0[$%-409]", "[Red]0.0%_)"
+    rows = [[(0.1 * number, shown_as), 10 * number] for number, shown_as in enumerate(formats, 1)]
+    table = read(saved(Test=[["Axial strain (%)", "q (kPa)"], *rows])).table
+    assert table.iloc[:, 0].tolist() == [0.1, 0.2, 0.3, 0.4, 0.5, 60]
+
+
+@pytest.mark.parametrize(
+    ("write", "words"),
+    [
+        (lambda row: row.set_cell_boolean(1, True), "'True' under"),
+        (lambda row: row.set_cell_error(1, "#DIV/0!"), "'#DIV/0!' under"),
+        (lambda row: row.write(1, 0.5, xlwt.easyxf(num_format_str="h:mm")), "12:00:00' under"),
+    ],
+)
+def test_what_xls_only_keeps_as_a_number_is_no_reading(write, words):
+    book, saved = xlwt.Workbook(), BytesIO()
+    sheet = book.add_sheet("Test")
+    for down, row in enumerate([["Load (kN)", "Settlement (mm)"], [0, 0], [100, 0.25], [200]]):
+        for across, value in enumerate(row):
+            sheet.write(down, across, value)
+    write(sheet.row(3))
+    book.save(saved)
+    with pytest.raises(InputError, match=words):
+        read(saved.getvalue())
 
 
 @pytest.mark.parametrize(

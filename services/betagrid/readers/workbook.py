@@ -14,6 +14,8 @@ from betagrid.readers.formats import OLD_OFFICE
 
 _LAST_ROW = 1_048_576
 _UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+_NOT_SCALING = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
+"""The parts of a number format that only label, pad, fill or colour."""
 
 
 def read_sheets(data: bytes, wanted: str | None) -> tuple[dict[str, list[Row]], list[str]]:
@@ -77,6 +79,7 @@ def _old_sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
     import xlrd
 
     try:
+        _check_short_sectors(data)
         # The formats tell which cells show a percentage.
         book = xlrd.open_workbook(
             file_contents=data, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
@@ -93,6 +96,22 @@ def _old_sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
         reason = "this XLS workbook is damaged, or has a password. Save it again as plain XLSX or CSV."
         raise InputError("", reason) from None
     return sheets
+
+
+def _check_short_sectors(data: bytes) -> None:
+    """xlrd notices a loop among a file's sectors, but follows one among the short ones until memory runs out."""
+    from xlrd.compdoc import CompDoc, CompDocError
+
+    container, seen = CompDoc(data, logfile=io.StringIO()), set()
+    for stream in container.dirlist:
+        is_book = stream.etype and stream.name.lower() in ("workbook", "book")
+        if is_book and stream.tot_size < container.min_size_std_stream:
+            sector = stream.first_SID
+            while 0 <= sector < len(container.SSAT):
+                if sector in seen:
+                    raise CompDocError("a short sector is used twice")
+                seen.add(sector)
+                sector = container.SSAT[sector]
 
 
 def _old_text(cell: Any, book: Any) -> str:
@@ -112,7 +131,7 @@ def _old_text(cell: Any, book: Any) -> str:
 def _text(value: Any, number_format: str | None) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         # A cell that shows 5 % holds 0.05.
-        if "%" in re.sub(r'"[^"]*"|\\.', "", number_format or ""):
+        if "%" in _NOT_SCALING.sub("", number_format or ""):
             return Stored(f"{100 * value:.15g}%")
         return Stored(f"{value:.15g}")
     return "" if value is None else " ".join(str(value).split())
