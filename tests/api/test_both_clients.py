@@ -3,7 +3,14 @@
 import copy
 import inspect
 import json
+import multiprocessing
 import secrets
+import ssl
+import subprocess
+import threading
+import time
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -215,3 +222,69 @@ def test_a_wrong_address_is_told_at_once(team):
 @pytest.mark.parametrize("ending", ["/", "/?study=s1", "/api/v1", "/api/v1/"])
 def test_an_address_is_understood_as_it_is_copied(team, ending):
     assert betagrid.Client(url=team.service.url + ending, token=team.tokens["owner"]).user == "owner"
+
+
+@contextmanager
+def telling_ports(tls=None):
+    """A server that keeps its connections, and answers with the port that a request came from."""
+
+    class Handler(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def do_GET(self):
+            self.wfile.write(b"HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\n%5d" % self.client_address[1])
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            yield f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def test_a_forked_process_does_not_share_its_parents_connection():
+    """Or each could read the chunk that the other asked for."""
+    with telling_ports() as url:
+        endpoint, forking = Endpoint(url, ""), multiprocessing.get_context("fork")
+        parents, childs = endpoint.json("GET", "/"), forking.Value("i")
+        child = forking.Process(target=lambda: setattr(childs, "value", endpoint.json("GET", "/")), daemon=True)
+        child.start()
+        child.join(30)
+        assert childs.value not in (0, parents) and endpoint.json("GET", "/") == parents
+
+
+def test_an_idle_connection_is_given_up_well_before_the_server_closes_it():
+    with telling_ports() as url:
+        endpoint = Endpoint(url, "")
+        first = endpoint.json("GET", "/")
+        time.sleep(2.1)
+        assert endpoint.json("GET", "/") != first
+
+
+def test_a_private_certificate_counts_on_loopback_but_a_proxy_does_not(tmp_path, monkeypatch):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    words = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*words.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+    monkeypatch.setenv("https_proxy", f"http://127.0.0.1:{free_port()}")
+    monkeypatch.setenv("no_proxy", "")
+    with telling_ports(tls) as url:
+        with pytest.raises(betagrid.BetagridError, match="CERTIFICATE_VERIFY_FAILED"):
+            Endpoint(url, "").json("GET", "/")
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert Endpoint(url, "").json("GET", "/")
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("all_proxy", "socks://127.0.0.1:1"), ("https_proxy", "http://127.0.0.1:port"), ("SSL_CERT_FILE", __file__)],
+    ids=["a kind of proxy", "a port", "no certificate"],
+)
+def test_a_proxy_or_certificate_that_cannot_be_used_is_told_in_words(name, value, monkeypatch):
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv(name, value)
+    with pytest.raises(betagrid.BetagridError, match=name.upper()):
+        Endpoint("https://betagrid.invalid", "")  # which sends nothing yet

@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import os
 import re
 import time
 import warnings
@@ -17,7 +18,10 @@ PREFIX = "/api/v1"
 _PATIENCE_SECONDS = 60
 """For a service that restarts, or that asks for a pause."""
 _TIMEOUT = httpx.Timeout(600, connect=10)
+_LIMITS = httpx.Limits(max_connections=100, max_keepalive_connections=20, keepalive_expiry=2)
+"""httpx and uvicorn both keep an idle connection for 5 s. A request sent just then is lost, and may not be repeated."""
 _RESTARTING = (502, 503, 504)
+_NOT_SENT = (httpx.ConnectError, httpx.ConnectTimeout)
 
 
 def segment(text: str) -> str:
@@ -43,23 +47,42 @@ class Endpoint:
         self.url, self._token, self._has_answered = url, token, False
         self._base = str(address.copy_with(query=None, fragment=None)).rstrip("/").removesuffix(PREFIX)
         self._is_loopback = is_loopback
-        self._client = self._new_client()
+        self._clients = {os.getpid(): self._new_client()}
 
     def __getstate__(self) -> dict[str, Any]:
         """A lazy dataset is copied with its source."""
-        return {name: value for name, value in vars(self).items() if name != "_client"}
+        return {name: value for name, value in vars(self).items() if name != "_clients"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._client = self._new_client()
+        self._clients = {}
+
+    @property
+    def _client(self) -> httpx.Client:
+        """A forked process that kept its parent's connections could read the answer to another's request."""
+        if (process := os.getpid()) not in self._clients:
+            self._clients = {process: self._new_client()}
+        return self._clients[process]
 
     def _new_client(self) -> httpx.Client:
-        return httpx.Client(
-            base_url=self._base + PREFIX,
-            headers={"Authorization": f"Bearer {self._token}"} if self._token else {},
-            timeout=_TIMEOUT,
-            trust_env=not self._is_loopback,  # a proxy cannot reach this machine's own service
-        )
+        try:
+            # A proxy cannot reach this machine's own service. A transport of our own has none, but heeds SSL_CERT_FILE.
+            is_encrypted = self._base.startswith("https:")
+            return httpx.Client(
+                base_url=self._base + PREFIX,
+                headers={"Authorization": f"Bearer {self._token}"} if self._token else {},
+                timeout=_TIMEOUT,
+                limits=_LIMITS,
+                transport=httpx.HTTPTransport(limits=_LIMITS, trust_env=is_encrypted) if self._is_loopback else None,
+            )
+        except OSError as error:
+            raise BetagridError(
+                f"The trusted certificates cannot be read ({error}). Check SSL_CERT_FILE and SSL_CERT_DIR."
+            ) from None
+        except (ValueError, ImportError, httpx.InvalidURL) as error:
+            raise BetagridError(
+                f"The proxy settings cannot be used ({error}). Check HTTPS_PROXY, HTTP_PROXY, ALL_PROXY and NO_PROXY."
+            ) from None
 
     def json(self, method: str, path: str, body: Any = None, **query: Any) -> Any:
         response = self.request(method, path, body, **query)
@@ -79,10 +102,10 @@ class Endpoint:
             try:
                 response = self._client.request(method, path, content=content, headers=headers, params=query or None)
             except httpx.RequestError as error:
-                if not may_wait or not (method == "GET" or isinstance(error, httpx.ConnectError)):
+                if not may_wait or not (method == "GET" or isinstance(error, _NOT_SENT)):
                     raise BetagridError(
-                        f"The service at {self.url} does not answer ({error or type(error).__name__}). Check that it "
-                        "runs with its page, and that BETAGRID_URL is right."
+                        f"The service at {self.url} does not answer ({str(error) or type(error).__name__}). Check that "
+                        "it runs with its page, and that BETAGRID_URL is right."
                     ) from None
                 time.sleep(pause)
                 continue
