@@ -1,16 +1,25 @@
 """A service for one person: no token, but no other site either. Its limits and its monitoring."""
 
+import asyncio
 import json
 import threading
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import betagrid
 from betagrid import limits
+from betagrid.api import guard
+from betagrid.api.app import create_api
 from betagrid.api.rates import RateLimit
+from betagrid.client.local import operator_backend
+from betagrid.ledger.database import LedgerUnavailableError
+from betagrid.settings import Settings
+from betagrid_ui.origins import OwnPagesOnly
+from betagrid_workers.webhook import check_webhook
 from tests.api.team import QUICK, http
 from tests.faults.campaign import PLUGIN, campaign
 from tests.service import Service, until
@@ -73,6 +82,14 @@ def test_a_laptop_runs_a_plug_in_that_it_lacks_and_the_webhook_tells_of_the_long
     assert "webhook failed (500)" in log and "secret-path" not in log
 
 
+@pytest.mark.parametrize("url", ["127.0.0.1/hook", "http://127.0.0.1:port/hook", "http://127.0.0.1:80800/hook"])
+def test_a_webhook_that_could_never_be_posted_to_is_refused_at_the_start(url, tmp_path, monkeypatch):
+    monkeypatch.setenv("BETAGRID_HOME", str(tmp_path))
+    monkeypatch.setenv("BETAGRID_WEBHOOK_URL", url)
+    with pytest.raises(betagrid.InputError, match="BETAGRID_WEBHOOK_URL"):
+        check_webhook(Settings.load())
+
+
 def test_health_and_metrics_follow_the_service(own):
     betagrid.Client(own.home).submit(QUICK | {"name": "counted"}).wait(60)
     assert http(own).get("/health").json() == {"computing": True}
@@ -117,6 +134,42 @@ def test_too_large_a_request_is_refused_before_its_body_is_sent(own):
     assert status_of(own, "/api/v1/studies", {"Content-Length": str(limits.REQUEST_BYTES + 1)}, "POST") == 413
     in_chunks = http(own).post("/tokens", content=iter([b" " * 60_000] * 2))
     assert in_chunks.status_code == 413 and "0.1 MB" in in_chunks.json()["message"]
+
+
+def test_uploads_that_stall_give_up_their_turns(tmp_path, monkeypatch):
+    monkeypatch.setenv("BETAGRID_HOME", str(tmp_path))
+    monkeypatch.setattr(guard, "_SILENCE_SECONDS", 0.1)
+
+    async def stalling():
+        yield b"{"
+        await asyncio.Event().wait()
+
+    async def statuses():
+        transport = httpx.ASGITransport(create_api(operator_backend()))
+        async with httpx.AsyncClient(transport=transport, base_url="http://localhost/api/v1") as client:
+            stalled = [client.post("/check", content=stalling()) for _ in range(4)]
+            answers = await asyncio.gather(*stalled, client.post("/check", json={"study": QUICK}))
+        return [answer.status_code for answer in answers]
+
+    assert asyncio.run(asyncio.wait_for(statuses(), 30)) == [408] * 4 + [200]
+
+
+def test_a_ledger_that_is_down_is_told_behind_a_proxy_too():
+    def needs_login():
+        raise LedgerUnavailableError("the database's address")
+
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(OwnPagesOnly(None, needs_login)))
+    answer = asyncio.run(client.get("http://betagrid.invalid/api/v1/health"))
+    assert answer.status_code == 503 and "ledger does not answer" in answer.json()["message"]
+
+
+def test_an_export_is_never_sent_in_part_as_each_is_made_anew(own):
+    study = betagrid.Client(own.home).submit(QUICK)
+    study.wait(60)
+    for wanted in ("bytes=100-", "bytes=99999999-"):
+        answer = http(own).get(f"/studies/{study.id}/export?format=xlsx", headers={"Range": wanted})
+        assert answer.status_code == 200 and answer.content.startswith(b"PK") and "Accept-Ranges" not in answer.headers
+        assert answer.headers["Content-Disposition"] == f'attachment; filename="{study.id}.xlsx"'
 
 
 def test_too_many_requests_are_refused_and_the_client_waits_its_turn(own):

@@ -7,10 +7,12 @@ from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
+from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from betagrid.api.refusals import refusal
+from betagrid.api.refusals import refusal, refusal_of
 from betagrid.client.http import PREFIX
+from betagrid.errors import BetagridError
 
 FROM_ELSEWHERE = "This request comes from another site's page, or by another name. Open Betagrid's own address."
 
@@ -38,9 +40,17 @@ class OwnPagesOnly:
         self._app, self._needs_login = app, needs_login
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "lifespan" or not _is_foreign(scope) or await run_in_threadpool(self._needs_login):
+        if scope["type"] == "lifespan" or (refused := await self._refusal(scope)) is None:
             await self._app(scope, receive, send)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close", "code": 1008})
         else:
-            await refusal(403, FROM_ELSEWHERE)(scope, receive, send)
+            await refused(scope, receive, send)
+
+    async def _refusal(self, scope: Scope) -> Response | None:
+        try:
+            if not _is_foreign(scope) or await run_in_threadpool(self._needs_login):
+                return None
+        except BetagridError as error:  # middleware lies outside the API's handlers, so this would be a bare 500
+            return refusal_of(error)
+        return refusal(403, FROM_ELSEWHERE)

@@ -19,8 +19,8 @@ _log = logging.getLogger("betagrid.dispatcher")
 def check_webhook(settings: Settings) -> None:
     try:
         address = urlsplit(settings.webhook_url)
-        is_sound = address.scheme in ("http", "https") and address.hostname
-    except ValueError:
+        is_sound = address.scheme in ("http", "https") and address.hostname and address.port != 0
+    except ValueError:  # urlsplit checks a port only when it is read
         is_sound = False
     if settings.webhook_url and not is_sound:
         raise InputError("BETAGRID_WEBHOOK_URL", "write it as https://HOST/PATH, or unset it.")

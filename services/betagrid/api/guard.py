@@ -26,6 +26,8 @@ _COSTLY_REQUEST = 20
 """How many plain requests one counts as."""
 _COSTLY_AT_ONCE = 4
 """They share a process with the page."""
+_SILENCE_SECONDS = 60
+"""uvicorn waits for a body for ever, so a laptop that left in mid-upload would never give up its turn."""
 _PRIVATE = (b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")
 _NO_TOKEN = (
     "This needs a token that the service knows, as BETAGRID_TOKEN or in 'Authorization: Bearer TOKEN'. Make one on the "
@@ -101,12 +103,18 @@ def _too_large(most: int) -> str:
 
 
 def limited(receive: Receive, most: int) -> Receive:
-    """A body that comes in chunks declares no length."""
-    received = 0
+    """In size, as a body that comes in chunks declares no length, and in how long it may stall."""
+    received, is_whole = 0, False
 
     async def counting() -> Message:
-        nonlocal received
-        message = await receive()
+        nonlocal received, is_whole
+        try:
+            # After the body, a response waits here to hear whether the caller has left.
+            async with asyncio.timeout(None if is_whole else _SILENCE_SECONDS):
+                message = await receive()
+        except TimeoutError:
+            raise HTTPException(408, "The request stopped halfway. Send it again", {"Connection": "close"}) from None
+        is_whole = not message.get("more_body")
         if (received := received + len(message.get("body", b""))) > most:
             raise HTTPException(413, _too_large(most))
         return message

@@ -24,6 +24,7 @@ REFUSALS: dict[int | str, dict[str, Any]] = {
         401: "The token is missing, revoked or unknown",
         403: "This account may not do that",
         404: "There is no such thing that this account may see",
+        408: "The body stopped coming",
         409: "The study has no such result now",
         413: "The request is too large",
         422: "Bad input",

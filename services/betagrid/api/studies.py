@@ -1,14 +1,14 @@
 """Routes that check, submit, watch and steer studies, and give their results."""
 
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, BinaryIO, Literal
 
 import fastapi
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
-from starlette.background import BackgroundTask
-from starlette.responses import FileResponse, Response
+from starlette.responses import Response, StreamingResponse
 
 from betagrid import limits
 from betagrid.api.bodies import Base64, Body, StudyWithFiles, encoded
@@ -157,17 +157,24 @@ def export(
     target_beta: Annotated[float | None, Query(ge=0, le=8)] = None,
 ) -> Response:
     """The result as one file. Zarr comes zipped."""
-    study, folder = Study(caller, caller.status(id).id), tempfile.TemporaryDirectory(prefix="betagrid-export-")
-    try:
-        path = Path(folder.name, f"{study.id}.{format}")
+    study = Study(caller, caller.status(id).id)
+    with tempfile.TemporaryDirectory(prefix="betagrid-export-") as folder:
+        path = Path(folder, f"{study.id}.{format}")
         study.export(path, partial=partial, variables=variables, target_beta=target_beta)
         path = as_one_file(path)
-    except BaseException:
-        folder.cleanup()
-        raise
-    return FileResponse(
-        path, filename=path.name, media_type="application/octet-stream", background=BackgroundTask(folder.cleanup)
-    )
+        about = {
+            "Content-Disposition": f'attachment; filename="{path.name}"',
+            "Content-Length": str(path.stat().st_size),
+        }
+        # FileResponse would serve ranges, and a resumed download would then join the halves of two different files.
+        return StreamingResponse(_blocks(path.open("rb")), headers=about, media_type="application/octet-stream")
+
+
+def _blocks(file: BinaryIO) -> Iterator[bytes]:
+    """An open file outlasts its folder."""
+    with file:
+        while block := file.read(1 << 16):
+            yield block
 
 
 @router.get("/studies/{id}/result")
