@@ -152,11 +152,15 @@ def test_schemathesis_finds_no_server_error(team, done, tmp_path):
     """As an admin of its own, whose real study and account it is told of, so that it gets past the 404s."""
     team.operator.add_user("fuzzer", PASSWORD, admin=True)
     team.operator.add_user("fuzzed", PASSWORD)
+    team.operator.add_user("removed", PASSWORD)
     study = betagrid.Client(team.service.home, user="fuzzer").submit(BEAM | SAMPLED, files=FILES)
     study.wait(60)
+    attempt = http(team.service, team.tokens["admin"]).get(f"/studies/{study.id}/result").json()["attempt"]
     (tmp_path / "schemathesis.toml").write_text(
-        f'[[operations]]\ninclude-path-regex = "/studies/.+/"\nparameters = {{ id = "{study.id}" }}\n'
-        '[[operations]]\ninclude-path-regex = "/users/."\nparameters = { name = "fuzzed" }\n'
+        '[[operations]]\ninclude-path-regex = "/studies/.+/"\n'
+        f'parameters = {{ id = "{study.id}", attempt = {attempt} }}\n'
+        '[[operations]]\ninclude-path-regex = "/users/.+/"\nparameters = { name = "fuzzed" }\n'
+        '[[operations]]\ninclude-path = "/api/v1/users/{name}"\nparameters = { name = "removed" }\n'
         # Or it would revoke the tokens that it finds listed, its own too.
         '[[operations]]\ninclude-path-regex = "/tokens/."\nparameters = { id = "t0" }\n'
     )
@@ -173,4 +177,5 @@ def test_schemathesis_finds_no_server_error(team, done, tmp_path):
     )  # fmt: skip
     print(done.stdout[-3000:])
     assert done.returncode == 0, done.stdout + done.stderr
+    assert "fuzzed" in team.operator.users() and "removed" not in team.operator.users()
     assert "Traceback" not in (team.service.home / "logs" / "page.log").read_text()
