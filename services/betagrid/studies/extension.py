@@ -4,9 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from betagrid.errors import InputError
+from betagrid.methods.contract import Method
 from betagrid.methods.in_rounds import InRounds
+from betagrid.methods.rare_events.methods import RareEventMethod
 from betagrid.methods.sampling.monte_carlo import MOST_SAMPLES_TO_A_TARGET
 from betagrid.methods.surrogate.options import surrogate_of
+from betagrid.methods.updating.method import Updated
 from betagrid.studies.planning import Planner
 from betagrid.studies.reading import read_method
 from betagrid.studies.study import CheckedStudy
@@ -17,6 +20,12 @@ def extended(
 ) -> tuple[dict[str, Any], float]:
     """The new document, and the nominal seconds of the work that is certain to be added."""
     if not study.can_be_extended:
+        if study.observations and len(study.grid.methods) == 1:
+            raise InputError(
+                "extend",
+                f"the update is sampled, but method {study.method_names} has no target_cov to tighten. Submit it anew "
+                "with method auto.",
+            )
         raise InputError("extend", "only a study by one sampling method can be extended. Submit a new study.")
     method: Any = study.grid.base.method
     changes: dict[str, Any] = {
@@ -37,6 +46,8 @@ def extended(
         raise InputError("samples", f"this is the new total, and the study already has {before:,}. Give more.")
     if target_cov is not None and target is not None and target_cov > target:
         raise InputError("target_cov", f"the study already aims at {target:g}. Give less.")
+    if study.observations and not isinstance(method, RareEventMethod):
+        _check_the_update_gains(method, target_cov)
     options = {"method": method.name, **method.model_dump(exclude_unset=True)}
     if target is None and target_cov is not None and before < MOST_SAMPLES_TO_A_TARGET:
         options.pop("samples", None)  # it was a count, and would now be a cap that has been reached
@@ -47,3 +58,16 @@ def extended(
     first = later.first_round(study.spec)
     added = replace(first, numbers=first.numbers[method.first_round(study.spec).size :])
     return document, Planner(study).for_all_points(lambda _: added).seconds
+
+
+def _check_the_update_gains(method: Method, target_cov: float | None) -> None:
+    """Such a method's samples are those of the prior alone, and the update has a target even where it has none."""
+    aim = Updated(inner=method).sampler.target_cov
+    if target_cov is None:
+        raise InputError(
+            "samples",
+            f"with observed, those of method {method.name} serve only the prior numbers. To tighten the updated ones, "
+            f"give a target_cov below {aim:g}.",
+        )
+    if target_cov > aim:
+        raise InputError("target_cov", f"the update already aims at {aim:g}. Give less.")

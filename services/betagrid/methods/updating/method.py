@@ -56,8 +56,10 @@ class Updated(Wrapper):
         return sum(each.size * each.calls_each for each in rounds)
 
     def method_for(self, role: str) -> Method:
-        if role == _PRIOR:
-            return self.inner
+        return self.inner if role == _PRIOR else self.sampler
+
+    @property
+    def sampler(self) -> Sampler:
         aims = self.inner if isinstance(self.inner, RareEventMethod) else Auto.model_validate({})
         return Sampler(target_cov=getattr(self.inner, "target_cov", None) or aims.target_cov, samples=aims.samples)
 
