@@ -3,6 +3,7 @@
 from betagrid.errors import InputError
 from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
+from betagrid.methods.surrogate.options import surrogate_of
 from betagrid.models.contract import design_value
 from betagrid.probability.joint import Joint
 from betagrid.studies.grid import Case, Grid
@@ -95,6 +96,12 @@ def check_variables(case: Case, joint: Joint) -> None:
                 f"{name} has no finite variance, which method {case.method.name} needs. Give it lower and upper, or "
                 "use method monte_carlo.",
             )
+    if surrogate_of(case.method) and not joint.dimension:
+        raise InputError(
+            "analysis.surrogate",
+            "where no variable has a spread, a surrogate has nothing to learn. Give one a spread at every point, or "
+            "run that point by method deterministic.",
+        )
     if case.method.needs_independence and joint.correlates_between_variables():
         raise InputError(
             case.correlation_place,

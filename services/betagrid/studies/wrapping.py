@@ -54,6 +54,12 @@ def check_surrogates(methods: Sequence[Method], spec: ProblemSpec) -> None:
                 "a surrogate holds for one design and for the variables as given, so it cannot serve solve or "
                 "observed. Remove it, or sweep the input in place of solve.",
             )
+        if not spec.limit_states and not spec.scalars:
+            raise InputError(
+                "analysis.surrogate",
+                "a surrogate learns only scalar outputs and limit states, and the study keeps neither. Name one under "
+                "keep or check, or remove the surrogate.",
+            )
         if method.options.evaluations < (least := method.first_calls(spec) + 2 * method.options.batch_size):
             raise InputError(
                 "analysis.surrogate.evaluations",

@@ -76,13 +76,15 @@ class Slopes(NamedTuple):
         """The samples must have a likelihood."""
         dimension, samples = u.shape
         probes = u[:, :, None] + _STEP * np.eye(dimension, dimension + 1, 1)[:, None, :]
-        residuals = evidence.residuals(probes.reshape(dimension, -1)).reshape(-1, samples, dimension + 1)
+        # No length is left to be inferred, since the dimension is 0 where a sweep takes every spread away.
+        residuals = evidence.residuals(probes.reshape(dimension, samples * (dimension + 1)))
+        residuals = residuals.reshape(-1, samples, dimension + 1)
         with np.errstate(all="ignore"):
             slopes = np.nan_to_num((residuals[..., 1:] - residuals[..., :1]) / _STEP).clip(-_STEEPEST, _STEEPEST)
         mean = slopes.mean(axis=1)
         left, values, directions = np.linalg.svd(mean, full_matrices=False)
         offset = left.T @ (residuals[..., 0].mean(axis=1) - mean @ u.mean(axis=1))
-        _, all_values, all_directions = np.linalg.svd(slopes.reshape(-1, dimension), full_matrices=False)
+        _, all_values, all_directions = np.linalg.svd(np.vstack(list(slopes)), full_matrices=False)
         return cls(offset, (values, directions.T), (all_values / np.sqrt(samples), all_directions.T))
 
     def walks(self, power: float) -> list[Walk]:
