@@ -18,8 +18,9 @@ from betagrid.studies.tied_inputs import resolved
 from betagrid.studies.values import cell_row, check_design, with_values
 from betagrid.studies.variables import joint_of
 
-_REPLACED_KEYS = {"cov": "std", "std": "cov", "mean": "value", "value": "mean"}
-"""A swept key of a random variable stands in for this other one."""
+RIVAL_KEYS = (("cov", "std"), ("mean", "value"))
+"""Of a random variable. One that is swept stands in for the other."""
+_REPLACED_KEYS = {one: other for pair in RIVAL_KEYS for one, other in (pair, pair[::-1])}
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Case:
     correlation_place: str = "correlation"
     tied: Mapping[str, Expression] = field(default_factory=dict)
     """The inputs that follow from others, each after those that it uses. The design has their nominal values."""
+    centres: Mapping[str, Expression] = field(default_factory=dict)
+    """The random inputs that vary around the value of an expression."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +95,9 @@ class Grid:
         design = with_values({**case.design, **tables}, self.cells, "inputs")
         design = with_values(design, {name: value for name, value in inputs.items() if "." in name}, "sweep")
         design = with_values(design, self._means(design, random), "random")
+        centres = {name: own for name in random if isinstance(own := design_value(design, name), Expression)}
         design, tied = resolved(self.model, design, random)
-        return replace(case, design=design, random=random, tied=tied)
+        return replace(case, design=design, random=random, tied=tied, centres=centres)
 
     def _means(self, design: Design, random: Mapping[str, RandomEntry]) -> dict[str, float]:
         """A variable's own mean stands for its input, unless the design was made for that input's value."""

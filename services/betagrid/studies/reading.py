@@ -21,7 +21,7 @@ from betagrid.models.expressions.parser import NAME, Expression, parse_expressio
 from betagrid.models.extended import AS_WRITTEN, ExtendedModel
 from betagrid.models.structural import item_output, structural
 from betagrid.solvers.declaration import Solver
-from betagrid.studies.grid import Case, Grid
+from betagrid.studies.grid import RIVAL_KEYS, Case, Grid
 from betagrid.studies.observed.entries import names_read
 from betagrid.studies.own_solver import external_model
 from betagrid.studies.schema import StudyFile, validated
@@ -213,8 +213,10 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
         if keys.count(dimension.key) > 1:
             raise InputError(f"sweep.{dimension.name}", f"another key of the sweep sets {dimension.key} too. Keep one.")
     for name in random:
-        if {f"random.{name}.cov", f"random.{name}.std"} <= {*keys}:
-            raise InputError(f"sweep.random.{name}.std", "cov is swept too. Keep one.")
+        for one, other in RIVAL_KEYS:
+            if {f"random.{name}.{one}", f"random.{name}.{other}"} <= {*keys}:
+                how = "solved for" if file.solve.get("for") == f"random.{name}.{one}" else "swept"
+                raise InputError(f"sweep.random.{name}.{other}", f"{one} is {how} too. Keep one.")
     values = [
         *given.items(),
         *((each.key, value) for each in dimensions if not each.continuous for value in each.values),

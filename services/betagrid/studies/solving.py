@@ -13,6 +13,7 @@ from betagrid.methods.problem import SYSTEM, ProblemSpec
 from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
 from betagrid.models.contract import Number
 from betagrid.studies.grid import Grid
+from betagrid.studies.marginals import own_mean
 from betagrid.studies.schema import GREATEST_BETA, StudyFile, validated
 from betagrid.studies.sweep import Dimension
 from betagrid.studies.values import quantity, with_values
@@ -85,6 +86,12 @@ def check_range(grid: Grid, entry: SolveEntry) -> None:
         key = "mean" if random.mean is not None else "value"
         raise InputError(
             "solve.for", f"random.{entry.input} has its own {key}. Write 'for: random.{entry.input}.{key}'."
+        )
+    if random and own_mean(random, f"random.{entry.input}") is not None:
+        raise InputError(
+            "solve.for",
+            f"the keys of random.{entry.input} fix its whole distribution, so {entry.input} would change nothing. "
+            "Multiply it by a factor in an expression, and solve for that.",
         )
 
 

@@ -24,7 +24,7 @@ from betagrid.studies.grid import Grid
 from betagrid.studies.layout import Layout, axis_labels, layout_of
 from betagrid.studies.marginals import own_means
 from betagrid.studies.observed.entries import Observation, read_observed
-from betagrid.studies.observed.occasions import check_observations, notes_on_changed_designs, occasions_of
+from betagrid.studies.observed.occasions import check_observations, occasions_of
 from betagrid.studies.own_solver import solver_of
 from betagrid.studies.plausibility import questions_on
 from betagrid.studies.reading import read_grid, read_model
@@ -47,6 +47,10 @@ from betagrid.studies.wrapping import check_surrogates, flags_of, with_inner_one
 _PROFILES_UP_TO_BYTES = 200e6
 """A larger result keeps only scalar outputs, unless the study says what to keep."""
 _MOST_REASONS = 4
+_COST_OF_AN_UPDATE = (
+    "Updating from observed takes some hundreds of thousands of calls at each grid point, whatever the method and its "
+    "samples. Where a call takes long, fit a formula to the model first, and update that."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,10 +183,7 @@ def _checked(
     axes: dict[str, int] = {}
     members: dict[str, int] = dict.fromkeys(file.random, 0)
     doubts = [question.text for question in questions_on(document, model.base)]
-    designs, notes = (
-        [],
-        [*doubts, *of_tables, *ground.notes, *of_observations, *notes_on_changed_designs(grid, observations)],
-    )
+    designs, notes = [], [*doubts, *of_tables, *ground.notes, *of_observations]
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
         notes += check_case(grid, case) + check_angles(model, case, refuse=not stored)
@@ -194,7 +195,7 @@ def _checked(
         for name, entry in case.random.items():
             if entry.per == "member":
                 members[name] = max(members[name], axes[getattr(model.spec(name), "members", "")])
-    notes = _review(grid, designs, refuse=not stored) + notes
+    notes = _review(grid, designs, refuse=not stored, is_solved=bool(solve)) + notes
 
     components = {name: count or None for name, count in members.items()}
     kept = _kept(file, grid, designs)
@@ -228,6 +229,8 @@ def _checked(
         for each in grid.dimensions
         if each.continuous and each.unit and mixes_units(file.sweep[each.name])
     ]
+    if observations and may_be_noisy:
+        notes.append(_COST_OF_AN_UPDATE)
     if unused := model.unused_variables:
         notes.append(f"No expression uses {', '.join(unused)}.")
     measured, all_notes = _measured(file, grid), tuple(dict.fromkeys(notes))
@@ -266,7 +269,7 @@ def _idle_limit_states(file: StudyFile, grid: Grid) -> set[str]:
     return idle
 
 
-def _review(grid: Grid, designs: Sequence[Design], refuse: bool) -> list[str]:
+def _review(grid: Grid, designs: Sequence[Design], refuse: bool, is_solved: bool) -> list[str]:
     """A design without evidence refuses the study only if no other has any."""
     model = built_in(grid.model.base)
     lacks = [model.lack_of_evidence(design) for design in designs]
@@ -283,7 +286,9 @@ def _review(grid: Grid, designs: Sequence[Design], refuse: bool) -> list[str]:
         isinstance(each, Deterministic) for each in grid.methods
     )
     sound = [design for design, lack in zip(designs, lacks, strict=True) if not lack]
-    notes = [f"Some points are out_of_range for want of tests. {told}"] if reasons else []
+    # The designs of a solve are the ends of its range, and its solution may well lie where there are tests.
+    which = "Some designs in the range of solve cannot be tried" if is_solved else "Some points are out_of_range"
+    notes = [f"{which} for want of tests. {told}"] if reasons else []
     return notes + model.review(sound, uncertain, for_reliability)
 
 

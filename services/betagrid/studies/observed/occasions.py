@@ -17,6 +17,7 @@ from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import ExtendedModel
 from betagrid.models.structural import StructuralModel, structural
 from betagrid.studies.grid import Case, Grid
+from betagrid.studies.marginals import own_means
 from betagrid.studies.observed.entries import Observation
 from betagrid.studies.tied_inputs import operand, resolved
 from betagrid.studies.values import cell_row, check_design, checked_number, with_values
@@ -31,7 +32,7 @@ def check_observations(grid: Grid, case: Case, observations: Sequence[Observatio
         why = "has no distributions" if isinstance(method, Deterministic) else "needs variables with their own priors"
         raise InputError("observed", f"method {method.name} {why}. Use method auto or monte_carlo, or remove observed.")
     occasions_of(grid, case, observations)
-    notes = []
+    notes = _notes_on_changed_designs(grid, case, observations)
     if isinstance(method, Form | Perturbation):
         notes.append(f"Method {method.name} gives the prior numbers. The updated ones are always sampled.")
     if not any(each.at or each.anew or each.steps for each in observations if each.verdicts):
@@ -75,6 +76,7 @@ def _occasion(grid: Grid, case: Case, group: Sequence[Observation]) -> Occasion:
         if not _varies_in_a_batch(model, case, name):
             reason = f"{name} shapes the design, so it cannot change along a curve. Give each reading an entry."
             raise InputError(f"{first.place}.at.{name}", reason)
+    _check_centres(case, first)
     design, tied = _design(grid, case, in_design, first.place)
     _check_members(model, case, design, in_each_sample, first.place)
     verdicts = tuple(dict.fromkeys(verdict for each in group for verdict in each.verdicts))
@@ -89,6 +91,21 @@ def _occasion(grid: Grid, case: Case, group: Sequence[Observation]) -> Occasion:
         tuple(_readings(model, case, design, each) for each in group if each.values),
         verdicts,
     )
+
+
+def _check_centres(case: Case, observation: Observation) -> None:
+    """A variable has one distribution at a grid point, which an observation's settings cannot move."""
+    fixed = {*observation.at, *observation.steps}
+    for name, centre in case.centres.items():
+        if name in fixed or name in own_means(case.random):
+            continue
+        for source in sorted(fixed):
+            if not _with_followers(case, {source}).isdisjoint(centre.names):
+                raise InputError(
+                    f"{observation.place}.at.{source}",
+                    f"{name} is random around a value that follows {source}, and would keep its distribution here. "
+                    f"Set {name} under at too, or remove it from random and multiply it by a random factor.",
+                )
 
 
 def _nominal(model: ExtendedModel, case: Case, given: Any, place: str) -> Any:
@@ -216,13 +233,44 @@ def _rows(model: ExtendedModel, design: Design, observation: Observation) -> np.
     return np.array([labels.index(label) for label in observation.labels])
 
 
-def notes_on_changed_designs(grid: Grid, observations: Sequence[Observation]) -> list[str]:
+def _notes_on_changed_designs(grid: Grid, case: Case, observations: Sequence[Observation]) -> list[str]:
     """A test was made on one structure, so an input that varies over the grid should seldom vary in it too."""
-    varied = [each.key for each in grid.dimensions if each.key in {spec.name for spec in grid.model.base.inputs}]
-    return [
-        f"Observation {each.place.partition('.')[2]} is taken as made on each design that is tried, whatever its "
-        f"{' or '.join(names)}. If it was made on one, give that under at."
-        for each in observations
-        if each.name not in grid.model.inputs
-        if (names := [name for name in varied if name not in (*each.at, *each.steps)])
-    ]
+    of_model = {spec.name for spec in grid.model.base.inputs}
+    varied = [each.key for each in grid.dimensions if each.key in of_model or each.key not in case.random]
+    varied = [name for name in varied if not name.startswith("random.")]
+    notes = []
+    for each in (each for each in observations if each.name not in grid.model.inputs):
+        behind = _inputs_behind(grid.model, case, each, varied)
+        if names := [name for name in varied if name in behind]:
+            notes.append(
+                f"Observation {each.place.partition('.')[2]} is taken as made on each design that is tried, whatever "
+                f"its {' or '.join(names)}. If it was made on one, give that under at."
+            )
+    return notes
+
+
+def _inputs_behind(model: ExtendedModel, case: Case, observation: Observation, varied: Sequence[str]) -> set[str]:
+    """All that what was seen depends on through any chain of expressions, but for what the observation sets."""
+    inputs = {spec.name for spec in model.base.inputs}
+    of_model = {name for name in (*varied, *case.tied, *case.centres) if name.partition(".")[0] in inputs}
+
+    def of_limit_state(name: str) -> set[str]:
+        """One that replaces the model's may still name it."""
+        return {*model.margin_expressions[name].names} if name in model.margin_expressions else of_model
+
+    def used_by(name: str) -> set[str]:
+        if expression := case.tied.get(name) or case.centres.get(name) or model.output_expressions.get(name):
+            return {*expression.names}
+        if name in model.outputs:
+            return of_model
+        if not model.names_a_limit_state(name):
+            return set()
+        return of_model if name in (used := of_limit_state(name)) else used
+
+    fixed, found = {*observation.at, *observation.steps}, set[str]()
+    named = {observation.name} if observation.name else set[str]()
+    named = named.union(*(of_limit_state(each.limit_state) for each in observation.verdicts))
+    while named := named - fixed - found:
+        found |= named
+        named = set[str]().union(*map(used_by, named))
+    return found
