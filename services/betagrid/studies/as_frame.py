@@ -59,6 +59,8 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
         f"Written from a study of model {study.file.model}. The initial tensions are those of its first design, and no "
         "longer follow from the loads. The limit state member stands for all of its own."
     )
+    if (solved := study.target) and not solved.input.startswith("random."):
+        description += f" It has {solved.input} = {solved.low:g}, the low end of the range of solve, and no solution."
     written = {
         "name": f"{study.name[:180]}, as a frame",
         "description": description + (f" Left out: {', '.join(left_out)}." if left_out else ""),

@@ -11,7 +11,7 @@ from betagrid.charts.face import Weight, face_for
 from betagrid.charts.labels import capital
 from betagrid.charts.plain_text import as_a_clause, first_sentence
 from betagrid.charts.quantities import described, with_target
-from betagrid.charts.reporting.input_table import input_rows
+from betagrid.charts.reporting.input_table import central_inputs, input_rows
 from betagrid.formatting import listed
 from betagrid.results.cautions import cautions
 from betagrid.results.glossary import Glossary, label_of
@@ -72,7 +72,7 @@ def conclude(result: xr.Dataset) -> Conclusion:
 
 def _subject(result: xr.Dataset) -> list[str]:
     """A size that was solved for, or a result on one of a file's holes, is easily quoted for the wrong case."""
-    glossary, rows = Glossary(result), input_rows(result)
+    glossary, rows = Glossary(result), input_rows(result, central_inputs(result))
     if not (glossary.solved_input or glossary.study.get("ground")):
         return []
     keys = {f"inputs.{name}": label_of(glossary.inputs[name]) for name in face_for(result).defining_inputs}

@@ -18,7 +18,7 @@ from betagrid.formatting import listed
 from betagrid.methods.problem import SYSTEM
 from betagrid.methods.solving.explanation import WIDEN_THE_RANGE, is_an_explanation
 from betagrid.results.glossary import Glossary
-from betagrid.results.verdicts import FALLS_SHORT, verdicts
+from betagrid.results.verdicts import FALLS_SHORT, is_solved_for, verdicts
 
 _MOST_LISTED, _MOST_EXPLAINED, _MOST_FACTORS = 6, 2, 4
 _PASSES = " is above "
@@ -102,6 +102,10 @@ def _of_the_solved_designs(result: xr.Dataset, points: Points, aimed_at: str) ->
         sentences.append(
             f"With all limit states, {verdict}{least} {reliability.beta_text(beta.at(worst))}{points.where(worst)}."
         )
+    elif not is_solved_for(Glossary(result).study, target := target_beta(result)):
+        short = verdicts(*every.at((..., -1)), points.status, target) == FALLS_SHORT
+        where = f" {points.which(short)}" if points.count > 1 else ""
+        sentences += [f"The design then falls short of the target of {target:g}{where}."] if short.any() else []
     sentences += reliability.governing(result, points, every, worst)
     return sentences + (reliability.drivers(result, points, worst, state) if np.isfinite(whole).sum() == 1 else [])
 

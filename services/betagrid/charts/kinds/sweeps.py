@@ -20,7 +20,7 @@ from betagrid.charts.quantities import (
     scalar_outputs,
     sweep_of,
 )
-from betagrid.charts.reporting.input_table import fixed_inputs
+from betagrid.charts.reporting.input_table import central_inputs
 from betagrid.charts.slicing import (
     FLAGS,
     STATUS,
@@ -70,7 +70,7 @@ def _limit(result: xr.Dataset, choices: Choices, name: str) -> Limit | None:
         return Limit(target if name == "beta" else ndtr(-target), f"target β = {target:g}")
     if name == "margin" and Glossary(result).is_methods(name):
         return Limit(0, "no margin")
-    value = fixed_inputs(result).get(face_for(result).limits.get(name, ""))
+    value = central_inputs(result).get(face_for(result).limits.get(name, ""))
     if isinstance(value, int | float):
         return Limit(value, f"limit: {with_unit(value, quantities(result, name)[name])}")
     return None

@@ -10,8 +10,12 @@ from betagrid.charts.labels import unit_text
 from betagrid.charts.quantities import study_of
 from betagrid.models.contract import Number
 from betagrid.results.glossary import Glossary
+from betagrid.studies.schema import RandomEntry
 from betagrid.studies.values import expression_in
 from betagrid.units import number_in
+
+_PLACING_KEYS = frozenset({"mean", "value", "data"})
+"""Of a random variable. With one of these, or with no spread, it does not vary around its input's value."""
 
 
 class InputRow(NamedTuple):
@@ -35,10 +39,24 @@ def fixed_inputs(result: xr.Dataset) -> dict[str, Any]:
     return {name: value for name, value in values.items() if name not in varied}
 
 
-def input_rows(result: xr.Dataset) -> dict[str, InputRow]:
-    """By the keys of the study file."""
+def central_inputs(result: xr.Dataset) -> dict[str, Any]:
+    """As `fixed_inputs`, but a random one has its own mean, and is left out where other keys say where it lies."""
+    study, glossary, values = study_of(result), Glossary(result), fixed_inputs(result)
+    varied = {*(study.get("sweep") or ()), glossary.solved_input}
+    for name, entry in (study.get("random") or {}).items():
+        given = {key for key, value in (entry or {}).items() if value is not None}
+        moved = {key for key in RandomEntry.model_fields if f"random.{name}.{key}" in varied}
+        if "mean" in given and moved.isdisjoint(_PLACING_KEYS):
+            values[name] = number_in(getattr(glossary.inputs.get(name), "unit", ""), entry["mean"], name)
+        elif (keys := given | moved) & _PLACING_KEYS or (keys and keys.isdisjoint(("cov", "std"))):
+            values.pop(name, None)
+    return values
+
+
+def input_rows(result: xr.Dataset, values: Mapping[str, Any] | None = None) -> dict[str, InputRow]:
+    """By the keys of the study file. `values` stand in place of the `fixed_inputs`."""
     study, declared, rows = study_of(result), Glossary(result).inputs, {"model": InputRow(result.attrs["model"])}
-    for name, value in fixed_inputs(result).items():
+    for name, value in (fixed_inputs(result) if values is None else values).items():
         unit = unit_text(getattr(declared.get(name), "unit", ""))
         is_default = name not in (study.get("inputs") or {})
         for key, text in _flat(f"inputs.{name}", value, 0):
