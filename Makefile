@@ -4,7 +4,7 @@ INSTALL := $(UV) pip install --quiet --compile-bytecode --python .venv --constra
 # In the order of the folders' names, so that the browser's tests, the longest group, start early.
 PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: run install test lint wheel lowest docs bench verify coverage surrogates soak lock
+.PHONY: run install test lint wheel installs lowest docs pictures bench verify coverage surrogates soak lock
 
 run: install
 	@.venv/bin/betagrid up $(ARGS)
@@ -36,6 +36,16 @@ wheel: .venv/.test
 	$(UV) pip install --quiet --compile-bytecode --python dist/venv --constraint requirements-lowest.lock dist/*.whl
 	dist/venv/bin/python -I tests/releases/installed.py
 
+# By pip, with the versions that it picks, as a user's installation has them. The git URL takes the last commit.
+PYTHONS ?= python3.11 python3.13
+installs: .venv/.test
+	$(UV) build --quiet --clear --wheel --python .venv --out-dir dist
+	set -e; for python in $(PYTHONS); do for source in dist/*.whl git+file://$(CURDIR); do \
+		folder=$$(mktemp -d); $$python -m venv $$folder; \
+		$$folder/bin/pip install --quiet --disable-pip-version-check $$source ipykernel nbclient openseespy; \
+		echo "From $$source:"; $$folder/bin/python -I tests/releases/every_example.py; rm -r $$folder; \
+	done; done
+
 lowest: .venv/.test
 	$(UV) venv --quiet --clear --python .venv/bin/python .tools/lowest
 	$(UV) pip install --quiet --compile-bytecode --python .tools/lowest --constraint requirements-lowest.lock --editable '.[test]'
@@ -44,6 +54,9 @@ lowest: .venv/.test
 
 docs: .venv/.test
 	.venv/bin/python -m tests.docs.generated
+
+pictures: .venv/.test
+	.venv/bin/python -m tests.docs.pictures
 
 bench: .venv/.peers
 	.venv/bin/python -m tests.benchmarks $(ARGS)

@@ -4,6 +4,7 @@ COPY pyproject.toml requirements.lock README.md LICENSE ./
 COPY services services
 COPY workers workers
 COPY ui ui
+COPY docs docs
 RUN python -m venv /opt/betagrid && /opt/betagrid/bin/pip install --no-cache-dir --constraint requirements.lock .
 
 FROM python:3.13-slim

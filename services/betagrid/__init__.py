@@ -1,7 +1,7 @@
 """Reliability and sensitivity studies of bridges and foundations.
 
-The names in `__all__` are the whole public API, as docs/python.md describes it. Every module below is private. Names
-load on first use, so that commands which need no numerics start quickly.
+The names in `__all__` are the whole public API, as docs/python.md describes it. Every module below is private, but
+for the names of `charts`. Names load on first use, so that commands which need no numerics start quickly.
 """
 
 from importlib import import_module
@@ -33,6 +33,8 @@ __all__ = [name for names in _HOMES.values() for name in names]
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("betagrid.settings").version()
+    if name == "charts":
+        return import_module("betagrid.charts")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"betagrid.{home}"), name)

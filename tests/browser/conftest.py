@@ -12,20 +12,24 @@ from tests.plugins.installing import SHELF
 from tests.service import Service
 
 _PATIENCE_MS = 90_000
-_QUIET = (
+QUIET = (
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
     "--disable-component-update", "--disable-sync",
 )  # fmt: skip
 
 
-@pytest.fixture(scope="package")
-def chromium():
-    path = need(
+def chromium_path():
+    return need(
         shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome"), "Chromium"
     )
+
+
+@pytest.fixture(scope="package")
+def chromium():
+    path = chromium_path()
     expect.set_options(timeout=_PATIENCE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
         yield browser
         browser.close()
 

@@ -26,6 +26,19 @@ def test_bridge_types_are_compared_along_the_girder(page, tmp_path):
     assert "7000 cm^2" in about["study"]
 
 
+def test_the_form_leads_to_its_part_of_the_manual(page):
+    page.goto("/")
+    press(page, "Grid soil parameters")
+    with page.expect_popup() as opening:
+        page.get_by_role("link", name="this model").click()
+    manual = opening.value
+    expect(manual.get_by_role("heading", level=1)).to_have_text("Micropile")
+    manual.wait_for_function("document.querySelector('img').naturalWidth > 0")
+    manual.get_by_role("link", name="load tests bear out").click()
+    expect(manual.locator(":target")).to_have_text("Piles against load tests")
+    assert page.request.get("/manual/pyproject.toml").status == 404
+
+
 def test_a_soil_grid_keeps_its_edits_through_a_refresh_and_shows_its_failed_points(page, tmp_path):
     page.goto("/")
     press(page, "Grid soil parameters")

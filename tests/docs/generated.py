@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from pathlib import Path
 
 import typer
 
@@ -12,8 +11,8 @@ from betagrid.methods import INNER_WORKINGS, METHODS
 from betagrid.methods.surrogate.method import Surrogate
 from betagrid.models.reference_tables import declaration_tables
 from betagrid.probability.distributions import DISTRIBUTIONS
-
-ROOT = Path(__file__).parents[2]
+from tests.docs import notebook
+from tests.docs.snippets import ROOT
 
 
 def markdown_table(headings, rows):
@@ -150,3 +149,4 @@ def blocks():
 if __name__ == "__main__":
     for block in blocks():
         write_block(*block)
+    notebook.PATH.write_text(notebook.text())

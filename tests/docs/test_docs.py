@@ -1,58 +1,53 @@
-"""The docs' snippets run, page by page in an empty folder. A block after `<!-- file: NAME -->` is saved first."""
+"""The manual's snippets run, page by page in an empty folder, and its tables, links and limits are current."""
 
 import inspect
-import os
 import re
 import subprocess
 import sys
 import textwrap
-from pathlib import Path
 
 import pytest
 
 import betagrid
 from betagrid import charts, limits
+from betagrid_ui.manual import page_html
 from tests.bare import compute
-from tests.docs.generated import BUILT_BY_USERS, ROOT, blocks, with_block
+from tests.docs import notebook
+from tests.docs.generated import BUILT_BY_USERS, blocks, with_block
+from tests.docs.snippets import PAGES, ROOT, blocks_of, run_page, save_files
 from tests.needs import need
 from tests.plugins.installing import installed
 from tests.service import environment
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?ms)^(?:<!-- file: (\S+) -->\n+)?```(\w*)\n(.*?)^```$")
+_WITH_SNIPPETS = [
+    page
+    for page in PAGES
+    if any(block.runs for block in blocks_of(page)) and not page.name.startswith(("contributing", "example-"))
+]
 
 
-def run_page(page, folder, env):
-    env["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), env["PATH"]])
-    script = []
-    for number, (name, language, text) in enumerate(BLOCK.findall(page.read_text())):
-        if name or language == "yaml":
-            (path := folder / (name or f"snippet-{number}.yaml")).parent.mkdir(exist_ok=True)
-            path.write_text(text)
-        if language == "yaml":
-            script.append(f"import betagrid; betagrid.run({path.name!r})")
-        elif language == "sh":
-            script.append(f"import subprocess; subprocess.run(['bash', '-ec', {text!r}], check=True)")
-        elif language == "python" and not name:
-            script.append(text)
-    done = subprocess.run(
-        [sys.executable, "-c", "\n".join(script)], cwd=folder, env=env, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if page.name != "contributing.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", _WITH_SNIPPETS, ids=lambda page: page.name)
 def test_the_snippets_run(page, service, tmp_path):
     run_page(page, tmp_path, environment(service.home))
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("```text\nno snippet\n```", "nothing to run"),
+        ("```sh\nfalse\ntrue\n```", "exit status 1"),
+        ("```python\nprint('β is 3.5.')\n```\n<!-- prints -->\n```text\nβ is 3.8.\n```", "but it printed"),
+    ],
+)
+def test_a_page_fails_that_runs_nothing_or_not_as_it_shows(text, message, tmp_path):
+    (page := tmp_path / "page.md").write_text(text)
+    with pytest.raises(AssertionError, match=message):
+        run_page(page, tmp_path, environment(tmp_path))
+
+
 def test_the_plug_in_of_the_docs_installs_and_gives_its_closed_form(tmp_path):
     page, site = ROOT / "docs" / "contributing.md", tmp_path / "site"
-    for name, _, text in BLOCK.findall(page.read_text()):
-        if name:
-            (tmp_path / name).parent.mkdir(exist_ok=True)
-            (tmp_path / name).write_text(text)
+    save_files(page, tmp_path)
     with (tmp_path / "footing" / "footing.py").open("a") as model:
         model.write("\n" + textwrap.indent((tmp_path / "face.py").read_text(), "    "))
     uv = need(next(ROOT.glob(".tools/bin/uv"), None), "uv, which make fetches")
@@ -74,9 +69,26 @@ def test_generated_tables_are_current(page, name, content):
     assert with_block(text, name, content) == text, "run: make docs"
 
 
+def test_the_notebook_is_current():
+    assert notebook.PATH.read_text() == notebook.text(), "run: make docs"
+
+
+def leads_somewhere(link, page):
+    file, _, anchor = link.partition("#")
+    target = page.parent / file if file else page
+    return target.is_file() and (not anchor or f'id="{anchor}"' in page_html(target.read_text()))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
+def test_links_lead_somewhere_and_the_readme_leads_here(page):
+    assert [link for link in re.findall(r"\]\(([^)]+)", page.read_text()) if not leads_somewhere(link, page)] == []
+    assert page.name == "README.md" or f"](docs/{page.name})" in PAGES[0].read_text().partition("## The manual")[2]
+
+
+def test_the_pages_links_into_the_manual_lead_somewhere():
+    source = "".join(path.read_text() for path in (ROOT / "ui").rglob("*.py"))
+    links = re.findall(r': "([\w./-]+\.md(?:#[\w-]+)?)"', source)
+    assert len(links) > 20 and [link for link in links if not leads_somewhere(link, PAGES[1])] == []
 
 
 def test_every_limit_is_stated():

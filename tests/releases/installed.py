@@ -36,9 +36,10 @@ with tempfile.TemporaryDirectory() as home:
         remote.check({"model": "bridge", "inputs": {"live_uniform": "2 tonf/m"}})
         for words in (["--help"], ["run", "--help"], ["status"], ["backup", f"{home}/backup"]):
             subprocess.run([service.args[0], *words], check=True, stdout=subprocess.DEVNULL)
-        page = HTTPConnection("127.0.0.1", port)
-        page.request("GET", "/")
-        assert page.getresponse().status == 200
+        for path in ("/", "/manual/", "/manual/docs/pictures/answer.png"):
+            page = HTTPConnection("127.0.0.1", port)
+            page.request("GET", path)
+            assert page.getresponse().status == 200, path
         script = AppTest.from_file(str(Path(betagrid_ui.__file__).with_name("app.py")), default_timeout=60)
         script.query_params["study"] = study.id
         assert not script.run().exception and script.get("plotly_chart"), "the page shows no chart"

@@ -1,6 +1,6 @@
 """How often each sampling method's 95 % interval holds the truth, over many seeds and many random problems.
 
-Writes to docs/methods.md and docs/solve-and-observe.md.
+Writes to docs/accuracy.md.
 """
 
 import argparse
@@ -142,7 +142,7 @@ def of_random_problems(pool, count):
     ]
     headings = ["Seed", "Variables", "Route", "Exact pf", "Found over exact", "Flags"]
     text = f"{markdown_table(['Measure', 'Figure'], figures)}\n\nThe worst ten:\n\n{markdown_table(headings, worst)}"
-    write_block("methods.md", "random problems", text)
+    write_block("accuracy.md", "random problems", text)
     print(text, flush=True)
     return not wrong and flagged <= 0.05 and min(parts.mean(), np.mean(systems)) >= 0.92
 
@@ -160,7 +160,7 @@ def of_benchmarks(pool, seeds):
     ]
     rows += [[f"`{method}`", name, "", f"{found[method, name]:.1%}", "", "", ""] for method, name in SHARES]
     headings = ["Method", "Problem", "pf", "Interval holds it", "Stated error", "Real error", "Model calls"]
-    write_block("methods.md", "coverage", f"Over {seeds} seeds each.\n\n{markdown_table(headings, rows)}")
+    write_block("accuracy.md", "coverage", f"Over {seeds} seeds each.\n\n{markdown_table(headings, rows)}")
     rows = []
     for name in _FEW:
         error = found["auto", name][2]
@@ -178,9 +178,9 @@ def of_benchmarks(pool, seeds):
         "OpenTURNS subset",
         "OpenTURNS FORM and importance",
     ]
-    write_block("methods.md", "calls", markdown_table(headings, rows))
+    write_block("accuracy.md", "calls", markdown_table(headings, rows))
     least = min(value if run in SHARES else value[0] for run, value in found.items())
-    print(f"The least coverage is {least:.1%}. The tables are in docs/methods.md.")
+    print(f"The least coverage is {least:.1%}. The tables are in docs/accuracy.md.")
     return least >= 0.9
 
 
@@ -204,7 +204,7 @@ def of_decisions(pool, seeds):
         rows.append(["Solution" if name in SOLUTIONS else "Updated β", name, *figures])
         print(*rows[-1], sep=" | ", flush=True)
     headings = ["Of", "Problem", "Exact", "Interval holds it", "Its half width", "Real error", "Model calls"]
-    write_block("solve-and-observe.md", "coverage", f"Over {seeds} seeds each.\n\n{markdown_table(headings, rows)}")
+    write_block("accuracy.md", "decisions", f"Over {seeds} seeds each.\n\n{markdown_table(headings, rows)}")
     return least >= 0.9
 
 

@@ -31,7 +31,7 @@ def write(folder):
     headings = ["Route", "Piles", "Load: median", "mean", "c.o.v.", "Factor: mean", "c.o.v."]
     headings += ["Settlement: median", "c.o.v.", "Overloaded"]
     write_block("verification.md", "load tests", markdown_table(headings, rows))
-    (ROOT / "docs" / "load-tests.svg").write_text(figure(table))
+    (ROOT / "docs" / "pictures" / "load-tests.svg").write_text(figure(table))
 
 
 def figure(table):

@@ -1,4 +1,4 @@
-"""Recomputes the table of docs/surrogate.md: the surrogate on every benchmark of up to ten variables, beside UQpy."""
+"""Recomputes the table of docs/accuracy.md: the surrogate on every benchmark of up to ten variables, beside UQpy."""
 
 import argparse
 import json
@@ -110,7 +110,7 @@ def main():
     sides = [text for side in ("As a solver", "As a formula", "UQpy") for text in (f"{side}: within 20 %", "Calls")]
     words, met = zip(verdict("As a solver", totals[0]), verdict("As a formula", totals[1]), strict=True)
     table = markdown_table(["Problem", "Variables", "pf", *sides], rows)
-    write_block("surrogate.md", "benchmarks", "\n\n".join([table, *words]))
+    write_block("accuracy.md", "benchmarks", "\n\n".join([table, *words]))
     print(*words, sep="\n")
     sys.exit(int(not all(met)))
 

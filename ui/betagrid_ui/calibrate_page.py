@@ -33,7 +33,7 @@ _READ_OPTIONS = {
 
 
 def show() -> None:
-    display.title("Calibrate")
+    display.title("Calibrate", {"the fits": "calibration.md", "the files": "data-files.md"})
     display.quiet("Fit a model to your own load tests, triaxial or resonant-column tests, or soundings.")
     left, right = st.columns([1, 1.9], gap="large")
     with left:

@@ -14,7 +14,7 @@ from betagrid_ui.result_cache import open_result
 
 
 def show() -> None:
-    display.title("Compare studies")
+    display.title("Compare studies", {"comparing": "page.md#compare"})
     client = access.client()
     studies = {status.id: status for status in client.studies() if status.done}
     asked = list(dict.fromkeys(st.query_params.get_all("study")))

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
 from typing import Any
@@ -12,12 +12,15 @@ import streamlit as st
 import betagrid
 from betagrid.charts.plotting.canvas import PHONE_LETTERS
 from betagrid.charts.reporting.markup import STYLE
+from betagrid_ui import manual
 
 _STYLE = """
 [data-testid="stMainBlockContainer"] {padding: 3.8rem 2.5rem 3rem; max-width: 110rem}
 [data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"], .st-key-polled {gap: .6rem}
 .st-key-polled [data-stale="true"] {opacity: 1 !important}
 .bg-title {font-size: 1.7rem; font-weight: 650; line-height: 1.25; margin: 0}
+.bg-titled {display: flex; flex-wrap: wrap; align-items: baseline; justify-content: space-between; column-gap: 1.5rem}
+.bg-manual a {color: inherit}
 .st-key-account {position: fixed; top: .55rem; right: 4rem; width: auto; z-index: 999991}
 [data-testid="stLayoutWrapper"]:has(> .st-key-account) {position: absolute}
 .bg-group {font-size: 1.1rem; font-weight: 650; margin-top: .5rem; border-bottom: 1px solid #858b9460}
@@ -66,8 +69,21 @@ def inert(text: str) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
 
 
-def title(text: str) -> None:
-    st.html(f'<div class="bg-title bg-typed" role="heading" aria-level="1">{escape(text)}</div>')
+def title(text: str, links: Mapping[str, str] | None = None) -> None:
+    """`links` lead from their words to places in the manual."""
+    heading = f'<div class="bg-title bg-typed" role="heading" aria-level="1">{escape(text)}</div>'
+    st.html(f'<div class="bg-titled">{heading}{_manual_html(links) if links else ""}</div>')
+
+
+def manual_links(links: Mapping[str, str]) -> None:
+    st.html(_manual_html(links))
+
+
+def _manual_html(links: Mapping[str, str]) -> str:
+    anchors = (
+        f'<a href="{manual.address(place)}" target="_blank">{escape(words)}</a>' for words, place in links.items()
+    )
+    return f'<p class="bg-quiet bg-manual">Manual: {" · ".join(anchors)}</p>'
 
 
 def named(name: str, remark: str = "") -> None:

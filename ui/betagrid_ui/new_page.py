@@ -37,7 +37,7 @@ def show() -> None:
 
 
 def _show_starts(client: betagrid.Client) -> None:
-    display.title("New study")
+    display.title("New study", {"setting up a study": "page.md#set-up-a-study"})
     if "draft" in st.query_params:
         display.note("That draft is not here. Drafts are private, and last until the service stops.")
     if draft := find_draft(client.user, st.session_state.get("draft", "")):

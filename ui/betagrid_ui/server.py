@@ -1,4 +1,4 @@
-"""What `streamlit run` serves: the page, its logins and downloads, and the HTTP API, all on one port."""
+"""What `streamlit run` serves: the page, its logins, downloads and manual, and the HTTP API, all on one port."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from starlette.routing import Route
 from betagrid.api.app import create_api
 from betagrid.client.http import PREFIX
 from betagrid.client.local import operator_backend
-from betagrid_ui import download_links, login
+from betagrid_ui import download_links, login, manual
 from betagrid_ui.origins import OwnPagesOnly
 
 _operator = operator_backend()
@@ -20,6 +20,7 @@ app = st.App(
         Route(PREFIX + "/{path:path}", create_api(_operator)),
         Route(login.PATH, login.Endpoint(_operator)),
         Route(download_links.PATH + "/{link}", download_links.answer),
+        Route(manual.PATH + "/{path:path}", manual.answer),
     ],
     middleware=[Middleware(OwnPagesOnly, needs_login=_operator.needs_login)],
 )

@@ -16,12 +16,18 @@ from betagrid_ui import access, display, navigation, study_actions
 from betagrid_ui.jobs import show_jobs
 
 _PAGE_LENGTH = 12
+_TO_LEARN_FROM = {
+    "contents": "../README.md#the-manual",
+    "a pile": "example-pile.md",
+    "a bridge": "example-bridge.md",
+    "your own solver": "example-solver.md",
+}
 
 
 def show() -> None:
     if "study" in st.query_params:  # by the browser's Forward
         navigation.go("study", **st.query_params.to_dict())
-    display.title("Betagrid")
+    display.title("Betagrid", _TO_LEARN_FROM)
     show_jobs()
     search = st.text_input(
         "Search", key="search", bind="query-params", live=True, label_visibility="collapsed", icon=":material/search:",

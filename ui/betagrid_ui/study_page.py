@@ -42,7 +42,7 @@ def show() -> None:
         return
     status, document = study.status(), study.document()
     st.session_state["drawn"] = _Drawn(status.state, status.done, float("inf"))
-    display.title(status.name)
+    display.title(status.name, {"the conclusion": "results.md#the-conclusion", "the charts": "page.md#read-a-result"})
     display.quiet(str(document.get("description") or ""))
     _show_buttons(study, status)
     with st.container():

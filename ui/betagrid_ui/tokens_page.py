@@ -13,7 +13,7 @@ from betagrid_ui import access, display
 def show() -> None:
     client, address = access.client(), urlsplit(st.context.url or "")
     url = f"export BETAGRID_URL={address.scheme}://{address.netloc}"
-    display.title("Tokens")
+    display.title("Tokens", {"working from a laptop": "api.md"})
     with st.container(width=900):
         if not access.needs_login():
             display.quiet("This service has no accounts, so it needs no token. Programs on this machine reach it with:")

@@ -8,7 +8,7 @@ import streamlit as st
 import betagrid
 from betagrid.charts.labels import capital
 from betagrid.shards import EXTERNAL
-from betagrid_ui import display
+from betagrid_ui import display, manual
 from betagrid_ui.download_links import download_link
 from betagrid_ui.form.analysis import show_analysis
 from betagrid_ui.form.correlation import show_correlation
@@ -24,6 +24,19 @@ from betagrid_ui.form.solver import show_solver
 from betagrid_ui.form.table_files import show_table_files
 
 _MAPPINGS = ("inputs", "ground", "tables", "random", "sweep", "outputs", "limit_states", "measured", "solve")
+_IN_THE_MANUAL = {
+    "Solver": {"your own solver": "own-solver.md", "a worked example": "example-solver.md"},
+    "Inputs": {"what to type": "page.md#set-up-a-study"},
+    "Random variables": {"distributions and their keys": "study-file.md#random-variables"},
+    "Correlation": {"correlation": "study-file.md#correlation"},
+    "Site file": {"ground from a file": "data-files.md#in-a-study", "a worked example": "example-pile.md"},
+    "Table files": {"frames from files": "frame-files.md"},
+    "Formulas": {"formulas": "study-file.md#formulas", "systems": "study-file.md#limit-states-and-systems"},
+    "Observed": {"observations": "solve-and-observe.md#observations", "a worked example": "example-pile.md"},
+    "Solve": {"solving": "solve-and-observe.md#solve"},
+    "Analysis": {"which method to choose": "methods.md#which-to-choose", "how they work": "mathematics.md"},
+    "YAML": {"the study file": "study-file.md"},
+}
 
 
 def _model_of(draft: Draft) -> betagrid.Model | None:
@@ -61,10 +74,17 @@ def show_form(form: Form) -> None:
     for tab, (title, show) in zip(tabs, shown.items(), strict=True):
         if tab.open:
             with tab:
+                display.manual_links(_links_for(title, form.draft.get("model")))
                 if model or title == "YAML":
                     show(form, model)
                 else:
                     display.fault(f"The form cannot show this study until it is mended under YAML. {form.error}")
+
+
+def _links_for(tab: str, model_name: Any) -> dict[str, str]:
+    """A model that has a page in the manual has it under its own name."""
+    has_its_own = tab == "Inputs" and manual.has_page(page := f"{model_name}.md")
+    return ({"this model, with its signs and assumptions": page} if has_its_own else {}) | _IN_THE_MANUAL[tab]
 
 
 def _show_heading(form: Form, model: betagrid.Model) -> None:
