@@ -1,6 +1,7 @@
-"""Counts, times, sizes and β in words, alike in a terminal and on the page."""
+"""Counts, times, sizes and β as text, alike in a terminal, in a file and on the page."""
 
 import math
+import time
 from collections.abc import Sequence
 
 
@@ -24,6 +25,16 @@ def duration(seconds: float) -> str:
         if seconds >= 1.5 * length:
             return counted(round(seconds / length), unit)
     return counted(max(1, round(seconds)), "second")
+
+
+def ago(moment: float) -> str:
+    """Of a time in seconds since 1970. Another host's clock may have put it in the future."""
+    return f"{duration(max(time.time() - moment, 0))} ago"
+
+
+def inert_cell(text: str) -> str:
+    """A leading apostrophe makes a spreadsheet read a CSV cell as text, and not run it as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def size(count: float) -> str:

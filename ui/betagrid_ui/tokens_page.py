@@ -1,12 +1,11 @@
 """A user's tokens, with which their commands and notebooks reach this service."""
 
-import time
 from urllib.parse import urlsplit
 
 import streamlit as st
 
 import betagrid
-from betagrid import formatting
+from betagrid.formatting import ago
 from betagrid_ui import access, display
 
 
@@ -36,9 +35,6 @@ def show() -> None:
 
 
 def _show_token(client: betagrid.Client, token: betagrid.TokenStatus) -> None:
-    def ago(moment: float) -> str:
-        return f"{formatting.duration(max(time.time() - moment, 0))} ago"
-
     used = f"last used {ago(token.last_used)}" if token.last_used else "never used"
     with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"row-{token.id}"):
         display.named(token.label or "No label", f"{token.user} · {token.id} · made {ago(token.created)} · {used}")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from betagrid.charts.advice import RankedCaution
 from betagrid.charts.conclusion import conclude
 from betagrid.charts.face import Weight
 from betagrid.charts.reporting.answer_table import beta_verdicts
@@ -16,6 +17,7 @@ from betagrid.models.extended import AS_WRITTEN
 from betagrid.results.glossary import Glossary
 
 _MOST_ROWS = 50
+_MOST_ROWS_IN_FULL = 24
 _MOST_COLUMNS = 6
 _INDICES = ("sobol_first", "sobol_total", "shapley", "morris_mu_star", "morris_sigma")
 _BY_VARIABLE = ("characteristic_value", "partial_factor", "prior_mean", "posterior_mean", "prior_std", "posterior_std")
@@ -36,16 +38,8 @@ def print_result(result: xr.Dataset) -> None:
         _print_solution(shown, sweep, glossary.solved_input)
     if indices := [name for name in _INDICES if glossary.is_methods(name)]:
         _print_rows(shown, [*sweep, "output", "variable"], {_heading(shown, name): shown[name] for name in indices})
-    if has_beta and points * result.sizes["limit_state"] <= 24:
-        columns = {name: shown[name] for name in _RELIABILITY if name in shown}
-        _print_rows(shown, [*sweep, "limit_state"], columns | {"verdict": beta_verdicts(shown)})
-    elif has_beta:
-        columns = {f"β {state}": shown["beta"].sel(limit_state=state) for state in shown["limit_state"].values}
-        last = shown.isel(limit_state=-1)
-        if glossary.is_methods("prior_beta"):
-            columns[f"prior β {last['limit_state'].item()}"] = last["prior_beta"]
-        columns |= {f"{name} {last['limit_state'].item()}": last[name] for name in ("pf", "pf_cov") if name in last}
-        _print_rows(shown, sweep, columns | {"verdict": beta_verdicts(shown).isel(limit_state=-1)})
+    if has_beta:
+        _print_reliability(shown, sweep, glossary, in_full=points * result.sizes["limit_state"] <= _MOST_ROWS_IN_FULL)
     if by_variable := [name for name in _BY_VARIABLE if glossary.is_methods(name)]:
         _print_rows(shown, [*sweep, "variable"], {name: shown[name] for name in by_variable})
     if not indices and (not has_beta or not sweep):
@@ -56,12 +50,30 @@ def print_result(result: xr.Dataset) -> None:
         if not isinstance(value, list):
             print(f"Measured: {name} = {cell(float(value))}")
     for ranked in conclusion.cautions:
-        caution = ranked.caution
-        where = f" {caution.name}, at {caution.points:,} of {points:,} points" if caution.points else ""
-        if caution.limit_states:
-            where += f" ({', '.join(caution.limit_states)})"
-        style = {Weight.FAILED: "red", Weight.GRAVE: "yellow"}.get(ranked.weight, "dim")
-        console().print(cell(f"{caution.kind.capitalize()}{where}: {caution.text}"), style=style, soft_wrap=True)
+        _print_caution(ranked, points)
+
+
+def _print_reliability(shown: xr.Dataset, sweep: list[str], glossary: Glossary, in_full: bool) -> None:
+    """In full it has a row for each limit state, and otherwise one for each point."""
+    if in_full:
+        columns = {name: shown[name] for name in _RELIABILITY if name in shown}
+        _print_rows(shown, [*sweep, "limit_state"], columns | {"verdict": beta_verdicts(shown)})
+        return
+    columns = {f"β {state}": shown["beta"].sel(limit_state=state) for state in shown["limit_state"].values}
+    last = shown.isel(limit_state=-1)
+    if glossary.is_methods("prior_beta"):
+        columns[f"prior β {last['limit_state'].item()}"] = last["prior_beta"]
+    columns |= {f"{name} {last['limit_state'].item()}": last[name] for name in ("pf", "pf_cov") if name in last}
+    _print_rows(shown, sweep, columns | {"verdict": beta_verdicts(shown).isel(limit_state=-1)})
+
+
+def _print_caution(ranked: RankedCaution, points: int) -> None:
+    caution = ranked.caution
+    where = f" {caution.name}, at {caution.points:,} of {points:,} points" if caution.points else ""
+    if caution.limit_states:
+        where += f" ({', '.join(caution.limit_states)})"
+    style = {Weight.FAILED: "red", Weight.GRAVE: "yellow"}.get(ranked.weight, "dim")
+    console().print(cell(f"{caution.kind.capitalize()}{where}: {caution.text}"), style=style, soft_wrap=True)
 
 
 def _print_solution(shown: xr.Dataset, sweep: list[str], solved_input: str) -> None:

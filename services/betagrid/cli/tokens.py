@@ -1,13 +1,12 @@
 """Commands that keep the tokens with which programs use the service over HTTP."""
 
-import time
 from typing import Annotated
 
 import typer
 
 import betagrid
 from betagrid.cli.display import print_table
-from betagrid.formatting import duration
+from betagrid.formatting import ago
 
 app = typer.Typer(no_args_is_help=True, help="Make, list and revoke tokens for BETAGRID_TOKEN.")
 
@@ -26,11 +25,10 @@ def list_tokens(
     name: Annotated[str | None, typer.Argument(help="One account; otherwise all that you may see.")] = None,
 ) -> None:
     """List the tokens, without their secrets."""
-
-    def ago(moment: float | None) -> str:
-        return "never" if moment is None else f"{duration(max(time.time() - moment, 0))} ago"
-
-    rows = [(t.id, t.user, t.label, ago(t.created), ago(t.last_used)) for t in betagrid.Client().tokens(name)]
+    rows = [
+        (token.id, token.user, token.label, ago(token.created), ago(token.last_used) if token.last_used else "never")
+        for token in betagrid.Client().tokens(name)
+    ]
     print_table(["token", "account", "label", "made", "last used"], rows) if rows else print("There are no tokens.")
 
 

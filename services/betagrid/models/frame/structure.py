@@ -33,7 +33,6 @@ class Shape(NamedTuple):
     """Where a frame's nodes and members lie, and how they are joined."""
 
     node_names: list[str]
-    member_names: list[str]
     points: Array
     """(nodes, 2): x and y."""
     ends: Array
@@ -76,7 +75,6 @@ def shape_of(design: Design) -> Shape:
             freedoms[index, shared] = freedoms[number[node["rests_on"]], shared]
     return Shape(
         list(number),
-        [member["name"] for member in members],
         np.array([(node["x"], node["y"]) for node in nodes], dtype=float),
         np.array([(number[member["from"]], number[member["to"]]) for member in members]),
         np.array([_KINDS[member["kind"]] for member in members]),
