@@ -1,7 +1,6 @@
 """The first screen: the usual jobs, the list of studies, and the workers."""
 
 import math
-import time
 
 import pandas as pd
 import streamlit as st
@@ -70,8 +69,7 @@ def _show_row(status: betagrid.StudyStatus) -> None:
                 f"{status.model} · {method_words(status.method)} · {formatting.counted(status.points, 'point')}",
             )
         with owner:
-            age = formatting.duration(time.time() - status.created)
-            display.quiet(f"{study_actions.owner_text(status)}\n{age} ago")
+            display.quiet(f"{study_actions.owner_text(status)}\n{formatting.ago(status.created)}")
         state.html(study_actions.state_html(status))
         with progress:
             if status.state != StudyState.DONE:

@@ -12,6 +12,7 @@ import typer
 import betagrid
 from betagrid.cli.display import cell, print_table
 from betagrid.errors import InputError, suggest
+from betagrid.formatting import inert_cell
 
 Columns = Annotated[
     list[str] | None, typer.Option(metavar="NAME=HEADING", help="A column's heading or position, such as depth=Tiefe.")
@@ -45,8 +46,7 @@ def _csv_cell(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.12g}"
-    # A spreadsheet would run text that starts like a formula.
-    return f"'{text}" if (text := cell(value)).startswith(("=", "+", "-", "@")) else text
+    return inert_cell(cell(value))
 
 
 def read(

@@ -33,6 +33,7 @@ class Shape(NamedTuple):
     """Where a frame's nodes and members lie, and how they are joined."""
 
     node_names: list[str]
+    member_names: list[str]
     points: Array
     """(nodes, 2): x and y."""
     ends: Array
@@ -75,6 +76,7 @@ def shape_of(design: Design) -> Shape:
             freedoms[index, shared] = freedoms[number[node["rests_on"]], shared]
     return Shape(
         list(number),
+        [member["name"] for member in members],
         np.array([(node["x"], node["y"]) for node in nodes], dtype=float),
         np.array([(number[member["from"]], number[member["to"]]) for member in members]),
         np.array([_KINDS[member["kind"]] for member in members]),
@@ -169,7 +171,8 @@ def _bind_members(design: Design, first_rows: list[int], binding: Binding) -> No
 
 def _bind_loads(design: Design, shape: Shape, first_rows: Array, binding: Binding) -> list[tuple[int, int]]:
     """Returns the freedom and the row of each load on a node."""
-    nodes, members = ({name: index for index, name in enumerate(names)} for names in shape[:2])
+    nodes = {name: index for index, name in enumerate(shape.node_names)}
+    members = {name: index for index, name in enumerate(shape.member_names)}
     on_nodes = []
     for load in design["loads"]:
         live = load.get("case") == "live"
