@@ -134,7 +134,7 @@ def _without_subset(
 ) -> Plan:
     """Subset simulation found little or nothing: failure is all but impossible, or the margin gives no lead."""
     dimension = problem.dimension
-    wide = Proposal.centred(dimension, 1 + _WIDE_REACH / np.sqrt(dimension))
+    wide = Proposal.centred(dimension, 1 + _WIDE_REACH / np.sqrt(max(dimension, 1)))
     u = wide.draw(rng, _WIDE_LEVELS * per_level)
     u = u[:, fails(problem.margins(u)[index])]
     weights = wide.weights(u)

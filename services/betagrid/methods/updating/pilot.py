@@ -47,7 +47,8 @@ def planned(estimator: Estimator, posterior: Population, posterior_calls: float)
     """From a first posterior, which took so many model calls."""
     plans, rng = estimator.first_plans(), posterior.rng
     dimension, linear = len(posterior.u), posterior.walks[0]
-    lobe = replace(Lobe.about(linear, 1), proposal=Proposal.centred(dimension, 1 + _WIDE_REACH / np.sqrt(dimension)))
+    deviation = 1 + _WIDE_REACH / np.sqrt(max(dimension, 1))
+    lobe = replace(Lobe.about(linear, 1), proposal=Proposal.centred(dimension, deviation))
     routes = [(own, replace(own, failure_first=True), replace(own, weighting=Weighting((lobe,)))) for own in plans]
     posteriors, trials = [posterior], [_trial(estimator, posterior, routes)]
     while len(trials) < _MOST_TRIALS and estimator.problem.evaluations < _TRIAL_POPULATIONS * estimator.size:

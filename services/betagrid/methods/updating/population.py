@@ -200,7 +200,8 @@ class Population:
 def _progress(seeds: Array, before: Array, after: Array) -> float:
     """The mean change of some quantities in their rank among the seeds, which knows no unit and no infinity."""
     rows = zip(np.sort(np.atleast_2d(seeds)), np.atleast_2d(before), np.atleast_2d(after), strict=True)
-    return float(np.mean([abs(np.searchsorted(own, new) - np.searchsorted(own, old)) for own, old, new in rows]))
+    moves = [abs(np.searchsorted(own, new) - np.searchsorted(own, old)) for own, old, new in rows]
+    return float(np.mean(moves)) if moves else 0.0
 
 
 def _rise(misfit: Array, most: float) -> float:
