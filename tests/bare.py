@@ -12,10 +12,10 @@ from betagrid.results.shard_files import read_round, write_record
 from betagrid.results.store import partial_view
 from betagrid.shards import Shard, ShardsSoFar, ShardState, Source
 from betagrid.solvers.caller import Caller
+from betagrid.studies.checking import check_study, stored_study
 from betagrid.studies.document import plain_data, read_document
 from betagrid.studies.planning import Planner
 from betagrid.studies.running import run_shard
-from betagrid.studies.study import check_study, stored_study
 from betagrid.studies.trial import try_solver
 
 

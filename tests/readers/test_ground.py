@@ -7,7 +7,7 @@ import pytest
 
 from betagrid import InputError
 from betagrid.models.micropile.ground.soil_names import main_soil
-from betagrid.studies.study import check_study
+from betagrid.studies.checking import check_study
 from tests.bare import checked, compute, raised
 from tests.readers.samples import AGS, LOAD_TEST, public
 

@@ -1,20 +1,16 @@
 """Records what this version stores and makes public, for later versions to be held to. Run it once for each release."""
 
-import inspect
 import shutil
 import sqlite3
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
-import typer
-
 import betagrid
-from betagrid import charts
-from betagrid.cli.app import app
-from betagrid.studies.schema import RandomEntry, StudyFile
-from tests.docs.generated import BUILT_BY_USERS
-from tests.service import Service, until
+from tests.releases.surface import surface
+from tests.service import Service, command, until
+from tests.solvers.samples import BEAM, CANTILEVER
+from tests.verification.decisions import SOLUTIONS
 
 PASSWORD = "the fixture's own phrase"
 CAMPAIGN = {
@@ -23,7 +19,7 @@ CAMPAIGN = {
     "inputs": {"layout": "harp", "theory": "linear"},
     "random": {"live_uniform": {"cov": 0.3}, "steel_strength": {"distribution": "lognormal", "cov": 0.1}},
     "keep": ["midspan_deflection", "cable_tension"],
-    "analysis": {"method": "monte_carlo", "samples": 3_000_000},
+    "analysis": {"method": "monte_carlo", "samples": 1_500_000},
 }
 SITE = {
     "name": "finished",
@@ -60,48 +56,18 @@ PAUSED = {
     "several methods": _BRIDGES | {"sweep": {"analysis": ["deterministic", "form", "perturbation", "monte_carlo"]}},
 }
 """Studies that are stored with some of their shards done."""
+PROOF_LOAD = SOLUTIONS["proof load, with `observed`"]
+BY_A_SURROGATE = BEAM | {"solver": "beam", "analysis": {"method": "auto", "surrogate": {"evaluations": 32}}}
 
 
-def surface():
-    """Everything that a user's program may name, one item a line."""
-
-    def parameters(name, function):
-        for place, each in enumerate(inspect.signature(function).parameters.values()):
-            yield f"{name}({each.name})" + (f" at {place}" if each.kind == each.POSITIONAL_OR_KEYWORD else "")
-
-    for module in (betagrid, charts):
-        for name in module.__all__:
-            yield (path := f"{module.__name__}.{name}")
-            if inspect.isfunction(thing := getattr(module, name)) or name in BUILT_BY_USERS:
-                yield from parameters(path, thing)
-            for member in {**vars(thing), **getattr(thing, "__annotations__", {})} if inspect.isclass(thing) else ():
-                if not member.startswith("_"):
-                    yield f"{path}.{member}"
-                    if inspect.isfunction(getattr(thing, member, None)):
-                        yield from parameters(f"{path}.{member}", getattr(thing, member))
-    commands = typer.main.get_command(app).commands
-    for name, command in {
-        **commands,
-        **{f"user {name}": each for name, each in commands["user"].commands.items()},
-    }.items():
-        yield f"command {name}"
-        yield from (f"command {name} {each.opts[0]}" for each in command.params if each.param_type_name == "option")
-    yield from (f"key {key}" for key in StudyFile.model_fields)
-    yield from (f"key random.*.{key}" for key in RandomEntry.model_fields)
-    for name, schema in betagrid.describe_methods().items():
-        yield from (f"method {name} {option}".strip() for option in ("", *schema["properties"]))
-    for name in ("bridge", "micropile", "sand"):
-        model = betagrid.describe_model(name)
-        for kind in ("inputs", "outputs", "limit_states", "flags"):
-            yield from (
-                f"model {name} {kind} {each.name} {getattr(each, 'unit', '')}".strip() for each in getattr(model, kind)
-            )
+def _forget_the_host(ledger):
+    ledger.execute("UPDATE shards SET worker = NULL")
 
 
 def _copy_home(home, copy):
     shutil.copytree(home / "studies", copy / "studies")
     with closing(sqlite3.connect(home / "ledger.sqlite", isolation_level=None)) as ledger:
-        ledger.execute("UPDATE shards SET worker = NULL")
+        _forget_the_host(ledger)
         ledger.execute("VACUUM INTO ?", [str(copy / "ledger.sqlite")])
 
 
@@ -128,7 +94,7 @@ def record(folder):
                 study.export(kept / f"{study.status().name}.nc")
         folder.mkdir(exist_ok=True)
         shutil.make_archive(folder / "stored", "zip", kept)
-    (folder / "surface.txt").write_text("\n".join(sorted(set(surface()))) + "\n")
+    (folder / "surface.txt").write_text("\n".join(sorted(surface())) + "\n")
 
 
 def record_methods(folder):
@@ -160,7 +126,36 @@ def record_methods(folder):
         shutil.make_archive(folder / "methods", "zip", kept)
 
 
+def record_backup(folder):
+    """Of a team's service: a token, a registered solver with its calls, a frame, and a solve that is under way."""
+    with tempfile.TemporaryDirectory() as scratch:
+        home, kept = Path(scratch) / "home", Path(scratch) / "kept"
+        client = betagrid.Client(home, user="engineer")
+        client.add_user("engineer", PASSWORD)
+        client.add_solver("beam", BEAM, files={"beam.py": CANTILEVER})
+        kept.mkdir()
+        (kept / "token.txt").write_text(client.add_token("engineer"))
+        frame = betagrid.parse_study(betagrid.example("frame-portal"))
+        with Service(home, workers=1):
+            for name, document in {"surrogate": BY_A_SURROGATE, "frame": frame}.items():
+                (study := client.submit(document | {"name": name})).wait()
+                study.export(kept / f"{name}.nc")
+            study = client.submit(
+                PROOF_LOAD.study(1) | {"name": "solve", "sweep": {"random.r.cov": [0.4, 0.44, 0.46, 0.48]}}
+            )
+            until(lambda: study.status().done >= 1, 120)
+            study.pause()
+            until(lambda: not client.overview().workers[0].busy)
+            assert study.status().state == "paused"
+        assert command(home, "backup", kept / "backup").returncode == 0
+        with closing(sqlite3.connect(kept / "backup" / "ledger.sqlite", isolation_level=None)) as ledger:
+            _forget_the_host(ledger)
+            ledger.execute("VACUUM")
+        shutil.make_archive(folder / "backup", "zip", kept)
+
+
 if __name__ == "__main__":
     release = Path(__file__).with_name(betagrid.__version__)
     record(release)
     record_methods(release)
+    record_backup(release)

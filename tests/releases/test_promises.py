@@ -7,8 +7,10 @@ import pytest
 import xarray as xr
 
 import betagrid
-from tests.releases.record import EXTENDED, PASSWORD, PAUSED, SITE_FILES, surface
-from tests.service import Service
+from tests.releases.record import EXTENDED, PASSWORD, PAUSED, PROOF_LOAD, SITE_FILES
+from tests.releases.surface import surface
+from tests.service import Service, command
+from tests.solvers.samples import exact_beta
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
 
@@ -20,13 +22,14 @@ def assert_has_what_the_release_gave(result, path):
     xr.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-12)
 
 
-def test_the_first_release_is_recorded():
-    assert RELEASES[0].name == "0.1.0"
+def test_every_release_is_recorded():
+    assert [release.name for release in RELEASES[:2]] == ["0.1.0", "0.2.0"]
+    assert "dev" in betagrid.__version__ or RELEASES[-1].name == betagrid.__version__
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 def test_nothing_public_has_gone(release):
-    assert set((release / "surface.txt").read_text().splitlines()) - set(surface()) == set()
+    assert set((release / "surface.txt").read_text().splitlines()) - surface() == set()
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -45,7 +48,8 @@ def test_its_home_opens_whole_and_its_unfinished_studies_finish(release, tmp_pat
     assert betagrid.conclusion(studies["finished"].result())[0] == "The design holds at the given values."
     for ending in ("html", "xlsx"):
         studies["finished"].export(tmp_path / f"finished.{ending}")
-    assert 0 < studies["half finished"].result(partial=True)["evaluations"] < 3_000_000
+    planned = studies["half finished"].document()["analysis"]["samples"]
+    assert 0 < studies["half finished"].result(partial=True)["evaluations"] < planned
     with Service(tmp_path / "home"):
         for name in ("half finished", "extended"):
             assert_has_what_the_release_gave(studies[name].wait(200), tmp_path / f"{name}.nc")
@@ -70,3 +74,22 @@ def test_each_methods_studies_go_on_to_the_numbers_that_the_release_itself_reach
     with Service(tmp_path / "home"):
         for name, study in studies.items():
             compare(name, "after", study.wait(200))
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
+def test_its_backup_restores_with_its_token_its_solver_and_its_unfinished_solve(release, tmp_path):
+    """A sampler's digits may differ between processors, so what goes on is held to a closed form and a quadrature."""
+    shutil.unpack_archive(release / "backup.zip", tmp_path)
+    assert command(tmp_path / "home", "restore", tmp_path / "backup").returncode == 0
+    client = betagrid.Client(tmp_path / "home").for_session((tmp_path / "token.txt").read_text())
+    studies = {status.name: client.study(status.id) for status in client.studies()}
+    assert list(client.solvers()) == ["beam"]
+    for name in ("surrogate", "frame"):
+        xr.testing.assert_identical(studies[name].result(), xr.load_dataset(tmp_path / f"{name}.nc"))
+    assert len(studies["surrogate"].calls()) >= 16
+    studies["surrogate"].extend(evaluations=64)
+    studies["solve"].resume()
+    with Service(tmp_path / "home"):
+        assert studies["surrogate"].wait(200)["beta"].values.item() == pytest.approx(exact_beta(), abs=0.05)
+        solutions = studies["solve"].wait(200)["solution"].values
+        assert (solutions > 300).all() and solutions[-1] == pytest.approx(PROOF_LOAD.answer(), rel=0.01)

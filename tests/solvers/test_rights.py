@@ -9,7 +9,7 @@ from betagrid.client.intake import submission, take_in
 from betagrid.ledger import catalogue, leases
 from betagrid.shards import REGISTERED_SOLVER
 from betagrid.solvers.registered import packed
-from betagrid.studies.study import stored_study
+from betagrid.studies.checking import stored_study
 from tests.bare import checked
 from tests.service import command
 from tests.solvers.samples import AS_A_COMMAND, BEAM, FILES, script

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 from betagrid.errors import InputError
-from betagrid.studies.study import check_study
+from betagrid.studies.checking import check_study
 from tests.bare import checked, compute
 
 PILE = {"model": "micropile", "inputs": {"spt_n": 25, "length": 14}}

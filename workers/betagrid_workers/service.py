@@ -1,27 +1,23 @@
-"""Which processes make up the service, and what must hold before they start."""
+"""Which processes make up the service."""
 
-import fcntl
-import ipaddress
 import os
 import select
 import signal
-import socket
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
-from importlib.resources import files
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from betagrid import limits
-from betagrid.errors import BetagridError, InputError
-from betagrid.ledger import accounts, results_folder, roster
+from betagrid.errors import InputError
+from betagrid.ledger import results_folder, roster
 from betagrid.ledger.database import Ledger, LedgerUnavailableError
 from betagrid.settings import Settings
-from betagrid_workers.broker import embedded_broker, redis_client
+from betagrid_workers.broker import embedded_broker
 from betagrid_workers.lease import FOLDER_VARIABLE
+from betagrid_workers.page import Page
+from betagrid_workers.preconditions import check_broker, check_page, only_service
 from betagrid_workers.supervisor import Part, Supervisor
 from betagrid_workers.webhook import check_webhook
 
@@ -33,22 +29,6 @@ _KEEP_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**29)}
 PROCESS_TUNING = _ONE_THREAD | _KEEP_MEMORY
 # -P keeps a user's own files, in the folder where they typed the command, from standing in for libraries.
 _PYTHON = (sys.executable, "-P", "-m")
-
-
-@dataclass(frozen=True)
-class Page:
-    host: str
-    port: int
-
-    @property
-    def is_private(self) -> bool:
-        with suppress(ValueError):
-            return ipaddress.ip_address(self.host).is_loopback
-        return self.host == "localhost"
-
-    @property
-    def url(self) -> str:
-        return f"http://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
 
 
 def default_workers() -> int:
@@ -68,9 +48,9 @@ def serve(
         )
     with ExitStack() as stack:
         if whole:
-            stack.enter_context(_only_service(settings))
+            stack.enter_context(only_service(settings))
         if page:
-            _check_page(ledger, page)
+            check_page(ledger, page)
         if dispatcher:
             check_webhook(settings)
             results_folder.claim(ledger)
@@ -90,7 +70,7 @@ def serve(
             command, url = embedded_broker(scratch)
             parts.append(Part("broker", lambda _: command))
         elif url and (workers or dispatcher):
-            _check_broker(url)
+            check_broker(url)
         environment["BETAGRID_BROKER_URL"] = url or ""
         if workers:
             parts.append(
@@ -101,7 +81,7 @@ def serve(
             parts.append(Part("dispatcher", lambda name: [*_PYTHON, "betagrid_workers", "dispatcher", name]))
         if page:
             environment["BETAGRID_LOGIN_REQUIRED"] = "" if page.is_private else "1"
-            parts.append(Part("page", lambda _: _page_command(settings, page)))
+            parts.append(Part("page", lambda _: [*_PYTHON, *page.command(settings)]))
         if logs := settings.home / "logs" if whole else None:
             logs.mkdir(exist_ok=True)
 
@@ -131,83 +111,8 @@ def serve_until_released(workers: int | None) -> None:
     )  # fmt: skip
 
 
-@contextmanager
-def _only_service(settings: Settings) -> Iterator[None]:
-    with settings.service_lock.open("a+") as lock:
-        # A client that only looks whether the service is up holds the lock for an instant.
-        for patience in range(10, -1, -1):
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except BlockingIOError:
-                if not patience:
-                    lock.seek(0)
-                    raise BetagridError(
-                        f"Betagrid is already running for {settings.home}, as process {lock.read().strip()}. Use that "
-                        "one, stop it first, or set BETAGRID_HOME to another folder."
-                    ) from None
-                time.sleep(0.05)
-        lock.truncate(0)
-        print(os.getpid(), file=lock, flush=True)
-        yield
-
-
-def _check_page(ledger: Ledger, page: Page) -> None:
-    if not page.is_private and not accounts.has_accounts(ledger):
-        raise InputError(
-            "--host",
-            f"others could reach the page at {page.host}, so it needs accounts. Add one: betagrid user add NAME "
-            "--admin",
-        )
-    try:
-        socket.create_server(
-            (page.host, page.port), family=socket.AF_INET6 if ":" in page.host else socket.AF_INET
-        ).close()
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
-        raise InputError(
-            "--port",
-            f"the page cannot listen at {page.url} ({cause}). Choose another, such as --port {page.port % 65535 + 1}.",
-        ) from None
-
-
-def _check_broker(url: str) -> None:
-    try:
-        redis_client(url).ping()
-    except Exception as error:
-        raise InputError(
-            "BETAGRID_BROKER_URL", f"Redis does not answer ({error}). Start it, or correct the URL."
-        ) from None
-
-
-def _page_command(settings: Settings, page: Page) -> list[str]:
-    options = {
-        "server.address": page.host,
-        "server.port": page.port,
-        "server.headless": "true",
-        "server.fileWatcherType": "none",
-        "browser.gatherUsageStats": "false",
-        "client.toolbarMode": "viewer",
-        "client.showErrorDetails": "none",
-        "runner.magicEnabled": "false",
-        # A full collection after every click and every poll would be half of the page's work, and stalls all users.
-        "runner.postScriptGC": "false",
-        "theme.light.primaryColor": "#1560a8",
-        "theme.dark.primaryColor": "#2f7fc9",
-        "server.maxUploadSize": limits.DATA_FILE_BYTES // 10**6,
-        "secrets.files": settings.home / "secrets.toml",
-    }
-    script = str(files("betagrid_ui") / "server.py")
-    return [*_PYTHON, "streamlit", "run", script, *(f"--{name}={value}" for name, value in options.items())]
-
-
 def _is_ready(ledger: Ledger, parts: list[Part], page: Page | None) -> bool:
-    if page:
-        try:
-            socket.create_connection(
-                ({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(page.host, page.host), page.port), 1
-            ).close()
-        except OSError:
-            return False
+    if page and not page.answers():
+        return False
     alive = {process.name for process in roster.alive(ledger)}
     return all(part.name in alive for part in parts if part.title == "worker")

@@ -20,10 +20,11 @@ from betagrid.results.shard_files import (
 )
 from betagrid.settings import version
 from betagrid.shards import Damage, ShardSpec, Ticket
+from betagrid.studies.checking import stored_study
 from betagrid.studies.planning import Planner
 from betagrid.studies.rounds import Round
 from betagrid.studies.running import run_shard
-from betagrid.studies.study import CheckedStudy, stored_study
+from betagrid.studies.study import CheckedStudy
 from betagrid.studies.trial import TrialFailedError, cost_in_words, try_solver
 from betagrid_workers.admission import unfitness
 from betagrid_workers.assembly import assemble

@@ -18,10 +18,11 @@ from betagrid.models.contract import Table
 from betagrid.models.structural import structural
 from betagrid.probability.marginals import Marginal
 from betagrid.results.glossary import label_of, plain_words
+from betagrid.studies.checking import check_study, first_design
 from betagrid.studies.document import plain_data
 from betagrid.studies.schema import RandomEntry
 from betagrid.studies.site_file import files_at_hand
-from betagrid.studies.study import CheckedStudy, check_study, first_design
+from betagrid.studies.study import CheckedStudy
 
 _PROBABILITIES = np.linspace(0.002, 0.998, 1500)
 _BINS = 48

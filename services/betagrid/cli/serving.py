@@ -12,7 +12,8 @@ Port = Annotated[int, typer.Option(min=1, max=65535, help="The page's port.")]
 
 
 def _serve(workers: int | None, *, dispatcher: bool, address: tuple[str, int] | None) -> None:
-    from betagrid_workers.service import Page, default_workers, serve
+    from betagrid_workers.page import Page
+    from betagrid_workers.service import default_workers, serve
 
     settings, shown = Settings.load(), Page(*address) if address else None
     count = default_workers() if workers is None else workers

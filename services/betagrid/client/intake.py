@@ -90,7 +90,7 @@ def take_in(
             )
         return snapshot[name]
 
-    from betagrid.studies.study import check_study
+    from betagrid.studies.checking import check_study
 
     with errors_in_file(path):
         checked = check_study(document, read_file)

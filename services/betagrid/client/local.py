@@ -226,7 +226,7 @@ class LocalBackend:
         return StudyFolder(self.ledger.settings.results / study)
 
     def _checked(self, study: str) -> "CheckedStudy":
-        from betagrid.studies.study import stored_study
+        from betagrid.studies.checking import stored_study
 
         return stored_study(self._source(study))
 

@@ -164,7 +164,7 @@ class Study:
             BetagridError: If the solver cannot be started on this machine.
         """
         from betagrid.client.solver_calls import replayed
-        from betagrid.studies.study import stored_study
+        from betagrid.studies.checking import stored_study
 
         study, kept = stored_study(self._backend.source_to_replay(self.id)), self._backend.calls(self.id)
         found = replayed(study, kept.calls, call, None if keep is None else Path(keep).expanduser())

@@ -15,7 +15,7 @@ from betagrid.models import model_if_installed
 from betagrid.models.contract import Input, Output
 from betagrid.models.extended import AS_WRITTEN
 from betagrid.models.structural import LimitStateOfBeams, item_output
-from betagrid.studies.reading import ANALYSIS_KEYS, read_method
+from betagrid.studies.reading.analysis import ANALYSIS_KEYS, read_method
 from betagrid.studies.sweep import read_values
 
 PF_LABEL = "probability of failure pf"

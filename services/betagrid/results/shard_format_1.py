@@ -24,9 +24,9 @@ from betagrid.methods.rare_events.proposal import Proposal
 from betagrid.methods.rare_events.routes import Plan
 from betagrid.methods.rare_events.sums import EstimateSums
 from betagrid.methods.records import Record
-from betagrid.methods.sampling.monte_carlo import FailureCounts, MonteCarloSums
 from betagrid.methods.sampling.power_sums import PowerSums
 from betagrid.methods.sampling.quantile_sketch import QuantileSketch
+from betagrid.methods.sampling.sums import FailureCounts, MonteCarloSums
 from betagrid.methods.sensitivity.base import SensitivitySums
 from betagrid.models.contract import Status
 from betagrid.models.site import SiteModel

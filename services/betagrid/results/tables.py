@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from betagrid.errors import InputError
+from betagrid.formatting import inert_cell
 from betagrid.results.cautions import MARKS, flag_texts
 
 MOST_CSV_ROWS = 200_000_000
@@ -65,9 +66,8 @@ def _frames(dataset: xr.Dataset, names: list[Any]) -> Iterator[pd.DataFrame]:
     return pieces(dataset[names + beside], 0)
 
 
-def _inert(text: Any) -> Any:
-    """A leading apostrophe makes a spreadsheet read a CSV cell as text."""
-    return f"'{text}" if isinstance(text, str) and text.lstrip()[:1] in tuple("=+-@") else text
+def _inert(value: Any) -> Any:
+    return inert_cell(value) if isinstance(value, str) else value
 
 
 def write_csv(dataset: xr.Dataset, path: Path) -> None:

@@ -11,7 +11,7 @@ from betagrid.methods.sampling.monte_carlo import MOST_SAMPLES_TO_A_TARGET
 from betagrid.methods.surrogate.options import surrogate_of
 from betagrid.methods.updating.method import Updated
 from betagrid.studies.planning import Planner
-from betagrid.studies.reading import read_method
+from betagrid.studies.reading.analysis import read_method
 from betagrid.studies.study import CheckedStudy
 
 

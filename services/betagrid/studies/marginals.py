@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from betagrid.errors import InputError
+from betagrid.formatting import listed
 from betagrid.probability.distributions import DISTRIBUTIONS
 from betagrid.probability.distributions.discrete import Discrete
 from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_mean_between
@@ -77,10 +78,6 @@ def _has_its_parameters(entry: RandomEntry) -> bool:
     return entry.std is None and entry.cov is None and len(_given(entry, *needed)) == len(needed)
 
 
-def _listed(keys: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(keys[:-1]), keys[-1]]))
-
-
 def _refuse_any(entry: RandomEntry, keys: tuple[str, ...], reason: str) -> None:
     for key in _given(entry, *keys):
         raise NoSuchDistributionError(f"{reason} Remove {key}.", key)
@@ -94,7 +91,7 @@ def _from_tests(entry: RandomEntry) -> Marginal:
 
 def _from_parameters(entry: RandomEntry) -> Marginal:
     kind = DISTRIBUTIONS[entry.distribution]
-    own, fixed = kind.parameters(), f"{_listed(_needed(kind))} fix a {kind.name} variable."
+    own, fixed = kind.parameters(), f"{listed(_needed(kind))} fix a {kind.name} variable."
     foreign = (*_PARAMETERS, "value", *(_BOUNDS if kind is Discrete else ()))
     _refuse_any(entry, tuple(key for key in foreign if key not in own), fixed)
     if entry.distribution == "uniform" and entry.lower == entry.upper:
@@ -107,7 +104,7 @@ def _from_parameters(entry: RandomEntry) -> Marginal:
 
 def _from_spread(entry: RandomEntry, nominal: float | None) -> Marginal:
     kind = DISTRIBUTIONS[entry.distribution]
-    ways = f"Give {_listed(_needed(kind))}" + ("." if kind is Discrete else ", or cov or std with a mean.")
+    ways = f"Give {listed(_needed(kind))}" + ("." if kind is Discrete else ", or cov or std with a mean.")
     if kind is Discrete:
         raise NoSuchDistributionError(f"a discrete variable has no mean or spread to give. {ways}")
     for key in _given(entry, *(key for key in _PARAMETERS if key not in kind.beside_moments)):
@@ -118,9 +115,7 @@ def _from_spread(entry: RandomEntry, nominal: float | None) -> Marginal:
         spread = "does not go with a spread" if _given(entry, "cov", "std") else "alone does not fix the variable"
         raise NoSuchDistributionError(f"{key} {spread}. {ways}", key)
     if lacking := [key for key in kind.beside_moments if key in _needed(kind) and getattr(entry, key) is None]:
-        raise NoSuchDistributionError(
-            f"a mean and a spread do not fix a {kind.name} variable. Give {_listed(lacking)}."
-        )
+        raise NoSuchDistributionError(f"a mean and a spread do not fix a {kind.name} variable. Give {listed(lacking)}.")
     if entry.value is not None:
         _refuse_any(entry, ("mean",), "the characteristic value stands in place of the mean.")
         return _with_characteristic_value(entry, ways)

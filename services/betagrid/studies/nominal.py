@@ -10,8 +10,9 @@ from betagrid.errors import InputError
 from betagrid.methods.deterministic import Deterministic
 from betagrid.models.built_in import BuiltInModel
 from betagrid.models.contract import Status
+from betagrid.studies.checking import check_study
 from betagrid.studies.site_file import files_at_hand
-from betagrid.studies.study import CheckedStudy, check_study
+from betagrid.studies.study import CheckedStudy
 from betagrid.studies.sweep import corners
 
 _MOST_SECONDS = 2.0

@@ -9,7 +9,8 @@ from betagrid.errors import InputError
 from betagrid.models import load_model
 from betagrid.models.contract import Design, Number
 from betagrid.models.site import SiteModel, SiteRule
-from betagrid.studies.reading import read_grid, read_model
+from betagrid.studies.reading.grid import read_grid
+from betagrid.studies.reading.model import read_model
 from betagrid.studies.schema import StudyFile, validated
 from betagrid.studies.site_file import files_at_hand, read_ground, read_site, site_logs
 from betagrid.units import number_in

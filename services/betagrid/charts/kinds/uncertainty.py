@@ -16,7 +16,7 @@ from betagrid.charts.slicing import STATUS, by_interest, choose_target, slice_re
 from betagrid.methods.sampling.failures import binomial_interval
 from betagrid.methods.sampling.monte_carlo import MonteCarlo
 from betagrid.results.glossary import PF_LABEL, Glossary, label_of, plain_words
-from betagrid.studies.reading import ANALYSIS_KEYS
+from betagrid.studies.reading.analysis import ANALYSIS_KEYS
 
 _MOST_BARS = 20
 

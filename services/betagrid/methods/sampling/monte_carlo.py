@@ -1,8 +1,7 @@
 """Plain Monte Carlo. Its state is sums, so it splits across any number of shards in constant memory."""
 
-from collections.abc import Mapping
-from dataclasses import field, replace
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pydantic
@@ -12,27 +11,23 @@ from betagrid import limits
 from betagrid.arrays import Array
 from betagrid.methods.contract import Method, Samples
 from betagrid.methods.form.methods import QUICK_FORM
-from betagrid.methods.modes.rare_branches import RARE_BRANCH, RareBranches, rare_branches_of
+from betagrid.methods.modes.rare_branches import RARE_BRANCH, rare_branches_of
 from betagrid.methods.outcome import Field, MomentFlag, Outcome, RaisedFlags
 from betagrid.methods.perturbation import moment_fields
 from betagrid.methods.problem import Problem, ProblemSpec
-from betagrid.methods.records import Sums
 from betagrid.methods.sampling.blocks import BLOCK, BLOCK_AXIS, BlockSums, block_means
 from betagrid.methods.sampling.failures import (
     OVERSHOOT,
     PF_BY_BLOCK,
     SAMPLING_FLAGS,
     binomial_interval,
-    fails,
     sampled_fields,
-    station_failures,
     station_shares,
 )
-from betagrid.methods.sampling.power_sums import PowerSums
 from betagrid.methods.sampling.quantile_sketch import QuantileSketch, histogram, quantiles
+from betagrid.methods.sampling.sums import CHECKPOINTS, FailureCounts, MonteCarloSums
 from betagrid.methods.surrogate.options import TakesSurrogate
-from betagrid.models.contract import Flag, Status, has_collapsed
-from betagrid.models.extended import Evaluation
+from betagrid.models.contract import Flag, Status
 from betagrid.probability.streams import STRIDE, standard_normals
 
 MOST_SAMPLES_TO_A_TARGET = 100_000_000
@@ -52,96 +47,15 @@ _PROBABILITIES = [0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999]
 """The quartiles, the 5 % of characteristic values, and tails in which the default run still has 100 samples."""
 _BINS = 50
 """Enough to show a second peak. The default run then has 2,000 samples to a bin, so the outline is smooth."""
-_CHECKPOINTS = np.array([factor * 10**power for power in range(1, 12) for factor in (10, 15, 20, 30, 50, 70)])
-"""The counts of samples at which pf is recorded: round numbers, about evenly spaced on a logarithmic axis."""
 MOMENTS_LEAVE_OUT_SAMPLES = MomentFlag(
     "moments_leave_out_samples",
     "Means, deviations and quantiles leave out the samples that have no value, such as collapsed ones.",
 )
 
 
-class FailureCounts(Sums):
-    """The arrays run over the limit states, and the system where there is one."""
-
-    failures: Array
-    unknown: Array
-    """Those of the failures that are only samples without a margin."""
-    split_failures: Array
-    """A sample that fails in m limit states counts 1/m in each."""
-    stations: Mapping[str, Array]
-    """By limit state: the failures at each station."""
-    seen: Array
-    """The samples before each checkpoint that are counted here."""
-    history: Array
-    """(limit states, checkpoints): the failures among those."""
-    blocks: BlockSums | None = None
-
-    @classmethod
-    def of(cls, spec: ProblemSpec, evaluation: Evaluation, margins: Array, start: int) -> Self:
-        """For a batch whose first sample has the number `start`."""
-        samples = np.flatnonzero(fails(margins).any(axis=0))
-        failed, unknown = fails(margins[:, samples]), np.isnan(margins[:, samples])
-        split = failed / failed.sum(axis=0)
-        stations: dict[str, Array] = {}
-        for index, own in enumerate(failed):
-            stations |= station_failures(spec, evaluation, index, samples[own], np.ones(own.sum()))
-        if len(failed) > 1:
-            unknown = np.vstack([unknown, (unknown == failed).all(axis=0)])
-            failed, split = (np.vstack([each, np.ones(len(samples), bool)]) for each in (failed, split))
-        seen = np.clip(_CHECKPOINTS - start, 0, len(evaluation.status))
-        return cls(
-            failures=failed.sum(axis=1, dtype=float),
-            unknown=unknown.sum(axis=1, dtype=float),
-            split_failures=split.sum(axis=1, dtype=float),
-            stations=stations,
-            seen=seen.astype(float),
-            history=np.array([np.searchsorted(samples[own], seen) for own in failed], dtype=float),
-            blocks=BlockSums.of_few(start + samples, failed, range(start, start + len(evaluation.status))),
-        )
-
-
 def _stride(spec: ProblemSpec) -> int:
     """On the way to a target, samples are added in multiples of this."""
     return _STRIDE_ON_A_SLOW_MODEL if spec.is_slow else STRIDE
-
-
-class MonteCarloSums(Sums):
-    samples: int
-    collapsed: int
-    unevaluated: int
-    powers: Mapping[str, PowerSums]
-    """By output."""
-    sketches: Mapping[str, QuantileSketch]
-    """By scalar output."""
-    counts: FailureCounts | None
-    """None where the study has no limit state."""
-    flags: RaisedFlags
-    rare: Mapping[str, RareBranches] = field(default_factory=dict)
-    """By scalar output that has branches. The first shard looks for them."""
-    calls_for_rare: int = 0
-    blocks: Mapping[str, BlockSums] = field(default_factory=dict)
-    """By scalar output."""
-
-    def mean_and_error(self, name: str) -> tuple[float, float]:
-        """Of a scalar output. The error takes in the rare branches, whether or not a sample has reached them."""
-        mean, _, error = self.powers[name].moments()
-        foreseen = self.rare[name].least_variance / self.samples if name in self.rare else 0
-        return float(mean), float(np.maximum(error, np.sqrt(foreseen)))
-
-    @classmethod
-    def of(cls, spec: ProblemSpec, evaluation: Evaluation, start: int) -> Self:
-        """For one batch, without sketches: each merge of those blurs them, so they are made from many batches."""
-        margins, collapsed = evaluation.least_margins(), has_collapsed(evaluation.status)
-        unevaluated = ((evaluation.status != Status.OK) & ~collapsed) | np.isnan(margins).any(axis=0)
-        return cls(
-            samples=len(evaluation.status),
-            collapsed=int(np.count_nonzero(collapsed)),
-            unevaluated=int(np.count_nonzero(unevaluated)),
-            powers={name: PowerSums.of(values) for name, values in evaluation.outputs.items()},
-            sketches={},
-            counts=FailureCounts.of(spec, evaluation, margins, start) if spec.limit_states else None,
-            flags=spec.raised(**evaluation.flags),
-        )
 
 
 class MonteCarlo(TakesSurrogate):
@@ -182,11 +96,11 @@ class MonteCarlo(TakesSurrogate):
         return QUICK_FORM
 
     def axes(self, spec: ProblemSpec) -> dict[str, Any]:
-        checkpoints = _CHECKPOINTS[self.most_samples >= _CHECKPOINTS].tolist()
+        checkpoints = CHECKPOINTS[self.most_samples >= CHECKPOINTS].tolist()
         return {
             "quantile": _PROBABILITIES,
             "bin": list(range(1, _BINS + 1)),
-            "checkpoint": checkpoints or _CHECKPOINTS[:1].tolist(),
+            "checkpoint": checkpoints or CHECKPOINTS[:1].tolist(),
             **BLOCK_AXIS,
         }
 
@@ -303,7 +217,7 @@ class MonteCarlo(TakesSurrogate):
     def _probabilities(self, spec: ProblemSpec, counts: FailureCounts, samples: int) -> dict[str, Array]:
         pf = counts.failures / samples
         lower, upper = binomial_interval(counts.failures - counts.unknown, counts.failures, np.array(samples))
-        history = np.where(counts.seen == _CHECKPOINTS, counts.history / _CHECKPOINTS, np.nan)
+        history = np.where(counts.seen == CHECKPOINTS, counts.history / CHECKPOINTS, np.nan)
         return {
             "pf": pf,
             "beta": -ndtri(pf),

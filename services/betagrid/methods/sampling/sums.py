@@ -1,0 +1,104 @@
+"""What Monte Carlo keeps of its samples."""
+
+from collections.abc import Mapping
+from dataclasses import field
+from typing import Self
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.modes.rare_branches import RareBranches
+from betagrid.methods.outcome import RaisedFlags
+from betagrid.methods.problem import ProblemSpec
+from betagrid.methods.records import Sums
+from betagrid.methods.sampling.blocks import BlockSums
+from betagrid.methods.sampling.failures import (
+    fails,
+    station_failures,
+)
+from betagrid.methods.sampling.power_sums import PowerSums
+from betagrid.methods.sampling.quantile_sketch import QuantileSketch
+from betagrid.models.contract import Status, has_collapsed
+from betagrid.models.extended import Evaluation
+
+CHECKPOINTS = np.array([factor * 10**power for power in range(1, 12) for factor in (10, 15, 20, 30, 50, 70)])
+"""The counts of samples at which pf is recorded: round numbers, about evenly spaced on a logarithmic axis."""
+
+
+class FailureCounts(Sums):
+    """The arrays run over the limit states, and the system where there is one."""
+
+    failures: Array
+    unknown: Array
+    """Those of the failures that are only samples without a margin."""
+    split_failures: Array
+    """A sample that fails in m limit states counts 1/m in each."""
+    stations: Mapping[str, Array]
+    """By limit state: the failures at each station."""
+    seen: Array
+    """The samples before each checkpoint that are counted here."""
+    history: Array
+    """(limit states, checkpoints): the failures among those."""
+    blocks: BlockSums | None = None
+
+    @classmethod
+    def of(cls, spec: ProblemSpec, evaluation: Evaluation, margins: Array, start: int) -> Self:
+        """For a batch whose first sample has the number `start`."""
+        samples = np.flatnonzero(fails(margins).any(axis=0))
+        failed, unknown = fails(margins[:, samples]), np.isnan(margins[:, samples])
+        split = failed / failed.sum(axis=0)
+        stations: dict[str, Array] = {}
+        for index, own in enumerate(failed):
+            stations |= station_failures(spec, evaluation, index, samples[own], np.ones(own.sum()))
+        if len(failed) > 1:
+            unknown = np.vstack([unknown, (unknown == failed).all(axis=0)])
+            failed, split = (np.vstack([each, np.ones(len(samples), bool)]) for each in (failed, split))
+        seen = np.clip(CHECKPOINTS - start, 0, len(evaluation.status))
+        return cls(
+            failures=failed.sum(axis=1, dtype=float),
+            unknown=unknown.sum(axis=1, dtype=float),
+            split_failures=split.sum(axis=1, dtype=float),
+            stations=stations,
+            seen=seen.astype(float),
+            history=np.array([np.searchsorted(samples[own], seen) for own in failed], dtype=float),
+            blocks=BlockSums.of_few(start + samples, failed, range(start, start + len(evaluation.status))),
+        )
+
+
+class MonteCarloSums(Sums):
+    samples: int
+    collapsed: int
+    unevaluated: int
+    powers: Mapping[str, PowerSums]
+    """By output."""
+    sketches: Mapping[str, QuantileSketch]
+    """By scalar output."""
+    counts: FailureCounts | None
+    """None where the study has no limit state."""
+    flags: RaisedFlags
+    rare: Mapping[str, RareBranches] = field(default_factory=dict)
+    """By scalar output that has branches. The first shard looks for them."""
+    calls_for_rare: int = 0
+    blocks: Mapping[str, BlockSums] = field(default_factory=dict)
+    """By scalar output."""
+
+    def mean_and_error(self, name: str) -> tuple[float, float]:
+        """Of a scalar output. The error takes in the rare branches, whether or not a sample has reached them."""
+        mean, _, error = self.powers[name].moments()
+        foreseen = self.rare[name].least_variance / self.samples if name in self.rare else 0
+        return float(mean), float(np.maximum(error, np.sqrt(foreseen)))
+
+    @classmethod
+    def of(cls, spec: ProblemSpec, evaluation: Evaluation, start: int) -> Self:
+        """For one batch, without sketches: each merge of those blurs them, so they are made from many batches."""
+        margins, collapsed = evaluation.least_margins(), has_collapsed(evaluation.status)
+        unevaluated = ((evaluation.status != Status.OK) & ~collapsed) | np.isnan(margins).any(axis=0)
+        return cls(
+            samples=len(evaluation.status),
+            collapsed=int(np.count_nonzero(collapsed)),
+            unevaluated=int(np.count_nonzero(unevaluated)),
+            powers={name: PowerSums.of(values) for name, values in evaluation.outputs.items()},
+            sketches={},
+            counts=FailureCounts.of(spec, evaluation, margins, start) if spec.limit_states else None,
+            flags=spec.raised(**evaluation.flags),
+        )

@@ -1,0 +1,251 @@
+"""From a study's document to a `CheckedStudy`, or to the reason why it is refused."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from betagrid import limits
+from betagrid.errors import InputError, suggest
+from betagrid.methods.deterministic import Deterministic
+from betagrid.methods.problem import ProblemSpec
+from betagrid.models import load_model
+from betagrid.models.built_in import SLOW_SECONDS, BuiltInModel, built_in
+from betagrid.models.contract import Design, Number, Output
+from betagrid.models.extended import ExtendedModel
+from betagrid.models.structural import structural
+from betagrid.shards import Source
+from betagrid.studies.angles import check_angles
+from betagrid.studies.case_checks import check_case
+from betagrid.studies.grid import Grid
+from betagrid.studies.layout import Layout, axis_labels, layout_of
+from betagrid.studies.observed.entries import Observation, read_observed
+from betagrid.studies.observed.occasions import check_observations
+from betagrid.studies.own_solver import solver_of
+from betagrid.studies.plausibility import questions_on
+from betagrid.studies.reading.grid import read_grid
+from betagrid.studies.reading.model import read_model
+from betagrid.studies.schema import FORMAT_VERSION, StudyFile, validated
+from betagrid.studies.site_file import ReadFile, read_ground
+from betagrid.studies.solving import (
+    SolveEntry,
+    check_range,
+    errors_placed_under_solve,
+    read_solve,
+    target_of,
+    with_range_swept,
+    without_range,
+)
+from betagrid.studies.study import CheckedStudy
+from betagrid.studies.sweep import Dimension, corners, mixes_units
+from betagrid.studies.table_files import read_tables
+from betagrid.studies.values import quantity
+from betagrid.studies.wrapping import check_surrogates, flags_of, wrapped
+
+_PROFILES_UP_TO_BYTES = 200e6
+"""A larger result keeps only scalar outputs, unless the study says what to keep."""
+_MOST_REASONS = 4
+_COST_OF_AN_UPDATE = (
+    "Updating from observed takes some hundreds of thousands of calls at each grid point, whatever the method and its "
+    "samples. Where a call takes long, fit a formula to the model first, and update that."
+)
+
+
+def stored_study(source: Source) -> CheckedStudy:
+    return check_study(source.document, source.files.__getitem__, stored=True, call_seconds=source.call_seconds)
+
+
+def check_study(
+    document: Mapping[str, Any], read_file: ReadFile, *, stored: bool = False, call_seconds: float | None = None
+) -> CheckedStudy:
+    """A study that is `stored` was admitted already, perhaps by an earlier release that refused less."""
+    if isinstance(written_as := document.get("format_version"), int) and written_as > FORMAT_VERSION:
+        raise InputError("format_version", "this study was written for a later Betagrid. Upgrade to run it.")
+    file = validated(StudyFile, document, "")
+    # A model that declares no inputs takes any name as the study's own variable, this one too.
+    if "ground" in file.inputs and not file.ground and load_model(file.model).inputs:
+        inputs = dict(file.inputs)
+        file = validated(StudyFile, {**document, "ground": inputs.pop("ground"), "inputs": inputs}, "")
+    solve = read_solve(file)
+    with errors_placed_under_solve(solve):
+        return _checked(document, with_range_swept(file, solve), solve, read_file, stored, call_seconds)
+
+
+def _checked(
+    document: Mapping[str, Any],
+    file: StudyFile,
+    solve: SolveEntry | None,
+    read_file: ReadFile,
+    stored: bool,
+    call_seconds: float | None,
+) -> CheckedStudy:
+    tables, of_tables = read_tables(file, read_file)
+    solver = solver_of(file, read_file)
+    model = read_model(file, tables, solver, call_seconds)
+    ground = read_ground(file, model, read_file, stored)
+    grid, idle = _grid_without_idle_limit_states(file, model, tables | ground.inputs, ground.dimensions)
+    model = grid.model
+    if solve:
+        check_range(grid, solve)
+    observations, of_observations = read_observed(file, model, read_file)
+
+    designs, axes, components, of_corners = _at_the_corners(file, grid, observations, refuse=not stored)
+    doubts = [question.text for question in questions_on(document, model.base)]
+    notes = _review(grid, designs, refuse=not stored, is_solved=bool(solve))
+    notes += [*doubts, *of_tables, *ground.notes, *of_observations, *of_corners]
+
+    kept = _kept(file, grid, designs)
+    target = target_of(solve, grid, ProblemSpec(model, kept, axes, components, ())) if solve else None
+    grid = without_range(grid, solve) if solve else grid
+    if not stored and not isinstance(model.base, BuiltInModel):
+        declared = max(model.base.cost(design, frozenset(output.name for output in kept)) for design in designs)
+        call_seconds = declared if declared >= SLOW_SECONDS else None
+    is_slow = (call_seconds or 0) >= SLOW_SECONDS
+    may_be_noisy = is_slow or solver is not None
+    methods = [wrapped(method, observations, target, is_slow) for method in grid.methods]
+    flags = tuple({flag.name: flag for flag in (*model.base.flags, *flags_of(methods, may_be_noisy))}.values())
+
+    def shaped(kept: tuple[Output, ...]) -> tuple[ProblemSpec, Layout]:
+        spec = ProblemSpec(model, kept, axes, components, flags, is_slow, may_be_noisy)
+        return spec, layout_of(spec, grid, methods, axis_labels(model.base, designs))
+
+    spec, layout = shaped(kept)
+    check_surrogates(methods, spec)
+    if file.keep is None and grid.points * layout.point_bytes > _PROFILES_UP_TO_BYTES and spec.scalars != spec.kept:
+        spec, layout = shaped(spec.scalars)
+        notes.append("The grid is large, so only scalar outputs are kept. Name the outputs that you want under keep.")
+    if not spec.kept and not spec.limit_states and not observations:
+        raise InputError(
+            "outputs", "the study has nothing to compute. Add an expression under outputs or limit_states."
+        )
+    replaced = [state.name for state in model.base.limit_states if state.name in file.limit_states.keys() - idle]
+    notes += [f"The study's own limit state {name} replaces the model's." for name in replaced]
+    notes += [
+        f"Some values of sweep.{each.name} have a unit and some none. Those with none are in {each.unit}."
+        for each in grid.dimensions
+        if each.continuous and each.unit and mixes_units(file.sweep[each.name])
+    ]
+    if observations and may_be_noisy:
+        notes.append(_COST_OF_AN_UPDATE)
+    if unused := model.unused_variables:
+        notes.append(f"No expression uses {', '.join(unused)}.")
+    measured, all_notes = _measured(file, grid), tuple(dict.fromkeys(notes))
+    study = CheckedStudy(
+        document, file, grid, spec, layout, tuple(designs), measured, all_notes, tuple(observations), target,
+        solver, call_seconds,
+    )  # fmt: skip
+    if study.result_bytes > limits.RESULT_BYTES:
+        sizes = f"{study.result_bytes / 1e9:,.0f} GB, over the limit of {limits.RESULT_BYTES / 1e9:g} GB"
+        raise InputError(
+            "sweep", f"the result would take {sizes}. Sweep fewer values, or name fewer outputs under keep."
+        )
+    return study
+
+
+def _grid_without_idle_limit_states(
+    file: StudyFile, model: ExtendedModel, inputs: Mapping[str, Any], dimensions: list[Dimension]
+) -> tuple[Grid, set[str]]:
+    """With the names of those limit states."""
+    grid = read_grid(file, model, inputs, dimensions)
+    idle = _idle_limit_states(file, grid)
+    if dropped := idle - file.limit_states.keys():
+        model = replace(model, chosen_limit_states=tuple(s.name for s in model.limit_states if s.name not in dropped))
+        # With no limit state left, the default method is another.
+        grid = replace(grid, model=model) if model.limit_states else read_grid(file, model, inputs, dimensions)
+    return grid, idle
+
+
+class _Corners(NamedTuple):
+    designs: list[Design]
+    axes: dict[str, int]
+    """The greatest length of each."""
+    components: dict[str, int | None]
+    """By random variable: the most members that it has, or None if it is one for all."""
+    notes: list[str]
+
+
+def _at_the_corners(file: StudyFile, grid: Grid, observations: Sequence[Observation], refuse: bool) -> _Corners:
+    model, found = grid.model, _Corners([], {}, dict.fromkeys(file.random), [])
+    for indices in corners(grid.dimensions):
+        case = grid.case(indices)
+        found.notes.extend(check_case(grid, case) + check_angles(model, case, refuse=refuse))
+        if observations:
+            found.notes.extend(check_observations(grid, case, observations))
+        found.designs.append(case.design)
+        for axis, size in model.base.axes(case.design).items():
+            found.axes[axis] = max(size, found.axes.get(axis, 0))
+        for name, entry in case.random.items():
+            if entry.per == "member":
+                found.components[name] = found.axes[getattr(model.spec(name), "members", "")] or None
+    return found
+
+
+def first_design(document: Mapping[str, Any], read_file: ReadFile) -> Design:
+    """Each of its values is in range, but the model has not checked that they fit together."""
+    file = validated(StudyFile, document, "")
+    file = with_range_swept(file, read_solve(file))
+    tables, _ = read_tables(file, read_file)
+    file = file.model_copy(update={"sweep": {key: values for key, values in file.sweep.items() if values != "all"}})
+    grid = read_grid(file, read_model(file, tables, solver_of(file, read_file)), tables, [])
+    return grid.case([0] * len(grid.shape)).design
+
+
+def _idle_limit_states(file: StudyFile, grid: Grid) -> set[str]:
+    """Those of the model's that have nothing to check anywhere in the grid."""
+    model = built_in(grid.model.base)
+    idle = {state.name for state in model.limit_states}
+    for indices in corners(grid.dimensions):
+        if not idle or not (idle := idle & model.idle_limit_states(grid.case(indices).design)):
+            break
+    asked = {*(file.check or ()), *filter(grid.model.names_a_limit_state, grid.model.names_in_expressions)}
+    for name in (idle & asked) - file.limit_states.keys():
+        raise InputError("inputs", f"the limit state {name} has nothing to check. {model.idle_mend}")
+    return idle
+
+
+def _review(grid: Grid, designs: Sequence[Design], refuse: bool, is_solved: bool) -> list[str]:
+    """A design without evidence refuses the study only if no other has any."""
+    model = built_in(grid.model.base)
+    lacks = [model.lack_of_evidence(design) for design in designs]
+    reasons = list(dict.fromkeys(filter(None, lacks)))
+    told = " ".join(reasons[:_MOST_REASONS]) + (" So it is at more points." if len(reasons) > _MOST_REASONS else "")
+    if refuse and all(lacks):
+        raise InputError("ground", told)
+    case = grid.case([0] * len(grid.shape))
+    uncertain = set(case.random)
+    for name, expression in case.tied.items():
+        if not uncertain.isdisjoint(expression.names):
+            uncertain.add(name)
+    for_reliability = bool(grid.model.limit_states) and not all(
+        isinstance(each, Deterministic) for each in grid.methods
+    )
+    sound = [design for design, lack in zip(designs, lacks, strict=True) if not lack]
+    # The designs of a solve are the ends of its range, and its solution may well lie where there are tests.
+    which = "Some designs in the range of solve cannot be tried" if is_solved else "Some points are out_of_range"
+    notes = [f"{which} for want of tests. {told}"] if reasons else []
+    return notes + model.review(sound, uncertain, for_reliability)
+
+
+def _kept(file: StudyFile, grid: Grid, designs: Sequence[Design]) -> tuple[Output, ...]:
+    outputs, model = grid.model.outputs, built_in(grid.model.base)
+    for name in file.keep or ():
+        if name not in outputs:
+            raise InputError("keep", f"there is no output '{name}'. {suggest(name, outputs)}")
+    unasked = frozenset.intersection(*map(model.idle_outputs, designs))
+    if not all(isinstance(method, Deterministic) for method in grid.methods):
+        unasked |= structural(model).costly_outputs | frozenset.intersection(*map(model.outputs_on_request, designs))
+    named = {*(outputs.keys() - unasked if file.keep is None else file.keep), *file.outputs}
+    if all(method.scalars_only for method in grid.methods):
+        return tuple(output for output in outputs.values() if output.name in named and not output.axes)
+    along = {axis for name in named for axis in outputs[name].axes}
+    return tuple(o for o in outputs.values() if o.name in named or (o.position and o.axes and {*o.axes} <= along))
+
+
+def _measured(file: StudyFile, grid: Grid) -> dict[str, Any]:
+    measured: dict[str, Any] = {}
+    for name, value in file.measured.items():
+        if name not in grid.model.outputs:
+            raise InputError(f"measured.{name}", f"there is no output '{name}'. {suggest(name, grid.model.outputs)}")
+        spec = Number(name, grid.model.outputs[name].unit, None, "")
+        numbers = [quantity(spec, item, f"measured.{name}") for item in (value if isinstance(value, list) else [value])]
+        measured[name] = numbers if isinstance(value, list) else numbers[0]
+    return measured

@@ -1,0 +1,35 @@
+"""The method under `analysis`, or one in a sweep of it."""
+
+from typing import Any
+
+from betagrid.errors import InputError, suggest
+from betagrid.methods import METHODS
+from betagrid.methods.contract import Method
+from betagrid.methods.surrogate.options import SurrogateOptions
+from betagrid.studies.schema import validated
+
+ANALYSIS_KEYS = ("analysis", "analysis.method")
+"""Either sweeps the method."""
+
+
+def read_method(data: Any, place: str, has_random: bool = True, has_limit_states: bool = True) -> Method:
+    options = dict(data) if isinstance(data, dict) else {"method": data}
+    default = "deterministic" if not has_random else "auto" if has_limit_states else "monte_carlo"
+    name = options.pop("method", None) or default
+    if not isinstance(name, str) or name not in METHODS:
+        raise InputError(f"{place}.method", f"there is no method {name!r:.60}. {suggest(name, METHODS)}")
+    for key in options.keys() - METHODS[name].model_fields.keys():
+        raise InputError(
+            f"{place}.{key}",
+            f"method {name} has no option '{key}'. {suggest(key, ['method', *METHODS[name].model_fields])}",
+        )
+    if not isinstance(surrogate := options.get("surrogate"), bool | None):
+        validated(SurrogateOptions, surrogate, f"{place}.surrogate")
+    return validated(METHODS[name], options, place)
+
+
+def swept_method(general: Method, data: Any, place: str) -> Method:
+    """It takes over those options of the top-level analysis that it has too."""
+    own = read_method(data, place)
+    inherited = general.model_dump(exclude_unset=True, include={*type(own).model_fields})
+    return validated(type(own), inherited | own.model_dump(exclude_unset=True), place)
