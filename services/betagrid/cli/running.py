@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import betagrid
-from betagrid.cli.display import cell, console, print_table
+from betagrid.cli.display import cell, console, headed, print_table
 from betagrid.formatting import duration, size
 from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
@@ -180,7 +180,7 @@ def check(study: StudyPath) -> None:
     if found.open_ended and not found.awaits_trial:
         print("More tasks follow if the target needs them.")
     for note in found.notes:
-        print(cell(f"Note: {note}"))
+        print(headed("Note", note))
 
 
 def frame(study: StudyPath) -> None:

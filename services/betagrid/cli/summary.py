@@ -11,7 +11,7 @@ from betagrid.charts.advice import RankedCaution
 from betagrid.charts.conclusion import conclude
 from betagrid.charts.face import Weight
 from betagrid.charts.reporting.answer_table import beta_verdicts
-from betagrid.cli.display import Index, cell, console, print_table
+from betagrid.cli.display import Index, cell, console, headed, print_table
 from betagrid.methods.sensitivity.morris import EACH_OUTPUTS_UNIT
 from betagrid.models.extended import AS_WRITTEN
 from betagrid.results.glossary import Glossary
@@ -73,7 +73,7 @@ def _print_caution(ranked: RankedCaution, points: int) -> None:
     if caution.limit_states:
         where += f" ({', '.join(caution.limit_states)})"
     style = {Weight.FAILED: "red", Weight.GRAVE: "yellow"}.get(ranked.weight, "dim")
-    console().print(cell(f"{caution.kind.capitalize()}{where}: {caution.text}"), style=style, soft_wrap=True)
+    console().print(headed(f"{caution.kind.capitalize()}{where}", caution.text), style=style, soft_wrap=True)
 
 
 def _print_solution(shown: xr.Dataset, sweep: list[str], solved_input: str) -> None:

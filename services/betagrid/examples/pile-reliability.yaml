@@ -1,9 +1,9 @@
-name: Reliability of a micropile with the rule's scatter
+name: Reliability of a micropile with the scatter of one load test
 description: >-
   The rule rests on two intervals of one pile. Their ratios t_max/N are 3.09 and 6.27 kPa, a coefficient of variation
   of 48 %, and their ratios k/(Z/D) are 0.316 and 0.351 kPa/mm, 7 %. Two points say little about a spread and nothing
   about its shape, so the lognormal distributions are assumed, as is the scatter of N and of the load. One value of
-  each coefficient holds along the whole pile.
+  each coefficient holds along the whole pile. The rule's error on other sites is left out, as a caution says.
 model: micropile
 inputs:
   spt_n: 25

@@ -49,7 +49,7 @@ SERIES_FLAGS = (
     MomentFlag(
         "nonlinear_response",
         "Random samples show the series for an output's mean or deviation to be off by over a quarter of that "
-        "deviation. Use monte_carlo.",
+        "deviation. No β rests on it. For means and deviations, use monte_carlo.",
     ),
     RARE_BRANCH,
 )

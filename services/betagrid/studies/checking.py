@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from betagrid import limits
 from betagrid.errors import InputError, suggest
+from betagrid.formatting import listed
 from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.problem import ProblemSpec
 from betagrid.models import load_model
@@ -119,6 +120,7 @@ def _checked(
         )
     replaced = [state.name for state in model.base.limit_states if state.name in file.limit_states.keys() - idle]
     notes += [f"The study's own limit state {name} replaces the model's." for name in replaced]
+    notes += _what_check_leaves_out(file, model, idle)
     notes += [
         f"Some values of sweep.{each.name} have a unit and some none. Those with none are in {each.unit}."
         for each in grid.dimensions
@@ -200,6 +202,13 @@ def _idle_limit_states(file: StudyFile, grid: Grid) -> set[str]:
     for name in (idle & asked) - file.limit_states.keys():
         raise InputError("inputs", f"the limit state {name} has nothing to check. {model.idle_mend}")
     return idle
+
+
+def _what_check_leaves_out(file: StudyFile, model: ExtendedModel, idle: set[str]) -> list[str]:
+    of_the_model = [state.name for state in model.base.limit_states if state.name not in idle]
+    known = dict.fromkeys([*of_the_model, *file.limit_states])
+    left_out = [name for name in known if file.check and name not in file.check]
+    return [f"The answer does not cover {listed(left_out)}, which check leaves out."] if left_out else []
 
 
 def _review(grid: Grid, designs: Sequence[Design], refuse: bool, is_solved: bool) -> list[str]:

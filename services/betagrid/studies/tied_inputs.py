@@ -94,7 +94,8 @@ def operand(model: ExtendedModel, design: Design, random: Mapping[str, RandomEnt
     if name not in model.inputs and "." not in name:
         if name in model.outputs:
             raise InputError(place, f"'{name}' is an output, and an input can use only inputs. Define it under inputs.")
-        raise InputError(place, f"'{name}' is not an input. {suggest(name, model.inputs)}")
+        own = "If it is a name of your own, give it a value under inputs or a distribution under random."
+        raise InputError(place, f"'{name}' is not an input. {suggest(name, model.inputs)} {own}")
     if not isinstance(find_spec(model, name, place), Number):
         raise InputError(place, f"'{name}' is not a number, so it cannot stand in an expression.")
     if "." in name:

@@ -18,7 +18,8 @@ def has_a_strength(design: Design) -> bool:
 def notes_on_traffic(design: Design) -> list[str]:
     if design["traffic"] == "worst" and design["theory"] == "nonlinear":
         return [
-            "Worst traffic is linearised about the dead load, which leaves a stayed bridge's stresses up to 2 % low."
+            "Worst traffic is linearised about the dead load, which leaves a stayed bridge's stresses up to 2 % low. "
+            "Several times the usual traffic, as a very high β implies, can leave them lower."
         ]
     return []
 
