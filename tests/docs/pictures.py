@@ -18,7 +18,7 @@ CHARTS = {
     "pile-lengths": ("The length after a proof load", "solution", {}),
     "pile-site": ("The length after a proof load", "distributions", {"at": {"proof_load": 600, "variable": "site"}}),
     "bridge-envelopes": ("Cable-stayed bridge", "envelopes", {}),
-    "bridge-members": ("River crossing under traffic", "members", {"at": {"traffic": "worst"}}),
+    "bridge-members": ("River crossing under traffic", "members", {"at": {"live_uniform": 40}}),
     "bridge-losses": ("River crossing without each stay", "sweep", {"variable": "tower_stress"}),
     "solver-beta": ("The slope of the cutting", "beta", {}),
     "solver-predictions": ("The slope of the cutting", "predictions", {"at": {"angle": 27}}),

@@ -45,7 +45,7 @@ def test_the_pile_gets_the_lengths_of_a_quadrature(service, tmp_path):
 def test_the_bridge_ends_in_a_report(service, tmp_path):
     run_page(page("bridge"), tmp_path, environment(service.home))
     report = (tmp_path / "report.html").read_text()
-    assert "River crossing without stay 48" in report and "The tower strength that gives β = 3.0" in report
+    assert "River crossing without stay 1" in report and "The tower plate that gives β = 3.0" in report
 
 
 def test_the_solver_runs_on_a_service_of_its_own(tmp_path):

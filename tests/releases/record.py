@@ -140,13 +140,11 @@ def record_backup(folder):
             for name, document in {"surrogate": BY_A_SURROGATE, "frame": frame}.items():
                 (study := client.submit(document | {"name": name})).wait()
                 study.export(kept / f"{name}.nc")
-            study = client.submit(
-                PROOF_LOAD.study(1) | {"name": "solve", "sweep": {"random.r.cov": [0.4, 0.44, 0.46, 0.48]}}
-            )
-            until(lambda: study.status().done >= 1, 120)
-            study.pause()
-            until(lambda: not client.overview().workers[0].busy)
-            assert study.status().state == "paused"
+            study = client.submit(PROOF_LOAD.study(1) | {"name": "solve"})
+            study.wait()
+        study.extend(target_cov=0.01)
+        study.pause()
+        assert study.status().state == "paused" and 0 < study.status().done < study.status().total
         assert command(home, "backup", kept / "backup").returncode == 0
         with closing(sqlite3.connect(kept / "backup" / "ledger.sqlite", isolation_level=None)) as ledger:
             _forget_the_host(ledger)

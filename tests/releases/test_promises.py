@@ -91,5 +91,4 @@ def test_its_backup_restores_with_its_token_its_solver_and_its_unfinished_solve(
     studies["solve"].resume()
     with Service(tmp_path / "home"):
         assert studies["surrogate"].wait(200)["beta"].values.item() == pytest.approx(exact_beta(), abs=0.05)
-        solutions = studies["solve"].wait(200)["solution"].values
-        assert (solutions > 300).all() and solutions[-1] == pytest.approx(PROOF_LOAD.answer(), rel=0.01)
+        assert studies["solve"].wait(200)["solution"].item() == pytest.approx(PROOF_LOAD.answer(), rel=0.01)
