@@ -10,6 +10,7 @@ import psutil
 import pytest
 import xarray as xr
 
+import betagrid
 from betagrid_workers.supervisor import is_alive
 from tests.service import Service, command, environment, until
 
@@ -150,3 +151,8 @@ def test_frame_prints_a_bridge_as_a_study_that_checks(tmp_path):
     written = command(tmp_path / "home", "frame", "bridge.yaml", cwd=tmp_path)
     (tmp_path / "frame.yaml").write_text(written.stdout)
     assert "valid. Model frame" in command(tmp_path / "home", "check", "frame.yaml", cwd=tmp_path).stdout
+
+
+def test_a_caution_has_one_heading(tmp_path):
+    (tmp_path / "pile.yaml").write_text(betagrid.example("pile-reliability"))
+    assert "\nCaution: this reliability leaves out" in command(tmp_path, "check", tmp_path / "pile.yaml").stdout

@@ -181,3 +181,23 @@ def test_a_variable_without_a_variance_is_noted_only_where_an_output_uses_it(out
         "limit_states": {"g": "tested - load"},
     }
     assert any("The tails of tested" in note for note in checked(study).notes) == noted
+
+
+@pytest.mark.parametrize(
+    ("keys", "left_out"),
+    [
+        ({}, None),
+        ({"check": ["capacity", "settlement"]}, None),
+        ({"check": ["capacity"]}, "settlement"),
+        ({"check": ["capacity"], "limit_states": {"stiff": "5 - settlement"}}, "settlement and stiff"),
+    ],
+)
+def test_a_note_names_the_limit_states_that_check_leaves_out(keys, left_out):
+    """Not the pile's section, which has no strengths here and so could not be checked."""
+    notes = [note for note in checked(PILE | keys).notes if "check leaves out" in note]
+    assert notes == ([f"The answer does not cover {left_out}, which check leaves out."] if left_out else [])
+
+
+def test_an_unknown_name_in_an_input_is_told_how_to_become_ones_own():
+    refusal = refusal_of(PILE | {"inputs": PILE["inputs"] | {"spt_model_factor": "= 1.04 * site"}})
+    assert "'site' is not an input" in str(refusal) and "a distribution under random" in str(refusal)
