@@ -15,12 +15,7 @@ from betagrid_ui import access, display, navigation, study_actions
 from betagrid_ui.jobs import show_jobs
 
 _PAGE_LENGTH = 12
-_TO_LEARN_FROM = {
-    "contents": "../README.md#the-manual",
-    "a pile": "example-pile.md",
-    "a bridge": "example-bridge.md",
-    "your own solver": "example-solver.md",
-}
+_TO_LEARN_FROM = {"the ideas and the words": "concepts.md", "worked examples and contents": "../README.md#the-manual"}
 
 
 def show() -> None:
