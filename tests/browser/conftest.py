@@ -15,13 +15,17 @@ _PATIENCE_MS = 90_000
 QUIET = (
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
     "--disable-component-update", "--disable-sync",
+    "--js-flags=--no-turbofan",  # no page lives long enough to repay the optimising compiler
 )  # fmt: skip
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+"""The first is the same engine without the browser's own windows, and so the quickest."""
+_HOLD_STILL = """addEventListener("DOMContentLoaded", () => document.head.insertAdjacentHTML("beforeend",
+    "<style>*, ::before, ::after {animation: none !important; transition: none !important}</style>"))"""
+"""Without a graphics card, a spinner keeps a core busy for as long as a test waits."""
 
 
 def chromium_path():
-    return need(
-        shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome"), "Chromium"
-    )
+    return need(next(filter(None, map(shutil.which, _PROGRAMS)), None), "Chromium")
 
 
 @pytest.fixture(scope="package")
@@ -68,6 +72,7 @@ def page(chromium, site):
     log = next((site.home / "logs").glob("page*"))
     before = len(log.read_text())
     context = chromium.new_context(base_url=site.url, viewport={"width": 1366, "height": 1000})
+    context.add_init_script(_HOLD_STILL)
     context.set_default_timeout(_PATIENCE_MS)
     yield context.new_page()
     context.close()

@@ -66,7 +66,10 @@ def test_a_hundred_thousand_sands_complete_and_match_the_papers_void_ratios(clie
     "name", [name for name in betagrid.example_names() if name.startswith(("frame", "pile", "sand", "formula"))]
 )
 def test_the_examples_run(client, name):
-    assert (client.submit(betagrid.example(name)).wait(120)["status"] == "ok").any()
+    study = betagrid.parse_study(betagrid.example(name))
+    if "solve" in study and "observed" in study:  # each point takes seconds, and `make installs` runs them all
+        study["sweep"] = {key: values[-1:] for key, values in study["sweep"].items()}
+    assert (client.submit(study).wait(120)["status"] == "ok").any()
 
 
 def test_a_result_that_has_lost_a_file_is_refused_rather_than_read_as_unflagged(client, service):
