@@ -15,6 +15,7 @@ _PATIENCE_MS = 90_000
 QUIET = (
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
     "--disable-component-update", "--disable-sync",
+    "--font-render-hinting=none",  # as in a browser's window, so that text has the same width
     "--js-flags=--no-turbofan",  # no page lives long enough to repay the optimising compiler
 )  # fmt: skip
 _PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
