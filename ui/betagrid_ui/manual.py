@@ -21,7 +21,7 @@ code {font-size: .9em}
 pre {background: #858b9420; padding: .75rem; overflow: auto; border-radius: .4rem}
 table {display: block; overflow: auto; border-collapse: collapse; font-size: .92rem}
 th, td {border-bottom: 1px solid #858b9460; padding: .3rem .6rem; text-align: left; vertical-align: top}
-@media (max-width: 40rem) {td:last-child {min-width: 12rem}}
+@media (max-width: 40rem) {td {min-width: 6rem} th, td {padding: .3rem}}
 """
 
 
