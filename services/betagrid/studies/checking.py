@@ -205,9 +205,11 @@ def _idle_limit_states(file: StudyFile, grid: Grid) -> set[str]:
 
 
 def _what_check_leaves_out(file: StudyFile, model: ExtendedModel, idle: set[str]) -> list[str]:
-    of_the_model = [state.name for state in model.base.limit_states if state.name not in idle]
-    known = dict.fromkeys([*of_the_model, *file.limit_states])
-    left_out = [name for name in known if file.check and name not in file.check]
+    if not file.check:
+        return []
+    accounted_for = {*file.check, *(idle - file.limit_states.keys())}
+    every_state = replace(model, chosen_limit_states=None).limit_states
+    left_out = [state.name for state in every_state if state.name not in accounted_for]
     return [f"The answer does not cover {listed(left_out)}, which check leaves out."] if left_out else []
 
 
