@@ -1,7 +1,4 @@
-"""Changing a slice on the page, on a stored result of 1,000 points and on one of 1,000,000.
-
-Run it alone with `python -m tests.benchmarks.slicing`.
-"""
+"""Changing a slice on the page, on a stored result of 1,000 points and on one of 1,000,000."""
 
 import atexit
 import itertools
@@ -13,6 +10,7 @@ from functools import partial
 
 import betagrid
 from betagrid import charts
+from betagrid.charts.advice import ranked
 from betagrid.charts.reporting.markup import cautions_html, table_html
 from betagrid_ui.explorer import draw_from_query
 from betagrid_ui.result_cache import open_result
@@ -36,7 +34,7 @@ def _side(study: betagrid.Study) -> Callable[[], float]:
             result = open_result(study)
             assert name in charts.chart_names(result)
             chart, refused = draw_from_query(partial(charts.chart, result, name), query)
-            sent = chart.figure.to_json(), cautions_html(chart.cautions, chart.points)
+            sent = chart.figure.to_json(), cautions_html(ranked(result, chart.cautions), chart.points)
             assert all(sent) and table_html(chart.tables["Numbers"]) and not refused
         return time.perf_counter() - began
 
@@ -52,13 +50,3 @@ def sides() -> tuple[Callable[[], float], Callable[[], float]]:
     for study in (large, small):
         study.wait(serve=True, workers=1)
     return _side(small), _side(large)
-
-
-if __name__ == "__main__":
-    from statistics import median
-
-    small_side, large_side = sides()
-    small_time, large_time = map(median, zip(*((small_side(), large_side()) for _ in range(15)), strict=True))
-    print(
-        f"1,000 points: {small_time:.3f} s. 1,000,000 points: {large_time:.3f} s. Ratio: {large_time / small_time:.2f}"
-    )
