@@ -4,23 +4,24 @@ INSTALL := $(UV) pip install --quiet --compile-bytecode --python .venv --constra
 # In the order of the folders' names, so that the browser's tests, the longest group, start early.
 PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: run install test lint wheel installs lowest docs pictures bench verify coverage surrogates soak lock
+.PHONY: run install compile test lint wheel installs lowest docs pictures bench verify coverage surrogates soak lock
 
 run: install
 	@.venv/bin/betagrid up $(ARGS)
 
 install: .venv/.run
 
+# Or each process of the tests would compile the kernels for itself, and with PYTHONDONTWRITEBYTECODE the source too.
+compile: .venv/.test
+	.venv/bin/python -m compileall -q services workers ui
+	.venv/bin/python -c 'from betagrid_workers.admission import warm_up; warm_up()'
+
 # Three processes keep two cores busy, as the tests of the service spend much of their time waiting.
-# The kernels are compiled first, or each of the three would compile them for itself. So is the source, or with
-# PYTHONDONTWRITEBYTECODE each of the hundreds of processes that the tests start would.
 # The tests get the workers' settings: threads of BLAS that wait for a core slow all the others.
 test: export OPENBLAS_NUM_THREADS := 1
 test: export MALLOC_MMAP_MAX_ := 0
 test: export MALLOC_TRIM_THRESHOLD_ := 536870912
-test: .venv/.test
-	.venv/bin/python -m compileall -q services workers ui
-	.venv/bin/python -c 'from betagrid_workers.admission import warm_up; warm_up()'
+test: compile
 	.venv/bin/pytest $(PARALLEL) $(ARGS)
 
 lint: .venv/.test
