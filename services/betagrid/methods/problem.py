@@ -274,5 +274,5 @@ class Problem:
                 marginal.from_normal(_FAR_TAILS),
             )
             further = np.clip(mean + (x[self.joint.rows[name]] - mean) / _NEAR_A_LIMIT, *ends)
-            near |= ~np.atleast_2d(declared.admits(further)).all(axis=0)
+            near |= ~np.atleast_2d(declared.admits(further.clip(*declared.held_between))).all(axis=0)
         return near

@@ -1,12 +1,23 @@
 """What Betagrid's own models tell a study beyond the public contract. It is private, and may change."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
-from betagrid.models.contract import Design, Model
+from betagrid.models.contract import Batch, Design, Model
 
 SLOW_SECONDS = 0.01
 """From this cost of a call on, a user's own model is slow, and methods spare their calls. A built-in one never is."""
+
+
+class Variation(NamedTuple):
+    """What a study does with one of its designs."""
+
+    uncertain: Collection[str]
+    """The inputs and cells that are random, or follow from some that are."""
+    limit_states: Collection[str]
+    """Those that it checks."""
+    far_samples: Callable[[], Batch]
+    """Gives the medians, and then each random variable alone far out in its lower tail and in its upper one."""
 
 
 class BuiltInModel(Model):
@@ -18,8 +29,16 @@ class BuiltInModel(Model):
     """Limit states of a part that another's collapse does not fail, and whose margin still holds then."""
     idle_mend: ClassVar[str] = ""
     """What gives an idle limit state something to check."""
+    mesh_axes: frozenset[str] = frozenset()
+    """The axes whose members are only a mesh, so that a variable along one needs a correlation length."""
     usual_ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
     """By input or TABLE.COLUMN, in its unit: the sizes that real structures have. Any other but 0 draws a question."""
+
+    def admit(self, design: Design, variation: Variation) -> None:
+        """Raise InputError where a new study leaves out something that only its author knows.
+
+        Unlike `check`, it is not asked of a study that was admitted already.
+        """
 
     def assumptions_for(self, designs: Sequence[Design], given: Collection[str]) -> list[str]:
         """Those that apply to a study, from the designs at its grid's corners and the inputs that it gives a value."""

@@ -21,6 +21,10 @@ Design = Mapping[str, Any]
 """The nominal value of every input: a float, int, str, None, a tuple of floats, or a table's tuple of row dicts."""
 
 
+NOT_NEGATIVE = (0.0, inf)
+"""For `Number.held_between`."""
+
+
 class Status(IntEnum):
     """Why a sample or a grid point has no numbers. The codes are stored, so new ones go at the end."""
 
@@ -60,6 +64,8 @@ class Number:
         sets_design: Whether `prepare` reads it, so that grid points which differ in it cannot share a batch.
         members: The axis along which it may take one value per member, as a list or with `per: member`.
         label: What the form and the charts call it. By default, its name with spaces.
+        held_between: A random draw beyond one of these harmless bounds is held at it. Any other draw that is out of
+            range cannot be evaluated, and counts as a failure.
     """
 
     name: str
@@ -75,6 +81,7 @@ class Number:
     sets_design: bool = False
     members: str | None = None
     label: str = ""
+    held_between: tuple[float, float] = (-inf, inf)
 
     def admits(self, value: Any) -> Any:
         """Whether a `value`, or each of an array's, is within the range."""

@@ -128,7 +128,7 @@ class ExtendedModel:
 
     def evaluate(self, prepared: Any, batch: Batch) -> Evaluation:
         assert batch.wanted is not None
-        batch, outside = self._held_in_range(batch)
+        batch, outside = self.held_in_range(batch)
         with np.errstate(all="ignore"):
             asked = replace(batch, wanted=self._asked_of_base(batch.wanted or frozenset()))
             response = self.respond(prepared, asked)
@@ -160,14 +160,15 @@ class ExtendedModel:
             self._filled(response, batch.design) if response.status is not None and response.status.all() else response
         )
 
-    def _held_in_range(self, batch: Batch) -> tuple[Batch, Array | None]:
-        """Samples with an impossible input are swapped for the design, so that a model never meets one."""
+    def held_in_range(self, batch: Batch) -> tuple[Batch, Array | None]:
+        """A model never meets an impossible input: it is held at a harmless bound, or else swapped for the design."""
         varied = dict(batch.varied)
         outside: Any = None
         for name, values in batch.varied.items():
             spec = self.spec(name)
             assert isinstance(spec, Number)
             if not spec.admits(float(values.min())) or (spec.at_most < np.inf and values.max() > spec.at_most):
+                values = values.clip(*spec.held_between)
                 admitted = spec.admits(values)
                 varied[name] = np.where(
                     admitted, values, np.asarray(design_value(batch.design, name), float)[..., None]

@@ -15,6 +15,7 @@ from betagrid.models.contract import Design, Number, Output
 from betagrid.models.extended import ExtendedModel
 from betagrid.models.structural import structural
 from betagrid.shards import Source
+from betagrid.studies.admission import admit
 from betagrid.studies.angles import check_angles
 from betagrid.studies.case_checks import check_case
 from betagrid.studies.grid import Grid
@@ -170,6 +171,8 @@ def _at_the_corners(file: StudyFile, grid: Grid, observations: Sequence[Observat
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
         found.notes.extend(check_case(grid, case) + check_angles(model, case, refuse=refuse))
+        if refuse:
+            admit(grid, case)
         if observations:
             found.notes.extend(check_observations(grid, case, observations))
         found.designs.append(case.design)
@@ -221,11 +224,7 @@ def _review(grid: Grid, designs: Sequence[Design], refuse: bool, is_solved: bool
     told = " ".join(reasons[:_MOST_REASONS]) + (" So it is at more points." if len(reasons) > _MOST_REASONS else "")
     if refuse and all(lacks):
         raise InputError("ground", told)
-    case = grid.case([0] * len(grid.shape))
-    uncertain = set(case.random)
-    for name, expression in case.tied.items():
-        if not uncertain.isdisjoint(expression.names):
-            uncertain.add(name)
+    uncertain = grid.case([0] * len(grid.shape)).uncertain
     for_reliability = bool(grid.model.limit_states) and not all(
         isinstance(each, Deterministic) for each in grid.methods
     )

@@ -35,6 +35,17 @@ class Case:
     centres: Mapping[str, Expression] = field(default_factory=dict)
     """The random inputs that vary around the value of an expression."""
 
+    @property
+    def uncertain(self) -> set[str]:
+        return self.with_followers({*self.random})
+
+    def with_followers(self, names: set[str]) -> set[str]:
+        """These, and the inputs whose expressions use them."""
+        for name, expression in self.tied.items():
+            if not names.isdisjoint(expression.names):
+                names = names | {name}
+        return names
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:

@@ -1,15 +1,29 @@
 """Whether the bridge's inputs fit together."""
 
+import numpy as np
+
 from betagrid.errors import InputError
 from betagrid.models.bridge.geometry import SNAP, Outline, geometry_of
 from betagrid.models.contract import Design
 from betagrid.models.frame.checks import check_lost_stay
 
 LEG_INPUTS = ("leg_area", "leg_inertia", "leg_fibre", "leg_dead_load")
+STIFFEST_CONCRETE = 70_000
+"""In MPa."""
+_MATERIALS = (
+    ("timber", 18_000, 4),
+    ("concrete", STIFFEST_CONCRETE, 20),
+    ("aluminium", 100_000, 26),
+    ("steel", np.inf, 70),
+)
+"""Each with its greatest modulus in MPa, and the least that it weighs in kN/m³."""
+_SHARES_OF_OWN_WEIGHT = {"girder": 1.0, "tower": 0.5, "leg": 0.5}
+"""A tower's weight is a small part of its stress, so only a gross mismatch is refused there."""
 
 
 def check_bridge(design: Design) -> None:
-    _check_tensions(design)
+    if design["stay_tensions"] is not None and design["final_tensions"] is not None:
+        raise InputError("inputs.final_tensions", "stay_tensions are given too. Keep one of the two.")
     if 0 < design["leg_height"] <= SNAP:
         raise InputError("inputs.leg_height", f"a leg is over {SNAP:g} m high. Give 0 for none.")
     outline = Outline.of(design)
@@ -19,12 +33,24 @@ def check_bridge(design: Design) -> None:
     check_lost_stay(design, len(geometry_of(design).stays))
 
 
-def _check_tensions(design: Design) -> None:
-    given = [name for name in ("stay_tensions", "final_tensions") if design[name] is not None]
-    if given and design["tensioning"] != "trial":
-        raise InputError(f"inputs.{given[0]}", "given tensions leave nothing for tensioning to do. Remove one.")
-    if len(given) > 1:
-        raise InputError("inputs.final_tensions", "stay_tensions are given too. Keep one of the two.")
+def check_weights(design: Design) -> None:
+    """The dead loads are given apart from the sections, so a new section can keep the load of a lighter one."""
+    for part, share in _SHARES_OF_OWN_WEIGHT.items():
+        names = [
+            f"{part}_{key}" if design[f"{part}_{key}"] is not None else f"tower_{key}" for key in ("dead_load", "area")
+        ]
+        modulus = design["girder_modulus" if part == "girder" else "tower_modulus"]
+        load, area, modulus = np.broadcast_arrays(*(np.atleast_1d(each) for each in (*map(design.get, names), modulus)))
+        material = np.searchsorted([stiffest for _, stiffest, _ in _MATERIALS], modulus)
+        weight = area * np.array([unit_weight for *_, unit_weight in _MATERIALS])[material]
+        if (part != "leg" or design["leg_height"]) and (load < share * weight).any():
+            worst = (weight - load).argmax()
+            raise InputError(
+                f"inputs.{part}_dead_load",
+                f"{load[worst]:.4g} kN/m is less than the {part}'s own weight: {area[worst]:g} m² of "
+                f"{_MATERIALS[material[worst]][0]} weighs at least {weight[worst]:.4g} kN/m. Give the whole dead load, "
+                f"or tie it to the area, as in '= 25 * {names[1]} + 40'.",
+            )
 
 
 def _check_places_on_the_deck(design: Design, outline: Outline) -> None:

@@ -6,7 +6,7 @@ to Correlation of the Random Variable".
 
 from functools import partial
 
-from betagrid.models.contract import Choice, Flag, LimitState, Number, Output, Table
+from betagrid.models.contract import NOT_NEGATIVE, Choice, Flag, LimitState, Number, Output, Table
 from betagrid.models.frame import declaration as frame
 from betagrid.models.structural import LimitStateOfBeams
 
@@ -26,7 +26,7 @@ _FIRST_INPUTS = (
     Choice(
         "tensioning",
         ("trial", "level_deck", "least_bending"),
-        "trial",
+        "least_bending",
         "Under dead load no stay stretches (the paper's trial method), the deck stays level and the towers plumb, or "
         "the bending energy is least",
     ),
@@ -78,12 +78,13 @@ _FIRST_INPUTS = (
         at_least=0,
         members="tower_member",
         sets_design=True,
+        held_between=NOT_NEGATIVE,
     ),
     Number(
         "live_uniform",
         "kN/m",
         7.90 * TONF,
-        "Live load on the main span, or under worst traffic on any part of the deck",
+        "Live load on any part of the deck, or under fixed traffic on the main span",
         members="main_span_member",
         label="uniform live load",
     ),
@@ -91,7 +92,7 @@ _FIRST_INPUTS = (
         "live_point",
         "kN",
         64.8 * TONF,
-        "Live load at midspan, or under worst traffic at any place",
+        "Live load at any place, or under fixed traffic at midspan",
         label="point live load",
     ),
     _cable(
@@ -102,7 +103,7 @@ _FIRST_INPUTS = (
         "cable_unit_weight",
         "kN/m^3",
         7.85 * TONF,
-        "Unit weight of the stays, for their sag",
+        "Unit weight of the stays, for their weight and their sag",
         at_least=0,
         varies=False,
         label="stay unit weight",
@@ -146,8 +147,8 @@ _LATER_INPUTS = (
     Number(
         "cable_weight_factor",
         "",
-        0.0,
-        "1 puts the stays' weight on the girder and the towers",
+        1.0,
+        "Multiplies the stays' weight on the girder and the towers",
         at_least=0,
         at_most=10,
         sets_design=True,
@@ -163,9 +164,11 @@ _LATER_INPUTS = (
         at_least=0,
         at_most=1,
         members="cable",
+        held_between=(0, 1),
     ),
     frame.LOST_STAY,
     frame.DYNAMIC_FACTOR,
+    frame.BOW,
 )
 INPUTS = (*_FIRST_INPUTS, *_LATER_INPUTS)
 
@@ -174,7 +177,7 @@ _place = partial(Output, unit="m", position=True)
 ENVELOPES = (
     Output("cable_tension_max", "kN", "Greatest stay tension", ("cable",), label="greatest cable tension"),
     Output("cable_tension_min", "kN", "Least stay tension", ("cable",), label="least cable tension"),
-    Output("cable_stress_range", "MPa", "Range of a stay's stress under traffic", ("cable",)),
+    Output("cable_stress_range", "MPa", "Range of a stay's stress as the traffic moves", ("cable",)),
     Output("support_reaction_min", "kN", "Least reaction, upward", ("support",), label="least support reaction"),
     Output(
         "girder_deflection_max",
@@ -273,6 +276,13 @@ ASSUMED_SIZES = {
     "tower_fibre": "The towers' extreme fibre is assumed to lie 3.2 m from their axis, which sets their stress.",
 }
 """By the input whose default each is about."""
+OF_THE_PAPER = tuple(
+    spec
+    for spec in _FIRST_INPUTS
+    if isinstance(spec, Number) and spec.default is not None and spec.name != "tension_factor"
+)
+"""The inputs whose defaults describe the paper's bridge, and no other."""
+BORROWED = "These values are not given, and are borrowed from the bridge of Han, Kwon, Jung and Shin"
 ASSUMED_ANCHORS = "The anchors' positions are assumed: give stayed_share, or your own anchors."
 TENSIONED_ONCE = (
     "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor."

@@ -12,7 +12,7 @@ from betagrid.models.frame.kernel.solver import Equilibrium
 from betagrid.models.frame.structure import Structure
 from betagrid.models.frame.tensioning import Misfit, Tensioning, least_tension
 
-_SHARED_INPUTS = ("theory", "traffic", "live_uniform", "live_point", "lost_stay", "dynamic_factor")
+_SHARED_INPUTS = ("theory", "traffic", "live_uniform", "live_point", "lost_stay", "dynamic_factor", "bow")
 """The frame has them under the same names."""
 
 
@@ -74,6 +74,8 @@ def _nodes(geometry: Geometry, design: Design, names: list[str]) -> list[dict[st
         nodes[base]["support"] = bearing if base == crossing else "fixed"
         if design["deck_joint"] == "bearings":
             nodes[crossing] |= {"rests_on": names[foot], "bearing": bearing}
+        elif design["deck_joint"] == "floating":
+            nodes[crossing]["apart"] = "yes"
     return nodes
 
 

@@ -3,19 +3,23 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from betagrid.arrays import Array
 from betagrid.models.bridge import declaration, responses
-from betagrid.models.bridge.checks import check_bridge
+from betagrid.models.bridge.checks import check_bridge, check_weights
 from betagrid.models.bridge.framing import frame_design, tensioning_of
 from betagrid.models.bridge.geometry import Geometry, geometry_of
 from betagrid.models.bridge.notes import assumptions_for, notes_on
 from betagrid.models.bridge.writing import written_frame
+from betagrid.models.built_in import Variation
 from betagrid.models.contract import Batch, Derivatives, Design, Response, Status
+from betagrid.models.frame.admission import check_fixed_point
 from betagrid.models.frame.analysis import Analysis
-from betagrid.models.frame.costs import preparing_traffic, relative_cost
+from betagrid.models.frame.costs import PREPARING_TRAFFIC, relative_cost
 from betagrid.models.frame.kernel.adjoint import DISPLACEMENT
 from betagrid.models.frame.responses import unsolved, with_further_outputs
-from betagrid.models.frame.structure import structure_of
+from betagrid.models.frame.structure import loaded_members, middle_node, shape_of, structure_of
 from betagrid.models.structural import StructuralModel, WrittenFrame
 
 if TYPE_CHECKING:
@@ -46,6 +50,12 @@ class Bridge(StructuralModel):
 
     def check(self, design: Design) -> None:
         check_bridge(design)
+
+    def admit(self, design: Design, variation: Variation) -> None:
+        check_weights(design)
+        if design["traffic"] == "fixed" and design["live_point"] and design["piers"]:
+            frame = frame_design(geometry_of(design), design)
+            check_fixed_point(shape := shape_of(frame), middle_node(shape, loaded_members(frame)))
 
     def axes(self, design: Design) -> dict[str, int]:
         geometry, axes = geometry_of(design), ("cable", "girder_member", "tower_member", "main_span_member")
@@ -80,12 +90,12 @@ class Bridge(StructuralModel):
     def cost(self, design: Design, wanted: frozenset[str]) -> float:
         geometry = geometry_of(design)
         equilibrium = len(geometry.stays) / 4 * (8e-7 if design["theory"] == "nonlinear" else 5e-7)
-        return equilibrium * relative_cost(design, geometry.girder_members, wanted)
+        moving = geometry.girder_members * (design["traffic"] == "worst")
+        return equilibrium * relative_cost(design, moving, np.ravel(design["stay_loss"]).tolist(), wanted)
 
     def preparation_cost(self, design: Design) -> float:
-        return 1e-3 * (len(geometry_of(design).stays) / 4) + preparing_traffic(
-            design, lambda: self.cost(design, frozenset())
-        )
+        traffic = PREPARING_TRAFFIC * self.cost(design, frozenset()) if design["traffic"] == "worst" else 0.0
+        return 1e-3 * (len(geometry_of(design).stays) / 4) + traffic
 
     def prepare(self, design: Design) -> PreparedBridge:
         geometry = geometry_of(design)
@@ -131,6 +141,6 @@ class Bridge(StructuralModel):
 
     def warm_up(self) -> None:
         """It compiles the frame's kernels too."""
-        design = {spec.name: spec.default for spec in self.inputs} | {"traffic": "worst"}
+        design = {spec.name: spec.default for spec in self.inputs}
         self.evaluate(self.prepare(design), Batch(design, 1))
         self.prepare(design | {"traffic": "fixed"}).analysis.warm_up(Batch(design, 1))

@@ -5,9 +5,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from betagrid.models.bridge import declaration
-from betagrid.models.bridge.checks import LEG_INPUTS
+from betagrid.models.bridge.checks import LEG_INPUTS, STIFFEST_CONCRETE
 from betagrid.models.contract import Design
-from betagrid.models.frame.notes import notes_on_traffic
 
 FIXED_TRAFFIC = (
     "The live load lies on the main span alone, which can overstate β. 'traffic: worst' puts it in the worst place for "
@@ -16,9 +15,7 @@ FIXED_TRAFFIC = (
 CONCRETE_AS_STEEL = (
     "The towers' modulus is that of concrete, but they are held against steel_strength. Give tower_strength."
 )
-WEIGHTLESS_STAYS = "A stay's weight enters its sag only. With a cable_weight_factor of 1, it is a load too."
-_STIFFEST_CONCRETE = 70_000
-"""In MPa."""
+WEIGHTLESS_STAYS = "A stay's weight enters its sag only, and is no load, as cable_weight_factor is 0."
 _JOINTS = {
     (
         "fixed",
@@ -42,7 +39,15 @@ def assumptions_for(designs: Sequence[Design], given: Collection[str]) -> list[s
         idle.add(declaration.ASSUMED_ANCHORS)
     if all(design["stay_tensions"] is not None for design in designs):
         idle.add(declaration.TENSIONED_ONCE)
-    return [text for text in declaration.ASSUMPTIONS if text not in idle]
+    unused = {"stays_per_side", "stayed_share", "fan_share"} if all(design["anchors"] for design in designs) else set()
+    unused |= set() if any(design["layout"] == "fan" for design in designs) else {"fan_share"}
+    borrowed = [
+        f"{spec.name} {designs[0][spec.name]:.6g} {spec.unit.replace('^2', '²').replace('^3', '³').replace('^4', '⁴')}".strip()
+        for spec in declaration.OF_THE_PAPER
+        if spec.name not in {*given, *unused}
+    ]
+    listing = [f"{declaration.BORROWED}: {', '.join(borrowed)}."] if borrowed else []
+    return listing + [text for text in declaration.ASSUMPTIONS if text not in idle]
 
 
 def notes_on(design: Design) -> list[str]:
@@ -50,7 +55,7 @@ def notes_on(design: Design) -> list[str]:
     notes = [_JOINTS[joint, joint == "fixed" and design["leg_height"] > 0]]
     if design["traffic"] == "fixed":
         notes.append(FIXED_TRAFFIC)
-    if design["tower_strength"] is None and np.min(design["tower_modulus"]) < _STIFFEST_CONCRETE:
+    if design["tower_strength"] is None and np.min(design["tower_modulus"]) < STIFFEST_CONCRETE:
         notes.append(CONCRETE_AS_STEEL)
     if not design["cable_weight_factor"]:
         notes.append(WEIGHTLESS_STAYS)
@@ -62,6 +67,8 @@ def notes_on(design: Design) -> list[str]:
             f"A design with one pylon has no right side span, and one without leg_height no legs. "
             f"So some do not use {', '.join(unused)}."
         )
+    if design["tensioning"] != "least_bending" and (design["stay_tensions"] or design["final_tensions"]):
+        notes.append("The tensions are given, so tensioning has nothing to find.")
     if design["anchors"]:
         notes.append("The table of anchors places the stays, in place of layout, stays_per_side and the two shares.")
-    return notes + notes_on_traffic(design)
+    return notes

@@ -11,7 +11,7 @@ from betagrid.models.bridge.geometry import Geometry
 from betagrid.models.contract import Design, Status
 from betagrid.models.frame.analysis import Analysis
 from betagrid.models.frame.binding import Link
-from betagrid.models.frame.declaration import TABLES
+from betagrid.models.frame.declaration import INPUTS, TABLES
 from betagrid.models.frame.kernel.properties import TENSION
 from betagrid.models.structural import WrittenFrame
 
@@ -19,9 +19,11 @@ _SAID_BY_NOTHING = {
     "tension_factor": 1,
     "loss": 0,
     "kind": "beam",
-    "self_weight_factor": 0,
-    "lost_stay": 0,
-    "dynamic_factor": 1,
+    **{
+        spec.name: spec.default
+        for spec in INPUTS
+        if spec.name in ("self_weight_factor", "lost_stay", "dynamic_factor", "bow")
+    },
 }
 _DIGITS = 12
 

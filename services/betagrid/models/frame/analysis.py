@@ -1,4 +1,4 @@
-"""A design made ready, and the solution of its samples: tensioning, loss of stays, traffic and buckling."""
+"""A design made ready, and the solution of its samples: tensioning, loss of stays, traffic, buckling and bows."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -8,8 +8,10 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.models.contract import Batch, Design, Status
+from betagrid.models.frame.bow import Bow
 from betagrid.models.frame.first_guess import FirstGuess
-from betagrid.models.frame.kernel.adjoint import DISPLACEMENT, READING, gradients
+from betagrid.models.frame.full_traffic import FullTraffic
+from betagrid.models.frame.kernel.adjoint import DISPLACEMENT, PEAK_MARGIN, PEAK_STRESS, READING, gradients
 from betagrid.models.frame.kernel.derivatives import MOST_FREEDOMS, differentiate_equilibrium
 from betagrid.models.frame.kernel.layout import BAR, BEAM, records
 from betagrid.models.frame.kernel.properties import (
@@ -19,6 +21,8 @@ from betagrid.models.frame.kernel.properties import (
     INERTIA,
     LOSS,
     TENSION,
+    TRAFFIC,
+    TRAFFIC_POINT,
     UNIT_WEIGHT,
     Properties,
 )
@@ -26,7 +30,7 @@ from betagrid.models.frame.kernel.recording import Extras
 from betagrid.models.frame.kernel.solver import is_unstable_on_the_way, solve
 from betagrid.models.frame.mechanism import free_motion, has_tension
 from betagrid.models.frame.solution import Solution
-from betagrid.models.frame.stability import BUCKLING_FLAGS, add_buckling_factor, mark_the_buckled
+from betagrid.models.frame.stability import BUCKLING_FLAGS, add_buckling_factor, forces_for_buckling, mark_the_buckled
 from betagrid.models.frame.structure import Structure
 from betagrid.models.frame.tensioning import Tensioning, tensioned
 from betagrid.models.frame.traffic import Traffic
@@ -34,8 +38,6 @@ from betagrid.models.frame.traffic_points import fitted_pieces
 
 _LARGE_TURN = 0.1
 """In rad. A cosine is then half a percent off 1."""
-_NO_TENSION = 1e-6
-"""As a share of the greatest."""
 
 
 class Wanted(NamedTuple):
@@ -55,7 +57,7 @@ class Analysis:
             tensions, flags, self.status = tensioned(structure, tensioning)
             self.flags = {name: np.asarray(raised) for name, raised in flags.items()}
             structure.binding.settle(structure.rows(TENSION, tensioning.stays), tensions)
-        self._is_worst = design["traffic"] == "worst"
+        self._is_worst = design["traffic"] == "worst" and bool(structure.deck.size)
         self._ties = np.flatnonzero(structure.shape.kinds != BEAM)
         self._lost = np.isin(self._ties, structure.stays[np.arange(1, len(structure.stays) + 1) == design["lost_stay"]])
         self._loss_rows = structure.rows(LOSS, self._ties)
@@ -63,6 +65,7 @@ class Analysis:
         bar_inertias = structure.binding.nominal[structure.rows(INERTIA)][structure.shape.kinds == BAR]
         self._needs_buckling_check = self._is_worst or not structure.frame.nonlinear or np.isfinite(bar_inertias).any()
         self._first_guess = FirstGuess(structure, design)
+        self._bow = Bow(structure)
         self._mechanisms: dict[bytes, bool] = {}
 
     def solve(self, batch: Batch, wanted: Wanted) -> Solution:
@@ -86,9 +89,11 @@ class Analysis:
         properties = structure.binding.properties(batch.varied, 1)
         if self._is_worst or structure.frame.freedoms > MOST_FREEDOMS or self._gone(properties) is not None:
             return None
-        displacement = self.solve(batch, Wanted()).displacement.high
+        solution = self.solve(batch, Wanted())
+        if extras.stresses and self._bow.acts(properties, solution.mean_axial.low).any():
+            return None
         given = structure.binding.jets(batch.varied, directions)
-        return Solution.of(*differentiate_equilibrium(structure.frame, given, displacement, extras))
+        return Solution.of(*differentiate_equilibrium(structure.frame, given, solution.displacement.high, extras))
 
     def readings(self, what: Any, items: Any, sign: int = 1) -> Array | None:
         """As `StructuralModel.readings`, in the terms of `kernel.adjoint`. Envelopes rest on further solutions."""
@@ -97,7 +102,7 @@ class Analysis:
         return np.array(np.broadcast_arrays(what, items, sign)).reshape(3, -1)
 
     def gradients(self, batch: Batch, readings: Array) -> dict[str, Array] | None:
-        """As `StructuralModel.gradients`. An impact rests on a further solution."""
+        """As `StructuralModel.gradients`. An impact rests on a further solution, and a bow's stress on the buckling factor."""
         structure, used = self.structure, self.structure.binding.used(batch.varied)
         properties = structure.binding.properties(used, batch.size)
         guess = self._first_guess(used, batch.size) if structure.frame.nonlinear else None
@@ -105,9 +110,11 @@ class Analysis:
             if DYNAMIC_FACTOR in properties.target or properties.constant[DYNAMIC_FACTOR] != 1:
                 return None
             properties, guess = self._without(properties, gone), None
-        moved = solve(structure.frame, structure.pattern, properties, Extras(stresses=False), guess).displacement
+        moved, record, *_ = solve(structure.frame, structure.pattern, properties, Extras(stresses=False), guess)
         read, signs = records(readings[:2].T, READING), readings[2]
         found = signs * gradients(structure.frame, structure.pattern, properties, moved, read)
+        stresses = np.flatnonzero((read.what <= PEAK_MARGIN) | (read.what == PEAK_STRESS))
+        found[:, stresses[self._bow.acts(properties, record.mean_axial)[read["item"][stresses], stresses]]] = np.nan
         ends = np.cumsum([len(np.atleast_2d(values)) for values in used.values()], dtype=int)
         return {name: own.reshape(used[name].shape) for name, own in zip(used, np.split(found, ends), strict=False)}
 
@@ -138,7 +145,9 @@ class Analysis:
         loss, factor = properties.rows(losses), properties.rows(np.array([DYNAMIC_FACTOR]))[0]
         if (factor != 1).any():
             before = self._solution(
-                properties.with_rows(losses, np.where(loss == 1, 0, loss)), Wanted(motion=False), None
+                properties.with_rows(losses, np.where(loss == 1, 0, loss)),
+                Wanted(Extras(stresses=False), motion=False),
+                None,
             )
             impact = np.where(gone & (before.status == Status.OK), (1 - factor) * before.mean_axial.worst[ties], 0)
             damaged, status = damaged.with_rows(self.structure.rows(IMPACT, ties), impact), before.status
@@ -169,14 +178,22 @@ class Analysis:
         if self._is_worst and solved.any():
             watched = np.arange(frame.freedoms * wanted.motion)
             watched = watched if wanted.rotations else watched[watched % 3 < 2]
-            solution = self._traffic.solution(properties, without_traffic, wanted.extras, watched)
+            solution = self._traffic.solution(properties, without_traffic, wanted.extras, watched, self._full_traffic)
+            solved = solution.status == Status.OK
             flags |= self._flags_of_stays_under_traffic(properties, solution)
         solution.flags = {name: solved & raised for name, raised in flags.items()}
+        axial = forces_for_buckling(self.structure, solution, without_traffic)
         if wanted.buckling_factor:
-            linearised = without_traffic if self._is_worst and frame.nonlinear else None
-            add_buckling_factor(self.structure, properties, solution, linearised)
+            add_buckling_factor(self.structure, properties, solution, axial)
         # Newton's method sees the beams of its own state buckle, unless it was led past that in small steps.
-        mark_the_buckled(self.structure, properties, solution, solved & (found.stepped | self._needs_buckling_check))
+        mark_the_buckled(
+            self.structure, properties, solution, axial, solved & (found.stepped | self._needs_buckling_check)
+        )
+        if (
+            wanted.extras.stresses
+            and (of_bows := self._bow.stresses(properties, np.where(solved, axial, 0))) is not None
+        ):
+            solution.add_bending(of_bows)
         return solution
 
     def _flags_of_stays_under_traffic(self, properties: Properties, solution: Solution) -> dict[str, Array]:
@@ -186,12 +203,23 @@ class Analysis:
             return {"stay_pushes": (least < 0).any(axis=0)}
         area, unit_weight, loss = (properties.rows(structure.rows(row, stays)) for row in (AREA, UNIT_WEIGHT, LOSS))
         weight = (1 - loss) * area * unit_weight * abs(structure.frame.chords.run[stays, None])
-        is_slack = (loss < 1) & (least <= _NO_TENSION * solution.mean_axial.high[stays].max(axis=0, initial=0))
-        return {
-            "stay_slack": ((least < weight) & (weight > 0)).any(axis=0),
-            "slack_under_traffic": is_slack.any(axis=0),
-        }
+        return {"stay_slack": ((least < weight) & (weight > 0)).any(axis=0)}
 
     @cached_property
     def _traffic(self) -> Traffic:
         return Traffic(self.structure, fitted_pieces(self.structure))
+
+    @cached_property
+    def _full_traffic(self) -> FullTraffic | None:
+        structure = self.structure
+        if not structure.frame.nonlinear:
+            return None
+        design = Properties.fixed(structure.binding.nominal)
+        if (gone := self._gone(design)) is not None:
+            design = self._without(design, gone)
+        rows = np.append(structure.rows(TRAFFIC, structure.deck), TRAFFIC_POINT)
+        if not design.rows(rows).any():  # its samples may have some all the same
+            design = design.with_rows(rows, np.ones((len(rows), 1)))
+        found = solve(structure.frame, structure.pattern, design, Extras())
+        dead = Solution.of(found.displacement, found.record)
+        return FullTraffic(structure, design, dead, self._traffic.solution(design, dead, Extras(), rows[:0]))

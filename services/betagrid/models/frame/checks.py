@@ -10,12 +10,19 @@ from betagrid.models.cells import Row
 from betagrid.models.contract import Design
 from betagrid.models.frame.declaration import SUPPORTS
 from betagrid.models.frame.mechanism import free_motion, has_tension
-from betagrid.models.frame.structure import NODE_LOADS, SPRINGS, Structure, is_deck, structure_of, turning_nodes
+from betagrid.models.frame.structure import (
+    NODE_LOADS,
+    OF_TIES,
+    SPRINGS,
+    Structure,
+    is_deck,
+    structure_of,
+    turning_nodes,
+)
 
 _SAME_PLACE = 1e-6
 """As a share of the frame's size."""
 _MOST_NAMED = 4
-_OF_TIES = ("tension", "final_tension", "tension_factor", "loss")
 
 
 def _refuse(table: str, row: Row, column: str, reason: str) -> NoReturn:
@@ -56,7 +63,6 @@ def check_frame(design: Design) -> None:
         (_check_beam if member["kind"] == "beam" else _check_tie)(design, member, section)
     for load in design["loads"]:
         _check_load(load, nodes, members)
-    _check_traffic(design)
     check_lost_stay(design, sum(member["kind"] == "stay" for member in members.values()))
     _check_whole(design, structure_of(design))
 
@@ -86,7 +92,7 @@ def _check_beam(design: Design, member: Row, section: Row) -> None:
     if section["strength"] is not None and section["fibre"] is None:
         reason = f"the stress of the beam {member['name']} needs it, to be held against the strength. Give it."
         _refuse("sections", section, "fibre", reason)
-    for column in (column for column in _OF_TIES if member[column]):
+    for column in (column for column in OF_TIES if member[column]):
         _refuse("members", member, column, "only a stay or a bar takes this. Remove it, or change the member's kind.")
 
 
@@ -120,11 +126,6 @@ def _check_load(load: Row, nodes: Mapping[str, Row], members: Mapping[str, Row])
         _refuse("loads", load, column, f"a load on a {on} takes {', '.join(own)}. Put this in a row of its own.")
     if all(load[column] is None for column in own):
         _refuse("loads", load, "", f"this has no size. Give {' or '.join(own)}.")
-
-
-def _check_traffic(design: Design) -> None:
-    if design["traffic"] == "worst" and not any(map(is_deck, design["members"])):
-        raise InputError("inputs.traffic", "no member is part of the deck. Give 'deck: yes' to those that it runs on.")
 
 
 def check_lost_stay(design: Design, stays: int) -> None:

@@ -1,6 +1,6 @@
 """The nominal time of a sample, for sizing shards."""
 
-from collections.abc import Callable
+from collections.abc import Collection
 
 from betagrid.models.contract import Design
 
@@ -8,18 +8,23 @@ _FEWEST_POINTS, _POINTS_A_MEMBER = 128, 4
 """Those that a deck usually needs."""
 _POINT_COST = 0.05
 """Of one place of the unit load."""
+_FULL_PATTERNS_COST = 15
+"""Of the few patterns that a sample near failure solves in full."""
 _BUCKLING_COST = 10
-_PREPARING_TRAFFIC = 100
-"""In samples. Choosing its points takes several trials, and each a whole vector of samples."""
+_BOW_COST = 4
+PREPARING_TRAFFIC = 100
+"""In samples. Choosing its points and its patterns takes several trials, and each a whole vector of samples."""
 
 
-def relative_cost(design: Design, deck_members: int, wanted: frozenset[str]) -> float:
-    """Against that of one equilibrium."""
+def relative_cost(design: Design, deck_members: int, losses: Collection[float | None], wanted: frozenset[str]) -> float:
+    """Against that of one equilibrium. `deck_members` are those that traffic moves over."""
     cost = 1.0
-    if design["traffic"] == "worst":
+    if deck_members:
         cost += _POINT_COST * max(_FEWEST_POINTS, _POINTS_A_MEMBER * deck_members)
-    return cost * (1 if design["dynamic_factor"] == 1 else 2) + _BUCKLING_COST * ("buckling_factor" in wanted)
-
-
-def preparing_traffic(design: Design, sample_seconds: Callable[[], float]) -> float:
-    return _PREPARING_TRAFFIC * sample_seconds() if design["traffic"] == "worst" else 0.0
+        cost += _FULL_PATTERNS_COST * (design["theory"] == "nonlinear")
+    has_an_impact = design["dynamic_factor"] != 1 and (design["lost_stay"] or 1 in losses)
+    return (
+        cost * (2 if has_an_impact else 1)
+        + _BOW_COST * (design["bow"] > 0)
+        + _BUCKLING_COST * ("buckling_factor" in wanted)
+    )

@@ -1,8 +1,9 @@
 """The frame's inputs, outputs and limit state. x runs right, y up, and moments turn anticlockwise."""
 
+from dataclasses import replace
 from functools import partial
 
-from betagrid.models.contract import Choice, Flag, LimitState, Number, Output, Table, Text
+from betagrid.models.contract import NOT_NEGATIVE, Choice, Flag, LimitState, Number, Output, Table, Text
 
 SUPPORTS = {
     "fixed": (True, True, True),
@@ -15,8 +16,13 @@ SUPPORTS = {
 }
 """Whether each holds x, y and the rotation."""
 
+BOW = Number(
+    "bow", "", 0.001, "A member's initial crookedness, as a share of its length", at_least=0, at_most=0.1,
+    held_between=NOT_NEGATIVE,
+)  # fmt: skip
+
 _coordinate = partial(Number, unit="m", default=None, at_least=-1e8, at_most=1e8, varies=False)
-_spring = partial(Number, default=None, at_least=0, sets_design=True)
+_spring = partial(Number, default=None, at_least=0, sets_design=True, held_between=NOT_NEGATIVE)
 _section = partial(Number, default=None, above=0, sets_design=True)
 _load = partial(Number, default=None)
 
@@ -32,6 +38,7 @@ NODES = Table(
         _spring("spring_rotation", "kN*m/rad", help="A spring to the ground, against turning"),
         Text("rests_on", "Another node at the same place, which carries this one on a bearing"),
         Choice("bearing", ("pinned", "roller"), None, "That bearing passes on x and y, or y alone. Pinned if empty"),
+        Choice("apart", ("yes", "no"), None, "Whether it is meant to pass a member or a node at its place, unjoined"),
     ),
     "Where members meet, with their supports",
     named_by="name",
@@ -44,9 +51,18 @@ SECTIONS = Table(
         _section("modulus", "MPa", help="Young's modulus", at_most=1e7),
         _section("area", "m^2", help="Section area"),
         _section("inertia", "m^4", help="Second moment of area. A bar that has one can buckle"),
-        Number("fibre", "m", None, "From the neutral axis to the extreme fibre, for a beam's stress", above=0),
+        Number("fibre", "m", None, "From the neutral axis to the extreme fibre, for the bending stress", above=0),
         Number("strength", "MPa", None, "With one, its members are in the limit state", above=0, at_most=1e5),
-        Number("unit_weight", "kN/m^3", None, "For a stay's sag, and for self_weight", at_least=0, sets_design=True),
+        Number(
+            "unit_weight",
+            "kN/m^3",
+            None,
+            "For its members' weight, and a stay's sag",
+            at_least=0,
+            sets_design=True,
+            held_between=NOT_NEGATIVE,
+        ),
+        replace(BOW, default=None, help="Its members' own, in place of the input of that name"),
     ),
     "What members are made of",
     named_by="name",
@@ -58,12 +74,25 @@ MEMBERS = Table(
         Text("from", "The node at its start"),
         Text("to", "The node at its end"),
         Text("section", "A row of sections"),
-        Choice("kind", ("beam", "bar", "stay"), "beam", "A bar takes no moment. A stay also sags, and never pushes"),
+        Choice(
+            "kind",
+            ("beam", "bar", "stay"),
+            "beam",
+            "A bar has a hinge at both ends. A stay also sags, and never pushes",
+        ),
         Choice("hinges", ("start", "end", "both"), None, "Where a beam passes on no moment"),
         Number("tension", "kN", None, "A stay's or a bar's force before the frame deforms"),
         Number("final_tension", "kN", None, "In place of that, its final force under dead load", above=0, varies=False),
         Number("tension_factor", "", None, "Multiplies the initial tension, given or found", above=0),
-        Number("loss", "", None, "Share of a stay's or a bar's steel lost after tensioning", at_least=0, at_most=1),
+        Number(
+            "loss",
+            "",
+            None,
+            "Share of a stay's or a bar's steel lost after tensioning",
+            at_least=0,
+            at_most=1,
+            held_between=(0, 1),
+        ),
         Choice("deck", ("yes", "worst_only", "no"), None, "Whether traffic lies on it: always, or unless it is fixed"),
         _load("live_uniform", "kN/m", help="Its own traffic, in place of the input of that name"),
     ),
@@ -93,7 +122,7 @@ THEORY = Choice(
     "theory", ("linear", "nonlinear"), "nonlinear", "Nonlinear adds large displacements, beam-columns and sag"
 )
 TRAFFIC = Choice(
-    "traffic", ("fixed", "worst"), "fixed", "The live loads lie in one place, or for each result in their worst one"
+    "traffic", ("fixed", "worst"), "worst", "The live loads lie in one place, or for each result in their worst one"
 )
 LOST_STAY = Number(
     "lost_stay",
@@ -105,7 +134,11 @@ LOST_STAY = Number(
     varies=False,
 )
 DYNAMIC_FACTOR = Number(
-    "dynamic_factor", "", 1.0, "Multiplies the effect of a stay that is gone. 2 is an undamped, sudden loss", above=0
+    "dynamic_factor",
+    "",
+    2.0,
+    "Multiplies the effect of a stay that is gone. 2 is a sudden loss, and 1 a slow one",
+    above=0,
 )
 BUCKLING_FACTOR = Output("buckling_factor", "", "Factor on all axial forces at which the structure buckles elastically")
 
@@ -115,8 +148,8 @@ INPUTS = (
     Number(
         "self_weight_factor",
         "",
-        0.0,
-        "1 loads every member with its area times its unit weight",
+        1.0,
+        "Multiplies the weight of each member whose section has a unit weight",
         at_least=0,
         at_most=10,
         sets_design=True,
@@ -127,6 +160,7 @@ INPUTS = (
         "given",
         "For stays without a tension: none, the least bending energy under dead load, or no stretch under it",
     ),
+    BOW,
     TRAFFIC,
     Number("live_uniform", "kN/m", 0.0, "Traffic along the deck, downward"),
     Number("live_point", "kN", 0.0, "A point load on the deck, downward. Fixed, it is on the node nearest the middle"),
@@ -146,10 +180,10 @@ ENVELOPES = (
     Output("axial_force_min", "kN", "Least mean axial force", _MEMBER),
     Output("bending_moment_max", "kN*m", "Greatest moment, sagging", _ALONG),
     Output("bending_moment_min", "kN*m", "Least moment, sagging", _ALONG),
-    Output("stress_range", "MPa", "Range of the axial stress under traffic", _MEMBER),
+    Output("stress_range", "MPa", "Greatest range of stress at a fibre, as the traffic moves", _MEMBER),
 )
 OUTPUTS = (
-    Output("largest_displacement", "m", "Largest displacement of a node"),
+    Output("largest_displacement", "m", "Largest displacement of a node, or anywhere along a beam"),
     Output("largest_stress", "MPa", "Largest peak stress of a member"),
     BUCKLING_FACTOR,
     Output("ux", "m", "Displacement to the right", _NODE),
@@ -162,11 +196,9 @@ OUTPUTS = (
     Output("initial_tension", "kN", "Initial tension, given or found, times the tension factor", _MEMBER),
     Output("peak_moment", "kN*m", "Greatest size of the moment anywhere along it", _MEMBER),
     Output("peak_shear", "kN", "Greatest size of the shear force across its chord", _MEMBER),
-    Output("peak_stress", "MPa", "Greatest |N|/A + |M|·y/I anywhere along it", _MEMBER),
+    Output("peak_stress", "MPa", "Greatest |N|/A + |M|·y/I anywhere along it, with the stress of its bow", _MEMBER),
     Output("bending_moment", "kN*m", "Moment at each quarter, sagging as seen with its start on the left", _ALONG),
-    Output(
-        "chord_deflection", "m", "Deflection from its chord at each quarter, sagging; not under worst traffic", _ALONG
-    ),
+    Output("chord_deflection", "m", "Deflection from its chord at each quarter, sagging", _ALONG),
     *ENVELOPES,
     _place("node_x", help="The node's x", axes=_NODE, label="x"),
     _place("node_y", help="The node's y", axes=_NODE, label="y"),
@@ -209,8 +241,8 @@ FURTHER_FLAGS = (
     ),
     Flag(
         "low_buckling_factor",
-        "The buckling factor is below 3, and imperfections are not modelled. Use nonlinear theory, and add the limit "
-        "state buckling_factor - 1.",
+        "The buckling factor is below 3, so a lean of the whole frame, which bow does not cover, could matter. Use "
+        "nonlinear theory, with the lean in the nodes' places.",
     ),
     Flag(
         "large_rotation",
@@ -222,17 +254,7 @@ FURTHER_FLAGS = (
         "A load along a slender beam changes its axial force, and buckling and nonlinear theory take the mean. Divide "
         "that beam into four or more.",
     ),
-    Flag("static_loss", "A stay is gone, and its loss is taken as slow. For a sudden one, give dynamic_factor."),
-    Flag(
-        "slack_under_traffic",
-        "A stay is slack under some traffic, which linearising cannot follow: the envelopes may be far too low. "
-        "Tension it more, or give the governing positions as fixed loads.",
-    ),
-    Flag(
-        "traffic_linearised",
-        "Traffic is linearised about the dead load, and its own axial force could add over 5 % to its effects. Check "
-        "the governing position as a fixed load.",
-    ),
+    Flag("static_loss", "A stay is gone, and dynamic_factor takes its loss as slow. A sudden one is worse."),
 )
 FLAGS = (TENSION_HELD, *STAY_FLAGS, *FURTHER_FLAGS)
 
@@ -245,5 +267,5 @@ USUAL_RANGES = {
 }
 
 ASSUMPTIONS = (
-    "The frame is plane and elastic, without imperfections or shear deformation. Nothing buckles out of the plane.",
+    "The frame is plane and elastic, without shear deformation or residual stress. Nothing buckles out of the plane.",
 )

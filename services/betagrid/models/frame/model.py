@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.built_in import Variation
 from betagrid.models.cells import cell_named
 from betagrid.models.contract import Batch, Derivatives, Design, Response, Status
-from betagrid.models.frame import declaration, responses
+from betagrid.models.frame import admission, declaration, responses
 from betagrid.models.frame.analysis import Analysis
 from betagrid.models.frame.checks import check_frame
-from betagrid.models.frame.costs import preparing_traffic, relative_cost
+from betagrid.models.frame.costs import PREPARING_TRAFFIC, relative_cost
 from betagrid.models.frame.dead_load import DeadLoad
 from betagrid.models.frame.kernel.adjoint import AXIAL_FORCE, DISPLACEMENT, PEAK_MOMENT, PEAK_STRESS
 from betagrid.models.frame.kernel.recording import PLACES
 from betagrid.models.frame.notes import has_a_strength, notes_on
-from betagrid.models.frame.structure import Structure, structure_of
+from betagrid.models.frame.structure import Structure, is_deck, shape_of, structure_of
 from betagrid.models.frame.tensioning import Tensioning, least_tension
 from betagrid.models.structural import StructuralModel
 
@@ -41,11 +42,20 @@ class PlaneFrame(StructuralModel):
     flags = declaration.FLAGS
     assumptions = declaration.ASSUMPTIONS
     usual_ranges = declaration.USUAL_RANGES
+    later_names = frozenset({"bow"})
     costly_outputs = frozenset({"buckling_factor"})
     row_axes = {"nodes": "node", "members": "member"}  # noqa: RUF012
 
     def check(self, design: Design) -> None:
         check_frame(design)
+
+    def admit(self, design: Design, variation: Variation) -> None:
+        shape = shape_of(design)
+        admission.check_traffic(design, shape, variation)
+        admission.check_joints(design, shape)
+        admission.check_loaded_bars(design, shape)
+        if bars := admission.bars_without_inertia(design):
+            admission.check_struts(design, self.prepare(design), bars, variation.far_samples())
 
     def axes(self, design: Design) -> dict[str, int]:
         return {"node": len(design["nodes"]), "member": len(design["members"]), "place": len(PLACES)}
@@ -63,7 +73,7 @@ class PlaneFrame(StructuralModel):
         return set() if has_a_strength(design) else {"member"}
 
     def outputs_on_request(self, design: Design) -> frozenset[str]:
-        return frozenset({"chord_deflection"}) if design["traffic"] == "worst" else _ENVELOPES
+        return frozenset({"chord_deflection"}) if _traffic_moves(design) else _ENVELOPES
 
     def every_value(self, design: Design, name: str) -> dict[Any, Any] | None:
         if name != "lost_stay":
@@ -75,10 +85,11 @@ class PlaneFrame(StructuralModel):
         structure = structure_of(design)
         members = len(structure.shape.ends) * (2 if wanted else 1)
         equilibrium = _MEMBER_SECONDS * members + _BLOCK_PRODUCT_SECONDS * len(structure.pattern.targets)
-        return equilibrium * relative_cost(design, len(structure.deck), wanted)
+        moving = len(structure.deck) * _traffic_moves(design)
+        return equilibrium * relative_cost(design, moving, [member["loss"] for member in design["members"]], wanted)
 
     def preparation_cost(self, design: Design) -> float:
-        traffic = preparing_traffic(design, lambda: self.cost(design, frozenset()))
+        traffic = PREPARING_TRAFFIC * self.cost(design, frozenset()) if _traffic_moves(design) else 0.0
         return 5e-3 + 2e-4 * len(design["members"]) + traffic
 
     def prepare(self, design: Design) -> Analysis:
@@ -122,6 +133,10 @@ class PlaneFrame(StructuralModel):
         from betagrid.models.frame.face import FACE
 
         return FACE
+
+
+def _traffic_moves(design: Design) -> bool:
+    return design["traffic"] == "worst" and any(map(is_deck, design["members"]))
 
 
 def _tensioning(structure: Structure, design: Design) -> Tensioning | None:

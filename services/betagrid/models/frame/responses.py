@@ -1,6 +1,6 @@
 """The frame's outputs and margins, from its solution. Arrays and jets both pass through here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,13 @@ from betagrid.models.contract import Batch, Response
 from betagrid.models.frame.analysis import Analysis, Wanted
 from betagrid.models.frame.declaration import BRANCHES
 from betagrid.models.frame.kernel.layout import BAR, BEAM, STAY
-from betagrid.models.frame.kernel.properties import AREA, FIBRE, LOSS, STRENGTH, TENSION, TENSION_FACTOR
-from betagrid.models.frame.kernel.recording import MPA_PER_KPA, PLACES, Extras
+from betagrid.models.frame.kernel.properties import FIBRE, STRENGTH, TENSION, TENSION_FACTOR
+from betagrid.models.frame.kernel.recording import PLACES, Extras
 from betagrid.models.frame.solution import Envelope, Solution
 from betagrid.models.frame.structure import Shape, Structure
 
 _DIAGRAMS = (
+    "largest_displacement",
     "chord_deflection",
     "bending_moment",
     "bending_moment_max",
@@ -25,6 +26,9 @@ _MOTION = (
     "largest_displacement", "ux", "uy", "rotation", "uy_max", "uy_min",
     "reaction_x", "reaction_y", "reaction_moment", "reaction_y_max", "reaction_y_min",
 )  # fmt: skip
+_SIXTEENTHS = np.arange(1, 16) / 16
+_FROM_QUARTERS = (np.vander(_SIXTEENTHS, len(PLACES)) @ np.linalg.inv(np.vander(PLACES)))[:, 1:-1]
+"""A quartic through the deflections at the PLACES, which is exact for an even load in linear theory."""
 Recipes = dict[str, Callable[[], Any]]
 """How to work out each output, should it be wanted."""
 
@@ -65,8 +69,9 @@ def differentiable(structure: Structure, solution: Solution) -> Recipes:
         return (solution.peak_stress[known] if known.any() else solution.peak_stress).max(axis=0)
 
     def largest_displacement() -> Any:
-        x, y = motion(0).worst, motion(1).worst
-        return np.sqrt((x * x + y * y).max(axis=0))
+        x, y = motion(0), motion(1)
+        squares = [x.worst * x.worst + y.worst * y.worst, *_squared_displacements_inside(structure, solution, x, y)]
+        return np.sqrt(np.concatenate(squares).max(axis=0))
 
     return {
         "largest_displacement": largest_displacement,
@@ -82,7 +87,7 @@ def differentiable(structure: Structure, solution: Solution) -> Recipes:
         "peak_shear": lambda: solution.peak_shear,
         "peak_stress": lambda: solution.peak_stress,
         "bending_moment": lambda: along(solution.moment.worst),
-        "chord_deflection": lambda: along(solution.deflection),
+        "chord_deflection": lambda: along(solution.deflection.worst),
         "uy_max": lambda: motion(1).high,
         "uy_min": lambda: motion(1).low,
         "reaction_y_max": lambda: reaction(1).high,
@@ -94,22 +99,42 @@ def differentiable(structure: Structure, solution: Solution) -> Recipes:
     }
 
 
+def _squared_displacements_inside(structure: Structure, solution: Solution, x: Envelope, y: Envelope) -> Iterator[Any]:
+    """(beams, samples) at each sixteenth of the beams, from the displacements of the nodes."""
+    beams = np.flatnonzero(structure.shape.kinds == BEAM)
+    chords, (start, end) = structure.frame.chords[beams, None], structure.shape.ends[beams].T
+    quarters = [solution.deflection.at(len(PLACES) * beams + quarter) for quarter in (1, 2, 3)]
+    for place, weights in zip(_SIXTEENTHS, _FROM_QUARTERS, strict=True) if beams.size else ():
+        high, low = (
+            sum(weight * side for weight, side in zip(weights, own, strict=True)) for own in zip(*quarters, strict=True)
+        )
+        deflection = Envelope(high, low if solution.deflection.high is not solution.deflection.low else high)
+        along_x, along_y = (
+            way.at(start, 1 - place)
+            .plus(way.at(end, place))
+            .plus(deflection.at(slice(None), share / chords.length))
+            .worst
+            for way, share in ((x, chords.rise), (y, -chords.run))
+        )
+        yield along_x * along_x + along_y * along_y
+
+
 def with_further_outputs(
     recipes: Recipes, structure: Structure, solution: Solution, batch: Batch, members: Any, range_name: str
 ) -> dict[str, Array]:
     """The wanted outputs, of the recipes and of those that have no exact derivatives. These are along `members`."""
 
-    def of_members(*rows: int) -> list[Array]:
+    def initial_tension() -> Array:
         properties = structure.binding.properties(batch.varied, batch.size)
-        return [properties.rows(structure.rows(row, members)) for row in rows]
+        return np.multiply(*(properties.rows(structure.rows(row, members)) for row in (TENSION, TENSION_FACTOR)))
 
     def stress_range() -> Array:
-        force, (area, loss) = solution.mean_axial.at(members), of_members(AREA, LOSS)
-        return MPA_PER_KPA * (force.high - force.low) / np.where(loss < 1, area * (1 - loss), 1)
+        moves = solution.stress_range is not None
+        return np.asarray(solution.stress_range if moves else np.nan * solution.mean_axial.low)[members]
 
     further: Recipes = {
         "buckling_factor": lambda: solution.buckling_factor,
-        "initial_tension": lambda: np.multiply(*of_members(TENSION, TENSION_FACTOR)),
+        "initial_tension": initial_tension,
         range_name: stress_range,
     }
     return {name: recipe() for name, recipe in (recipes | further).items() if batch.wants(name)}

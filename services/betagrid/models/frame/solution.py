@@ -26,6 +26,11 @@ class Envelope(NamedTuple):
         first, second = self.high[rows] * sign, self.low[rows] * sign
         return Envelope(np.maximum(first, second), np.minimum(first, second))
 
+    def plus(self, other: "Envelope") -> "Envelope":
+        """Of two that need not be worst at once, it is on the safe side."""
+        high = self.high + other.high
+        return Envelope(high, high if self.high is self.low and other.high is other.low else self.low + other.low)
+
     @property
     def worst(self) -> Any:
         """The end that lies further from zero."""
@@ -45,13 +50,15 @@ class Solution:
     end_axial: Envelope
     end_moment: Envelope
     moment: Envelope
+    deflection: Envelope
     end_stress: Any
     peak_stress: Any
-    deflection: Any
     peak_moment: Any
     peak_shear: Any
     strength: Any
     status: Any = None
+    stress_range: Any = None
+    """At each member's worst fibre, if traffic moves."""
     buckling_factor: Array | None = None
     flags: dict[str, Array] = field(default_factory=dict)
 
@@ -60,12 +67,11 @@ class Solution:
         """Under one load."""
         signed = (
             displacement, record.reaction, record.mean_axial, record.fibre_stress, record.end_axial, record.end_moment,
-            record.moment,
+            record.moment, record.deflection,
         )  # fmt: skip
         sizes = (
             record.end_stress,
             record.peak_stress,
-            record.deflection,
             record.peak_moment,
             record.peak_shear,
             record.strength,
@@ -76,9 +82,19 @@ class Solution:
     def blank_the_failed(self) -> None:
         if (failed := np.flatnonzero(self.status)).size:
             envelopes = [each for each in vars(self).values() if isinstance(each, Envelope)]
-            sizes = self.end_stress, self.peak_stress, self.deflection, self.peak_moment, self.peak_shear
-            for values in (*sizes, *(side for each in envelopes for side in each)):
+            sizes = self.end_stress, self.peak_stress, self.stress_range, self.peak_moment, self.peak_shear
+            for values in (
+                *(size for size in sizes if size is not None),
+                *(side for each in envelopes for side in each),
+            ):
                 values[:, failed] = np.nan
+
+    def add_bending(self, stress: Array) -> None:
+        """A further (members, samples) stress, all along each member and on its worse side."""
+        self.peak_stress, self.end_stress = self.peak_stress + stress, self.end_stress + stress.repeat(2, axis=0)
+        if len(self.fibre_stress.high):
+            at_fibres = stress.repeat(4, axis=0)
+            self.fibre_stress = Envelope(self.fibre_stress.high + at_fibres, self.fibre_stress.low - at_fibres)
 
     def end_margins(self, members: slice) -> Array:
         """(ends, 4, samples): a smooth branch for each fibre, in tension and in compression."""

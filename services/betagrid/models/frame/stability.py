@@ -13,21 +13,33 @@ from betagrid.models.frame.kernel.solver import solve
 from betagrid.models.frame.solution import Solution
 from betagrid.models.frame.structure import Structure
 
-BUCKLING_FLAGS = ("low_buckling_factor", "axial_force_varies", "traffic_linearised")
+BUCKLING_FLAGS = ("low_buckling_factor", "axial_force_varies")
 _LOW = 3.0
 """Below this factor the axial forces enlarge a displacement in the buckled shape by over a half."""
-_LINEARISED_MATTERS = 1.05
-"""The factor by which the traffic's own axial force would enlarge its effects."""
 _UNEVEN_COMPRESSION, _TAKES_PART = 0.1, 0.3
 """Compression parameters at the buckling load. Such a change along a cantilever moves that load by 3 %, and below the
 second a beam hardly takes part in the buckling."""
 _FAR_FROM_BUCKLING = 20.0
 
 
-def mark_the_buckled(structure: Structure, properties: Properties, solution: Solution, doubted: Array) -> None:
-    """Of the samples that are `doubted`. Under traffic each member counts with its greatest compression."""
+def forces_for_buckling(structure: Structure, solution: Solution, dead: Solution) -> Array:
+    """Each member's greatest compression under traffic, all at once.
+
+    Stays that traffic can slacken are never all slack at once, so each keeps at least half its `dead` tension.
+    """
+    if solution is dead or not structure.frame.nonlinear:
+        return np.asarray(solution.mean_axial.low)
+    axial, stays = solution.mean_axial.low.copy(), structure.stays
+    axial[stays] = np.maximum(axial[stays], dead.mean_axial.low[stays] / 2)
+    return np.asarray(axial)
+
+
+def mark_the_buckled(
+    structure: Structure, properties: Properties, solution: Solution, axial: Array, doubted: Array
+) -> None:
+    """Of the samples that are `doubted`."""
     if (samples := np.flatnonzero(doubted)).size:
-        own, axial = properties, solution.mean_axial.low
+        own = properties
         if samples.size < properties.samples:
             own, axial = properties.of_samples(samples), axial[:, samples]
         if structure.frame.nonlinear or not _stands_at_its_weakest(structure, own, axial):
@@ -45,14 +57,9 @@ def _stands_at_its_weakest(structure: Structure, properties: Properties, axial: 
 
 
 @np.errstate(all="ignore")
-def add_buckling_factor(
-    structure: Structure, properties: Properties, solution: Solution, dead: Solution | None
-) -> None:
-    """`dead` is the state that traffic was linearised about, if it was.
-
-    A sample without an equilibrium takes the forces of linear theory, to say how far past buckling it is.
-    """
-    frame, pattern, axial = structure.frame, structure.pattern, solution.mean_axial.low
+def add_buckling_factor(structure: Structure, properties: Properties, solution: Solution, axial: Array) -> None:
+    """A sample without an equilibrium takes the forces of linear theory, to say how far past buckling it is."""
+    frame, pattern = structure.frame, structure.pattern
     solved = solution.status == Status.OK
     factor = np.where(solved, buckling_factors(frame, pattern, properties, axial), np.nan)
     if frame.nonlinear and (failed := np.flatnonzero(~solved)).size:
@@ -62,9 +69,6 @@ def add_buckling_factor(
         solution.status[failed[factor[failed] < 1]] = Status.UNSTABLE
     solution.buckling_factor, solution.flags["low_buckling_factor"] = factor, factor < _LOW
     solution.flags["axial_force_varies"] = solved & _is_coarse(structure, properties, axial, factor)
-    if dead is not None:
-        before = buckling_factors(frame, pattern, properties, dead.mean_axial.low)
-        solution.flags["traffic_linearised"] = solved & (1 - 1 / before > _LINEARISED_MATTERS * (1 - 1 / factor))
 
 
 def _is_coarse(structure: Structure, properties: Properties, axial: Array, factor: Array) -> Array:

@@ -17,16 +17,17 @@ from betagrid.models.frame.kernel.sparse import Pattern, analyse
 KPA_PER_MPA = 1000.0
 SPRINGS = ("spring_x", "spring_y", "spring_rotation")
 NODE_LOADS = ("fx", "fy", "moment")
+OF_TIES = ("tension", "final_tension", "tension_factor", "loss")
 _KINDS = {"beam": BEAM, "bar": BAR, "stay": STAY}
 _SECTION_ROWS = {
-    "modulus": (rows.MODULUS, KPA_PER_MPA, None),
-    "area": (rows.AREA, 1.0, None),
-    "inertia": (rows.INERTIA, 1.0, np.nan),
-    "fibre": (rows.FIBRE, 1.0, np.nan),
-    "strength": (rows.STRENGTH, 1.0, np.inf),
-    "unit_weight": (rows.UNIT_WEIGHT, 1.0, 0.0),
+    "modulus": (rows.MODULUS, None),
+    "area": (rows.AREA, None),
+    "inertia": (rows.INERTIA, np.nan),
+    "fibre": (rows.FIBRE, np.nan),
+    "strength": (rows.STRENGTH, np.inf),
+    "unit_weight": (rows.UNIT_WEIGHT, 0.0),
 }
-"""Each column's row, its factor to the kernel's unit, and what an empty cell stands for."""
+"""Each column's row, and what an empty cell stands for."""
 
 
 class Shape(NamedTuple):
@@ -67,7 +68,7 @@ class Structure(NamedTuple):
 
 
 def shape_of(design: Design) -> Shape:
-    nodes, members = design["nodes"], design["members"]
+    nodes, members, bending = design["nodes"], design["members"], _bars_that_bend(design)
     number = {node["name"]: index for index, node in enumerate(nodes)}
     freedoms = np.arange(3 * len(nodes)).reshape(-1, 3)
     for index, node in enumerate(nodes):
@@ -79,7 +80,7 @@ def shape_of(design: Design) -> Shape:
         [member["name"] for member in members],
         np.array([(node["x"], node["y"]) for node in nodes], dtype=float),
         np.array([(number[member["from"]], number[member["to"]]) for member in members]),
-        np.array([_KINDS[member["kind"]] for member in members]),
+        np.array([BEAM if member["name"] in bending else _KINDS[member["kind"]] for member in members]),
         np.array(
             [[m["kind"] != "beam" or m.get("hinges") in (end, "both") for end in ("start", "end")] for m in members]
         ),
@@ -87,6 +88,33 @@ def shape_of(design: Design) -> Shape:
         np.array([SUPPORTS.get(node.get("support"), (False, False, False)) for node in nodes]),
         np.array([[node.get(spring) is not None for spring in SPRINGS] for node in nodes]),
     )
+
+
+def bars_loaded_across(design: Design) -> list[Row]:
+    """Those with a line load or traffic on them. Their own weight is not counted."""
+    loaded = {load.get("member") for load in design["loads"]} | {
+        design["members"][i]["name"] for i in loaded_members(design)
+    }
+    return [member for member in design["members"] if member["kind"] == "bar" and member["name"] in loaded]
+
+
+def _bars_that_bend(design: Design) -> set[str]:
+    """They are solved as beams with two hinges. That takes an inertia, and none of the columns of a tie."""
+    sections = {section["name"]: section for section in design["sections"]}
+    loaded = {bar["name"] for bar in bars_loaded_across(design)}
+    return {
+        member["name"]
+        for member in design["members"]
+        if member["kind"] == "bar"
+        and (section := sections[member["section"]])["inertia"] is not None
+        and (member["name"] in loaded or (design["self_weight_factor"] and section["unit_weight"]))
+        and all(member[column] is None for column in OF_TIES)
+    }
+
+
+def widest_fibre(area: Any, inertia: Any) -> Any:
+    """Twice the radius of gyration, as a solid round bar has it. A tube's and a rectangle's lie nearer."""
+    return 2 * np.sqrt(inertia / area)
 
 
 def turning_nodes(shape: Shape) -> Array:
@@ -148,21 +176,27 @@ def _input(design: Mapping[str, Any], name: str) -> Link:
     return value if isinstance(value := design[name], Link) else Link(value, name)
 
 
+def _section_links(design: Design, section: Row) -> dict[int, Link]:
+    links = {row: _link("sections", section, column, empty) for column, (row, empty) in _SECTION_ROWS.items()}
+    return links | {
+        rows.BOW: _input(design, "bow") if section.get("bow") is None else _link("sections", section, "bow")
+    }
+
+
 def _bind_members(design: Design, first_rows: list[int], binding: Binding) -> None:
     for share in (rows.LOAD_SHARE, rows.TENSION_SHARE):
         binding.add(share, Link(1.0, ""))
     binding.add(rows.SELF_WEIGHT_FACTOR, _input(design, "self_weight_factor"))
     binding.add(rows.DYNAMIC_FACTOR, _input(design, "dynamic_factor"))
-    sections = {
-        section["name"]: [
-            (row, _link("sections", section, column, empty), scale)
-            for column, (row, scale, empty) in _SECTION_ROWS.items()
-        ]
-        for section in design["sections"]
-    }
+    sections = {section["name"]: _section_links(design, section) for section in design["sections"]}
     for member, first in zip(design["members"], first_rows, strict=True):
-        for row, link, scale in sections[member["section"]]:
-            binding.add(first + row, link, scale)
+        links = sections[member["section"]]
+        if member["kind"] == "bar" and np.isnan((fibre := links[rows.FIBRE]).value):
+            links = links | {
+                rows.FIBRE: fibre._replace(value=widest_fibre(links[rows.AREA].value, links[rows.INERTIA].value))
+            }
+        for row, link in links.items():
+            binding.add(first + row, link, KPA_PER_MPA if row == rows.MODULUS else 1.0)
         if member["kind"] != "beam":
             binding.add(first + rows.TENSION, _link("members", member, "tension"))
             binding.add(first + rows.TENSION_FACTOR, _link("members", member, "tension_factor", 1.0))

@@ -7,17 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.models.frame.full_traffic import Changes, FullTraffic
 from betagrid.models.frame.kernel import influence
 from betagrid.models.frame.kernel.influence import Survey
 from betagrid.models.frame.kernel.layout import BEAM, STAY, records
-from betagrid.models.frame.kernel.probes import AXIAL, MINUS_FIBRE, MOMENT, PLUS_FIBRE, PROBE, SHEAR
+from betagrid.models.frame.kernel.probes import AXIAL, DEFLECTION, MINUS_FIBRE, MOMENT, PLUS_FIBRE, PROBE, SHEAR
 from betagrid.models.frame.kernel.properties import Properties
 from betagrid.models.frame.kernel.recording import PLACES, Extras
 from betagrid.models.frame.solution import Envelope, Solution
 from betagrid.models.frame.structure import Structure
+from betagrid.models.frame.traffic_patterns import REACTIONS, TRANSLATIONS_AND_TURNS
 
 _BESIDE = 1e-9
 """The two sides of a point lie this share of the member apart."""
+_WATCHED = {"displacement": TRANSLATIONS_AND_TURNS, "reaction": REACTIONS}
 _NONE = np.zeros(0, int)
 _Probes = tuple[Any, Any, Any]
 """Their members, what they read, and their places."""
@@ -65,8 +68,13 @@ class Traffic:
             [self._peaks(Envelope(along, along))[:, None], places.reshape(len(axial), len(PLACES), -1)]
         ), axial[:, None]
 
-    def solution(self, properties: Properties, dead: Solution, extras: Extras, watched: Array) -> Solution:
-        """With the displacements of the `watched` freedoms, and the reactions if there are any such."""
+    def solution(
+        self, properties: Properties, dead: Solution, extras: Extras, watched: Array, full: FullTraffic | None = None
+    ) -> Solution:
+        """With the displacements of the `watched` freedoms, and the reactions if there are any such.
+
+        It is linearised about the `dead` state, but for what `full` finds that to miss.
+        """
         fibres = np.tile([PLUS_FIBRE, MINUS_FIBRE], len(self._members))
         wanted = {
             "fibre_stress": (self._members.repeat(2), fibres, self._places.repeat(2)),
@@ -74,31 +82,52 @@ class Traffic:
         }
         if extras.ends:
             wanted |= {"end_axial": self._at_ends(AXIAL), "end_moment": self._at_ends(MOMENT)}
-        found: dict[str, Any] = self._read(properties, dead, wanted, watched)
+        found = self._read(properties, dead, wanted, watched)
+        if extras.diagrams or extras.peaks:
+            of_diagrams = self._in_quarters._diagrams
+            wanted, found = wanted | of_diagrams, found | self._in_quarters._read(properties, dead, of_diagrams)
+        solution = self._summed_up(dead, found)
+        reads = {int(read) for _, own, _ in wanted.values() for read in np.unique(own)}
+        reads |= {TRANSLATIONS_AND_TURNS, REACTIONS} if watched.size else set()
+        if full and (changes := full.changes(properties, dead, solution, sorted(reads))):
+            for name, envelope in found.items():
+                change = _at_probes(changes, wanted[name]) if name in wanted else changes.by_read[_WATCHED[name]]
+                envelope.high[:, changes.samples] += change[0]
+                envelope.low[:, changes.samples] -= change[1]
+            # A pattern that only comes close to a stay's worst leaves the last of its unloading to linear theory.
+            for name in ("mean_axial", "fibre_stress"):
+                of_stays = np.isin(wanted[name][0], self._structure.stays)
+                found[name].low[of_stays] = np.maximum(found[name].low[of_stays], 0)
+            solution = self._summed_up(dead, found)
+            solution.status = dead.status.copy()
+            solution.status[changes.samples] = changes.status
+        return solution
 
+    def _summed_up(self, dead: Solution, found: dict[str, Envelope]) -> Solution:
+        """With each member's peaks, in place of all that was read along it."""
+        fields: dict[str, Any] = dict(found)
         along = found["fibre_stress"]
-        found["fibre_stress"] = at_ends = Envelope(*(side[: 4 * len(self.pieces)] for side in along))
-        found["end_stress"] = stress = np.maximum(at_ends.high[::2], at_ends.high[1::2])
+        by_fibre = [Envelope(along.high[way::2], along.low[way::2]) for way in (0, 1)]
+        fields["fibre_stress"] = at_ends = Envelope(*(side[: 4 * len(self.pieces)] for side in along))
+        fields["end_stress"] = stress = np.maximum(at_ends.high[::2], at_ends.high[1::2])
         may_push = (self._structure.shape.kinds != STAY).repeat(2)[:, None]
         np.maximum(stress, -np.minimum(at_ends.low[::2], at_ends.low[1::2]), out=stress, where=may_push)
-        found["peak_stress"] = self._peaks(*(Envelope(along.high[way::2], along.low[way::2]) for way in (0, 1)))
-        if extras.diagrams or extras.peaks:
-            found |= self._in_quarters.diagrams(properties, dead)
-        return replace(dead, **found)
+        fields["peak_stress"] = self._peaks(*by_fibre)
+        ranges = [each.high - each.low for each in by_fibre]
+        fields["stress_range"] = self._peaks(Envelope(ranges[0], -ranges[1]))
+        if "shear" in fields:
+            fields["peak_moment"] = self._in_quarters._peaks(fields.pop("along"))
+            fields["peak_shear"] = np.maximum.reduceat(abs(fields.pop("shear").worst), 2 * self._every)
+        return replace(dead, **fields)
 
-    def diagrams(self, properties: Properties, dead: Solution) -> dict[str, Any]:
-        """Those fields of a solution."""
-        wanted = {
+    @property
+    def _diagrams(self) -> dict[str, _Probes]:
+        members, _, places = self._diagram
+        return {
             "moment": self._diagram,
+            "deflection": (members, DEFLECTION, places),
             "along": (self._members, MOMENT, self._places),
             "shear": self._at_ends(SHEAR),
-        }
-        moment, along, shear = self._read(properties, dead, wanted).values()
-        return {
-            "moment": moment,
-            "peak_moment": self._peaks(along),
-            "deflection": np.nan * dead.deflection,
-            "peak_shear": np.maximum.reduceat(abs(shear.worst), 2 * self._every),
         }
 
     @cached_property
@@ -161,6 +190,22 @@ class Traffic:
             displacement[:, watched] += moved
             found |= {"displacement": Envelope(*displacement), "reaction": Envelope(*(reaction + dead.reaction.high))}
         return found
+
+
+def _at_probes(changes: Changes, probes: _Probes) -> Array:
+    """(2, probes, samples), on a straight line between the PLACES of each member."""
+    members, reads, places = np.broadcast_arrays(*probes)
+    steps = places * (len(PLACES) - 1)
+    before = np.minimum(steps.astype(int), len(PLACES) - 2)
+    found, rows, beyond = (
+        np.empty((2, len(members), len(changes.samples))),
+        len(PLACES) * members + before,
+        steps - before,
+    )
+    for read in np.unique(reads):
+        own, change = reads == read, changes.by_read[read]
+        found[:, own] = change[:, rows[own]] * (1 - beyond[own, None]) + change[:, rows[own] + 1] * beyond[own, None]
+    return found
 
 
 def _sides(structure: Structure, pieces: Array) -> Any:

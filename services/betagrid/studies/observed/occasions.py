@@ -65,7 +65,7 @@ def _occasion(grid: Grid, case: Case, group: Sequence[Observation]) -> Occasion:
         nominal = _nominal(model, case, given, place)
         if isinstance(given, Expression):
             nominal = _checked(model, name, nominal, place)
-        is_random = isinstance(given, Expression) and not _uncertain(case).isdisjoint({*given.names} - {*first.at})
+        is_random = isinstance(given, Expression) and not case.uncertain.isdisjoint({*given.names} - {*first.at})
         if is_random and not _varies_in_a_batch(model, case, name):
             raise InputError(place, f"{name} shapes the design, so it cannot follow a random variable. Give a number.")
         if is_random or _leaves_the_design_as_built(model, case, name):
@@ -100,7 +100,7 @@ def _check_centres(case: Case, observation: Observation) -> None:
         if name in fixed or name in own_means(case.random):
             continue
         for source in sorted(fixed):
-            if not _with_followers(case, {source}).isdisjoint(centre.names):
+            if not case.with_followers({source}).isdisjoint(centre.names):
                 raise InputError(
                     f"{observation.place}.at.{source}",
                     f"{name} is random around a value that follows {source}, and would keep its distribution here. "
@@ -125,27 +125,15 @@ def _checked(model: ExtendedModel, name: str, value: Any, place: str) -> Any:
     return numbers if isinstance(value, tuple) else numbers[0]
 
 
-def _uncertain(case: Case) -> set[str]:
-    return _with_followers(case, {*case.random})
-
-
-def _with_followers(case: Case, names: set[str]) -> set[str]:
-    """And the inputs whose expressions use them."""
-    for name, expression in case.tied.items():
-        if not names.isdisjoint(expression.names):
-            names = names | {name}
-    return names
-
-
 def _varies_in_a_batch(model: ExtendedModel, case: Case, name: str) -> bool:
-    specs = map(model.spec, _with_followers(case, {name}))
+    specs = map(model.spec, case.with_followers({name}))
     return all(isinstance(spec, Number) and spec.varies and not spec.whole for spec in specs)
 
 
 def _leaves_the_design_as_built(model: ExtendedModel, case: Case, name: str) -> bool:
     """A structure that is measured under another load keeps the tensions that it was built with."""
     is_made_for_it = isinstance(model.base, StructuralModel) or any(
-        getattr(model.spec(each), "sets_design", False) for each in _with_followers(case, {name})
+        getattr(model.spec(each), "sets_design", False) for each in case.with_followers({name})
     )
     return is_made_for_it and _varies_in_a_batch(model, case, name) and design_value(case.design, name) is not None
 
@@ -191,7 +179,7 @@ def _readings(model: ExtendedModel, case: Case, design: Design, observation: Obs
     place, name = observation.place, observation.name
 
     def number(given: Any, key: str) -> float:
-        if isinstance(given, Expression) and not _uncertain(case).isdisjoint(given.names):
+        if isinstance(given, Expression) and not case.uncertain.isdisjoint(given.names):
             raise InputError(f"{place}.{key}", "this cannot follow a random variable. Put that in the output instead.")
         return float(_nominal(model, case, given, f"{place}.{key}"))
 

@@ -24,7 +24,7 @@ FACE = TunedFace(
         "Loads": ("girder_dead_load", "tower_dead_load", "traffic", "live_uniform", "live_point"),
         "Supports": ("deck_joint", "piers", "leg_height", "leg_area", "leg_inertia", "leg_fibre", "leg_dead_load"),
         "Loss of stays": ("stay_loss", "lost_stay", "dynamic_factor"),
-        "Tensioning and theory": ("tensioning", "stay_tensions", "final_tensions", "tension_factor", "theory"),
+        "Tensioning and theory": ("tensioning", "stay_tensions", "final_tensions", "tension_factor", "theory", "bow"),
     },
     charts={
         "members": ChartKind("Members by β", charts.members, charts.has_member_indices),

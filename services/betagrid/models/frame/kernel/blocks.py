@@ -60,12 +60,22 @@ def less_product(start: Triple, m: Block, v: Triple) -> Triple:
 
 
 @equation
+def determinant(m: Block) -> Lanes:
+    cross = (
+        m[1][1] * m[2][2] - m[1][2] * m[2][1],
+        m[1][2] * m[2][0] - m[1][0] * m[2][2],
+        m[1][0] * m[2][1] - m[1][1] * m[2][0],
+    )
+    return dot(m[0], cross)
+
+
+@equation
 def symmetric_inverse(m: Block) -> tuple[Block, Lanes]:
     """The inverse by cofactors, and whether the block is positive definite (Sylvester's criterion)."""
     a, b, c, d, e, f = m[0][0], m[1][0], m[2][0], m[1][1], m[2][1], m[2][2]
     xx, xy, xz, zz = d * f - e * e, c * e - b * f, b * e - c * d, a * d - b * b
-    determinant = a * xx + b * xy + c * xz
-    scale = 1.0 / determinant
+    whole = a * xx + b * xy + c * xz
+    scale = 1.0 / whole
     xy, xz, yz = xy * scale, xz * scale, (b * c - a * e) * scale
     inverse = (xx * scale, xy, xz), (xy, (a * f - c * c) * scale, yz), (xz, yz, zz * scale)
-    return inverse, (a > 0.0) & (zz > 0.0) & (determinant > 0.0)
+    return inverse, (a > 0.0) & (zz > 0.0) & (whole > 0.0)

@@ -9,8 +9,10 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.models.compiling import kernel_in_place
+from betagrid.models.exponentials import exp, log
 from betagrid.models.frame.kernel.assembly import Scratch, State, start_matrix, state_in
 from betagrid.models.frame.kernel.beams import BeamLaw
+from betagrid.models.frame.kernel.blocks import block, determinant
 from betagrid.models.frame.kernel.chords import chord_motion
 from betagrid.models.frame.kernel.layout import BAR, BEAM, Frame
 from betagrid.models.frame.kernel.properties import AREA, INERTIA, LOSS, MODULUS, UNIT_WEIGHT, Properties, gather
@@ -19,50 +21,74 @@ from betagrid.models.frame.kernel.stability_functions import BUCKLED, stability_
 from betagrid.models.frame.kernel.stays import stay_slope
 from betagrid.models.frame.kernel.tangents import add_beam_tangent, add_tie_tangent, beam_tangent
 from betagrid.models.lane_tables import as_table, table
-from betagrid.models.lanes import LANES, Lanes, Rows, equation, spread, sqrt, where, window
+from betagrid.models.lanes import LANES, Lanes, Rows, any_lane, equation, spread, sqrt, where, window
 
 _REACH = 1e6
 """Factors are sought from one over this up to this. A frame that stands beyond it has none."""
-_HALVINGS = 44
-"""They leave a relative error of 2e-12, which is small enough for FORM's differences."""
+_MOST_TRIALS = 200
+_NARROW = 6.0
+"""Once the bracket's ends are within this ratio, secants take over from halving."""
+_SHORT_SECANT, _LAST_STEP = 1e-3, 1e-8
+"""As shares of the factor. Such a step along such a secant leaves an error small enough for FORM's differences."""
+_TINY = 1e-300
 
 
 def buckling_factors(frame: Frame, pattern: Pattern, properties: Properties, axial: Array) -> Array:
     """For each member's (members, samples) mean axial force."""
-    factors = _greatest_that_stands(frame, pattern, properties, axial, _HALVINGS)
+    factors = _estimates(frame, pattern, properties, axial, _MOST_TRIALS)
     return np.where(factors > 0.999 * _REACH, np.inf, factors)
 
 
 def stands(frame: Frame, pattern: Pattern, properties: Properties, axial: Array) -> Array:
     """Whether the buckling factor is above 1, which is the first that the search tries."""
-    return _greatest_that_stands(frame, pattern, properties, axial, 1) > 0.5
+    return _estimates(frame, pattern, properties, axial, 1) > 1
 
 
-def _greatest_that_stands(frame: Frame, pattern: Pattern, properties: Properties, axial: Array, trials: int) -> Array:
+def _estimates(frame: Frame, pattern: Pattern, properties: Properties, axial: Array, trials: int) -> Array:
     factors = table(1, properties.samples)
-    _bisect(frame, pattern, properties, as_table(axial), trials, factors, Scratch.of(frame, pattern, properties))
+    _search(frame, pattern, properties, as_table(axial), trials, factors, Scratch.of(frame, pattern, properties))
     return factors[0, : properties.samples]
 
 
 @kernel_in_place
-def _bisect(
+def _search(
     frame: Frame, pattern: Pattern, properties: Properties, axial: Array, trials: int, factors: Array, scratch: Scratch
 ) -> None:
+    """Dekker's method on the determinant, which counts as negative wherever the frame does not stand."""
     state = state_in(scratch)
     for start in range(0, properties.samples, LANES):
         gather(properties, start, state.given)
-        lower, upper = spread(1 / _REACH), spread(_REACH)
+        lower, upper, factor = spread(1 / _REACH), spread(_REACH), spread(1.0)
+        previous, previous_size, previous_sign, step, earlier_step = lower, lower, lower, upper, upper
+        searching = factor > 0.0
         for _ in range(trials):
-            factor = sqrt(lower * upper)
-            standing = _stands_at(frame, pattern, state, window(axial, start), factor)
+            standing, size = _stands_at(frame, pattern, state, window(axial, start), factor)
             lower, upper = where(standing, factor, lower), where(standing, upper, factor)
-        window(factors, start)[0] = lower
+            sign = where(standing, spread(1.0), -1.0)
+            secant = (previous - factor) / (1.0 - sign * previous_sign * exp(previous_size - size))
+            has_converged = (abs(secant) < _LAST_STEP * factor) & (abs(previous - factor) < _SHORT_SECANT * factor)
+            # A root that is reached from above may be a higher mode's. It is the first if the frame stands just below.
+            is_last = has_converged & standing
+            secant = where(has_converged & ~standing, secant - 0.5 * _LAST_STEP * factor, secant)
+            is_inside = (factor + secant > lower) & (factor + secant < upper)
+            is_good = is_last | (is_inside & (upper < _NARROW * lower) & (abs(secant) < 0.5 * earlier_step))
+            # A frame that stands at a thousand times its forces may well have no compression at all.
+            halfway = where(standing & (upper >= _REACH) & (lower > 1.0), upper, sqrt(lower * upper))
+            following = where(is_good, factor + secant, halfway)
+            previous, previous_size, previous_sign = factor, size, sign
+            step, earlier_step = abs(following - factor), step
+            factor = where(searching, following, factor)
+            searching = searching & ~is_last & (upper - lower > _LAST_STEP * _SHORT_SECANT * lower)
+            if not any_lane(searching):
+                break
+        window(factors, start)[0] = factor
 
 
 @equation
-def _stands_at(frame: Frame, pattern: Pattern, state: State, axial: Rows, factor: Lanes) -> Lanes:
+def _stands_at(frame: Frame, pattern: Pattern, state: State, axial: Rows, factor: Lanes) -> tuple[Lanes, Lanes]:
+    """With ln |determinant|. Each member's own buckling is a further factor of that, so it has a root and no pole."""
     given, zero = state.given, spread(0.0)
-    standing = zero == 0.0
+    standing, size = zero == 0.0, zero
     start_matrix(frame, pattern, state)
     for index in range(len(frame.members)):
         member, chord = frame.members[index], frame.chords[index]
@@ -76,13 +102,19 @@ def _stands_at(frame: Frame, pattern: Pattern, state: State, axial: Rows, factor
             law = BeamLaw(factor * force, zero, zero, modulus * area, on_sway, on_bow, zero, zero, x)
             add_beam_tangent(pattern, state.matrix, index, beam_tangent(now, law, True))
             standing &= x < BUCKLED
+            size += log(abs(BUCKLED - x) + _TINY)
             continue
         remaining, along = 1.0 - given[member.row + LOSS], modulus * area
         if member.kind == BAR:
             # A bar without an inertia has NaN there, and never fails this.
-            standing &= ~(-factor * force * chord.length > BUCKLED * remaining * bending_stiffness)
+            spare = BUCKLED * remaining * bending_stiffness + factor * force * chord.length
+            standing &= ~(spare < 0.0)
+            size += log(where(abs(spare) > 0.0, abs(spare), 1.0))
         elif frame.nonlinear:
             weight, sound = area * given[member.row + UNIT_WEIGHT] * chord.run, force / remaining
             along = stay_slope(along * chord.length, weight, sound) * (1 / chord.length)
         add_tie_tangent(pattern, state.matrix, index, now, remaining * along, factor * force * (1 / chord.length))
-    return standing & factorise(pattern, state.matrix)
+    standing &= factorise(pattern, state.matrix)
+    for pivot in pattern.order:
+        size -= log(abs(determinant(block(state.matrix, pivot))) + _TINY)
+    return standing, size

@@ -13,6 +13,7 @@ from betagrid.models.compiling import kernel_in_place
 from betagrid.models.frame.kernel.assembly import SUPPORT_STIFFNESS, Scratch, State, add_needs, assemble, state_in
 from betagrid.models.frame.kernel.beams import beam_end_forces
 from betagrid.models.frame.kernel.chords import ChordMotion
+from betagrid.models.frame.kernel.clamped import clamped_deflection, clamped_moments, in_a_clamped_member
 from betagrid.models.frame.kernel.layout import BEAM, STAY, Frame, columns_of
 from betagrid.models.frame.kernel.members import beam_state, freedoms_of, relative_motion, sway_and_bow, tie_state
 from betagrid.models.frame.kernel.probes import (
@@ -21,6 +22,7 @@ from betagrid.models.frame.kernel.probes import (
     BY_BOW,
     BY_SWAY,
     ON_AXIAL,
+    ON_DEFLECTION,
     ON_MOMENT,
     ON_SHEAR,
     WEIGHT_ROWS,
@@ -58,7 +60,7 @@ READ = columns_of(np.int64, "first", "first_axial", "end")
 WATCH = columns_of(np.int64, "freedom", "spring_row", "is_reaction")
 """A displacement, or the reaction there. `spring_row` is negative for a support."""
 
-_COSINE, _SINE, _INVERSE_LENGTH, _STIFFNESS, _PER_SWAY, _PER_BOW = range(_STATE_ROWS := 6)
+_COSINE, _SINE, _INVERSE_LENGTH, _STIFFNESS, _PER_SWAY, _PER_BOW, _AMPLIFIED = range(_STATE_ROWS := 7)
 # For each point at hand: the uniform load on its two sides and on both, and one member's changes under the unit load.
 _ON_FIRST_SIDE, _ON_SECOND_SIDE, _LOAD, _LOAD_SIZE, _AXIAL, _SWAY, _BOW = range(_POINT_ROWS := 7)
 _TOTAL_ROWS = 4
@@ -162,6 +164,8 @@ def _linearise(frame: Frame, state: State, survey: Survey, work: _Work) -> None:
             beam = beam_state(member, chord, state.given, state.displacement, frame.nonlinear)
             now, kept[_STIFFNESS] = beam.now, beam.law.axial_stiffness
             kept[_PER_SWAY], kept[_PER_BOW] = beam.law.shortening_per_sway, beam.law.shortening_per_bow
+            # An axial force enlarges the effects of a load on a clamped beam. This factor is exact for an even load.
+            kept[_AMPLIFIED] = 12.0 * beam.bending_stiffness / beam.law.sway_stiffness
             curves, to_stress = moment_curves(beam), stress_factors(member, state.given)
             for number in range(read.first, read.end):
                 weights = from_row(work.weights, WEIGHT_ROWS * number)
@@ -169,7 +173,7 @@ def _linearise(frame: Frame, state: State, survey: Survey, work: _Work) -> None:
         else:
             tie = tie_state(member, chord, state.given, state.displacement, frame.nonlinear, member.kind == STAY)
             now, kept[_STIFFNESS] = tie.now, tie.sound_stiffness
-            kept[_PER_SWAY], kept[_PER_BOW] = 0.0, 0.0
+            kept[_PER_SWAY], kept[_PER_BOW], kept[_AMPLIFIED] = 0.0, 0.0, 1.0
             for number in range(read.first, read.end):
                 weights = from_row(work.weights, WEIGHT_ROWS * number)
                 clear(weights, WEIGHT_ROWS)
@@ -181,12 +185,6 @@ def _linearise(frame: Frame, state: State, survey: Survey, work: _Work) -> None:
 def _across(frame: Frame, work: _Work, index: int) -> Lanes:
     """The unit load's part that bends a member."""
     return work.states[_STATE_ROWS * index + _COSINE] * (1.0 * (frame.members[index].kind == BEAM))
-
-
-@equation
-def _clamped_moments(place: float) -> tuple[float, float]:
-    """Those that clamped ends need against a unit load across a member, over its length."""
-    return place * (1 - place) * (1 - place), -place * place * (1 - place)
 
 
 @equation
@@ -202,10 +200,8 @@ def _respond(frame: Frame, pattern: Pattern, state: State, work: _Work, sides: A
         own[_ON_SECOND_SIDE] = state.given[frame.members[other.member].row + TRAFFIC]
         own[_LOAD] = own[_ON_FIRST_SIDE] * side.length + own[_ON_SECOND_SIDE] * other.length
         own[_LOAD_SIZE] = abs(own[_ON_FIRST_SIDE]) * side.length + abs(own[_ON_SECOND_SIDE]) * other.length
-        lever, shares = (
-            _across(frame, work, side.member) * frame.chords[side.member].length,
-            _clamped_moments(side.place),
-        )
+        lever = _across(frame, work, side.member) * frame.chords[side.member].length * kept[_AMPLIFIED]
+        shares = clamped_moments(side.place)
         first, second = lever * shares[0], lever * shares[1]
         now = ChordMotion(kept[_COSINE], kept[_SINE], kept[_INVERSE_LENGTH], first)
         ends = beam_end_forces(now, 0.0 * first, first + second, first - second)
@@ -214,15 +210,6 @@ def _respond(frame: Frame, pattern: Pattern, state: State, work: _Work, sides: A
         loads = ends.x, ends.y - (1 - side.place), -first, -ends.x, -ends.y - side.place, -second
         add_needs(member, one_of(work.moved, point), loads)
     substitute_together(pattern, state.matrix, work.moved, len(sides) // 2, work.reached)
-
-
-@equation
-def _in_a_clamped_member(here: float, place: float) -> tuple[float, float, float]:
-    """Here, of a unit load at that place: the force along it, and its moment over its length and its shear."""
-    first, second = _clamped_moments(place)
-    carried = 1 - place if here < place else -place
-    moment = second * here - first * (1 - here) + min(here, place) * (1 - max(here, place))
-    return -carried, moment, first + second + carried
 
 
 @equation
@@ -311,7 +298,8 @@ def _with_own_loads(frame: Frame, work: _Work, probe: Any, weights: Rows, sides:
     """For points of which some may lie on the probe's member."""
     length, across = frame.chords[probe.member].length, _across(frame, work, probe.member)
     on_axial = weights[ON_AXIAL] * work.states[_STATE_ROWS * probe.member + _SINE]
-    on_moment, on_shear = weights[ON_MOMENT] * across * length, weights[ON_SHEAR] * across
+    bending, on_shear = across * work.states[_STATE_ROWS * probe.member + _AMPLIFIED], weights[ON_SHEAR] * across
+    on_moment, on_deflection = weights[ON_MOMENT] * bending * length, weights[ON_DEFLECTION] * bending
     for point in range(len(sides) // 2):
         own = from_row(work.points, _POINT_ROWS * point)
         ordinate, first, second = _ordinate(weights, own), sides[2 * point], sides[2 * point + 1]
@@ -322,8 +310,9 @@ def _with_own_loads(frame: Frame, work: _Work, probe: Any, weights: Rows, sides:
             side, whole = sides[2 * point + which], ordinate
             weight = first.length + second.length if is_smooth else side.length
             if side.member == probe.member:
-                axial, moment, shear = _in_a_clamped_member(probe.place, side.place)
+                axial, moment, shear = in_a_clamped_member(probe.place, side.place)
                 whole = ordinate + on_axial * axial + on_moment * moment + on_shear * shear
+                whole += on_deflection * clamped_deflection(probe.place, side.place)
                 # The line has a kink at its probe, which the trapezoidal rule follows and Simpson's does not.
                 if weight > 0 and abs(probe.place - side.middle) < 0.75 * side.piece:
                     weight = 0.5 * side.piece * length

@@ -6,23 +6,25 @@ import numpy as np
 
 from betagrid.models.frame.kernel.members import BeamState, TieState, across_chord, along_chord
 from betagrid.models.frame.kernel.stresses import (
+    NO_LEVER,
     MomentCurve,
     axial_force_at,
     curve_from,
+    deflection_at,
     first_order_deflection,
     moment_at,
     moment_curve,
 )
-from betagrid.models.lanes import Lanes, Rows, equation, maximum
+from betagrid.models.lanes import Lanes, Rows, equation, maximum, where
 
-PLUS_FIBRE, MINUS_FIBRE, AXIAL, MOMENT, SHEAR = range(5)
-"""What a probe reads. The first two are N/A + M·y/I and N/A − M·y/I, in MPa."""
+PLUS_FIBRE, MINUS_FIBRE, AXIAL, MOMENT, SHEAR, DEFLECTION = range(6)
+"""What a probe reads. The first two are N/A + M·y/I and N/A − M·y/I, in MPa. The last is from the chord."""
 PROBE = np.dtype([("member", np.int64), ("reads", np.int64), ("place", np.float64)])
 """A place is a share of the member's length."""
 
 # A probe's rows: its weights on the changes in its member's axial force, sway and bow, those on the forces of that
 # member when it is clamped, and its value without traffic.
-BY_AXIAL, BY_SWAY, BY_BOW, ON_AXIAL, ON_MOMENT, ON_SHEAR, BASE = range(WEIGHT_ROWS := 7)
+BY_AXIAL, BY_SWAY, BY_BOW, ON_AXIAL, ON_MOMENT, ON_SHEAR, ON_DEFLECTION, BASE = range(WEIGHT_ROWS := 8)
 
 
 @equation
@@ -52,9 +54,17 @@ def weigh_beam(
     if probe.reads != AXIAL:
         standing, by_sway, by_bow = moment_at(curves[0], s), moment_at(curves[1], s), moment_at(curves[2], s)
     rows[BY_SWAY], rows[BY_BOW] = on_moment * by_sway + per_sway_moment * law.sway_stiffness, on_moment * by_bow
-    rows[ON_AXIAL], rows[ON_MOMENT], rows[ON_SHEAR] = on_axial, on_moment, on_shear
+    rows[ON_AXIAL], rows[ON_MOMENT], rows[ON_SHEAR], rows[ON_DEFLECTION] = on_axial, on_moment, on_shear, zero
     base = on_axial * axial_force_at(beam, s) + on_moment * standing
     rows[BASE] = base + per_sway_moment * law.sway_moment - on_shear * s * across_chord(beam.now, beam.load)
+    if probe.reads == DEFLECTION:
+        # As `deflection_at`, for a unit of sway and of bow.
+        has_arm, shape = abs(law.compression) > NO_LEVER, beam.length * place * (1 - place)
+        axial = where(has_arm, law.axial, 1.0)
+        rows[BY_SWAY] = where(has_arm, (0.5 * s * law.sway_stiffness - by_sway) / axial, s * shape)
+        rows[BY_BOW] = where(has_arm, (-0.5 * law.bow_stiffness - by_bow) / axial, -shape)
+        rows[ON_DEFLECTION] = beam.length * beam.length / beam.bending_stiffness
+        rows[BASE] = deflection_at(beam, place, standing)
 
 
 @equation

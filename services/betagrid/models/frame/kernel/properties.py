@@ -14,8 +14,8 @@ LOAD_SHARE, TENSION_SHARE, SELF_WEIGHT_FACTOR, TRAFFIC_POINT, DYNAMIC_FACTOR = r
 # Each member has these, counted from its first row. IMPACT is a further tension that only the member's nodes feel.
 (
     MODULUS, AREA, INERTIA, FIBRE, STRENGTH, UNIT_WEIGHT, LOAD_X, LOAD_Y, TRAFFIC,
-    TENSION, TENSION_FACTOR, LOSS, IMPACT,
-) = range(MEMBER_ROWS := 13)  # fmt: skip
+    TENSION, TENSION_FACTOR, LOSS, IMPACT, BOW,
+) = range(MEMBER_ROWS := 14)  # fmt: skip
 
 
 class Properties(NamedTuple):

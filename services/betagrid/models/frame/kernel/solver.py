@@ -7,10 +7,11 @@ import numpy as np
 from betagrid.arrays import Array
 from betagrid.models.contract import Status
 from betagrid.models.frame.kernel.assembly import Scratch
-from betagrid.models.frame.kernel.layout import Frame
+from betagrid.models.frame.kernel.layout import STAY, Frame
 from betagrid.models.frame.kernel.newton import check_the_way, equilibrate
 from betagrid.models.frame.kernel.properties import LOAD_SHARE, TENSION_SHARE, Properties
 from betagrid.models.frame.kernel.recording import Extras, Record, empty_record
+from betagrid.models.frame.kernel.slack import resting_shapes
 from betagrid.models.frame.kernel.sparse import Pattern
 from betagrid.models.lane_tables import packed, table
 
@@ -47,11 +48,36 @@ def solve(
     found = _newton(frame, pattern, properties, extras, guess)
     if frame.nonlinear and (doubted := np.flatnonzero(found.status + found.record.may_have_snapped[0])).size:
         retried = _load_in_steps(frame, pattern, properties.of_samples(doubted), extras)
-        parts = retried.displacement, *retried.record, retried.status
-        for whole, part in zip((found.displacement, *found.record, found.status), parts, strict=True):
-            whole[..., doubted] = part
+        _replace_samples(found, doubted, retried)
         found.stepped[doubted] = True
+        if (frame.members.kind == STAY).any() and (fallen := np.flatnonzero(found.status)).size:
+            _let_stays_take_hold(frame, pattern, properties, extras, found, fallen)
     return found
+
+
+def _replace_samples(found: Equilibrium, samples: Array, other: Equilibrium) -> None:
+    parts = other.displacement, *other.record, other.status
+    for whole, part in zip((found.displacement, *found.record, found.status), parts, strict=True):
+        whole[..., samples] = part
+
+
+def _let_stays_take_hold(
+    frame: Frame, pattern: Pattern, properties: Properties, extras: Extras, found: Equilibrium, fallen: Array
+) -> None:
+    """Try these samples once more, from the shape in which their slack stays leave them."""
+
+    def with_bars(bars: Frame, own: Properties) -> tuple[Array, Array]:
+        at_rest = packed([np.zeros((frame.freedoms, 1))], own.samples)
+        trial = _newton(bars, pattern, own, Extras(stresses=False), at_rest)
+        return trial.displacement, (trial.status == Status.OK) & (trial.record.may_have_snapped[0] == 0)
+
+    shapes, rests = resting_shapes(frame, properties.of_samples(fallen), with_bars)
+    if (resting := fallen[rests]).size:
+        again = _newton(
+            frame, pattern, properties.of_samples(resting), extras, packed([shapes[:, rests]], resting.size)
+        )
+        status = np.where(again.status == Status.OK, Status.OK, found.status[resting])
+        _replace_samples(found, resting, again._replace(status=status))
 
 
 def _newton(frame: Frame, pattern: Pattern, properties: Properties, extras: Extras, displacement: Array) -> Equilibrium:

@@ -11,7 +11,7 @@ _HALF_OF_EULER = 1.2
 _BULGE, _BULGE_UP_TO = 0.7, 0.5
 """Up to the second, as a compression parameter, the moment leaves the line between its ends by less than the first
 times (|load| + |x·M|)·(1 − s²). In linear theory the factor is a half."""
-_NO_LEVER = 1e-4
+NO_LEVER = 1e-4
 """Below this compression parameter the first-order deflection is the more exact."""
 
 
@@ -106,7 +106,7 @@ def first_order_deflection(beam: BeamState, place: float) -> Lanes:
 @equation
 def deflection_at(beam: BeamState, place: float, moment: Lanes) -> Lanes:
     """As `first_order_deflection`. Under an axial force it is that force's lever arm, in the moment there."""
-    has_arm = abs(beam.law.compression) > _NO_LEVER
+    has_arm = abs(beam.law.compression) > NO_LEVER
     if not any_lane(has_arm):
         return first_order_deflection(beam, place)
     first, second = end_moments(beam)

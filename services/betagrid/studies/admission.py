@@ -1,0 +1,34 @@
+"""What a new study must say, since no default could be safe without it. A stored one was admitted already."""
+
+import numpy as np
+
+from betagrid.errors import InputError
+from betagrid.models.built_in import Variation, built_in
+from betagrid.models.contract import Batch
+from betagrid.models.extended import with_tied_inputs
+from betagrid.studies.grid import Case, Grid
+
+_FAR = 4.5
+"""In standard deviations: about where a structure fails."""
+
+
+def admit(grid: Grid, case: Case) -> None:
+    """Raises InputError."""
+    model = built_in(grid.model.base)
+    for name, entry in case.random.items():
+        axis = getattr(grid.model.spec(name), "members", None)
+        if entry.per == "member" and axis in model.mesh_axes and entry.correlation_length is None:
+            raise InputError(
+                f"random.{name}.correlation_length",
+                f"without it each {axis} varies on its own, so β would rise with their number. Give the length in m "
+                "over which the values are alike, or remove per for one value throughout.",
+            )
+    checked = [state.name for state in grid.model.limit_states]
+    model.admit(case.design, Variation(case.uncertain, checked, lambda: _far_samples(grid, case)))
+
+
+def _far_samples(grid: Grid, case: Case) -> Batch:
+    joint, constants = grid.joint(case)
+    u = np.pad(np.kron(np.eye(joint.dimension), [-_FAR, _FAR]), ((0, 0), (1, 0)))
+    varied = {name: np.full(u.shape[1], value) for name, value in constants.items()} | joint.inputs(joint.physical(u))
+    return grid.model.held_in_range(with_tied_inputs(Batch(case.design, u.shape[1], varied), case.tied))[0]
