@@ -73,7 +73,7 @@ def show() -> None:
 
 def _offer_as_ground(kind: str, upload: tuple[str, bytes], options: dict[str, Any]) -> None:
     model = next(name for name in betagrid.model_names() if _takes_site_file(name))
-    method = site_rule(betagrid.describe_model(model)).suited_methods[kind]
+    method = site_rule(betagrid.describe_model(model)).default_methods[kind]
     if st.button("Use as the ground of a new study", type="primary"):
         ground = {"file": upload[0], "method": method, **{key: value for key, value in options.items() if value}}
         files = dict([upload])

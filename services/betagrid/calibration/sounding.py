@@ -17,7 +17,7 @@ from betagrid.models.sand.stiffness import initial_shear_modulus, mean_stress_at
 from betagrid.models.sand.trends import ASSUMED_TREND, Trend, degradation_parameters, is_admissible
 from betagrid.readers.data import DataFile
 
-_SITE = ("water_table", "k0", "dilatancy", *Soil._fields)
+_SITE = ("other_soils", "water_table", "k0", "dilatancy", *Soil._fields)
 _LINES = tuple(column for column in declared(Micropile, "trends").columns if column.name in Trend._fields[:4])
 
 
@@ -96,6 +96,7 @@ SOUNDING = Procedure(
         ("cpt",),
         False,
         (*SAND_OPTIONS, *(declared(Micropile, name) for name in _SITE), *_LINES, declared(Micropile, "trend_basis")),
+        ("water_table",),
     ),
     _fit,
 )

@@ -127,6 +127,8 @@ class TunedFace(Face):
     """What each limit state is about, such as "the towers"."""
     limits: Mapping[str, str] = field(default_factory=dict)
     """By output, the input that it must stay below."""
+    not_enough: Mapping[str, str] = field(default_factory=dict)
+    """By flag, what a design is loaded past where that is raised. Such a design is not said to hold."""
     advice: Mapping[str, Advice] = field(default_factory=dict)
     """By a flag, or by a phrase of a note or an assumption. Any other flag is grave, and any other note minor."""
     references: Sequence[str] = ()

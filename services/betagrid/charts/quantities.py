@@ -76,7 +76,7 @@ def sweep_of(result: xr.Dataset) -> list[str]:
 
 
 def study_of(result: xr.Dataset) -> dict[str, Any]:
-    return json.loads(result.attrs["study"])
+    return study_in(result)
 
 
 def measured_in(result: xr.Dataset) -> dict[str, Any]:

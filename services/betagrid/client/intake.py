@@ -94,7 +94,7 @@ def take_in(
 
     with errors_in_file(path):
         checked = check_study(document, read_file)
-    return checked, Source(document, snapshot, checked.call_seconds)
+    return checked, Source(dict(checked.document), snapshot, checked.call_seconds)
 
 
 def _registered(ledger: Ledger | None, name: str, document: Mapping[str, Any]) -> bytes:

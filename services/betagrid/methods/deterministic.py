@@ -30,7 +30,9 @@ class Deterministic(DirectMethod):
     def solve(self, problem: Problem) -> Outcome:
         means = {name: np.array([mean]) for name, mean in problem.setting.own_means.items()}
         wanted = frozenset(output.name for output in problem.spec.responses)
-        return self.outcomes(problem.spec, problem.evaluate(Batch(problem.setting.design, 1, means, wanted))).row(0)
+        return self.outcomes(
+            problem.spec, problem.evaluate(Batch(problem.setting.design, 1, means, wanted, are_designs=True))
+        ).row(0)
 
     def outcomes(self, spec: ProblemSpec, evaluation: Evaluation) -> OutcomeTable:
         """Of a batch whose samples are grid points."""

@@ -25,6 +25,8 @@ class BuiltInModel(Model):
     """Names that came after its first release. A study may have a variable, output or limit state by one."""
     known_variables: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """By input, the keys under `random` that stand where a study names it there and gives none."""
+    model_error_correlation: ClassVar[float] = 0.0
+    """Between any two of its `model_errors`."""
     known_past_collapse: frozenset[str] = frozenset()
     """Limit states of a part that another's collapse does not fail, and whose margin still holds then."""
     idle_mend: ClassVar[str] = ""
@@ -39,6 +41,14 @@ class BuiltInModel(Model):
 
         Unlike `check`, it is not asked of a study that was admitted already.
         """
+
+    def is_a_live_load(self, design: Design, name: str) -> bool:
+        """Whether an input or a cell is a load that comes and goes, so that an observation must say what it was."""
+        return False
+
+    def model_errors(self, designs: Sequence[Design]) -> list[str]:
+        """Those of the `known_variables` that stand for its own error in these designs. A reliability study counts them."""
+        return []
 
     def assumptions_for(self, designs: Sequence[Design], given: Collection[str]) -> list[str]:
         """Those that apply to a study, from the designs at its grid's corners and the inputs that it gives a value."""

@@ -232,6 +232,8 @@ class Batch:
     """The outputs that will be read, or None for all. A model may skip the others, but not its limit states."""
     smooth: bool = False
     """Whether the margins' branches will be read. If not, a model may give each station's least instead."""
+    are_designs: bool = False
+    """Whether each sample is a design as given, and no random draw."""
 
     def __getitem__(self, name: str) -> Array:
         """An input's read-only values, (size,) or (members, size). NaN where an optional one is not given."""

@@ -38,7 +38,7 @@ class SiteMethod(NamedTuple):
 
 class StudyInputs(NamedTuple):
     value: Callable[[str], Any]
-    """An input's value under `inputs`, or else its default."""
+    """An input's value under `inputs` or `ground`, or else its default."""
     varied: Collection[str]
     """The names under `sweep` and `random`."""
 
@@ -61,8 +61,6 @@ class SiteRule(Protocol):
     methods: Mapping[str, SiteMethod]
     default_methods: Mapping[str, str]
     """By the kind of file, the method of a study that names none."""
-    suited_methods: Mapping[str, str]
-    """By the kind of file, the method that a new study should start on."""
     model_factors: Mapping[str, str]
     """By method, the input that stands for its own error."""
     filled_inputs: tuple[str, ...]

@@ -47,6 +47,11 @@ class StructuralModel(BuiltInModel):
     def review(self, designs: Sequence[Design], uncertain: Collection[str], for_reliability: bool) -> list[str]:
         return [note for design in designs for note in self.notes(design)]
 
+    def is_a_live_load(self, design: Design, name: str) -> bool:
+        if (cell := cell_named(name)) and cell.table == "loads":
+            return bool(design["loads"][cell.index_in(design["loads"])]["case"] == "live")
+        return name.rpartition(".")[2] in ("live_uniform", "live_point")
+
     def notes(self, design: Design) -> list[str]:
         """What the user should know about this design."""
         return []

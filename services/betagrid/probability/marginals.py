@@ -1,6 +1,7 @@
 """One variable's distribution, as a rising map between it and a standard normal z. Both tails keep their digits.
 
-A draw from a family is truncated, then occurs or is 0, and the variable is the largest of some such draws.
+A draw from a family is truncated, then occurs or is 0, and the variable is the largest of some such draws. Of a
+negative load, it is the largest in size.
 """
 
 import math
@@ -13,7 +14,9 @@ from scipy import special
 from betagrid.arrays import Array
 from betagrid.probability.distributions.discrete import Discrete
 from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_bounds
+from betagrid.probability.distributions.mirrored import Mirrored
 from betagrid.probability.distributions.normal import Normal
+from betagrid.probability.few_tests import FewTests
 from betagrid.probability.stretches import Stretch
 
 _LEAST_KEPT = 1e-9
@@ -40,6 +43,10 @@ class Marginal:
     upper: float = math.inf
     occurs: float = 1.0
     maximum_of: float = 1.0
+    direction: int = 1
+    """−1 where `maximum_of` takes the lowest draw."""
+    tests: FewTests | None = None
+    """Those that it is known from, if its draws share what they leave unknown."""
 
     def __post_init__(self) -> None:
         check_bounds(self.lower, self.upper)
@@ -80,7 +87,7 @@ class Marginal:
 
     @np.errstate(all="ignore")
     def from_normal(self, z: Array) -> Array:
-        z = _at_power(z, 1 / self.maximum_of)
+        z = self._as_one_draw(z)
         if self.occurs == 1:
             return self.draw_from_normal(z)
         # The negative draws take the bottom of z's range and the positive ones its top, so that the map still rises.
@@ -96,7 +103,28 @@ class Marginal:
         if self.occurs < 1:
             side = np.where(x < 0, 1, -1)
             z = side * special.ndtri_exp(special.log_ndtr(side * z) + math.log(self.occurs))
-        return _at_power(z, self.maximum_of)
+        return self._as_the_largest(z)
+
+    def _as_one_draw(self, z: Array) -> Array:
+        if self.maximum_of == 1:
+            return z
+        z, draws = self.direction * z, self.maximum_of
+        return self.direction * (self.tests.as_one_draw(z, draws) if self.tests else _at_power(z, 1 / draws))
+
+    def _as_the_largest(self, z: Array) -> Array:
+        if self.maximum_of == 1:
+            return z
+        z, draws = self.direction * z, self.maximum_of
+        return self.direction * (self.tests.as_the_largest(z, draws) if self.tests else _at_power(z, draws))
+
+    def mirrored(self) -> "Marginal":
+        """The negative variable whose size this is."""
+        family: Family = Mirrored(self.family)
+        if isinstance(self.family, Discrete):
+            family = replace(self.family, values=tuple(-value for value in self.family.values))
+        elif isinstance(self.family, Normal):
+            family = replace(self.family, location=-self.family.location)
+        return replace(self, family=family, lower=-self.upper, upper=-self.lower, direction=-self.direction)
 
     @np.errstate(all="ignore")
     def draw_from_normal(self, z: Array) -> Array:
@@ -118,7 +146,7 @@ class Marginal:
             jumps, values = np.array([self._absent.start, self._absent.end]), [None, 0.0, None]
         else:
             return (Stretch(-math.inf, math.inf),)
-        ends = [-math.inf, *_at_power(jumps, self.maximum_of).tolist(), math.inf]
+        ends = [-math.inf, *self._as_the_largest(jumps).tolist(), math.inf]
         return tuple(each for each in map(Stretch, ends, ends[1:], values) if each.probability > _NEVER)
 
     @cached_property
@@ -161,4 +189,4 @@ class Marginal:
 
 def _at_power(z: Array, power: float) -> Array:
     """Φ⁻¹(Φ(z)^power). The largest of n independent draws has the distribution function Fⁿ."""
-    return z if power == 1 else special.ndtri_exp(power * special.log_ndtr(z))
+    return special.ndtri_exp(power * special.log_ndtr(z))

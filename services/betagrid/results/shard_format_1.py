@@ -2,7 +2,7 @@
 
 That format has one array for each key, with the grid points as its first axis and NaN where a point has less than its
 neighbours. Its flags are counts, in the order of their declaration. So flags keep their order, and a new one for one of
-that release's methods is listed in `_LATER_FLAGS`. A new one for the pile goes last.
+that release's methods is listed in `_LATER_FLAGS`.
 
 It stored no rounds. All of a study's shards count as its first, and are merged in the order of their samples.
 """
@@ -49,8 +49,12 @@ _LATER_FLAGS = {
     "too_safe_to_matter",
 }
 _BRIDGE_FLAGS = ("tension_held", "peak_between_stations", "stay_pushes", "stay_slack")
-"""All that its bridge had."""
-_LAST_PILE_FLAG = "unused_input"
+_PILE_FLAGS = (
+    "spt_extrapolated", "diameter_extrapolated", "assumed_ground", "assumed_axial_stiffness", "stiffness_from_section",
+    "uplift_extrapolated", "assumed_sand_friction", "assumed_dry", "interpolated_soil", "own_soil", "untested_state",
+    "dilatancy_clamped", "dilatancy_unbounded", "assumed_f_g", "trend_extrapolated", "cone_reconstructed", "unused_input",
+)  # fmt: skip
+"""All that its two models had."""
 
 
 def upgraded(study: CheckedStudy, shard: ShardSpec, stored: Arrays) -> ShardContent:
@@ -98,7 +102,7 @@ def _flags(spec: ProblemSpec, arrays: Arrays) -> RaisedFlags:
     if isinstance(spec.model.base, StructuralModel):
         own = list(_BRIDGE_FLAGS)
     elif isinstance(spec.model.base, SiteModel):
-        own = own[: own.index(_LAST_PILE_FLAG) + 1]
+        own = list(_PILE_FLAGS)
     names = [*own, *of_methods]
 
     def by_name(key: str) -> dict[str, Array]:

@@ -23,11 +23,21 @@ def admit(grid: Grid, case: Case) -> None:
                 f"without it each {axis} varies on its own, so β would rise with their number. Give the length in m "
                 "over which the values are alike, or remove per for one value throughout.",
             )
+        if (
+            entry.data is not None
+            and entry.maximum_of not in (None, 1)
+            and "distribution" not in entry.model_fields_set
+        ):
+            raise InputError(
+                f"random.{name}.distribution",
+                "the largest of many draws rests on the tail, which a few results do not show. Name the family: "
+                "lognormal for most loads, or normal.",
+            )
     checked = [state.name for state in grid.model.limit_states]
-    model.admit(case.design, Variation(case.uncertain, checked, lambda: _far_samples(grid, case)))
+    model.admit(case.design, Variation(case.uncertain, checked, lambda: far_samples(grid, case)))
 
 
-def _far_samples(grid: Grid, case: Case) -> Batch:
+def far_samples(grid: Grid, case: Case) -> Batch:
     joint, constants = grid.joint(case)
     u = np.pad(np.kron(np.eye(joint.dimension), [-_FAR, _FAR]), ((0, 0), (1, 0)))
     varied = {name: np.full(u.shape[1], value) for name, value in constants.items()} | joint.inputs(joint.physical(u))

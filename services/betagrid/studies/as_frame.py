@@ -27,8 +27,8 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
     document = dict(study.document)
     if study.file.model == _FRAME:
         tables, _ = read_tables(study.file, files.__getitem__)
-        return {key: value for key, value in document.items() if key != "tables"} | {
-            "inputs": tables | study.file.inputs
+        return {key: value for key, value in document.items() if key not in ("tables", "defaults")} | {
+            "inputs": _unusual(study) | tables | study.file.inputs
         }
     if not structural(study.grid.model.base).writes_a_frame:
         raise InputError(
@@ -72,6 +72,13 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
         **{key: document.get(key) for key in ("analysis", "seed", "project", "author", "target_beta")},
     }
     return {key: value for key, value in written.items() if value}
+
+
+def _unusual(study: CheckedStudy) -> dict[str, Any]:
+    """The defaults that it was stored with, where today's differ."""
+    return {
+        name: value for name, value in study.file.defaults.items() if value != study.grid.model.inputs[name].default
+    }
 
 
 def _carries_over(dimension: Dimension, by_member: set[str], has_own_traffic: bool) -> bool:

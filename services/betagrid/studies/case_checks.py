@@ -8,9 +8,8 @@ from betagrid.models.contract import design_value
 from betagrid.probability.joint import Joint
 from betagrid.studies.grid import Case, Grid
 from betagrid.studies.marginals import own_means
+from betagrid.studies.sizes import SizeEntry
 from betagrid.studies.values import cell_row
-
-_OF_MAXIMA = ("gumbel", "gev", "frechet")
 
 
 def check_case(grid: Grid, case: Case) -> list[str]:
@@ -39,12 +38,9 @@ def check_case(grid: Grid, case: Case) -> list[str]:
     truncated = [name for name, variable in joint.variables.items() if variable.marginal.is_truncated]
     notes = [f"The mean and spread of {name} are those before truncation." for name in truncated]
     notes += [
-        f"{name} is negative, and its distribution has the long tail upward, towards zero. For a weight, write "
-        "'= -NAME' in the cell, and make that name random."
+        f"{name} is negative, so its distribution is that of its size."
         for name, entry in case.random.items()
-        if "." in name
-        and (entry.distribution in _OF_MAXIMA or entry.maximum_of)
-        and (design_value(case.design, name) or 0) < 0
+        if isinstance(entry, SizeEntry) and not (name in joint.variables and joint.variables[name].marginal.is_normal)
     ]
     if isinstance(case.method, Deterministic) and case.random:
         notes.append("Method deterministic takes each random variable at its mean.")

@@ -18,8 +18,11 @@ from betagrid.shards import Source
 from betagrid.studies.admission import admit
 from betagrid.studies.angles import check_angles
 from betagrid.studies.case_checks import check_case
+from betagrid.studies.defaults import with_defaults, with_model_errors
+from betagrid.studies.divisors import check_divisors
 from betagrid.studies.grid import Grid
 from betagrid.studies.layout import Layout, axis_labels, layout_of
+from betagrid.studies.observed.circumstances import as_made
 from betagrid.studies.observed.entries import Observation, read_observed
 from betagrid.studies.observed.occasions import check_observations
 from betagrid.studies.own_solver import solver_of
@@ -83,12 +86,17 @@ def _checked(
     tables, of_tables = read_tables(file, read_file)
     solver = solver_of(file, read_file)
     model = read_model(file, tables, solver, call_seconds)
-    ground = read_ground(file, model, read_file, stored)
+    ground = read_ground(file, model, read_file)
     grid, idle = _grid_without_idle_limit_states(file, model, tables | ground.inputs, ground.dimensions)
     model = grid.model
+    if not stored:
+        if completed := with_model_errors(document, file, grid):
+            return check_study(completed, read_file, call_seconds=call_seconds)
+        document = with_defaults(document, file, grid, [*tables, *ground.inputs], ground.defaults)
     if solve:
         check_range(grid, solve)
     observations, of_observations = read_observed(file, model, read_file)
+    observations = [as_made(file, grid, each) for each in observations]
 
     designs, axes, components, of_corners = _at_the_corners(file, grid, observations, refuse=not stored)
     doubts = [question.text for question in questions_on(document, model.base)]
@@ -141,6 +149,8 @@ def _checked(
         raise InputError(
             "sweep", f"the result would take {sizes}. Sweep fewer values, or name fewer outputs under keep."
         )
+    if not stored:
+        check_divisors(study)
     return study
 
 
@@ -224,15 +234,11 @@ def _review(grid: Grid, designs: Sequence[Design], refuse: bool, is_solved: bool
     told = " ".join(reasons[:_MOST_REASONS]) + (" So it is at more points." if len(reasons) > _MOST_REASONS else "")
     if refuse and all(lacks):
         raise InputError("ground", told)
-    uncertain = grid.case([0] * len(grid.shape)).uncertain
-    for_reliability = bool(grid.model.limit_states) and not all(
-        isinstance(each, Deterministic) for each in grid.methods
-    )
     sound = [design for design, lack in zip(designs, lacks, strict=True) if not lack]
     # The designs of a solve are the ends of its range, and its solution may well lie where there are tests.
     which = "Some designs in the range of solve cannot be tried" if is_solved else "Some points are out_of_range"
     notes = [f"{which} for want of tests. {told}"] if reasons else []
-    return notes + model.review(sound, uncertain, for_reliability)
+    return notes + model.review(sound, grid.first_case.uncertain, grid.is_for_reliability)
 
 
 def _kept(file: StudyFile, grid: Grid, designs: Sequence[Design]) -> tuple[Output, ...]:

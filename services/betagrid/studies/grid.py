@@ -7,14 +7,16 @@ from functools import cached_property
 from typing import Any
 
 from betagrid.methods.contract import Method
+from betagrid.methods.deterministic import Deterministic
 from betagrid.models.contract import Design, Number, design_value
 from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import ExtendedModel
 from betagrid.probability.joint import Correlation, Joint
 from betagrid.studies.marginals import own_mean
 from betagrid.studies.schema import RandomEntry
+from betagrid.studies.sizes import with_sizes
 from betagrid.studies.sweep import Dimension
-from betagrid.studies.tied_inputs import resolved
+from betagrid.studies.tied_inputs import expressions_among, resolved
 from betagrid.studies.values import cell_row, check_design, with_values
 from betagrid.studies.variables import joint_of
 
@@ -63,9 +65,17 @@ class Grid:
     def points(self) -> int:
         return math.prod(self.shape)
 
+    @cached_property
+    def first_case(self) -> Case:
+        return self.case([0] * len(self.shape))
+
     @property
     def methods(self) -> Sequence[Method]:
         return next((d.values for d in self.dimensions if d.key == "analysis"), [self.base.method])
+
+    @property
+    def is_for_reliability(self) -> bool:
+        return bool(self.model.limit_states) and not all(isinstance(each, Deterministic) for each in self.methods)
 
     def indices(self, point: Any) -> tuple[Any, ...]:
         """Each dimension's index, for one point or an array of them."""
@@ -105,17 +115,19 @@ class Grid:
         tables = {name: value for name, value in inputs.items() if "." not in name}
         design = with_values({**case.design, **tables}, self.cells, "inputs")
         design = with_values(design, {name: value for name, value in inputs.items() if "." in name}, "sweep")
-        design = with_values(design, self._means(design, random), "random")
+        for name in (name for name in random if "." in name):
+            cell_row(design, name, f"random.{name}")
+        expressions = expressions_among(self.model, design.items()) if random else {}
+        design = with_values(design, self._means(design, with_sizes(self.model, design, random, expressions)), "random")
         centres = {name: own for name in random if isinstance(own := design_value(design, name), Expression)}
         design, tied = resolved(self.model, design, random)
+        random = with_sizes(self.model, design, random, expressions)
         return replace(case, design=design, random=random, tied=tied, centres=centres)
 
     def _means(self, design: Design, random: Mapping[str, RandomEntry]) -> dict[str, float]:
         """A variable's own mean stands for its input, unless the design was made for that input's value."""
         means = {}
         for name, entry in random.items():
-            if "." in name:
-                cell_row(design, name, f"random.{name}")
             spec, nominal = self.model.spec(name), design_value(design, name)
             assert isinstance(spec, Number)
             free = nominal is None or not (spec.sets_design or isinstance(nominal, tuple))

@@ -19,8 +19,10 @@ from betagrid.probability.distributions import DISTRIBUTIONS
 from betagrid.probability.distributions.discrete import Discrete
 from betagrid.probability.distributions.family import Family, NoSuchDistributionError, check_mean_between
 from betagrid.probability.distributions.student import predictive
+from betagrid.probability.few_tests import FewTests
 from betagrid.probability.marginals import Marginal
 from betagrid.studies.schema import RandomEntry
+from betagrid.studies.sizes import SizeEntry
 
 _PARAMETERS = ("shape", "scale", "location", "mode", "values", "probabilities")
 _BOUNDS = ("lower", "upper")
@@ -32,7 +34,7 @@ _REACHES = 2.0 ** np.arange(-8, 6)
 def own_mean(entry: RandomEntry, place: str) -> float | None:
     """The mean, or the median where there is none, if the entry fixes it rather than taking the input's value."""
     if entry.mean is not None:
-        return entry.mean
+        return -entry.mean if isinstance(entry, SizeEntry) else entry.mean
     if entry.value is None and entry.data is None and not _has_its_parameters(entry):
         return None
     one_draw = entry.model_copy(update={"occurs": None, "maximum_of": None})
@@ -46,6 +48,12 @@ def own_means(random: Mapping[str, RandomEntry]) -> dict[str, float]:
 @lru_cache(maxsize=4096)
 def marginal_of(entry: RandomEntry, nominal: float | None, place: str) -> Marginal:
     """`nominal` is the input's value."""
+    if isinstance(entry, SizeEntry):
+        return _as_written(entry, None if nominal is None else abs(nominal), place).mirrored()
+    return _as_written(entry, nominal, place)
+
+
+def _as_written(entry: RandomEntry, nominal: float | None, place: str) -> Marginal:
     try:
         if entry.std is not None and entry.cov is not None:
             raise NoSuchDistributionError("both std and cov are given. Keep one.")
@@ -62,7 +70,10 @@ def marginal_of(entry: RandomEntry, nominal: float | None, place: str) -> Margin
         return Marginal(Discrete((0.0,)))
     if isinstance(draw.family, Discrete):
         return Marginal(draw.family.or_zero(occurs) if occurs < 1 else draw.family, maximum_of=count)
-    return Marginal(draw.family, draw.lower, draw.upper, occurs, count)
+    # Whether an accident occurs in one year says nothing of the next, so draws that may not occur stay independent.
+    is_shared = entry.data is not None and entry.draws == "shared" and occurs == 1
+    tests = FewTests(len(entry.data), bool(_given(entry, "cov", "std"))) if is_shared else None
+    return Marginal(draw.family, draw.lower, draw.upper, occurs, count, tests=tests)
 
 
 def _given(entry: RandomEntry, *keys: str) -> dict[str, Any]:

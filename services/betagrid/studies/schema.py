@@ -37,6 +37,7 @@ class StudyFile(BaseModel):
     model: str
     solver: Any = None
     inputs: dict[str, Any] = {}
+    defaults: dict[str, Any] = {}
     ground: dict[str, Any] = {}
     tables: dict[str, Any] = {}
     random: dict[str, Any] = {}
@@ -75,6 +76,8 @@ class RandomEntry(BaseModel):
     maximum_of: Any = None
     per: Literal["group", "member"] = "group"
     correlation_length: Any = None
+    describes: Literal["size", "value"] | None = None
+    draws: Literal["shared", "independent"] = "shared"
 
 
 def validated(kind: type[_Options], data: Any, place: str) -> _Options:

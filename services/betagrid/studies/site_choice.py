@@ -91,7 +91,7 @@ def _design(study: Mapping[str, Any], files: Mapping[str, bytes]) -> Design | No
     with suppress(InputError):
         file = validated(StudyFile, {key: value for key, value in study.items() if key != "solve"}, "")
         model = read_model(file, {}, None)
-        ground = read_ground(file, model, files_at_hand(files), stored=False)
+        ground = read_ground(file, model, files_at_hand(files))
         grid = read_grid(file, model, ground.inputs, ground.dimensions)
         return grid.case([0] * len(grid.shape)).design
     return None

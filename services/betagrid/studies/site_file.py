@@ -34,6 +34,8 @@ class Ground:
     dimensions: list[Dimension] = field(default_factory=list)
     """For the sweep's keys that start with `ground.`."""
     notes: list[str] = field(default_factory=list)
+    defaults: dict[str, Any] = field(default_factory=dict)
+    """Of the keys under `ground`."""
 
 
 def files_at_hand(files: Mapping[str, bytes] | None) -> ReadFile:
@@ -59,19 +61,7 @@ def site_logs(ground: Mapping[str, Any], read_file: ReadFile, names: Iterable[st
     return {hole.name: log_table(hole.tests, hole.strata) for hole in holes}
 
 
-def read_ground(file: StudyFile, model: ExtendedModel, read_file: ReadFile, stored: bool) -> Ground:
-    """Release 0.1.0 merged the boreholes of some tables. A `stored` study goes on as it began, and says so."""
-    try:
-        return _ground(file, model, read_file)
-    except InputError:
-        if not stored or not file.ground:
-            raise
-    ground = _ground(file.model_copy(update={"ground": {**file.ground, "grouping": "one"}}), model, read_file)
-    caution = "Caution: the site file may hold several boreholes, which this study merged. Submit it again to see."
-    return replace(ground, notes=[caution, *ground.notes])
-
-
-def _ground(file: StudyFile, model: ExtendedModel, read_file: ReadFile) -> Ground:
+def read_ground(file: StudyFile, model: ExtendedModel, read_file: ReadFile) -> Ground:
     swept = [key for key in file.sweep if key.startswith("ground.") or (key == "borehole" and key not in model.inputs)]
     if not file.ground:
         if swept:
@@ -103,7 +93,18 @@ def _ground(file: StudyFile, model: ExtendedModel, read_file: ReadFile) -> Groun
         {rule.table: next(iter(tables.values())), **_inputs_under_ground(file, model, rule)},
         [Dimension(key, rule.table, list(tables), list(tables.values()), help=about)] if key else [],
         [*notes, *general, *(f"{data.name}: {note}" for note in data.notes)],
+        ({} if key == _METHOD_KEY else {"method": methods[0]}) | _defaults_of_options(rule, methods),
     )
+
+
+def _defaults_of_options(rule: SiteRule, methods: list[str]) -> dict[str, Any]:
+    """Those that the methods agree on."""
+    found = [(spec.name, spec.default) for method in methods for spec in rule.methods[method].options]
+    return {
+        name: value
+        for name, value in found
+        if value is not None and len({each for own, each in found if own == name}) == 1
+    }
 
 
 def _rule_for(file: StudyFile, model: ExtendedModel, swept: list[str]) -> SiteRule:
@@ -229,4 +230,7 @@ def _inputs_under_ground(file: StudyFile, model: ExtendedModel, rule: SiteRule) 
 
 def _value(file: StudyFile, model: ExtendedModel, name: str) -> Any:
     spec = model.inputs[name]
-    return checked_value(spec, file.inputs[name], f"inputs.{name}") if name in file.inputs else spec.default
+    for section, given in (("ground", file.ground), ("inputs", file.inputs), ("defaults", file.defaults)):
+        if given.get(name) is not None:
+            return checked_value(spec, given[name], f"{section}.{name}")
+    return spec.default

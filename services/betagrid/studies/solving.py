@@ -87,7 +87,7 @@ def check_range(grid: Grid, entry: SolveEntry) -> None:
         raise InputError(
             "solve.for", f"random.{entry.input} has its own {key}. Write 'for: random.{entry.input}.{key}'."
         )
-    if random and own_mean(random, f"random.{entry.input}") is not None:
+    if random and own_mean(grid.first_case.random[entry.input], f"random.{entry.input}") is not None:
         raise InputError(
             "solve.for",
             f"the keys of random.{entry.input} fix its whole distribution, so {entry.input} would change nothing. "

@@ -66,7 +66,7 @@ class CheckedStudy:
         of_methods = (sentence for method in with_inner_ones(self.methods) for sentence in method.assumptions)
         of_slowness = [NO_SEARCH_FOR_BRANCHES] if self.spec.is_slow and self.file.outputs and self.file.random else []
         file, model = self.file, self.spec.model.base
-        given = {*file.inputs, *file.sweep, file.solve.get("for", ""), *own_means(self.grid.base.random)}
+        given = {*file.inputs, *file.sweep, file.solve.get("for", ""), *own_means(self.grid.first_case.random)}
         of_model = model.assumptions_for(self.designs, given) if isinstance(model, BuiltInModel) else model.assumptions
         return list(dict.fromkeys([*of_model, *of_methods, *of_slowness]))
 

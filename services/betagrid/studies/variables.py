@@ -17,6 +17,7 @@ from betagrid.units import number_in
 
 _LARGEST_COV = 5
 _LISTS = ("values", "probabilities", "data")
+_WORDS = ("distribution", "per", "describes", "draws")
 _PLAIN_KEYS = {
     spec.name: spec
     for spec in (
@@ -34,7 +35,7 @@ _PLAIN_KEYS = {
 
 def unit_of_key(spec: Number, key: str) -> str:
     """Of one of the keys of a random variable that is declared so."""
-    return "" if key == "distribution" else _PLAIN_KEYS.get(key, spec).unit
+    return "" if key in _WORDS else _PLAIN_KEYS.get(key, spec).unit
 
 
 def read_random(model: ExtendedModel, name: str, data: Any, place: str) -> RandomEntry:
@@ -45,7 +46,7 @@ def read_random(model: ExtendedModel, name: str, data: Any, place: str) -> Rando
     entry = validated(RandomEntry, data, place)
     numbers: dict[str, Any] = {}
     for key, value in entry:
-        if value is not None and key not in ("distribution", "per"):
+        if value is not None and key not in _WORDS:
             numbers[key] = _read_key(spec, key, value, f"{place}.{key}")
     if numbers.get("cov", 0) >= _LARGEST_COV:
         raise InputError(

@@ -45,8 +45,8 @@ def show_site_file(form: Form, model: betagrid.Model) -> None:
             # A file that cannot be read is told when the study is checked.
             with suppress(betagrid.InputError):
                 kind = betagrid.read_data(file.getvalue()).kind
-                if rule and kind in rule.suited_methods and _kind_of_method(form, rule) != kind:
-                    _set_method(form, rule, rule.suited_methods[kind])
+                if rule and kind in rule.default_methods and _kind_of_method(form, rule) != kind:
+                    _set_method(form, rule, rule.default_methods[kind])
             _choose_hole(draft, deepest(_holes(draft)))
 
     def drop() -> None:

@@ -31,7 +31,7 @@ def fixed_inputs(result: xr.Dataset) -> dict[str, Any]:
     """The value of each input that is neither swept nor solved for, as given or by default, in its declared unit."""
     study, declared = study_of(result), Glossary(result).inputs
     values: dict[str, Any] = {name: spec.default for name, spec in declared.items() if spec.default not in (None, ())}
-    for name, value in (study.get("inputs") or {}).items():
+    for name, value in {**(study.get("defaults") or {}), **(study.get("inputs") or {})}.items():
         spec = declared.get(name)
         is_quantity = isinstance(spec, Number) and isinstance(value, str) and not expression_in(value, name)
         values[name] = number_in(getattr(spec, "unit", ""), value, name) if is_quantity else value
@@ -62,7 +62,7 @@ def input_rows(result: xr.Dataset, values: Mapping[str, Any] | None = None) -> d
         for key, text in _flat(f"inputs.{name}", value, 0):
             rows[key] = InputRow(f"{text} {unit}" if unit and not text.startswith("=") else text, is_default)
     for key, value in study.items():
-        if key not in ("name", "description", "project", "author", "model", "inputs"):
+        if key not in ("name", "description", "project", "author", "model", "inputs", "defaults"):
             rows |= {name: InputRow(text) for name, text in _flat(key, value, 1)}
     return rows | {"seed": InputRow(str(result.attrs["seed"]))}
 

@@ -1,9 +1,10 @@
 """How well samples agree with the observations.
 
 A sample is the grid point's standard normals, followed by those of the variables that an observation draws anew.
+Where such a variable is known from a few tests, two more stand for its mean and its spread, which all its draws share.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -21,10 +22,13 @@ _JUST_ABOVE_ZERO, _OUT_OF_REACH = 1e-300, 1e300
 
 
 class _Observer:
-    """Evaluates one occasion. Its own standard normals start at the row `first`."""
+    """Evaluates one occasion. Its own standard normals start at the row `first`.
 
-    def __init__(self, problem: Problem, occasion: Occasion, first: int) -> None:
-        self.problem, self.occasion, joint = problem, occasion, problem.joint
+    `shared` has the rows of the mean and the spread of each variable that is known from a few tests.
+    """
+
+    def __init__(self, problem: Problem, occasion: Occasion, first: int, shared: Mapping[str, slice]) -> None:
+        self.problem, self.occasion, joint, self._shared = problem, occasion, problem.joint, shared
         is_own = np.zeros(joint.dimension, bool)
         for name in joint.rows.keys() & {*occasion.anew}:
             is_own[joint.rows[name]] = True
@@ -48,8 +52,12 @@ class _Observer:
         z = joint.correlated_normals(u[: joint.dimension])
         if self._own.any():
             regression, factor = self._given_the_shared
-            z = z.copy()
+            in_service, z = z, z.copy()
             z[self._own] = regression @ z[~self._own] + factor @ u[self.rows]
+            for name in self._shared.keys() & {*occasion.anew}:
+                if tests := joint.variables[name].marginal.tests:
+                    row = joint.rows[name].start
+                    z[row] = tests.another_draw(in_service[row], u[self._shared[name]], z[row])
         drawn = self.problem.batch(joint.from_correlated(z), frozenset()).varied
         varied = {name: values for name, values in drawn.items() if name not in occasion.nominal}
         wanted = frozenset(each.name for each in occasion.readings if each.name in occasion.model.outputs)
@@ -99,8 +107,13 @@ class Evidence:
         self.problem, self.dimension = problem, problem.dimension
         self._observers: list[_Observer] = []
         occasions = problem.setting.occasions()
+        shared: dict[str, slice] = {}
+        for name, variable in problem.joint.variables.items():
+            if variable.marginal.tests and any(name in occasion.anew for occasion in occasions):
+                shared[name] = slice(self.dimension, self.dimension + 2)
+                self.dimension += 2
         for occasion in occasions:
-            self._observers.append(observer := _Observer(problem, occasion, self.dimension))
+            self._observers.append(observer := _Observer(problem, occasion, self.dimension, shared))
             self.dimension = observer.rows.stop
         self.readings = sum(len(each.values) for occasion in occasions for each in occasion.readings)
         self.verdicts = sum(len(occasion.verdicts) for occasion in occasions)

@@ -18,6 +18,7 @@ _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME}(?:\.\w+\.{NAME})?)"
     r"|(?P<sign>\*\*|[<>=!]=|\S))"
 )
+_DIGITS_BEFORE, _DIGITS_AFTER = re.compile(r"(?<![\w.])[0-9]+$"), re.compile(r",([0-9]+)(?:,[0-9]+)*")
 _OTHER_SPELLINGS = {"^": "Write a power as **.", "&": "Write 'and'.", "|": "Write 'or'."}
 
 
@@ -74,6 +75,17 @@ def parse_expression(text: str, place: str) -> Expression:
     if len(text) > limits.EXPRESSION_LENGTH:
         raise InputError(place, f"over {limits.EXPRESSION_LENGTH:,} characters long. Name its parts under outputs.")
     return Expression(text, _Parser(text, place).parse())
+
+
+def _check_comma(text: str, at: int, place: str) -> None:
+    """Between digits, it may part thousands. It may also be a decimal sign, where other commas have a space."""
+    before, after = _DIGITS_BEFORE.search(text[max(at - 30, 0) : at]), _DIGITS_AFTER.match(text, at)
+    if before and after and (len(after[1]) == 3 or ", " in text):
+        raise InputError(
+            place,
+            f"'{before[0]}{after[0]}' could be one number or two. Write one number without a comma, with a decimal "
+            "point if it needs one. Between two, put a space after the comma.",
+        )
 
 
 class _Parser:
@@ -181,7 +193,9 @@ class _Parser:
         _, takes = FUNCTIONS[name]
         given = 1
         self.either()
-        while self.take(","):
+        while self.tokens and (comma := self.tokens[-1])["sign"] == ",":
+            _check_comma(comma.string, comma.end() - 1, self.place)
+            self.tokens.pop()
             self.either()
             given += 1
         self.close()

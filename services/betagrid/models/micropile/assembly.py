@@ -55,8 +55,7 @@ def assemble(batch: Batch) -> Assembly:
     )
     share = 100 * _on_fine_soil(pieces, pile) / (pile.capacity + TINY)
     flags |= _log_flags(batch) | {
-        "assumed_ground": np.array(layers.is_assumed(design)),
-        "assumed_axial_stiffness": axial_stiffness == declaration.ASSUMED_AXIAL_STIFFNESS,
+        "assumed_axial_stiffness": np.array(not section.has_stiffness(design)),
         "stiffness_from_section": np.array(sectioned),
         "uplift_extrapolated": np.array(pulled),
         "unused_input": np.array(any(is_set(batch, _DECLARED[name]) for name in _idle_inputs(batch, pieces.kinds))),
@@ -96,7 +95,8 @@ def _log_flags(batch: Batch) -> dict[str, Array]:
 def _idle_inputs(batch: Batch, kinds: list[str]) -> Iterator[str]:
     """The inputs that this design makes no use of."""
     design, weighed = batch.design, layers.deepest_weighed(batch.design)
-    yield from (route.factor for kind, route in ROUTES.items() if kind not in kinds)
+    used_routes = {*kinds, *(["bond"] if layers.has_own_bond(design).any() else [])}
+    yield from (route.factor for kind, route in ROUTES.items() if kind not in used_routes)
     if "rule" not in kinds:
         yield from (declared.name for declared in declaration.RULE_INPUTS)
     if "sand" not in kinds:
@@ -120,7 +120,8 @@ def _idle_inputs(batch: Batch, kinds: list[str]) -> Iterator[str]:
     yield from (name for name in "fg" if name not in lacking)
     if all(design[name] is not None for name in lacking):
         yield "trends"
-    yield from ("tip_resistance",) if design["direction"] == "uplift" else ("uplift_friction_ratio",)
+    if "load" not in batch.varied:  # or it may turn
+        yield from ("tip_resistance",) if design["direction"] == "uplift" else ("uplift_friction_ratio",)
     if not section.has_section(design):
         yield "steel_modulus"
     if not varies_along_pile(batch):

@@ -1,18 +1,31 @@
 """What the micropile model takes and gives."""
 
 from dataclasses import replace
+from math import inf
 
-from betagrid.models.contract import Choice, Flag, Input, LimitState, Number, Output, Table
+from betagrid.models.contract import NOT_NEGATIVE, Choice, Flag, Input, LimitState, Number, Output, Table
 from betagrid.models.micropile import lcpc
 from betagrid.models.micropile.model_error import ROUTES
 from betagrid.models.micropile.site_log import TEST_REACH
 from betagrid.models.micropile.springs import FRICTION_COEFFICIENT, STIFFNESS_COEFFICIENT
 from betagrid.models.sand.material import K0, MATERIAL_FLAGS, MATERIAL_INPUTS, RELATIVE_DENSITY, SILT_CONTENT, F, G
 
-ASSUMED_AXIAL_STIFFNESS = 1.63e6
-ASSUMED_SPT_N = 25.0
+GROUT_MODULUS = 25.0
+"""In GPa. A pile whose EA is not given is taken as plain grout, which is the softest that it can be."""
+GREATEST_N = 50.0
+"""The paper counts "50 or more" as 50."""
+_TRACE = (1e-6, inf)
+"""For a strength that must be above 0: a draw below that is ground that carries nothing."""
 
-_SPT_N = Number("spt_n", "", None, "SPT blow count N; the rule is meant for 15 to 35", at_least=0, label="SPT N")
+_SPT_N = Number(
+    "spt_n",
+    "",
+    None,
+    "SPT blow count N; the rule is meant for 15 to 35",
+    at_least=0,
+    label="SPT N",
+    held_between=NOT_NEGATIVE,
+)
 _UNIT_WEIGHT = Number(
     "unit_weight",
     "kN/m**3",
@@ -24,10 +37,28 @@ _UNIT_WEIGHT = Number(
 
 RULE_INPUTS = (
     Number("stiffness_coefficient", "kPa/mm", STIFFNESS_COEFFICIENT, "α in k = α·Z/D", above=0, members="segment"),
-    Number("friction_coefficient", "kPa", FRICTION_COEFFICIENT, "β in t_max = β·N", above=0, members="segment"),
+    Number(
+        "friction_coefficient",
+        "kPa",
+        FRICTION_COEFFICIENT,
+        "β in t_max = β·N",
+        above=0,
+        members="segment",
+        held_between=_TRACE,
+    ),
+    Number(
+        "spt_n_limit",
+        "",
+        GREATEST_N,
+        "A greater N counts as this, as the rule was never tried there",
+        above=0,
+        label="greatest SPT N",
+    ),
 )
 SAND_INPUTS: tuple[Input, ...] = (
-    Number("water_table", "m", None, "Depth of the water table; none if not given"),
+    Number(
+        "water_table", "m", None, "Depth of the water table, needed for sand, a sounding, or clay round a driven pile"
+    ),
     K0,
     Number("shaft_pressure_ratio", "", 1.0, "Pressure on the shaft in sand over that at rest, K/K₀", above=0),
     Number("interface_friction_ratio", "", 1.0, "tan δ/tan φ_p on the shaft in sand", above=0),
@@ -45,7 +76,12 @@ STRENGTHS = tuple(
 INPUTS: tuple[Input, ...] = (
     Number("diameter", "m", 0.1652, "Diameter of the grouted shaft", above=0, at_most=10),
     Number("length", "m", 11.5, "Length from the head, at ground level, to the tip", above=0, at_most=1000),
-    Number("load", "kN", 412.0, "Axial load at the head, which `direction` makes a push or a pull", at_least=0),
+    Number(
+        "load",
+        "kN",
+        412.0,
+        "Axial load at the head, which `direction` makes a push or a pull. Below 0 it acts the other way",
+    ),
     Choice("direction", ("compression", "uplift"), "compression", "Whether the load pushes or pulls"),
     Choice(
         "installation",
@@ -62,21 +98,30 @@ INPUTS: tuple[Input, ...] = (
     Number(
         "axial_stiffness",
         "kN",
-        ASSUMED_AXIAL_STIFFNESS,
-        "EA, unless a section is given (assumed)",
+        None,
+        f"EA, unless a section is given. Without either, that of plain grout of {GROUT_MODULUS:g} GPa",
         above=0,
         label="axial stiffness EA",
     ),
-    replace(_SPT_N, help="SPT N of uniform ground; 25 if no ground is described", members="segment"),
+    replace(_SPT_N, help="SPT N of uniform ground", members="segment"),
     Table(
         "layers",
         (
             Number("bottom", "m", None, "Depth of the layer's base", above=0),
-            Choice("soil", (*lcpc.SOILS, "rock"), None, "The main soil. It is needed with cone_resistance"),
+            Choice("soil", (*lcpc.SOILS, "rock", "fill"), None, "The main soil. It is needed with cone_resistance"),
             _SPT_N,
-            Number("cone_resistance", "MPa", None, "q_c, for the LCPC method", above=0, at_most=200),
-            Number("undrained_strength", "kPa", None, "s_u of a clay", above=0, at_most=5000),
-            Number("bond_strength", "kPa", None, "Your own t_max, with the stiffness of the layer's soil", at_least=0),
+            Number(
+                "cone_resistance", "MPa", None, "q_c, for the LCPC method", above=0, at_most=200, held_between=_TRACE
+            ),
+            Number("undrained_strength", "kPa", None, "s_u of a clay", above=0, at_most=5000, held_between=_TRACE),
+            Number(
+                "bond_strength",
+                "kPa",
+                None,
+                "Your own t_max, with the stiffness of the layer's soil",
+                at_least=0,
+                held_between=NOT_NEGATIVE,
+            ),
             Number(
                 "shear_modulus",
                 "MPa",
@@ -87,7 +132,14 @@ INPUTS: tuple[Input, ...] = (
                 label="G₀",
             ),
             Number("stiffness", "kPa/mm", None, "Initial slope k of the layer's own t–z curve", above=0),
-            Number("friction", "kPa", None, "Strength t_max of the layer's own t–z curve", at_least=0),
+            Number(
+                "friction",
+                "kPa",
+                None,
+                "Strength t_max of the layer's own t–z curve",
+                at_least=0,
+                held_between=NOT_NEGATIVE,
+            ),
             SILT_CONTENT,
             RELATIVE_DENSITY,
             _UNIT_WEIGHT,
@@ -97,9 +149,22 @@ INPUTS: tuple[Input, ...] = (
         "The ground from the top down. A layer has spt_n, cone_resistance, undrained_strength, bond_strength, or "
         "stiffness and friction, or is a sand",
     ),
+    Choice(
+        "other_soils",
+        ("as_sand", "no_friction"),
+        "no_friction",
+        "What a rule for sand gives in clay, silt, peat, rock and fill",
+    ),
     *RULE_INPUTS,
     *(route.declared for route in ROUTES.values()),
-    Number("unbonded_length", "m", 0.0, "Length from the head that carries no friction", at_least=0),
+    Number(
+        "unbonded_length",
+        "m",
+        0.0,
+        "Length from the head that carries no friction",
+        at_least=0,
+        held_between=NOT_NEGATIVE,
+    ),
     Number("tip_stiffness", "kPa/mm", None, "Initial slope of the tip's hyperbola", above=0),
     Number(
         "tip_resistance",
@@ -107,12 +172,20 @@ INPUTS: tuple[Input, ...] = (
         None,
         "Ultimate pressure under the tip. If not given, only a layer with q_c or s_u bears a tip",
         at_least=0,
+        held_between=NOT_NEGATIVE,
     ),
     Number("uplift_friction_ratio", "", 1.0, "t_max in uplift over t_max in compression (assumed)", above=0),
     Number("settlement_limit", "mm", 25.0, "The head movement that the `settlement` limit state allows", above=0),
     Number("safety_factor", "", 2.0, "Davisson's load over the allowable load", above=0),
     Number("casing_diameter", "m", None, "Outside diameter of the casing; the pile's if not given", above=0),
-    Number("casing_thickness", "m", None, "Wall of a steel casing over the whole length", at_least=0),
+    Number(
+        "casing_thickness",
+        "m",
+        None,
+        "Wall of a steel casing over the whole length",
+        at_least=0,
+        held_between=NOT_NEGATIVE,
+    ),
     Number("bar_count", "", None, "Number of reinforcing bars", at_least=0, whole=True),
     Number("bar_diameter", "m", None, "Diameter of a bar", above=0),
     Number("steel_modulus", "GPa", 200.0, "Young's modulus of the casing and bars", above=0, at_most=1000),
@@ -184,15 +257,13 @@ LIMIT_STATES = (
 FLAGS = (
     Flag("spt_extrapolated", "The rule was used with an N outside 15 to 35"),
     Flag("diameter_extrapolated", "The rule was used for a diameter outside the paper's micropiles, 150 to 300 mm"),
-    Flag("assumed_ground", "No ground was described, so N = 25 was assumed"),
     Flag(
         "assumed_axial_stiffness",
-        "The settlement rests on an assumed EA of 1.63e6 kN, which suits a cased pile of 165 mm",
+        "EA is not given, so the settlement is that of plain grout. Steel would lessen it",
     ),
     Flag("stiffness_from_section", "EA is from the casing, bars and grout; axial_stiffness is not used"),
     Flag("uplift_extrapolated", "The curves and Davisson's line come from compression, and were used for uplift"),
     Flag("assumed_sand_friction", "The shaft strength in sand is K·σ'_v·tan δ, which neither paper tested"),
-    Flag("assumed_dry", "No water table was given, so the ground was taken to be dry"),
     *MATERIAL_FLAGS,
     Flag(
         "sand_rule_on_fine_soil",
@@ -211,10 +282,11 @@ FLAGS = (
     ),
     Flag("grouting_not_credited", "Pressure grouting counts as gravity grouting: give bond_strength for more"),
     Flag("section_governs", "The section fails before the ground does, and the allowable load does not allow for that"),
+    Flag("above_allowable_load", "The load is above the allowable load, which is Davisson's over the safety factor"),
 )
 
 LATER_NAMES = frozenset(
-    {"installation", "workmanship", "section", "section_capacity", "fine_soil_share"}
+    {"installation", "workmanship", "section", "section_capacity", "fine_soil_share", "other_soils", "spt_n_limit"}
     | {declared.name for declared in STRENGTHS}
     | {route.factor for route in ROUTES.values()}
 )

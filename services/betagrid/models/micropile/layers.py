@@ -26,6 +26,10 @@ _ALSO_NEEDED = {"sand": ("unit_weight",), "cone": ("soil",)}
 BY_SHEAR_MODULUS = frozenset({"cone", "clay", "bond"})
 """The kinds whose stiffness is that of elastic ground. A `bond` has a bond_strength and no other description."""
 FINE_SOILS = ("clay", "silt", "peat")
+_NO_SANDS = (*FINE_SOILS, "chalk", "rock", "fill")
+GIVE_THE_WATER_TABLE = (
+    "Give the depth of the highest water table: 0 if it is not known, or any below the tip for dry ground."
+)
 _CHOICES = (
     "spt_n; cone_resistance and soil; undrained_strength; bond_strength and soil; stiffness and friction; or "
     "silt_content, relative_density and unit_weight"
@@ -49,10 +53,6 @@ def _uniform(design: Design) -> dict[str, Any]:
     return {name: design[name] for name in _UNIFORM}
 
 
-def is_assumed(design: Design) -> bool:
-    return not design["layers"] and not _described_as(_uniform(design))
-
-
 def column(batch: Batch, name: str) -> Array:
     """One property of every layer, (layers, samples), NaN where it is not given."""
     values = np.array([row[name] for row in batch.design["layers"]], dtype=float)[:, None]
@@ -73,8 +73,19 @@ def is_soil(design: Design, *soils: str) -> Array:
 
 def has_sand_rule_on_fine_soil(design: Design) -> bool:
     """Anywhere in the ground, whether or not the pile gets there."""
-    by_sand_rule = np.isin(kinds(design), ("rule", "sand"))
+    by_sand_rule = np.isin(kinds(design), ("rule", "sand")) & (design["other_soils"] == "as_sand")
     return bool(log_of(design).fine_soil or (by_sand_rule & is_soil(design, *FINE_SOILS)).any())
+
+
+def has_own_bond(design: Design) -> Array:
+    """For each layer."""
+    return np.array([row["bond_strength"] is not None for row in design["layers"]] or [False])
+
+
+def is_beyond_its_rule(design: Design) -> Array:
+    """Whether each layer gets no friction, as it has a rule for sand and is no sand."""
+    by_sand_rule = np.isin(kinds(design), ("rule", "sand")) & ~has_own_bond(design)
+    return np.asarray(by_sand_rule & is_soil(design, *_NO_SANDS) & (design["other_soils"] == "no_friction"))
 
 
 def bottoms(batch: Batch) -> Array:
@@ -84,8 +95,10 @@ def bottoms(batch: Batch) -> Array:
 def check_layers(design: Design) -> None:
     rows = design["layers"]
     if not rows:
-        if not is_assumed(design):
-            _check_description(_uniform(design), "inputs")
+        if not _described_as(_uniform(design)):
+            reason = "The ground is not described. Give spt_n, the layers, a sand, or a site file under ground."
+            raise InputError("inputs.spt_n", reason)
+        _check_description(_uniform(design), "inputs")
         return
     for name in _UNIFORM:
         if design[name] is not None:
@@ -106,6 +119,11 @@ def check_layers(design: Design) -> None:
                 "unit_weight."
             )
             raise InputError(f"inputs.layers.{number}.unit_weight", reason)
+
+
+def check_water_table(design: Design) -> None:
+    if design["water_table"] is None and deepest_weighed(design):
+        raise InputError("inputs.water_table", f"Water can halve the friction in this ground. {GIVE_THE_WATER_TABLE}")
 
 
 def deepest_weighed(design: Design) -> int:
@@ -136,8 +154,10 @@ def _check_soil(row: Mapping[str, Any], place: str) -> None:
         raise InputError(f"{place}.bond_strength", "The layer has its own friction already. Keep one.")
     if has_modulus and kind not in BY_SHEAR_MODULUS:
         raise InputError(f"{place}.shear_modulus", "This layer's stiffness does not come from G₀. Leave it out.")
-    if kind == "cone" and soil == "rock":
-        raise InputError(f"{place}.soil", "The LCPC method has no rock. Give bond_strength and shear_modulus instead.")
+    if kind == "cone" and soil in ("rock", "fill"):
+        raise InputError(
+            f"{place}.soil", f"The LCPC method has no {soil}. Give bond_strength and shear_modulus instead."
+        )
     if kind == "clay" and soil not in (None, "clay", "silt"):
         raise InputError(f"{place}.soil", "undrained_strength is for clay or silt. Correct the soil.")
     if kind == "bond" and soil is None and not has_modulus:

@@ -1,6 +1,7 @@
 """The micropile model: solves a batch for the outputs that are wanted."""
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
@@ -8,13 +9,14 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.errors import InputError
+from betagrid.models.built_in import Variation
 from betagrid.models.contract import Batch, Design, Number, Response, Status
 from betagrid.models.micropile import declaration, layers, section
 from betagrid.models.micropile.assembly import assemble, misfits
 from betagrid.models.micropile.evidence import lack_of_evidence
-from betagrid.models.micropile.model_error import ROUTES
+from betagrid.models.micropile.model_error import CORRELATION, ROUTES
 from betagrid.models.micropile.pile import Pile, davisson_offset, stack
-from betagrid.models.micropile.review import assumptions_for, review
+from betagrid.models.micropile.review import assumptions_for, review, routes_of
 from betagrid.models.sand import Sand
 from betagrid.models.sand.material import any_nan, check_trends, read, refuse, trend_needs_cone
 from betagrid.models.site import SiteModel, SiteRule
@@ -27,6 +29,7 @@ DEPTH_SHARES = np.linspace(0, 1, 51)[:, None]
 TZ_SLIPS = np.linspace(0, 5, 26)[:, None] ** 2
 _UNIFORM_CURVES = 5
 """Uniform ground shows the t–z curves of this many equal slices, as they change with depth."""
+_REVERSED = {"compression": "uplift", "uplift": "compression"}
 _DAVISSON = ("davisson_load", "allowable_load")
 _CURVE = ("curve_load", "curve_settlement", "davisson_line")
 _PROFILE = ("axial_force", "slip", "shaft_friction")
@@ -45,6 +48,8 @@ class Micropile(SiteModel):
         {route.factor: {"distribution": "lognormal", "mean": route.bias, "cov": route.cov} for route in ROUTES.values()}
     )
     usual_ranges = declaration.USUAL_RANGES
+    model_error_correlation = CORRELATION
+    mesh_axes = frozenset({"segment"})
     known_past_collapse = frozenset({"section"})
     idle_mend = "Give the strengths of the section's parts."
 
@@ -57,10 +62,22 @@ class Micropile(SiteModel):
         if (design["tip_stiffness"] is None) != (design["tip_resistance"] is None) and design["tip_resistance"] != 0:
             missing = "tip_stiffness" if design["tip_stiffness"] is None else "tip_resistance"
             raise InputError(f"inputs.{missing}", "A tip spring needs tip_stiffness and tip_resistance. Give both.")
+        if design["direction"] == "uplift" and design["load"] < 0:
+            raise InputError("inputs.load", "Under 'direction: uplift' a pull counts as positive. Give its size.")
         layers.check_layers(design)
+        layers.check_water_table(design)
         section.check_section(design)
         check_trends(design)
         refuse(misfits(Batch(design, 1)))
+
+    def admit(self, design: Design, variation: Variation) -> None:
+        section.check_stiffness_is_known(design, variation)
+
+    def is_a_live_load(self, design: Design, name: str) -> bool:
+        return name == "load"
+
+    def model_errors(self, designs: Sequence[Design]) -> list[str]:
+        return [route.factor for route in routes_of(designs)]
 
     def lack_of_evidence(self, design: Design) -> str | None:
         return lack_of_evidence(design)
@@ -109,6 +126,25 @@ class Micropile(SiteModel):
         return (solves + 3 * wants(TZ_OUTPUTS)) * (5e-7 + per_layer * len(kinds))
 
     def evaluate(self, prepared: None, batch: Batch) -> Response:
+        """A load below 0 acts the other way."""
+        if not (turned := batch["load"] < 0).any():
+            return self._along_its_direction(batch)
+        batch = replace(batch, varied={**batch.varied, "load": abs(batch["load"])})
+        reversed_design = {**batch.design, "direction": _REVERSED[batch.design["direction"]]}
+        own, other = self._along_its_direction(batch), self._along_its_direction(replace(batch, design=reversed_design))
+
+        def chosen(first: dict[str, Array], second: dict[str, Array]) -> dict[str, Array]:
+            return {name: np.where(turned, second[name], values) for name, values in first.items()}
+
+        status = np.where(turned, np.asarray(other.status), np.asarray(own.status))
+        return Response(
+            chosen(own.outputs, other.outputs),
+            chosen(own.margins, other.margins),
+            status,
+            chosen(own.flags, other.flags),
+        )
+
+    def _along_its_direction(self, batch: Batch) -> Response:
         with np.errstate(all="ignore"):  # a sample that has no answer is NaN, and gets its status below
             pile, flags, fine_soil_share = assemble(batch)
             load = read(batch, "load")
@@ -117,6 +153,8 @@ class Micropile(SiteModel):
             checked = section.has_strengths(batch.design)
             strength = section.section_capacity(batch) if checked else np.full(1, np.nan)
         flags["section_governs"] = strength < pile.capacity
+        if batch.are_designs:
+            flags["above_allowable_load"] = (load > outputs["allowable_load"]) & (load < pile.capacity)
         refused, overloaded = np.isnan(pile.capacity), load >= pile.capacity
         unsolved = any_nan(outputs.values(), batch.size) | (any_nan(loaded.values(), batch.size) & ~overloaded)
         status = np.select(
@@ -151,7 +189,8 @@ class Micropile(SiteModel):
 
     def warm_up(self) -> None:
         Sand().warm_up()
-        self.evaluate(None, Batch({declared.name: declared.default for declared in self.inputs}, 1, wanted=frozenset()))
+        design = {declared.name: declared.default for declared in self.inputs} | {"spt_n": 25.0}
+        self.evaluate(None, Batch(design, 1, wanted=frozenset()))
 
 
 def _pile_outputs(batch: Batch, pile: Pile) -> dict[str, Array]:
@@ -163,7 +202,7 @@ def _pile_outputs(batch: Batch, pile: Pile) -> dict[str, Array]:
         # As a load, the settlement's margin goes on smoothly past capacity, where the settlement itself ends.
         "serviceable_load": np.minimum(pile.load_at(read(batch, "settlement_limit"))[0], pile.capacity),
     }
-    if batch.wants(*_DAVISSON):
+    if batch.wants(*_DAVISSON) or batch.are_designs:
         outputs["davisson_load"] = pile.davisson_load()
         outputs["allowable_load"] = outputs["davisson_load"] / read(batch, "safety_factor")
     if batch.wants(*_CURVE):

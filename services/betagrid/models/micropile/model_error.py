@@ -4,6 +4,7 @@ docs/verification.md has the comparison, and a test holds these figures to it.
 """
 
 from collections.abc import Collection
+from math import inf
 from typing import NamedTuple
 
 from betagrid.models.contract import Number
@@ -24,30 +25,37 @@ class Route(NamedTuple):
 
     @property
     def declared(self) -> Number:
-        about = f"Measured over predicted resistance. Left empty under random, it is lognormal with {self.evidence}"
-        return Number(self.factor, "", 1.0, about, above=0, label=f"model factor of {self.title}")
+        about = f"Measured over predicted resistance. Unless given, a reliability study has it lognormal with {self.evidence}"
+        return Number(
+            self.factor, "", 1.0, about, above=0, label=f"model factor of {self.title}", held_between=(1e-6, inf)
+        )
+
+    @property
+    def is_fixed(self) -> str:
+        return f"As {self.factor} is fixed, β leaves out the model's own error, and can be far too high."
 
     def note(self, uncertain: Collection[str], for_reliability: bool) -> str:
         tests = f"For {self.title}, measured over predicted capacity has {self.evidence}."
         if for_reliability and self.factor not in uncertain:
-            return (
-                f"Caution: this reliability leaves out the model's own error, and so can be far too high. {tests} "
-                f"Add '{self.factor}: {{}}' under random."
-            )
-        return tests
+            return f"{self.is_fixed} {tests} Remove it from inputs to count that."
+        return f"{tests} The study counts that as the random {self.factor}." if self.factor in uncertain else tests
 
 
-_TESTS = "from 11 load tests, none of them a micropile"
+_TESTS = "from 23 load tests, none of them a micropile"
+_WITHOUT_TIPS = f"{_TESTS}, whose tips were allowed for by the LCPC method"
 ROUTES = {
-    "rule": Route("spt_model_factor", "the SPT rule", 1.04, 0.61, f"{_TESTS}, with N inferred from a cone"),
-    "sand": Route(
-        "sand_model_factor", "the sand rule", 3.49, 0.75,
-        f"{_TESTS}. That mean takes in their tips, so do not add a tip to it",
-    ),
-    "cone": Route("lcpc_model_factor", "the LCPC method", 0.94, 0.66, _TESTS),
+    "rule": Route("spt_model_factor", "the SPT rule", 0.63, 0.57, f"{_WITHOUT_TIPS}, with N inferred from a cone"),
+    "sand": Route("sand_model_factor", "the sand rule", 1.06, 0.55, _WITHOUT_TIPS),
+    "cone": Route("lcpc_model_factor", "the LCPC method", 0.86, 0.53, _TESTS),
     "clay": Route(
-        "clay_model_factor", "the α method", 0.94, 0.66,
-        "borrowed from the LCPC method, as its own 2 load tests, neither a micropile, are too few",
+        "clay_model_factor", "the α method", 0.81, 0.55,
+        "from 7 load tests, none of them a micropile, with s_u inferred from a cone",
+    ),
+    "bond": Route(
+        "bond_model_factor", "your own bond", 1.0, 0.53,
+        "which is the LCPC method's scatter in load tests, as yours is not known",
     ),
 }  # fmt: skip
 """By the kind of layer."""
+CORRELATION = 0.9
+"""Between any two factors. On the same piles, the routes' errors correlate at 0.91 to 0.96."""

@@ -38,7 +38,7 @@ class Pieces:
         self.edges = np.sort(stack(cuts).clip(0, self.length), axis=0)
         self.tops, self.bottoms = self.edges[:-1], self.edges[1:]
         self.layer = interval_of(self.bottoms, bottoms)
-        own_bond = np.array([row["bond_strength"] is not None for row in batch.design["layers"]] or [False])
+        own_bond = layers.has_own_bond(batch.design)
         self.has_own_bond = own_bond[self.layer] if own_bond.any() else np.zeros((1, 1), dtype=bool)
         self._bonded = (self.bottoms > unbonded) & (self.bottoms > self.tops)
 

@@ -7,10 +7,11 @@ import numpy as np
 from betagrid.models.contract import Batch, Design
 from betagrid.models.micropile import declaration, layers, section
 from betagrid.models.micropile.assembly import assemble
-from betagrid.models.micropile.model_error import ROUTES
+from betagrid.models.micropile.model_error import ROUTES, Route
 from betagrid.models.micropile.site_log import log_of
 
 NO_LONGER_PILE = "so no longer pile can be checked"
+NO_FRICTION_GIVEN = "No friction was given to"
 _AT_THE_END = 0.1
 """In m."""
 _OF_THE_KIND = {
@@ -24,8 +25,8 @@ def review(designs: Sequence[Design], uncertain: Collection[str], for_reliabilit
     from_a_file = any(log_of(design).name for design in designs)
     notes = [
         route.note(uncertain, for_reliability)
-        for kind, route in ROUTES.items()
-        if kind in used and (for_reliability or from_a_file or route.factor in uncertain)
+        for route in routes_of(designs)
+        if for_reliability or from_a_file or route.factor in uncertain
     ]
     notes += [note for kind, note in _OF_THE_KIND.items() if kind in used]
     installations = {design["installation"] for design in designs}
@@ -33,7 +34,26 @@ def review(designs: Sequence[Design], uncertain: Collection[str], for_reliabilit
         notes.append(
             "A driven pile is taken to be concrete. Steel has less friction: give 'installation: driven_steel'."
         )
-    return [*_fine_soil(designs), *_ends_of_the_tests(designs), *notes]
+    return [*_fine_soil(designs), *_beyond_their_rule(designs), *_ends_of_the_tests(designs), *notes]
+
+
+def routes_of(designs: Sequence[Design]) -> list[Route]:
+    """Of all layers, also below the tip, as a random length or a test pile may reach them."""
+    used = set()
+    for design in designs:
+        for kind, has_own_bond in zip(layers.kinds(design), layers.has_own_bond(design), strict=True):
+            # A layer with a bond of its own still bears a tip by its q_c or s_u.
+            used |= {"bond", kind if kind in _OF_THE_KIND else "bond"} if has_own_bond else {kind}
+    return [route for kind, route in ROUTES.items() if kind in used]
+
+
+def _beyond_their_rule(designs: Sequence[Design]) -> list[str]:
+    return [
+        f"{NO_FRICTION_GIVEN} layer {number + 1}, of {design['layers'][number]['soil']}, as its rule is for sand. "
+        "Give it a bond_strength, or describe it by q_c or s_u."
+        for design in designs
+        for number in np.flatnonzero(layers.is_beyond_its_rule(design))
+    ]
 
 
 def assumptions_for(designs: Sequence[Design]) -> list[str]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.errors import InputError
+from betagrid.models.built_in import Variation
 from betagrid.models.contract import Batch, Design
-from betagrid.models.micropile.declaration import ASSUMED_AXIAL_STIFFNESS, STRENGTHS
+from betagrid.models.micropile.declaration import GROUT_MODULUS, STRENGTHS
 from betagrid.models.sand.material import Misfit, read
 
 _PARTS = ("casing_diameter", "casing_thickness", "bar_count", "bar_diameter", "grout_modulus")
@@ -19,12 +20,18 @@ def has_section(design: Design) -> bool:
     return any(design[name] is not None for name in _PARTS)
 
 
+def has_stiffness(design: Design) -> bool:
+    return has_section(design) or design["axial_stiffness"] is not None
+
+
 def circle_area(diameter: Array) -> Array:
     return np.pi / 4 * diameter**2
 
 
 def axial_stiffness(batch: Batch) -> Array:
     """EA in kN. Grout fills what the steel leaves of the bore. In uplift it is cracked and counts for nothing."""
+    if not has_stiffness(batch.design):
+        return _KPA_PER_GPA * GROUT_MODULUS * circle_area(read(batch, "diameter"))
     if not has_section(batch.design):
         return read(batch, "axial_stiffness")
     steel = _casing_area(batch) + _bar_area(batch)
@@ -79,6 +86,22 @@ def check_section(design: Design) -> None:
         _check_strengths(design)
 
 
+def check_stiffness_is_known(design: Design, variation: Variation) -> None:
+    """Plain grout stands in for a pile's EA only where it is pressed."""
+    if has_stiffness(design):
+        return
+    may_turn = "settlement" in variation.limit_states and "load" in variation.uncertain
+    if design["installation"] == "driven_steel":
+        why = "A steel pile's EA does not follow from its diameter."
+    elif design["direction"] == "uplift":
+        why = "In uplift the grout cracks, and only the steel is stiff."
+    elif design["load"] < 0 or (may_turn and variation.far_samples()["load"].min() < 0):
+        why = "A load below 0 is a pull, under which the grout cracks, and only the steel is stiff."
+    else:
+        return
+    raise InputError("inputs.axial_stiffness", f"{why} Give EA, or the casing and the bars.")
+
+
 def _check_strengths(design: Design) -> None:
     for part, strength in (("casing_thickness", "casing_yield_strength"), ("bar_count", "bar_yield_strength")):
         if design[strength] is not None and design[part] is None:
@@ -96,7 +119,7 @@ def section_misfits(batch: Batch) -> Iterator[Misfit]:
         return
     outside, inside = _casing(batch)
     reason = "The casing, bars and grout give EA too. Leave out either axial_stiffness or the section."
-    yield Misfit(read(batch, "axial_stiffness") != ASSUMED_AXIAL_STIFFNESS, "axial_stiffness", reason)
+    yield Misfit(np.isfinite(read(batch, "axial_stiffness")), "axial_stiffness", reason)
     reason = "The casing is wider than the pile. Give at most the pile's diameter, in m or with a unit."
     yield Misfit(outside > read(batch, "diameter") * (1 + 1e-12), "casing_diameter", reason)
     yield Misfit(inside < 0, "casing_thickness", "The wall is thicker than the casing's radius. Give m, or a unit.")

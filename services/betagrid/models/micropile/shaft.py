@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.models.micropile import declaration, layers
-from betagrid.models.micropile.lcpc import is_driven
+from betagrid.models.micropile import layers
 from betagrid.models.micropile.model_error import ROUTES
 from betagrid.models.micropile.pieces import Pieces
 from betagrid.models.micropile.pile import Shaft, pick
@@ -33,11 +32,12 @@ def shaft_of(pieces: Pieces, soils: SoilLayers | None, strength_ratio: Array | f
     stiffness = strength = np.zeros((2, len(pieces.tops), 1))
     f = g = np.full((len(pieces.tops), 1), np.nan)
     flags: dict[str, Array] = {}
+    counts = ~layers.is_beyond_its_rule(pieces.batch.design)
     for kind in dict.fromkeys(pieces.kinds):
-        here, curves = pieces.bonded_in(kind), _curves(kind, pieces, soils)
+        here, curves = pieces.bonded_where(counts & (np.array(pieces.kinds) == kind)), _curves(kind, pieces, soils)
         factor, own = read(pieces.batch, ROUTES[kind].factor) if kind in ROUTES else np.ones(1), curves.strength
-        if pieces.has_own_bond.any():  # the user's strength has no error of the route's
-            factor = np.where(pieces.has_own_bond, 1.0, factor)
+        if pieces.has_own_bond.any():
+            factor = np.where(pieces.has_own_bond, read(pieces.batch, ROUTES["bond"].factor), factor)
             own = np.where(pieces.has_own_bond, pieces.of_ground("bond_strength"), own)
         stiffness = np.where(here, factor * curves.stiffness, stiffness)
         strength = np.where(here, factor * own, strength)
@@ -54,15 +54,14 @@ def shaft_of(pieces: Pieces, soils: SoilLayers | None, strength_ratio: Array | f
 
 def _curves(kind: str, pieces: Pieces, soils: SoilLayers | None) -> _Curves:
     batch, design, predicted = pieces.batch, pieces.batch.design, ~pieces.has_own_bond
-    dry = np.array(design["water_table"] is None)
     if kind == "own":
         return _Curves(pieces.of_ground("stiffness"), pieces.of_ground("friction"), {})
     if kind == "rule":
         diameter, depths = read(batch, "diameter"), np.stack([pieces.tops, pieces.bottoms])
-        spt_n = np.array(declaration.ASSUMED_SPT_N) if layers.is_assumed(design) else pieces.of_ground("spt_n")
+        spt_n = pieces.of_ground("spt_n")
         return _Curves(
             rule_stiffness(depths, diameter, pieces.of_pile("stiffness_coefficient")),
-            rule_friction(spt_n, pieces.of_pile("friction_coefficient")),
+            rule_friction(np.minimum(spt_n, read(batch, "spt_n_limit")), pieces.of_pile("friction_coefficient")),
             {
                 "spt_extrapolated": _outside(spt_n, RULE_RANGE),
                 "diameter_extrapolated": _outside(diameter, _MICROPILE_DIAMETERS),
@@ -70,13 +69,12 @@ def _curves(kind: str, pieces: Pieces, soils: SoilLayers | None) -> _Curves:
         )
     if kind == "sand":
         sand = sand_springs(pieces)
-        flags = sand.flags | {"assumed_sand_friction": predicted, "assumed_dry": dry}
+        flags = sand.flags | {"assumed_sand_friction": predicted}
         return _Curves(sand.stiffness, sand.strength, flags, (sand.f, sand.g))
     assert soils is not None
     flags = {"assumed_shear_modulus": np.isnan(pick(soils.given_modulus, pieces.layer))}
     flags["grouting_not_credited"] = predicted & (design["installation"] == "pressure_grouted")
     if kind == "clay":
-        flags["assumed_dry"] = predicted & dry & is_driven(design["installation"])
         return _Curves(soils.shaft_stiffness(pieces), soils.clay_friction(pieces), flags)
     return _Curves(soils.shaft_stiffness(pieces), soils.cone_friction(pieces), flags)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.models.contract import Batch, Choice, Design, Flag, Input, Number, Table
+from betagrid.models.contract import NOT_NEGATIVE, Batch, Choice, Design, Flag, Input, Number, Table
 from betagrid.models.sand.soils import MOST_SILT, Blend, Soil, soil_at
 from betagrid.models.sand.stiffness import POISSON_RATIO
 from betagrid.models.sand.strength import BOLTON_LIMITS, NO_LIMITS, Limits
@@ -22,9 +22,23 @@ from betagrid.models.sand.trends import (
     is_admissible,
 )
 
-SILT_CONTENT = Number("silt_content", "%", None, "Silt by weight; the paper tested 0 to 20", at_least=0, at_most=100)
+SILT_CONTENT = Number(
+    "silt_content",
+    "%",
+    None,
+    "Silt by weight; the paper tested 0 to 20",
+    at_least=0,
+    at_most=100,
+    held_between=NOT_NEGATIVE,
+)
 RELATIVE_DENSITY = Number(
-    "relative_density", "%", None, "Relative density D_R; the paper tested 30 and 70", at_least=0, at_most=100
+    "relative_density",
+    "%",
+    None,
+    "Relative density D_R; the paper tested 30 and 70",
+    at_least=0,
+    at_most=100,
+    held_between=(0, 100),
 )
 F = Number(
     "f", "", None, "Degradation parameter f, or R_f; from the trend if not given", at_least=0, at_most=GREATEST_F

@@ -44,6 +44,7 @@ class ObservedEntry(BaseModel):
     read: dict[str, Any] | None = None
     at: dict[str, Any] = {}
     anew: list[str] | str = []
+    same: list[str] | str = []
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,10 @@ class Observation:
     place: str
     at: Mapping[str, Any]
     anew: tuple[str, ...]
+    same: tuple[str, ...] = ()
+    """The random variables and the keys of the sweep that are said to be in it as they are in service."""
+    tested: Mapping[str, Any] = field(default_factory=dict)
+    """The inputs that are swept or solved for, with their values in the design on which it was made."""
     verdicts: tuple[Verdict, ...] = ()
     name: str = ""
     """Of the output or the input that was read."""
@@ -87,7 +92,13 @@ def read_observed(file: StudyFile, model: ExtendedModel, read_file: ReadFile) ->
                 raise InputError(f"{place}.anew", f"'{name}' is not under random. {suggest(name, file.random)}")
             if name in entry.at:
                 raise InputError(f"{place}.anew", f"{name} is set under at, and so is known. Keep one of the two.")
-        observation = Observation(place, {}, anew)
+        same, varied = (entry.same,) if isinstance(entry.same, str) else tuple(entry.same), [*file.random, *file.sweep]
+        for name in same:
+            if name not in varied:
+                raise InputError(f"{place}.same", f"'{name}' is neither random nor swept. {suggest(name, varied)}")
+            if name in (*entry.at, *anew):
+                raise InputError(f"{place}.same", f"{name} stands under at or anew too. Keep one of the two.")
+        observation = Observation(place, {}, anew, same)
         if entry.output is None:
             observations.append(_verdict(observation, entry, model))
         else:

@@ -32,7 +32,7 @@ def check_observations(grid: Grid, case: Case, observations: Sequence[Observatio
         why = "has no distributions" if isinstance(method, Deterministic) else "needs variables with their own priors"
         raise InputError("observed", f"method {method.name} {why}. Use method auto or monte_carlo, or remove observed.")
     occasions_of(grid, case, observations)
-    notes = _notes_on_changed_designs(grid, case, observations)
+    notes = []
     if isinstance(method, Form | Perturbation):
         notes.append(f"Method {method.name} gives the prior numbers. The updated ones are always sampled.")
     if not any(each.at or each.anew or each.steps for each in observations if each.verdicts):
@@ -51,13 +51,15 @@ def occasions_of(grid: Grid, case: Case, observations: Sequence[Observation]) ->
     groups: dict[object, list[Observation]] = {}
     for each in observations:
         is_alone = each.anew or each.steps
-        groups.setdefault(each.place if is_alone else (repr(each.at), bool(each.verdicts)), []).append(each)
+        groups.setdefault(each.place if is_alone else (repr([each.at, each.tested]), bool(each.verdicts)), []).append(
+            each
+        )
     return tuple(_occasion(grid, case, group) for group in groups.values())
 
 
 def _occasion(grid: Grid, case: Case, group: Sequence[Observation]) -> Occasion:
     model, first = grid.model, group[0]
-    in_each_sample, in_design = dict[str, Any](), dict[str, Any]()
+    in_each_sample, in_design = dict[str, Any](), dict(first.tested)
     for name, given in first.at.items():
         place = f"{first.place}.at.{name}"
         if "." in name:
@@ -95,7 +97,7 @@ def _occasion(grid: Grid, case: Case, group: Sequence[Observation]) -> Occasion:
 
 def _check_centres(case: Case, observation: Observation) -> None:
     """A variable has one distribution at a grid point, which an observation's settings cannot move."""
-    fixed = {*observation.at, *observation.steps}
+    fixed = {*observation.at, *observation.steps, *observation.tested}
     for name, centre in case.centres.items():
         if name in fixed or name in own_means(case.random):
             continue
@@ -219,46 +221,3 @@ def _rows(model: ExtendedModel, design: Design, observation: Observation) -> np.
             mend = f"They count from 1 to {members}." if labels[0] == "1" else suggest(label, labels)
             raise InputError(place, f"there is no {axis} '{label}'. {mend}")
     return np.array([labels.index(label) for label in observation.labels])
-
-
-def _notes_on_changed_designs(grid: Grid, case: Case, observations: Sequence[Observation]) -> list[str]:
-    """A test was made on one structure, so an input that varies over the grid should seldom vary in it too."""
-    of_model = {spec.name for spec in grid.model.base.inputs}
-    varied = [each.key for each in grid.dimensions if each.key in of_model or each.key not in case.random]
-    varied = [name for name in varied if not name.startswith("random.")]
-    notes = []
-    for each in (each for each in observations if each.name not in grid.model.inputs):
-        behind = _inputs_behind(grid.model, case, each, varied)
-        if names := [name for name in varied if name in behind]:
-            notes.append(
-                f"Observation {each.place.partition('.')[2]} is taken as made on each design that is tried, whatever "
-                f"its {' or '.join(names)}. If it was made on one, give that under at."
-            )
-    return notes
-
-
-def _inputs_behind(model: ExtendedModel, case: Case, observation: Observation, varied: Sequence[str]) -> set[str]:
-    """All that what was seen depends on through any chain of expressions, but for what the observation sets."""
-    inputs = {spec.name for spec in model.base.inputs}
-    of_model = {name for name in (*varied, *case.tied, *case.centres) if name.partition(".")[0] in inputs}
-
-    def of_limit_state(name: str) -> set[str]:
-        """One that replaces the model's may still name it."""
-        return {*model.margin_expressions[name].names} if name in model.margin_expressions else of_model
-
-    def used_by(name: str) -> set[str]:
-        if expression := case.tied.get(name) or case.centres.get(name) or model.output_expressions.get(name):
-            return {*expression.names}
-        if name in model.outputs:
-            return of_model
-        if not model.names_a_limit_state(name):
-            return set()
-        return of_model if name in (used := of_limit_state(name)) else used
-
-    fixed, found = {*observation.at, *observation.steps}, set[str]()
-    named = {observation.name} if observation.name else set[str]()
-    named = named.union(*(of_limit_state(each.limit_state) for each in observation.verdicts))
-    while named := named - fixed - found:
-        found |= named
-        named = set[str]().union(*map(used_by, named))
-    return found

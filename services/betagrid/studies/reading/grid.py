@@ -13,6 +13,7 @@ from betagrid.models.contract import Column, Input, Number, Table
 from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import ExtendedModel
 from betagrid.models.structural import structural
+from betagrid.studies.defaults import with_known_keys
 from betagrid.studies.grid import RIVAL_KEYS, Case, Grid
 from betagrid.studies.reading.analysis import ANALYSIS_KEYS, read_method, swept_method
 from betagrid.studies.schema import StudyFile
@@ -28,10 +29,14 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
         name: checked_value(find_spec(model, name, f"inputs.{name}"), value, f"inputs.{name}")
         for name, value in {**ground, **file.inputs}.items()
     }
-    design = {name: given.get(name, spec.default) for name, spec in model.inputs.items()}
+    defaults = {
+        name: checked_value(find_spec(model, name, f"defaults.{name}"), value, f"defaults.{name}")
+        for name, value in file.defaults.items()
+    }
+    design = {name: given.get(name, defaults.get(name, spec.default)) for name, spec in model.inputs.items()}
     known = built_in(model.base).known_variables
     random = {
-        name: read_random(model, name, _with_known_keys(data, known.get(name, {})), f"random.{name}")
+        name: read_random(model, name, with_known_keys(data, known.get(name, {})), f"random.{name}")
         for name, data in file.random.items()
     }
     method = read_method(file.analysis, "analysis", bool(random), bool(model.limit_states))
@@ -75,15 +80,6 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
     if any(each.batched for each in dimensions) and _is_made_for_its_loads(grid):
         return replace(grid, dimensions=tuple(replace(each, batched=False) for each in dimensions))
     return grid
-
-
-def _with_known_keys(data: Any, known: Mapping[str, Any]) -> Any:
-    """A variable that the model knows keeps its family where the study gives only a mean or a spread."""
-    if data is None or data == {}:
-        return known
-    if known and isinstance(data, dict) and data.keys() <= {"mean", "cov", "std"}:
-        return {"distribution": known["distribution"], **data}
-    return data
 
 
 def _is_made_for_its_loads(grid: Grid) -> bool:

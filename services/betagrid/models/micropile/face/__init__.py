@@ -31,7 +31,8 @@ FACE = TunedFace(
             "grout_modulus", *(each.name for each in declaration.STRENGTHS),
         ),
         "Ground": (
-            "spt_n", "layers", "stiffness_coefficient", "friction_coefficient", "uplift_friction_ratio", "segments",
+            "spt_n", "layers", "other_soils", "stiffness_coefficient", "friction_coefficient", "spt_n_limit",
+            "uplift_friction_ratio", "segments",
         ),
         "Model error": tuple(route.factor for route in ROUTES.values()),
         "Tip": ("tip_stiffness", "tip_resistance"),
@@ -58,6 +59,7 @@ FACE = TunedFace(
     range_is_used_up=NO_LONGER_PILE,
     main_outputs=("settlement", "allowable_load", "ultimate_capacity"),
     parts={"capacity": "the ground's capacity", "settlement": "the settlement", "section": "the pile's section"},
+    not_enough={"above_allowable_load": "its allowable load"},
     limits={"settlement": "settlement_limit"},
     advice=ADVICE,
     references=(

@@ -9,7 +9,6 @@ import plotly.graph_objects as go
 
 from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, PALETTE, Canvas, faint
 from betagrid.models.contract import Design
-from betagrid.models.micropile.declaration import ASSUMED_SPT_N
 
 _SOIL_TEXTS = {
     "spt_n": "N = {}",
@@ -34,7 +33,7 @@ def _soil_text(row: Mapping[str, Any]) -> str:
         for name, text in _SOIL_TEXTS.items()
         if row.get(name) is not None
     ]
-    return ", ".join(filter(None, [row.get("soil"), *texts])) or f"N = {ASSUMED_SPT_N:g}, assumed"
+    return ", ".join(filter(None, [row.get("soil"), *texts])) or "not yet described"
 
 
 def _is_sounding(layers: Sequence[Mapping[str, Any]]) -> bool:

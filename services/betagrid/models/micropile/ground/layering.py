@@ -4,12 +4,9 @@ from typing import Any, NamedTuple
 
 from betagrid import limits
 from betagrid.errors import InputError
-from betagrid.models.contract import Choice, Number
+from betagrid.models.contract import Number
 from betagrid.models.micropile.site_log import SiteLog
 
-OTHER_SOILS = Choice(
-    "other_soils", ("as_sand", "no_friction"), "as_sand", "What clay, silt, peat, rock and made ground count as"
-)
 EXTEND_TO = Number(
     "extend_to", "m", None, "Depth down to which the last reading is assumed to hold", above=0, at_most=1000
 )

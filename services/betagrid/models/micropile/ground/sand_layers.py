@@ -11,7 +11,7 @@ from betagrid.arrays import Array
 from betagrid.errors import InputError
 from betagrid.models.contract import Choice
 from betagrid.models.micropile import cone_soil
-from betagrid.models.micropile.ground.layering import EXTEND_TO, NO_FRICTION, OTHER_SOILS, Layering, extended_to
+from betagrid.models.micropile.ground.layering import EXTEND_TO, NO_FRICTION, Layering, extended_to
 from betagrid.models.micropile.ground.sounding import LAYER_THICKNESS, PREDRILLED, UNIT_WEIGHT, averaged, water_in_words
 from betagrid.models.micropile.layers import FINE_SOILS
 from betagrid.models.micropile.site_log import SiteLog, in_words
@@ -24,7 +24,6 @@ SAND_OPTIONS = (
     UNIT_WEIGHT,
     LAYER_THICKNESS,
     Choice("density_method", ("baldi", "cavity"), "baldi", "How q_c is turned into a density"),
-    OTHER_SOILS,
     PREDRILLED,
     EXTEND_TO,
 )
@@ -49,7 +48,7 @@ def site_soil(options: Mapping[str, Any]) -> Blend:
 
 
 def sand_profile(readings: pd.DataFrame, options: Mapping[str, Any]) -> SandProfile:
-    """`options` has SAND_OPTIONS, water_table, k0, dilatancy and any constants."""
+    """`options` has SAND_OPTIONS, other_soils, water_table, k0, dilatancy and any constants."""
     sounding = averaged(readings, options)
     edges, resistance, stress = sounding.edges, sounding.resistance, sounding.stress
     density, loose, dense, doubtful = _density(resistance, stress, options)

@@ -11,6 +11,7 @@ from betagrid.models.micropile.evidence import MOST_UNTESTED, fitted_to_the_test
 from betagrid.models.micropile.ground.cone_layers import LCPC_OPTIONS, cone_layers
 from betagrid.models.micropile.ground.sand_layers import SAND_OPTIONS, sand_layers, sand_profile
 from betagrid.models.micropile.ground.spt import SPT_OPTIONS, spt_layers
+from betagrid.models.micropile.layers import GIVE_THE_WATER_TABLE
 from betagrid.models.micropile.model_error import ROUTES
 from betagrid.models.micropile.site_log import TEST_REACH
 from betagrid.models.sand.soils import Soil
@@ -18,7 +19,11 @@ from betagrid.models.site import Borehole, SiteGround, SiteMethod, StudyInputs
 
 _FROM_THE_FILE = ("layers", "spt_n", "relative_density")
 _OPTIONS_OF_A_SOUNDING = ("silt_content", "unit_weight")
-_READ_INPUTS = {"spt_rule": (), "sand": ("water_table", "k0", "dilatancy", *Soil._fields), "lcpc": ("water_table",)}
+_READ_INPUTS = {
+    "spt_rule": ("other_soils", "spt_n_limit"),
+    "sand": ("other_soils", "water_table", "k0", "dilatancy", *Soil._fields),
+    "lcpc": ("water_table",),
+}
 """By method, the pile's inputs on which the layers depend."""
 _UNTESTED_LENGTH = Number(
     "untested_length",
@@ -31,10 +36,12 @@ _UNTESTED_LENGTH = Number(
 
 class PileSiteRule:
     table = "layers"
-    inputs_under_ground: tuple[str, ...] = ("installation", "workmanship")
+    inputs_under_ground: tuple[str, ...] = ("installation", "workmanship", "other_soils")
     methods: Mapping[str, SiteMethod] = MappingProxyType(
         {
-            "spt_rule": SiteMethod("spt", "The paper's rule, for sand and gravel", (*SPT_OPTIONS, _UNTESTED_LENGTH)),
+            "spt_rule": SiteMethod(
+                "spt", "The paper's rule, for sand and gravel", (*SPT_OPTIONS, _UNTESTED_LENGTH), ("other_soils",)
+            ),
             "lcpc": SiteMethod(
                 "cpt",
                 "Shaft and tip straight from q_c, in any soil",
@@ -42,12 +49,14 @@ class PileSiteRule:
                 ("installation", "workmanship", "water_table"),
             ),
             "sand": SiteMethod(
-                "cpt", "The sand model at the density of q_c", (*SAND_OPTIONS, _UNTESTED_LENGTH), ("water_table",)
+                "cpt",
+                "The sand model at the density of q_c",
+                (*SAND_OPTIONS, _UNTESTED_LENGTH),
+                ("water_table", "other_soils"),
             ),
         }
     )
-    default_methods: Mapping[str, str] = MappingProxyType({"spt": "spt_rule", "cpt": "sand"})
-    suited_methods: Mapping[str, str] = MappingProxyType({"spt": "spt_rule", "cpt": "lcpc"})
+    default_methods: Mapping[str, str] = MappingProxyType({"spt": "spt_rule", "cpt": "lcpc"})
     model_factors: Mapping[str, str] = MappingProxyType(
         {method: ROUTES[kind].factor for method, kind in (("spt_rule", "rule"), ("lcpc", "cone"), ("sand", "sand"))}
     )
@@ -68,9 +77,11 @@ class PileSiteRule:
     def interpret(self, borehole: Borehole, method: str, options: Mapping[str, Any], inputs: StudyInputs) -> SiteGround:
         options = {**options, **{name: inputs.value(name) for name in _READ_INPUTS[method]}}
         for name in (name for name in _READ_INPUTS[method] if isinstance(options[name], Expression)):
-            raise InputError(
-                f"inputs.{name}", "the sounding is read with this value, so it is no formula. Give a number."
-            )
+            raise InputError(f"inputs.{name}", "the file is read with this value, so it is no formula. Give a number.")
+        if options.get("water_table", 0) is None:
+            raise InputError("inputs.water_table", f"a sounding is read with it. {GIVE_THE_WATER_TABLE}")
+        if "other_soils" in options and "other_soils" in inputs.varied:
+            raise InputError("sweep.other_soils", "the file's layers are made once, by this. Run each choice alone.")
         if options.get("predrilled") is None:
             options["predrilled"] = borehole.predrilled
         if method == "spt_rule":
@@ -82,7 +93,7 @@ class PileSiteRule:
         general = ["The pile's head is at the ground level of each borehole or sounding."]
         if moved := [name for name in _READ_INPUTS[method] if name in inputs.varied]:
             general.append(
-                f"The layers were made from the sounding once, and do not follow {', '.join(moved)} as it varies."
+                f"The layers were made from the file once, and do not follow {', '.join(moved)} as it varies."
             )
         log = made.log._replace(name=borehole.name, most_untested=options["untested_length"])
         return SiteGround(made.layers, log, made.notes, general)

@@ -71,7 +71,7 @@ def averaged(readings: pd.DataFrame, options: Mapping[str, Any]) -> Sounding:
     layer = np.searchsorted(edges[1:-1], depths)
     means = readings.reindex(columns=["qc_mpa", "fs_kpa"]).groupby(layer).mean().reindex(range(len(edges) - 1))
     middles = (edges[:-1] + edges[1:]) / 2
-    water = np.inf if options["water_table"] is None else max(options["water_table"], 0.0)
+    water = max(options["water_table"], 0.0)
     return Sounding(
         edges,
         1000 * means["qc_mpa"].to_numpy(),
@@ -86,4 +86,4 @@ def averaged(readings: pd.DataFrame, options: Mapping[str, Any]) -> Sounding:
 
 
 def water_in_words(options: Mapping[str, Any]) -> str:
-    return "dry" if options["water_table"] is None else f"with the water table at {max(options['water_table'], 0):g} m"
+    return f"with the water table at {max(options['water_table'], 0):g} m"

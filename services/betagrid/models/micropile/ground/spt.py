@@ -9,14 +9,30 @@ import pandas as pd
 
 from betagrid.arrays import Array
 from betagrid.models.contract import Number
-from betagrid.models.micropile.ground.layering import EXTEND_TO, NO_FRICTION, OTHER_SOILS, Layering, extended_to
+from betagrid.models.micropile.ground.layering import EXTEND_TO, NO_FRICTION, Layering, extended_to
 from betagrid.models.micropile.ground.soil_names import COARSE_SOILS, main_soil
 from betagrid.models.micropile.layers import FINE_SOILS
+from betagrid.models.micropile.review import NO_FRICTION_GIVEN
 from betagrid.models.micropile.site_log import SiteLog, beyond_reach, in_words, joined, outside
 
 SPT_OPTIONS = (
-    Number("refusal_n", "", 50.0, "N for a refusal with no count", at_least=0, at_most=300, label="N of a refusal"),
-    OTHER_SOILS,
+    Number(
+        "refusal_n",
+        "",
+        None,
+        "N for the refusals without a count, while the others keep theirs. If not given, all count as spt_n_limit",
+        at_least=0,
+        at_most=300,
+        label="N of a refusal",
+    ),
+    Number(
+        "bond_strength",
+        "kPa",
+        None,
+        "Your own t_max for the soils that the rule is not for, but peat",
+        at_least=0,
+        label="bond in other soils",
+    ),
     EXTEND_TO,
 )
 _SAMPLER = 0.45
@@ -27,19 +43,23 @@ _NOT_NAMED = "a soil that is not named"
 
 def spt_layers(tests: pd.DataFrame, strata: pd.DataFrame | None, options: Mapping[str, Any]) -> Layering:
     """For the tests and the strata of one borehole."""
-    notes, uncounted = [], tests["spt_n"].isna()
+    notes, uncounted, limit = [], tests["spt_n"].isna(), options["spt_n_limit"]
+    # A refusal's count is that of part of the drive, so it says only that the ground is at least as hard as any.
+    refusal_n = limit if options["refusal_n"] is None else options["refusal_n"]
+    replaced = tests["refusal"] & (uncounted | (options["refusal_n"] is None))
     for rows, words in (
-        (uncounted & tests["refusal"], f"Refusals with no count were given N = {options['refusal_n']:g}"),
-        (~uncounted & tests["refusal"], "Refusals keep the file's count, which was not scaled up"),
+        (replaced, f"Refusals were given N = {refusal_n:g}"),
+        (tests["refusal"] & ~replaced, "Refusals keep the file's count, which was not scaled up"),
         (uncounted & ~tests["refusal"], "Tests with no N were left out, and their neighbours stand for them"),
-        (tests["spt_n"] > 50, "An N above 50, far beyond the rule's range, was used as it is"),
+        (
+            (tests["spt_n"] > limit) & ~replaced,
+            f"An N above {limit:g}, far beyond the rule's range, counts as {limit:g}",
+        ),
         (tests["depth_m"].duplicated(), "Of several tests at one depth the least N was taken"),
     ):
         if rows.any():
             notes.append(f"{words}: at {', '.join(f'{depth:g}' for depth in tests['depth_m'][rows])} m.")
-    counts = (
-        tests["spt_n"].mask(uncounted & tests["refusal"], options["refusal_n"]).groupby(tests["depth_m"]).min().dropna()
-    )
+    counts = tests["spt_n"].mask(replaced, refusal_n).groupby(tests["depth_m"]).min().dropna()
     if counts.empty:
         return Layering([], [], SiteLog())
     depths = counts.index.to_numpy()
@@ -66,7 +86,7 @@ def spt_layers(tests: pd.DataFrame, strata: pd.DataFrame | None, options: Mappin
         unlogged=outside([*idle, *((top, base) for top, base, soil in logged if soil != _NOT_NAMED)], made.depth),
         fine_soil=() if idle else joined((top, base) for top, base, soil in logged if soil in FINE_SOILS),
     )
-    return _with_other_soils(made._replace(log=log), others, options["other_soils"])
+    return _with_other_soils(made._replace(log=log), others, options)
 
 
 def _logged(tests: pd.DataFrame, strata: pd.DataFrame | None, depth: float) -> list[_Stratum]:
@@ -85,21 +105,26 @@ def _halfway(depths: Array) -> Array:
     return np.asarray(((depths[:-1] + depths[1:]) / 2).round(6))
 
 
-def _with_other_soils(made: Layering, others: list[_Stratum], treatment: str) -> Layering:
+def _with_other_soils(made: Layering, others: list[_Stratum], options: Mapping[str, Any]) -> Layering:
     if not others:
         return made
     where = "; ".join(
         f"{name} at {in_words((top, base) for top, base, soil in others if soil == name)}"
         for name in dict.fromkeys(soil for _, _, soil in others)
     )
-    if treatment == "as_sand":
+    if options["other_soils"] == "as_sand":
         note = f"The rule for sand and gravel was also used for {where}. 'other_soils: no_friction' leaves these out."
         return Layering(made.layers, [*made.notes, note], made.log)
     cuts = {layer["bottom"] for layer in made.layers} | {float(end) for other in others for end in other[:2] if end > 0}
-    layers = [
-        (NO_FRICTION if any(top < cut <= base for top, base, _ in others) else next(
-            layer for layer in made.layers if layer["bottom"] >= cut
-        )) | {"bottom": cut}
-        for cut in sorted(cuts)
-    ]  # fmt: skip
-    return Layering(layers, [*made.notes, f"No friction was given to {where}."], made.log)
+    bond, layers = options["bond_strength"], []
+    for cut in sorted(cuts):
+        layer = next(layer for layer in made.layers if layer["bottom"] >= cut) | {"bottom": cut}
+        if soils := [soil for top, base, soil in others if top < cut <= base]:
+            layer = (
+                NO_FRICTION | {"bottom": cut} if bond is None or "peat" in soils else layer | {"bond_strength": bond}
+            )
+        layers.append(layer)
+    note = f"{NO_FRICTION_GIVEN} {where}, as the rule is for sand. Give bond_strength under ground to count on it."
+    if bond is not None:
+        note = f"Your bond of {bond:g} kPa stands for {where}, but for any peat, which has none."
+    return Layering(layers, [*made.notes, note], made.log)

@@ -1,0 +1,128 @@
+"""A test proves only what was there: it was made on one design, under the loads of its own day."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from betagrid.errors import InputError
+from betagrid.formatting import listed
+from betagrid.models.built_in import BuiltInModel, built_in
+from betagrid.models.contract import design_value
+from betagrid.models.extended import ExtendedModel
+from betagrid.studies.admission import far_samples
+from betagrid.studies.grid import Case, Grid
+from betagrid.studies.observed.entries import Observation
+from betagrid.studies.schema import StudyFile
+from betagrid.studies.sizes import OF_MAXIMA
+from betagrid.studies.values import with_values
+
+_PASSING_LOADS = re.compile(
+    r"(?<![a-z])(snow|wind|traffic|live|imposed|flood|wave|ice|crowd|impact)(?![a-z])", re.IGNORECASE
+)
+
+
+def as_made(file: StudyFile, grid: Grid, observation: Observation) -> Observation:
+    """With the design that was tested. Raises InputError where only the user can say what was there."""
+    case = grid.first_case
+    behind = _inputs_behind(grid.model, case, observation, [*(each.key for each in grid.dimensions), *case.random])
+    _check_loads(grid, case, observation, [name for name in case.random if name in behind])
+    _check_draws(case, observation)
+    tested = {}
+    for each in grid.dimensions if observation.name not in grid.model.inputs else ():
+        is_a_size = each.random_key and each.name == file.solve.get("for") and each.random_key[0] in behind
+        if each.name in observation.same or not (each.key in behind or is_a_size):
+            continue
+        tested[each.key] = _given(file, grid, each.key)
+        if tested[each.key] is None:
+            how = "solved for" if each.name == file.solve.get("for") else "swept"
+            mend = "Give the value that was tested under at."
+            if is_a_size or each.key in case.random:
+                mend = "Make the variable a random factor on an input, and give that input's tested value under at."
+            raise InputError(
+                f"{observation.place}.at",
+                f"{each.name} is {how}, but the observation was made on one design. {mend} If {each.name} is only an "
+                f"assumption about that same design, give 'same: [{each.name}]'.",
+            )
+    return replace(observation, tested=tested)
+
+
+def _given(file: StudyFile, grid: Grid, name: str) -> object:
+    """What the study says of an input apart from its sweep. A random one's distribution cannot stay behind."""
+    if name in grid.base.random or not {name, name.partition(".")[0]} & file.inputs.keys():
+        return None
+    return design_value(with_values(grid.base.design, grid.cells, "inputs"), name)
+
+
+def _check_loads(grid: Grid, case: Case, observation: Observation, behind: Sequence[str]) -> None:
+    """A load that comes and goes would be taken as having stood at its worst of the service life during the test."""
+    unsaid = [name for name in behind if name not in (*observation.anew, *observation.same)]
+    loads = [name for name in unsaid if _comes_and_goes(grid.model, case, name, name == observation.name)]
+    if loads and observation.name in grid.model.outputs and isinstance(grid.model.base, BuiltInModel):
+        loads = [name for name in loads if _moves_the_reading(grid, case, name, observation.name)]
+    checked = {state.name for state in grid.model.limit_states}
+    cannot_fail = any(each.held and each.limit_state in checked for each in observation.verdicts)
+    if not loads and cannot_fail and not (observation.at or observation.anew or observation.same):
+        loads = unsaid
+    if loads:
+        raise InputError(
+            f"{observation.place}.at",
+            f"it does not say what {listed(loads)} {'was' if len(loads) == 1 else 'were'} at the time, and would be "
+            "credited with the worst that is still to come. Give each load's value under at, 0 if it was not there. "
+            "Name a load under anew if it was as likely then as in service, and under same whatever never changes.",
+        )
+
+
+def _comes_and_goes(model: ExtendedModel, case: Case, name: str, is_read_itself: bool) -> bool:
+    entry = case.random[name]
+    if entry.maximum_of not in (None, 1) or entry.occurs not in (None, 1):
+        return True
+    is_live = any(built_in(model.base).is_a_live_load(case.design, each) for each in case.with_followers({name}))
+    return not is_read_itself and bool(is_live or entry.distribution in OF_MAXIMA or _PASSING_LOADS.search(name))
+
+
+def _moves_the_reading(grid: Grid, case: Case, name: str, output: str) -> bool:
+    """A pile's capacity, for one, is the same under any load."""
+    rows = grid.joint(case)[0].rows.get(name, slice(0, 0))
+    batch = replace(far_samples(grid, case), wanted=frozenset({output}))
+    read = grid.model.evaluate(grid.model.base.prepare(case.design), batch).outputs[output]
+    return not np.allclose(read[..., 2 * rows.start + 1 : 2 * rows.stop + 1], read[..., :1], 1e-9, 0, equal_nan=True)
+
+
+def _check_draws(case: Case, observation: Observation) -> None:
+    for name in observation.anew:
+        entry = case.random[name]
+        if entry.data is not None and entry.draws == "shared" and entry.maximum_of not in (None, 1):
+            raise InputError(
+                f"{observation.place}.anew",
+                f"{name} is the largest of draws that share what its data leave unknown, and such a variable cannot be "
+                f"drawn anew. Give the least that {name} is known to have reached, under at.",
+            )
+
+
+def _inputs_behind(model: ExtendedModel, case: Case, observation: Observation, varied: Collection[str]) -> set[str]:
+    """All that what was seen depends on through any chain of expressions, but for what the observation sets."""
+    inputs = {spec.name for spec in model.base.inputs}
+    of_model = {name for name in (*varied, *case.tied, *case.centres) if name.partition(".")[0] in inputs}
+
+    def of_limit_state(name: str) -> set[str]:
+        """One that replaces the model's may still name it."""
+        return {*model.margin_expressions[name].names} if name in model.margin_expressions else of_model
+
+    def used_by(name: str) -> set[str]:
+        if expression := case.tied.get(name) or case.centres.get(name) or model.output_expressions.get(name):
+            return {*expression.names}
+        if name in model.outputs:
+            return of_model
+        if not model.names_a_limit_state(name):
+            return set()
+        return of_model if name in (used := of_limit_state(name)) else used
+
+    fixed, found = {*observation.at, *observation.steps}, set[str]()
+    named = {observation.name} if observation.name else set[str]()
+    named = named.union(*(of_limit_state(each.limit_state) for each in observation.verdicts))
+    while named := named - fixed - found:
+        found |= named
+        named = set[str]().union(*map(used_by, named))
+    return found
