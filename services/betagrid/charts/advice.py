@@ -32,7 +32,10 @@ _OF_THE_METHODS = {
     **dict.fromkeys(("kinked_response", "no_moments", "nonlinear_response"), Advice(mend=_MONTE_CARLO)),
     **dict.fromkeys(("FORM takes", "SORM takes", "Importance sampling relies"), Advice(Weight.ASSUMED, _AUTO)),
     "Caution:": _URGENT,
-    "is taken as made on each design": Advice(),
+    **dict.fromkeys(
+        ("is taken as made on each design", "which check leaves out", "No expression uses", "once, and do not follow"),
+        Advice(),
+    ),
     "is unusually": _URGENT,
 }
 """By a status, a flag, or a phrase of a note or an assumption."""
@@ -116,9 +119,9 @@ class _Weigher:
 
     def spares_what_passes(self, caution: Caution) -> bool:
         """Whether some points meet the target, and this flag is raised at none of those."""
-        if self._parts is None or not self._is_own_flag(caution):
+        if self._parts is None or not self._is_own_flag(caution) or (target := target_beta(self._result)) is None:
             return False
-        passes = self._parts.min("limit_state").round(2) >= target_beta(self._result)
+        passes = self._parts.min("limit_state").round(2) >= target
         return bool(passes.any() and not (passes & self._result["flags"].sel(flag=caution.name)).any())
 
     def distance(self, advice: Advice | None) -> float:
@@ -135,6 +138,7 @@ class _Weigher:
         if (parts := self._parts) is None:
             return self._bears_on_outputs(advice.bears_on)
         least, target = parts.min("limit_state"), target_beta(self._result)
+        target = -np.inf if target is None else target
         matters = ~(parts > np.maximum(least, target) + _NEAR_GOVERNING)
         if advice.bears_on:
             return bool(matters.isel(limit_state=parts["limit_state"].isin(list(advice.bears_on))).any())

@@ -68,15 +68,18 @@ class Choices:
             self.controls.append(Control(key, label, value, options, dimension=dimension))
         return value
 
-    def number(self, key: str, label: str, default: float, help: str) -> float:
-        try:
-            value = float(self.given.get(key, default))
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            raise InputError(key, f"'{self.given[key]}' is not a number. Give one, such as {default:g}.")
+    def number(self, key: str, label: str, default: float | None, help: str) -> float | None:
+        """Left empty, it is the default."""
+        value = default
+        if self.given.get(key, "") != "":
+            try:
+                value = float(self.given[key])
+            except ValueError:
+                value = math.nan
+            if not math.isfinite(value):
+                raise InputError(key, f"'{self.given[key]}' is not a number. Give one, or leave it empty.")
         if all(control.key != key for control in self.controls):
-            self.controls.append(Control(key, label, f"{value:g}", help=help))
+            self.controls.append(Control(key, label, "" if value is None else f"{value:g}", help=help))
         return value
 
     def roles(self, roles: Sequence[str], dimensions: Sequence[str], spare: Sequence[str] = ()) -> dict[str, str]:

@@ -127,6 +127,10 @@ class TunedFace(Face):
     """What each limit state is about, such as "the towers"."""
     limits: Mapping[str, str] = field(default_factory=dict)
     """By output, the input that it must stay below."""
+    follows_from: Mapping[str, str] = field(default_factory=dict)
+    """By limit state, another whose failure fails it too."""
+    collapse: str = ""
+    """What the status `unstable` is, if it has that, for a sentence on what governs."""
     not_enough: Mapping[str, str] = field(default_factory=dict)
     """By flag, what a design is loaded past where that is raised. Such a design is not said to hold."""
     advice: Mapping[str, Advice] = field(default_factory=dict)

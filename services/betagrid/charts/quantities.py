@@ -15,7 +15,7 @@ from betagrid.errors import InputError
 from betagrid.methods.contract import DirectMethod
 from betagrid.methods.form.methods import Form
 from betagrid.methods.sampling.blocks import BLOCK
-from betagrid.results.glossary import Glossary, label_of
+from betagrid.results.glossary import Glossary, label_of, study_of
 from betagrid.results.verdicts import target_of
 from betagrid.studies.schema import GREATEST_BETA
 from betagrid.studies.sweep import read_values
@@ -56,8 +56,8 @@ def with_target(result: xr.Dataset, target: Any) -> xr.Dataset:
     return result.assign_attrs(target_beta=number)
 
 
-def target_beta(result: xr.Dataset) -> float:
-    return float(result.attrs.get("target_beta", target_of(study_of(result))))
+def target_beta(result: xr.Dataset) -> float | None:
+    return float(result.attrs["target_beta"]) if "target_beta" in result.attrs else target_of(study_of(result))
 
 
 def is_sampled(result: xr.Dataset) -> bool:
@@ -73,10 +73,6 @@ def variable_labels(result: xr.Dataset, variables: Iterable[str]) -> list[str]:
 
 def sweep_of(result: xr.Dataset) -> list[str]:
     return [name for name in json.loads(result.attrs["sweep"]) if name in result.dims]
-
-
-def study_of(result: xr.Dataset) -> dict[str, Any]:
-    return study_in(result)
 
 
 def measured_in(result: xr.Dataset) -> dict[str, Any]:

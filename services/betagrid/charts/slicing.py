@@ -11,6 +11,7 @@ import xarray as xr
 
 from betagrid.charts.controls import MOST_PANELS, Chart, Choices, Control
 from betagrid.charts.face import face_for
+from betagrid.charts.judging import as_judged, is_doubted
 from betagrid.charts.labels import capital, heading, label_text, label_with_unit, shown_labels, subject, words
 from betagrid.charts.quantities import (
     BLOCK_ENDING,
@@ -20,17 +21,17 @@ from betagrid.charts.quantities import (
     LOWER,
     UPPER,
     is_numeric,
-    study_of,
     sweep_of,
     target_beta,
 )
 from betagrid.errors import InputError
 from betagrid.methods.sampling.blocks import BLOCK
 from betagrid.results.cautions import MARKS, Caution, cautions, flag_texts
-from betagrid.results.glossary import Glossary
+from betagrid.results.glossary import Glossary, study_of
 from betagrid.results.verdicts import is_solved_for, verdicts
 
 REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
+_JUDGED, _DOUBTED = "judged β", "undoubted β"
 _REDUCERS = {"(min)": xr.Dataset.min, "(max)": xr.Dataset.max, "(mean)": xr.Dataset.mean}
 STATUS, RAISED, FLAGS, VERDICT = ":status", ":raised", ":flags", ":verdict"
 FIRST_SLICE = "first_slice"
@@ -96,9 +97,11 @@ def _is_an_index(data: xr.Dataset, name: str) -> bool:
     return bool(data[name.removesuffix(LOWER).removesuffix(UPPER)].attrs.get("is_index"))
 
 
-def choose_target(result: xr.Dataset, choices: Choices) -> float:
-    about = "The study's own, unless you type another. EN 1990 has 3.8 for class RC2 over 50 years."
-    return choices.number("target", "Target β", target_beta(result), about)
+def choose_target(result: xr.Dataset, choices: Choices) -> float | None:
+    about = "The study's own, unless you type another. It must be for the period that the loads describe: EN 1990 has "
+    return choices.number(
+        "target", "Target β", target_beta(result), about + "3.8 for 50 years and 4.7 for one, in class RC2."
+    )
 
 
 def slice_result(
@@ -122,6 +125,7 @@ def slice_result(
     if not all("limit_state" in array.dims for array in arrays.values()):
         marks.pop("limit_state_flags", None)
     estimated = _marks_of_estimates(result, arrays)
+    arrays = {**arrays, **_ends_to_judge(result, arrays)}
     data = xr.Dataset(
         {name: each.variable for name, each in {**arrays, **marks, **estimated}.items()}, attrs=result.attrs
     )
@@ -138,7 +142,7 @@ def slice_result(
                 where.append(f"{words(result[dim])}: {label_with_unit(result[dim], result[dim].values[chosen])}")
     data = data.isel(sliced)
     companions = {name + ending for name in arrays for ending in (*_COMPANIONS, BLOCK_ENDING, BLOCK_FLOOR) if ending}
-    variables = tuple(name for name in arrays if name not in companions)
+    variables = tuple(name for name in arrays if name not in (*companions, _JUDGED, _DOUBTED))
     # The least of some means has no deviation, and no blocks.
     left_out = {name + ending for name in variables for ending in (DEVIATION, BLOCK_ENDING)} if reduced else set()
     numbers = data[[name for name in arrays if name not in left_out]]
@@ -164,12 +168,22 @@ def slice_result(
     return found
 
 
-def _judge(found: Slice, target: float, study: Mapping[str, Any]) -> None:
-    beta = found.data["beta"]
-    ends = (found.data.get("beta" + ending, beta) for ending in (LOWER, UPPER))
-    solved = is_solved_for(study, target)
-    arrays = (each.variable for each in (beta, *ends, found.data[STATUS]))
-    found.data[VERDICT] = xr.apply_ufunc(verdicts, *arrays, target, solved, keep_attrs=False)
+def _ends_to_judge(result: xr.Dataset, arrays: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """They are sliced and reduced with the result's own β. The second is NaN where that is in doubt."""
+    if "beta" not in arrays or "beta" not in result or arrays["beta"].sizes != result["beta"].sizes:
+        return {}
+    judged = as_judged(result)["beta"]
+    return {_JUDGED: judged, _DOUBTED: judged.where(~is_doubted(result))}
+
+
+def _judge(found: Slice, target: float | None, study: Mapping[str, Any]) -> None:
+    beta, undoubted = (found.data.get(name, found.data["beta"]) for name in (_JUDGED, _DOUBTED))
+    ends = [found.data.get("beta" + ending, beta) for ending in (LOWER, UPPER)]
+    found.data = found.data.drop_vars([_JUDGED, _DOUBTED], errors="ignore")
+    if target is not None:
+        arrays = (each.variable for each in (beta, *ends, found.data[STATUS]))
+        judging = target, is_solved_for(study, target), undoubted.isnull().variable
+        found.data[VERDICT] = xr.apply_ufunc(verdicts, *arrays, *judging, keep_attrs=False)
 
 
 def _marks_of_estimates(result: xr.Dataset, arrays: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:

@@ -3,6 +3,7 @@ description: >-
   The whole study of the bridge paper: three stay layouts, linear and nonlinear, in the seven cases of
   correlation between stay tension, dead load and live load.
 model: bridge
+inputs: {traffic: fixed, tensioning: trial, cable_weight_factor: 0, bow: 0}  # the paper's choices
 random:
   girder_modulus: {cov: 0.10}
   tower_modulus: {cov: 0.10}

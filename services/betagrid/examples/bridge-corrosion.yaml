@@ -13,5 +13,4 @@ random:
   steel_strength: {distribution: lognormal, cov: 0.05}
   cable_strength: {distribution: lognormal, cov: 0.05}
 sweep:
-  age: {from: 0, to: 100, count: 11}
-analysis: {method: form}
+  age: {from: 0, to: 100, count: 6}

@@ -3,7 +3,7 @@ description: >-
   Each stay's force was measured on the empty bridge, to 2 %, and that narrows what each stay was tensioned to. The
   readings here are made up. Put your own in their place, or name a file of stays and forces.
 model: bridge
-inputs: {layout: fan}
+inputs: {layout: fan, tensioning: trial, cable_weight_factor: 0}  # as the bridge was built
 random:
   cable_area: {cov: 0.05}
   girder_dead_load: {cov: 0.10}

@@ -3,7 +3,7 @@ description: >-
   The other reading of the paper's correlation table. Each stay has its own tension and each girder member its own
   loads, and a case correlates the members within two of those groups.
 model: bridge
-inputs: {layout: fan}
+inputs: {traffic: fixed, tensioning: trial, cable_weight_factor: 0, bow: 0}  # the paper's choices
 random:
   girder_modulus: {cov: 0.10}
   tower_modulus: {cov: 0.10}

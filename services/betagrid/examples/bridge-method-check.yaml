@@ -3,6 +3,7 @@ description: >-
   Perturbation and FORM beside Monte Carlo and auto, for the three layouts. Compare the means and deviations of the
   first and third, and the pf of the last three. A million samples see only the towers fail.
 model: bridge
+inputs: {traffic: fixed, tensioning: trial, cable_weight_factor: 0, bow: 0}  # the paper's choices
 random:
   girder_modulus: {cov: 0.10}
   tower_modulus: {cov: 0.10}

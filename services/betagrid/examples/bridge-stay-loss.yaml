@@ -13,7 +13,6 @@ inputs:
   leg_height: 40
   deck_joint: bearings
   piers: [{x: 56.25}, {x: 753.75}]
-  tensioning: least_bending
   girder_modulus: 210000
   girder_area: 1.0
   girder_inertia: 1.1
@@ -38,10 +37,8 @@ inputs:
     0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.050, 0.012, 0.012, 0.012, 0.012, 0.012,
   ]
   cable_strength: 1860
-  cable_weight_factor: 1
   live_uniform: 45
   live_point: 1200
-  traffic: worst
 sweep:
   lost_stay: all
   dynamic_factor: [1, 2]

@@ -3,6 +3,7 @@ description: >-
   The three layouts of the paper's bridge by nonlinear theory, with its random variables: the reliability of every
   station, and the mean and deviation of displacements, forces and tensions.
 model: bridge
+inputs: {traffic: fixed, tensioning: trial, cable_weight_factor: 0, bow: 0}  # the paper's choices
 random:
   girder_modulus: {cov: 0.10}
   tower_modulus: {cov: 0.10}

@@ -1,7 +1,8 @@
 name: A steel beam, by your own formulas
 description: >-
   A simply supported beam under a permanent and a variable load, in kN and m. It fails in bending or by deflecting more
-  than a 200th of its span.
+  than a 200th of its span. The variable load is the greatest in 50 years.
+target_beta: 3.8
 model: formula
 inputs: {section_modulus: 1.02e-3, inertia: 1.63e-4}
 random:

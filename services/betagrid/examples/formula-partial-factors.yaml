@@ -12,4 +12,3 @@ limit_states:
 sweep:
   load_ratio: {from: 0.1, to: 0.9, count: 9}
 solve: {for: size, between: [0.5, 5], beta: 3.8}
-analysis: {method: form}

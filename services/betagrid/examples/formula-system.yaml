@@ -3,6 +3,7 @@ description: >-
   A deck panel hangs from two bars, in kN, mm and MPa. It falls if both bars yield, or if the anchorage that they share
   fails. The steel is known by its characteristic strength, and the anchorage from eight tests. In any year a vehicle may
   strike the panel.
+target_beta: 3.8
 model: formula
 inputs:
   area: = pi / 4 * diameter**2

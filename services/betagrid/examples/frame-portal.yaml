@@ -1,7 +1,8 @@
 name: A portal frame under snow and wind
 description: >-
   A pitched steel frame with a lean-to, a partly fixed foot and a hinged beam. Each member gets its own β. The sections and
-  the loads are made up.
+  the loads are made up, and snow and wind are the greatest in 50 years.
+target_beta: 3.8
 model: frame
 inputs:
   nodes:
@@ -28,10 +29,8 @@ inputs:
     - {name: right, member: CD, wy: = -roof - snow}
     - {name: lean_to, member: DF, wy: = -roof - snow}
     - {name: wind, member: AB, wx: = wind}
-  self_weight_factor: 1
 random:
   steel: {distribution: lognormal, mean: 400, cov: 0.07}
   roof: {mean: 3, cov: 0.1}
   snow: {distribution: gumbel, mean: 6, cov: 0.35}
   wind: {distribution: gumbel, mean: 3, cov: 0.3}
-analysis: {method: form}

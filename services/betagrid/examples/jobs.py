@@ -24,18 +24,19 @@ class Job(NamedTuple):
     starts: tuple[Start, ...]
 
 
-_TO_SIZE = "To find the size that meets the target, set that input to “Solve for”."
+_TO_SIZE = "Give a target β for a verdict. To find the size that meets it, set that input to “Solve for”."
+_SAMPLE_BRIDGE = "This is a sample bridge, with traffic in its worst place. Change it under Inputs, or run it as it is."
 
 JOBS = (
     Job(
         "correlation",
         "How correlated loads and stay tensions change a bridge's β.",
-        (Start("Sweep correlation cases", "bridge-correlation"),),
+        (Start("Sweep correlation cases", "starts/correlation", hint=_SAMPLE_BRIDGE),),
     ),
     Job(
         "layouts",
         "Harp, fan and radial stays: reliability, displacements and forces.",
-        (Start("Compare bridge types", "bridge-types"),),
+        (Start("Compare bridge types", "starts/layouts", hint=_SAMPLE_BRIDGE),),
     ),
     Job(
         "grid",

@@ -1,7 +1,8 @@
 name: A pile through clay into sand, with the methods' own error
 description: >-
-  Made-up ground: a firm clay by its undrained strength, over sand by its cone resistance. The two model factors take
-  the bias and scatter of load tests, and are assumed to be correlated, as one pile on one site shares much of its error.
+  Made-up ground: a firm clay by its undrained strength, over sand by its cone resistance. The study counts each
+  method's error by itself, with the bias and scatter of load tests. The load is the greatest in 50 years.
+target_beta: 3.8
 model: micropile
 inputs:
   diameter: 250 mm
@@ -17,12 +18,7 @@ inputs:
   bar_yield_strength: 500
   grout_compressive_strength: 30
 random:
-  clay_model_factor: {}
-  lcpc_model_factor: {}
   load: {distribution: gumbel, cov: 0.10}
   grout_compressive_strength: {distribution: lognormal, cov: 0.2}
-correlation:
-  - [clay_model_factor, lcpc_model_factor, 0.5]
 sweep:
   length: [12, 15, 18, 21, 24]
-analysis: {method: form}

@@ -9,6 +9,7 @@ inputs:
   diameter: 150 mm
   length: 9.7
   load: 400
+  axial_stiffness: 1630000
 sweep:
   layers:
     measured:

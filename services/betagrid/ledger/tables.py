@@ -22,7 +22,7 @@ from sqlalchemy import (
 from betagrid.shards import ShardState
 from betagrid.status import StudyState
 
-REVISION = "5"
+REVISION = "6"
 ASSEMBLY = -1
 """The number of the step that merges a study's shards, and once all are in, concludes. It is leased like any shard."""
 

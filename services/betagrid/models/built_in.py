@@ -47,7 +47,7 @@ class BuiltInModel(Model):
         return False
 
     def model_errors(self, designs: Sequence[Design]) -> list[str]:
-        """Those of the `known_variables` that stand for its own error in these designs. A reliability study counts them."""
+        """Those of the `known_variables` that stand for its own error in these designs."""
         return []
 
     def assumptions_for(self, designs: Sequence[Design], given: Collection[str]) -> list[str]:

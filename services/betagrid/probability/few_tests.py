@@ -1,7 +1,7 @@
 """Draws of a variable that is known from a few tests. They share what the tests leave unknown: its mean and its spread.
 
-In units in which the k tests have the mean 0 and the standard deviation 1, a draw is (N + Z/√k)/W. N is its own standard
-normal. All draws share the standard normal Z, and W = √(χ²/ν) with ν = k − 1, which is 1 where the spread is known.
+In units in which the k tests have the mean 0 and the standard deviation 1, a draw is (N + Z/√k)/W. N is a standard
+normal of its own. All draws share the standard normal Z, and W = √(χ²/ν) with ν = k − 1. W is 1 if the spread is known.
 Everything here maps standard normals to standard normals, so it holds for a lognormal too.
 """
 

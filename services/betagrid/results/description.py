@@ -12,7 +12,8 @@ from betagrid.arrays import Array
 from betagrid.methods.outcome import Field
 from betagrid.studies.study import CheckedStudy
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""From 2 on, the attribute `study` has that study's defaults written in."""
 _MOST_NOTES = 50
 
 

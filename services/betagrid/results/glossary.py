@@ -15,6 +15,7 @@ from betagrid.models import model_if_installed
 from betagrid.models.contract import Input, Output
 from betagrid.models.extended import AS_WRITTEN
 from betagrid.models.structural import LimitStateOfBeams, item_output
+from betagrid.studies.earlier_defaults import with_earlier_defaults
 from betagrid.studies.reading.analysis import ANALYSIS_KEYS, read_method
 from betagrid.studies.sweep import read_values
 
@@ -60,11 +61,17 @@ def label_of(declared: Any) -> str:
     return declared.label or plain_words(declared.name)
 
 
+def study_of(result: xr.Dataset) -> dict[str, Any]:
+    """The study that it was computed from. Format 1 left that study's defaults unsaid."""
+    study = json.loads(result.attrs["study"])
+    return with_earlier_defaults(study) if result.attrs.get("format_version") == 1 else study
+
+
 class Glossary:
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
         self.model = model_if_installed(result.attrs["model"])
-        self.study: dict[str, Any] = json.loads(result.attrs["study"])
+        self.study: dict[str, Any] = study_of(result)
         self.sweep: list[str] = [name for name in json.loads(result.attrs["sweep"]) if name in result.dims]
         self.own_outputs: list[str] = list(self.study.get("outputs") or ())
         self.solved_input: str | None = (self.study.get("solve") or {}).get("for")

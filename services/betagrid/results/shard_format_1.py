@@ -52,7 +52,8 @@ _BRIDGE_FLAGS = ("tension_held", "peak_between_stations", "stay_pushes", "stay_s
 _PILE_FLAGS = (
     "spt_extrapolated", "diameter_extrapolated", "assumed_ground", "assumed_axial_stiffness", "stiffness_from_section",
     "uplift_extrapolated", "assumed_sand_friction", "assumed_dry", "interpolated_soil", "own_soil", "untested_state",
-    "dilatancy_clamped", "dilatancy_unbounded", "assumed_f_g", "trend_extrapolated", "cone_reconstructed", "unused_input",
+    "dilatancy_clamped", "dilatancy_unbounded", "assumed_f_g", "trend_extrapolated", "cone_reconstructed",
+    "unused_input",
 )  # fmt: skip
 """All that its two models had."""
 

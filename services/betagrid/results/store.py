@@ -24,7 +24,7 @@ _VIEW_BYTES = 400e6
 
 def write_store(path: Path, merger: Merger, study_id: str) -> str:
     """Returns the result's headline."""
-    study, headline = merger.study, Headline(merger.study.document)
+    study, headline = merger.study, Headline(merger.study.document, [flag.name for flag in merger.study.spec.flags])
     layout, shape, sweep = study.layout, study.grid.shape, tuple(d.name for d in study.grid.dimensions)
     block = slab_shape(shape, min(_CHUNK_POINTS, int(_SLAB_BYTES / layout.point_bytes)))
     unfinished = path.with_suffix(".part")

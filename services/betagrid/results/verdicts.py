@@ -1,7 +1,7 @@
 """Whether a β meets its target."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,32 +10,36 @@ from scipy.special import ndtri
 
 from betagrid.arrays import Array
 from betagrid.formatting import index_text
+from betagrid.methods.form.first_order import of_all_design_points
 from betagrid.units import number_in
 
-USUAL_TARGET = 3.8
-"""EN 1990's, for class RC2 over 50 years."""
 MEETS, FALLS_SHORT, UNDECIDED = "meets", "falls short", "undecided"
-"""The last is for a sampled β whose 95 % interval holds the target, or for one that is not finished."""
+"""The last is for a sampled β whose 95 % interval holds the target, one that is not finished, or one of FORM that its
+own checks doubt."""
+DOUBTS_OF_FORM = ("contradicted", "search_incomplete", "undefined_samples", "too_many_branches", "strong_curvature")
+"""The flags that say that a β may be far too high."""
 COLLAPSED = ("overloaded", "unstable")
 _HALF_A_DIGIT = 0.005
 """β is judged as it is shown, to two decimals, so that no table says that 3.80 falls short of 3.8."""
 
 
-def target_of(study: Mapping[str, Any]) -> float:
-    """The study's `target_beta`, or else the β that it solves for."""
-    given = study.get("target_beta"), (study.get("solve") or {}).get("beta"), USUAL_TARGET
-    return number_in("", next(each for each in given if each is not None), "target_beta")
+def target_of(study: Mapping[str, Any]) -> float | None:
+    """The study's `target_beta`, or else the β that it solves for. None can be assumed, as each is for some period."""
+    given = study.get("target_beta"), (study.get("solve") or {}).get("beta")
+    return next((number_in("", each, "target_beta") for each in given if each is not None), None)
 
 
-def is_solved_for(study: Mapping[str, Any], target: float) -> bool:
+def is_solved_for(study: Mapping[str, Any], target: float | None) -> bool:
     return (solved := (study.get("solve") or {}).get("beta")) is not None and number_in("", solved, "") == target
 
 
-def verdicts(beta: Array, lower: Array, upper: Array, status: Array, target: float, solved: bool = False) -> Array:
+def verdicts(
+    beta: Array, lower: Array, upper: Array, status: Array, target: float, solved: bool = False, doubted: Any = False
+) -> Array:
     """One word for each β, or an empty one where nothing is known.
 
     `lower` and `upper` are NaN where β was not sampled. A design that was `solved` for the target lies within its
-    sampling error of it by construction, and meets it.
+    sampling error of it by construction, and meets it. A β that is `doubted` never does.
     """
     lower, upper = (np.where(np.isnan(end), beta, end) for end in (lower, upper))
     level, is_final = target - _HALF_A_DIGIT, ~np.isin(status, ("pending", "lost"))
@@ -44,7 +48,7 @@ def verdicts(beta: Array, lower: Array, upper: Array, status: Array, target: flo
         [FALLS_SHORT, "", UNDECIDED, FALLS_SHORT, MEETS],
         np.where(solved & np.isfinite(beta), MEETS, UNDECIDED),
     )
-    return words.astype(object)
+    return np.where(doubted & (words == MEETS), UNDECIDED, words).astype(object)
 
 
 @dataclass
@@ -52,6 +56,7 @@ class Headline:
     """The least β of a result and its verdict, gathered while the result is written, for the list of studies."""
 
     study: Mapping[str, Any]
+    flags: Sequence[str]
     least: float = math.inf
     bound: float = math.inf
     """The least lower end of an interval."""
@@ -61,8 +66,13 @@ class Headline:
     def add(self, slab: Mapping[str, Array]) -> None:
         """Of a block of grid points. The last limit state is the system, or the only one."""
         beta, target = slab["beta"][..., -1], target_of(self.study)
+        if "pf_union" in slab:
+            beta = of_all_design_points(beta, slab["pf_union"][..., -1])
         lower, upper = (-ndtri(slab[end][..., -1]) if end in slab else beta for end in ("pf_upper", "pf_lower"))
-        found = verdicts(beta, lower, upper, slab["status"], target, is_solved_for(self.study, target))
+        found = np.array([""])
+        if target is not None:
+            doubted = slab["limit_state_flags"][..., -1, np.isin(self.flags, DOUBTS_OF_FORM)].any(axis=-1)
+            found = verdicts(beta, lower, upper, slab["status"], target, is_solved_for(self.study, target), doubted)
         self.least = float(np.fmin.reduce(beta, axis=None, initial=self.least))
         self.bound = float(np.fmin.reduce(lower, axis=None, initial=self.bound))
         self.words |= {*found.ravel()}
@@ -75,5 +85,5 @@ class Headline:
         if self.bound == self.least == math.inf:
             return lacking
         shown = f"> {index_text(self.bound)}" if self.least == math.inf else f"= {index_text(self.least)}"
-        verdict = next(word for word in (FALLS_SHORT, UNDECIDED, MEETS) if word in self.words)
-        return ", ".join(filter(None, [f"least β {shown}: {verdict}", lacking]))
+        verdict = next((f": {word}" for word in (FALLS_SHORT, UNDECIDED, MEETS) if word in self.words), "")
+        return ", ".join(filter(None, [f"least β {shown}{verdict}", lacking]))

@@ -72,7 +72,7 @@ def _check_point(problem: Problem) -> None:
 
 def _divisors(graph: StudyGraph) -> list[int]:
     """Those in the limit states whose sign is not certain, and that take no call of the model."""
-    found = {}
+    found: dict[int, None] = {}
     for number in graph.below(graph.margin(state.name) for state in graph.problem.spec.limit_states):
         operation, terms, _ = graph.nodes[number]
         if operation == "/" or (operation == "**" and (graph.value(terms[1]) or 0) < 0):

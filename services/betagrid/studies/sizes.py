@@ -51,8 +51,8 @@ def _sized(name: str, entry: RandomEntry, nominal: Any, is_a_load: bool) -> Rand
     if entry.describes is None and is_in_doubt:
         raise InputError(
             f"random.{name}.describes",
-            f"{name} is negative, so its extremes could lie either way. Give 'describes: size' if the keys are those of "
-            "its size, as for a weight, or 'describes: value' if they are those of the signed value.",
+            f"{name} is negative, so its extremes could lie either way. Give 'describes: size' if the keys are those "
+            "of its size, as for a weight, or 'describes: value' if they are those of the signed value.",
         )
     if not is_a_size:
         return entry

@@ -10,7 +10,7 @@ from typing import Any
 
 import betagrid
 from betagrid.charts.preview import Preview
-from betagrid.client.drafting import USUAL_TARGET, Question, questions_on
+from betagrid.client.drafting import Question, questions_on
 
 _MOST_DRAFTS = 10
 """For each user."""
@@ -50,14 +50,16 @@ class Draft:
     @property
     def target(self) -> Any:
         """As it was typed. While the study solves for a β, it is that one."""
-        return next(
-            (each for each in (self.get("solve", "beta"), self.get("target_beta")) if each is not None), USUAL_TARGET
-        )
+        return next((each for each in (self.get("solve", "beta"), self.get("target_beta")) if each is not None), None)
+
+    @property
+    def target_words(self) -> str:
+        return "the target β, which is still to be given" if self.target is None else f"the target β of {self.target}"
 
     def set_target(self, target: Any) -> None:
         self.put(target, "target_beta")
-        if self.get("solve", "beta") is not None:
-            self.put(USUAL_TARGET if target is None else target, "solve", "beta")
+        if self.get("solve") and self.get("solve", "margin") is None:
+            self.put(target, "solve", "beta")
 
     def get(self, *path: str) -> Any:
         found: Any = self.document

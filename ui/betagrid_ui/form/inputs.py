@@ -99,7 +99,7 @@ def _show_input(form: Form, spec: Any) -> None:
                 _show_values(form, spec, label)
         if mode == SOLVED:
             with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right", gap="xsmall"):
-                aim = f"β = {draft.target}" if draft.get("solve", "margin") is None else "its margin"
+                aim = draft.target_words if draft.get("solve", "margin") is None else "its margin"
                 st.html(f'<span class="bg-quiet">Looks in that range for {escape(aim)} in</span>', width="content")
                 show_limit_state(form, width=210, **_HIDDEN)
         form.show_error(*_places(form, spec))

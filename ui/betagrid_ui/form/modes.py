@@ -51,6 +51,8 @@ def set_mode(draft: Draft, spec: Any, mode: str) -> None:
         elif wanted and not is_in(draft, section, name):
             aside = draft.set_aside.pop((section, name), start)
             draft.put(start if section == "sweep" and _is_several(fixed) else aside, section, name)
+    if mode == "Fixed" and known_variable(draft, name) and not is_in(draft, "inputs", name):
+        draft.put(spec.default, "inputs", name)  # or a reliability study would take it as random all the same
     if mode == SOLVED or mode_of(draft, name) == SOLVED:
         solve_for(draft, name if mode == SOLVED else "")
 
@@ -75,7 +77,10 @@ def solve_for(draft: Draft, name: str) -> None:
     before, target = draft.get("solve") or {}, draft.target
     if name:
         aim = {key: before[key] for key in ("beta", "margin", "limit_state") if key in before}
-        aim = aim or ({"beta": target} if draft.get("random") else {"margin": 0})
+        if not aim and not draft.get("random"):
+            aim = {"margin": 0}
+        elif not aim and target is not None:
+            aim = {"beta": target}
         between = search_range(draft.document, draft.files, name)
         draft.put({"for": name, **({"between": between} if between else {}), **aim}, "solve")
     else:

@@ -22,7 +22,8 @@ _USUAL_ERRORS = {
     "axial_force": {"cov": "5 %"},
 }
 """By the output that a file of readings is likeliest to hold."""
-_AT = "What was different in the test, such as load: 600, length: 12"
+_AT = "What was different in the test, such as load: 600, snow: 0, length: 12"
+_SAME = "Random or swept quantities that were in the test as they are in service, such as a dead load"
 _ANEW = "For a test on a neighbour: the random variables of which that has its own value"
 
 
@@ -52,7 +53,7 @@ def show_solve(form: Form, model: betagrid.Model) -> None:
     if draft.get("solve"):
         with st.container(horizontal=True):
             show_range(form, "Between")
-            targets = {"beta": f"the target β of {draft.target}", "margin": "a margin"}
+            targets = {"beta": draft.target_words, "margin": "a margin"}
             st.selectbox(
                 "To reach", targets, list(targets).index(measure), targets.__getitem__, key=target_key,
                 on_change=choose_target,
@@ -102,6 +103,7 @@ def show_observed(form: Form, model: betagrid.Model) -> None:
 
         own = [entry for entry in entries if rows.is_a_reading(entry) == are_readings]
         settings = {"at": text_column("At", _AT), "anew": text_column("Drawn anew", _ANEW)}
+        settings["same"] = text_column("As in service", _SAME)
         first, later = dict(list(columns.items())[:3]), dict(list(columns.items())[3:])
         form.table(name, own, first | settings | later, rows.observed_to_rows, rows.observed_from_rows, store)
 

@@ -12,6 +12,7 @@ from betagrid_ui.form import rows
 from betagrid_ui.form.fields import Form, choice_column, text_column
 
 _HEADINGS = {"cov": "C.o.v.", "std": "Deviation"}
+_WORDS = {"per": ("group", "member"), "describes": ("size", "value"), "draws": ("shared", "independent")}
 _USUAL = {
     "mean": "The input's own value if empty",
     "cov": "The deviation over the mean",
@@ -37,7 +38,11 @@ _FURTHER = {
         "per": "One value for the whole group, or one for each member",
         "correlation_length": "Between members, in m",
     },
-    "Test results": {"data": "A list, such as 31.2, 35.8, 33.1. For a normal or a lognormal"},
+    "Negative loads": {"describes": "Whether the other keys are those of its size, or of its signed value"},
+    "Test results": {
+        "draws": "Whether its draws share what the tests leave unknown. They do if empty",
+        "data": "A list, such as 31.2, 35.8, 33.1. For a normal or a lognormal",
+    },
     "Discrete": {"values": "A list, such as 1, 2, 4", "probabilities": "One for each value. All alike if empty"},
 }
 """Each key's help, by the title under which it is offered. Lists come last, as their columns are wide."""
@@ -60,8 +65,8 @@ def show_random_variables(form: Form, model: betagrid.Model, name_help: str) -> 
         columns |= {
             name: text_column(_HEADINGS.get(name) or capital(plain_words(name)), about) for name, about in keys.items()
         }
-    if "per" in columns:
-        columns["per"] = choice_column("Per", ("group", "member"), _FURTHER["Members"]["per"])
+    helps = {name: about for keys in _FURTHER.values() for name, about in keys.items()}
+    columns |= {name: choice_column(capital(name), _WORDS[name], helps[name]) for name in _WORDS if name in columns}
     # The model's inputs go by their labels, which may be typed too, unless one is also a name.
     taken = {*random, *(spec.name for spec in model.inputs)}
     labels = {spec.name: label for spec in model.inputs if (label := label_of(spec)) not in taken}

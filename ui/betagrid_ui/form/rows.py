@@ -8,6 +8,7 @@ from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text,
 Row = dict[str, str]
 _LISTS = ("data", "values", "probabilities")
 """The keys of a random variable that are typed as a sweep is. A beta's two shapes may be too."""
+_NAMES = ("anew", "same")
 _MAPPINGS = ("at", "read")
 """The keys of an observation that are typed as `name: value, name: value`."""
 
@@ -67,7 +68,7 @@ def table_from_rows(rows: list[Row], as_typed: Collection[str] = ()) -> list[Any
 
 def is_a_reading(entry: Mapping[str, Any]) -> bool:
     """Of an observation. One that is not yet filled in counts as a reading if it has any key of one."""
-    return not entry.keys() <= {"holds", "fails", "at", "anew"}
+    return not entry.keys() <= {"holds", "fails", "at", *_NAMES}
 
 
 def observed_to_rows(entries: list[Any]) -> list[Row]:
@@ -75,7 +76,7 @@ def observed_to_rows(entries: list[Any]) -> list[Row]:
         if key in _MAPPINGS and isinstance(value, dict):
             plain = ", ".join(f"{name}: {to_text(item)}" for name, item in value.items())
             return plain if from_text(f"{{{plain}}}") == value else to_text(value)
-        return sweep_to_text(value) if key == "anew" and isinstance(value, list) else to_text(value)
+        return sweep_to_text(value) if key in _NAMES and isinstance(value, list) else to_text(value)
 
     return [{key: cell(key, value) for key, value in entry.items()} for entry in entries]
 
@@ -84,7 +85,7 @@ def observed_from_rows(rows: list[Row]) -> list[Any]:
     def value(key: str, text: str) -> Any:
         if key in _MAPPINGS and not text.startswith("{"):
             return from_text(f"{{{text}}}")
-        return sweep_from_text(text) if key == "anew" else text if key == "file" else from_text(text)
+        return sweep_from_text(text) if key in _NAMES else text if key == "file" else from_text(text)
 
     return [{key: value(key, text) for key, text in row.items() if text} for row in rows]
 

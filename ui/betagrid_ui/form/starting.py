@@ -1,10 +1,11 @@
 """The ways into the form."""
 
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import betagrid
 from betagrid.charts.face import Mend
 from betagrid.charts.plain_text import as_a_clause
+from betagrid.formatting import listed
 from betagrid_ui import navigation
 from betagrid_ui.form.draft import new_draft
 
@@ -24,7 +25,11 @@ def edit_copy(
 ) -> NoReturn:
     """`target` is the β that was typed on the study's page."""
     study = client.study(study_id)
-    draft = new_draft(client.user, betagrid.format_study(study.document()), study.files())
+    document = study.document()
+    # The form shows and runs today's defaults.
+    earlier = document.pop("defaults", {})
+    draft = new_draft(client.user, betagrid.format_study(document), study.files())
+    draft.hint = _changed_defaults(document, earlier)
     if target is not None:
         draft.set_target(target)
     if mend:
@@ -34,5 +39,16 @@ def edit_copy(
         draft.put(f"{study.status().name[:_LONGEST_NAME]} ({as_a_clause(mend.label)})", "name")
         draft.asked_for, draft.first_tab = mend.asks_for, mend.tab
         step = "The change is made, so press" if mend.changes else "Fill it in below, and press"
-        draft.hint = f"{mend.label}: this is a copy of the study. {step} Run study."
+        draft.hint = f"{mend.label}: this is a copy of the study. {step} Run study. {draft.hint}".strip()
     navigation.go("new", draft=draft.id)
+
+
+def _changed_defaults(document: dict[str, Any], earlier: dict[str, Any]) -> str:
+    given = {*(document.get("inputs") or ()), *(document.get("sweep") or ()), *(document.get("ground") or ())}
+    declared = betagrid.describe_model(document["model"]).inputs if earlier else ()
+    changed = [
+        spec.name
+        for spec in declared
+        if spec.name not in given and earlier.get(spec.name, spec.default) != spec.default
+    ]
+    return f"This copy has today's defaults for {listed(changed)}, so its numbers may differ." if changed else ""

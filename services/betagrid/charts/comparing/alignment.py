@@ -15,7 +15,7 @@ from betagrid.charts.comparing.pairing import SEED, blocks_of
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.face import face_for
 from betagrid.charts.labels import words
-from betagrid.charts.plotting.lines import draw_level, draw_lines
+from betagrid.charts.plotting.lines import draw_level, draw_lines, draw_target
 from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.quantities import (
     BLOCK_ENDING,
@@ -95,7 +95,7 @@ def _compared(results: Sequence[xr.Dataset], choices: Choices) -> Chart:
         shown, plot = changes, Plot("change", position)
     canvas = draw_lines(shown, [replace(plot, dots=found.roles.get("x") in face_for(results[0]).separate_items)])
     if show == "overlay" and VERDICT in found.data:
-        draw_level(canvas, target := choose_target(results[0], choices), f"target β = {target:g}")
+        draw_target(canvas, choose_target(results[0], choices))
     elif show != "overlay":
         draw_level(canvas, float(show == "ratio"), f"baseline: {labels[baseline]}")
     return Chart(canvas.figure(shown), tables, found.cautions, found.points, choices.controls)

@@ -8,6 +8,7 @@ from betagrid.charts.advice import RankedCaution, ranked
 from betagrid.charts.conclusion import outputs, reliability, sensitivity, solution
 from betagrid.charts.conclusion.points import Points
 from betagrid.charts.face import Weight, face_for
+from betagrid.charts.judging import as_judged
 from betagrid.charts.labels import capital
 from betagrid.charts.plain_text import as_a_clause, first_sentence
 from betagrid.charts.quantities import described, with_target
@@ -16,7 +17,6 @@ from betagrid.formatting import listed
 from betagrid.results.cautions import cautions
 from betagrid.results.glossary import Glossary, label_of
 
-_MOST_CAUTIONS = 2
 _UNFINISHED = ("pending", "lost")
 
 
@@ -55,7 +55,7 @@ def conclusion(result: xr.Dataset, *, target_beta: float | None = None) -> list[
 
 def conclude(result: xr.Dataset) -> Conclusion:
     result = described(result.assign(status=result["status"].compute()))
-    points, every = Points(result), ranked(result, cautions(result))
+    points, every = Points(as_judged(result)), ranked(result, cautions(result))
     unfinished = sum(each.caution.points or 0 for each in every if each.caution.name in _UNFINISHED)
     partial = ""
     if unfinished:
@@ -97,7 +97,7 @@ def _warnings(result: xr.Dataset, every: list[RankedCaution], points: Points) ->
         if each.weight == Weight.FAILED and each.caution.name not in (*_UNFINISHED, "no_solution"):
             text, where = first_sentence(each.text), points.which(points.status == each.caution.name)
             sentences.append((f"{capital(where)}, {as_a_clause(text)}" if points.count > 1 else text, each))
-    for each in [each for each in every if each.weight == Weight.GRAVE][:_MOST_CAUTIONS]:
+    for each in (each for each in every if each.weight == Weight.GRAVE):
         is_local = 0 < (each.caution.points or 0) < points.count
         where = f", {points.which(points.grid(result['flags'].sel(flag=each.caution.name)))}" if is_local else ""
         sentences.append((f"Caution{where}: {as_a_clause(first_sentence(each.text))}", each))

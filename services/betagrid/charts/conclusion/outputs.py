@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from betagrid.charts.conclusion.governing import part_words
 from betagrid.charts.conclusion.influences import Measure, influences
 from betagrid.charts.conclusion.points import Estimates, Goal, Points
-from betagrid.charts.conclusion.reliability import part_words
 from betagrid.charts.conclusion.sensitivity import variable_words
 from betagrid.charts.face import face_for
+from betagrid.charts.judging import past_a_limit
 from betagrid.charts.labels import capital, number_text, subject, unit_text, with_unit
 from betagrid.charts.plain_text import as_a_clause
 from betagrid.charts.quantities import DEVIATION, is_sampled, measured_in, quantities, scalar_outputs
@@ -17,6 +18,7 @@ from betagrid.results.verdicts import COLLAPSED
 
 _MOST_OUTPUTS = 2
 _HOLDS = Goal("holds at the given values", "hold at the given values", "fails", "fail")
+_FALLS_SHORT = {"one_does_not": "falls short", "several_do_not": "fall short"}
 
 
 def findings(result: xr.Dataset, points: Points) -> list[str]:
@@ -47,26 +49,36 @@ def _margins(result: xr.Dataset, points: Points) -> tuple[list[str], str | None]
     fails, holds = (margins <= 0).any(axis=-1) | np.isin(points.status, COLLAPSED), (margins > 0).all(axis=-1)
     if not (fails | holds).any():
         return [], None
+    past = {words: own for words, raised in past_a_limit(result).items() if (own := points.grid(raised) & ~fails).any()}
     if points.count == 1:
-        sentence, told = f"The design {'fails' if fails else 'holds'} at the given values.", None
+        verdict = (
+            "fails" if fails else f"carries its load, but is loaded past {listed(list(past))}," if past else "holds"
+        )
+        sentences, told = [f"The design {verdict} at the given values."], None
     else:
-        sentence, told = points.passing(holds & ~fails, fails, _HOLDS)
+        short = np.any([fails, *past.values()], axis=0)
+        sentence, told = points.passing(holds & ~short, short, _HOLDS._replace(**_FALLS_SHORT) if past else _HOLDS)
+        sentences = [sentence]
+        sentences += [
+            f"{capital(points.which(own))}, it carries its load, but is loaded past {words}."
+            for words, own in past.items()
+        ]
     by_state = margins.reshape(-1, len(states))
     units = [unit_text(glossary.margin_unit(state)) for state in states]
     if (failing := (by_state <= 0).sum(axis=0)).any():
         counts = ["" if points.count == 1 else f" at {points.share(int(count))}" for count in failing]
         parts = [part_words(result, state) + counts[n] for n, state in enumerate(states) if failing[n]]
-        return [sentence, f"There is no margin left in {listed(parts)}."], told
+        return [*sentences, f"There is no margin left in {listed(parts)}."], told
     # Margins in different units, or in the study's own, do not compare.
     if holds.any() and (len(states) == 1 or (len(set(units)) == 1 and units[0])):
         *index, state = points.least(margins)
         where = points.where(tuple(index), margins[..., state])
         least = f"{number_text(margins[(*index, state)])} {units[state]}".strip()
         return [
-            sentence,
+            *sentences,
             f"The least margin is {least}, in {part_words(result, states[state])}{where}.",
         ], told
-    return [sentence], told
+    return sentences, told
 
 
 def _is_limited(result: xr.Dataset, name: str) -> bool:

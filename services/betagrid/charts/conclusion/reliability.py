@@ -1,24 +1,22 @@
 """The conclusion of a result with a β."""
 
-from collections import Counter
-
 import numpy as np
 import xarray as xr
 
 from betagrid.arrays import Array
+from betagrid.charts.conclusion.governing import governing, part_words
 from betagrid.charts.conclusion.influences import Measure, influences
 from betagrid.charts.conclusion.points import Estimates, Goal, Index, Points, sampling_error
 from betagrid.charts.conclusion.sensitivity import main_shares, variable_words
-from betagrid.charts.face import face_for
-from betagrid.charts.labels import capital, number_text
+from betagrid.charts.judging import is_doubted
+from betagrid.charts.labels import number_text
 from betagrid.charts.quantities import target_beta
 from betagrid.formatting import index_text, listed
-from betagrid.methods.problem import SYSTEM
-from betagrid.results.glossary import Glossary, plain_words
+from betagrid.results.glossary import Glossary
 from betagrid.results.verdicts import FALLS_SHORT, MEETS, UNDECIDED, verdicts
 
 _BETA = Measure("β", index_text, 0.005)
-_MOST_STATIONS = 3
+NO_VERDICT = "There is no verdict without a target β, which depends on the period that the loads describe."
 
 
 def by_limit_state(result: xr.Dataset, points: Points, name: str = "beta") -> Estimates:
@@ -32,17 +30,50 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
     beta = every.at((..., -1))
     if np.isnan(beta.value).all():
         return _without_a_system(result, points, every)
+    worst, told = points.least(np.where(np.isposinf(beta.value), 1e3 + beta.lower, beta.value)), None
+    if target is None:
+        sentences = _without_a_target(result, points, beta, worst)
+    elif points.count == 1:
+        sentences = [_of_one(result, beta, str(judged(result, points, target)), target)]
+    else:
+        sentences, told = _of_several(points, beta, judged(result, points, target), worst, target)
+    sentences += _of_the_nearest_point(result, points, beta, worst) + _update(result, points, beta)
+    sentences += governing(result, points, every, worst)
+    sentences += influences(points, beta, _BETA, told) + drivers(result, points, worst)
+    return sentences + ([NO_VERDICT] if target is None else [])
+
+
+def judged(result: xr.Dataset, points: Points, target: float, solved: bool = False) -> Array:
+    """The verdict on the system at each point."""
+    beta = by_limit_state(result, points).at((..., -1))
+    doubted = points.grid(is_doubted(result).isel(limit_state=-1, missing_dims="ignore"))
     # What the samples say so far is told as it stands, after the sentence that says that they are not all in.
     status = np.where(np.isin(points.status, ("pending", "lost")), "ok", points.status)
-    words = verdicts(*beta, status, target)
-    worst = points.least(np.where(np.isposinf(beta.value), 1e3 + beta.lower, beta.value))
+    return verdicts(*beta, status, target, solved, doubted)
+
+
+def _without_a_target(result: xr.Dataset, points: Points, beta: Estimates, worst: Index) -> list[str]:
     if points.count == 1:
-        sentences, told = [_of_one(result, points, beta, str(words), target)], None
-    else:
-        sentences, told = _of_several(points, beta, words, worst, target)
-    sentences += _update(result, points, beta)
-    sentences += governing(result, points, every, worst)
-    return sentences + influences(points, beta, _BETA, told) + drivers(result, points, worst)
+        return [f"{_subject(result, beta)} is {beta_text(beta)}."]
+    return [
+        f"The {word} β is {beta_text(beta.at(index))}{_where_if_firm(points, beta, index)}."
+        for word, index in {"least": worst, "greatest": points.least(-beta.value)}.items()
+        if word == "least" or beta_text(beta.at(index)) != beta_text(beta.at(worst))
+    ]
+
+
+def _subject(result: xr.Dataset, beta: Estimates) -> str:
+    if np.isposinf(beta.value) and beta.is_sampled:
+        return "No sample failed, so β"
+    return "With what was observed, β" if Glossary(result).study.get("observed") else "β"
+
+
+def _of_the_nearest_point(result: xr.Dataset, points: Points, beta: Estimates, worst: Index) -> list[str]:
+    nearest = points.at(result["beta"], worst).values.ravel()[-1]
+    if not nearest - beta.value[worst] > _BETA.least_change:
+        return []
+    which = "That" if points.count == 1 else "The least β"
+    return [f"{which} counts all of FORM's design points. The nearest alone gives {index_text(nearest)}."]
 
 
 def _without_a_system(result: xr.Dataset, points: Points, every: Estimates) -> list[str]:
@@ -63,17 +94,17 @@ def beta_text(beta: Estimates) -> str:
     return index_text(beta.value) + sampling_error(beta, index_text, least=0.01)
 
 
-def _of_one(result: xr.Dataset, points: Points, beta: Estimates, verdict: str, target: float) -> str:
-    judged = {
+def _of_one(result: xr.Dataset, beta: Estimates, verdict: str, target: float) -> str:
+    clause = {
         MEETS: f"meets the target of {target:g}",
         FALLS_SHORT: f"falls short of the target of {target:g}",
         UNDECIDED: f"the samples cannot tell from the target of {target:g}",
     }[verdict]
-    if np.isposinf(beta.value) and beta.is_sampled:
-        judged = judged if verdict == MEETS else f"is too few samples to show the target of {target:g}"
-        return f"No sample failed, so β is {beta_text(beta)}, which {judged}."
-    subject = "With what was observed, β" if Glossary(result).study.get("observed") else "β"
-    return f"{subject} is {beta_text(beta)}, which {judged}."
+    if verdict == UNDECIDED and not beta.lower < target <= beta.upper:
+        clause = f"is in doubt, and so does not show the target of {target:g}"
+    elif verdict != MEETS and np.isposinf(beta.value) and beta.is_sampled:
+        clause = f"is too few samples to show the target of {target:g}"
+    return f"{_subject(result, beta)} is {beta_text(beta)}, which {clause}."
 
 
 def _of_several(
@@ -82,8 +113,10 @@ def _of_several(
     goal = Goal(f"meets β = {target:g}", f"meet β = {target:g}", "falls short", "fall short")
     passing, told = points.passing(words == MEETS, words == FALLS_SHORT, goal)
     sentences = [passing]
-    if undecided := int((words == UNDECIDED).sum()):
-        sentences.append(f"At {points.share(undecided)}, the samples cannot tell β from the target.")
+    straddles = (beta.lower < target) & (target <= beta.upper)
+    for chosen, why in ((straddles, "the samples cannot tell β from the target"), (~straddles, "β is in doubt")):
+        if undecided := int((chosen & (words == UNDECIDED)).sum()):
+            sentences.append(f"At {points.share(undecided)}, {why}.")
     if (words == MEETS).any() or not (words == FALLS_SHORT).any():
         sentences.append(f"The least β is {beta_text(beta.at(worst))}{_where_if_firm(points, beta, worst)}.")
     else:
@@ -119,57 +152,6 @@ def _update(result: xr.Dataset, points: Points, beta: Estimates) -> list[str]:
             amount = f", by up to {index_text(sizes.max())}" if np.isfinite(sizes).all() else ""
             sentences.append(f"The observations {verb} β at {points.share(int(changed.sum()))}{amount}.")
     return sentences
-
-
-def part_words(result: xr.Dataset, state: str) -> str:
-    is_own = state in (Glossary(result).study.get("limit_states") or ())
-    return (not is_own and face_for(result).parts.get(state)) or f"the limit state {plain_words(state)}"
-
-
-def governs(result: xr.Dataset, state: str) -> str:
-    part = part_words(result, state)
-    return f"{part} {'govern' if part.endswith('s') and 'limit state' not in part else 'governs'}"
-
-
-def governing(result: xr.Dataset, points: Points, every: Estimates, worst: Index) -> list[str]:
-    """The limit state with the least β, where its interval lies below all others'."""
-    states = [state for state in np.atleast_1d(result["limit_state"].values) if state != SYSTEM]
-    if len(states) < 2:
-        return _governing_stations(result, points, states[0], worst) if states else []
-    value, lower, upper = (each[..., : len(states)].reshape(-1, len(states)) for each in every)
-    known = ~np.isnan(value).any(axis=1) & np.isfinite(value).any(axis=1)
-    reach = np.take_along_axis(upper, np.nan_to_num(value, nan=np.inf).argmin(axis=1)[:, None], 1) + _BETA.least_change
-    contenders, counts = np.unique((lower <= reach)[known], axis=0, return_counts=True)
-    found = Counter(
-        {tuple(np.compress(row, states)): int(count) for row, count in zip(contenders, counts, strict=True)}
-    )
-    alike = "cannot be told apart by the samples" if every.is_sampled else "govern alike"
-    clauses = [
-        (
-            governs(result, own[0])
-            if len(own) == 1
-            else f"{listed([part_words(result, each) for each in own])} {alike}",
-            count,
-        )
-        for own, count in found.most_common(3)
-    ]
-    if len(clauses) == 1:
-        return [f"{capital(clauses[0][0])}."]
-    told = [f"{clause} at {count:,}" for clause, count in clauses]
-    return [f"Of the {points.count:,} points, {'; '.join(told)}."] if told else []
-
-
-def _governing_stations(result: xr.Dataset, points: Points, state: str, worst: Index) -> list[str]:
-    """Where they have names, as a frame's members do."""
-    if not Glossary(result).is_index(name := f"{state}_beta"):
-        return []
-    beta = points.at(result[name], worst)
-    if (axis := str(beta.dims[0])) not in face_for(result).labelled_axes or not np.isfinite(beta).any():
-        return []
-    labels = beta[axis].values[beta.values <= np.nanmin(beta) + _BETA.least_change].tolist()
-    shown = labels if len(labels) <= _MOST_STATIONS else [*labels[:2], f"{len(labels) - 2} more"]
-    subject = f"{axis} {labels[0]} governs" if len(labels) == 1 else f"{axis}s {listed(shown)} govern alike"
-    return [f"Where β is least, {subject}." if points.count > 1 else f"{capital(subject)}."]
 
 
 def drivers(result: xr.Dataset, points: Points, index: Index, state: int = -1) -> list[str]:

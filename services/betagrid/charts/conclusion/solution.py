@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from betagrid.charts.conclusion import reliability
+from betagrid.charts.conclusion.governing import governing, governs, part_words
 from betagrid.charts.conclusion.influences import Measure, influences
 from betagrid.charts.conclusion.points import Estimates, Points, sampling_error
 from betagrid.charts.conclusion.sensitivity import variable_words
@@ -18,9 +19,9 @@ from betagrid.formatting import listed
 from betagrid.methods.problem import SYSTEM
 from betagrid.methods.solving.explanation import WIDEN_THE_RANGE, is_an_explanation
 from betagrid.results.glossary import Glossary
-from betagrid.results.verdicts import FALLS_SHORT, is_solved_for, verdicts
+from betagrid.results.verdicts import FALLS_SHORT, is_solved_for
 
-_MOST_LISTED, _MOST_EXPLAINED, _MOST_FACTORS = 6, 2, 4
+_MOST_LISTED, _MOST_EXPLAINED, _MOST_FACTORS = 6, 2, 8
 _PASSES = " is above "
 """In the explanation of a point at which the whole range is more than enough."""
 
@@ -30,7 +31,7 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
     solve, subject = glossary.study["solve"], glossary.key_words(str(glossary.solved_input))
     aimed_at = solve.get("limit_state") or SYSTEM
     goal = f"β = {solve['beta']}" if solve.get("beta") is not None else f"a margin of {solve['margin']}"
-    goal += "" if aimed_at == SYSTEM else f" in {reliability.part_words(result, aimed_at)}"
+    goal += "" if aimed_at == SYSTEM else f" in {part_words(result, aimed_at)}"
     found, sentences = ~np.isnan(solution.value), []
     if found.any():
         sentences.append(f"The {subject} that gives {goal} {_solutions(result['solution'], points, solution)}.")
@@ -78,7 +79,7 @@ def _explanations(result: xr.Dataset) -> list[str]:
         told[short[0]] += f" {in_plain_words(end, names)}"
 
     def part(match: re.Match[str]) -> str:
-        clause = reliability.governs(result, match[2].replace(" ", "_"))
+        clause = governs(result, match[2].replace(" ", "_"))
         return capital(clause) if match[1] == "The" else clause
 
     told = [re.sub(r"^At (.*?): ", lambda at: f"With {at[1].replace(' = ', ' ')}, ", text) for text in told]
@@ -91,9 +92,10 @@ def _of_the_solved_designs(result: xr.Dataset, points: Points, aimed_at: str) ->
         return []
     worst, states = points.least(whole), np.atleast_1d(result["limit_state"].values).tolist()
     sentences, state = [], states.index(aimed_at) if aimed_at in states else -1
+    target = target_beta(result)
+    assert target is not None  # a solve for a margin has no β
     if aimed_at in states[:-1]:
-        beta, target = every.at((..., -1)), target_beta(result)
-        short = verdicts(*beta, points.status, target, solved=True) == FALLS_SHORT
+        beta, short = every.at((..., -1)), reliability.judged(result, points, target, solved=True) == FALLS_SHORT
         where = f" {points.which(short)}" if points.count > 1 else ""
         verdict = f"the design then falls short of {target:g}{where}: " if short.any() else ""
         least = (
@@ -102,11 +104,11 @@ def _of_the_solved_designs(result: xr.Dataset, points: Points, aimed_at: str) ->
         sentences.append(
             f"With all limit states, {verdict}{least} {reliability.beta_text(beta.at(worst))}{points.where(worst)}."
         )
-    elif not is_solved_for(Glossary(result).study, target := target_beta(result)):
-        short = verdicts(*every.at((..., -1)), points.status, target) == FALLS_SHORT
+    else:
+        short = reliability.judged(result, points, target, is_solved_for(Glossary(result).study, target)) == FALLS_SHORT
         where = f" {points.which(short)}" if points.count > 1 else ""
         sentences += [f"The design then falls short of the target of {target:g}{where}."] if short.any() else []
-    sentences += reliability.governing(result, points, every, worst)
+    sentences += governing(result, points, every, worst)
     return sentences + (reliability.drivers(result, points, worst, state) if np.isfinite(whole).sum() == 1 else [])
 
 
@@ -119,4 +121,13 @@ def _partial_factors(result: xr.Dataset, points: Points) -> list[str]:
         for label, own in zip(variable_words(result, result["variable"].values), factors, strict=True)
         if not np.isnan(own).all()
     ]
-    return [f"The partial factors are {listed(told)}."] if 0 < len(told) <= _MOST_FACTORS else []
+    if not 0 < len(told) <= _MOST_FACTORS:
+        return []
+    sentence = f"The partial factors are {listed(told)}"
+    if Glossary(result).is_methods("design_value"):
+        values = points.grid(result["design_value"]).reshape(-1, result.sizes["variable"]).T
+        named = zip(variable_words(result, result["variable"].values), factors, values, strict=True)
+        # Across zero a ratio means nothing.
+        if lacking := [label for label, own, value in named if (np.isnan(own) & np.isfinite(value)).any()]:
+            sentence += f", with the design value itself for {listed(lacking)}"
+    return [f"{sentence}."]

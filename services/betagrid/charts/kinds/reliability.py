@@ -1,11 +1,9 @@
 """β and pf over the sweep, against a target."""
 
 import xarray as xr
-from scipy.special import ndtr
 
 from betagrid.charts.controls import Chart, Choices
-from betagrid.charts.labels import number_text
-from betagrid.charts.plotting.lines import draw_level, draw_lines
+from betagrid.charts.plotting.lines import draw_lines, draw_target
 from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.quantities import quantities, reliability_variables, sweep_of
 from betagrid.charts.slicing import by_interest, choose_target, slice_result
@@ -18,9 +16,5 @@ def reliability(result: xr.Dataset, choices: Choices, name: str) -> Chart:
         dims, spare = dims + spare, []
     roles = choices.roles(("x", "colour", "facet"), dims, spare)
     found = slice_result(result, quantities(result, *reliability_variables(result)), roles, choices)
-    canvas, target = draw_lines(found, [Plot(name)]), choose_target(result, choices)
-    if name == "beta":
-        draw_level(canvas, target, f"target β = {target:g}")
-    else:
-        draw_level(canvas, ndtr(-target), f"target pf = {number_text(ndtr(-target))}")
+    draw_target(canvas := draw_lines(found, [Plot(name)]), choose_target(result, choices), name)
     return found.chart(canvas.figure(found))

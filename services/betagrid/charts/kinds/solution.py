@@ -8,10 +8,10 @@ from betagrid.charts.labels import heading, literal, number_text
 from betagrid.charts.plotting.canvas import Canvas
 from betagrid.charts.plotting.lines import draw_level, draw_lines, series_of
 from betagrid.charts.plotting.marks import Plot, Series
-from betagrid.charts.quantities import quantities, study_of, sweep_of
+from betagrid.charts.quantities import quantities, sweep_of
 from betagrid.charts.slicing import STATUS, by_interest, slice_result
 from betagrid.methods.problem import SYSTEM
-from betagrid.results.glossary import Glossary, plain_words
+from betagrid.results.glossary import Glossary, plain_words, study_of
 from betagrid.units import number_in
 
 _MOST_FACTORS = 12

@@ -66,7 +66,8 @@ def _map(result: xr.Dataset, choices: Choices, name: str, dims: list[str]) -> Ch
 def _limit(result: xr.Dataset, choices: Choices, name: str) -> Limit | None:
     """The value that parts what passes from what does not, where it is the same at every point."""
     if name in reliability_variables(result):
-        target = choose_target(result, choices)
+        if (target := choose_target(result, choices)) is None:
+            return None
         return Limit(target if name == "beta" else ndtr(-target), f"target β = {target:g}")
     if name == "margin" and Glossary(result).is_methods(name):
         return Limit(0, "no margin")

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtr
 
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.labels import capital, heading, literal, number_text, unit_text
 from betagrid.charts.plotting.canvas import ALARM, PALETTE, Canvas, faint
-from betagrid.charts.plotting.lines import draw_level, draw_lines, series_of
+from betagrid.charts.plotting.lines import draw_lines, draw_target, series_of
 from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.quantities import LOWER, UPPER, quantities, sweep_of, variable_labels
 from betagrid.charts.slicing import STATUS, by_interest, choose_target, slice_result
@@ -159,6 +158,5 @@ def convergence(result: xr.Dataset, choices: Choices) -> Chart:
         {"pf" + key: end.where(failures.notnull()) for key, end in zip((LOWER, UPPER), ends, strict=True)}
     )
     found.roles["x"] = "checkpoint"
-    canvas, target = draw_lines(found, [Plot("pf", log_against=True)]), ndtr(-choose_target(result, choices))
-    draw_level(canvas, target, f"target pf = {number_text(target)}")
+    draw_target(canvas := draw_lines(found, [Plot("pf", log_against=True)]), choose_target(result, choices), "pf")
     return found.chart(canvas.figure(found))

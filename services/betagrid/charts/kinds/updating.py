@@ -7,7 +7,7 @@ import xarray as xr
 
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.labels import unit_text
-from betagrid.charts.plotting.lines import draw_level, draw_lines
+from betagrid.charts.plotting.lines import draw_level, draw_lines, draw_target
 from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.quantities import DEVIATION, LOWER, UPPER, quantities, sweep_of
 from betagrid.charts.slicing import by_interest, choose_target, slice_result
@@ -36,8 +36,7 @@ def updated_beta(result: xr.Dataset, choices: Choices) -> Chart:
     dims, spare = by_interest(result, sweep_of(result)), ["limit_state"]
     roles = choices.roles(("x", "facet"), dims or spare, spare if dims else []) | {"colour": _STAGE}
     found = slice_result(result, arrays, roles, choices)
-    canvas, target = draw_lines(found, [Plot("beta")]), choose_target(result, choices)
-    draw_level(canvas, target, f"target β = {target:g}")
+    draw_target(canvas := draw_lines(found, [Plot("beta")]), choose_target(result, choices))
     return found.chart(canvas.figure(found))
 
 

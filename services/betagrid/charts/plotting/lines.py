@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtr
 
-from betagrid.charts.labels import heading, literal, words
+from betagrid.charts.labels import heading, literal, number_text, words
 from betagrid.charts.plotting.canvas import DASHES, NEUTRAL, PALETTE, Canvas, colours, facet_count, places, split
 from betagrid.charts.plotting.marks import MORE_FLAGS, Marks, Plot, Series
 from betagrid.charts.quantities import is_probability
@@ -77,6 +78,14 @@ def _label_axes(canvas: Canvas, panel: int, plot: Plot, shown: Slice, first: int
         canvas.axis(vertical, title=None, showticklabels=False, matches=canvas.names(0 if plot.upright else first)[1])
     if stacked and panel < canvas.panels - 1:
         canvas.axis(along, title=None, matches=canvas.names(canvas.panels - 1)[0])
+
+
+def draw_target(canvas: Canvas, beta: float | None, name: str = "beta") -> None:
+    """On a chart of β or of pf, if there is a target."""
+    if beta is not None and name == "beta":
+        draw_level(canvas, beta, f"target β = {beta:g}")
+    elif beta is not None:
+        draw_level(canvas, ndtr(-beta), f"target pf = {number_text(ndtr(-beta))}")
 
 
 def draw_level(canvas: Canvas, value: float, text: str) -> None:

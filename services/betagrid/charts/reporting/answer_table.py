@@ -7,21 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from betagrid.charts.conclusion.outputs import main_outputs
+from betagrid.charts.judging import as_judged, beta_verdicts, past_a_limit
 from betagrid.charts.labels import capital, heading, shown_labels, unit_text
-from betagrid.charts.quantities import LOWER, UPPER, described, quantities, study_of, sweep_of, target_beta
+from betagrid.charts.quantities import LOWER, UPPER, described, quantities, sweep_of
 from betagrid.results.glossary import Glossary, plain_words
-from betagrid.results.verdicts import COLLAPSED, is_solved_for, verdicts
+from betagrid.results.verdicts import COLLAPSED
 
 _MOST_OUTPUTS, _MOST_LIMIT_STATES = 3, 5
-
-
-def beta_verdicts(result: xr.Dataset) -> xr.DataArray:
-    """Of a result with a β, at every point and limit state."""
-    found, target = {key: array.compute() for key, array in quantities(result, "beta").items()}, target_beta(result)
-    ends = (found.get("beta" + ending, found["beta"]) for ending in (LOWER, UPPER))
-    solved = is_solved_for(study_of(result), target)
-    words = xr.apply_ufunc(verdicts, found["beta"], *ends, result["status"].compute(), target, solved, keep_attrs=False)
-    return words.rename("verdict").assign_attrs(long_name=f"Whether β meets the target of {target:g}")
 
 
 def answer_table(result: xr.Dataset, most_rows: int) -> pd.DataFrame:
@@ -48,13 +40,16 @@ def _indices(result: xr.Dataset) -> dict[str, xr.DataArray]:
     columns = {f"β, {plain_words(state)}": found["beta"].sel(limit_state=state) for state in states}
     if Glossary(result).is_methods("prior_beta"):
         columns = {"Prior β": result["prior_beta"].isel(limit_state=-1)} | columns
+    whole = as_judged(result)["beta"].isel(limit_state=-1)
+    if (whole.round(2) < found["beta"].isel(limit_state=-1).round(2)).any():
+        columns["β, all design points"] = whole
     ends = {"95 % from": "beta" + LOWER, "95 % to": "beta" + UPPER}
     return columns | {title: found[key].isel(limit_state=-1) for title, key in ends.items() if key in found}
 
 
 def _reliability(result: xr.Dataset) -> dict[str, xr.DataArray]:
     columns = {"pf": result["pf"]} if Glossary(result).is_methods("pf") else {}
-    columns["Verdict"] = beta_verdicts(result)
+    columns |= {capital(name): words for name, words in beta_verdicts(result).items()}
     return {title: array.isel(limit_state=-1) for title, array in columns.items()}
 
 
@@ -70,5 +65,8 @@ def _outputs(result: xr.Dataset) -> dict[str, xr.DataArray]:
             unit = unit_text(glossary.margin_unit(state))
             columns[capital(f"{plain_words(state)} margin{unit and f' ({unit})'}")] = margin.sel(limit_state=state)
         fails = (margin <= 0).any("limit_state") | result["status"].compute().isin(COLLAPSED)
-        columns["Verdict"] = xr.where(fails, "fails", xr.where((margin > 0).all("limit_state"), "holds", ""))
+        verdict = xr.where((margin > 0).all("limit_state"), "holds", "")
+        for words, is_past in past_a_limit(result).items():
+            verdict = xr.where(is_past, f"past {words}", verdict)
+        columns["Verdict"] = xr.where(fails, "fails", verdict)
     return columns

@@ -186,8 +186,11 @@ def _method_sentences(result: xr.Dataset, checked: list[str]) -> Iterator[str]:
     glossary = Glossary(result)
     if glossary.is_methods("beta"):
         whole = f" The system fails if any of {listed(list(map(plain_words, checked)))} does." if checked[1:] else ""
-        yield f"The target is β = {target_beta(result):g}.{whole}"
-        if is_sampled(result) and not glossary.solved_input:
+        target = target_beta(result)
+        yield (
+            "No target is given, so there is no verdict." if target is None else f"The target is β = {target:g}."
+        ) + whole
+        if target is not None and is_sampled(result) and not glossary.solved_input:
             yield "A sampled β meets the target only if its whole 95 % interval does."
     for method in glossary.methods.values():
         options = {

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from betagrid.charts.labels import unit_text
-from betagrid.charts.quantities import study_of
 from betagrid.models.contract import Number
-from betagrid.results.glossary import Glossary
+from betagrid.results.glossary import Glossary, study_of
 from betagrid.studies.schema import RandomEntry
 from betagrid.studies.values import expression_in
 from betagrid.units import number_in

@@ -19,12 +19,11 @@ from betagrid.charts.controls import Chart
 from betagrid.charts.face import Weight, face_for
 from betagrid.charts.plotting.canvas import CAUTIONS_CAPTION
 from betagrid.charts.preview import Preview
-from betagrid.charts.quantities import study_of
 from betagrid.charts.reporting.answer_table import answer_table
 from betagrid.charts.reporting.basis import inputs_html, method_html
 from betagrid.charts.reporting.markup import STYLE, cautions_html, findings_html, table_html, warning_html
 from betagrid.charts.slicing import FIRST_SLICE, REDUCTIONS
-from betagrid.results.glossary import Glossary
+from betagrid.results.glossary import Glossary, study_of
 from betagrid.studies.document import write_document
 
 _STYLE = """

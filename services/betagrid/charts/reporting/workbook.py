@@ -9,10 +9,10 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 
 from betagrid.charts.conclusion import conclude
-from betagrid.charts.quantities import study_of
-from betagrid.charts.reporting.answer_table import answer_table, beta_verdicts
+from betagrid.charts.judging import beta_verdicts
+from betagrid.charts.reporting.answer_table import answer_table
 from betagrid.charts.reporting.markup import MOST_ROWS, for_readers
-from betagrid.results.glossary import Glossary
+from betagrid.results.glossary import Glossary, study_of
 from betagrid.results.tables import add_sheets, append_row, check_workbook_size, sheet_cell
 
 _COLUMN_WIDTH = 16
@@ -25,7 +25,7 @@ def write_workbook(result: xr.Dataset, path: Path, *, whole: xr.Dataset) -> None
     workbook = Workbook(write_only=True)
     _add_conclusion(workbook.create_sheet("conclusion"), whole)
     if Glossary(result).is_methods("beta") and "verdict" not in result.variables:
-        result = result.assign(verdict=beta_verdicts(whole))
+        result = result.assign(beta_verdicts(whole))
     add_sheets(workbook, result)
     workbook.save(path)
 

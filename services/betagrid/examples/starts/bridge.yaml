@@ -1,12 +1,8 @@
 name: My bridge
 model: bridge
-inputs:
-  tensioning: least_bending
-  traffic: worst
 random:
   cable_area: {distribution: lognormal, cov: 0.05}
   cable_strength: {distribution: lognormal, cov: 0.05}
   steel_strength: {distribution: lognormal, cov: 0.05}
   girder_dead_load: {cov: 0.10}
   live_uniform: {distribution: gumbel, cov: 0.10}
-analysis: {method: form}

@@ -24,6 +24,11 @@ class FirstOrder(NamedTuple):
     """Whether β is that of the union, as no one plane stands for the nearest failures."""
 
 
+def of_all_design_points(beta: Array, pf_union: Array) -> Array:
+    """FORM's β is its nearest design point's. What is judged is that of them all together, where that is lower."""
+    return np.where(np.isnan(beta), beta, np.fmin(beta, -ndtri(np.where(pf_union < 1, pf_union, np.nan))))
+
+
 def first_order(found: Sequence[Sequence[DesignPoint]], rng: np.random.Generator) -> FirstOrder:
     regions = [[each.region for each in points] for points in found]
     union = np.array([union_of(rng, [own])[0] for own in regions])

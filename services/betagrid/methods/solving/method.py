@@ -16,7 +16,7 @@ from betagrid.methods.problem import Problem, ProblemSpec
 from betagrid.methods.solving.explanation import why_no_solution
 from betagrid.methods.solving.partial_factors import partial_factors
 from betagrid.methods.solving.root_search import Found, Next, RootSearch, Trial, differ, nearest
-from betagrid.methods.solving.target import Target
+from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
 from betagrid.methods.wrapper import Job, Run, Wrapper
 from betagrid.models.contract import Flag, Status
 
@@ -30,7 +30,7 @@ _FAR_BETA = 8.0
 """Beyond this, a turn in β is of no interest, and may be only a search's local design point."""
 _USUAL_RUNS, _OVERHEAD_CALLS = 4, 10_000
 """For sizing shards: a solve costs so many runs of its method, and the small batches of its trials besides."""
-_KEPT_OF_A_GUIDE = ("beta", "pf_lower", "pf_upper", "evaluations", "design_point")
+_KEPT_OF_A_GUIDE = ("beta", "pf_lower", "pf_upper", "evaluations", "mode_beta", "mode_design_point")
 _BY_TRIAL = ("trial",)
 
 
@@ -65,7 +65,10 @@ class Solve(Wrapper):
         if target.has_factors and self._has_design_points(spec):
             fields |= {
                 "partial_factor": Field(("variable",), "", "Partial factor on the characteristic value"),
-                "characteristic_value": Field(("variable",), "that of each variable", "Characteristic value"),
+                "characteristic_value": Field(
+                    ("variable",), "that of each variable", "Characteristic value, or else the mean"
+                ),
+                "design_value": Field(("variable",), "that of each variable", "Design value"),
             }
         fields |= {
             "tried": Field(_BY_TRIAL, target.unit, f"The values of {target.input} that were tried, in rising order"),
@@ -211,13 +214,16 @@ class Solve(Wrapper):
         """At the solution. A method without design points takes those of FORM, where that meets the target."""
         if not self.target.has_factors:
             return {}
-        if "design_point" not in solved.outcome.values:
-            guides = [run for run in runs if "design_point" in run.outcome.values]
+        found = solved.outcome.values
+        if "mode_beta" not in found:
+            guides = [run for run in runs if "mode_beta" in run.outcome.values]
             meeting = [run for run in guides if abs(self._trial(run).excess) < _BETA_TOLERANCE]
             if not meeting:
                 return {}
-            solved = meeting[0]
-        point = solved.outcome.values["design_point"][self.target.row]
-        if np.isnan(point).all():
+            found = meeting[0].outcome.values
+        row = self.target.row
+        states = slice(len(problem.spec.limit_states)) if row == ANY_LIMIT_STATE else slice(row, row + 1)
+        betas, points = found["mode_beta"][states], found["mode_design_point"][states]
+        if not (known := np.isfinite(betas) & (betas != 0)).any():
             return {}
-        return partial_factors(problem.changed(solved.job.changes), point, self.target.measured(solved.outcome.values))
+        return partial_factors(problem.changed(solved.job.changes), points[known], betas[known], states)

@@ -1,4 +1,7 @@
-"""Partial factors: how far each variable's design value lies beyond its characteristic one."""
+"""Partial factors: how far each variable's design value lies beyond its characteristic one.
+
+Used together, the design values put the solved design just on its limit state.
+"""
 
 import numpy as np
 from scipy.special import ndtri
@@ -6,28 +9,68 @@ from scipy.special import ndtri
 from betagrid.arrays import Array
 from betagrid.methods.problem import Problem
 
+_CONTENDING = 1.0
+"""In β. A mode that lies further beyond the nearest gives values only to the variables that no nearer one has."""
+_IDLE = 1e-3
+"""A smaller share of a mode's direction is none."""
+_MOST_SCALED = 2.0
+
 
 @np.errstate(all="ignore")
-def partial_factors(problem: Problem, design_point: Array, beta: float) -> dict[str, Array]:
-    """From a design point over all the study's variables. It calls no model.
+def partial_factors(problem: Problem, points: Array, betas: Array, limit_states: slice) -> dict[str, Array]:
+    """From the (modes, variables) design points of these limit states, over all the study's variables, and their βs.
 
     A factor is x_k/x_d where a smaller size is worse, and x_d/x_k where a greater one is. Which is worse follows from
-    the margin's own slope, R⁻¹·z, since a correlation can drag a resistance above its median.
+    the margin's own slope, R⁻¹·z, since a correlation can drag a resistance above its median. A variable without a
+    characteristic probability has its mean as x_k.
     """
     joint = problem.joint
     places = problem.spread_out(np.arange(problem.dimension, dtype=float), lambda _: np.nan)
-    design, characteristic, z = np.full((3, problem.dimension), np.nan)
-    design[places[~np.isnan(places)].astype(int)] = design_point[~np.isnan(places)]
+    x, (characteristic, profile) = np.empty((problem.dimension, len(betas))), np.ones((2, problem.dimension))
+    x[places[~np.isnan(places)].astype(int)] = points.T[~np.isnan(places)]
     for name, variable in joint.variables.items():
         rows, marginal = joint.rows[name], variable.marginal
-        profile = variable.profile if variable.members and variable.profile is not None else 1
-        z[rows] = marginal.to_normal(design[rows] / profile)
-        if (probability := problem.setting.characteristic.get(name)) is not None:
-            characteristic[rows] = profile * marginal.draw_from_normal(ndtri(np.array([probability])))
-    higher_is_worse = np.sign(beta) * np.linalg.solve(joint.normal, np.nan_to_num(z, posinf=0, neginf=0)) > 0
-    factor = np.where(higher_is_worse == (characteristic > 0), design / characteristic, characteristic / design)
-    return {
-        "characteristic_value": problem.spread_out(characteristic, lambda _: np.nan),
-        # Across zero a ratio means nothing.
-        "partial_factor": problem.spread_out(np.where(design * characteristic > 0, factor, np.nan), lambda _: np.nan),
-    }
+        profile[rows] = variable.profile if variable.members and variable.profile is not None else 1
+        x[rows] = marginal.to_normal(x[rows] / profile[rows, None])
+        probability = problem.setting.characteristic.get(name)
+        of_one_draw = (
+            marginal.nominal
+            if probability is None
+            else marginal.draw_from_normal(marginal.direction * ndtri([probability]))
+        )
+        characteristic[rows] = profile[rows] * of_one_draw
+    z, slope = _combined(np.nan_to_num(x, posinf=0, neginf=0), betas, joint.normal)
+    design = profile * joint.from_correlated(_on_the_limit_state(problem, z, limit_states)[:, None])[:, 0]
+    factor = np.where((slope > 0) == (characteristic > 0), design / characteristic, characteristic / design)
+    # Across zero a ratio means nothing.
+    found = {"characteristic_value": characteristic, "design_value": design}
+    found["partial_factor"] = np.where(design * characteristic > 0, factor, np.nan)
+    return {name: problem.spread_out(values, lambda _: np.nan) for name, values in found.items()}
+
+
+def _combined(z: Array, betas: Array, correlation: Array) -> tuple[Array, Array]:
+    """Each variable's z in the mode in which it matters most, and the slope towards failure there.
+
+    All are then scaled alike, until the first of the modes' planes is reached.
+    """
+    slopes, least = np.linalg.solve(correlation, z) / betas, betas.min()
+    shares = abs(slopes) / np.linalg.norm(slopes, axis=0)
+    contending = np.where(betas < least + _CONTENDING, shares, 0)
+    mode = np.where(contending.max(axis=1) > _IDLE, contending.argmax(axis=1), shares.argmax(axis=1))
+    variables = np.arange(len(z))
+    combined = (z * least / betas)[variables, mode]
+    reach = (combined @ slopes / betas).max() if least > 0 else 1.0
+    return combined / reach, slopes[variables, mode]
+
+
+def _on_the_limit_state(problem: Problem, z: Array, limit_states: slice) -> Array:
+    """The planes give way to the model itself, unless that is too slow to be asked here."""
+    from scipy.optimize import brentq
+
+    def margin(scale: float) -> float:
+        evaluation = problem.at(problem.joint.from_correlated(scale * z[:, None]))
+        return float(np.nan_to_num(evaluation.least_margins()[limit_states].min(), nan=-1.0, neginf=-1.0))
+
+    if problem.spec.may_be_noisy or not margin(1 / _MOST_SCALED) * margin(_MOST_SCALED) < 0:
+        return z
+    return z * float(brentq(margin, 1 / _MOST_SCALED, _MOST_SCALED, xtol=1e-9))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from betagrid.methods.form.first_order import of_all_design_points
 from betagrid.methods.records import Record
 from betagrid.models.extended import AS_WRITTEN
 
@@ -32,6 +33,8 @@ class Target(Record):
         if self.measure not in values:
             return np.nan
         each = np.asarray(values[self.measure], dtype=float)
+        if "pf_union" in values:  # FORM's β is only its nearest design point's
+            each = of_all_design_points(each, values["pf_union"])
         if self.row != ANY_LIMIT_STATE:
             return float(each[self.row])
         if self.measure == "margin":

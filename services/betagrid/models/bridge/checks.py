@@ -1,5 +1,7 @@
 """Whether the bridge's inputs fit together."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from betagrid.errors import InputError
@@ -8,11 +10,11 @@ from betagrid.models.contract import Design
 from betagrid.models.frame.checks import check_lost_stay
 
 LEG_INPUTS = ("leg_area", "leg_inertia", "leg_fibre", "leg_dead_load")
-STIFFEST_CONCRETE = 70_000
+_STIFFEST_CONCRETE, _STRONGEST_CONCRETE = 70_000, 200
 """In MPa."""
 _MATERIALS = (
     ("timber", 18_000, 4),
-    ("concrete", STIFFEST_CONCRETE, 20),
+    ("concrete", _STIFFEST_CONCRETE, 20),
     ("aluminium", 100_000, 26),
     ("steel", np.inf, 70),
 )
@@ -40,7 +42,9 @@ def check_weights(design: Design) -> None:
             f"{part}_{key}" if design[f"{part}_{key}"] is not None else f"tower_{key}" for key in ("dead_load", "area")
         ]
         modulus = design["girder_modulus" if part == "girder" else "tower_modulus"]
-        load, area, modulus = np.broadcast_arrays(*(np.atleast_1d(each) for each in (*map(design.get, names), modulus)))
+        load, area, modulus = np.broadcast_arrays(
+            *(np.atleast_1d(each) for each in (*(design[name] for name in names), modulus))
+        )
         material = np.searchsorted([stiffest for _, stiffest, _ in _MATERIALS], modulus)
         weight = area * np.array([unit_weight for *_, unit_weight in _MATERIALS])[material]
         if (part != "leg" or design["leg_height"]) and (load < share * weight).any():
@@ -50,6 +54,24 @@ def check_weights(design: Design) -> None:
                 f"{load[worst]:.4g} kN/m is less than the {part}'s own weight: {area[worst]:g} m² of "
                 f"{_MATERIALS[material[worst]][0]} weighs at least {weight[worst]:.4g} kN/m. Give the whole dead load, "
                 f"or tie it to the area, as in '= 25 * {names[1]} + 40'.",
+            )
+
+
+def has_concrete_as_steel(design: Design, part: str) -> bool:
+    if part == "tower" and design["tower_strength"] is not None:
+        return False
+    return bool(
+        np.min(design[f"{part}_modulus"]) < _STIFFEST_CONCRETE and design["steel_strength"] > _STRONGEST_CONCRETE
+    )
+
+
+def check_strengths(design: Design, limit_states: Collection[str]) -> None:
+    for part, key in (("girder", "steel_strength"), ("tower", "tower_strength")):
+        if part in limit_states and has_concrete_as_steel(design, part):
+            raise InputError(
+                f"inputs.{key}",
+                f"{part}_modulus is that of concrete, but the {part} would be held against a steel's "
+                f"{design['steel_strength']:.4g} MPa. Give the concrete's strength here, or leave {part} out of check.",
             )
 
 

@@ -282,7 +282,8 @@ OF_THE_PAPER = tuple(
     if isinstance(spec, Number) and spec.default is not None and spec.name != "tension_factor"
 )
 """The inputs whose defaults describe the paper's bridge, and no other."""
-BORROWED = "These values are not given, and are borrowed from the bridge of Han, Kwon, Jung and Shin"
+PAPERS_BRIDGE = "This is the bridge of Han, Kwon, Jung and Shin, from which these values are borrowed"
+BORROWED = "Some values are not given, and are borrowed from another bridge. They are those of Han, Kwon, Jung and Shin"
 ASSUMED_ANCHORS = "The anchors' positions are assumed: give stayed_share, or your own anchors."
 TENSIONED_ONCE = (
     "Initial tensions are found once, for the nominal design. A random sample keeps them, times the tension factor."

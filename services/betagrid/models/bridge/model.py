@@ -7,7 +7,7 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.models.bridge import declaration, responses
-from betagrid.models.bridge.checks import check_bridge, check_weights
+from betagrid.models.bridge.checks import check_bridge, check_strengths, check_weights
 from betagrid.models.bridge.framing import frame_design, tensioning_of
 from betagrid.models.bridge.geometry import Geometry, geometry_of
 from betagrid.models.bridge.notes import assumptions_for, notes_on
@@ -53,6 +53,7 @@ class Bridge(StructuralModel):
 
     def admit(self, design: Design, variation: Variation) -> None:
         check_weights(design)
+        check_strengths(design, variation.limit_states)
         if design["traffic"] == "fixed" and design["live_point"] and design["piers"]:
             frame = frame_design(geometry_of(design), design)
             check_fixed_point(shape := shape_of(frame), middle_node(shape, loaded_members(frame)))

@@ -2,10 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
-import numpy as np
-
 from betagrid.models.bridge import declaration
-from betagrid.models.bridge.checks import LEG_INPUTS, STIFFEST_CONCRETE
+from betagrid.models.bridge.checks import LEG_INPUTS, has_concrete_as_steel
 from betagrid.models.contract import Design
 
 FIXED_TRAFFIC = (
@@ -15,7 +13,9 @@ FIXED_TRAFFIC = (
 CONCRETE_AS_STEEL = (
     "The towers' modulus is that of concrete, but they are held against steel_strength. Give tower_strength."
 )
-WEIGHTLESS_STAYS = "A stay's weight enters its sag only, and is no load, as cable_weight_factor is 0."
+WEIGHTLESS_STAYS = "A stay's weight enters its sag only. With a cable_weight_factor of 1, it is a load too."
+_OWN_SHAPE = frozenset({"main_span", "side_span", "tower_height", "anchors", "pylons"})
+_POWERS = str.maketrans("234", "²³⁴", "^")
 _JOINTS = {
     (
         "fixed",
@@ -42,11 +42,12 @@ def assumptions_for(designs: Sequence[Design], given: Collection[str]) -> list[s
     unused = {"stays_per_side", "stayed_share", "fan_share"} if all(design["anchors"] for design in designs) else set()
     unused |= set() if any(design["layout"] == "fan" for design in designs) else {"fan_share"}
     borrowed = [
-        f"{spec.name} {designs[0][spec.name]:.6g} {spec.unit.replace('^2', '²').replace('^3', '³').replace('^4', '⁴')}".strip()
+        f"{spec.name} {designs[0][spec.name]:.6g} {spec.unit.translate(_POWERS)}".strip()
         for spec in declaration.OF_THE_PAPER
         if spec.name not in {*given, *unused}
     ]
-    listing = [f"{declaration.BORROWED}: {', '.join(borrowed)}."] if borrowed else []
+    opening = declaration.PAPERS_BRIDGE if _OWN_SHAPE.isdisjoint(given) else declaration.BORROWED
+    listing = [f"{opening}: {', '.join(borrowed)}."] if borrowed else []
     return listing + [text for text in declaration.ASSUMPTIONS if text not in idle]
 
 
@@ -55,7 +56,7 @@ def notes_on(design: Design) -> list[str]:
     notes = [_JOINTS[joint, joint == "fixed" and design["leg_height"] > 0]]
     if design["traffic"] == "fixed":
         notes.append(FIXED_TRAFFIC)
-    if design["tower_strength"] is None and np.min(design["tower_modulus"]) < STIFFEST_CONCRETE:
+    if has_concrete_as_steel(design, "tower"):
         notes.append(CONCRETE_AS_STEEL)
     if not design["cable_weight_factor"]:
         notes.append(WEIGHTLESS_STAYS)

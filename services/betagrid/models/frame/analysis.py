@@ -102,7 +102,7 @@ class Analysis:
         return np.array(np.broadcast_arrays(what, items, sign)).reshape(3, -1)
 
     def gradients(self, batch: Batch, readings: Array) -> dict[str, Array] | None:
-        """As `StructuralModel.gradients`. An impact rests on a further solution, and a bow's stress on the buckling factor."""
+        """As `StructuralModel.gradients`. An impact rests on a further solution, and a bow on the buckling factor."""
         structure, used = self.structure, self.structure.binding.used(batch.varied)
         properties = structure.binding.properties(used, batch.size)
         guess = self._first_guess(used, batch.size) if structure.frame.nonlinear else None

@@ -125,7 +125,7 @@ def _chosen(
     is_stay = _by_row(structure.shape.kinds == STAY)
     rank[1, is_stay] = np.minimum(_HEAVY * worst[1] / np.maximum(standing[:, 0], _TINY), 1)[is_stay]
     rank, worst, signed = rank.ravel(), worst.ravel(), signed.reshape(worst.size, -1)
-    unserved, covered, at = (rank >= min(_MAY_GOVERN, rank.max())), [], []
+    unserved, covered, at = rank >= min(_MAY_GOVERN, rank.max()), list[Array](), list[np.intp]()
     while unserved.any() and len(at) < _MOST_PATTERNS:
         row = np.where(unserved, rank, -np.inf).argmax()
         covered.append(signed[row] * uniform > 0)

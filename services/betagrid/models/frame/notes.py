@@ -4,7 +4,7 @@ from betagrid.models.cells import Row
 from betagrid.models.contract import Design
 from betagrid.models.frame.structure import is_deck
 
-NO_SELF_WEIGHT = "The members' own weight is not among the loads, as self_weight_factor is 0."
+NO_SELF_WEIGHT = "The members' own weight is not among the loads. self_weight_factor: 1 adds it."
 LIVE_LOADS_STAY = (
     "The live line loads of the table all act at once, though some of them alone may be worse. Give them as "
     "live_uniform on members with 'deck: yes' to have each in its worst place."

@@ -25,7 +25,9 @@ class Route(NamedTuple):
 
     @property
     def declared(self) -> Number:
-        about = f"Measured over predicted resistance. Unless given, a reliability study has it lognormal with {self.evidence}"
+        about = (
+            f"Measured over predicted. Unless it is given, a reliability study has it lognormal with {self.evidence}"
+        )
         return Number(
             self.factor, "", 1.0, about, above=0, label=f"model factor of {self.title}", held_between=(1e-6, inf)
         )

@@ -50,6 +50,7 @@ FACE = TunedFace(
     main_outputs=("midspan_deflection", "tower_stress"),
     short_names={"girder_dead_load": "dead load", "live_uniform": "live load", "tension_factor": "tension"},
     parts={"cable": "the stays", "girder": "the girder", "tower": "the towers"},
+    collapse="buckling or a loss of stability",
     advice=ADVICE,
     references=(
         "Han, Kwon, Jung and Shin, The Reliability Analysis of the Cable Stayed Bridge Considered to Correlation of "

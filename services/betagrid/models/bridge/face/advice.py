@@ -2,7 +2,7 @@
 
 from betagrid.charts.face import Advice, Mend, Weight
 from betagrid.models.bridge import notes
-from betagrid.models.bridge.declaration import ASSUMED_ANCHORS, ASSUMED_SIZES
+from betagrid.models.bridge.declaration import ASSUMED_ANCHORS, ASSUMED_SIZES, BORROWED
 from betagrid.models.frame.face.advice import OF_THE_FLAGS, WORST_TRAFFIC
 
 _OWN_SIZES = {
@@ -18,6 +18,7 @@ ADVICE = OF_THE_FLAGS | {
         mend=Mend("Give the towers' strength", asks_for=("tower_strength",)), is_urgent=True
     ),
     notes.WEIGHTLESS_STAYS: Advice(Weight.MINOR, Mend("Add the stays' weight", {("inputs", "cable_weight_factor"): 1})),
+    BORROWED: Advice(),
     ASSUMED_ANCHORS: Advice(Weight.ASSUMED, Mend("Give your own anchors", asks_for=("stayed_share", "anchors"))),
     **{
         ASSUMED_SIZES[name]: Advice(mend=Mend(label, asks_for=(name,)), bears_on=(state,))

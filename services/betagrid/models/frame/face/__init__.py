@@ -27,5 +27,6 @@ FACE = TunedFace(
     main_inputs=("nodes", "sections", "members", "loads", "self_weight_factor", "theory"),
     main_outputs=("buckling_factor", "uy", "peak_stress"),
     parts={"member": "the members"},
+    collapse="buckling or a loss of stability",
     advice=ADVICE,
 )

@@ -10,11 +10,11 @@ from betagrid.arrays import Array
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.labels import literal, number_text
 from betagrid.charts.plotting.canvas import NEUTRAL, PALETTE, Canvas, facet_count, faint
-from betagrid.charts.quantities import has, quantities, study_of, sweep_of
+from betagrid.charts.quantities import has, quantities, sweep_of
 from betagrid.charts.slicing import Slice, by_interest, choose_target, slice_result
 from betagrid.models.frame.face import drawing
 from betagrid.models.frame.kernel.recording import PLACES
-from betagrid.results.glossary import Glossary
+from betagrid.results.glossary import Glossary, study_of
 
 ENDS = ("start_x", "start_y", "end_x", "end_y")
 SHAPE_NEEDS = ("ux", "uy", "node_x", "node_y", "start_node", "end_node", *ENDS)

@@ -19,6 +19,7 @@ ENVELOPE_IS_NO_SHAPE = (
 )
 _BETA_SCALE = [[0.0, "#b2400a"], [0.25, "#e69f00"], [0.2501, "#7fc4ea"], [1.0, "#1560a8"]]
 """Warm below the target and cool above it, from two below to six above."""
+_PLAIN_SCALE = [[0.0, "#8c1d82"], [0.4, "#8f86c9"], [1.0, "#7fc4ea"]]
 _ESTIMATE_WIDTH = 1.25
 _SHADES = 64
 """Members of one shade share a trace, as thousands of traces would stall the browser."""
@@ -63,17 +64,17 @@ def colour_by_beta(
     widths: Array,
     beta: Array,
     is_estimate: Array,
-    target: float,
+    target: float | None,
 ) -> None:
     """`ends` are the members' (members, 2) x and y. An estimate is drawn thin."""
-    x, y = ends
-    shades = np.floor(np.clip(np.nan_to_num((beta - target + 2) / 8), 0, 1 - 1e-9) * _SHADES)
+    (x, y), (lowest, scale) = ends, _beta_scale(target)
+    shades = np.floor(np.clip(np.nan_to_num((beta - lowest) / 8), 0, 1 - 1e-9) * _SHADES)
     shades[np.isnan(beta)], widths = -1, np.where(is_estimate, _ESTIMATE_WIDTH, widths)
     if is_estimate.any():
         canvas.key("thin: β is only estimated")
     for width, shade in sorted({*zip(widths.tolist(), shades.tolist(), strict=True)}):
         own, known = (widths == width) & (shades == shade), shade >= 0
-        colour = sample_colorscale(_BETA_SCALE, [(shade + 0.5) / _SHADES])[0] if known else NEUTRAL
+        colour = sample_colorscale(scale, [(shade + 0.5) / _SHADES])[0] if known else NEUTRAL
         line = {"color": colour, "width": width, "dash": "solid" if known else "dot"}
         canvas.add(panel, line=line, **segments(x[own], y[own]))
         if not known:
@@ -88,9 +89,16 @@ def colour_by_beta(
         canvas.remark(panel, f"least: β = {index_text(beta[least])}<br>in {literal(names[least])}", 0, 1)
 
 
-def add_beta_scale(canvas: Canvas, target: float) -> None:
-    ticks = target + np.arange(-2, 7, 2)
-    texts = [f"≤ {ticks[0]:g}", f"{target:g} target", *(f"{tick:g}" for tick in ticks[2:-1]), f"≥ {ticks[-1]:g}"]
+def _beta_scale(target: float | None) -> tuple[float, list[list[Any]]]:
+    """The β at which it starts, and its colours. Without a target, no colour says that a member passes."""
+    return (1.0, _PLAIN_SCALE) if target is None else (target - 2, _BETA_SCALE)
+
+
+def add_beta_scale(canvas: Canvas, target: float | None) -> None:
+    lowest, colours = _beta_scale(target)
+    ticks = lowest + np.arange(0, 9, 2)
+    texts = [f"≤ {ticks[0]:g}", *(f"{tick:g}" for tick in ticks[1:-1]), f"≥ {ticks[-1]:g}"]
+    texts[1] += "" if target is None else " target"
     bar = {
         "title": {"text": "β by FORM"},
         "tickvals": ticks,
@@ -99,7 +107,7 @@ def add_beta_scale(canvas: Canvas, target: float) -> None:
         "len": 0.85,
         "y": 0.42,
     }
-    scale = {"color": [target], "colorscale": _BETA_SCALE, "cmin": ticks[0], "cmax": ticks[-1], "colorbar": bar}
+    scale = {"color": [lowest], "colorscale": colours, "cmin": ticks[0], "cmax": ticks[-1], "colorbar": bar}
     canvas.add(0, x=[None], y=[None], mode="markers", marker=scale)
 
 

@@ -59,6 +59,7 @@ FACE = TunedFace(
     range_is_used_up=NO_LONGER_PILE,
     main_outputs=("settlement", "allowable_load", "ultimate_capacity"),
     parts={"capacity": "the ground's capacity", "settlement": "the settlement", "section": "the pile's section"},
+    follows_from={"settlement": "capacity"},
     not_enough={"above_allowable_load": "its allowable load"},
     limits={"settlement": "settlement_limit"},
     advice=ADVICE,

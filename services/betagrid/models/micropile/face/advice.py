@@ -3,7 +3,7 @@
 from betagrid.charts.face import Advice, Mend, Weight
 from betagrid.models.micropile import declaration
 from betagrid.models.micropile.model_error import ROUTES
-from betagrid.models.micropile.review import NO_LONGER_PILE
+from betagrid.models.micropile.review import NO_FRICTION_GIVEN, NO_LONGER_PILE
 
 _SECTION = ("bar_count", "bar_diameter", "grout_modulus", *(each.name for each in declaration.STRENGTHS))
 _DEEPER_GROUND = Mend("Give “Extend to”", tab="Site file")
@@ -11,23 +11,22 @@ _OF_SETTLEMENT = ("settlement",)
 
 ADVICE = {
     **{
-        f"'{route.factor}: {{}}'": Advice(
-            mend=Mend("Add the model's own error", {("random", route.factor): {}}), is_urgent=True
-        )
+        phrase: Advice(mend=Mend("Count the model's own error", {("random", route.factor): {}}), is_urgent=True)
         for route in ROUTES.values()
+        for phrase in (route.is_fixed, f"Add '{route.factor}: {{}}'")  # the second is that of stored results
     },
     "assumed_axial_stiffness": Advice(
         mend=Mend("Give your own EA", asks_for=("axial_stiffness",)), bears_on=_OF_SETTLEMENT
     ),
-    "assumed_shear_modulus": Advice(bears_on=_OF_SETTLEMENT),
-    "assumed_ground": Advice(mend=Mend("Describe the ground", asks_for=("spt_n", "layers")), is_urgent=True),
+    **dict.fromkeys(("assumed_shear_modulus", "assumed_f_g", "trend_extrapolated"), Advice(bears_on=_OF_SETTLEMENT)),
     **dict.fromkeys(("sand_rule_on_fine_soil", "untested_ground"), Advice(is_urgent=True)),
     "for want of tests": Advice(mend=_DEEPER_GROUND),
     NO_LONGER_PILE: Advice(Weight.MINOR, _DEEPER_GROUND),
     declaration.NO_TIP: Advice(Weight.ASSUMED, Mend("Give the tip", asks_for=("tip_stiffness", "tip_resistance"))),
-    "assumed_dry": Advice(mend=Mend("Give the water table", asks_for=("water_table",))),
+    NO_FRICTION_GIVEN: Advice(),
     **dict.fromkeys(("stiffness_from_section", "interpolated_soil", "own_soil", "unused_input"), Advice(Weight.MINOR)),
     "section_governs": Advice(bears_on=("section",)),
-    "grouting_not_credited": Advice(Weight.MINOR),
-    declaration.SECTION_UNCHECKED: Advice(Weight.ASSUMED, Mend("Give the section", asks_for=_SECTION)),
+    # The conclusion's first sentences tell of the second.
+    **dict.fromkeys(("grouting_not_credited", "above_allowable_load"), Advice(Weight.MINOR)),
+    declaration.SECTION_UNCHECKED: Advice(mend=Mend("Give the section", asks_for=_SECTION)),
 }

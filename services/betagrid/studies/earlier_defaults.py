@@ -1,0 +1,162 @@
+"""Writes into a study of release 0.1.0 or 0.2.0 the defaults that have changed since, as ordinary keys.
+
+Those releases stored a study as it was typed. The values here are theirs, and so must never change.
+"""
+
+import json
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any
+
+from betagrid.errors import InputError
+
+_OF_STRUCTURES = {"traffic": "fixed", "dynamic_factor": 1, "bow": 0}
+_INPUTS: dict[str, dict[str, Any]] = {
+    "bridge": _OF_STRUCTURES | {"tensioning": "trial", "cable_weight_factor": 0},
+    "frame": _OF_STRUCTURES | {"self_weight_factor": 0},
+    "micropile": {"other_soils": "as_sand", "spt_n_limit": 1e6},
+}
+_MODEL_FACTORS = {
+    "spt_model_factor": (1.04, 0.61),
+    "sand_model_factor": (3.49, 0.75),
+    "lcpc_model_factor": (0.94, 0.66),
+    "clay_model_factor": (0.94, 0.66),
+}
+"""The mean and the c.o.v. of each that was named under `random` without keys."""
+_SECTION = {"casing_diameter", "casing_thickness", "bar_count", "bar_diameter", "grout_modulus"}
+_GROUND = {"layers", "spt_n", "silt_content", "relative_density"}
+_AXIAL_STIFFNESS, _DRY = 1_630_000, 1000
+_LATER_INPUTS = {
+    "bridge": ("bow",),
+    "frame": ("bow",),
+    "micropile": ("other_soils", "spt_n_limit", "bond_model_factor"),
+}
+_TARGET = 3.8
+
+
+def migrated(document: Mapping[str, Any], files: Mapping[str, bytes]) -> dict[str, Any]:
+    """For the ledger, which has the study's files too."""
+    study = with_earlier_defaults(_with_own_names_set_apart(document))
+    if study["model"] == "micropile" and study.get("ground"):
+        _write_site_file(study, files)
+    return study
+
+
+def with_earlier_defaults(document: Mapping[str, Any]) -> dict[str, Any]:
+    """All that needs none of the study's files."""
+    study = _with_spaced_commas(deepcopy(dict(document)))
+    if study.get("target_beta") is None and _section(study, "solve").get("beta") is None:
+        study["target_beta"] = _TARGET
+    if study["model"] in _INPUTS:
+        study["defaults"] = dict(_INPUTS[study["model"]])
+    if study["model"] == "micropile":
+        _write_pile(study)
+    for name, entry in _section(study, "random").items():
+        _write_variable(study, name, entry or {})
+    for entry in study.get("observed") or ():
+        anew = entry.get("anew") or []
+        said = [*_section(entry, "at"), *([anew] if isinstance(anew, str) else anew)]
+        varied = [
+            *_section(study, "random"),
+            *_section(study, "sweep"),
+            *filter(None, [_section(study, "solve").get("for")]),
+        ]
+        entry["same"] = [name for name in dict.fromkeys(varied) if name not in said]
+    return study
+
+
+def _section(study: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return study.get(key) or {}
+
+
+def _named(study: Mapping[str, Any]) -> set[str]:
+    """All that it gives a value, sweeps, solves for or makes random."""
+    return {
+        *_section(study, "inputs"),
+        *_section(study, "sweep"),
+        *_section(study, "random"),
+        _section(study, "solve").get("for", ""),
+    }
+
+
+def _with_own_names_set_apart(document: Mapping[str, Any]) -> Any:
+    """A variable of the study's own may have a name that an input has taken since."""
+    text = json.dumps(document)
+    for name in _named(document).intersection(_LATER_INPUTS.get(document["model"], ())):
+        text = re.sub(rf"\b{name}\b", f"own_{name}", text)
+    return json.loads(text)
+
+
+def _with_spaced_commas(data: Any, is_a_formula: bool = False) -> Any:
+    """In a formula, every comma parted two terms."""
+    if isinstance(data, dict):
+        return {
+            key: _with_spaced_commas(value, is_a_formula or key in ("outputs", "limit_states"))
+            for key, value in data.items()
+        }
+    if isinstance(data, list):
+        return [_with_spaced_commas(value) for value in data]
+    if isinstance(data, str) and (is_a_formula or data.lstrip().startswith("=")):
+        return re.sub(r"(?<=[0-9]),(?=[0-9])", ", ", data)
+    return data
+
+
+def _write_variable(study: dict[str, Any], name: str, entry: dict[str, Any]) -> None:
+    sweep = {
+        key: values
+        for key, values in _section(study, "sweep").items()
+        if key == name or key.startswith(f"random.{name}.")
+    }
+    about = json.dumps([entry, _section(study, "inputs").get(name), sweep, _section(study, "solve").get("between")])
+    # A cell's value may stand in a file, and an expression's sign is not known here.
+    if re.search(r"(?<![eE])-|=", about) or (study["model"] == "frame" and "." in name):
+        entry["describes"] = "value"
+    if "data" in about:
+        entry["draws"] = "independent"
+    if study["model"] == "micropile" and entry.get("per") == "member" and entry.get("correlation_length") is None:
+        entry["correlation_length"] = 0
+    study["random"][name] = entry
+
+
+def _write_pile(study: dict[str, Any]) -> None:
+    inputs = study["inputs"] = _section(study, "inputs")
+    if "ground" in inputs and not study.get("ground"):
+        study["ground"] = inputs.pop("ground")
+    named, defaults, text = _named(study), study["defaults"], json.dumps(study)
+    inputs |= {factor: 1 for factor in (*_MODEL_FACTORS, "bond_model_factor") if factor not in named}
+    for factor, (mean, cov) in _MODEL_FACTORS.items():
+        if factor in _section(study, "random") and not study["random"][factor]:
+            study["random"][factor] = {"distribution": "lognormal", "mean": mean, "cov": cov}
+    if named.isdisjoint(_SECTION):
+        defaults["axial_stiffness"] = _AXIAL_STIFFNESS
+    else:
+        inputs.pop("axial_stiffness", None)  # beside a section it could only be the default
+    if not study.get("ground") and not any(
+        inputs.get(name) is not None or name in named - inputs.keys() for name in _GROUND
+    ):
+        defaults["spt_n"] = 25
+    if "relative_density" in text or ("undrained_strength" in text and "driven" in text):
+        defaults["water_table"] = _DRY
+
+
+def _write_site_file(study: dict[str, Any], files: Mapping[str, bytes]) -> None:
+    """A file that cannot be read leaves its study to say so when it is opened."""
+    from betagrid.studies.site_file import read_site
+
+    ground, kind = study["ground"], None
+    methods = [ground["method"]] if ground.get("method") else _section(study, "sweep").get("ground.method")
+    if methods:
+        kind = "spt" if methods[0] == "spt_rule" else "cpt"
+    # Release 0.1.0 took the boreholes of some tables as one.
+    for keys in ({}, {"grouping": "one"}):
+        with suppress(InputError, KeyError):
+            kind = read_site(ground | keys, files.__getitem__, kind).kind
+            ground |= keys
+            break
+    if kind == "cpt":
+        study["defaults"]["water_table"] = _DRY
+        ground |= {} if methods else {"method": "sand"}
+    elif ground.get("refusal_n") is None:
+        ground["refusal_n"] = 50
