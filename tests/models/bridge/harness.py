@@ -4,7 +4,8 @@ from betagrid.models.bridge import Bridge
 from betagrid.models.contract import Batch
 
 BRIDGE = Bridge()
-DEFAULTS = {spec.name: spec.default for spec in BRIDGE.inputs}
+PAPERS_CHOICES = {"traffic": "fixed", "tensioning": "trial", "cable_weight_factor": 0, "bow": 0}
+DEFAULTS = {spec.name: spec.default for spec in BRIDGE.inputs} | PAPERS_CHOICES
 TONF = 9.80665
 TABLE_2 = {
     "harp": [2949.31, 2837.73, 2321.30, 2342.03, 2486.31, 3215.78],

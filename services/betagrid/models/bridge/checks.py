@@ -8,6 +8,7 @@ from betagrid.errors import InputError
 from betagrid.models.bridge.geometry import SNAP, Outline, geometry_of
 from betagrid.models.contract import Design
 from betagrid.models.frame.checks import check_lost_stay
+from betagrid.models.frame.structure import KPA_PER_MPA
 
 LEG_INPUTS = ("leg_area", "leg_inertia", "leg_fibre", "leg_dead_load")
 _STIFFEST_CONCRETE, _STRONGEST_CONCRETE = 70_000, 200
@@ -19,8 +20,8 @@ _MATERIALS = (
     ("steel", np.inf, 70),
 )
 """Each with its greatest modulus in MPa, and the least that it weighs in kN/m³."""
-_SHARES_OF_OWN_WEIGHT = {"girder": 1.0, "tower": 0.5, "leg": 0.5}
-"""A tower's weight is a small part of its stress, so only a gross mismatch is refused there."""
+_MATTERS = 0.02
+"""A tower's own weight is a small part of its stress. It is missed once it would use this share of its strength."""
 
 
 def check_bridge(design: Design) -> None:
@@ -37,23 +38,22 @@ def check_bridge(design: Design) -> None:
 
 def check_weights(design: Design) -> None:
     """The dead loads are given apart from the sections, so a new section can keep the load of a lighter one."""
-    for part, share in _SHARES_OF_OWN_WEIGHT.items():
+    strength = KPA_PER_MPA * (design["tower_strength"] or design["steel_strength"])
+    for part, height in (("girder", None), ("tower", design["tower_height"]), ("leg", design["leg_height"])):
         names = [
             f"{part}_{key}" if design[f"{part}_{key}"] is not None else f"tower_{key}" for key in ("dead_load", "area")
         ]
-        modulus = design["girder_modulus" if part == "girder" else "tower_modulus"]
-        load, area, modulus = np.broadcast_arrays(
-            *(np.atleast_1d(each) for each in (*(design[name] for name in names), modulus))
-        )
+        names.append("girder_modulus" if part == "girder" else "tower_modulus")
+        load, area, modulus = np.broadcast_arrays(*(np.atleast_1d(design[name]) for name in names))
         material = np.searchsorted([stiffest for _, stiffest, _ in _MATERIALS], modulus)
         weight = area * np.array([unit_weight for *_, unit_weight in _MATERIALS])[material]
-        if (part != "leg" or design["leg_height"]) and (load < share * weight).any():
+        if (load < weight if height is None else (weight - load) * height > _MATTERS * strength * area).any():
             worst = (weight - load).argmax()
             raise InputError(
                 f"inputs.{part}_dead_load",
                 f"{load[worst]:.4g} kN/m is less than the {part}'s own weight: {area[worst]:g} m² of "
                 f"{_MATERIALS[material[worst]][0]} weighs at least {weight[worst]:.4g} kN/m. Give the whole dead load, "
-                f"or tie it to the area, as in '= 25 * {names[1]} + 40'.",
+                f"or tie it to the area with an expression of {names[1]}.",
             )
 
 
