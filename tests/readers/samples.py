@@ -164,6 +164,33 @@ def old_workbook(**sheets):
     return saved.getvalue()
 
 
+def with_hidden(suffix, sheets, rows=(), columns=(), hidden_sheets=()):
+    """A workbook whose first sheet has these rows and columns hidden, counted from 1."""
+    saved = io.BytesIO()
+    if suffix == "xlsx":
+        book = openpyxl.load_workbook(io.BytesIO(workbook(**sheets)))
+        for row in rows:
+            book.worksheets[0].row_dimensions[row].hidden = True
+        for column in columns:
+            book.worksheets[0].column_dimensions[openpyxl.utils.get_column_letter(column)].hidden = True
+        for name in hidden_sheets:
+            book[name].sheet_state = "hidden"
+    else:
+        book = xlwt.Workbook()
+        for name, cells in sheets.items():
+            sheet = book.add_sheet(name)
+            sheet.visibility = int(name in hidden_sheets)
+            for down, row in enumerate(cells):
+                for across, value in enumerate(row):
+                    sheet.write(down, across, value)
+        for row in rows:
+            book.get_sheet(0).row(row - 1).hidden = True
+        for column in columns:
+            book.get_sheet(0).col(column - 1).hidden = True
+    book.save(saved)
+    return saved.getvalue()
+
+
 def public(name):
     if not (folder := os.environ.get("BETAGRID_PUBLIC_DATA")):
         pytest.skip("This needs other people's data files, in the folder that BETAGRID_PUBLIC_DATA names.")

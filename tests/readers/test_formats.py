@@ -192,3 +192,34 @@ def test_the_command_prints_csv_in_which_text_stays_text(tmp_path):
     done = command(tmp_path, "read", tmp_path / "a.csv", "--units", "depth=ft")
     assert done.stdout == "borehole,depth_m,spt_n,refusal\n'=1+1,3.048,50,true\n"
     assert "converted from ft" in done.stderr
+
+
+TWICE_IN_AGS4 = """"GROUP","ISPT"
+"HEADING","LOCA_ID","ISPT_TOP","ISPT_NVAL","ISPT_NVAL"
+"UNIT","","m","",""
+"DATA","B1","1.50","12","31"
+"""
+TWICE_IN_AGS3 = '"**ISPT"\n"*HOLE_ID","*ISPT_TOP","*ISPT_NVAL",\n"*?ISPT_NVAL"\n"B1","1.50","12","31"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "heading", "column", "first", "last"),
+    [
+        (TWICE_IN_AGS4, "ISPT_NVAL", "spt_n", 12, 31),
+        (TWICE_IN_AGS3, "ISPT_NVAL", "spt_n", 12, 31),
+        (AGS_CONE.replace("SCPT_FRES", "SCPT_RES"), "SCPT_RES", "qc_mpa", 6, 0.045),
+        (BRO.replace("localFriction", "coneResistance"), "coneResistance", "qc_mpa", 4.5, 0.03),
+        (GEF.replace("#LASTSCAN", "#COLUMNVOID= 3, 4.5\n#LASTSCAN"), "column 3", "qc_mpa", 4.5, np.nan),
+    ],
+    ids=["AGS4", "AGS3", "AGS cone", "BRO", "GEF"],
+)
+def test_a_heading_that_stands_twice_is_refused_by_name(text, heading, column, first, last):
+    with pytest.raises(InputError, match=f"{heading} stands twice.*duplicate_heading"):
+        read_data(text.encode())
+    read = [read_data(text.encode(), duplicate_heading=which).table[column].iloc[-1] for which in ("first", "last")]
+    np.testing.assert_array_equal(read, [first, last])
+
+
+def test_strata_are_not_dropped_for_a_heading_that_stands_twice():
+    with pytest.raises(InputError, match=r"group GEOL.*GEOL_TOP stands twice"):
+        read_data(AGS.replace("GEOL_BASE", "GEOL_TOP").encode())

@@ -75,6 +75,67 @@ def test_doubt_is_a_question_that_either_answer_settles(text, question, several)
     assert len(read([text], grouping="one").table) == sum(several.values())
 
 
+def sorted_together(heading, top, first, second, names=(1, 2)):
+    rows = sorted([(row, names[0]) for row in first] + [(row, names[1]) for row in second], key=lambda each: each[0][0])
+    return [f"{heading},{top}", *(",".join(map(str, (name, *row))) for row, name in rows)]
+
+
+SORTED_TOGETHER = {
+    "spt": ("Depth (m),N", [(1.5, 28), (3, 31), (4.5, 35)], [(1.7, 5), (3.2, 6), (4.7, 7)]),
+    "cpt": ("Depth (m),qc (MPa)", [(n / 50, 9 + n % 3) for n in range(200)], [(n / 20 + 0.005, 1) for n in range(30)]),
+    "load_test": ("Load (kN),s (mm)", [(100, 1), (200, 2), (300, 4), (400, 7)], [(100, 3), (200, 7), (300, 12)]),
+    "triaxial": ("Strain (%),q (kPa)", [(0.1, 50), (1, 200), (4, 300)], [(0.2, 250), (1.5, 700), (5, 900)]),
+    "resonant_column": ("p (kPa),G (MPa)", [(50, 55), (100, 80), (200, 113)], [(50, 95), (100, 140), (200, 190)]),
+}
+
+
+@pytest.mark.parametrize(
+    ("heading", "names"),
+    [("Forage", (1, 2)), ("Скважина", (12, 7)), ("", ("1.0", "2.0")), ("Rig", (1, 2)), ("GL (m)", (12.3, 14.1))],
+)
+@pytest.mark.parametrize("kind", SORTED_TOGETHER)
+def test_numbered_tests_that_were_sorted_together_are_asked_about_under_any_heading(kind, heading, names):
+    top, first, second = SORTED_TOGETHER[kind]
+    lines = sorted_together(heading, top, first, second, names)
+    expected = {str(names[0]): len(first), str(names[1]): len(second)}
+    try:
+        assert sizes(read(lines)) == expected
+    except InputError as error:
+        assert "grouping=several" in str(error)
+        assert read(lines, other_columns="data").table.equals(read(lines, grouping="one").table)
+    assert sizes(read(lines, grouping="several")) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "several"),
+    [
+        ("Sondeo,Depth (m),N\n1,1,5\n1,2,6\n2,3,30\n2,4,32", {"1": 2, "2": 2}),
+        ("Sondeo,Depth (m),qc (MPa)\n1,1,5\n1,2,6\n2,3,30\n2,4,32", {"1": 2, "2": 2}),
+        ("Sampling point,Depth (m),N\n1,1,5\n2,2,6\n2,3,30\n1,4,32", {"1": 2, "2": 2}),
+        ("Location,Nr,Depth (m),N\nQuay,1,1,5\nQuay,2,2,30\nQuay,1,3,6\nQuay,2,4,32", {"1": 2, "2": 2}),
+    ],
+)
+def test_numbered_holes_whose_depths_run_on_are_asked_about(text, several):
+    with pytest.raises(InputError, match="labels 1, 2 may each be a borehole"):
+        read([text])
+    assert sizes(read([text], grouping="several")) == several
+
+
+def test_a_column_may_part_what_the_depths_leave_together():
+    lines = ["Nr,Depth (m),N\n1,1,5\n1,3,6\n2,1,9\n2,3,9\n3,5,30\n3,7,32"]
+    with pytest.raises(InputError, match=r"labels 1, 2, 3 .*other_columns=data"):
+        read(lines)
+    assert sizes(read(lines, grouping="several")) == {"1": 2, "2": 2, "3": 2}
+    assert sizes(read(lines, other_columns="data")) == {"1": 2, "2": 4}
+
+
+def test_of_two_columns_that_could_name_the_holes_the_user_chooses():
+    lines = ["A,B,Depth (m),N\n1,7,1,5\n2,7,2,6\n1,8,3,30\n2,8,4,32"]
+    with pytest.raises(InputError, match="'A' and 'B' could each be the borehole"):
+        read(lines, grouping="several")
+    assert sizes(read(lines, columns={"borehole": "B"})) == {"7": 2, "8": 2}
+
+
 def test_boreholes_that_were_sorted_together_are_not_one():
     with pytest.raises(InputError, match="many depths stand twice"):
         read(["Depth (m),N\n1.5,5\n1.5,30\n3,6\n3,32"])
@@ -100,6 +161,12 @@ def test_a_name_holds_downwards_from_its_first_row():
         "Cycle,Load (kN),s (mm)\n1,0,0\n1,200,1\n1,100,0.5\n1,0,0\n2,200,1.1\n2,400,3\n2,0,1.2\n3,400,3.2\n3,600,8",
         "Cycle,Load (kN),s (mm)\n1,0,0\n1,100,0.5\n1,200,1\n1,0,0\n2,200,1.1\n2,400,3\n2,600,8",
         "Borehole B1, sheet 1\nDepth (m),N\n1,5\n2,6\nBorehole B1, sheet 2\nDepth (m),N\n3,7\n4,8",
+        "Depth (m),N,N2,N3,Recovery,CR,Su (kPa),N_60\n1,8,4,4,45,0.75,50,9\n2,8,4,4,30,0.75,50,9\n"
+        "3,10,5,5,45,0.85,60,11\n4,10,5,5,45,0.85,60,11",
+        "Zeit (min),Load (kN),s (mm)\n0,100,1\n10,100,1.1\n0,200,2\n10,200,2.3\n0,300,4\n10,300,4.6",
+        "Stufe,Load (kN),s (mm)\n1,100,1\n1,100,1.1\n2,200,2\n2,200,2.3\n3,300,4\n3,300,4.6",
+        "Depth (m),qc (MPa),SBT\n"
+        + "\n".join(f"{n / 10},{1 + 9 * (n // 5 % 2)},{3 + 3 * (n // 5 % 2)}" for n in range(40)),
         "Test,Load (kN),s (mm)\n1,0,0\n2,200,1\n3,400,3",
         "Strain (%),q (kPa)\n0,0\n1,200\n0.9,100\n0.7,10\n1,190\n3,280",
     ],
@@ -117,7 +184,8 @@ def test_a_fit_takes_one_pile_of_two():
     assert "Davisson's load is above 500 kN" in " ".join(fit("load_test", read(lines, test="P1"), **pile).notes)
 
 
-def test_the_public_curves_of_sixteen_piles_part_with_or_without_their_labels():
+def test_the_public_curves_of_piles_part_with_or_without_their_labels():
     lines = public("piles/curves.csv").read_text().splitlines()
     with_labels, without = read(lines), read([line.partition(",")[2] for line in lines], grouping="several")
-    assert len(sizes(with_labels)) == 16 and sorted(sizes(without).values()) == sorted(sizes(with_labels).values())
+    assert len(sizes(with_labels)) == len({line.partition(",")[0] for line in lines[1:]}) > 1
+    assert sorted(sizes(without).values()) == sorted(sizes(with_labels).values())

@@ -196,7 +196,7 @@ def refusal(files, **options):
 
 
 def test_betagrids_own_columns_are_read_as_they_stand_and_a_note_names_their_units():
-    rows, notes = read(TYPED)
+    rows, notes, *_ = read(TYPED)
     assert rows["nodes"][2] == {"name": "C", "x": 6.25, "y": 4.5, "support": "roller"}
     assert rows["sections"] == [{"name": "steel", "modulus": 210000.0, "area": 0.005, "inertia": 8e-5}]
     assert rows["members"][0] == {"name": "post", "from": "A", "to": "B", "section": "steel"}
@@ -255,9 +255,9 @@ def test_compound_units_agree_with_pint(spelled, meant):
 
 def test_a_sap2000_export_is_joined_turned_and_converted():
     for files in (SAP, {"model.xlsx": workbook(sap_sheets())}):
-        rows, notes = read(files, **CASES)
-        assert rows == SAP_ROWS
-        for words in ("self_weight", "Joint Reactions", "Program Control", "G12", "SNOW; HEAT", "SPARE", "HE_200_B"):
+        rows, notes, self_weight, _ = read(files, **CASES)
+        assert (rows, self_weight) == (SAP_ROWS, 1)
+        for words in ("Joint Reactions", "Program Control", "G12", "SNOW; HEAT", "SPARE", "HE_200_B"):
             assert words in " ".join(notes)
 
 

@@ -24,6 +24,9 @@ _READ_OPTIONS = {
     "borehole": "One of several",
     "test": "One of several",
     "grouping": "one or several",
+    "other_columns": "ask or data",
+    "hidden": "read or skip",
+    "duplicate_heading": "first or last",
     "decimal": "A point or a comma",
     "encoding": "Such as cp949",
     "void": "Stands for no reading",
@@ -108,7 +111,8 @@ def _ask_how_to_read() -> dict[str, Any]:
             "Kind", [*kinds, "spt"], None, plain_words, "read-kind", placeholder="As found", persist_state="session"
         )
         for name, hint in _READ_OPTIONS.items():
-            text = grid.text_input(capital(name), key=f"read-{name}", placeholder=hint, persist_state="session")
+            label = capital(plain_words(name))
+            text = grid.text_input(label, key=f"read-{name}", placeholder=hint, persist_state="session")
             options[name] = from_text(text) if name in ("columns", "units") else text
     return options
 

@@ -22,6 +22,13 @@ Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or 
 Borehole = Annotated[str | None, typer.Option(help="Only this borehole.")]
 Test = Annotated[str | None, typer.Option(help="Only this load test or specimen.")]
 Grouping = Annotated[str | None, typer.Option(help="Whether a doubtful table holds one test or several.")]
+OtherColumns = Annotated[
+    str | None, typer.Option(help="Whether to ask about a column of a few repeating values, or take it for data.")
+]
+Hidden = Annotated[str | None, typer.Option(help="Whether to read or skip hidden rows, columns and sheets.")]
+DuplicateHeading = Annotated[
+    str | None, typer.Option(help="Whether the first or last counts where AGS, GEF or BRO has a column twice.")
+]
 Encoding = Annotated[str | None, typer.Option(help="Such as cp949 or cp1251.")]
 Decimal = Annotated[str | None, typer.Option(help="The decimal sign, a point or a comma.")]
 Void = Annotated[str | None, typer.Option(help="What marks a missing value.")]
@@ -61,11 +68,14 @@ def read(
     void: Void = None,
     test: Test = None,
     grouping: Grouping = None,
+    other_columns: OtherColumns = None,
+    hidden: Hidden = None,
+    duplicate_heading: DuplicateHeading = None,
 ) -> None:
     """Print a site or laboratory file as it was understood: CSV, with notes on standard error."""
     options = _reading(
         columns, units, sheet=sheet, borehole=borehole, encoding=encoding, decimal=decimal, void=void, test=test,
-        grouping=grouping,
+        grouping=grouping, other_columns=other_columns, hidden=hidden, duplicate_heading=duplicate_heading,
     )  # fmt: skip
     data = betagrid.read_data(file, kind=kind, **options)
     writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -93,6 +103,9 @@ def fit(
     void: Void = None,
     test: Test = None,
     grouping: Grouping = None,
+    other_columns: OtherColumns = None,
+    hidden: Hidden = None,
+    duplicate_heading: DuplicateHeading = None,
 ) -> None:
     """Calibrate from tests. `betagrid fit` lists the kinds, and `betagrid fit KIND` the options of one."""
     names, options = _parted(words or [])
@@ -105,7 +118,7 @@ def fit(
         raise InputError(str(plot), "a plot is written as HTML. End the name in .html.")
     options |= _reading(
         columns, units, sheet=sheet, borehole=borehole, encoding=encoding, decimal=decimal, void=void, test=test,
-        grouping=grouping,
+        grouping=grouping, other_columns=other_columns, hidden=hidden, duplicate_heading=duplicate_heading,
     )  # fmt: skip
     kind = names[0].replace("-", "_")
     required = betagrid.describe_fits()[kind].required if kind in betagrid.describe_fits() else ()

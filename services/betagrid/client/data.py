@@ -25,8 +25,9 @@ def read_data(source: FilePath | bytes, *, name: str = "", kind: str | None = No
         name: What notes and errors call it.
         kind: What it holds, such as "spt" or "load_test", where the headings do not tell.
         options: `columns` and `units`, each a dict by Betagrid's name for a column; `sheet`; `borehole`; `test`;
-            `grouping`, "one" or "several"; `encoding`; `decimal`, a point or a comma; and `void`, the number that
-            stands for no reading.
+            `grouping`, "one" or "several"; `other_columns`, "ask" or "data"; `hidden`, "read" or "skip";
+            `duplicate_heading`, "first" or "last"; `encoding`; `decimal`, a point or a comma; and `void`, the number
+            that stands for no reading.
 
     Returns:
         Its table, converted to the units that the columns' names end with, and notes on all that was inferred.

@@ -9,7 +9,7 @@ import pandas as pd
 from betagrid.errors import InputError
 from betagrid.readers.ags_groups import Group, is_ags3, read_group
 from betagrid.readers.blows import FULL_DRIVE, REFUSAL_WORD
-from betagrid.readers.data import Found, ReadOptions, Source, listed, unread_note
+from betagrid.readers.data import DuplicateHeadingError, Found, ReadOptions, Source, listed, unread_note
 from betagrid.readers.measures import factor
 from betagrid.readers.numbers import decimal_sign, is_void, read_numbers, unit_fault, with_either_sign
 from betagrid.readers.vocabulary import DEPTH
@@ -21,15 +21,15 @@ _OF_A_CONE = {"depth": ("DPTH",), "qc": ("RES", "QT"), "fs": ("FRES",), "u2": ("
 """The ends of the headings, which the two versions share. The first that has readings stands."""
 
 
-def read_ags(text: str, kind: str | None) -> Found:
+def read_ags(text: str, options: ReadOptions) -> Found:
     """The boreholes' tests, unless soundings are asked for or are all that there is."""
-    cone_group = "STCN" if is_ags3(text) else "SCPT"
-    if kind != "cpt" and (tests := _group(text, "ISPT")).rows:
+    kind, cone_group = options.kind, "STCN" if is_ags3(text) else "SCPT"
+    if kind != "cpt" and (tests := _group(text, "ISPT", options)).rows:
         found = _penetration_tests(tests)
         if re.search(rf"\b{cone_group}_DPTH", text):
             found.notes.append("The file also holds cone soundings. The option kind=cpt reads those.")
         return found
-    if (readings := _group(text, cone_group)).rows:
+    if (readings := _group(text, cone_group, options)).rows:
         return _soundings(readings)
     wanted = "" if kind == "cpt" else "standard penetration tests (group ISPT) and no "
     raise InputError(
@@ -37,8 +37,8 @@ def read_ags(text: str, kind: str | None) -> Found:
     )
 
 
-def _group(text: str, name: str) -> Group:
-    group = read_group(text, name)
+def _group(text: str, name: str, options: ReadOptions) -> Group:
+    group = read_group(text, name, options.duplicate_heading)
     if is_ags3(text) and not group.units:  # its line of units is often left out, and its dictionary then holds
         group.units = {heading: "m" for heading in group.headings if heading.endswith(("_TOP", "_BASE", "_DPTH"))}
     return group
@@ -147,10 +147,10 @@ def _count_elsewhere(row: dict[str, str], units: dict[str, str]) -> str:
     return row.get("ISPT_MAIN", "") if _number(row, "ISPT_NPEN", units) == _WITH_SEATING else ""
 
 
-def read_strata(text: str, notes: list[str]) -> pd.DataFrame | None:
+def read_strata(text: str, options: ReadOptions, notes: list[str]) -> pd.DataFrame | None:
     """The tests are of use without the strata, so a fault in these is only a note."""
     try:
-        group = _group(text, "GEOL")
+        group = _group(text, "GEOL", options)
         found, ends = Found("spt", {}, group.lines, notes), [group.source("GEOL_TOP"), group.source("GEOL_BASE")]
         if not group.rows:
             return None
@@ -158,6 +158,8 @@ def read_strata(text: str, notes: list[str]) -> pd.DataFrame | None:
             raise InputError("group GEOL", f"{fault.partition('. ')[0]}.")
         holes, decimal = _holes(group).cells, decimal_sign(found, ends, None)
         top, bottom = (read_numbers(found, end, DEPTH, decimal, ReadOptions()) for end in ends)
+    except DuplicateHeadingError:
+        raise  # the strata are there, and one answer would bring them in
     except InputError as error:
         notes.append(f"The strata were not read: {error}")
         return None

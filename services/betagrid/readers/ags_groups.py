@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from betagrid.errors import InputError
-from betagrid.readers.data import Source
+from betagrid.readers.data import Source, positions_by_heading
 from betagrid.readers.delimited import trimmed
 
 _AGS4_GROUP = re.compile(r'^[ \t]*"?GROUP"? *([,;\t]) *"?\w{4}"?[,;\t "]*$', re.MULTILINE | re.IGNORECASE)
@@ -18,10 +18,16 @@ _DESCRIPTOR = re.compile(r'\s*"?(GROUP|HEADING|UNIT|TYPE|DATA)"? *[,;\t]', re.IG
 @dataclass
 class Group:
     name: str
+    duplicate_heading: str | None
     headings: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     rows: list[dict[str, str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+    positions: dict[str, int] = field(default_factory=dict)
+
+    def set_headings(self, headings: list[str], line: int) -> None:
+        self.headings = headings
+        self.positions = positions_by_heading(headings, self.duplicate_heading, f"group {self.name}, line {line}")
 
     def source(self, heading: str) -> Source:
         return Source(heading, self.units.get(heading, ""), [row.get(heading, "") for row in self.rows])
@@ -30,7 +36,7 @@ class Group:
         if len(cells) < len(self.headings) or any(cells[len(self.headings) :]):
             reason = f"there are {len(cells)} fields under the {len(self.headings)} headings of {self.name}."
             raise InputError(f"line {line}", f"{reason} Correct the line.")
-        return dict(zip(self.headings, cells, strict=False))
+        return {heading: cells[position] for heading, position in self.positions.items()}
 
     def set_units(self, units: dict[str, str], line: int) -> None:
         if any(self.units.setdefault(heading, unit) != unit for heading, unit in units.items()):
@@ -46,9 +52,9 @@ def is_ags3(text: str) -> bool:
     return bool(_AGS3_GROUP.search(start) and _AGS3_HEADING.search(start) and not _AGS4_GROUP.search(start))
 
 
-def read_group(text: str, name: str) -> Group:
+def read_group(text: str, name: str, duplicate_heading: str | None) -> Group:
     """It has no rows if the file lacks it."""
-    group = _ags3_group(text, name) if is_ags3(text) else _ags4_group(text, name)
+    group = (_ags3_group if is_ags3(text) else _ags4_group)(text, Group(name, duplicate_heading))
     group.rows = [{heading: " ".join(cell.split()) for heading, cell in row.items()} for row in group.rows]
     return group
 
@@ -82,14 +88,14 @@ def _ags4_records(text: str, name: str, separator: str) -> list[tuple[int, str]]
     return [(number, " ".join(parts)) for number, parts in records]
 
 
-def _ags4_group(text: str, name: str) -> Group:
+def _ags4_group(text: str, group: Group) -> Group:
     start = _AGS4_GROUP.search(text)
-    separator, group = start[1] if start else ",", Group(name)
-    for number, line in _ags4_records(text, name, separator):
+    separator = start[1] if start else ","
+    for number, line in _ags4_records(text, group.name, separator):
         expected = len(group.headings) + 1 if group.headings else 0
         descriptor, *cells = (cell.strip() for cell in _fields(line, number, separator, expected))
         if descriptor.upper() == "HEADING":
-            group.headings = [cell.upper() for cell in trimmed(cells)]
+            group.set_headings([cell.upper() for cell in trimmed(cells)], number)
             continue
         row = group.by_heading(cells, number)
         if descriptor.upper() == "UNIT":
@@ -115,17 +121,17 @@ def _ags3_records(text: str, name: str, separator: str) -> Iterator[tuple[int, s
                 yield first, line
 
 
-def _ags3_group(text: str, name: str) -> Group:
+def _ags3_group(text: str, group: Group) -> Group:
     start = _AGS3_HEADING.search(text)
-    separator, group = (start and start[1]) or ",", Group(name)
-    for number, line in _ags3_records(text, name, separator):
+    separator = (start and start[1]) or ","
+    for number, line in _ags3_records(text, group.name, separator):
         if not line:  # the group starts, perhaps for a second time and with other headings
-            group.headings = []
+            group.set_headings([], number)
             continue
         cells = _fields(line, number, separator, len(group.headings))
         marker = cells[0].strip().upper()
         if marker.startswith("*"):
-            group.headings += [cell.strip("*? ").upper() for cell in trimmed(cells)]
+            group.set_headings(group.headings + [cell.strip("*? ").upper() for cell in trimmed(cells)], number)
         elif marker == "<UNITS>":
             group.set_units(group.by_heading(["", *map(str.strip, cells[1:])], number), number)
         elif marker == "<CONT>":

@@ -39,9 +39,23 @@ class ReadOptions:
     test: str | None = None
     grouping: str | None = None
     """Whether a table that leaves it in doubt holds `one` test or `several`."""
+    other_columns: str | None = None
+    """Whether to `ask` about a column that only repeats a few values, or to take it for `data` and not for names."""
+    hidden: str | None = None
+    """Whether to `read` or `skip` a workbook's hidden rows, columns and sheets."""
+    duplicate_heading: str | None = None
+    """Whether the `first` or the `last` counts where an AGS, GEF or BRO file declares a column twice."""
 
 
 READ_OPTIONS = tuple(option.name for option in fields(ReadOptions))
+_CHOICES = {
+    "kind": tuple(KINDS),
+    "decimal": (".", ","),
+    "grouping": ("one", "several"),
+    "other_columns": ("ask", "data"),
+    "hidden": ("read", "skip"),
+    "duplicate_heading": ("first", "last"),
+}
 
 
 def read_options(given: Mapping[str, Any]) -> ReadOptions:
@@ -59,7 +73,7 @@ def read_options(given: Mapping[str, Any]) -> ReadOptions:
             checked[name] = str(value)
         else:
             raise InputError(name, f"expected one word or number, but found {value!r:.60}.")
-    for name, choices in (("kind", list(KINDS)), ("decimal", [".", ","]), ("grouping", ["one", "several"])):
+    for name, choices in _CHOICES.items():
         if checked.get(name, choices[0]) not in choices:
             raise InputError(name, f"{checked[name]!r:.60} is not one of {', '.join(map(repr, choices))}. Choose one.")
     return ReadOptions(**checked)
@@ -122,6 +136,22 @@ def unread_note(headings: Sequence[str]) -> list[str]:
     """All of them, so that none vanishes unseen."""
     names = [repr(heading[:40]) for heading in headings]
     return [f"Not read: {listed('column', names, len(names))}."] if names else []
+
+
+class DuplicateHeadingError(InputError):
+    """A file declares a column twice, and the user has not said which counts."""
+
+
+def positions_by_heading(headings: Sequence[str], duplicate_heading: str | None, place: str) -> dict[str, int]:
+    """Where each heading stands, counted from 0. The option `duplicate_heading` chooses where one stands twice."""
+    positions: dict[str, int] = {}
+    for position, heading in enumerate(headings):
+        if heading and heading in positions and not duplicate_heading:
+            mend = "Remove one, or give the option duplicate_heading=first or duplicate_heading=last."
+            raise DuplicateHeadingError(place, f"{heading[:60]} stands twice. {mend}")
+        if heading not in positions or duplicate_heading != "first":
+            positions[heading] = position
+    return positions
 
 
 def check_size(rows: int, cells: int = 0) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -13,6 +15,7 @@ from betagrid.readers.data import DataFile, Found, ReadOptions, check_size, list
 from betagrid.readers.delimited import Sheet, ways_to_part
 from betagrid.readers.fixed_width import aligned_sheet
 from betagrid.readers.formats import OLD_OFFICE, ZIP, refuse_other_binary, refuse_other_text
+from betagrid.readers.hidden import Hidden, read_or_ask
 from betagrid.readers.normalise import normalised_table
 from betagrid.readers.table import NoTableError, find_table
 from betagrid.readers.text import decode_text
@@ -22,26 +25,31 @@ from betagrid.readers.workbook import read_sheets
 
 def read_bytes(data: bytes, name: str, options: ReadOptions) -> DataFile:
     try:
-        return _read(data, name, options)
+        read, notes = read_or_ask(partial(_read, data, name, options), options.hidden, _have_same_table)
     except InputError as error:
         raise InputError(", ".join(dict.fromkeys(filter(None, (name, error.place)))), error.reason) from None
+    return replace(read, notes=(*notes, *read.notes))
 
 
-def is_workbook(data: bytes) -> bool:
+def _have_same_table(one: DataFile, other: DataFile) -> bool:
+    return one.table.equals(other.table)
+
+
+def is_workbook(data: bytes, name: str) -> bool:
     """Whether the file is one, or else text. Raises InputError if it is too large, or of a kind that is not read."""
     if len(data) > limits.DATA_FILE_BYTES:
         raise InputError("", f"the file is over the limit of {limits.DATA_FILE_BYTES / 1e6:g} MB. Split it.")
-    refuse_other_binary(data)
+    refuse_other_binary(data, name)
     if data.startswith((ZIP, OLD_OFFICE)):
         return True
     check_size(max(data.count(b"\n"), data.count(b"\r")))
     return False
 
 
-def _read(data: bytes, name: str, options: ReadOptions) -> DataFile:
+def _read(data: bytes, name: str, options: ReadOptions, hidden: Hidden) -> DataFile:
     strata = None
-    if is_workbook(data):
-        found, notes = _from_workbook(data, options)
+    if is_workbook(data, name):
+        found, notes = _from_workbook(data, options, hidden)
     else:
         if options.sheet:
             raise InputError("sheet", "only a workbook has sheets. Leave this option out.")
@@ -70,9 +78,10 @@ def _from_text(text: str, options: ReadOptions) -> tuple[Found, pd.DataFrame | N
     if options.columns:
         raise InputError("columns", "this format fixes its own columns. Leave this option out.")
     if is_ags(start):
-        found = ags.read_ags(text, options.kind)
-        return found, ags.read_strata(text, found.notes) if found.kind == "spt" else None
-    return soundings.read_gef(text) if soundings.GEF_LINE.search(start) else soundings.read_bro(text), None
+        found = ags.read_ags(text, options)
+        return found, ags.read_strata(text, options, found.notes) if found.kind == "spt" else None
+    read_sounding = soundings.read_gef if soundings.GEF_LINE.search(start) else soundings.read_bro
+    return read_sounding(text, options.duplicate_heading), None
 
 
 def _ways_to_part(text: str) -> Iterator[Sheet]:
@@ -86,8 +95,8 @@ def _ways_to_part(text: str) -> Iterator[Sheet]:
     yield from filter(None, [aligned_sheet(text, with_blanks=False)])  # a column may be blank all the way down
 
 
-def _from_workbook(data: bytes, options: ReadOptions) -> tuple[Found, list[str]]:
-    sheets, notes = read_sheets(data, options.sheet)
+def _from_workbook(data: bytes, options: ReadOptions, hidden: Hidden) -> tuple[Found, list[str]]:
+    sheets, notes = read_sheets(data, options.sheet, hidden)
     sheets = {name: rows for name, rows in sheets.items() if rows}
     if len(sheets) == 1:
         return find_table([Sheet(iter(*sheets.values()))], options), notes

@@ -6,6 +6,7 @@ import zipfile
 from contextlib import suppress
 
 from betagrid.errors import InputError
+from betagrid.readers.program_files import program_of_name, program_of_text
 
 ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _AS_TABLE, _UNPACK = "Save its table as CSV or XLSX.", "Unpack it, and give the file that it holds."
@@ -39,7 +40,11 @@ def _refusal(name: str, mend: str) -> InputError:
     return InputError("", f"this is {name}, which Betagrid does not read. {mend}")
 
 
-def refuse_other_binary(data: bytes) -> None:
+def refuse_other_binary(data: bytes, file_name: str) -> None:
+    # A name counts only where the content is neither text nor a workbook, which may be saved under any name.
+    program, of_workbooks = program_of_name(file_name), (b"xl/workbook", "Workbook".encode("utf-16-le"))
+    if program and b"\0\0\0\0" in data and not any(mark in data for mark in of_workbooks):
+        raise _refusal(program.name, program.mend)
     for start, name, mend in _BY_START:
         if re.match(start, data):
             raise _refusal(name, mend)
@@ -60,7 +65,13 @@ def refuse_other_binary(data: bytes) -> None:
         raise _refusal("a ZIP archive", _UNPACK)
 
 
+def refuse_program_text(text: str) -> None:
+    if program := program_of_text(text[:200_000]):
+        raise _refusal(program.name, program.mend)
+
+
 def refuse_other_text(start: str) -> None:
+    refuse_program_text(start)
     for pattern, name in _BY_TEXT:
         if re.match(pattern, start):
             raise _refusal(name, _ASK)

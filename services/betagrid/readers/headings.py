@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from betagrid.readers.corrected_counts import correction_of, is_corrected_count
 from betagrid.readers.measures import factor, is_unit
 from betagrid.readers.vocabulary import FORCE, KINDS, STRAIN, Column, Kind
 
@@ -77,6 +78,8 @@ def _recognise(heading: str, column: Column) -> tuple[str, int] | None:
     for name, unit in readings(heading):
         if (doubt := _doubt(name, column)) is not None:
             return unit, doubt
+    if column.name == "spt_n" and is_corrected_count(heading):
+        return _any_unit(heading), _STAND_IN
     return next(((unit, _STAND_IN) for name, unit in readings(heading) if is_among(name, column.stand_ins)), None)
 
 
@@ -86,7 +89,8 @@ def is_among(name: str, names: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def is_heading(text: str) -> bool:
-    return any(_doubt(name, _ANY) or _doubt(name, _ANY_LABEL) for name, _ in readings(text))
+    is_known = any(_doubt(name, _ANY) or _doubt(name, _ANY_LABEL) for name, _ in readings(text))
+    return is_known or is_corrected_count(text)
 
 
 def option_for(column: Column, given: Mapping[str, str], heading: str = "") -> str | None:
@@ -115,7 +119,20 @@ def match_columns(
         if found:
             least = min(match.doubt for match in found)
             matches[column.name] = [match for match in found if match.doubt == least]
-    return matches
+    if len(counts := matches.get("spt_n", [])) > 1:
+        least = min(correction_of(headings[match.position]) for match in counts)
+        matches["spt_n"] = [match for match in counts if correction_of(headings[match.position]) == least]
+    return _with_interval(matches, "bottom" in named) if kind is KINDS["cpt"] else matches
+
+
+def _with_interval(matches: dict[str, list[Match]], bottom_is_named: bool) -> dict[str, list[Match]]:
+    """For want of a depth, a sounding may have a top and a bottom. The top then stands as its depth."""
+    others = {name: found for name, found in matches.items() if name not in ("top", "bottom")}
+    depths, top, bottom = (matches.get(name, []) for name in ("depth", "top", "bottom"))
+    # 'Depth (from)' and 'Depth (to)' each pass for the depth too.
+    if top and bottom and {one.position for one in depths} in (set(), {one.position for one in top + bottom}):
+        return others | {"depth": top, "top": top, "bottom": bottom}
+    return others | ({"bottom": bottom} if bottom and bottom_is_named else {})
 
 
 def _with_unit(match: Match, below: str) -> Match:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,17 +9,21 @@ import pandas as pd
 from betagrid.arrays import Array
 from betagrid.errors import InputError, suggest
 from betagrid.readers.blows import FULL_DRIVE, REFUSAL_WORD, read_blows
+from betagrid.readers.corrected_counts import notes_on_correction
 from betagrid.readers.data import Found, ReadOptions, listed, unread_note
 from betagrid.readers.headings import is_among, key_of, option_for, readings
-from betagrid.readers.numbers import decimal_sign, is_void, read_numbers, split_ranges, unit_fault
+from betagrid.readers.intervals import at_middles, in_slices, part_ranges
+from betagrid.readers.numbers import decimal_sign, is_void, read_numbers, unit_fault
 from betagrid.readers.restarts import lie_on_one_curve
 from betagrid.readers.several_tests import with_tests_apart
-from betagrid.readers.vocabulary import CORRECTED_CONE, KINDS
+from betagrid.readers.signs import make_positive
+from betagrid.readers.triaxial import triaxial_table
+from betagrid.readers.vocabulary import CORRECTED_CONE, KINDS, SPT_N
 
 _YES = {"true", "yes", "y", "x", "r", "1", "ja", "wahr", "vrai", "refusal", "예"}
 _NO = {"false", "no", "n", "0", "nee", "nein", "falsch", "faux", "아니오"}
 _DITTO = ("", "do", "do.", "ditto", "idem", '"', "''", "〃", "상동")
-_CHANGES_MEANING = ("penetration", "pore_pressure", "shear_strain")
+_CHANGES_MEANING = ("penetration", "pore_pressure", "shear_strain", "bottom")
 """Optional columns without which the others would be misread."""
 
 
@@ -28,6 +31,8 @@ def normalised_table(found: Found, options: ReadOptions) -> pd.DataFrame:
     """Until the end, the table's index is the row of `found`."""
     kind = KINDS[found.kind]
     table = _read_columns(found, options)
+    if found.kind == "cpt" and "bottom_m" in table:
+        table = at_middles(table, found)
     needed = [column.heading for column in kind.columns for group in kind.needs if column.name in group]
     key = next(column for column in kind.columns if column.name == kind.needs[0][0])
     if (lost := table[key.heading].isna()).any():
@@ -46,7 +51,7 @@ def normalised_table(found: Found, options: ReadOptions) -> pd.DataFrame:
 
 def _read_columns(found: Found, options: ReadOptions) -> pd.DataFrame:
     kind, sources = KINDS[found.kind], found.sources
-    _part_ranges(found)
+    part_ranges(found, options)
     present = [column for column in kind.columns if column.name in sources]
     for name, unit in options.units.items():
         if not any(option_for(column, {name: unit}, sources[column.name].heading) is not None for column in present):
@@ -64,6 +69,8 @@ def _read_columns(found: Found, options: ReadOptions) -> pd.DataFrame:
         source = sources[column.name]
         if column.name == "spt_n":
             table["spt_n"], table["stopped"] = read_blows(found, decimal, options)
+            is_named = option_for(SPT_N, options.columns) is not None
+            found.notes += notes_on_correction(source.heading, source.unit, is_named)
         elif column in numeric:
             table[column.heading] = read_numbers(found, source, column, decimal, options)
         elif column.unit == "text":
@@ -75,15 +82,6 @@ def _read_columns(found: Found, options: ReadOptions) -> pd.DataFrame:
     if "void_ratio" in table and "%" in sources["void_ratio"].unit:
         found.notes.append("The void ratio is labelled %, but its values are those of a plain ratio and were kept.")
     return table
-
-
-def _part_ranges(found: Found) -> None:
-    name = {"spt": "depth", "tz_curves": "bottom"}.get(found.kind)
-    if name and (ends := split_ranges(found.sources[name].cells)):
-        top, bottom = (replace(found.sources[name], cells=cells) for cells in ends)
-        found.sources |= {"depth": top} if name == "depth" else {"top": top, "bottom": bottom}
-        if name == "depth":
-            found.notes.append("Where a depth is a range, its top was taken.")
 
 
 def find_label(wanted: str, names: list[str], place: str, noun: str = "borehole") -> str:
@@ -102,15 +100,8 @@ def _only(table: pd.DataFrame, label: str, wanted: str | None) -> pd.DataFrame:
     return table[table[label] == find_label(wanted, list(table[label].unique()), label, label)].copy()
 
 
-def _make_positive(table: pd.DataFrame, name: str, found: Found) -> None:
-    """Some count downwards, or compression, as negative. A zero reading may be a little off either way."""
-    if name in table and -table[name].min() > 20 * max(table[name].max(), 0):
-        table[name] = 0.0 - table[name]
-        found.notes.append(f"{name} is negative in the file, and its sign was turned.")
-
-
 def _check_depths(table: pd.DataFrame, found: Found) -> None:
-    _make_positive(table, "depth_m", found)
+    make_positive(table, "depth_m", found)
     if (above := table["depth_m"] < 0).any():
         reason = "some depths are negative and some positive. Give depths below the ground, not levels."
         raise InputError(found.place(table.index[above][0]), reason)
@@ -155,14 +146,15 @@ def _spt(table: pd.DataFrame, found: Found) -> pd.DataFrame:
 
 
 def _cpt(table: pd.DataFrame, found: Found) -> pd.DataFrame:
-    _make_positive(table, "corrected_depth_m", found)
+    make_positive(table, "corrected_depth_m", found)
     if any(is_among(name, CORRECTED_CONE) for name, _ in readings(found.sources["qc"].heading)):
         found.notes.append(
             "The corrected cone resistance q_t stands for q_c. The two agree in sand, but in soft clay q_t is higher."
         )
     if (negative := table["qc_mpa"] < 0).any():
         found.notes.append(f"A negative q_c was kept: {found.places(table.index[negative])}.")
-    return _by_depth(table, found)
+    table = _by_depth(table, found)
+    return in_slices(table, found) if "thickness_m" in table else table
 
 
 def phases(load: Array, settlement: Array) -> list[str]:
@@ -191,7 +183,7 @@ def _load_test(table: pd.DataFrame, found: Found) -> pd.DataFrame:
 
 def _one_load_test(table: pd.DataFrame, found: Found) -> pd.DataFrame:
     for name in ("load_kn", "settlement_mm"):
-        _make_positive(table, name, found)
+        make_positive(table, name, found)
     movement = table["settlement_mm"].dropna()
     if len(movement) and movement.iloc[-1] == movement.min() < movement.iloc[0]:
         table = table.iloc[::-1].copy()
@@ -208,7 +200,7 @@ def _one_load_test(table: pd.DataFrame, found: Found) -> pd.DataFrame:
 def _instrumented(table: pd.DataFrame, found: Found) -> pd.DataFrame:
     _check_depths(table, found)
     for name in ("force_kn", "strain_microstrain"):
-        _make_positive(table, name, found)
+        make_positive(table, name, found)
     # A step's load and settlement are often written on its first row alone.
     head = ["load_kn", "settlement_mm"]
     if (blank := table[head].isna().all(axis=1)).any():
@@ -233,35 +225,12 @@ def _tz_curves(table: pd.DataFrame, found: Found) -> pd.DataFrame:
     return table.drop(columns="stopped", errors="ignore")
 
 
-def _triaxial(table: pd.DataFrame, found: Found) -> pd.DataFrame:
-    for name in ("axial_strain_pct", "deviator_kpa"):
-        _make_positive(table, name, found)
-    if "deviator_kpa" not in table:
-        if "confining_kpa" not in table:
-            raise InputError("", "σ₁ gives no deviator stress without σ₃. Add a column for either.")
-        table["deviator_kpa"] = (table["axial_stress_kpa"] - table["confining_kpa"]).round(9)
-        found.notes.append("The deviator stress is σ₁ − σ₃.")
-    if "confining_kpa" in table:
-        source = "was taken as an effective stress, and the pore pressure was not subtracted"
-        source *= "pore_pressure_kpa" in table
-    elif "mean_stress_kpa" in table:
-        table["confining_kpa"] = (table["mean_stress_kpa"] - table["deviator_kpa"] / 3).round(9)
-        source = "is p − q/3, with p taken as an effective stress"
-    elif "cell_pressure_kpa" in table:
-        table["confining_kpa"] = (table["cell_pressure_kpa"] - table.get("pore_pressure_kpa", 0.0)).round(9)
-        source = "is the cell pressure" + (
-            " less the pore pressure" if "pore_pressure_kpa" in table else ", which assumes no back pressure"
-        )
-    else:
-        table["confining_kpa"], source = np.nan, "is not in the file, so a fit needs it as an option"
-    if source:
-        found.notes.append(f"The confining stress {source}.")
-    first = ["axial_strain_pct", "deviator_kpa", "confining_kpa"]
-    spent = [*first, "mean_stress_kpa", "axial_stress_kpa", "cell_pressure_kpa"]
-    return table[[*first, *(name for name in table if name not in spent)]]
+def _resonant_column(table: pd.DataFrame, found: Found) -> pd.DataFrame:
+    make_positive(table, "mean_stress_kpa", found)
+    return table
 
 
 _FINISH: dict[str, Callable[[pd.DataFrame, Found], pd.DataFrame]] = {
     "spt": _spt, "cpt": _cpt, "load_test": _load_test, "instrumented": _instrumented, "tz_curves": _tz_curves,
-    "triaxial": _triaxial, "resonant_column": lambda table, _: table, "stay_forces": lambda table, _: table,
+    "triaxial": triaxial_table, "resonant_column": _resonant_column, "stay_forces": lambda table, _: table,
 }  # fmt: skip

@@ -1,6 +1,7 @@
 """Tells apart the tests of one table, whatever their heading, or asks. They are never merged unasked.
 
-The signs are taken in turn: a column of labels, titles above blocks of rows, and readings that start again.
+The signs are taken in turn: a column of labels, titles above blocks of rows, readings that start again, and last
+any other column of a few repeating values.
 """
 
 import re
@@ -13,6 +14,8 @@ import pandas as pd
 
 from betagrid.errors import InputError
 from betagrid.readers.data import Found, ReadOptions, Surroundings, listed
+from betagrid.readers.missing_columns import could_each_be
+from betagrid.readers.repeating_columns import may_name_tests
 from betagrid.readers.restarts import RESTARTS
 from betagrid.readers.vocabulary import KINDS
 
@@ -24,6 +27,7 @@ _NAMING_HEADING = re.compile(
     re.IGNORECASE,
 )
 _POSITION_HEADING = re.compile(r"easting|northing|latitude|longitude|^[xy]\b", re.IGNORECASE)
+_PLACE_HEADING = re.compile(r"point|hole|boring|location|site|station|sounding", re.IGNORECASE)
 _DESCRIBING_HEADING = re.compile(
     r"layer|strat|zone|unit\b|geol|formation|soil|sbt|class|type|method|hammer|sampl|colou?r|consist|density|moist|"
     r"date|time|cycle|stage|step|phase|incr|gauge|sensor|remark|note|comment|status|flag|operator|driller|rig\b|water|"
@@ -45,17 +49,21 @@ _ONE = "If it is all one, give the option grouping=one."
 def with_tests_apart(table: pd.DataFrame, found: Found, options: ReadOptions) -> pd.DataFrame:
     """The table, with a label for each row if it holds several tests. Its index is the row of `found`."""
     label = KINDS[found.kind].label
-    if not label or found.surroundings is None or options.grouping == "one":
+    if not label or found.surroundings is None:
         return table
     if label == "test" and "load_kn" in table and "test" in table and table["test"].is_unique and len(table) > 1:
         found.notes.append(f"Not read: column '{found.sources['test'].heading}', which numbers the readings.")
         table = table.drop(columns="test")
+    if options.grouping == "one":
+        return table
     labels = table[label] if label in table else pd.Series("", index=table.index, dtype=str)
     if labels.iloc[0] == "" and labels.nunique() > 1 and options.grouping is None:
         reason = f"this row has no {label}, though later ones have. Write each name on its first row, or on all."
         raise InputError(found.place(table.index[0]), reason)
     sorter = _Sorter(table, found, found.surroundings, label, options.grouping == "several")
     parted = sorter.by_restarts(sorter.by_titles(sorter.by_column(labels)))
+    if options.other_columns != "data":
+        parted = sorter.by_other_columns(parted, named=labels.nunique() > 1)
     if options.grouping == "several" and parted.nunique() == 1:
         raise InputError("grouping", f"nothing shows where one {label} ends. Add a column that names each row's.")
     if parted.equals(labels):
@@ -99,18 +107,32 @@ class _Sorter:
         load, starts = self.table["load_kn"].abs(), labels != labels.shift()
         return bool((load.diff()[starts].iloc[1:] < 0).all() and (load.diff(-1)[starts] <= 0).all())
 
-    def _repeating_columns(self, interleaved: bool) -> Iterator[tuple[str, pd.Series]]:
+    def _full_columns(self, with_pressure: bool) -> Iterator[tuple[str, pd.Series]]:
         """Those that might name tests. A specimen's cell pressure is one, where nothing else can part them."""
         columns = {
             heading: pd.Series([cells[line] or None for line in self.lines], self.table.index, dtype=str).ffill()
             for heading, cells in self.around.unread.items()
-            if not _DESCRIBING_HEADING.search(heading)
         }
-        if interleaved and "confining_kpa" in self.table:
+        if with_pressure and "confining_kpa" in self.table:
             columns[self.found.sources["confining"].heading] = self.table["confining_kpa"].map("{:g}".format)
-        for heading, column in columns.items():
-            if column.notna().all() and _are_labels(column.unique().tolist(), len(column)):
+        return ((heading, column) for heading, column in columns.items() if column.notna().all())
+
+    def _repeating_columns(self, interleaved: bool) -> Iterator[tuple[str, pd.Series]]:
+        for heading, column in self._full_columns(with_pressure=interleaved):
+            is_describing = heading in self.around.unread and _DESCRIBING_HEADING.search(heading)
+            if not is_describing and _are_labels(column.unique().tolist(), len(column)):
                 yield heading, column
+
+    def _part_by(self, heading: str, finer: pd.Series) -> pd.Series:
+        self.found.notes.append(
+            f"Column '{heading}' tells apart the {listed(self.label, finer.unique().tolist())}. {_ONE}"
+        )
+        self.around.unread.pop(heading, None)
+        return finer
+
+    def _question(self, heading: str, names: list[str], otherwise: str) -> InputError:
+        reason = f"the {listed('label', names)} may each be a {self.label}. If so, give the option grouping=several."
+        return InputError(f"column '{heading}'", f"{reason} {otherwise}")
 
     def by_column(self, labels: pd.Series) -> pd.Series:
         restarts, doubtful = len(self._restarts(labels)[0]), []
@@ -136,19 +158,36 @@ class _Sorter:
                 or (self._load_falls_between(finer) if in_blocks else _POSITION_HEADING.search(heading))
             )
             if explains or (suspect and self.told_several):
-                self.found.notes.append(
-                    f"Column '{heading}' tells apart the {listed(self.label, finer.unique().tolist())}. {_ONE}"
-                )
-                self.around.unread.pop(heading, None)
-                return finer
+                return self._part_by(heading, finer)
             if suspect:
                 doubtful.append((heading, names))
         for heading, names in doubtful:
-            reason = (
-                f"the {listed('label', names)} may each be a {self.label}. If so, give the option grouping=several."
-            )
-            raise InputError(f"column '{heading}'", f"{reason} {_ONE}")
+            raise self._question(heading, names, _ONE)
         return labels
+
+    def by_other_columns(self, labels: pd.Series, named: bool) -> pd.Series:
+        """Ask about a column that parts the rows further, whatever its heading."""
+        suspects = []
+        for heading, column in self._full_columns(with_pressure=True):
+            names = column.unique().tolist()
+            if len(names) > (len(column) + 1) / 2 or all(map(_DESCRIBING_CELL.search, names)):
+                continue
+            describes = bool(_DESCRIBING_HEADING.search(heading) and not _PLACE_HEADING.search(heading))
+            describes = describes or 2 * sum(bool(_DESCRIBING_CELL.search(name)) for name in names) > len(names)
+            if may_name_tests(heading, column, labels, self.table, self.found.kind, describes=describes, named=named):
+                suspects.append((heading, column))
+        if not suspects:
+            return labels
+        heading, column = suspects[0]
+        if not self.told_several:
+            otherwise = "If they are not, give the option other_columns=data."
+            raise self._question(heading, column.unique().tolist(), otherwise if labels.nunique() > 1 else _ONE)
+        if len({tuple(pd.factorize(_joined(labels, each))[0]) for _, each in suspects}) > 1:
+            rivals = could_each_be([heading for heading, _ in suspects], self.label)
+            mend = f"Choose with the option columns, as {self.label}=..., or give other_columns=data if none is."
+            raise InputError("", f"{rivals}. {mend}")
+        finer = _joined(labels, column)
+        return self._part_by(heading, column if column.nunique() == finer.nunique() else finer)
 
     def _titles(self) -> dict[int, str]:
         return {

@@ -6,7 +6,7 @@ from typing import Any
 from defusedxml import ElementTree
 
 from betagrid.errors import InputError
-from betagrid.readers.data import Found, Source, check_size, unread_note
+from betagrid.readers.data import Found, Source, check_size, positions_by_heading, unread_note
 from betagrid.readers.delimited import trimmed
 from betagrid.readers.measures import factor
 from betagrid.readers.numbers import parse
@@ -21,7 +21,7 @@ _BRO_PARAMETERS = {
 _BRO_VOID = -999999.0
 
 
-def read_gef(text: str) -> Found:
+def read_gef(text: str, duplicate_heading: str | None) -> Found:
     lines, header = text.split("\n"), dict[str, list[str]]()
     for line_number, line in enumerate(lines, 1):
         keyword, _, value = line.partition("=")
@@ -43,13 +43,15 @@ def read_gef(text: str) -> Found:
     width = max((int(entry[0]) for entry in described), default=0)
     separator, terminator = (header.get(keyword, [""])[0] for keyword in ("COLUMNSEPARATOR", "RECORDSEPARATOR"))
     numbers, rows = _gef_rows(lines, end, width, separator, terminator, "COLUMNTEXT" in header)
-    voids = {entry[0]: parsed[0] for entry in entries("COLUMNVOID") if (parsed := parse(".".join(entry[1:3]), "."))}
+    voids = _gef_voids(entries("COLUMNVOID"), duplicate_heading)
     sources, unread = {}, []
     for number, unit, *words, quantity in (trimmed(entry) for entry in described if len(trimmed(entry)) > 3):
         if name := _GEF_QUANTITIES.get(quantity):
             if name in sources:
                 raise InputError("#COLUMNINFO", f"two columns have the quantity number {quantity}. Correct one.")
-            sources[name] = Source(", ".join(words), unit, [row[int(number) - 1] for row in rows], voids.get(number))
+            sources[name] = Source(
+                ", ".join(words), unit, [row[int(number) - 1] for row in rows], voids.get(f"column {number}")
+            )
         else:
             unread.append(", ".join(words))
     notes = [
@@ -64,6 +66,13 @@ def read_gef(text: str) -> Found:
     ]
     predrilled = next((entry[1:3] for entry in entries("MEASUREMENTVAR") if entry[0] == "13" and entry[1:]), [""])
     return _sounding(Found("cpt", sources, numbers, notes + unread_note(unread)), *predrilled)
+
+
+def _gef_voids(entries: list[list[str]], duplicate_heading: str | None) -> dict[str, float]:
+    """What marks a missing value, by 'column 3' and the like."""
+    markers = [(f"column {entry[0]}", parsed[0]) for entry in entries if (parsed := parse(".".join(entry[1:3]), "."))]
+    positions = positions_by_heading([column for column, _ in markers], duplicate_heading, "#COLUMNVOID")
+    return {column: markers[position][1] for column, position in positions.items()}
 
 
 def _gef_rows(
@@ -102,7 +111,7 @@ def _below(element: Any, name: str) -> list[Any]:
     return element.findall(f".//{{*}}{name}")
 
 
-def read_bro(text: str) -> Found:
+def read_bro(text: str, duplicate_heading: str | None) -> Found:
     check_size(0, 10 * text.count("<"))  # an element weighs about as much as ten cells
     try:
         root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text), forbid_dtd=True)
@@ -128,13 +137,13 @@ def read_bro(text: str) -> Found:
             reason = f"there are {len(row)} values for {len(parameters)} parameters. Get the file again."
             raise InputError(f"reading {number}", reason)
     sources, unread = {}, []
-    for at, parameter in enumerate(parameters):
-        if (parameter.text or "").strip().casefold() == "nee":  # not measured
-            continue
-        if (tag := parameter.tag.rpartition("}")[2]) in _BRO_PARAMETERS:
+    # "nee" marks a parameter that was not measured.
+    tags = ["" if (each.text or "").strip().casefold() == "nee" else each.tag.rpartition("}")[2] for each in parameters]
+    for tag, at in positions_by_heading(tags, duplicate_heading, "parameters").items():
+        if tag in _BRO_PARAMETERS:
             name, unit = _BRO_PARAMETERS[tag]
             sources[name] = Source(tag, unit, [row[at] for row in rows], _BRO_VOID)
-        else:
+        elif tag:
             unread.append(tag)
     predrilled = "".join(element.text or "" for element in _below(surveys[0], "predrilledDepth")[:1])
     return _sounding(Found("cpt", sources, range(1, len(rows) + 1), unread_note(unread), "reading"), predrilled.strip())

@@ -73,9 +73,14 @@ def _fullest(first: _Header, later: Iterable[_Candidate], rows: list[Row], optio
     best = first
     for own_rows, headings, units in takewhile(lambda each: each[0] and each[0][0].line < readings, later):
         header = _header(own_rows, headings, units, options)
-        if header and header.kinds[0] == first.kinds[0] and len(header.matches) > len(best.matches):
+        if header and header.kinds[0] == first.kinds[0] and _quantities(header) > _quantities(best):
             best = header
     return best
+
+
+def _quantities(header: _Header) -> int:
+    """How many the headings give. The two ends of a sounding's interval are one depth."""
+    return len(header.matches.keys() - ({"top", "bottom"} if "depth" in header.matches else set()))
 
 
 def _is_data(row: Row) -> bool:
@@ -147,13 +152,15 @@ def _collect(header: _Header, rows: Iterable[Row], separator: str) -> Found:
 
     sources, used = {}, {gauge.position for gauge in header.gauges}
     for column in (column for column in kind.columns if column.name in header.matches):
+        if column.name == "top" and "depth" in header.matches:  # it stands as the depth
+            continue
         name, matches = column.name, header.matches[column.name]
         rivals = [Source(header.headings[each.position], each.unit, cells(each.position)) for each in matches]
         question = could_each_be([each.heading for each in rivals], name)
         if all(agree_in_other_units(rivals[0], other, column) for other in rivals[1:]):
             sources[name] = rivals[0]
             used.add(matches[0].position)
-        elif name == kind.label or any(name in group for group in kind.needs):
+        elif name in (kind.label, "bottom") or any(name in group for group in kind.needs):
             raise InputError("", f"{question}. Choose with the option columns, as {name}=...")
         else:
             notes.append(f"{question}, so none was read. The option columns chooses.")

@@ -63,6 +63,11 @@ SPT_N = Column(
     "schlagzahl, n치, n값, 타격횟수, 타격수, 표준관입시험",
     998,
 )  # fmt: skip
+_TOP = Column("top", "m", "m", "from, depth from, from depth, top depth, depth top, start depth, von, tiefe von", 3000)
+_BOTTOM = Column(
+    "bottom", "m", "m", "to, base, depth to, to depth, bottom depth, depth bottom, base depth, depth base, end depth, "
+    "bis, tiefe bis", 3000,
+)  # fmt: skip
 SOIL = replace(
     _text("soil", "description, soil type, soil description, ground, stratum, strata, lithology, 지층, 지층명, 토질"),
     stand_ins="uscs, uscs symbol, uscs class, group symbol, soil class, classification, material, 통일분류",
@@ -174,6 +179,7 @@ KINDS = {
             ),
             Column("u2", "kpa", "kPa", "pore pressure, pore water pressure, waterspanning, scpt pwp2", 50_000),
             Column("corrected_depth", "m", "m", "gecorrigeerde diepte", 3000),
+            _TOP, _BOTTOM,
         ),
     ),
     "spt": Kind(

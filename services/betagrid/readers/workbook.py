@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 from betagrid import limits
@@ -11,17 +12,35 @@ from betagrid.errors import InputError, suggest
 from betagrid.readers.data import Stored, check_size
 from betagrid.readers.delimited import Row, trimmed
 from betagrid.readers.formats import OLD_OFFICE
+from betagrid.readers.hidden import Hidden, HiddenParts
 
-_LAST_ROW = 1_048_576
+_LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
+_LEAST_SIZE = 0.5
+"""Nothing shows in a row of fewer points, or in a column of fewer characters."""
+_ROW_OR_COLUMN = re.compile(rb"<(?:\w+:)?(row|col)\b([^<>]*)>")
+_ATTRIBUTE = re.compile(rb"""\s(r|min|max|hidden|ht|width)\s*=\s*["']([^"']*)""")
 _UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _NOT_SCALING = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 """The parts of a number format that only label, pad, fill or colour."""
 
 
-def read_sheets(data: bytes, wanted: str | None) -> tuple[dict[str, list[Row]], list[str]]:
-    """Each sheet's rows by its name, and notes."""
-    if data.startswith(OLD_OFFICE):
-        return _old_sheets(data, wanted), []
+_Sheets = dict[str, tuple[list[Row], HiddenParts]]
+
+
+def read_sheets(
+    data: bytes, wanted: str | None, hidden: Hidden, of_file: str = ""
+) -> tuple[dict[str, list[Row]], list[str]]:
+    """Each sheet's rows by its name, and notes. `of_file` follows a sheet's name where there are several files."""
+    sheets, notes = (_old_sheets(data, wanted), []) if data.startswith(OLD_OFFICE) else _new_sheets(data, wanted)
+    chosen = {}
+    for name, (rows, parts) in sheets.items():
+        # Whoever names a hidden sheet wants it read.
+        parts = parts if wanted is None else replace(parts, whole_sheet=False)
+        chosen[name] = hidden.rows_to_read(rows, parts, f"sheet '{name}'{of_file}")
+    return chosen, notes
+
+
+def _new_sheets(data: bytes, wanted: str | None) -> tuple[_Sheets, list[str]]:
     import openpyxl
 
     try:
@@ -30,7 +49,8 @@ def read_sheets(data: bytes, wanted: str | None) -> tuple[dict[str, list[Row]], 
             warnings.simplefilter("ignore")  # of styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             sheets = {sheet.title: sheet for sheet in book.worksheets}
-            return {name: _rows(sheets[name]) for name in _chosen(list(sheets), wanted)}, notes
+            names = _chosen(list(sheets), wanted)
+            return {name: (_rows(sheets[name]), _hidden_parts(sheets[name])) for name in names}, notes
     except InputError:
         raise
     except Exception:  # a damaged archive fails in any of the ways of zipfile, zlib, XML and openpyxl
@@ -75,7 +95,32 @@ def _rows(sheet: Any) -> list[Row]:
     return rows
 
 
-def _old_sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
+def _hidden_parts(sheet: Any) -> HiddenParts:
+    """openpyxl tells of hidden rows only if it keeps every cell in memory, so they are sought in the sheet's XML."""
+    with sheet._get_source() as source:
+        xml = source.read()
+    rows, columns, row = set(), bytearray(_LAST_COLUMN + 1), 0
+    for tag in _ROW_OR_COLUMN.finditer(xml):
+        given = dict(_ATTRIBUTE.findall(tag[2]))
+        size = given.get(b"ht") or given.get(b"width") or 1
+        is_hidden = given.get(b"hidden") in (b"1", b"true") or float(size) < _LEAST_SIZE
+        if tag[1] == b"row":
+            row = int(float(given.get(b"r", row + 1)))
+            rows.update([row] if is_hidden else [])
+        elif is_hidden:
+            span = slice(int(given[b"min"]), int(given[b"max"]) + 1)
+            columns[span] = b"\1" * len(columns[span])
+    return HiddenParts(rows, {at for at, flag in enumerate(columns) if flag}, sheet.sheet_state != "visible")
+
+
+def _old_hidden_parts(sheet: Any) -> HiddenParts:
+    """XLS counts twentieths of a point, and 256ths of a character."""
+    rows = {at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden or row.height / 20 < _LEAST_SIZE}
+    columns = {at + 1 for at, column in sheet.colinfo_map.items() if column.hidden or column.width / 256 < _LEAST_SIZE}
+    return HiddenParts(rows, columns, bool(sheet.visibility))
+
+
+def _old_sheets(data: bytes, wanted: str | None) -> _Sheets:
     import xlrd
 
     try:
@@ -89,7 +134,7 @@ def _old_sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
             sheet = book.sheet_by_name(name)
             check_size(rows := rows + sheet.nrows, cells := cells + sum(map(sheet.row_len, range(sheet.nrows))))
             texts = (trimmed([_old_text(cell, book) for cell in row]) for row in sheet.get_rows())
-            sheets[name] = [Row(number, row) for number, row in enumerate(texts, 1) if row]
+            sheets[name] = [Row(number, row) for number, row in enumerate(texts, 1) if row], _old_hidden_parts(sheet)
     except InputError:
         raise
     except Exception:  # xlrd has no one error for a damaged file

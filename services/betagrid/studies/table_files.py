@@ -14,9 +14,11 @@ from betagrid.studies.site_file import ReadFile
 if TYPE_CHECKING:
     from betagrid.readers.structures import StructureTables
 
+_SELF_WEIGHT = "self_weight_factor"
+
 
 def read_tables(file: StudyFile, read_file: ReadFile) -> tuple[dict[str, Any], list[str]]:
-    """The tables as they would stand under `inputs`, and notes."""
+    """The tables, and the self-weight if the files state it, as they would stand under `inputs`, and notes."""
     if not file.tables:
         return {}, []
     if not structural(load_model(file.model)).row_axes:
@@ -31,10 +33,19 @@ def read_tables(file: StudyFile, read_file: ReadFile) -> tuple[dict[str, Any], l
         files = {name: read_file(name) for name in names}
     except InputError as error:
         raise InputError("tables.files" if error.place == "ground.file" else error.place, error.reason) from None
-    rows, notes = _read(file.model, tuple(files.items()), dumps(options))
-    if given := [name for name in rows if name in file.inputs]:
-        notes = [*notes, f"What stands under inputs is used in place of the files' {', '.join(given)}."]
-    return rows, notes
+    read = _read(file.model, tuple(files.items()), dumps(options))
+    inputs: dict[str, Any] = dict(read.rows)
+    notes = list(read.notes)
+    if read.self_weight_factor is not None:
+        inputs[_SELF_WEIGHT] = read.self_weight_factor
+        notes.append(f"The load patterns that are taken state a {_SELF_WEIGHT} of {read.self_weight_factor:g}.")
+    if read.weighs_across and _SELF_WEIGHT not in {*file.inputs, *file.sweep}:
+        reason = "the files' self-weight acts along Z, across the frame's X-Y plane."
+        mend = f"Give {read.self_weight_factor:g} to let it act down along Y, or 0 to go without."
+        raise InputError(f"inputs.{_SELF_WEIGHT}", f"{reason} {mend}")
+    if given := [name for name in inputs if name in file.inputs]:
+        notes.append(f"What stands under inputs is used in place of the files' {', '.join(given)}.")
+    return inputs, notes
 
 
 @lru_cache(maxsize=2)

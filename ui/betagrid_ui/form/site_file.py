@@ -64,7 +64,7 @@ def show_site_file(form: Form, model: betagrid.Model) -> None:
             st.button("Remove the file", on_click=drop)
         _show_holes(form)
         taken = ["file", "borehole", *(_show_method(form, model, rule) if rule else ())]
-        display.named("Other options", "Of the reading, such as sheet, units, or grouping")
+        display.named("Other options", "Of the reading, such as sheet, units, grouping or hidden")
         show_pairs(form, "ground", ("Option", "Value"), taken)
         paired = [f"ground.{name}" for name in draft.get("ground") if name not in taken]
     if not form.is_at_fault(*paired):

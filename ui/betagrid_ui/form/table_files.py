@@ -39,7 +39,9 @@ def show_table_files(form: Form, model: betagrid.Model) -> None:
                 draft.read(betagrid.format_study(access.client().as_frame(draft.document, files=draft.files)))
                 draft.replace_files({})
                 st.rerun()
-        display.named("Options", "Such as units: {length: mm, force: N}, cases: [DEAD, LIVE], or plane: xz")
+        display.named(
+            "Options", "Such as units: {length: mm, force: N}, cases: [DEAD, LIVE], plane: xz, hidden or leave_out"
+        )
         show_pairs(form, "tables", ("Option", "Value"), ("files",))
     if not form.is_at_fault(*(f"tables.{name}" for name in draft.get("tables") or () if name != "files")):
         form.show_error("tables")

@@ -8,14 +8,16 @@ from betagrid.errors import InputError
 from betagrid.readers.data import listed
 from betagrid.readers.delimited import Row, ways_to_part
 from betagrid.readers.files import is_workbook
+from betagrid.readers.formats import refuse_program_text
+from betagrid.readers.hidden import Hidden
 from betagrid.readers.measures import measure
 from betagrid.readers.structures.headings import Heading, Vocabulary, heading_of, key_of, stacked
 from betagrid.readers.structures.reading import Reading
-from betagrid.readers.structures.vocabulary import CHANGES_THE_FRAME, NOT_INPUT, RESULT_HEADINGS
+from betagrid.readers.structures.unread import UnreadTable, speaks_of_a_change, starts_a_table
+from betagrid.readers.structures.vocabulary import NOT_INPUT, NUMBER, RESULT_HEADINGS
 from betagrid.readers.text import decode_text
 from betagrid.readers.workbook import read_sheets
 
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,eE+-]*")
 _COMMENT = re.compile(r"#(?![\d#]|N/A|[A-Z/0]+[!?])")
 """Not a number such as #3, nor a spreadsheet's error."""
 _CSI_TITLE = re.compile(r"table:", re.IGNORECASE)
@@ -35,51 +37,67 @@ class Block:
     is_stacked: bool
     remarks: list[Row]
     """The sheet's lines that are in no table. They may speak of units."""
+    label: str
+    """Its own title as it is written, or else the sheet's name."""
+    table: str = ""
+    """The title that a program gave it, after 'TABLE:'."""
     rows: list[Row] = field(default_factory=list)
     is_own: bool = False
     """Whether every column that is read has Betagrid's own name, and so its axes."""
 
     def place(self, line: int | None = None) -> str:
-        return f"{self.sheet}, line {line or self.line}"
+        table = f", table '{self.table}'" if self.table else ""
+        return f"{self.sheet}{table}, line {line or self.line}"
 
     def heading(self, name: str) -> Heading:
         return self.headings[self.columns[name][0]]
 
 
-def find_blocks(name: str, data: bytes, reading: Reading) -> list[Block]:
+def find_blocks(name: str, data: bytes, reading: Reading, hidden: Hidden) -> list[Block]:
+    """The tables of input. All others go to `reading.unread`."""
     vocabulary = Vocabulary(reading.tables)
     try:
-        sheets, notes = _sheets(name, data, vocabulary, reading.options.encoding)
+        sheets, notes = _sheets(name, data, vocabulary, reading.options.encoding, hidden)
     except InputError as error:
         raise InputError(", ".join(dict.fromkeys(filter(None, (name, error.place)))), error.reason) from None
     reading.notes += [f"{name}: {note}" for note in notes]
     blocks = []
     for place, sheet_name, rows, separator in sheets:
         for title, part in _parts(rows, sheet_name):
-            found, skipped = _scan(part, place, title, separator, vocabulary)
-            inputs = [block for block in found if not _is_result(block)]
-            if not found:
-                _refuse_if_needed(part, place, title)
+            is_left_out = reading.leaves_out(title)
+            if is_left_out or title != sheet_name or speaks_of_a_change(title) or starts_a_table(part[0].cells):
+                reading.files_with_tables.add(name)
+            if is_left_out:
+                continue
+            found, skipped, unknown = _scan(part, place, title, separator, vocabulary)
+            inputs = [block for block in found if not _is_no_input(block) and not reading.leaves_out(block.label)]
             if not inputs:
                 reading.lists[f"Not read from {name}"].append(f"table '{title}'")
             elif skipped := sorted(skipped + [row.line for one in found if one not in inputs for row in one.rows]):
                 reading.lists[f"Not read from {name}"].append(f"{listed('line', skipped)} of '{title}'")
+            unknown += [_as_unread(block) for block in found if _is_no_input(block) and speaks_of_a_change(block.label)]
+            unknown = unknown or ([] if found else [UnreadTable(place, title, part)])
+            reading.unread += [table for table in unknown if not reading.leaves_out(table.title)]
+            for block in inputs:
+                block.table = title if title != sheet_name else ""
             blocks += inputs
-    if not any(block.rows for block in blocks):
-        reason = "no table of a frame's input was found. Export the model's tables as XLSX or CSV, or give headings"
-        raise InputError(name, f"{reason} such as name, x, y for nodes and name, from, to, section for members.")
     return blocks
 
 
+def _as_unread(block: Block) -> UnreadTable:
+    return UnreadTable(block.sheet, block.label, [Row(block.line, [one.text for one in block.headings]), *block.rows])
+
+
 def _sheets(
-    name: str, data: bytes, vocabulary: Vocabulary, encoding: str | None
+    name: str, data: bytes, vocabulary: Vocabulary, encoding: str | None, hidden: Hidden
 ) -> tuple[list[tuple[str, str, list[Row], str]], list[str]]:
     """Each sheet's place, name, rows and separator, and notes."""
-    if is_workbook(data):
-        sheets, notes = read_sheets(data, None)
+    if is_workbook(data, name):
+        sheets, notes = read_sheets(data, None, hidden, f" in {name}")
         return [(f"{name}, sheet '{title}'", title, rows, "") for title, rows in sheets.items()], notes
     text, notes = decode_text(data, name, encoding)
-    stem, fault = re.split(r"[/\\]", name)[-1].rsplit(".", 1)[0], None
+    refuse_program_text(text)
+    stem, fault, unknown = re.split(r"[/\\]", name)[-1].rsplit(".", 1)[0], None, []
     for way in ways_to_part(text):
         if fault and way.separator == " ":
             raise fault
@@ -88,9 +106,11 @@ def _sheets(
         except InputError as error:
             fault = error
             continue
-        if any(_header(rows, index, stem.casefold(), vocabulary) for index in range(len(rows))):
+        starts = (index for index, row in enumerate(rows) if not _CSI_TITLE.match(row.cells[0]))
+        if any(_header(rows, index, stem.casefold(), vocabulary) for index in starts):
             return [(name, stem, rows, way.separator)], notes
-    return [], notes
+        unknown.append((name, stem, rows, way.separator))
+    return unknown[:1], notes
 
 
 def _parts(rows: list[Row], sheet_name: str) -> Iterator[tuple[str, list[Row]]]:
@@ -114,10 +134,10 @@ def _header(
     cells = rows[index].cells
     below = rows[index + 1].cells if index + 1 < len(rows) else []
     is_numbered = any(cell.casefold() == "no." for cell in below)  # as the lower row of RFEM's headings always is
-    if (len(cells) < 2 and not is_numbered) or any(map(_NUMBER.fullmatch, cells)):
+    if (len(cells) < 2 and not is_numbered) or any(map(NUMBER.fullmatch, cells)):
         return None
     ways = [([heading_of(cell) for cell in cells], 1)]
-    if len(below) > 1 and not any(map(_NUMBER.fullmatch, below)):
+    if len(below) > 1 and not any(map(NUMBER.fullmatch, below)):
         # A table whose own headings are all in the lower row still needs the upper one for their units.
         joined = stacked(cells, below)
         gains_units = sum(bool(measure(one.unit)) for one in joined) > sum(bool(heading_of(one).unit) for one in below)
@@ -131,15 +151,17 @@ def _header(
 
 def _scan(
     rows: list[Row], place: str, name: str, separator: str, vocabulary: Vocabulary
-) -> tuple[list[Block], list[int]]:
-    """The tables in these rows, and the lines that belong to none and are no title."""
+) -> tuple[list[Block], list[int], list[UnreadTable]]:
+    """The tables in these rows, the lines that belong to none and are no title, and the tables that are not known."""
     blocks, skipped, above = list[Block](), list[int](), list[Row]()
     remarks: list[Row] = []
-    index, name = 0, name.replace("_", " ").casefold()
+    unknown, in_unknown = list[UnreadTable](), False
+    index, written, name = 0, name, name.replace("_", " ").casefold()
     while index < len(rows):
         row, header, title = rows[index], None, name
         filled = [cell for cell in row.cells if cell]
         is_remark = len(filled) == 1 or bool(_COMMENT.match(filled[0]))
+        own_title = above[-1].cells[0][:100] if above and len(above[-1].cells) == 1 else ""
         if not blocks or above or heading_of(filled[0]).keys[0] in vocabulary.keys:
             title = " ".join([name, *(" ".join(line.cells) for line in above[-5:])]).casefold()
             header = _header(rows, index, title, vocabulary)
@@ -148,23 +170,33 @@ def _scan(
             is_repeated = bool(blocks) and [one.text for one in headings] == [one.text for one in blocks[-1].headings]
             title = blocks[-1].title if is_repeated and not above else title
             columns = vocabulary.columns(headings, subject)
-            blocks.append(Block(place, row.line, title, subject, headings, columns, separator, height > 1, remarks))
+            label = blocks[-1].label if is_repeated else own_title or written
+            blocks.append(
+                Block(place, row.line, title, subject, headings, columns, separator, height > 1, remarks, label)
+            )
             if index + height < len(rows) and _take_units(blocks[-1], rows[index + height].cells):
                 height += 1
             elif is_repeated:
                 blocks[-1].headings = blocks[-2].headings  # after a page break, they may lack their units
             skipped += [line.line for line in above[:-5]] + [line.line for line in above[-5:] if len(line.cells) > 2]
-            index, above = index + height, []
+            index, above, in_unknown = index + height, [], False
             continue
+        # Below a table of input, such a row may be one of its own: a member can be named 'cable'.
+        if starts_a_table(row.cells) and (not blocks or speaks_of_a_change(own_title) or _is_no_input(blocks[-1])):
+            is_apt = speaks_of_a_change(own_title) or (own_title and blocks)
+            unknown.append(UnreadTable(place, own_title if is_apt else written))
+            in_unknown = True
+        if in_unknown and not is_remark:
+            unknown[-1].rows.append(row)
         if is_remark or not blocks:
             above.append(row)
             remarks.append(row)
         else:
-            skipped += [line.line for line in above]
-            blocks[-1].rows.append(row)
+            skipped += [line.line for line in above] + [row.line] * in_unknown
+            blocks[-1].rows += [] if in_unknown else [row]
             above = []
         index += 1
-    return blocks, skipped + [line.line for line in above]
+    return blocks, skipped + [line.line for line in above], unknown
 
 
 def _take_units(block: Block, cells: list[str]) -> bool:
@@ -176,7 +208,7 @@ def _take_units(block: Block, cells: list[str]) -> bool:
     is_named = any(
         key_of(cell) not in ("", "text", "unit", "units") for index, cell in enumerate(cells) if index in names
     )
-    if any(map(_NUMBER.fullmatch, cells)) or is_named or not (has_unit or key_of(cells[0]) == "text"):
+    if any(map(NUMBER.fullmatch, cells)) or is_named or not (has_unit or key_of(cells[0]) == "text"):
         return False
     for index, (heading, cell) in enumerate(zip(block.headings, cells, strict=False)):
         if key_of(cell) not in ("", "text", "yesno", "unitless") or "%" in cell:
@@ -186,9 +218,12 @@ def _take_units(block: Block, cells: list[str]) -> bool:
     return True
 
 
-def _is_result(block: Block) -> bool:
+def _is_no_input(block: Block) -> bool:
+    """Whether the table only looks like one of input."""
     keys = [heading.keys[0] for heading in block.headings]
     if RESULT_HEADINGS.intersection(keys) or ("x" in block.columns and "aboutz" in keys):  # the last are axes
+        return True
+    if "partial fix" in block.title:  # its stiffnesses have the headings of releases
         return True
     if NOT_INPUT.search(block.title) and not {"x", "from"} & set(block.columns):
         return not ("pattern" in block.columns and re.search(r"\bloads\b|specified", block.title))
@@ -196,12 +231,3 @@ def _is_result(block: Block) -> bool:
         reason = "'Node' and then 'Load' head midas's results. Remove the table, or if it is input write 'Load Case'."
         raise InputError(block.place(), reason)
     return False
-
-
-def _refuse_if_needed(rows: list[Row], place: str, title: str) -> None:
-    """A table that is not understood is passed over only if its title gives no cause for worry."""
-    words = title.replace("_", " ").casefold()
-    has_data = len(rows) > 2 or any(_NUMBER.fullmatch(cell) for row in rows for cell in row.cells)
-    if has_data and CHANGES_THE_FRAME.search(words) and not NOT_INPUT.search(words) and "definitions" not in words:
-        reason = f"the table '{title}' seems to change the frame, but cannot be read. Give what it holds in"
-        raise InputError(f"{place}, line {rows[0].line}", f"{reason} Betagrid's columns, or delete it to go without.")

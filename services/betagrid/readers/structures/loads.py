@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 from betagrid.errors import InputError, suggest
 from betagrid.readers.data import listed
@@ -15,7 +16,15 @@ _DEAD = re.compile(r"dead|permanent|self|^(s?dl?|sw|g)\d*$")
 _LIVE = re.compile(r"live|traffic|imposed|wind|snow|quake|^(ll?|q)\d*$")
 
 
-def load_rows(records: list[Record], definitions: list[Record], plane: Plane, reading: Reading) -> list[Row]:
+class Loads(NamedTuple):
+    rows: list[Row]
+    self_weight: float | None
+    """The sum of the multipliers of the patterns that are taken, or None if the files state none."""
+    idle_patterns: set[str]
+    """Those that are not taken."""
+
+
+def read_loads(records: list[Record], definitions: list[Record], plane: Plane, reading: Reading) -> Loads:
     for record in records:
         _find_pattern(record)
     cases = _chosen_cases(records, definitions, reading)
@@ -29,7 +38,12 @@ def load_rows(records: list[Record], definitions: list[Record], plane: Plane, re
         pattern, target = record.values.get("pattern"), "node" if row.get("node") else "member"
         row["case"] = row.get("case") or cases.get(pattern or "")
         row["name"] = row.get("name") or free.like("-".join(filter(None, (pattern, target, row[target]))))
-    return list(joined(loads).values())
+    weights = {one.values["name"]: one.values["self_weight"] for one in definitions if "self_weight" in one.values}
+    self_weight = math.fsum(weights.get(name, 0.0) for name in cases) if weights else None
+    # A pattern whose loads all stand in unread tables is left out only where the user has named the others.
+    known = {record.values.get("pattern") for record in records} | {one.values["name"] for one in definitions}
+    idle = set() if reading.options.cases is None else {name for name in known if name and name not in cases}
+    return Loads(list(joined(loads).values()), self_weight, idle)
 
 
 def _find_pattern(record: Record) -> None:
@@ -65,11 +79,6 @@ def _chosen_cases(records: list[Record], definitions: list[Record], reading: Rea
                 record.check()
         cases[name] = case or _dead_or_live(name.casefold(), definition.get("type", "other").casefold())
         reading.lists["Load patterns taken, each with a factor of 1"].append(f"{name} as {cases[name]}")
-        if multiplier := definition.get("self_weight"):
-            reading.notes.append(
-                f"Pattern {name} includes {multiplier:g} times the self-weight, which is NOT among the loads that "
-                f"were read. Give the input self_weight_factor: {multiplier:g}."
-            )
     if left_out := [name for name in found if name not in cases]:
         reading.lists["Load patterns left out"] += left_out
     return cases
@@ -87,7 +96,8 @@ def _load(record: Record, plane: Plane) -> Row:
     if not record.block.columns.keys() & set(LOAD_VALUES):
         record.refuse(
             "only forces and moments at nodes, and even loads along whole members, are read. "
-            "Give this one as fx, fy, moment, wx or wy, or leave its pattern out of the option cases."
+            "Give this one as fx, fy, moment, wx or wy, leave its pattern out of the option cases, or go without its "
+            f"table: leave_out: [{record.block.label!r}]."
         )
     if not values.keys() & {"node", "member"}:
         record.refuse("the load has neither a node nor a member. Give one, or delete the row.")

@@ -26,6 +26,10 @@ def member_and_section_rows(
     sections = joined((record, _section(record, plane)) for record in kept)
     _part_by_material(members, sections, reading)
     materials = joined((record, record.values) for record in records["materials"])
+    in_use = {section.get("material") for section in sections.values()}
+    for record in records["materials"]:
+        if record.values["name"] in in_use:
+            record.check()
     for section in sections.values():
         material = materials.get(section.get("material", ""), {})
         if "material" in section and not material and "modulus" not in section:
@@ -74,7 +78,7 @@ def _member(record: Record, lines: dict[str | None, Record], plane: Plane, readi
     if row.get("kind") == "stay":
         reading.notes.append(
             "Cables and tension-only members are stays, which sag. Their prestress is read only from a column "
-            "tension or final_tension, and not from a program's cable shapes or target forces."
+            "tension or final_tension."
         )
     return row
 

@@ -9,8 +9,11 @@ from betagrid.errors import InputError, suggest
 from betagrid.models.contract import Table
 from betagrid.readers.data import read_options
 from betagrid.readers.measures import factor, why_not
+from betagrid.readers.structures.headings import key_of
+from betagrid.readers.structures.unread import UnreadTable
 
 PLANES = ("xy", "xz", "xz_down")
+_UNREAD = "unread"
 _BASE_UNITS = {"length": "m", "force": "kN"}
 
 
@@ -22,6 +25,14 @@ class Options:
     plane: str | None
     cases: Mapping[str, str | None] | None
     """The load patterns to take, each with dead or live if the user said which."""
+    hidden: str | None
+    leave_out: tuple[str, ...]
+    """The titles of tables and the headings of columns to go without."""
+
+    @property
+    def leaves_out_unread(self) -> bool:
+        """Whether to go without every table and column that is not read."""
+        return _UNREAD in self.leave_out
 
 
 @dataclass
@@ -31,6 +42,24 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     lists: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """Items that make one note together, by the words that it starts with."""
+    unread: list[UnreadTable] = field(default_factory=list)
+    files_with_tables: set[str] = field(default_factory=set)
+    """Those that hold a table with a title or headings of a frame, whether or not it is read."""
+    met: dict[str, str] = field(default_factory=dict)
+    """The titles and headings that the option leave_out could name, by their keys."""
+
+    def leaves_out(self, name: str) -> bool:
+        """Whether the user goes without this table or column. A note then says so."""
+        self.met.setdefault(key_of(name), name)
+        if is_left_out := bool(key_of(name)) and key_of(name) in map(key_of, self.options.leave_out):
+            self.lists["Left out, as asked"].append(f"'{name}'")
+        return is_left_out
+
+    def check_left_out(self) -> None:
+        for name in self.options.leave_out:
+            if name != _UNREAD and key_of(name) not in self.met:
+                reason = f"the files have no table, and no column that is not read, named '{name:.100}'."
+                raise InputError("leave_out", f"{reason} {suggest(name, self.met.values())}")
 
     def all_notes(self) -> list[str]:
         listed = [f"{start}: {'; '.join(dict.fromkeys(items))}." for start, items in self.lists.items()]
@@ -42,7 +71,7 @@ def checked_options(given: Mapping[str, Any]) -> Options:
     for name in given:
         if name not in known:
             raise InputError(str(name), f"there is no such option. {suggest(name, known)}")
-    shared = read_options({name: given.get(name) for name in ("decimal", "encoding", "units")})
+    shared = read_options({name: given.get(name) for name in ("decimal", "encoding", "units", "hidden")})
     for kind, unit in shared.units.items():
         if kind not in _BASE_UNITS:
             raise InputError(f"units.{kind}", "units takes length and force. Give any other in its heading.")
@@ -50,7 +79,15 @@ def checked_options(given: Mapping[str, Any]) -> Options:
             raise InputError(f"units.{kind}", f"the {kind} {why_not(unit, _BASE_UNITS[kind])}. Give another.")
     if (plane := given.get("plane")) not in (None, *PLANES):
         raise InputError("plane", f"{plane!r:.60} is not a plane. Choose from: {', '.join(PLANES)}.")
-    return Options(shared.decimal, shared.encoding, shared.units, plane, _checked_cases(given.get("cases")))
+    cases, leave_out = _checked_cases(given.get("cases")), _checked_names(given.get("leave_out"))
+    return Options(shared.decimal, shared.encoding, shared.units, plane, cases, shared.hidden, leave_out)
+
+
+def _checked_names(given: Any) -> tuple[str, ...]:
+    names = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    if not all(isinstance(name, str | int) for name in names):
+        raise InputError("leave_out", f"expected the titles of tables or the headings of columns, or '{_UNREAD}'.")
+    return tuple(map(str, names))
 
 
 def _checked_cases(given: Any) -> dict[str, str | None] | None:

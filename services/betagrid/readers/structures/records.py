@@ -16,6 +16,7 @@ from betagrid.readers.structures.blocks import Block
 from betagrid.readers.structures.column_units import scale_of, unit_of
 from betagrid.readers.structures.headings import Vocabulary, key_of, limit_on
 from betagrid.readers.structures.reading import Reading
+from betagrid.readers.structures.unread import cell_matters, holds_nothing
 from betagrid.readers.structures.vocabulary import FIELDS, LOAD_VALUES, RESTRAINTS
 
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "+", "x", "fixed"), True)
@@ -117,15 +118,36 @@ def _check_columns(block: Block, reading: Reading) -> None:
         reading.lists["Columns not read"].append(f"{', '.join(texts)} ({block.place()})")
 
 
+def _unknown_columns(block: Block, reading: Reading) -> list[int]:
+    """Those that are neither read, nor held to one value, nor left out by the user."""
+    known = {index for places in block.columns.values() for index in places}
+    unknown = [
+        index
+        for index, heading in enumerate(block.headings)
+        if index not in known and not limit_on(heading, block.subject) and not reading.leaves_out(heading.text)
+    ]
+    return [] if reading.options.leaves_out_unread else unknown
+
+
+def _other_way(block: Block, index: int, is_unknown: bool = False) -> str:
+    # Without the column that says where a load acts, it would be read as another load.
+    name = block.label if block.subject == "loads" and not is_unknown else block.headings[index].text
+    return f"Model it in another way, or go without it: leave_out: [{name!r}]"
+
+
 def _records(block: Block, decimal: str, reading: Reading) -> Iterator[Record]:
     readers = [(name, places[0], _cell_reader(block, name, decimal, reading)) for name, places in block.columns.items()]
     read, width, count = {index for _, index, _ in readers}, len(block.headings), 0
     limits = [
         (index, limit, re.compile(f"(?:{limit.allowed}|[-—]?)", re.IGNORECASE))
         for index, heading in enumerate(block.headings)
-        if index not in read and (limit := limit_on(heading, block.subject))
+        if index not in read and (limit := limit_on(heading, block.subject)) and not reading.leaves_out(heading.text)
     ]
+    unknown = _unknown_columns(block, reading)
+    is_other_load = block.subject == "loads" and not block.columns.keys() & set(LOAD_VALUES)
     for row in block.rows:
+        if is_other_load and holds_nothing(block.headings, row):
+            continue
         record, cells = Record(block, row.line, {}), row.cells + [""] * (width - len(row.cells))
         if (block.separator and len(cells) > width) or (block.separator == " " and len(row.cells) < width):
             mend = "Give each column a heading, part cells with ; or tabs, and quote any that holds the separator."
@@ -135,8 +157,15 @@ def _records(block: Block, decimal: str, reading: Reading) -> Iterator[Record]:
                 what, _, mend = limit.otherwise.partition(". ")
                 record.fault = (
                     f"'{cells[index]:.40}' under '{block.headings[index].text}' means {what}, which is not read. "
-                    f"{mend or 'Model it in another way, or clear the cell to go without'}."
+                    f"{mend or _other_way(block, index)}."
                 )
+        for index in () if record.fault or is_other_load else unknown:
+            if cell_matters(block.subject, block.headings[index], cells[index]):
+                record.fault = (
+                    f"'{cells[index]:.40}' under '{block.headings[index].text}' may change the frame, but is not "
+                    f"read. {_other_way(block, index, is_unknown=True)}."
+                )
+                break
         for name, index, reader in readers:
             try:
                 if cells[index] and (value := reader(cells[index])) is not None:

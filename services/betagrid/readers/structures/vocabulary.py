@@ -126,13 +126,14 @@ LIMITS = {
     ),
 }
 
+NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,eE+-]*")
+TARGET_HEADINGS = frozenset(
+    f"{_NODE} {_MEMBER} cable joints nodes frames members elements onnodesno onnodes onmembersno onmembers".split()
+)
+"""Of the column that says which nodes or members a table assigns something to."""
+PATTERN_HEADINGS = frozenset(_PATTERN.split())
 RESULT_HEADINGS = {"outputcase", "steptype", "casetype", "station"}
 NOT_INPUT = re.compile(
     r"reaction|displacements|result|element (joint )?forces|masses|overwrites|designer|vehicle|constraint def"
 )
 """Titles of tables whose headings may look like those of loads, supports or sections."""
-CHANGES_THE_FRAME = re.compile(
-    r"connectivity|constraint assign|\blinks?\b(?! prop)|surfaces|offset|eccentricit|release|hinges|spring|support"
-    r"|restraint|modifiers|local ax|\bloads\b|^load$"
-)
-"""Titles of tables that must not be passed over."""

@@ -1,0 +1,62 @@
+"""Depths that are given as intervals: in one cell, like 3.5–5.5, or in two columns, like from and to."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from betagrid.errors import InputError
+from betagrid.readers.data import Found, ReadOptions, check_size
+from betagrid.readers.numbers import split_ranges, unit_of
+from betagrid.readers.vocabulary import KINDS
+
+_THICKEST_SLICE = 0.2
+"""In m. No method makes thinner layers of a sounding by default, so each layer gets a reading."""
+
+
+def part_ranges(found: Found, options: ReadOptions) -> None:
+    """Give the two ends of each interval a column each. A sounding's top stands as its depth."""
+    name = {"spt": "depth", "cpt": "depth", "tz_curves": "bottom"}.get(found.kind)
+    if name and (ends := split_ranges(found.sources[name].cells)):
+        top, bottom = (replace(found.sources[name], cells=cells) for cells in ends)
+        if found.kind == "spt":
+            found.sources["depth"] = top
+            found.notes.append("Where a depth is a range, its top was taken.")
+        else:
+            found.sources |= {"depth" if found.kind == "cpt" else "top": top, "bottom": bottom}
+    if found.kind == "cpt" and "bottom" in found.sources:
+        # A unit that is given for one end holds for both.
+        columns = [column for column in KINDS["cpt"].columns if column.name in ("depth", "bottom")]
+        units = [unit_of(found.sources[column.name], column, options) for column in columns]
+        for column, own, other in zip(columns, units, units[::-1], strict=True):
+            if not own:
+                found.sources[column.name].unit = other
+
+
+def at_middles(table: pd.DataFrame, found: Found) -> pd.DataFrame:
+    """A sounding's intervals by the depth of their middle and their thickness."""
+    top, bottom = table["depth_m"], table["bottom_m"]
+    if (upward := bottom.abs() < top.abs()).any():
+        reason = "this interval ends above its start. Give depths below the ground, not levels."
+        raise InputError(found.place(table.index[upward][0]), reason)
+    found.notes.append("Each depth is the middle of the file's interval.")
+    middle, thickness = ((top + bottom) / 2).round(9), (bottom - top).abs().round(9)
+    return table.drop(columns="bottom_m").assign(depth_m=middle, thickness_m=thickness)
+
+
+def in_slices(table: pd.DataFrame, found: Found) -> pd.DataFrame:
+    """Cut thick intervals into slices with the same readings. Their middles alone would lose the boundaries."""
+    thickness = table["thickness_m"].to_numpy()
+    counts = np.ceil((thickness / _THICKEST_SLICE).round(6)).clip(min=1).astype(int)
+    check_size(int(counts.sum()))
+    if (thick := counts > 1).any():
+        found.notes.append(
+            f"An interval of over {_THICKEST_SLICE:g} m was cut into slices that each have its readings: "
+            f"{found.places(table.index[thick])}."
+        )
+    rows = np.repeat(np.arange(len(table)), counts)
+    slices = table.iloc[rows].drop(columns="thickness_m")
+    from_middle = (slices.groupby(rows).cumcount().to_numpy() + 0.5) / counts[rows] - 0.5
+    for name in slices.columns.intersection(["depth_m", "corrected_depth_m"]):
+        slices[name] = (slices[name] + from_middle * thickness[rows]).round(9)
+    return slices
