@@ -34,6 +34,7 @@ _LATER_INPUTS = {
     "micropile": ("other_soils", "spt_n_limit", "bond_model_factor"),
 }
 _TARGET = 3.8
+_AS_THEY_READ = {"hidden": "read", "other_columns": "data", "duplicate_heading": "last"}
 
 
 def migrated(document: Mapping[str, Any], files: Mapping[str, bytes]) -> dict[str, Any]:
@@ -53,9 +54,15 @@ def with_earlier_defaults(document: Mapping[str, Any]) -> dict[str, Any]:
         study["defaults"] = dict(_INPUTS[study["model"]])
     if study["model"] == "micropile":
         _write_pile(study)
+    if study.get("tables"):
+        study["tables"] |= {"hidden": "read", "leave_out": "unread"}
+        if "self_weight_factor" not in _named(study):  # a file's own is now applied
+            study["inputs"] = _section(study, "inputs") | {"self_weight_factor": 0}
     for name, entry in _section(study, "random").items():
         _write_variable(study, name, entry or {})
     for entry in study.get("observed") or ():
+        if entry.get("file"):
+            entry["read"] = _section(entry, "read") | _AS_THEY_READ
         anew = entry.get("anew") or []
         said = [*_section(entry, "at"), *([anew] if isinstance(anew, str) else anew)]
         varied = [
@@ -141,20 +148,32 @@ def _write_pile(study: dict[str, Any]) -> None:
         defaults["water_table"] = _DRY
 
 
-def _write_site_file(study: dict[str, Any], files: Mapping[str, bytes]) -> None:
-    """A file that cannot be read leaves its study to say so when it is opened."""
+def _site(ground: Mapping[str, Any], files: Mapping[str, bytes], kind: str | None) -> Any:
     from betagrid.studies.site_file import read_site
 
+    with suppress(InputError, KeyError):
+        return read_site(ground, files.__getitem__, kind)
+    return None
+
+
+def _write_site_file(study: dict[str, Any], files: Mapping[str, bytes]) -> None:
+    """A file that cannot be read leaves its study to say so when it is opened."""
     ground, kind = study["ground"], None
     methods = [ground["method"]] if ground.get("method") else _section(study, "sweep").get("ground.method")
     if methods:
         kind = "spt" if methods[0] == "spt_rule" else "cpt"
-    # Release 0.1.0 took the boreholes of some tables as one.
-    for keys in ({}, {"grouping": "one"}):
-        with suppress(InputError, KeyError):
-            kind = read_site(ground | keys, files.__getitem__, kind).kind
-            ground |= keys
-            break
+    as_spt = {} if methods or ground.get("kind") else {"kind": "spt"}
+    # Release 0.1.0 took the boreholes of some tables as one. A table with both N and q_c gave its N.
+    read = [
+        (keys, data)
+        for keys in (as_spt, as_spt | {"grouping": "one"}, {}, {"grouping": "one"})
+        if (data := _site(ground | _AS_THEY_READ | keys, files, kind))
+    ]
+    if read:
+        keys, data = read[0]
+        today, kind = _site(ground, files, kind), data.kind
+        if today is None or today.kind != kind or not today.table.equals(data.table):
+            ground |= _AS_THEY_READ | keys
     if kind == "cpt":
         study["defaults"]["water_table"] = _DRY
         ground |= {} if methods else {"method": "sand"}
