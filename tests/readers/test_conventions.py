@@ -55,7 +55,7 @@ def test_a_sounding_by_intervals_stands_at_their_middles(top, options):
 @pytest.mark.parametrize("text", ["From (m),To (m),qc (MPa)\n0,1,2\n1,6,12", "Depth (m),qc (MPa)\n0-1,2\n1-6,12"])
 @pytest.mark.parametrize("thickness", [0.2, 0.5])
 def test_thick_intervals_keep_their_boundaries(text, thickness):
-    options = {"layer_thickness": thickness, "unit_weight": 19, "predrilled": 0, "water_table": None}
+    options = {"layer_thickness": thickness, "unit_weight": 19, "predrilled": 0, "water_table": 100}
     layers = averaged(read(text).table, options)
     np.testing.assert_array_equal(layers.resistance, np.where(layers.middles < 1, 2000, 12000))
     assert layers.edges[-1] == pytest.approx(5.9)

@@ -8,7 +8,9 @@ import pytest
 from betagrid import InputError
 from betagrid.models.micropile.ground.soil_names import main_soil
 from betagrid.studies.checking import check_study
+from betagrid.studies.earlier_defaults import migrated
 from tests.bare import checked, compute, raised
+from tests.models.micropile.reference import DRY
 from tests.readers.samples import AGS, LOAD_TEST, public
 
 FILES = {"site.ags": AGS.encode(), "test.csv": LOAD_TEST.encode()}
@@ -19,26 +21,33 @@ def study(length=8, sweep=None, **ground):
     return {"model": "micropile", "inputs": inputs, "ground": {"file": "site.ags", **ground}, "sweep": sweep or {}}
 
 
+def sounded(*arguments, **ground):
+    """In dry ground."""
+    document = study(*arguments, **ground)
+    return document | {"inputs": document["inputs"] | DRY}
+
+
 def capacity(*blows_times_thickness):
     return pytest.approx(np.pi * 0.2 * 4.69 * sum(blows_times_thickness))
 
 
 def test_each_count_holds_halfway_to_the_next_and_the_assumptions_are_told():
-    result = compute(study(borehole="A"), FILES)
+    result = compute(study(borehole="A", other_soils="as_sand"), FILES)
     assert result["ultimate_capacity"].item() == capacity(16 * 3, 24 * 3, 50 * 2)
-    notes = " ".join(checked(study(borehole="A"), FILES).notes)
+    notes = " ".join(checked(study(borehole="A", other_soils="as_sand"), FILES).notes)
     for words in ("given N = 50: at 8 m", "halfway", "made ground at 0–1 m; clay at 5–8.45 m"):
         assert words in notes
 
 
-def test_other_soils_can_be_left_without_friction():
-    result = compute(study(borehole="A", other_soils="no_friction"), FILES)
+@pytest.mark.parametrize("said", [{}, {"other_soils": "no_friction"}])
+def test_other_soils_are_left_without_friction(said):
+    result = compute(study(borehole="A", **said), FILES)
     assert result["ultimate_capacity"].item() == capacity(16 * 2, 24 * 2)
 
 
 @pytest.mark.parametrize(("key", "holes"), [("ground.borehole", "all"), ("borehole", ["A", "B"])])
 def test_boreholes_are_swept(key, holes):
-    found = compute(study(3, {key: holes}), FILES)["ultimate_capacity"]
+    found = compute(study(3, {key: holes}, other_soils="as_sand"), FILES)["ultimate_capacity"]
     assert found.sel({key: "A"}).item() == capacity(16 * 3)
     assert found.sel({key: "B"}).item() == capacity(20 * 2, 30 * 1)
 
@@ -68,10 +77,11 @@ def test_a_sounding_gives_the_pile_of_its_density():
     resistance = 0.157 * (18 * depths - 9.81 * np.maximum(depths - 2, 0)) ** 0.55 * np.exp(2.41 * 0.6)
     text = "depth_m,qc_mpa\n" + "".join(f"{z},{q}\n" for z, q in zip(depths, resistance, strict=True))
     sand, pile = {"silt_content": 5, "unit_weight": 18}, {"length": 6, "load": 30, "water_table": 2}
-    sounded = compute({"model": "micropile", "inputs": pile, "ground": {"file": "c", **sand}}, {"c": text.encode()})
+    ground = {"file": "c", "method": "sand", **sand}
+    from_file = compute({"model": "micropile", "inputs": pile, "ground": ground}, {"c": text.encode()})
     uniform = compute({"model": "micropile", "inputs": pile | sand | {"relative_density": 60}})
     for name in ("ultimate_capacity", "settlement"):
-        assert sounded[name].item() == pytest.approx(uniform[name].item(), rel=1e-3)
+        assert from_file[name].item() == pytest.approx(uniform[name].item(), rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -104,17 +114,20 @@ def test_bad_ground_is_refused(document, message):
     [
         ("spt/F7428.ags", {"borehole": "BH3"}),
         ("cpt/cpt.gef", {}),
-        ("cpt/cpt.gef", {"method": "lcpc"}),
+        ("cpt/cpt.gef", {"method": "sand", "other_soils": "as_sand"}),
         ("spt/19684-ags3.ags", {}),
-        ("cpt/example_cpt_data.csv", {"density_method": "cavity"}),
+        ("cpt/example_cpt_data.csv", {"method": "sand", "density_method": "cavity"}),
     ],
 )
 def test_public_files_carry_a_pile(name, ground):
-    assert compute(study(**ground), {"site.ags": public(name).read_bytes()})["status"].item() == "ok"
+    document = (sounded if name.startswith("cpt") else study)(**ground)
+    assert compute(document, {"site.ags": public(name).read_bytes()})["status"].item() == "ok"
 
 
 def on(text, length, sweep=None, **ground):
-    return compute(study(length, sweep, **ground), {"site.ags": text.encode()})
+    return compute(
+        (sounded if "qc" in text or "GEFID" in text else study)(length, sweep, **ground), {"site.ags": text.encode()}
+    )
 
 
 DEEP = "Borehole,Depth (m),N\nB1,30,80\nB1,33,85\n"
@@ -126,7 +139,7 @@ DEEP = "Borehole,Depth (m),N\nB1,30,80\nB1,33,85\n"
         (DEEP, 15, "0–15 m"),
         (DEEP, 1.5, "0–1.5 m"),
         ("Depth (m),N\n1,20\n12,20\n", 12, "3.5–9.5 m"),
-        ("Depth (m),qc (MPa)\n10,8\n10.5,8\n11,8\n", 11, "0–7.5 m"),
+        ("Depth (m),qc (MPa),fs (kPa)\n10,8,40\n10.5,8,40\n11,8,40\n", 11, "0–7.5 m"),
     ],
 )
 def test_a_pile_beyond_the_tests_is_refused_until_one_key_accepts_it(text, length, where):
@@ -152,11 +165,11 @@ def test_ground_that_is_given_no_friction_needs_no_tests():
 
 
 def test_the_share_that_rests_on_a_sand_rule_in_clay_is_told():
-    result = on(AGS, 8, borehole="A")
+    result = on(AGS, 8, borehole="A", other_soils="as_sand")
     share = 100 * (24 * 1 + 50 * 2) / (16 * 3 + 24 * 3 + 50 * 2)
     assert result["fine_soil_share"].item() == pytest.approx(share) and "sand_rule_on_fine_soil" in raised(result)
     assert f"{share:.0f} % of the capacity rests on a rule for sand" in result.attrs["notes"]
-    for clear in (on(AGS, 5, borehole="A"), on(AGS, 8, borehole="A", other_soils="no_friction")):
+    for clear in (on(AGS, 5, borehole="A", other_soils="as_sand"), on(AGS, 8, borehole="A", other_soils="no_friction")):
         assert "sand_rule_on_fine_soil" not in raised(clear) and "rests on" not in clear.attrs["notes"]
 
 
@@ -169,7 +182,7 @@ def cone(*strata, step=0.5):
 
 def test_the_sand_rule_in_a_sounded_clay_is_flagged_with_its_share():
     text = cone((4, 10, 50), (9, 0.9, 35))
-    result, sand = on(text, 8), on(text, 8, other_soils="no_friction")
+    result, sand = (on(text, 8, method="sand", other_soils=each) for each in ("as_sand", "no_friction"))
     share = 100 * (1 - sand["ultimate_capacity"].item() / result["ultimate_capacity"].item())
     assert 30 < share < 90 and result["fine_soil_share"].item() == pytest.approx(share)
     assert "sand_rule_on_fine_soil" in raised(result) - raised(sand)
@@ -207,7 +220,7 @@ def test_the_lcpc_method_finds_the_soils_of_a_sounding(step):
 
 def test_a_sounding_gives_robertsons_shear_modulus():
     """At σ'_v = p_a his exponent drops out: Q = 99 and F = 0.505 %, so I_c = 1.7396 and G₀ = 80.65 MPa."""
-    document = study(5, method="lcpc", unit_weight=20, layer_thickness=2)
+    document = sounded(5, method="lcpc", unit_weight=20, layer_thickness=2)
     layers = checked(document, {"site.ags": cone((8, 10, 50)).encode()}).designs[0]["layers"]
     assert (layers[2]["soil"], layers[2]["shear_modulus"]) == ("sand", pytest.approx(80.65, rel=1e-3))
 
@@ -249,7 +262,7 @@ def test_uscs_symbols_and_weathered_soil_carry_friction():
 def test_a_clay_that_was_sampled_and_not_counted_is_still_clay():
     log = "Depth (m),N,Soil\n1.5,30,SAND\n3,,CLAY\n4.5,,PEAT\n6,30,SAND\n"
     assert on(log, 6, other_soils="no_friction")["ultimate_capacity"].item() == capacity(30 * 3)
-    assert on(log, 6)["fine_soil_share"].item() == pytest.approx(50)
+    assert on(log, 6, other_soils="as_sand")["fine_soil_share"].item() == pytest.approx(50)
 
 
 def test_a_change_of_spacing_is_no_gap_in_a_sounding():
@@ -278,6 +291,11 @@ def test_boreholes_under_an_unknown_heading_each_carry_their_own_pile():
     assert on(TWO_HOLES, 4, borehole="B2")["ultimate_capacity"].item() == capacity(4 * 1.75, 5 * 1.5, 6 * 0.75)
 
 
-def test_a_stored_study_that_would_now_be_refused_still_opens_and_says_why():
-    for text, length, words in ((TWO_HOLES, 4, "which this study merged"), (DEEP, 15, "for want of tests")):
-        assert words in " ".join(check_study(study(length), {"site.ags": text.encode()}.get, stored=True).notes)
+@pytest.mark.parametrize(
+    ("text", "length", "words"),
+    [(TWO_HOLES, 4, "which this study merged"), (DEEP, 15, "for want of tests")],
+    ids=["merged boreholes", "untested ground"],
+)
+def test_a_stored_study_that_would_now_be_refused_still_opens_and_says_why(text, length, words):
+    files = {"site.ags": text.encode()}
+    assert words in " ".join(check_study(migrated(study(length), files), files.get, stored=True).notes)

@@ -6,6 +6,7 @@ from betagrid.models.micropile.springs import cylinder_stiffness, friction_at, r
 from betagrid.models.sand.cavity import expand_cavity
 from betagrid.models.sand.soils import SOILS
 from tests.models.micropile.reference import (
+    CASED,
     TABLE_1,
     Integrated,
     by_rule,
@@ -30,7 +31,7 @@ def _row(claim, source, reference, ours, *rest):
 
 
 def load_test():
-    got, source = pile(layers=TABLE_1, load=859).outputs, f"{ROH}, section 2.3"
+    got, source = pile(layers=TABLE_1, load=859, **CASED).outputs, f"{ROH}, section 2.3"
     why = "The paper gives neither EA nor the tip's law, and its own prediction also overstates the settlement."
     yield _row("Test pile: Davisson's load", source, 824, got["davisson_load"], "kN", AS_MEASURED, why)
     yield _row("Test pile: allowable load", source, 412, got["allowable_load"], "kN", AS_MEASURED, "Half of the above.")
@@ -45,7 +46,7 @@ def load_test():
         ("kPa/m, as printed", as_printed, "A misprint. The reference is Davisson's line at 824 kN.", 10_600),
         ("kPa/mm", TABLE_1, why, 13.9),
     ):
-        settlement = pile(layers=layers, load=824).outputs["settlement"]
+        settlement = pile(layers=layers, load=824, **CASED).outputs["settlement"]
         claim = f"Test pile: settlement at 824 kN with k in {unit}"
         yield _row(claim, f"{ROH}, Table 1", line, settlement, "mm", AS_MEASURED, remark, known)
 
@@ -81,14 +82,14 @@ def the_rule():
 
 
 def pile_solver():
-    linear = pile(layers=[{"bottom": 11.5, "stiffness": 20, "friction": 1e15}]).outputs["settlement"]
+    linear = pile(layers=[{"bottom": 11.5, "stiffness": 20, "friction": 1e15}], **CASED).outputs["settlement"]
     exact = 412 / linear_head_stiffness(20, 0.1652, 11.5, 1.63e6)
     yield _row("Pile on linear springs: settlement", "Closed form, P/(EA·λ·tanh λL)", exact, linear, "mm", ROUNDING)
     for ground, inputs, reference in (
         ("Table 1", {"layers": TABLE_1}, Integrated(of_layers(TABLE_1))),
         ("the rule with N = 20", {"spt_n": 20}, Integrated([(11.5, by_rule(20))])),
     ):
-        got = pile(**inputs).outputs
+        got = pile(**inputs, **CASED).outputs
         for what, exact, ours, unit in (
             ("settlement at 412 kN", reference.settlement(412), got["settlement"], "mm"),
             ("Davisson's load", reference.davisson_load(), got["davisson_load"], "kN"),

@@ -3,11 +3,11 @@
 import numpy as np
 
 from tests.docs.generated import ROOT, markdown_table, write_block
-from tests.verification.load_tests import TITLES, comparison, scatter
+from tests.verification.load_tests import TITLES, comparison, correlations, scatter
 
 SIDE, LEFT, TOP, GAP = 170, 70, 40, 70
 ROWS = (
-    ("Davisson's load (kN)", "measured", "predicted", (100, 1000, 10_000)),
+    ("Davisson's load (kN)", "measured", "predicted", (30, 300, 3000, 30_000)),
     ("settlement (mm)", "measured_settlement", "predicted_settlement", (0.3, 3, 30, 300)),
 )
 
@@ -30,7 +30,9 @@ def write(folder):
         )
     headings = ["Route", "Piles", "Load: median", "mean", "c.o.v.", "Factor: mean", "c.o.v."]
     headings += ["Settlement: median", "c.o.v.", "Overloaded"]
-    write_block("verification.md", "load tests", markdown_table(headings, rows))
+    pairs = correlations(table).to_numpy()[np.triu_indices(len(TITLES), 1)]
+    alike = f"On the same piles, the factors of two routes correlate at {pairs.min():.2f} to {pairs.max():.2f}."
+    write_block("verification.md", "load tests", f"{markdown_table(headings, rows)}\n\n{alike}")
     (ROOT / "docs" / "pictures" / "load-tests.svg").write_text(figure(table))
 
 

@@ -16,6 +16,8 @@ TITLES = {"cone": "LCPC method", "sand": "Sand rule", "rule": "SPT rule", "clay"
 """By the kind of layer that the route makes."""
 LEAST_CLAY = 0.5
 """The α method is judged on the piles that have this share of their shaft in clay or silt. The rest is by LCPC."""
+WITHOUT_A_TIP = ("sand", "rule")
+"""The test piles have tips. Unless LCPC's is added to these routes, their factors credit it to a micropile's shaft."""
 
 
 class Scatter(NamedTuple):
@@ -55,6 +57,7 @@ def interpreted(readings):
 def study(pile, route, load):
     """The study and its file, or None where the route does not apply. The pile is its embedded length alone."""
     inputs = {"diameter": pile.diameter, "length": pile.embedded_m, "axial_stiffness": 1000 * pile.ea_mn, "load": load}
+    inputs |= {"other_soils": "as_sand"} if route in WITHOUT_A_TIP else {}
     steel = pile.installation == "driven" and pile.material == "steel"
     installed = {"installation": "driven_steel" if steel else pile.installation, "water_table": WATER_TABLE}
     readings, coarse = sounding(pile), interpreted(sounding(pile)).iloc[4::10]
@@ -89,7 +92,7 @@ def comparison(folder: Path):
             if made := study(pile, route, half):
                 document = {
                     "model": "micropile",
-                    "keep": ["davisson_load", "ultimate_capacity", "settlement"],
+                    "keep": ["davisson_load", "ultimate_capacity", "shaft_capacity", "settlement"],
                     **made[0],
                 }
                 result = compute(document, {"f": made[1]})
@@ -100,13 +103,20 @@ def comparison(folder: Path):
                         "measured": pile.davisson_kn,
                         "predicted": result["davisson_load"].item(),
                         "capacity": result["ultimate_capacity"].item(),
+                        "tip": (result["ultimate_capacity"] - result["shaft_capacity"]).item(),
                         "measured_settlement": np.interp(half, loading["load_kn"], loading["settlement_mm"]),
                         "predicted_settlement": result["settlement"].item() + free,
                     }
                 )
     table = pd.DataFrame(rows)
+    lcpc_tip = table["pile"].map(table[table["route"] == "cone"].set_index("pile")["tip"])
     return table.assign(
         ratio=table["measured"] / table["predicted"],
-        factor=table["measured"] / table["capacity"],
+        factor=table["measured"] / (table["capacity"] + lcpc_tip.where(table["route"].isin(WITHOUT_A_TIP), 0)),
         settlement_ratio=table["measured_settlement"] / table["predicted_settlement"],
     )
+
+
+def correlations(table):
+    """Pearson's, between the factors of each two routes, over the piles that both are tried on."""
+    return table.pivot(index="pile", columns="route", values="factor").corr().loc[[*TITLES], [*TITLES]]

@@ -19,6 +19,9 @@ TABLE_1 = tuple(
     ]
 )  # fmt: skip
 """The test pile's measured curves, from Roh, Park and Cho."""
+CASED = {"axial_stiffness": 1.63e6}
+"""An EA that suits the test pile with its casing. The paper gives none."""
+DRY = {"water_table": 1000}
 
 
 def pile(varied=None, wanted=None, **given):
@@ -78,7 +81,7 @@ class Integrated:
 
     layers: list
     diameter: float = 0.1652
-    axial_stiffness: float = 1.63e6
+    axial_stiffness: float = CASED["axial_stiffness"]
     tip: object = None
     tolerance: float = 1e-11
 

@@ -6,11 +6,11 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from betagrid import InputError
-from betagrid.models.micropile.model_error import ROUTES
+from betagrid.models.micropile.model_error import CORRELATION, ROUTES
 from tests.bare import checked, compute, raised
-from tests.models.micropile.reference import Integrated, hyperbolic, pile
+from tests.models.micropile.reference import CASED, DRY, Integrated, hyperbolic, pile
 from tests.readers.samples import public
-from tests.verification.load_tests import comparison, scatter
+from tests.verification.load_tests import comparison, correlations, scatter
 
 SIZE = {"diameter": 0.4, "length": 10}
 SHAFT, TIP = np.pi * 0.4 * 10, np.pi * 0.04
@@ -70,7 +70,7 @@ def test_the_tip_is_flagged_where_its_ground_is_unknown_and_can_be_replaced():
 def test_the_curve_is_that_of_hyperbolas_on_elastic_ground_by_scipy():
     """k = G₀/(r₀·ln(r_m/r₀)) on the shaft, and 0.3755 of a rigid disc's 4·G₀/(π·r₀·(1 − ν)) under the tip."""
     layers = [cone(4, "clay", 0.6, shear_modulus=20), cone(12, "sand", 10, shear_modulus=90)]
-    got, per_modulus = pile(layers=layers, load=700, **SIZE).outputs, 1 / (0.2 * np.log(2.5 * 10 * 0.85 / 0.2))
+    got, per_modulus = pile(layers=layers, load=700, **SIZE, **CASED).outputs, 1 / (0.2 * np.log(2.5 * 10 * 0.85 / 0.2))
     shaft = [(4, hyperbolic(20 * per_modulus, 15)), (10, hyperbolic(90 * per_modulus, 80))]
     reference = Integrated(shaft, 0.4, tip=hyperbolic(0.3755 * 4 * 90 / (np.pi * 0.2 * 0.85), 4000))
     assert got["settlement"].item() == pytest.approx(reference.settlement(700), rel=1e-4)
@@ -89,7 +89,7 @@ def test_a_tip_in_clay_is_weakened_by_softer_ground_below():
 
 
 def test_a_model_factor_with_its_own_spread_stays_lognormal():
-    study = checked(document() | {"random": {"spt_model_factor": {"cov": 0.3}}})
+    study = checked(document(spt_n=25) | {"random": {"spt_model_factor": {"cov": 0.3}}})
     assert study.grid.base.random["spt_model_factor"].distribution == "lognormal"
 
 
@@ -112,12 +112,13 @@ def test_a_driven_pile_in_clay_against_quadrature():
         {"silt_content": 5, "relative_density": 60, "unit_weight": 19},
     ],
 )
-def test_an_own_bond_keeps_the_stiffness_of_its_soil_and_has_no_model_error(soil):
-    factors = {route.factor: 3 for route in ROUTES.values()}
-    plain = pile(layers=[{"bottom": 12, **soil}], **SIZE).outputs
-    bonded = pile(layers=[{"bottom": 12, "bond_strength": 150, **soil}], **SIZE, **factors).outputs
-    assert bonded["shaft_capacity"].item() == pytest.approx(150 * SHAFT)
-    assert bonded["tz_stiffness"] == pytest.approx(plain["tz_stiffness"])
+def test_an_own_bond_keeps_the_stiffness_of_its_soil_and_has_no_model_error_but_its_own(soil):
+    plain = pile(layers=[{"bottom": 12, **soil}], **SIZE, **DRY).outputs
+    for own in (1, 0.5):
+        factors = {route.factor: 3 for route in ROUTES.values()} | {"bond_model_factor": own}
+        bonded = pile(layers=[{"bottom": 12, "bond_strength": 150, **soil}], **SIZE, **DRY, **factors).outputs
+        assert bonded["shaft_capacity"].item() == pytest.approx(own * 150 * SHAFT)
+        assert bonded["tz_stiffness"] == pytest.approx(own * plain["tz_stiffness"])
 
 
 def test_a_bond_with_only_a_soil_has_an_assumed_stiffness():
@@ -145,8 +146,8 @@ STRENGTHS = {"casing_yield_strength": 350, "bar_yield_strength": 950, "grout_com
         ({"layers": [{"bottom": 12, "bond_strength": 100}]}, "Give soil, or shear_modulus"),
         ({"layers": [{"bottom": 12, "friction": 100, "spt_n": 20}]}, "bond_strength in place of friction"),
         ({"layers": [{"bottom": 12, "undrained_strength": 50}], "installation": "driven"}, "unit_weight"),
-        (SECTION | STRENGTHS | {"bar_yield_strength": None}, "bar_yield_strength"),
-        (SECTION | STRENGTHS | {"grout_compressive_strength": None}, "grout_compressive_strength"),
+        (SECTION | STRENGTHS | {"spt_n": 25, "bar_yield_strength": None}, "bar_yield_strength"),
+        (SECTION | STRENGTHS | {"spt_n": 25, "grout_compressive_strength": None}, "grout_compressive_strength"),
     ],
 )
 def test_what_is_missing_is_named(inputs, message):
@@ -159,7 +160,7 @@ def test_the_section_is_a_limit_state_only_where_its_strengths_are_given():
     squash = 1000 * (350 * casing + 600 * bar + 0.85 * 30 * (np.pi / 4 * 0.18**2 - bar))
     rock = {"layers": [{"bottom": 12, "bond_strength": 1500, "shear_modulus": 2000}]}
     pushed = compute(document(**SECTION, **STRENGTHS, **rock))
-    pulled = compute(document(**SECTION, **STRENGTHS, direction="uplift"))
+    pulled = compute(document(**SECTION, **STRENGTHS, spt_n=25, direction="uplift"))
     assert pushed["section_capacity"].item() == pytest.approx(squash) and "section_governs" in raised(pushed)
     assert pulled["section_capacity"].item() == pytest.approx(1000 * (350 * casing + 950 * bar))
     assert "section_governs" not in raised(pulled)
@@ -174,14 +175,17 @@ def test_the_section_is_a_limit_state_only_where_its_strengths_are_given():
 def test_an_overloaded_ground_does_not_fail_the_section(method):
     """The ground holds π·0.2·11.5·100 = 722.6 kN and the grout 0.85·35·π·0.1² = 934.6 kN, against a normal load."""
     ground = {"diameter": 0.2, "layers": [{"bottom": 12, "bond_strength": 100, "soil": "sand"}]}
-    study = document(grout_compressive_strength=35, **ground) | {"random": {"load": {"mean": 600, "std": 150}}}
+    study = document(grout_compressive_strength=35, bond_model_factor=1, **ground)
+    study |= {"random": {"load": {"mean": 600, "std": 150}}}
     result = compute(study | {"check": ["capacity", "section"], "analysis": method})
     assert result["beta"].values == pytest.approx([122.6 / 150, 334.6 / 150, 122.6 / 150], abs=0.06)
     assert "contradicted" not in raised(result)
 
 
 def test_a_study_keeps_its_own_names_that_the_model_has_since_taken():
-    own = document(section_capacity=900) | {"limit_states": {"own": "1", "section": "section_capacity - load"}}
+    own = document(spt_n=25, section_capacity=900) | {
+        "limit_states": {"own": "1", "section": "section_capacity - load"}
+    }
     study = checked(own)
     assert [state.name for state in study.spec.limit_states] == ["capacity", "settlement", "own", "section"]
     assert compute(own)["margin"].sel(limit_state="section").item() == 900 - 412 and not study.notes
@@ -189,9 +193,10 @@ def test_a_study_keeps_its_own_names_that_the_model_has_since_taken():
 
 GROUNDS = {
     "rule": {"spt_n": 25},
-    "sand": {"silt_content": 5, "relative_density": 60, "unit_weight": 19},
+    "sand": {"silt_content": 5, "relative_density": 60, "unit_weight": 19, **DRY},
     "cone": {"layers": [cone(15, "sand", 10)]},
     "clay": {"layers": [{"bottom": 15, "undrained_strength": 100}]},
+    "bond": {"layers": [{"bottom": 15, "bond_strength": 100, "soil": "sand"}]},
 }
 
 
@@ -204,17 +209,19 @@ def test_model_error_gives_the_beta_of_a_lognormal_and_its_absence_a_caution(kin
     assert result["pf"].sel(limit_state="capacity").item() == pytest.approx(
         norm.cdf(np.log(60 / median) / spread), 1e-4
     )
-    assert "load tests" in result.attrs["notes"] and "micropile" in result.attrs["notes"]
-    assert "Caution" not in result.attrs["notes"]
-    assert f"Add '{route.factor}: {{}}'" in " ".join(checked(study | {"random": {"load": {"cov": 0.1}}}).notes)
+    assert "load tests" in result.attrs["notes"] and ("micropile" in result.attrs["notes"] or kind == "bond")
+    assert "leaves out the model's own error" not in result.attrs["notes"]
+    fixed = document(load=60, **GROUNDS[kind], **{route.factor: 1}) | {"random": {"load": {"cov": 0.1}}}
+    assert f"As {route.factor} is fixed, β leaves out the model's own error" in " ".join(checked(fixed).notes)
 
 
 def test_the_routes_figures_are_those_of_the_public_load_tests():
     table = comparison(public("piles"))
     lcpc = scatter(table["ratio"][table["route"] == "cone"])
-    assert lcpc.count == 11 and 0.8 <= lcpc.median <= 1.25 and lcpc.cov <= 0.55
-    for kind, route in ROUTES.items():
-        found = scatter(table["factor"][table["route"] == kind])
+    assert lcpc.count == 23 and 0.8 <= lcpc.median <= 1.25 and lcpc.cov <= 0.55
+    for kind in ROUTES.keys() - {"bond"}:
+        route, found = ROUTES[kind], scatter(table["factor"][table["route"] == kind])
         assert f" {found.count} load tests" in route.basis
-        source = scatter(table["factor"][table["route"] == "cone"]) if kind == "clay" else found
-        assert (route.bias, route.cov) == (round(source.mean, 2), round(source.cov, 2))
+        assert (route.bias, route.cov) == (round(found.mean, 2), round(found.cov, 2))
+    assert (ROUTES["bond"].bias, ROUTES["bond"].cov) == (1, ROUTES["cone"].cov)
+    assert np.floor(10 * correlations(table).min(axis=None)) / 10 == CORRELATION

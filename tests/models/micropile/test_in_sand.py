@@ -10,10 +10,11 @@ from betagrid.models.micropile import Micropile
 from betagrid.models.micropile.assembly import assemble
 from betagrid.models.micropile.springs import cylinder_stiffness, cylinders_of, elastic_point, shaft_friction
 from betagrid.models.sand.soils import SOILS
-from tests.models.micropile.reference import Integrated, by_rule, in_sand, pile, slip_by_quadrature
+from tests.models.micropile.reference import CASED, DRY, Integrated, by_rule, in_sand, pile, slip_by_quadrature
 from tests.models.sand.harness import design_of, raised, sand
 
 SAND = {"silt_content": 10, "relative_density": 60, "unit_weight": 19}
+DRY_SAND = SAND | DRY
 
 
 @pytest.mark.parametrize(("f", "g"), [(0.98, 0.17), (0.93, 0.07), (0.9999, 1.0), (0.0, 0.3)])
@@ -33,7 +34,7 @@ def test_a_pile_through_the_water_table_agrees_with_scipy():
     friction = in_sand(SOILS[10], 0.6, lambda z: 19 * z - 9.81 * max(z - 3, 0), f=0.965, g=0.215)
     reference = Integrated([(3, friction), (11.5, friction)], tolerance=1e-8)
     heads = np.array([reference.state(log_tip_slip) for log_tip_slip in (-7, -2, 0, 0.7, 5)])
-    got = pile({"load": heads[:-1, 1]}, **SAND, water_table=3).outputs
+    got = pile({"load": heads[:-1, 1]}, **SAND, **CASED, water_table=3).outputs
     assert got["settlement"] == pytest.approx(heads[:-1, 0], rel=2e-4)
     assert got["ultimate_capacity"] == pytest.approx(heads[-1, 1], rel=2e-5)
 
@@ -42,14 +43,14 @@ def test_sand_carries_the_weight_of_the_layers_above():
     layers = [{"bottom": 4, "spt_n": 20, "unit_weight": 17}, {"bottom": 20, **SAND, "f": 0.9, "g": 0.3}]
     friction = in_sand(SOILS[10], 0.6, lambda z: 68 + 19 * (z - 4), f=0.9, g=0.3)
     slip, force = Integrated([(4, by_rule(20)), (11.5, friction)], tolerance=1e-8).state(-1)
-    got = pile(layers=layers, load=force)
+    got = pile(layers=layers, load=force, **CASED, **DRY)
     assert got.outputs["settlement"] == pytest.approx(slip, rel=1e-4)
-    assert {"assumed_dry", "assumed_sand_friction"} <= raised(got)
+    assert "assumed_sand_friction" in raised(got)
     assert "assumed_f_g" not in raised(got)
 
 
 def test_the_springs_take_their_modulus_and_angle_from_the_sand_model():
-    got = pile(**SAND | {"silt_content": 7}, load=100)
+    got = pile(**DRY_SAND | {"silt_content": 7}, load=100)
     stress = 19 * got.outputs["tz_depth"][:, 0]
     soil = sand({"confining_stress": stress * 1.9 / 3}, silt_content=7, relative_density=60).outputs
     stiffness = soil["initial_shear_modulus"] / (0.0826 * np.log(2.5 * 11.5 * 0.85 / 0.0826))
@@ -62,16 +63,16 @@ def test_the_springs_take_their_modulus_and_angle_from_the_sand_model():
 @pytest.mark.parametrize("basis", ["relative_density", "normalised_cone_resistance"])
 def test_own_lines_replace_the_assumed_trend(basis):
     level = {"f_intercept": 0.9, "f_slope": 0, "g_intercept": 0.3, "g_slope": 0}
-    got = pile({"trends.1.g_slope": [0, 1e-3]}, ["settlement"], **SAND, load=150, trends=[level], trend_basis=basis)
+    got = pile({"trends.1.g_slope": [0, 1e-3]}, ["settlement"], **DRY_SAND, load=150, trends=[level], trend_basis=basis)
     settlement = got.outputs["settlement"]
-    assert settlement[0] == pytest.approx(pile(**SAND, load=150, f=0.9, g=0.3).outputs["settlement"][0])
+    assert settlement[0] == pytest.approx(pile(**DRY_SAND, load=150, f=0.9, g=0.3).outputs["settlement"][0])
     assert settlement[1] < settlement[0]
     assert "assumed_f_g" not in raised(got)
 
 
 def test_sand_is_solved_up_to_the_capacity_that_it_reaches_at_a_finite_slip():
-    capacity = pile(**SAND).outputs["ultimate_capacity"]
-    got = pile({"load": capacity * (1 - np.logspace(-1, -13, 13))}, ["settlement"], **SAND)
+    capacity = pile(**DRY_SAND).outputs["ultimate_capacity"]
+    got = pile({"load": capacity * (1 - np.logspace(-1, -13, 13))}, ["settlement"], **DRY_SAND)
     assert (got.status == Status.OK).all()
     assert (np.diff(got.outputs["settlement"]) > 0).all()
 

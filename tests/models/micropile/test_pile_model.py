@@ -6,11 +6,11 @@ import pytest
 from betagrid.errors import InputError
 from betagrid.models.contract import Status
 from betagrid.models.micropile import Micropile
-from tests.models.micropile.reference import TABLE_1, Integrated, by_rule, pile
+from tests.models.micropile.reference import CASED, DRY, TABLE_1, Integrated, by_rule, pile
 from tests.models.sand.harness import design_of, raised
 
 SAND = {"silt_content": 10, "relative_density": 60, "unit_weight": 19}
-SECTION = {"casing_thickness": 0.007, "bar_count": 4, "bar_diameter": 0.032, "grout_modulus": 25}
+SECTION = {"spt_n": 25, "casing_thickness": 0.007, "bar_count": 4, "bar_diameter": 0.032, "grout_modulus": 25}
 TIP = {"tip_stiffness": 500, "tip_resistance": 4000}
 
 
@@ -25,8 +25,8 @@ def test_every_declared_output_has_its_declared_shape():
 
 @pytest.mark.parametrize("name", [output.name for output in Micropile.outputs])
 def test_an_output_wanted_alone_is_the_same(name):
-    grout = {"grout_compressive_strength": 30}
-    assert pile(wanted=[name], **grout).outputs == {name: pytest.approx(pile(**grout).outputs[name])}
+    inputs = {"spt_n": 25, "grout_compressive_strength": 30}
+    assert pile(wanted=[name], **inputs).outputs == {name: pytest.approx(pile(**inputs).outputs[name])}
 
 
 def test_an_overloaded_pile_keeps_all_that_does_not_depend_on_the_load():
@@ -51,8 +51,8 @@ def test_ground_with_no_strength_is_overloaded():
 
 
 def test_the_settlement_margin_is_zero_at_the_limit():
-    settlement = pile().outputs["settlement"][0]
-    margins = pile({"settlement_limit": settlement * np.array([0.9, 1, 1.1])}).margins["settlement"]
+    settlement = pile(spt_n=25).outputs["settlement"][0]
+    margins = pile({"settlement_limit": settlement * np.array([0.9, 1, 1.1])}, spt_n=25).margins["settlement"]
     assert margins[0] < 0 < margins[2]
     assert margins[1] == pytest.approx(0, abs=1e-8)
 
@@ -75,7 +75,7 @@ def test_the_t_z_curves_are_the_rule_at_mid_layer():
 
 def test_n_along_the_pile_is_a_layer_for_each_segment():
     counts = np.array([[15, 30], [35, 18], [22, 40]])
-    got = pile({"spt_n": counts}, spt_n=25, length=12, segments=3)
+    got = pile({"spt_n": counts}, spt_n=25, length=12, segments=3, **CASED)
     for sample in range(2):
         reference = Integrated([(4 * (row + 1), by_rule(n)) for row, n in enumerate(counts[:, sample])])
         assert got.outputs["settlement"][sample] == pytest.approx(reference.settlement(412), rel=1e-5)
@@ -91,7 +91,7 @@ def test_a_section_adds_up_its_parts_and_loses_its_grout_in_uplift():
 
 
 def test_uplift_has_no_tip_and_its_own_friction():
-    pulled = pile(spt_n=30, direction="uplift", uplift_friction_ratio=0.75, **TIP)
+    pulled = pile(spt_n=30, direction="uplift", uplift_friction_ratio=0.75, **TIP, **CASED)
     assert pulled.outputs["settlement"] == pytest.approx(Integrated([(11.5, by_rule(22.5))]).settlement(412), rel=1e-5)
     assert {"uplift_extrapolated", "unused_input"} <= raised(pulled)
 
@@ -101,10 +101,10 @@ def test_uplift_has_no_tip_and_its_own_friction():
     [
         ({"spt_n": 15, "diameter": 0.15}, set()),
         ({"spt_n": 35, "diameter": 0.3}, set()),
-        ({}, {"assumed_ground"}),
         ({"spt_n": 36}, {"spt_extrapolated"}),
         ({"spt_n": 20, "diameter": 0.6}, {"diameter_extrapolated"}),
-        ({"spt_n": 20, "axial_stiffness": 1.63e6}, {"assumed_axial_stiffness"}),
+        ({"spt_n": 20, "axial_stiffness": 1.63e6}, set()),
+        ({"spt_n": 20, "axial_stiffness": None}, {"assumed_axial_stiffness"}),
         ({"spt_n": 20, "water_table": 2}, {"unused_input"}),
         ({"layers": TABLE_1, "friction_coefficient": 5}, {"unused_input"}),
     ],
@@ -116,6 +116,8 @@ def test_flags(inputs, flags):
 @pytest.mark.parametrize(
     ("inputs", "place"),
     [
+        ({}, "spt_n"),
+        (SAND, "water_table"),
         ({"layers": TABLE_1, "length": 12}, "layers"),
         ({"layers": TABLE_1[::-1]}, "layers"),
         ({"layers": TABLE_1, "spt_n": 20}, "spt_n"),
@@ -125,16 +127,16 @@ def test_flags(inputs, flags):
         ({"layers": [{"bottom": 12, "spt_n": 20, "friction": 90}]}, "layers.1.spt_n"),
         ({"layers": [{"bottom": 12, "friction": 90}]}, "layers.1.stiffness"),
         ({"layers": [{"bottom": 2, "spt_n": 20}, {"bottom": 12, **SAND}]}, "layers.1.unit_weight"),
-        ({"layers": [{"bottom": 12, **SAND, "silt_content": 30}]}, "layers.1.silt_content"),
+        ({"layers": [{"bottom": 12, **SAND, "silt_content": 30}], **DRY}, "layers.1.silt_content"),
         (SAND | {"spt_n": 20}, "spt_n"),
         (SAND | {"unit_weight": 9, "water_table": 1}, "unit_weight"),
         ({"spt_n": (20.0, 25.0)}, "spt_n"),
-        ({"unbonded_length": 11.5}, "unbonded_length"),
+        ({"spt_n": 25, "unbonded_length": 11.5}, "unbonded_length"),
         ({"tip_resistance": 4000}, "tip_stiffness"),
         (SECTION | {"axial_stiffness": 2e6}, "axial_stiffness"),
         (SECTION | {"bar_diameter": 32}, "bar_diameter"),
-        ({"casing_thickness": 0.007}, "grout_modulus"),
-        ({"grout_modulus": 25, "direction": "uplift"}, "grout_modulus"),
+        ({"spt_n": 25, "casing_thickness": 0.007}, "grout_modulus"),
+        ({"spt_n": 25, "grout_modulus": 25, "direction": "uplift"}, "grout_modulus"),
     ],
 )
 def test_inputs_that_do_not_fit_are_refused_by_name(inputs, place):

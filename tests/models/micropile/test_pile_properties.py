@@ -47,7 +47,7 @@ def test_settlement_rises_ever_faster_with_load_whatever_else_is_in_the_batch(in
 @quick
 @given(st.floats(5, 60), st.floats(3, 40), st.floats(0.05, 0.95))
 def test_settlement_falls_and_davissons_load_rises_with_n(spt_n, length, share):
-    inputs = {"spt_n": spt_n, "length": length}
+    inputs = {"spt_n": spt_n, "spt_n_limit": 100, "length": length}
     got = pile({"spt_n": [spt_n, spt_n + 1]}, load=share * capacity_of(inputs), **inputs).outputs
     assert got["settlement"][1] < got["settlement"][0]
     assert got["davisson_load"][0] < got["davisson_load"][1] < got["ultimate_capacity"][1]

@@ -10,6 +10,8 @@ from betagrid.models.contract import Batch
 from betagrid.models.micropile import Micropile
 from betagrid.models.micropile.assembly import assemble
 from tests.models.micropile.reference import (
+    CASED,
+    DRY,
     TABLE_1,
     Integrated,
     by_rule,
@@ -67,7 +69,7 @@ def test_an_endless_pile_on_hyperbolic_springs_gives_the_closed_form():
     ],
 )
 def test_hyperbolic_springs_agree_with_scipy_from_tiny_loads_to_capacity(inputs, reference):
-    reference = replace(reference, tolerance=1e-13)
+    inputs, reference = inputs | {"axial_stiffness": reference.axial_stiffness}, replace(reference, tolerance=1e-13)
     loads = SHARES_OF_CAPACITY * pile(**inputs).outputs["ultimate_capacity"]
     got = pile({"load": loads}, **inputs).outputs
     assert got["settlement"] == pytest.approx([reference.settlement(load) for load in loads], rel=2e-5)
@@ -75,7 +77,7 @@ def test_hyperbolic_springs_agree_with_scipy_from_tiny_loads_to_capacity(inputs,
 
 
 def test_the_profile_agrees_with_scipy():
-    got, reference = pile(layers=TABLE_1, load=824).outputs, Integrated(of_layers(TABLE_1))
+    got, reference = pile(layers=TABLE_1, load=824, **CASED).outputs, Integrated(of_layers(TABLE_1))
     tip = reference.log_tip_slip(824)
     slip, force = np.transpose([reference.state(tip, depth) for depth in got["depth"][:, 0]])
     assert got["slip"][:, 0] == pytest.approx(slip, rel=1e-5)
@@ -86,7 +88,7 @@ def test_the_profile_agrees_with_scipy():
 
 def test_the_error_falls_as_the_fourth_power_of_the_step():
     model = Micropile()
-    solver = assemble(Batch(design_of(model, spt_n=25, length=25), 1)).pile
+    solver = assemble(Batch(design_of(model, spt_n=25, length=25, **CASED), 1)).pile
     exact = Integrated([(25, by_rule(25))], tolerance=1e-13).settlement(900)
     steps = np.array([0.2, 0.1, 0.05, 0.025])
     errors = [abs(replace(solver, fineness=step).settlement(np.array([900.0]))[0] - exact) for step in steps]
@@ -109,7 +111,7 @@ def test_the_curve_passes_through_the_settlements_of_its_own_loads_and_crosses_d
         ("spt_n", 25, {"spt_n": 25}),
         ("length", 11, {"spt_n": 25}),
         ("layers.2.bottom", 3.5, {"layers": TABLE_1}),
-        ("relative_density", 50, {"silt_content": 7, "relative_density": 50, "unit_weight": 19, "load": 150}),
+        ("relative_density", 50, {"silt_content": 7, "relative_density": 50, "unit_weight": 19, "load": 150, **DRY}),
     ],
 )
 def test_results_are_smooth_enough_for_finite_differences(name, value, inputs):

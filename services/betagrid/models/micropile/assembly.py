@@ -96,9 +96,13 @@ def _idle_inputs(batch: Batch, kinds: list[str]) -> Iterator[str]:
     """The inputs that this design makes no use of."""
     design, weighed = batch.design, layers.deepest_weighed(batch.design)
     used_routes = {*kinds, *(["bond"] if layers.has_own_bond(design).any() else [])}
-    yield from (route.factor for kind, route in ROUTES.items() if kind not in used_routes)
-    if "rule" not in kinds:
-        yield from (declared.name for declared in declaration.RULE_INPUTS)
+    # A study of several boreholes or methods has the factors of them all.
+    shared = batch.varied if site_log.log_of(design).name else ()
+    yield from (
+        route.factor for kind, route in ROUTES.items() if kind not in used_routes and route.factor not in shared
+    )
+    if "rule" not in kinds:  # spt_n_limit is written into every migrated study, whatever its ground
+        yield from ("stiffness_coefficient", "friction_coefficient")
     if "sand" not in kinds:
         used = {
             "water_table": weighed or ("rule" not in kinds and site_log.log_of(design).name),

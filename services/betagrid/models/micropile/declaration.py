@@ -60,8 +60,15 @@ SAND_INPUTS: tuple[Input, ...] = (
         "water_table", "m", None, "Depth of the water table, needed for sand, a sounding, or clay round a driven pile"
     ),
     K0,
-    Number("shaft_pressure_ratio", "", 1.0, "Pressure on the shaft in sand over that at rest, K/K₀", above=0),
-    Number("interface_friction_ratio", "", 1.0, "tan δ/tan φ_p on the shaft in sand", above=0),
+    Number(
+        "shaft_pressure_ratio",
+        "",
+        1.0,
+        "Pressure on the shaft in sand over that at rest, K/K₀",
+        above=0,
+        held_between=_TRACE,
+    ),
+    Number("interface_friction_ratio", "", 1.0, "tan δ/tan φ_p on the shaft in sand", above=0, held_between=_TRACE),
     *MATERIAL_INPUTS,
 )
 STRENGTHS = tuple(
@@ -153,7 +160,7 @@ INPUTS: tuple[Input, ...] = (
         "other_soils",
         ("as_sand", "no_friction"),
         "no_friction",
-        "What a rule for sand gives in clay, silt, peat, rock and fill",
+        "What a rule for sand gives in clay, silt, peat, chalk, rock and fill",
     ),
     *RULE_INPUTS,
     *(route.declared for route in ROUTES.values()),
@@ -174,7 +181,14 @@ INPUTS: tuple[Input, ...] = (
         at_least=0,
         held_between=NOT_NEGATIVE,
     ),
-    Number("uplift_friction_ratio", "", 1.0, "t_max in uplift over t_max in compression (assumed)", above=0),
+    Number(
+        "uplift_friction_ratio",
+        "",
+        1.0,
+        "t_max in uplift over t_max in compression (assumed)",
+        above=0,
+        held_between=_TRACE,
+    ),
     Number("settlement_limit", "mm", 25.0, "The head movement that the `settlement` limit state allows", above=0),
     Number("safety_factor", "", 2.0, "Davisson's load over the allowable load", above=0),
     Number("casing_diameter", "m", None, "Outside diameter of the casing; the pile's if not given", above=0),

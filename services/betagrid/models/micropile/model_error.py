@@ -40,7 +40,8 @@ class Route(NamedTuple):
         tests = f"For {self.title}, measured over predicted capacity has {self.evidence}."
         if for_reliability and self.factor not in uncertain:
             return f"{self.is_fixed} {tests} Remove it from inputs to count that."
-        return f"{tests} The study counts that as the random {self.factor}." if self.factor in uncertain else tests
+        counted = f"The study counts the model's error as the random {self.factor}."
+        return f"{tests} {counted}" if self.factor in uncertain else tests
 
 
 _TESTS = "from 23 load tests, none of them a micropile"

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from betagrid.arrays import Array
 from betagrid.models.contract import Batch, Design
 from betagrid.models.micropile import declaration, layers, section
 from betagrid.models.micropile.assembly import assemble
@@ -34,7 +35,8 @@ def review(designs: Sequence[Design], uncertain: Collection[str], for_reliabilit
         notes.append(
             "A driven pile is taken to be concrete. Steel has less friction: give 'installation: driven_steel'."
         )
-    return [*_fine_soil(designs), *_beyond_their_rule(designs), *_ends_of_the_tests(designs), *notes]
+    of_the_rules = [*_fine_soil(designs), *_beyond_their_rule(designs), *_capped_counts(designs)]
+    return [*of_the_rules, *_ends_of_the_tests(designs), *notes]
 
 
 def routes_of(designs: Sequence[Design]) -> list[Route]:
@@ -52,8 +54,26 @@ def _beyond_their_rule(designs: Sequence[Design]) -> list[str]:
         f"{NO_FRICTION_GIVEN} layer {number + 1}, of {design['layers'][number]['soil']}, as its rule is for sand. "
         "Give it a bond_strength, or describe it by q_c or s_u."
         for design in designs
-        for number in np.flatnonzero(layers.is_beyond_its_rule(design))
+        for number in np.flatnonzero(layers.is_beyond_its_rule(design) & _is_bonded(design))
     ]
+
+
+def _is_bonded(design: Design) -> Array:
+    """Whether each layer holds some of the shaft."""
+    bottoms = layers.bottoms(Batch(design, 1))[:, 0]
+    return np.asarray((np.append(0.0, bottoms[:-1]) < design["length"]) & (bottoms > design["unbonded_length"]))
+
+
+def _capped_counts(designs: Sequence[Design]) -> list[str]:
+    """Of typed ground. A file's own notes name the depths."""
+    limits = {
+        design["spt_n_limit"]
+        for design in designs
+        if not log_of(design).name
+        for row, is_bonded in zip(design["layers"] or [design], _is_bonded(design), strict=True)
+        if is_bonded and row["spt_n"] is not None and np.max(row["spt_n"]) > design["spt_n_limit"]
+    }
+    return [f"An N above {limit:g}, far beyond the rule's range, counts as {limit:g}." for limit in sorted(limits)]
 
 
 def assumptions_for(designs: Sequence[Design]) -> list[str]:

@@ -79,7 +79,8 @@ class PileSiteRule:
         for name in (name for name in _READ_INPUTS[method] if isinstance(options[name], Expression)):
             raise InputError(f"inputs.{name}", "the file is read with this value, so it is no formula. Give a number.")
         if options.get("water_table", 0) is None:
-            raise InputError("inputs.water_table", f"a sounding is read with it. {GIVE_THE_WATER_TABLE}")
+            once = ", once, so it is needed here though it varies" if "water_table" in inputs.varied else ""
+            raise InputError("inputs.water_table", f"a sounding is read with it{once}. {GIVE_THE_WATER_TABLE}")
         if "other_soils" in options and "other_soils" in inputs.varied:
             raise InputError("sweep.other_soils", "the file's layers are made once, by this. Run each choice alone.")
         if options.get("predrilled") is None:

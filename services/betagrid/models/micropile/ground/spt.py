@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from betagrid.arrays import Array
+from betagrid.errors import InputError
 from betagrid.models.contract import Number
 from betagrid.models.micropile.ground.layering import EXTEND_TO, NO_FRICTION, Layering, extended_to
 from betagrid.models.micropile.ground.soil_names import COARSE_SOILS, main_soil
@@ -43,6 +44,9 @@ _NOT_NAMED = "a soil that is not named"
 
 def spt_layers(tests: pd.DataFrame, strata: pd.DataFrame | None, options: Mapping[str, Any]) -> Layering:
     """For the tests and the strata of one borehole."""
+    if options["bond_strength"] is not None and options["other_soils"] == "as_sand":
+        reason = "'other_soils: as_sand' gives those soils the rule for sand, and not your bond. Keep one of the two."
+        raise InputError("ground.bond_strength", reason)
     notes, uncounted, limit = [], tests["spt_n"].isna(), options["spt_n_limit"]
     # A refusal's count is that of part of the drive, so it says only that the ground is at least as hard as any.
     refusal_n = limit if options["refusal_n"] is None else options["refusal_n"]
@@ -52,7 +56,7 @@ def spt_layers(tests: pd.DataFrame, strata: pd.DataFrame | None, options: Mappin
         (tests["refusal"] & ~replaced, "Refusals keep the file's count, which was not scaled up"),
         (uncounted & ~tests["refusal"], "Tests with no N were left out, and their neighbours stand for them"),
         (
-            (tests["spt_n"] > limit) & ~replaced,
+            tests["spt_n"].mask(replaced, refusal_n) > limit,
             f"An N above {limit:g}, far beyond the rule's range, counts as {limit:g}",
         ),
         (tests["depth_m"].duplicated(), "Of several tests at one depth the least N was taken"),
