@@ -117,8 +117,22 @@ def test_the_sand_model_takes_a_series_in_place_of_its_own_constants_and_trend(b
     assert not result["flags"].sel(flag="assumed_f_g").item()
 
 
+def test_a_rule_fitted_to_a_site_gives_back_its_friction_with_no_cap_or_bias_of_the_papers():
+    """The closed form π·D·Σ t_max·h."""
+    curves = b"Depth (m),k (kPa/mm),t_max (kPa),N\n0-4,20,240,60\n4-8,40,320,80\n"
+    result = fit("spt_rule", read_data(curves), diameter=0.2, greatest_n=100)
+    found = compute(betagrid.parse_study(result.yaml) | {"analysis": "perturbation"})
+    assert found["ultimate_capacity_mean"].item() == pytest.approx(np.pi * 0.2 * 4 * (240 + 320))
+    assert found["ultimate_capacity_std"].item() > 0.5 * found["ultimate_capacity_mean"].item()
+
+
+def test_a_sounding_is_not_taken_as_dry():
+    with pytest.raises(InputError, match="water_table"):
+        fit("cpt", read_data(TABLES["cpt"].encode()))
+
+
 SAMPLE_FITS = {
-    "load_test": STIFF, "instrumented": PILE | {"spt_n": "18,30"}, "spt_rule": PILE, "cpt": {},
+    "load_test": STIFF, "instrumented": PILE | {"spt_n": "18,30"}, "spt_rule": PILE, "cpt": {"water_table": 2},
     "triaxial": {"initial_shear_modulus": 60}, "resonant_column": {},
 }  # fmt: skip
 

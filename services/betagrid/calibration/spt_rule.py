@@ -13,7 +13,9 @@ from betagrid.calibration.result import Findings, FitDescription, Options, Proce
 from betagrid.calibration.uncertainty import Uncertain
 from betagrid.errors import InputError
 from betagrid.models.contract import Choice, Number
+from betagrid.models.micropile.declaration import GREATEST_N
 from betagrid.models.micropile.ground.layering import NO_FRICTION
+from betagrid.models.micropile.model_error import ROUTES
 from betagrid.models.micropile.site_log import in_words
 from betagrid.models.micropile.springs import RULE_RANGE
 from betagrid.readers.data import DataFile
@@ -54,6 +56,8 @@ def fit_rule(intervals: pd.DataFrame, options: Options, found: Findings) -> None
             f"The coefficients rest on the {len(used)} of {len(intervals)} intervals that have a curve and {bounds} "
             f"({_where(used)}), with Z at the middle of each. These were taken to be sand or gravel."
         )
+        if (greatest := float(used["spt_n"].max())) > GREATEST_N:  # or the study would cap what was just fitted
+            inputs["spt_n_limit"] = greatest
         slenderness = ((used["top_m"] + used["bottom_m"]) / 2 / options["diameter"]).to_numpy()
         for name, cause, column, unit, titles in (
             ("stiffness", slenderness, "stiffness_kpa_mm", "kPa/mm", ("Depth / diameter, Z/D (–)", "k (kPa/mm)")),
@@ -68,9 +72,21 @@ def fit_rule(intervals: pd.DataFrame, options: Options, found: Findings) -> None
             "value holds along the pile."
             + (" So few intervals say little about that scatter." if len(used) < 8 else "")
         )
+        if found.study["random"]:
+            _count_model_error(found)
     inputs["layers"] = _layers(intervals, known, found)
     strengths = (intervals["friction_kpa"] * (intervals["bottom_m"] - intervals["top_m"]))[known]
     inputs["load"] = float(f"{np.pi * options['diameter'] * strengths.sum() / 3:.2g}")
+
+
+def _count_model_error(found: Findings) -> None:
+    """The route's bias is that of the paper's coefficients, and would take a fitted pile off its own curves."""
+    route = ROUTES["rule"]
+    found.study["random"][route.factor] = {"distribution": "lognormal", "mean": 1.0, "cov": route.cov}
+    found.notes.append(
+        f"One pile does not show how the next will differ, so the study keeps the rule's scatter in load tests as "
+        f"{route.factor}. Its mean is 1, as the coefficients are this site's."
+    )
 
 
 def _coefficient(name: str, cause: Array, effect: Array, unit: str, estimate: str, found: Findings) -> list[Series]:
