@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import betagrid
+from tests.models.bridge.harness import PAPERS_CHOICES
 
 PAPER = betagrid.parse_study(betagrid.example("bridge-correlation"))
 _FOOT = 0.3048
@@ -25,15 +26,17 @@ _SECTIONS = {
 SIXTY_FOUR_STAYS = {
     "model": "bridge",
     "inputs": {
+        **PAPERS_CHOICES,
         **{"main_span": 350.6, "side_span": 142.7, "tower_height": 75},
         **{"stays_per_side": 16, "stayed_share": 0.97, "fan_share": 0.35},
         **{f"{group}_{key}": value for group, section in _SECTIONS.items() for key, value in section.items()},
         **{"live_uniform": 31, "live_point": 1080, "steel_strength": 345},
+        "tower_strength": "= steel_strength",
         "stay_tensions": [*_TENSIONS, *_TENSIONS[::-1]],
     },
     "random": PAPER["random"],
 }
-"""With the paper's fifteen variables. Release 0.1.0 reads it too."""
+"""With the paper's fifteen variables. Its concrete towers are held against the steel's strength, as in 0.1.0."""
 EACH_STAY_RANDOM = SIXTY_FOUR_STAYS | {
     "random": PAPER["random"] | {name: {"cov": 0.1, "per": "member"} for name in ("cable_area", "tension_factor")},
     "analysis": {"method": "form"},
@@ -41,7 +44,7 @@ EACH_STAY_RANDOM = SIXTY_FOUR_STAYS | {
 """It has 141 variables."""
 THREE_FIELDS = {
     "model": "bridge",
-    "inputs": {"stays_per_side": 24},
+    "inputs": PAPERS_CHOICES | {"stays_per_side": 24},
     "random": {
         name: {"distribution": "lognormal", "cov": cov, "per": "member", "correlation_length": 50}
         for name, cov in (("girder_dead_load", 0.1), ("girder_modulus", 0.05), ("tension_factor", 0.1))
@@ -104,7 +107,8 @@ def five_storeys():
     truncated = {"E_beam": (21_738, 1915), "E_column": (23_797, 1915), **of_sections}
     return {
         "model": "frame",
-        "inputs": {"theory": "linear", "nodes": nodes, "sections": sections, "members": members, "loads": loads},
+        "inputs": {"nodes": nodes, "sections": sections, "members": members, "loads": loads}
+        | {"theory": "linear", "bow": 0},
         "random": {name: {"distribution": "lognormal", "mean": mean, "std": std} for name, (mean, std) in winds.items()}
         | {name: {"mean": mean, "std": std, "lower": 0} for name, (mean, std) in truncated.items()},
         "correlation": [

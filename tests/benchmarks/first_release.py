@@ -20,11 +20,17 @@ from tests.service import BETAGRID, Service, environment
 _COMMIT, _PACKAGES = "a44b6e2", ("services", "workers", "ui")
 _BUDGET, _PATIENCE = 20_000_000, 100
 """The default method's calls, all of which that release spends, and the seconds after which its time is scaled up."""
+_LATER_INPUTS = ("traffic", "cable_weight_factor", "bow", "tower_strength")
+"""That release has none of them, and computes what these studies choose with them."""
 
 
 class Release:
-    def __init__(self, home, variables):
-        self.home, self.variables = home, variables
+    def __init__(self, home, variables, lacks=()):
+        self.home, self.variables, self.lacks = home, variables, lacks
+
+    def _text(self, study):
+        inputs = {name: value for name, value in study["inputs"].items() if name not in self.lacks}
+        return json.dumps(study | {"inputs": inputs})
 
     def _output(self, *words):
         env = environment(self.home, **self.variables)
@@ -32,13 +38,13 @@ class Release:
 
     def __call__(self, action, study, *more):
         program = Path(__file__).with_name("as_a_user.py")
-        return json.loads(self._output(sys.executable, "-P", program, action, json.dumps(study), *more))
+        return json.loads(self._output(sys.executable, "-P", program, action, self._text(study), *more))
 
     def run(self, study, longest=math.inf):
         return self("run", study, self.home, longest)
 
     def command_seconds(self, study):
-        (path := self.home / "study.yaml").write_text(json.dumps(study))
+        (path := self.home / "study.yaml").write_text(self._text(study))
         return timed(lambda: self._output(BETAGRID, "check", path))
 
 
@@ -54,7 +60,7 @@ def unpack_first_release(folder):
 def _both():
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        old = Release(folder / "old", {"PYTHONPATH": unpack_first_release(folder)})
+        old = Release(folder / "old", {"PYTHONPATH": unpack_first_release(folder)}, _LATER_INPUTS)
         new = Release(folder / "new", {})
         with Service(old.home, env=old.variables), Service(new.home):
             yield old, new

@@ -1,5 +1,6 @@
 """Each measure gives rows of (what, figure, its basis). The two sides take turns, and the median ratio stands."""
 
+import json
 import statistics
 import subprocess
 import tempfile
@@ -32,9 +33,10 @@ from tests.benchmarks.own_solver import busy_slots
 from tests.benchmarks.queue_scale import shard_rate
 from tests.benchmarks.regression import regression
 from tests.benchmarks.timing import bare_seconds, in_turns, monte_carlo, numbers, one_core, running, sampled, timed
-from tests.models.bridge.harness import DEFAULTS
+from tests.models.bridge.harness import DEFAULTS, PAPERS_CHOICES
 from tests.models.bridge.harness import bridge as our_bridge
 from tests.models.frame.cases import STEEL, frame, member, node
+from tests.models.micropile.reference import CASED
 from tests.real_size import EACH_STAY_RANDOM, PAPER, SIXTY_FOUR_STAYS, five_storeys, with_inputs
 from tests.service import BETAGRID, environment
 
@@ -132,7 +134,7 @@ def traffic():
     bridges = {
         "the paper's bridge": (monte_carlo(2), 200_000),
         "64 stays": (SIXTY_FOUR_STAYS, 40_000),
-        "the example `bridge-worst-traffic`": (SIXTY_FOUR_STAYS | {"inputs": example["inputs"]}, 40_000),
+        "the example `bridge-worst-traffic`": (SIXTY_FOUR_STAYS | {"inputs": example["inputs"] | {"bow": 0}}, 40_000),
     }
     for name, (study, count) in bridges.items():
         yield _cost_against(
@@ -144,11 +146,14 @@ def traffic():
 
 def sand():
     """Both piles are 14 m long, and carry the same share of their capacity."""
-    grounds = {"spt_n": 25}, {"relative_density": 60, "silt_content": 10, "unit_weight": 19, "water_table": 3}
+    grounds = (
+        {"spt_n": 25, "spt_model_factor": 1},
+        {"relative_density": 60, "silt_content": 10, "unit_weight": 19, "water_table": 3, "sand_model_factor": 1},
+    )
     for share in (0.5, 0.8):
         studies = []
         for ground, count in zip(grounds, (400_000, 48_000), strict=True):
-            pile = {"model": "micropile", "inputs": {"length": 14, **ground}}
+            pile = {"model": "micropile", "inputs": {"length": 14, **CASED, **ground}}
             load = share * compute(pile)["ultimate_capacity"].item()
             random = {name: {"cov": 0.1} for name in ("load", next(iter(ground)))}
             studies.append(sampled(with_inputs(pile, load=load), count) | {"random": random, "keep": ["settlement"]})
@@ -218,7 +223,8 @@ def scaling():
     def grid(points):
         ranges = {"spt_n": (15, 35, 100), "length": (8, 20, 100), "load": (50, 500, points // 10_000)}
         sweep = {name: dict(zip(("from", "to", "count"), values, strict=True)) for name, values in ranges.items()}
-        return {"model": "micropile", "sweep": sweep, "keep": ["settlement", "ultimate_capacity", "davisson_load"]}
+        keep = ["settlement", "ultimate_capacity", "davisson_load"]
+        return {"model": "micropile", "inputs": CASED, "sweep": sweep, "keep": keep}
 
     for what, study, size in (("samples", monte_carlo, 2_000_000), ("grid points", grid, 100_000)):
         with running(1) as run:
@@ -243,7 +249,7 @@ def _bays(count):
     beams = [member(f"n{i}_{j}", f"n{i}_{j + 1}") for i in range(1, 6) for j in range(count)]
     loads = [{"member": beam["name"], "wy": "= -weight"} for beam in beams]
     loads += [{"node": f"n{i}_0", "fx": "= wind"} for i in range(1, 6)]
-    study = frame(nodes, columns + beams, loads, [STEEL | {"strength": 355}], weight=10, wind=2.5 * count)
+    study = frame(nodes, columns + beams, loads, [STEEL | {"strength": 355}], bow=0, weight=10, wind=2.5 * count)
     names = ("weight", "wind", "sections.steel.modulus", "sections.steel.inertia")
     return sampled(study | {"random": {name: {"cov": 0.1} for name in names}}, 400_000 // count)
 
@@ -304,11 +310,12 @@ def kernel():
 
 
 def waiting():
+    study = {"model": "bridge", "inputs": PAPERS_CHOICES}
     with running(2) as run, tempfile.TemporaryDirectory() as scratch:
-        (path := Path(scratch) / "study.yaml").write_text("model: bridge")
+        path = Path(scratch) / "study.yaml"
 
         def command(*words):
-            path.write_text(f"model: bridge\nname: run {next(numbers)}")
+            path.write_text(json.dumps(study | {"name": f"run {next(numbers)}"}))
             return timed(
                 lambda: subprocess.run(
                     [BETAGRID, *words], env=environment(run.service.home), capture_output=True, check=True
@@ -316,7 +323,7 @@ def waiting():
             )
 
         for what, work in {
-            "A one-point study on a running service, from Python": lambda: run({"model": "bridge"}),
+            "A one-point study on a running service, from Python": lambda: run(study),
             "The same by `betagrid run`": lambda: command("run", path),
             "`betagrid status`": lambda: command("status"),
             "`betagrid --help`": lambda: command("--help"),

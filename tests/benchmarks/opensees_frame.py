@@ -78,7 +78,7 @@ class OpenSeesFrame:
                 ops.element("corotTruss" if self.nonlinear else "Truss", tag, *ends, area, tag)
         own = [load for load in self.inputs.get("loads", ()) if load.get("member") == member["name"]]
         spread = np.array([sum(load.get(key, 0.0) for load in own) for key in ("wx", "wy")], float)
-        spread[1] -= self.inputs.get("self_weight_factor", 0) * section.get("unit_weight", 0) * area
+        spread[1] -= self.inputs.get("self_weight_factor", 1) * section.get("unit_weight", 0) * area
         self.spread[member["name"]] = half = spread * np.hypot(*end - start) / len(tags) / 2
         for node in np.ravel(list(pairwise(chain))).tolist():
             self.loads[node] = self.loads.get(node, 0) + np.append(half, 0)

@@ -93,7 +93,8 @@ def rate(work: Callable[[int], object], solves_a_call: int) -> float:
 
 def sides() -> tuple[Callable[[], float], Callable[[], float]]:
     ops, model, varied = load_opensees(), Micropile(), draw_samples()
-    batch = Batch(design_of(model, layers=TABLE_1), BATCH, varied, frozenset({"settlement"}))
+    design = design_of(model, layers=TABLE_1, axial_stiffness=AXIAL_STIFFNESS)
+    batch = Batch(design, BATCH, varied, frozenset({"settlement"}))
     samples = [one_sample(varied, sample) for sample in range(BATCH)]
     exact = np.array([Integrated(of_layers(layers)).settlement(load) for layers, load in samples[:CHECKED]])
 

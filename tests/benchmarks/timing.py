@@ -11,6 +11,7 @@ import betagrid
 from betagrid.studies.planning import Planner
 from betagrid.studies.running import run_shard
 from tests.bare import checked
+from tests.models.bridge.harness import PAPERS_CHOICES
 from tests.real_size import PAPER
 from tests.service import Service
 
@@ -23,7 +24,8 @@ def sampled(study, samples):
 
 def monte_carlo(samples, **inputs):
     """Of the paper's bridge."""
-    return sampled({"model": "bridge", "inputs": {"layout": "harp", **inputs}, "random": PAPER["random"]}, samples)
+    inputs = PAPERS_CHOICES | {"layout": "harp"} | inputs
+    return sampled({"model": "bridge", "inputs": inputs, "random": PAPER["random"]}, samples)
 
 
 def timed(work):

@@ -112,7 +112,7 @@ def test_too_many_branches_are_flagged(method):
     assert "too_many_branches" in raised(compute(formula(standards(20), margin, analysis=method)))
 
 
-PILE = {"model": "micropile", "inputs": {"spt_n": 25, "length": 14}, "keep": []}
+PILE = {"model": "micropile", "inputs": {"spt_n": 25, "length": 14, "spt_model_factor": 1}, "keep": []}
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from scipy.special import ndtr, ndtri
 
 import betagrid
 from tests.bare import compute, raised
+from tests.models.bridge.harness import PAPERS_CHOICES
 from tests.verification.problems import PROBLEMS, STANDARD, Benchmark
 
 R_AND_S = {"r": {"mean": 10, "std": 1.5}, "s": {"mean": 5, "std": 2}}
@@ -59,7 +60,7 @@ def test_full_correlation_is_a_case_like_any_other(pearson, deviation):
 
 def test_a_studys_own_limit_state_replaces_the_models_of_that_name():
     study = {"model": "micropile", "random": {"load": {"std": 10}}, "limit_states": {"capacity": "442 - load"}}
-    result = compute(study | {"analysis": "form"})
+    result = compute(study | {"inputs": {"spt_n": 25, "spt_model_factor": 1}, "analysis": "form"})
     assert result["beta"].sel(limit_state="capacity") == pytest.approx(3) and "replaces" in result.attrs["notes"]
 
 
@@ -117,7 +118,7 @@ def test_the_governing_girder_station_is_found_though_first_order_screening_miss
     study = betagrid.parse_study(betagrid.example("bridge-types"))
     study |= {
         "sweep": {},
-        "inputs": {"layout": "harp", "theory": "linear"},
+        "inputs": PAPERS_CHOICES | {"layout": "harp", "theory": "linear"},
         "correlation": [["tension_factor", "girder_dead_load", 0.25]],
     }
     result = compute(study)

@@ -6,19 +6,28 @@ import pytest
 from betagrid.methods.form.branches import Branches
 from betagrid.methods.modes.failure_modes import FailureModes
 from tests.bare import checked
+from tests.models.bridge.harness import PAPERS_CHOICES
 from tests.models.frame.cases import STEEL, frame, member, node
 from tests.real_size import PAPER, five_storeys, with_inputs
 
 BRIDGE = {
     "model": "bridge",
-    "inputs": {"cable_area": [0.05, 0.06, 0.07] * 4},
+    "inputs": PAPERS_CHOICES | {"cable_area": [0.05, 0.06, 0.07] * 4},
     "random": PAPER["random"] | {"girder_inertia": {"distribution": "lognormal", "cov": 0.1, "per": "member"}},
     "correlation": [["cable_area", "girder_area", 0.5]],
     "limit_states": {"sag": "0.9 * tension_factor - midspan_deflection + tower_sway**2"},
 }
 _SECTIONS = [
     STEEL | {"strength": 355, "unit_weight": 78.5, "inertia": "= 1e-4 * depth**3", "fibre": "= 0.1 * depth"},
-    {"name": "rope", "modulus": 2e5, "area": 1e-3, "strength": 1500, "unit_weight": 78.5},
+    {
+        "name": "rope",
+        "modulus": 2e5,
+        "area": 1e-3,
+        "inertia": 1e-5,
+        "fibre": 0.1,
+        "strength": 1500,
+        "unit_weight": 78.5,
+    },
 ]
 GUYED_PORTAL = frame(
     [node("A", 0, 0, "pinned", spring_rotation=5e3), node("B", 0, 5), node("C", 8, 5), node("D", 8, 0, "fixed"),
@@ -28,6 +37,7 @@ GUYED_PORTAL = frame(
     [{"node": "B", "fx": 20, "fy": "= -2 * snow"}, {"member": "BC", "wy": "= -snow / 10"}],
     _SECTIONS,
     self_weight_factor=1,
+    bow=0,
     depth=1,
     snow=100,
 ) | {
@@ -63,7 +73,7 @@ def gradients_and_calls(study):
     [
         BRIDGE,
         with_inputs(BRIDGE, theory="linear"),
-        with_inputs(BRIDGE, lost_stay=2, girder_inertia=1.0),
+        with_inputs(BRIDGE, lost_stay=2, dynamic_factor=1, girder_inertia=1.0),
         BRIDGE | {"check": ["sag"]},
         GUYED_PORTAL,
         GUYED_PORTAL | {"check": ["own", "sway"]},
@@ -85,9 +95,15 @@ def test_an_envelope_or_an_impact_gets_its_gradient_by_differences(inputs):
     assert calls == 15
 
 
+def test_a_bowed_member_gets_a_gradient_that_counts_its_bow():
+    study = with_inputs(BRIDGE, bow=0.001) | {"random": PAPER["random"], "check": ["tower"]}
+    found, expected, _ = gradients_and_calls(study)
+    assert (np.linalg.norm(found - expected, axis=0) < 1e-3 * np.linalg.norm(expected, axis=0)).all()
+
+
 def test_a_member_whose_moment_is_on_a_kink_gets_its_gradient_by_differences():
     """A plumb column has no moment, and |M| no slope. Its stress is P/A, whatever its stiffness."""
-    study = frame([node("A", 0, 0, "fixed"), node("B", 0, 4)], [member("A", "B")], [{"node": "B", "fy": -100}])
+    study = frame([node("A", 0, 0, "fixed"), node("B", 0, 4)], [member("A", "B")], [{"node": "B", "fy": -100}], bow=0)
     names = ["loads.load0.fy", *(f"sections.steel.{column}" for column in ("area", "modulus", "inertia", "fibre"))]
     study |= {"random": {name: {"cov": 0.1} for name in names}, "limit_states": {"g": "20 - members.AB.peak_stress"}}
     found, expected, calls = gradients_and_calls(study)

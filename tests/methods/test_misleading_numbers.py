@@ -63,7 +63,8 @@ def test_the_systems_slopes_and_importance_take_in_all_its_parts(method, shared)
 def pile_in_a_field(segments, analysis):
     inputs = {"spt_n": 25, "length": 14, "load": 520, "axial_stiffness": 1630000, "segments": segments}
     random = {"spt_n": {"std": 3, "per": "member", "correlation_length": 30}, "load": {"std": 40}}
-    study = {"model": "micropile", "inputs": inputs, "keep": ["ultimate_capacity"], "check": ["capacity"]}
+    study = {"model": "micropile", "inputs": inputs | {"spt_model_factor": 1}, "keep": ["ultimate_capacity"]}
+    study |= {"check": ["capacity"]}
     capacity = compute(study)["ultimate_capacity"].item()
     # The capacity is proportional to the mean of N. This is the variance of that mean, for an exponential correlation.
     ratio = 14 / 30

@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 
 import betagrid
 from tests.bare import checked, compute, raised
+from tests.models.bridge.harness import PAPERS_CHOICES
 from tests.verification.decisions import NEIGHBOURS, STANDARD, UPDATES, neighbours_beta, updated_beta
 
 BEAM = {
@@ -49,13 +50,14 @@ def test_twenty_neighbours_that_held_reach_the_target():
 
 
 def test_many_sharp_readings_of_a_structure_give_the_conjugate_normal():
-    """A linear bridge's stay forces and deflection are linear in its loads and tensions."""
+    """Under a fixed load, a linear bridge's stay forces and deflection are linear in its loads and tensions."""
     random = {
         "tension_factor": {"cov": 0.1, "per": "member"},
         "girder_dead_load": {"cov": 0.1},
         "live_point": {"cov": 0.3},
     }
-    study = {"model": "bridge", "inputs": {"theory": "linear"}, "random": random, "keep": ["midspan_deflection"]}
+    inputs = PAPERS_CHOICES | {"theory": "linear"}
+    study = {"model": "bridge", "inputs": inputs, "random": random, "keep": ["midspan_deflection"]}
     problem = checked(study).problem(0)
     u = np.eye(problem.dimension, problem.dimension + 1, 1)
 

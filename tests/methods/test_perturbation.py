@@ -3,6 +3,7 @@ import pytest
 
 import betagrid
 from tests.bare import compute, raised
+from tests.models.bridge.harness import PAPERS_CHOICES
 
 PAPER = betagrid.parse_study(betagrid.example("bridge-types"))["random"]
 
@@ -28,7 +29,7 @@ def test_the_differentiated_equilibrium_equations_agree_with_differences(theory,
     random = PAPER | {"girder_inertia": {"cov": 0.1, "per": per}, "tension_factor": {"cov": 0.1, "per": per}}
     study = {
         "model": "bridge",
-        "inputs": {"theory": theory},
+        "inputs": PAPERS_CHOICES | {"theory": theory},
         "random": random,
         "correlation": [["tension_factor", "live_uniform", 0.25]],
     }
@@ -70,7 +71,7 @@ def test_an_overloaded_mean_has_no_settlement_but_keeps_its_capacity():
     result = compute(
         {
             "model": "micropile",
-            "inputs": {"load": 5000},
+            "inputs": {"load": 5000, "spt_model_factor": 1},
             "random": {"spt_n": {"mean": 25, "cov": 0.2}},
             "analysis": "perturbation",
         }

@@ -13,11 +13,12 @@ from betagrid.methods.form import simple_branches
 from betagrid.studies import planning
 from tests import bare
 from tests.bare import checked, compute, raised
+from tests.models.bridge.harness import PAPERS_CHOICES
 from tests.real_size import EACH_STAY_RANDOM, PAPER, SIXTY_FOUR_STAYS
 from tests.service import Service
 from tests.verification.problems import STANDARD
 
-PAPERS_BRIDGE = {"model": "bridge", "random": PAPER["random"], "keep": []}
+PAPERS_BRIDGE = {"model": "bridge", "inputs": PAPERS_CHOICES, "random": PAPER["random"], "keep": []}
 
 
 @pytest.fixture(scope="module")

@@ -16,6 +16,7 @@ from betagrid.models.formula import Formula
 from betagrid.probability.streams import standard_normals
 from betagrid.studies import planning
 from tests.bare import checked, compute
+from tests.models.bridge.harness import PAPERS_CHOICES
 
 BEAM = {"model": "formula", "inputs": {"s": 8}, "random": {"r": {"mean": 10, "std": 1}}, "limit_states": {"g": "r - s"}}
 
@@ -170,7 +171,8 @@ def test_any_method_gives_within_one_shard_at_a_changed_design_what_it_gives_in_
     few = {"samples": 8192} if name in ("sobol", "shapley") else {}
     study = {"model": "bridge", "random": {"live_uniform": {"cov": 0.5}, "steel_strength": {"cov": 0.1}}}
     study |= {"check": ["tower"], "keep": ["tower_sway"], "analysis": {"method": name, **few}}
-    ready, expected = checked(study), compute(study | {"inputs": {"cable_area": 0.08, "live_uniform": 100}})
+    ready = checked(study | {"inputs": PAPERS_CHOICES})
+    expected = compute(study | {"inputs": PAPERS_CHOICES | {"cable_area": 0.08, "live_uniform": 100}})
     problem = ready.problem(0)
     outcome = ready.grid.method(0).run_here(problem.changed({"cable_area": "800 cm2", "live_uniform": 100}))
     compared = [key for key in outcome.values if expected[key].dtype.kind == "f"]

@@ -10,6 +10,7 @@ from betagrid.methods.sampling.power_sums import PowerSums, power_sums
 from betagrid.methods.sampling.quantile_sketch import merged_sketch, quantiles, sketch_of
 from betagrid.studies import planning
 from tests.bare import compute, raised
+from tests.models.bridge.harness import PAPERS_CHOICES
 from tests.verification.problems import PROBLEMS, STANDARD, Benchmark, total
 
 SAMPLERS = ["monte_carlo", "importance", "subset", "auto"]
@@ -78,7 +79,7 @@ def test_a_spent_budget_is_flagged(method):
 def test_an_overloaded_pile_is_a_failure_and_is_left_out_of_the_mean_with_a_flag():
     study = {
         "model": "micropile",
-        "inputs": {"load": 560},
+        "inputs": {"load": 560, "spt_model_factor": 1},
         "random": {"spt_n": {"mean": 25, "std": 3}},
         "keep": ["settlement"],
     }
@@ -93,6 +94,7 @@ def test_an_impossible_input_is_counted_as_unevaluated():
     result = compute(
         {
             "model": "bridge",
+            "inputs": PAPERS_CHOICES,
             "random": {"cable_strength": {"cov": 0.5}},
             "analysis": {"method": "monte_carlo", "samples": 20_000},
         }
@@ -144,6 +146,7 @@ def test_grid_points_share_their_random_numbers():
 
 STUDIES = {
     "bridge": {
+        "inputs": PAPERS_CHOICES,
         "random": {"live_uniform": {"cov": 0.3}, "steel_strength": {"cov": 0.1}},
         "check": ["tower"],
         "sweep": {"stays_per_side": [2, 3]},
@@ -172,7 +175,9 @@ def test_every_method_works_on_every_model_in_a_sweep(model, method):
     assert result["status"].values.tolist() == ["ok", "ok"]
     for name, variable in result.variables.items():
         assert variable.dtype.kind not in "fi" or {"units", "long_name"} <= variable.attrs.keys(), name
-    assert all(variable.notnull().any() for name, variable in result.items() if not name.endswith("_share")), result
+    empty = {name for name, variable in result.items() if variable.isnull().all() and not name.endswith("_share")}
+    # The paper's traffic does not move.
+    assert empty == {"cable_stress_range"} & set(result)
 
 
 def test_the_analysis_itself_can_be_swept():

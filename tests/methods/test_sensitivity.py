@@ -57,10 +57,12 @@ def test_an_output_that_is_constant_or_sometimes_undefined_has_no_indices(method
 
 def test_a_random_field_counts_as_one_variable():
     """The capacity is N·α summed along the pile. Twenty independent segments leave N a twentieth of its variance."""
-    random = {"spt_n": {"mean": 25, "cov": 0.1, "per": "member"}, "friction_coefficient": {"cov": 0.02}}
+    field = {"mean": 25, "cov": 0.1, "per": "member", "correlation_length": 0}
+    random = {"spt_n": field, "friction_coefficient": {"cov": 0.02}}
     result = compute(
         {
             "model": "micropile",
+            "inputs": {"spt_model_factor": 1},
             "random": random,
             "keep": ["ultimate_capacity"],
             "analysis": {"method": "sobol", "samples": 8192},

@@ -63,12 +63,12 @@ def test_it_costs_a_few_plain_runs(name, method, most):
         random = {"friction_coefficient": {"distribution": "lognormal", "cov": 0.3}, "load": {"cov": 0.1}}
         solve = {"for": "length", "between": [3, 30], "beta": 3}
         study = {"model": "micropile", "random": random, "check": ["capacity"], "keep": [], "solve": solve}
+        study["inputs"] = {"spt_n": 25, "spt_model_factor": 1}
     else:
         study = SOLUTIONS[name].study()
     solved = compute(study | {"analysis": method})
-    plain = compute(
-        study | {"analysis": method, "solve": None, "inputs": {study["solve"]["for"]: solved.solution.item()}}
-    )
+    at_solution = study.get("inputs", {}) | {study["solve"]["for"]: solved.solution.item()}
+    plain = compute(study | {"analysis": method, "solve": None, "inputs": at_solution})
     assert plain.evaluations < solved.evaluations <= most * plain.evaluations
     np.testing.assert_allclose(solved.beta, plain.beta)  # the same random numbers
 
