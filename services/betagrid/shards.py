@@ -78,6 +78,8 @@ class Damage(NamedTuple):
     rounds: Sequence[ShardSpec] = ()
     """A shard of each such round."""
     merges: bool = False
+    is_outdated: bool = False
+    """Whether the whole study is to be computed again, as an earlier release got its numbers wrong."""
 
 
 EXTERNAL = "external"

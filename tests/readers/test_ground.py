@@ -293,7 +293,7 @@ def test_boreholes_under_an_unknown_heading_each_carry_their_own_pile():
 
 @pytest.mark.parametrize(
     ("text", "length", "words"),
-    [(TWO_HOLES, 4, "which this study merged"), (DEEP, 15, "for want of tests")],
+    [(TWO_HOLES, 4, "though it may hold several"), (DEEP, 15, "for want of tests")],
     ids=["merged boreholes", "untested ground"],
 )
 def test_a_stored_study_that_would_now_be_refused_still_opens_and_says_why(text, length, words):

@@ -7,17 +7,28 @@ import pytest
 import xarray as xr
 
 import betagrid
-from tests.releases.record import EXTENDED, PASSWORD, PAUSED, PROOF_LOAD, SITE_FILES
+from tests.bare import compute
+from tests.releases.record import HOMES, PASSWORD, PROOF_LOAD, SITE_FILES
 from tests.releases.surface import surface
 from tests.service import Service, command
 from tests.solvers.samples import exact_beta
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
+ARCHIVES = [path for release in RELEASES for name in HOMES if (path := release / f"{name}.zip").exists()]
+MENDED = ("largest_displacement",)
+CHANGELOG = Path(__file__).parents[2] / "CHANGELOG.md"
 
 
-def assert_has_what_the_release_gave(result, path):
-    """Later releases may add variables and flags, and reword a flag's help."""
+def assert_has_what_the_release_gave(result, path, but=()):
+    """Later releases may add variables and flags, reword a flag's help, and drop a flag that has become idle.
+
+    What a study was told to have assumed is among its defaults since, which a note names.
+    """
     expected = xr.load_dataset(path).drop_vars("flag_help")
+    expected = expected.sel(
+        flag=expected["flag"].isin(result["flag"].values) & (expected["flag"] != "assumed_axial_stiffness")
+    )
+    expected = expected[[name for name in expected if not name.startswith(but)]]
     found = result[list(expected)].drop_vars("flag_help").sel(flag=expected["flag"].values)
     xr.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-12)
 
@@ -28,8 +39,9 @@ def test_every_release_is_recorded():
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
-def test_nothing_public_has_gone(release):
-    assert set((release / "surface.txt").read_text().splitlines()) - surface() == set()
+def test_nothing_public_has_gone_but_what_the_changelog_names(release):
+    gone = set((release / "surface.txt").read_text().splitlines()) - surface()
+    assert {item for item in gone if f"`{item.split()[-1]}`" not in CHANGELOG.read_text()} == set()
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -55,25 +67,23 @@ def test_its_home_opens_whole_and_its_unfinished_studies_finish(release, tmp_pat
             assert_has_what_the_release_gave(studies[name].wait(200), tmp_path / f"{name}.nc")
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
-def test_each_methods_studies_go_on_to_the_numbers_that_the_release_itself_reached(release, tmp_path):
-    shutil.unpack_archive(release / "methods.zip", tmp_path)
-    client = betagrid.Client(tmp_path / "home")
+@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: f"{path.parent.name} {path.stem}")
+def test_its_studies_finish_and_extend_to_the_numbers_that_the_release_itself_reached(archive, tmp_path):
+    shutil.unpack_archive(archive, tmp_path)
+    client, cases = betagrid.Client(tmp_path / "home"), HOMES[archive.stem]
     studies = {status.name: client.study(status.id) for status in client.studies()}
-    assert studies.keys() == {*EXTENDED, *PAUSED}
-
-    def compare(name, stage, result):
-        assert_has_what_the_release_gave(result, tmp_path / f"{name} {stage}.nc")
-
+    assert studies.keys() == cases.keys()
     for name, study in studies.items():
-        compare(name, "before", study.result(partial=True))
-        if name in EXTENDED:
-            study.extend(**EXTENDED[name][1])
-        else:
-            study.resume()
+        assert_has_what_the_release_gave(study.result(partial=True), tmp_path / f"{name} before.nc")
     with Service(tmp_path / "home"):
         for name, study in studies.items():
-            compare(name, "after", study.wait(200))
+            result, path = cases[name].go_on(study), tmp_path / f"{name} after.nc"
+            assert_has_what_the_release_gave(result, path, but=MENDED)
+            assert ("keeps earlier defaults" in str(betagrid.conclusion(result))) == ("defaults" in study.document())
+            # A mended output is that of a new study, and no blend of right and wrong samples.
+            for key in (key for key in result if key.startswith(MENDED) and key.endswith("_mean")):
+                assert result[key].values == pytest.approx(compute(study.document())[key].values, rel=1e-9)
+                assert result[key] > xr.load_dataset(path)[key]
 
 
 @pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)

@@ -1,4 +1,4 @@
-"""Frames and bridges beyond the paper's against OpenSees, and linearised traffic against full solves."""
+"""Frames and bridges beyond the paper's against OpenSees, and worst traffic against full solves."""
 
 from itertools import pairwise
 
@@ -117,7 +117,13 @@ def bridges():
 
     for title, inputs in BRIDGES.items():
         for theory in ("linear", "nonlinear"):
-            given = SECTIONS | LOADS | inputs | {"layout": "harp", "tensioning": "least_bending", "theory": theory}
+            given = (
+                SECTIONS
+                | LOADS
+                | {"cable_weight_factor": 0, "tower_strength": 45}
+                | inputs
+                | {"layout": "harp", "traffic": "fixed", "bow": 0, "theory": theory}
+            )
             ours = compute({"model": "bridge", "inputs": given})
             tables = tables_by_hand(inputs, ours["initial_tension"].values.tolist())
             peer = OpenSeesFrame(tables | {"theory": theory}).solve()
@@ -154,9 +160,9 @@ def _with_divided_deck(inputs, pieces):
     }
 
 
-def linearised_and_full(bridge_inputs, pieces=8):
-    """By group, the largest stress under linearised traffic, and that of full solves of every fibre's pattern."""
-    study = {"model": "bridge", "inputs": bridge_inputs | {"traffic": "worst"}}
+def envelope_and_full(bridge_inputs, pieces=8):
+    """By group, the largest stress under worst traffic, and that of full solves of every fibre's pattern."""
+    study = {"model": "bridge", "inputs": bridge_inputs | {"traffic": "worst", "bow": 0}}
     inputs = betagrid.as_frame(study)["inputs"]
     divided = checked({"model": "frame", "inputs": _with_divided_deck(inputs, pieces)})
     model, design = divided.spec.model.base, divided.designs[0]
@@ -174,10 +180,10 @@ def linearised_and_full(bridge_inputs, pieces=8):
     margins = margins[np.isfinite(margins[:, 0])]
     along, at = np.split((margins[:, :1] - margins[:, 1:]).T, 2)
     patterns = np.vstack([inputs["live_uniform"] * (along > 0), inputs["live_point"] * (at == at.max(axis=0))])
-    stress, linearised = solved(np.unique(patterns, axis=1), False).outputs["peak_stress"].max(axis=1), compute(study)
+    stress, envelope = solved(np.unique(patterns, axis=1), False).outputs["peak_stress"].max(axis=1), compute(study)
     return {
         group: (
-            linearised[f"{group}_stress"].item(),
+            envelope[f"{group}_stress"].item(),
             stress[[row["name"].startswith(start) for row in design["members"]]].max(),
         )
         for group, start in (("girder", "girder"), ("tower", "tower"), ("cable", "stay"))
@@ -188,13 +194,12 @@ def traffic():
     modern = betagrid.parse_study(betagrid.example("bridge-worst-traffic"))["inputs"]
     cases = {layout.capitalize(): ({"layout": layout}, 16) for layout in ("harp", "fan", "radial")}
     cases |= {
-        "Harp, half the inertias": ({"layout": "harp", "girder_inertia": 1.4, "tower_inertia": 2.3}, 16),
+        "Harp, half the inertias": (slender := {"layout": "harp", "girder_inertia": 1.4, "tower_inertia": 2.3}, 16),
+        "The same, twice the traffic": (slender | {"live_uniform": 155, "live_point": 1270}, 16),
+        "Fan, four times the traffic": ({"live_uniform": 310, "live_point": 2540}, 16),
         "450 m": (modern, 4),
     }
     for title, (inputs, pieces) in cases.items():
-        flags = raised(compute({"model": "bridge", "inputs": inputs | {"traffic": "worst"}}))
-        # The flag is raised where the traffic's own axial force could add over 5 %.
-        allowed, remark = (5, "Flagged traffic_linearised.") if "traffic_linearised" in flags else (2, "")
-        for group, (linearised, full) in linearised_and_full(inputs, pieces).items():
-            claim = f"{title}, linearised traffic: {group} stress"
-            yield Row(claim, "Full nonlinear solves", full, linearised, "MPa", percent(allowed), remark)
+        for group, (envelope, full) in envelope_and_full(inputs, pieces).items():
+            claim = f"{title}, worst traffic: {group} stress"
+            yield Row(claim, "Full solves of every pattern", full, envelope, "MPa", percent(2), "")

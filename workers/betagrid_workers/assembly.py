@@ -12,6 +12,7 @@ from betagrid.results.shard_files import DamagedFileError, DamagedMergeError
 from betagrid.results.store import write_store
 from betagrid.results.stored_files import READ_AT_ONCE_BYTES
 from betagrid.shards import Damage, Ticket
+from betagrid.studies.earlier_defaults import is_outdated
 from betagrid.studies.planning import Planner
 from betagrid.studies.study import CheckedStudy
 
@@ -22,7 +23,9 @@ def assemble(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyF
     standing = leases.standing(ledger, ticket.study)
     try:
         merger = Merger(study, folder, standing.so_far, final=True)
-        if standing.all_in:
+        if is_outdated(study.document, merger.versions):
+            leases.recompute(ledger, ticket, Damage(is_outdated=True))
+        elif standing.all_in:
             _conclude(ledger, ticket, merger, folder)
         else:
             _merge(ledger, ticket, merger.fold, folder, standing)

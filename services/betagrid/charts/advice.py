@@ -36,6 +36,7 @@ _OF_THE_METHODS = {
         ("is taken as made on each design", "which check leaves out", "No expression uses", "once, and do not follow"),
         Advice(),
     ),
+    "keeps earlier defaults": Advice(),
     "is unusually": _URGENT,
 }
 """By a status, a flag, or a phrase of a note or an assumption."""

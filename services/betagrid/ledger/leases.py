@@ -20,6 +20,7 @@ from betagrid.ledger.progress import (
     shard_of,
     shards_of,
     shards_so_far,
+    start_over,
     supersede,
 )
 from betagrid.ledger.roster import alive_in
@@ -238,6 +239,8 @@ def recompute(connection: sql.Connection, ticket: Ticket, damage: Damage) -> Non
         fail_study(connection, ticket.study, f"A round was planned {MOST_ATTEMPTS} times, and {cause}", moment)
     if damage.merges:
         forget_merges(connection, ticket.study)
+    if damage.is_outdated:
+        start_over(connection, ticket.study)
     recount(connection, ticket.study)
     change_shard(connection, ticket.study, ASSEMBLY, state=ShardState.WAITING)
 

@@ -141,7 +141,7 @@ def forget_merges(connection: sql.Connection, study: str) -> None:
 
 
 def start_over(connection: sql.Connection, study: str) -> None:
-    """For a study whose shard files are gone. `recount` must follow."""
+    """For a study whose shard files are gone or outdated. `recount` must follow."""
     own = shards.update().where(shards.c.study == study, _COUNTED)
     connection.execute(own.where(shards.c.round > FIRST_ROUND.number).values(state=ShardState.SUPERSEDED))
     connection.execute(own.values(**AFRESH))

@@ -32,6 +32,8 @@ _LEAST_KINK = 0.02
 """A change in slope below this share of the greatest slope does not harm the series."""
 _NOISE = 1e-5
 """A change in slope below this share of the response itself may be the solver's tolerance."""
+_ALIKE = 0.1
+"""Two sizes a step apart differ by less than this share."""
 _OVERHEAD_CALLS, _CALLS_PER_DERIVATIVE = 5000, 50
 """For sizing shards: the batches here are small, so they take as long as this many samples of a full one."""
 
@@ -147,10 +149,7 @@ def _by_series(problem: Problem, order: int, exact: bool) -> Outcome:
 
     def differences(directions: Array, step: float = usual) -> Derivatives:
         ahead, behind = (problem.at(mean[:, None] + sign * step * directions, wanted).outputs for sign in (1, -1))
-        return {
-            name: ((ahead[name] - behind[name]) / (2 * step), (ahead[name] + behind[name] - 2 * value) / step**2)
-            for name, value in centre.outputs.items()
-        }
+        return {name: _differences(behind[name], value, ahead[name], step) for name, value in centre.outputs.items()}
 
     status, moments = Status(centre.status[0]), {}
     with np.errstate(all="ignore"):
@@ -179,6 +178,18 @@ def _by_series(problem: Problem, order: int, exact: bool) -> Outcome:
     )
     flags = {**centre.flags, "kinked_response": kinked, "no_moments": undefined_nearby or status != Status.OK}
     return Outcome(moments, status, problem.spec.raised(**flags))
+
+
+def _differences(behind: Array, value: Array, ahead: Array, step: float) -> tuple[Array, Array]:
+    """The worst end of an envelope changes its sign where the other end overtakes it. Such a step is not used."""
+
+    def flips(side: Array, other: Array) -> Array:
+        return np.asarray(np.maximum(abs(side + value), abs(other - value)) < _ALIKE * abs(value))
+
+    behind, ahead = (
+        np.where(flips(side, other), 2 * value - other, side) for side, other in ((behind, ahead), (ahead, behind))
+    )
+    return (ahead - behind) / (2 * step), (ahead + behind - 2 * value) / step**2
 
 
 def _best_derivatives(

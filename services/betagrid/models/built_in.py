@@ -46,7 +46,7 @@ class BuiltInModel(Model):
         """Whether an input or a cell is a load that comes and goes, so that an observation must say what it was."""
         return False
 
-    def model_errors(self, designs: Sequence[Design]) -> list[str]:
+    def model_errors(self, designs: Sequence[Design], uncertain: Collection[str]) -> list[str]:
         """Those of the `known_variables` that stand for its own error in these designs."""
         return []
 

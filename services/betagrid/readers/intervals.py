@@ -10,6 +10,7 @@ from betagrid.readers.data import Found, ReadOptions, check_size
 from betagrid.readers.numbers import split_ranges, unit_of
 from betagrid.readers.vocabulary import KINDS
 
+AT_MIDDLES = "Each depth is the middle of the file's interval."
 _THICKEST_SLICE = 0.2
 """In m. No method makes thinner layers of a sounding by default, so each layer gets a reading."""
 
@@ -39,7 +40,7 @@ def at_middles(table: pd.DataFrame, found: Found) -> pd.DataFrame:
     if (upward := bottom.abs() < top.abs()).any():
         reason = "this interval ends above its start. Give depths below the ground, not levels."
         raise InputError(found.place(table.index[upward][0]), reason)
-    found.notes.append("Each depth is the middle of the file's interval.")
+    found.notes.append(AT_MIDDLES)
     middle, thickness = ((top + bottom) / 2).round(9), (bottom - top).abs().round(9)
     return table.drop(columns="bottom_m").assign(depth_m=middle, thickness_m=thickness)
 

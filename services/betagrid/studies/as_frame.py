@@ -8,6 +8,7 @@ import numpy as np
 from betagrid.errors import InputError
 from betagrid.models.contract import Number
 from betagrid.models.structural import WrittenFrame, structural
+from betagrid.studies.defaults import unlike_todays
 from betagrid.studies.grid import Case
 from betagrid.studies.study import CheckedStudy
 from betagrid.studies.sweep import Dimension
@@ -28,7 +29,7 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
     if study.file.model == _FRAME:
         tables, _ = read_tables(study.file, files.__getitem__)
         return {key: value for key, value in document.items() if key not in ("tables", "defaults")} | {
-            "inputs": _unusual(study) | tables | study.file.inputs
+            "inputs": unlike_todays(study.file, study.grid.model) | tables | study.file.inputs
         }
     if not structural(study.grid.model.base).writes_a_frame:
         raise InputError(
@@ -72,13 +73,6 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
         **{key: document.get(key) for key in ("analysis", "seed", "project", "author", "target_beta")},
     }
     return {key: value for key, value in written.items() if value}
-
-
-def _unusual(study: CheckedStudy) -> dict[str, Any]:
-    """The defaults that it was stored with, where today's differ."""
-    return {
-        name: value for name, value in study.file.defaults.items() if value != study.grid.model.inputs[name].default
-    }
 
 
 def _carries_over(dimension: Dimension, by_member: set[str], has_own_traffic: bool) -> bool:

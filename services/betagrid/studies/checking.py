@@ -18,7 +18,7 @@ from betagrid.shards import Source
 from betagrid.studies.admission import admit
 from betagrid.studies.angles import check_angles
 from betagrid.studies.case_checks import check_case
-from betagrid.studies.defaults import with_defaults, with_model_errors
+from betagrid.studies.defaults import notes_on_defaults, with_defaults, with_model_errors
 from betagrid.studies.divisors import check_divisors
 from betagrid.studies.grid import Grid
 from betagrid.studies.layout import Layout, axis_labels, layout_of
@@ -129,7 +129,7 @@ def _checked(
         )
     replaced = [state.name for state in model.base.limit_states if state.name in file.limit_states.keys() - idle]
     notes += [f"The study's own limit state {name} replaces the model's." for name in replaced]
-    notes += _what_check_leaves_out(file, model, idle)
+    notes += [*_what_check_leaves_out(file, model, idle), *notes_on_defaults(file, model)]
     notes += [
         f"Some values of sweep.{each.name} have a unit and some none. Those with none are in {each.unit}."
         for each in grid.dimensions

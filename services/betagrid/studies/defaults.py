@@ -5,40 +5,55 @@ from itertools import combinations
 from typing import Any
 
 from betagrid.models.built_in import built_in
+from betagrid.models.extended import ExtendedModel
 from betagrid.studies.grid import Grid
 from betagrid.studies.schema import StudyFile
 from betagrid.studies.sweep import corners
 
 
-def with_known_keys(data: Any, known: Mapping[str, Any]) -> Any:
-    """A variable that the model knows keeps its family where the study gives only a mean or a spread."""
-    if data is None or data == {}:
-        return dict(known)
-    if known and isinstance(data, dict) and data.keys() <= {"mean", "cov", "std"}:
-        return {"distribution": known["distribution"], **data}
-    return data
+def with_known_keys(file: StudyFile, known: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """The entries under `random`. One that the model knows keeps its family and its mean unless others are given."""
+    entries = dict(file.random)
+    for name in known.keys() & entries.keys():
+        if not (data := entries[name]):
+            entries[name] = dict(known[name])
+        elif isinstance(data, dict) and data.keys() <= {"distribution", "mean", "cov", "std"}:
+            kept = ("distribution",) if name in (*file.inputs, *file.sweep) else ("distribution", "mean")
+            entries[name] = {key: known[name][key] for key in kept} | data
+    return entries
 
 
 def with_model_errors(document: Mapping[str, Any], file: StudyFile, grid: Grid) -> dict[str, Any] | None:
-    """A reliability study with its model's own errors as random variables, if it neither names nor fixes some."""
+    """A reliability study with those of its model's own errors that it does not fix. None if it has them already."""
     model = built_in(grid.model.base)
     if not (model.known_variables and grid.is_for_reliability):
         return None
-    errors = model.model_errors([grid.case(indices).design for indices in corners(grid.dimensions)])
-    if not (added := [name for name in errors if name not in (*file.inputs, *file.sweep, *file.random)]):
-        return None
-    completed = {**document, "random": file.random | {name: dict(model.known_variables[name]) for name in added}}
-    # Independent errors would partly cancel in mixed ground, and real ones do not.
-    pairs = [[*pair, model.model_error_correlation] for pair in combinations(added, 2)]
-    if pairs and not any(method.needs_independence for method in grid.methods):
-        completed["correlation"] = [*file.correlation, *pairs]
+    designs = [grid.case(indices).design for indices in corners(grid.dimensions)]
+    errors = model.model_errors(designs, grid.first_case.uncertain)
+    added = {name: None for name in errors if name not in (*file.inputs, *file.sweep, *file.random)}
+    completed = {**document, "random": file.random | added} if added else dict(document)
+    random = [name for name in errors if name in (*file.random, *added)]
+    if len(random) > 1 and not any(method.needs_independence for method in grid.methods):
+
+        def with_pairs(stated: Any) -> Any:
+            """Independent errors would partly cancel in mixed ground, and real ones do not."""
+            if not isinstance(stated := stated or [], list):
+                return stated
+            pairs = (pair for pair in combinations(random, 2) if not any(_names(each, pair) for each in stated))
+            return [*stated, *([*pair, model.model_error_correlation] for pair in pairs)]
+
+        completed["correlation"] = with_pairs(file.correlation)
         if cases := file.sweep.get("correlation"):
             labelled = cases if isinstance(cases, dict) else dict(enumerate(cases))
-            longer = {label: [*(case or ()), *pairs] for label, case in labelled.items()}
+            longer = {label: with_pairs(case) for label, case in labelled.items()}
             completed["sweep"] = document["sweep"] | {
                 "correlation": longer if labelled is cases else [*longer.values()]
             }
-    return completed
+    return None if completed == document else completed
+
+
+def _names(correlation: Any, pair: tuple[str, str]) -> bool:
+    return all(name in str(correlation) for name in pair)
 
 
 def with_defaults(
@@ -52,9 +67,24 @@ def with_defaults(
     }
     written = {
         "ground": file.ground | {key: value for key, value in of_ground.items() if file.ground.get(key) is None},
-        "random": {name: with_known_keys(data, known.get(name, {})) for name, data in file.random.items()},
+        "random": with_known_keys(file, known),
         "defaults": of_inputs | file.defaults,
     }
     if "ground" in (document.get("inputs") or {}) and file.ground:
         document = {**document, "inputs": file.inputs}
     return {**document, **{key: value for key, value in written.items() if value}}
+
+
+def unlike_todays(file: StudyFile, model: ExtendedModel) -> dict[str, Any]:
+    """The defaults that a study was stored with and still uses, where today's differ."""
+    given = {*file.inputs, *file.sweep, *file.ground}
+    return {
+        name: value
+        for name, value in file.defaults.items()
+        if name not in given and name in model.inputs and value != model.inputs[name].default
+    }
+
+
+def notes_on_defaults(file: StudyFile, model: ExtendedModel) -> list[str]:
+    kept = [f"{name} {value}" for name, value in unlike_todays(file, model).items()]
+    return [f"The study keeps earlier defaults, which can overstate safety: {', '.join(kept)}."] if kept else []

@@ -5,7 +5,7 @@ Those releases stored a study as it was typed. The values here are theirs, and s
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from typing import Any
@@ -34,7 +34,16 @@ _LATER_INPUTS = {
     "micropile": ("other_soils", "spt_n_limit", "bond_model_factor"),
 }
 _TARGET = 3.8
+_EARLIER_RELEASE = re.compile(r"^betagrid 0\.[12]\.")
 _AS_THEY_READ = {"hidden": "read", "other_columns": "data", "duplicate_heading": "last"}
+
+
+def is_outdated(document: Mapping[str, Any], computed_by: Iterable[str]) -> bool:
+    """Whether a fault that no key brings back may be in a study's shards. They must not be merged with right ones."""
+    may_differ = document["model"] in ("frame", "micropile") or (
+        document["model"] == "bridge" and '"worst"' in json.dumps([document.get("inputs"), document.get("sweep")])
+    )
+    return may_differ and any(_EARLIER_RELEASE.search(version) for version in computed_by)
 
 
 def migrated(document: Mapping[str, Any], files: Mapping[str, bytes]) -> dict[str, Any]:
@@ -132,7 +141,11 @@ def _write_pile(study: dict[str, Any]) -> None:
     if "ground" in inputs and not study.get("ground"):
         study["ground"] = inputs.pop("ground")
     named, defaults, text = _named(study), study["defaults"], json.dumps(study)
-    inputs |= {factor: 1 for factor in (*_MODEL_FACTORS, "bond_model_factor") if factor not in named}
+    for factor in (*_MODEL_FACTORS, "bond_model_factor"):
+        entry = _section(study, "random").get(factor)
+        lacks_a_mean = entry and entry.keys() <= {"distribution", "cov", "std"}
+        if factor not in named or (lacks_a_mean and factor not in (*inputs, *_section(study, "sweep"))):
+            inputs[factor] = 1
     for factor, (mean, cov) in _MODEL_FACTORS.items():
         if factor in _section(study, "random") and not study["random"][factor]:
             study["random"][factor] = {"distribution": "lognormal", "mean": mean, "cov": cov}
@@ -158,22 +171,23 @@ def _site(ground: Mapping[str, Any], files: Mapping[str, bytes], kind: str | Non
 
 def _write_site_file(study: dict[str, Any], files: Mapping[str, bytes]) -> None:
     """A file that cannot be read leaves its study to say so when it is opened."""
+    from betagrid.readers.intervals import AT_MIDDLES
+
     ground, kind = study["ground"], None
     methods = [ground["method"]] if ground.get("method") else _section(study, "sweep").get("ground.method")
     if methods:
         kind = "spt" if methods[0] == "spt_rule" else "cpt"
-    as_spt = {} if methods or ground.get("kind") else {"kind": "spt"}
-    # Release 0.1.0 took the boreholes of some tables as one. A table with both N and q_c gave its N.
-    read = [
-        (keys, data)
-        for keys in (as_spt, as_spt | {"grouping": "one"}, {}, {"grouping": "one"})
-        if (data := _site(ground | _AS_THEY_READ | keys, files, kind))
-    ]
-    if read:
-        keys, data = read[0]
-        today, kind = _site(ground, files, kind), data.kind
-        if today is None or today.kind != kind or not today.table.equals(data.table):
-            ground |= _AS_THEY_READ | keys
+    names_a_hole = "borehole" in ground or not {"borehole", "ground.borehole"}.isdisjoint(_section(study, "sweep"))
+    # Release 0.1.0 took the boreholes of some tables as one.
+    for keys in (_AS_THEY_READ, _AS_THEY_READ | {"grouping": "one"}):
+        if (data := _site(ground | keys, files, kind)) and not kind and AT_MIDDLES in data.notes:
+            keys = keys | {"kind": "spt"}  # only boreholes were read with depths as intervals
+            data = _site(ground | keys, files, kind)
+        if data and (names_a_hole or "borehole" not in data.table or data.table["borehole"].nunique() == 1):
+            today, kind = _site(ground, files, kind), data.kind
+            if today is None or today.kind != kind or not today.table.equals(data.table):
+                ground |= keys
+            break
     if kind == "cpt":
         study["defaults"]["water_table"] = _DRY
         ground |= {} if methods else {"method": "sand"}

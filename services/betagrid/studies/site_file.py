@@ -86,6 +86,8 @@ def read_ground(file: StudyFile, model: ExtendedModel, read_file: ReadFile) -> G
             tables[method if key == _METHOD_KEY else name] = LoggedRows.of(rows, ground.log)
             notes += [f"{title}: {note}" for note in ground.notes]
             general += ground.general_notes
+    if file.ground.get("grouping") == "one":
+        general.append("By grouping, all the file's tests are taken as one borehole's, though it may hold several.")
     if not tables:
         raise InputError("ground", f"the chosen boreholes of {data.name} have no test with a value. Choose another.")
     about = "Method for the ground" if key == _METHOD_KEY else "Borehole"

@@ -119,7 +119,7 @@ def test_a_stress_that_peaks_between_stations_counts_and_is_flagged():
 
 def test_each_stay_has_its_own_area():
     areas = [0.09, 0.06, 0.04, 0.04, 0.05, 0.08]
-    result = compute({"model": "bridge", "inputs": {"cable_area": areas + areas[::-1]}})
+    result = compute({"model": "bridge", "inputs": {"cable_area": areas + areas[::-1], "cable_weight_factor": 0}})
     assert result["cable_stress"] == pytest.approx((result["cable_tension"][:6] / areas).max().item() / 1000)
 
 

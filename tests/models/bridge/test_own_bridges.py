@@ -7,7 +7,8 @@ import betagrid
 from betagrid import charts
 from betagrid.errors import InputError
 from tests.bare import checked, compute, raised
-from tests.verification.own_bridges import linearised_and_full
+from tests.models.bridge.harness import PAPERS_CHOICES
+from tests.verification.own_bridges import envelope_and_full
 
 TENSIONS = [30075.8, 24578.5, 13785.2, 14494.8, 20429.7, 32924.7]
 FAN = {"stay_tensions": TENSIONS + TENSIONS[::-1]}
@@ -26,7 +27,8 @@ SHAPES = {
 
 
 def solved(sweep=None, **inputs):
-    return compute({"model": "bridge", "inputs": inputs, "sweep": sweep or {}})
+    """With the paper's choices and a slow loss of stays, which the expected values rest on, unless others are given."""
+    return compute({"model": "bridge", "inputs": PAPERS_CHOICES | {"dynamic_factor": 1} | inputs, "sweep": sweep or {}})
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -68,7 +70,7 @@ def test_own_anchors_at_the_fans_places_give_the_fan():
         ({"anchors": [{"x": 0, "height": 80}]}, "anchors.1.height"),
         ({"anchors": [{"x": 90, "height": 70}, {"x": 10, "height": 70}]}, "anchors.2.x"),
         ({"anchors": [{"x": 90}]}, "anchors.1.height"),
-        ({"final_tensions": 1e4, "tensioning": "least_bending"}, "final_tensions"),
+        ({"final_tensions": 1e4, "stay_tensions": 1e4}, "final_tensions"),
         ({"lost_stay": 13}, "lost_stay"),
     ],
 )
@@ -133,9 +135,11 @@ def test_worst_traffic_matches_opensees_influence_lines():
     assert "traffic: worst" in solved().attrs["notes"] and "envelopes" not in charts.chart_names(solved())
 
 
-def test_linearised_traffic_is_within_two_percent_of_full_solves():
-    for linearised, full in linearised_and_full({"layout": "harp"}).values():
-        assert linearised == pytest.approx(full, rel=0.02)
+@pytest.mark.parametrize("times", [1, 3])
+def test_worst_traffic_is_within_two_percent_of_full_solves_of_every_pattern(times):
+    traffic = {"live_uniform": times * 77.5, "live_point": times * 635}
+    for envelope, full in envelope_and_full({"layout": "harp"} | traffic).values():
+        assert envelope == pytest.approx(full, rel=0.02)
 
 
 def test_corrosion_and_a_lost_stay_match_opensees():
@@ -156,7 +160,7 @@ def test_a_sudden_loss_multiplies_the_change_of_every_force_in_linear_theory():
 @pytest.mark.parametrize("method", ["form", "auto", "monte_carlo"])
 def test_a_bridge_past_buckling_has_no_positive_beta_in_linear_theory(method):
     """Its towers are at 2.6 times their Euler load."""
-    inputs = {"layout": "radial", "tower_fibre": 0.5, "tower_inertia": 0.05, "theory": "linear"}
+    inputs = PAPERS_CHOICES | {"layout": "radial", "tower_fibre": 0.5, "tower_inertia": 0.05, "theory": "linear"}
     assert 1 / solved(**inputs)["buckling_factor"] == pytest.approx(2.6, abs=0.05)
     analysis = {"method": method} | ({} if method == "form" else {"samples": 5000})
     found = compute(
@@ -169,7 +173,7 @@ def test_a_stress_peak_inside_a_tower_member_counts_in_its_beta():
     """OpenSees, with subdivided members, has 327 MPa there."""
     study = {
         "model": "bridge",
-        "inputs": {"tower_inertia": 0.1, "tower_fibre": 0.8, "tower_strength": 400},
+        "inputs": PAPERS_CHOICES | {"tower_inertia": 0.1, "tower_fibre": 0.8, "tower_strength": 400},
         "check": ["tower"],
     }
     assert compute(study)["tower_stress"] == pytest.approx(327, abs=0.5)
@@ -184,7 +188,6 @@ def test_a_stress_peak_inside_a_tower_member_counts_in_its_beta():
 def test_the_towers_own_strength_leaves_the_girders_margin_alone():
     change = solved(tower_strength=45)["margin"] - solved()["margin"]
     assert change.values == pytest.approx([0, 0, 45 - 32 * 9.80665])
-    assert "Give tower_strength" in solved(tower_modulus=34_000, tower_inertia=30).attrs["notes"]
 
 
 def as_frame(study):
@@ -215,7 +218,7 @@ def test_each_shape_gives_the_same_numbers_once_written_as_a_frame(shape, traffi
 def test_a_written_frame_keeps_the_random_variables_the_expressions_and_the_sweep(random):
     study = {
         "model": "bridge",
-        "inputs": {"cable_area": [0.08, 0.05, 0.06] * 4, "stay_loss": "= 0.004 * age"},
+        "inputs": PAPERS_CHOICES | {"cable_area": [0.08, 0.05, 0.06] * 4, "stay_loss": "= 0.004 * age"},
         "random": random,
         "sweep": {"age": [0, 50]},
         "limit_states": {"sag": "1.9 - midspan_deflection"},
@@ -236,7 +239,7 @@ def test_a_sweep_of_the_geometry_is_named_as_left_out_and_another_model_is_refus
 
 
 def test_a_written_frame_drops_the_names_that_it_no_longer_uses():
-    inputs = {"tower_height": "= main_span / 5", "leg_height": 20, "leg_area": 2}
+    inputs = {"traffic": "fixed", "tower_height": "= main_span / 5", "leg_height": 20, "leg_area": 2}
     random = {
         "tower_area": {"cov": 0.1, "per": "member", "correlation_length": 30},
         "live_uniform": {"cov": 0.1, "per": "member"},

@@ -62,7 +62,7 @@ def random_frame(seed):
         {"name": "rope", "area": between(1e-4, 6e-4), "modulus": 160000, "unit_weight": 83},
     ]
     tables = {"nodes": nodes, "sections": sections, "members": members, "loads": loads}
-    return {"theory": ("linear", "nonlinear")[seed % 2], "self_weight_factor": one_of(0, 1), **tables}
+    return {"theory": ("linear", "nonlinear")[seed % 2], "self_weight_factor": one_of(0, 1), "bow": 0, **tables}
 
 
 def opensees_answers(seed):

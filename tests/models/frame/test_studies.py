@@ -115,7 +115,7 @@ def test_tables_from_files_can_be_written_into_the_study():
         ),
         ({"nodes.B.rests_on": "A"}, "nodes.B.rests_on", "lies elsewhere"),
         ({"loads": [{"name": "roof", "member": "BC", "wy": "5 kN"}]}, "loads.roof.wy", "does not convert"),
-        ({"traffic": "worst"}, "traffic", "deck: yes"),
+        ({"live_uniform": 5}, "live_uniform", "deck: yes"),
         ({"lost_stay": 1}, "lost_stay", "there are 0 stays"),
         ({"members": []}, "members", "needs members"),
         ({"nodes": [{}] * (limits.NAMED_TABLE_ROWS + 1)}, "nodes", "at most 5,000 rows"),
@@ -169,14 +169,18 @@ def test_a_moment_is_drawn_on_the_side_that_it_stretches():
 @pytest.mark.parametrize(
     ("study", "words"),
     [
-        (PORTAL | {"random": {"loads.load0.wy": {"distribution": "gumbel", "cov": 0.3}}}, "long tail upward"),
+        (PORTAL | {"random": {"loads.load0.wy": {"distribution": "gumbel", "cov": 0.3}}}, "that of its size"),
         (changed(PORTAL, **{"sections.steel.inertia": 8360}), "Check the units of: steel"),
-        (changed(PORTAL, **{"sections.steel.unit_weight": 78}), "own weight is not among the loads"),
-        (changed(SPAN, live_point=5, **{"members.n0n1.deck": True}), "stands on the support n0"),
+        (
+            changed(PORTAL, self_weight_factor=0, **{"sections.steel.unit_weight": 78}),
+            "own weight is not among the loads",
+        ),
+        (PORTAL, "No section has a unit weight"),
     ],
 )
 def test_a_likely_slip_gets_a_note(study, words):
-    assert any(words in note for note in checked(study).notes) and checked(PORTAL).notes == ()
+    assert any(words in note for note in checked(study).notes)
+    assert checked(changed(PORTAL, **{"sections.steel.unit_weight": 78})).notes == ()
 
 
 def test_a_zero_in_a_column_that_does_not_apply_is_as_good_as_empty():

@@ -70,14 +70,13 @@ def test_in_nonlinear_theory_the_dead_loads_thrust_enlarges_the_traffics_moments
     assert found["peak_moment"].max() == pytest.approx(LENGTH / 4 * np.tan(u) / u, rel=1e-4)
 
 
-def test_traffic_that_buckles_a_pier_is_unstable_and_short_of_that_is_flagged():
+def test_traffic_that_buckles_a_pier_is_unstable():
     nodes = [node("A", 0, 0, "pinned"), node("B", 10, 0), node("C", 10, -LENGTH, "pinned")]
     members = [member("A", "B", deck="yes", hinges="end"), member("C", "B")]
-    study = frame(nodes, members, [{"node": "B", "fy": -EULER / 10}], traffic="worst")
+    study = frame(nodes, members, [{"node": "B", "fy": -EULER / 10}], [STEEL | {"area": 10}])  # it hardly shortens
     found = compute(study | {"sweep": {"live_point": [EULER / 100, EULER / 2, EULER]}})
     assert list(found["status"]) == ["ok", "ok", "unstable"]
     assert found["buckling_factor"].values == pytest.approx([1 / 0.11, 1 / 0.6, 1 / 1.1], rel=1e-3)
-    assert list(found["flags"].sel(flag="traffic_linearised")[:2]) == [False, True]
 
 
 def test_fixed_traffic_lies_on_the_whole_deck_and_says_that_there_is_worse():
@@ -102,7 +101,8 @@ def test_every_simple_span_has_its_own_worst_moments_however_short(spans):
     assert found["peak_moment"].values == pytest.approx(expected[:, 2])
 
 
-def test_a_stay_that_traffic_would_slacken_is_flagged():
+def test_a_stay_that_traffic_slackens_does_not_push_and_leaves_the_beam_its_whole_moment():
+    """Once the tie-down is slack the beam is simply supported, with PL/4 under the load."""
     rope = {"name": "rope", "modulus": 2e5, "area": 1e-3}
     nodes = [node("A", 0, 0, "pinned"), node("M", 5, 0), node("B", LENGTH, 0, "roller"), node("G", 5, -8, "pinned")]
     members = [
@@ -110,5 +110,8 @@ def test_a_stay_that_traffic_would_slacken_is_flagged():
         member("M", "B", deck="yes"),
         member("G", "M", "rope", kind="stay", tension=300),
     ]
-    found = compute(frame(nodes, members, [], [STEEL, rope], traffic="worst") | {"sweep": {"live_point": [1, 50]}})
-    assert list(found["flags"].sel(flag="slack_under_traffic")) == [False, True]
+    found = compute(frame(nodes, members, [], [STEEL, rope]) | {"sweep": {"live_point": [1, 50]}})
+    light, heavy = found["axial_force_min"].sel(member="GM").values
+    assert light > 5 and heavy == pytest.approx(0, abs=0.2) and heavy >= 0
+    assert found["peak_moment"].sel(member="AM", live_point=50) == pytest.approx(50 * LENGTH / 4, rel=0.02)
+    assert found["largest_displacement"].sel(live_point=50) == pytest.approx(50 * LENGTH**3 / (48 * RIGIDITY), rel=0.02)

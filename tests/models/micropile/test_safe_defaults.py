@@ -317,3 +317,28 @@ def test_ea_follows_the_diameter():
 
 def test_what_migration_writes_into_a_study_is_no_unused_input():
     assert "unused_input" not in raised(compute(migrated(study(CLAY), {})))
+
+
+def beta_of_capacity(layers, **random):
+    inputs = {"diameter": 0.2, "length": 12, "load": 200, "layers": layers}
+    random = {"load": {"distribution": "gumbel", "cov": 0.1}} | random
+    return compute(
+        {"model": "micropile", "inputs": inputs, "random": random, "check": ["capacity"], "analysis": "form"}
+    )["beta"].item()
+
+
+@pytest.mark.parametrize("keys", [{}, {"cov": 0.57}, {"distribution": "lognormal", "cov": 0.57}])
+def test_naming_a_factor_keeps_its_bias_and_its_correlation(keys):
+    layers = [{"bottom": 6, "spt_n": 25}, {"bottom": 15, "soil": "sand", "bond_strength": 100}]
+    assert beta_of_capacity(layers, spt_model_factor=keys) == pytest.approx(beta_of_capacity(layers))
+
+
+def test_a_curve_of_ones_own_has_the_error_of_an_own_bond_unless_its_scatter_is_stated():
+    own, bond = (
+        [{"bottom": 15, "stiffness": 50, "friction": 100}],
+        [{"bottom": 15, "soil": "sand", "bond_strength": 100}],
+    )
+    stated = {"layers.1.friction": {"distribution": "lognormal", "cov": 0.53}}
+    assert [beta_of_capacity(own), beta_of_capacity(own, **stated)] == pytest.approx(
+        [beta_of_capacity(bond)] * 2, abs=1e-3
+    )

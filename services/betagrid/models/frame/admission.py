@@ -54,7 +54,8 @@ def check_joints(design: Design, shape: Shape) -> None:
         offsets, along = shape.points[nearby] - start[member], (end - start)[member] / lengths[member]
         reach, across = offsets @ along, abs(offsets @ [along[1], -along[0]])
         touching = min(_TOUCHING, _TOUCHING_SHARE * lengths[member])
-        for node, distance in zip(np.array(nearby)[across < touching], reach[across < touching], strict=True):
+        touches = (across < touching) & (abs(reach - lengths[member] / 2) < lengths[member] / 2 + touching)
+        for node, distance in zip(np.array(nearby)[touches], reach[touches], strict=True):
             if node in shape.ends[member] or nodes[node]["apart"] == "yes":
                 continue
             place, mend = f"inputs.nodes.{names[node]}", "If the two only pass each other, give the node 'apart: yes'."

@@ -170,7 +170,8 @@ class Analysis:
         frame, pattern = self.structure.frame, self.structure.pattern
         found = solve(frame, pattern, properties, wanted.extras, guess)
         solution = without_traffic = Solution.of(found.displacement, found.record)
-        solution.status, solved = found.status, found.status == Status.OK
+        solution.status = found.status
+        solved = has_dead_state = found.status == Status.OK
         flags = {
             "stay_slack" if frame.nonlinear else "stay_pushes": found.record.least_spare_tension[0] < 0,
             "large_rotation": found.record.largest_turn[0] > _LARGE_TURN,
@@ -184,7 +185,7 @@ class Analysis:
         solution.flags = {name: solved & raised for name, raised in flags.items()}
         axial = forces_for_buckling(self.structure, solution, without_traffic)
         if wanted.buckling_factor:
-            add_buckling_factor(self.structure, properties, solution, axial)
+            add_buckling_factor(self.structure, properties, solution, axial, has_dead_state)
         # Newton's method sees the beams of its own state buckle, unless it was led past that in small steps.
         mark_the_buckled(
             self.structure, properties, solution, axial, solved & (found.stepped | self._needs_buckling_check)

@@ -18,8 +18,9 @@ from betagrid.models.frame.solution import Solution
 from betagrid.models.frame.structure import Structure
 from betagrid.models.frame.traffic_patterns import Deck, State, responses, stress_factors
 
-_SLIGHT = 1 / 32
-"""The share of a pattern whose response stands for the linearised one. Less would make rounding matter to FORM."""
+_SLIGHT = 1 / 64
+"""The share of a pattern whose response stands for the linearised one. The same share of a second-order effect is so
+missed. Less would make rounding matter to FORM."""
 _SLIGHT_MEMBER = 0.3
 """A member's range in the design counts as at least this share of the greatest."""
 _VALUES_AT_ONCE = 50_000
@@ -99,12 +100,12 @@ class FullTraffic:
         each = properties.of_samples(sample)
         slight, early_status = deck.under(each, _SLIGHT * loads, dead.displacement)
         full, status = deck.under(each, loads, dead.displacement + (slight.displacement - dead.displacement) / _SLIGHT)
-        # The slight load has its share of the second-order effect, which the last divisor takes out again.
-        counted = shares[pattern, sample] / (1 - _SLIGHT)
-        excess = State(*((c - a - (b - a) / _SLIGHT) * counted for a, b, c in zip(dead, slight, full, strict=True)))
+        status = np.where(early_status, early_status, status)
+        parts = (c - a - (b - a) / _SLIGHT for a, b, c in zip(dead, slight, full, strict=True))
+        excess = State(*(np.where(status, 0, part * shares[pattern, sample]) for part in parts))
         factors = stress_factors(self._structure, properties)[..., sample]
         worst_status = np.zeros(properties.samples, np.int8)
-        failed = np.flatnonzero(status := np.where(early_status, early_status, status))
+        failed = np.flatnonzero(status)
         worst_status[sample[failed]] = status[failed]
         scale = self._whole_traffic(properties) / self._traffic
         changes = {

@@ -57,16 +57,17 @@ def _stands_at_its_weakest(structure: Structure, properties: Properties, axial: 
 
 
 @np.errstate(all="ignore")
-def add_buckling_factor(structure: Structure, properties: Properties, solution: Solution, axial: Array) -> None:
-    """A sample without an equilibrium takes the forces of linear theory, to say how far past buckling it is."""
+def add_buckling_factor(
+    structure: Structure, properties: Properties, solution: Solution, axial: Array, solved: Array
+) -> None:
+    """A sample that is not `solved` under its dead load takes linear theory's forces, to say how far past it is."""
     frame, pattern = structure.frame, structure.pattern
-    solved = solution.status == Status.OK
     factor = np.where(solved, buckling_factors(frame, pattern, properties, axial), np.nan)
     if frame.nonlinear and (failed := np.flatnonzero(~solved)).size:
         linear, own = frame._replace(nonlinear=False), properties.of_samples(failed)
         found = solve(linear, pattern, own, Extras())
         factor[failed] = np.where(found.status, np.nan, buckling_factors(linear, pattern, own, found.record.mean_axial))
-        solution.status[failed[factor[failed] < 1]] = Status.UNSTABLE
+    solution.status[(solution.status != Status.OK) & (factor < 1)] = Status.UNSTABLE
     solution.buckling_factor, solution.flags["low_buckling_factor"] = factor, factor < _LOW
     solution.flags["axial_force_varies"] = solved & _is_coarse(structure, properties, axial, factor)
 

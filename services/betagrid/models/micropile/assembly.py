@@ -95,7 +95,7 @@ def _log_flags(batch: Batch) -> dict[str, Array]:
 def _idle_inputs(batch: Batch, kinds: list[str]) -> Iterator[str]:
     """The inputs that this design makes no use of."""
     design, weighed = batch.design, layers.deepest_weighed(batch.design)
-    used_routes = {*kinds, *(["bond"] if layers.has_own_bond(design).any() else [])}
+    used_routes = {*kinds, *(["bond"] if "own" in kinds or layers.has_own_bond(design).any() else [])}
     # A study of several boreholes or methods has the factors of them all.
     shared = batch.varied if site_log.log_of(design).name else ()
     yield from (

@@ -76,8 +76,8 @@ class Micropile(SiteModel):
     def is_a_live_load(self, design: Design, name: str) -> bool:
         return name == "load"
 
-    def model_errors(self, designs: Sequence[Design]) -> list[str]:
-        return [route.factor for route in routes_of(designs)]
+    def model_errors(self, designs: Sequence[Design], uncertain: Collection[str]) -> list[str]:
+        return [route.factor for route in routes_of(designs, uncertain)]
 
     def lack_of_evidence(self, design: Design) -> str | None:
         return lack_of_evidence(design)

@@ -26,7 +26,7 @@ def review(designs: Sequence[Design], uncertain: Collection[str], for_reliabilit
     from_a_file = any(log_of(design).name for design in designs)
     notes = [
         route.note(uncertain, for_reliability)
-        for route in routes_of(designs)
+        for route in routes_of(designs, uncertain)
         if for_reliability or from_a_file or route.factor in uncertain
     ]
     notes += [note for kind, note in _OF_THE_KIND.items() if kind in used]
@@ -39,13 +39,17 @@ def review(designs: Sequence[Design], uncertain: Collection[str], for_reliabilit
     return [*of_the_rules, *_ends_of_the_tests(designs), *notes]
 
 
-def routes_of(designs: Sequence[Design]) -> list[Route]:
+def routes_of(designs: Sequence[Design], uncertain: Collection[str]) -> list[Route]:
     """Of all layers, also below the tip, as a random length or a test pile may reach them."""
     used = set()
     for design in designs:
         for kind, has_own_bond in zip(layers.kinds(design), layers.has_own_bond(design), strict=True):
             # A layer with a bond of its own still bears a tip by its q_c or s_u.
             used |= {"bond", kind if kind in _OF_THE_KIND else "bond"} if has_own_bond else {kind}
+        # A curve of the user's own counts as an own bond, unless the study says how uncertain it is.
+        for number, row in enumerate(design["layers"], 1):
+            if row["friction"] and not {f"layers.{number}.friction", f"layers.{number}.stiffness"} & {*uncertain}:
+                used.add("bond")
     return [route for kind, route in ROUTES.items() if kind in used]
 
 

@@ -35,7 +35,7 @@ def shaft_of(pieces: Pieces, soils: SoilLayers | None, strength_ratio: Array | f
     counts = ~layers.is_beyond_its_rule(pieces.batch.design)
     for kind in dict.fromkeys(pieces.kinds):
         here, curves = pieces.bonded_where(counts & (np.array(pieces.kinds) == kind)), _curves(kind, pieces, soils)
-        factor, own = read(pieces.batch, ROUTES[kind].factor) if kind in ROUTES else np.ones(1), curves.strength
+        factor, own = read(pieces.batch, ROUTES["bond" if kind == "own" else kind].factor), curves.strength
         if pieces.has_own_bond.any():
             factor = np.where(pieces.has_own_bond, read(pieces.batch, ROUTES["bond"].factor), factor)
             own = np.where(pieces.has_own_bond, pieces.of_ground("bond_strength"), own)

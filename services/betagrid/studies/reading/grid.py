@@ -34,11 +34,8 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
         for name, value in file.defaults.items()
     }
     design = {name: given.get(name, defaults.get(name, spec.default)) for name, spec in model.inputs.items()}
-    known = built_in(model.base).known_variables
-    random = {
-        name: read_random(model, name, with_known_keys(data, known.get(name, {})), f"random.{name}")
-        for name, data in file.random.items()
-    }
+    entries = with_known_keys(file, built_in(model.base).known_variables)
+    random = {name: read_random(model, name, data, f"random.{name}") for name, data in entries.items()}
     method = read_method(file.analysis, "analysis", bool(random), bool(model.limit_states))
     base = Case(design, random, read_correlations(file.correlation, random, "correlation"), method)
 
