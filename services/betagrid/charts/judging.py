@@ -17,6 +17,12 @@ def as_judged(result: xr.Dataset) -> xr.Dataset:
     return result.assign(beta=beta.copy(data=of_all_design_points(beta.values, result["pf_union"].values)))
 
 
+def lower_beta_of_union(result: xr.Dataset) -> xr.DataArray | None:
+    """The β that is judged, if it is anywhere lower than the result's own. A verdict must stand beside it."""
+    judged = as_judged(result)["beta"]
+    return judged if (judged.round(2) < result["beta"].round(2)).any() else None
+
+
 def is_doubted(result: xr.Dataset) -> xr.DataArray:
     """At every point and limit state: whether a method's own checks say that β may be far too high."""
     if "limit_state_flags" not in result:

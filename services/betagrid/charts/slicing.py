@@ -36,7 +36,15 @@ _REDUCERS = {"(min)": xr.Dataset.min, "(max)": xr.Dataset.max, "(mean)": xr.Data
 STATUS, RAISED, FLAGS, VERDICT = ":status", ":raised", ":flags", ":verdict"
 FIRST_SLICE = "first_slice"
 """An attribute in which a result may have the labels that its charts start on."""
-_COMPANIONS = {"": "", LOWER: "95 % from", UPPER: "95 % to", DEVIATION: "deviation", ESTIMATED: "an estimate"}
+_UNION = ":union"
+_COMPANIONS = {
+    "": "",
+    LOWER: "95 % from",
+    UPPER: "95 % to",
+    DEVIATION: "deviation",
+    ESTIMATED: "an estimate",
+    _UNION: "all design points",
+}
 _MOST_SHOWN = {"x": 2000, "y": 300, "colour": 12, "dash": 5, "facet": MOST_PANELS}
 _MOST_OPTIONS = 300
 _SOME_ARE_ESTIMATES = (
@@ -180,6 +188,8 @@ def _judge(found: Slice, target: float | None, study: Mapping[str, Any]) -> None
     beta, undoubted = (found.data.get(name, found.data["beta"]) for name in (_JUDGED, _DOUBTED))
     ends = [found.data.get("beta" + ending, beta) for ending in (LOWER, UPPER)]
     found.data = found.data.drop_vars([_JUDGED, _DOUBTED], errors="ignore")
+    if (beta.round(2) < found.data["beta"].round(2)).any():
+        found.data["beta" + _UNION] = beta
     if target is not None:
         arrays = (each.variable for each in (beta, *ends, found.data[STATUS]))
         judging = target, is_solved_for(study, target), undoubted.isnull().variable

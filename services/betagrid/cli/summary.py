@@ -10,7 +10,7 @@ import xarray as xr
 from betagrid.charts.advice import RankedCaution
 from betagrid.charts.conclusion import conclude
 from betagrid.charts.face import Weight
-from betagrid.charts.judging import beta_verdicts
+from betagrid.charts.judging import beta_verdicts, lower_beta_of_union
 from betagrid.cli.display import Index, cell, console, headed, print_table
 from betagrid.methods.sensitivity.morris import EACH_OUTPUTS_UNIT
 from betagrid.models.extended import AS_WRITTEN
@@ -55,18 +55,18 @@ def print_result(result: xr.Dataset) -> None:
 
 def _print_reliability(shown: xr.Dataset, sweep: list[str], glossary: Glossary, in_full: bool) -> None:
     """In full it has a row for each limit state, and otherwise one for each point."""
+    union = lower_beta_of_union(shown)
+    judged = ({} if union is None else {"β, all design points": union}) | beta_verdicts(shown)
     if in_full:
         columns = {name: shown[name] for name in _RELIABILITY if name in shown}
-        _print_rows(shown, [*sweep, "limit_state"], columns | beta_verdicts(shown))
+        _print_rows(shown, [*sweep, "limit_state"], columns | judged)
         return
     columns = {f"β {state}": shown["beta"].sel(limit_state=state) for state in shown["limit_state"].values}
     last = shown.isel(limit_state=-1)
     if glossary.is_methods("prior_beta"):
         columns[f"prior β {last['limit_state'].item()}"] = last["prior_beta"]
     columns |= {f"{name} {last['limit_state'].item()}": last[name] for name in ("pf", "pf_cov") if name in last}
-    _print_rows(
-        shown, sweep, columns | {name: words.isel(limit_state=-1) for name, words in beta_verdicts(shown).items()}
-    )
+    _print_rows(shown, sweep, columns | {name: array.isel(limit_state=-1) for name, array in judged.items()})
 
 
 def _print_caution(ranked: RankedCaution, points: int) -> None:

@@ -33,6 +33,8 @@ def governing(result: xr.Dataset, points: Points, every: Estimates, worst: Index
     if _collapse_governs(result, points, states, worst):
         sentence = f"{face_for(result).collapse} causes most of the failures."
         return [f"Where β is least, {sentence}" if points.count > 1 else capital(sentence)]
+    if misses_failures(result, points, worst):
+        return []
     if len(states) < 2:
         return _governing_stations(result, points, states[0], worst) if states else []
     value, lower, upper = (each[..., : len(states)].reshape(-1, len(states)) for each in every)
@@ -64,6 +66,14 @@ def governing(result: xr.Dataset, points: Points, every: Estimates, worst: Index
     return [f"Of the {points.count:,} points, {'; '.join(told)}."] if told else []
 
 
+def misses_failures(result: xr.Dataset, points: Points, index: Index) -> bool:
+    """Whether FORM's own checks found failures nearer than its design point, which then says nothing of their cause."""
+    if "limit_state_flags" not in result or "search_incomplete" not in result["flag"]:
+        return False
+    flags = points.at(result["limit_state_flags"], index).isel(limit_state=-1, missing_dims="ignore")
+    return bool(flags.sel(flag="search_incomplete"))
+
+
 def _collapse_governs(result: xr.Dataset, points: Points, states: list[str], worst: Index) -> bool:
     """A collapse fails every limit state and every station at once, so their own βs do not show it."""
     glossary = Glossary(result)
@@ -80,7 +90,17 @@ def _collapse_governs(result: xr.Dataset, points: Points, states: list[str], wor
     ]
     nearest = np.fmin.reduce(points.at(result["mode_beta"], worst).values, axis=None)
     weakest = min(np.fmin.reduce(each.values, initial=np.inf) for each in (*of_stations, *of_members))
+    if pf > 2 * ndtr(-weakest) and all(_pf_of_safest_station(result, points, each, worst) > pf / 2 for each in states):
+        return True
     return bool(ndtr(-nearest) > max(2 * ndtr(-weakest), pf / 4))
+
+
+def _pf_of_safest_station(result: xr.Dataset, points: Points, state: str, worst: Index) -> float:
+    """As the samples count it, with the collapses. NaN without samples."""
+    if not Glossary(result).is_methods(name := f"{state}_share"):
+        return np.nan
+    pf = np.ravel(points.at(result["pf"], worst))[np.atleast_1d(result["limit_state"].values).tolist().index(state)]
+    return float(pf * np.fmin.reduce(points.at(result[name], worst).values))
 
 
 def _governing_stations(result: xr.Dataset, points: Points, state: str, worst: Index) -> list[str]:

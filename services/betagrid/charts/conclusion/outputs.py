@@ -93,6 +93,8 @@ def _estimates(result: xr.Dataset, points: Points, name: str) -> Estimates:
     if not _is_limited(result, name):
         return estimates
     holds = points.grid(result["margin"].sel(limit_state=name)) > 0
+    for is_past in past_a_limit(result).values():
+        holds = holds & ~points.grid(is_past)
     return Estimates(*(np.where(holds, each, np.nan) for each in estimates))
 
 

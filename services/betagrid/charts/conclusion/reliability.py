@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from betagrid.arrays import Array
-from betagrid.charts.conclusion.governing import governing, part_words
+from betagrid.charts.conclusion.governing import governing, misses_failures, part_words
 from betagrid.charts.conclusion.influences import Measure, influences
 from betagrid.charts.conclusion.points import Estimates, Goal, Index, Points, sampling_error
 from betagrid.charts.conclusion.sensitivity import main_shares, variable_words
@@ -70,7 +70,7 @@ def _subject(result: xr.Dataset, beta: Estimates) -> str:
 
 def _of_the_nearest_point(result: xr.Dataset, points: Points, beta: Estimates, worst: Index) -> list[str]:
     nearest = points.at(result["beta"], worst).values.ravel()[-1]
-    if not nearest - beta.value[worst] > _BETA.least_change:
+    if not nearest > beta.value[worst] + _BETA.least_change:
         return []
     which = "That" if points.count == 1 else "The least β"
     return [f"{which} counts all of FORM's design points. The nearest alone gives {index_text(nearest)}."]
@@ -156,7 +156,7 @@ def _update(result: xr.Dataset, points: Points, beta: Estimates) -> list[str]:
 
 def drivers(result: xr.Dataset, points: Points, index: Index, state: int = -1) -> list[str]:
     """By FORM's importance, unless the samples have shown its design point to be misleading."""
-    if not Glossary(result).is_methods("importance"):
+    if not Glossary(result).is_methods("importance") or misses_failures(result, points, index):
         return []
     own = {"limit_state": state}
     if "limit_state_flags" in result and "form_is_off" in result["flag"]:

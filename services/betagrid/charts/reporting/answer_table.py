@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from betagrid.charts.conclusion.outputs import main_outputs
-from betagrid.charts.judging import as_judged, beta_verdicts, past_a_limit
+from betagrid.charts.judging import beta_verdicts, lower_beta_of_union, past_a_limit
 from betagrid.charts.labels import capital, heading, shown_labels, unit_text
 from betagrid.charts.quantities import LOWER, UPPER, described, quantities, sweep_of
 from betagrid.results.glossary import Glossary, plain_words
@@ -40,8 +40,7 @@ def _indices(result: xr.Dataset) -> dict[str, xr.DataArray]:
     columns = {f"β, {plain_words(state)}": found["beta"].sel(limit_state=state) for state in states}
     if Glossary(result).is_methods("prior_beta"):
         columns = {"Prior β": result["prior_beta"].isel(limit_state=-1)} | columns
-    whole = as_judged(result)["beta"].isel(limit_state=-1)
-    if (whole.round(2) < found["beta"].isel(limit_state=-1).round(2)).any():
+    if (whole := lower_beta_of_union(result.isel(limit_state=-1))) is not None:
         columns["β, all design points"] = whole
     ends = {"95 % from": "beta" + LOWER, "95 % to": "beta" + UPPER}
     return columns | {title: found[key].isel(limit_state=-1) for title, key in ends.items() if key in found}

@@ -161,6 +161,10 @@ def _observed(result: xr.Dataset) -> str:
     entries = [
         in_plain_words(as_text(entry), names_of(glossary.model)) for entry in glossary.study.get("observed") or ()
     ]
+    given, varied = glossary.study.get("inputs") or {}, (*glossary.sweep, glossary.solved_input)
+    tested = [f"{glossary.key_words(name)} {as_text(given[name])}" for name in varied if name and name in given]
+    if entries and tested:
+        entries.append(f"Unless an observation says otherwise, it was made with {listed(tested)}.")
     measured = [
         f"{glossary.label(name)}: {as_text(value)}" for name, value in (glossary.study.get("measured") or {}).items()
     ]
