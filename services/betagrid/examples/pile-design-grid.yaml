@@ -10,6 +10,9 @@ inputs:
   bar_count: 4
   bar_diameter: 32 mm
   grout_modulus: 25 GPa
+  casing_yield_strength: 355
+  bar_yield_strength: 500
+  grout_compressive_strength: 30
 sweep:
   spt_n: {from: 15, to: 35, count: 11}
   length: {from: 6, to: 20, count: 15}

@@ -91,10 +91,19 @@ def _design(study: Mapping[str, Any], files: Mapping[str, bytes]) -> Design | No
     with suppress(InputError):
         file = validated(StudyFile, {key: value for key, value in study.items() if key != "solve"}, "")
         model = read_model(file, {}, None)
+        file = file.model_copy(update={"inputs": _stand_ins(file) | file.inputs})
         ground = read_ground(file, model, files_at_hand(files))
         grid = read_grid(file, model, ground.inputs, ground.dimensions)
         return grid.case([0] * len(grid.shape)).design
     return None
+
+
+def _stand_ins(file: StudyFile) -> dict[str, float]:
+    """For inputs that the site's method needs and the user has yet to give. The depths of the tests ignore them."""
+    model = load_model(file.model)
+    method = model.site_rule().methods.get(str(file.ground.get("method"))) if isinstance(model, SiteModel) else None
+    needed = {*(method.inputs if method else ())} - {*file.ground, *file.sweep}
+    return {spec.name: 0.0 for spec in model.inputs if spec.name in needed and spec.default is None}
 
 
 def search_range(study: Mapping[str, Any], files: Mapping[str, bytes], name: str) -> list[float] | None:

@@ -54,7 +54,7 @@ class Draft:
 
     @property
     def target_words(self) -> str:
-        return "the target β, which is still to be given" if self.target is None else f"the target β of {self.target}"
+        return "the target β" if self.target is None else f"the target β of {self.target}"
 
     def set_target(self, target: Any) -> None:
         self.put(target, "target_beta")

@@ -44,7 +44,22 @@ class Form:
     def show_error(self, *places: str) -> None:
         with st.container():  # always there, so that the fields after it keep their places
             if self.error and self.is_at_fault(*places):
-                display.fault(capital(self._reason) if self.error.place in places else self.error_text)
+                show = display.question if self.awaited_input or self.awaits_target else display.fault
+                show(capital(self._reason) if self.error.place in places else self.error_text)
+
+    @property
+    def awaited_input(self) -> str:
+        """The model's input that the study is refused for, if the user has yet to give it. That is no mistake."""
+        section, _, name = self.error.place.partition(".") if self.error else ("", "", "")
+        is_given = any(self.draft.get(key, name) is not None for key in ("inputs", "sweep"))
+        return name if section == "inputs" and name in self.names and not is_given else ""
+
+    @property
+    def awaits_target(self) -> bool:
+        """Whether the study solves for a β that the user has yet to give."""
+        draft = self.draft
+        is_refused = self.error is not None and self.error.place == "solve" and draft.get("solve", "for") is not None
+        return is_refused and draft.get("solve", "beta") is None and draft.get("solve", "margin") is None
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -59,6 +74,8 @@ class Form:
     @property
     def _reason(self) -> str:
         assert self.error
+        if self.awaits_target:
+            return "fill in Target β, at the top of the form."
         # In a formula, the user types the names themselves.
         return self.error.reason if self.is_at_fault("outputs", "limit_states") else self.plain(self.error.reason)
 

@@ -16,7 +16,7 @@ from betagrid_ui import display
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form, choice_column, help_of, text_column
-from betagrid_ui.form.modes import SOLVED, is_in, known_variable, mode_of, modes_for, set_mode
+from betagrid_ui.form.modes import SOLVED, is_in, is_random_by_default, known_variable, mode_of, modes_for, set_mode
 from betagrid_ui.form.notation import sweep_from_text, sweep_to_text, to_text
 from betagrid_ui.form.questions import show_limit_state, show_range
 from betagrid_ui.form.site_file import site_rule
@@ -79,7 +79,8 @@ def _places(form: Form, spec: Any) -> list[str]:
 
 def _show_input(form: Form, spec: Any) -> None:
     draft, name, label = form.draft, spec.name, input_heading(spec)
-    modes, mode, key = modes_for(draft, spec), mode_of(draft, name), form.key("mode", name)
+    modes, mode = modes_for(draft, spec), mode_of(draft, name)
+    key = form.key("mode", name, str(is_random_by_default(draft, name)))  # other fields can change that mode
     with st.container(key=f"input-{name}", gap="xxsmall"):
         about, how, values = st.columns([3, 1.55, 5], vertical_alignment="center", gap="xsmall")
         with about:
@@ -102,6 +103,8 @@ def _show_input(form: Form, spec: Any) -> None:
                 aim = draft.target_words if draft.get("solve", "margin") is None else "its margin"
                 st.html(f'<span class="bg-quiet">Looks in that range for {escape(aim)} in</span>', width="content")
                 show_limit_state(form, width=210, **_HIDDEN)
+        if isinstance(spec, betagrid.Number) and (mode == SOLVED or is_in(draft, "sweep", name)):
+            _show_tested_value(form, name, label)
         form.show_error(*_places(form, spec))
         with st.container():
             for question in (each for each in draft.questions if each.path[1].partition(".")[0] == name):
@@ -110,13 +113,25 @@ def _show_input(form: Form, spec: Any) -> None:
                 display.quiet("To part two values, put a space after the comma.")
 
 
+def _show_tested_value(form: Form, name: str, label: str) -> None:
+    """An observation stays on the value under `inputs`, for which a swept or solved input has no other field."""
+    observed = form.draft.get("observed")
+    if not isinstance(observed, list) or all(rows.says_what_was_there(entry, name) for entry in observed):
+        return
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right", gap="xsmall"):
+        st.html('<span class="bg-quiet">In the test that was observed, it was</span>', width="content")
+        form.text(f"{label}: as tested", "inputs", name, placeholder="not given", width=210, **_HIDDEN)
+
+
 def _show_values(form: Form, spec: Any, label: str) -> None:
     draft, name = form.draft, spec.name
     entry, swept, random = draft.get("random", name), is_in(draft, "sweep", name), is_in(draft, "random", name)
-    variable = draft.preview.random_variables.get(name) if random and draft.preview else None
-    if random and not (entry or swept) and (known := known_variable(draft, name)):
+    by_default = is_random_by_default(draft, name)
+    variable = draft.preview.random_variables.get(name) if (random or by_default) and draft.preview else None
+    if (random or by_default) and not (entry or swept) and (known := known_variable(draft, name)):
         # A field for its value would have no effect.
-        st.caption("From load tests: {distribution}, mean {mean}, c.o.v. {cov}".format(**known))
+        opening = "From load tests" if random or variable else "If the ground uses it"
+        st.caption("{}: {distribution}, mean {mean}, c.o.v. {cov}".format(opening, **known))
     else:
         if mode_of(draft, name) == SOLVED:
             show_range(form, f"{label}: look between", **_HIDDEN)

@@ -21,9 +21,21 @@ def known_variable(draft: Draft, name: str) -> dict[str, Any]:
     return dict(getattr(betagrid.describe_model(draft.get("model")), "known_variables", {}).get(name, {}))
 
 
+def is_random_by_default(draft: Draft, name: str) -> bool:
+    """Whether it is a model factor that a reliability study leaves unsaid, and therefore makes random."""
+    if draft.get("solve", "for") == name or any(is_in(draft, key, name) for key in ("inputs", "sweep", "random")):
+        return False
+    analysis = draft.get("analysis", "method") or draft.get("analysis")
+    methods = draft.get("sweep", "analysis") or draft.get("sweep", "analysis.method") or analysis
+    is_for_reliability = methods != "deterministic" if methods else draft.get("random")
+    return bool(is_for_reliability and known_variable(draft, name))
+
+
 def mode_of(draft: Draft, name: str) -> str:
     if draft.get("solve", "for") == name:
         return SOLVED
+    if is_random_by_default(draft, name):
+        return "Random"
     return next(
         mode for mode, means in _MODES.items() if means == (is_in(draft, "sweep", name), is_in(draft, "random", name))
     )
@@ -53,6 +65,8 @@ def set_mode(draft: Draft, spec: Any, mode: str) -> None:
             draft.put(start if section == "sweep" and _is_several(fixed) else aside, section, name)
     if mode == "Fixed" and known_variable(draft, name) and not is_in(draft, "inputs", name):
         draft.put(spec.default, "inputs", name)  # or a reliability study would take it as random all the same
+    if draft.get("observed"):  # the field for the tested value takes the place of that for the fixed one
+        draft.revision += 1
     if mode == SOLVED or mode_of(draft, name) == SOLVED:
         solve_for(draft, name if mode == SOLVED else "")
 

@@ -71,6 +71,19 @@ def is_a_reading(entry: Mapping[str, Any]) -> bool:
     return not entry.keys() <= {"holds", "fails", "at", *_NAMES}
 
 
+def says_what_was_there(entry: Any, name: str) -> bool:
+    """Whether an observation has its own value of an input, or takes it as in service."""
+    if not isinstance(entry, Mapping):
+        return True
+    at, same = entry.get("at"), entry.get("same")
+    is_along_a_curve = "file" in entry and name == entry.get("along", "load")
+    return (
+        is_along_a_curve
+        or (isinstance(at, Mapping) and name in at)
+        or name in (same if isinstance(same, list) else [same])
+    )
+
+
 def observed_to_rows(entries: list[Any]) -> list[Row]:
     def cell(key: str, value: Any) -> str:
         if key in _MAPPINGS and isinstance(value, dict):

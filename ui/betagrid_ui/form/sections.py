@@ -94,7 +94,8 @@ def _show_heading(form: Form, model: betagrid.Model) -> None:
         for name in ("project", "author"):
             form.text(capital(name), name, read=lambda text: text or None, placeholder="For the report", width=150)
         st.text_input(
-            "Target β", to_text(draft.target), key=key, width=110, placeholder="No verdict",
+            "Target β", to_text(draft.target), key=key, width=110,
+            placeholder="Needed" if form.awaits_target else "No verdict",
             help="For the period that your loads describe. EN 1990 has 3.8 for 50 years and 4.7 for one, in class RC2",
             on_change=lambda: draft.set_target(from_text(st.session_state[key])),
         )  # fmt: skip

@@ -62,8 +62,9 @@ def show_site_file(form: Form, model: betagrid.Model) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             display.named(to_text(draft.get("ground", "file")), "The study's site file")
             st.button("Remove the file", on_click=drop)
-        _show_holes(form)
+        # Above the log, which can fill the screen, as a method may wait for a value.
         taken = ["file", "borehole", *(_show_method(form, model, rule) if rule else ())]
+        _show_holes(form)
         display.named("Other options", "Of the reading, such as sheet, units, grouping or hidden")
         show_pairs(form, "ground", ("Option", "Value"), taken)
         paired = [f"ground.{name}" for name in draft.get("ground") if name not in taken]

@@ -28,8 +28,12 @@ def show_submission(client: betagrid.Client, form: Form, estimate: betagrid.Esti
         if estimate is None:
             if form.is_at_fault("solver") and not draft.get("solver"):
                 display.note("First upload your script or program under Solver, and name its outputs.")
+            elif form.awaited_input or form.awaits_target:
+                _show_what_is_awaited(form)
             else:
                 display.fault(f"Mend this first. {form.error_text}")
+            for question in draft.questions:  # a slip of the unit may be what the study is refused for
+                form.ask(question, "run")
         elif _is_cleared(form, clicked):
             with display.plain_errors():
                 navigation.go("study", study=client.submit(draft.document, files=draft.files, shared=shared).id)
@@ -53,6 +57,18 @@ def show_submission(client: betagrid.Client, form: Form, estimate: betagrid.Esti
         with st.expander(f"{formatting.counted(len(notes), 'note')} on this study", key="notes"):
             for text in notes:
                 display.note(form.plain(text))
+
+
+def _show_what_is_awaited(form: Form) -> None:
+    draft, name = form.draft, form.awaited_input
+
+    def go_to_the_field() -> None:
+        draft.asked_for = (name,)
+        st.session_state[f"tabs-{draft.id}"] = "Inputs"
+
+    display.question(f"Still needed. {form.error_text}")
+    if name:
+        st.button(f"Give the {form.names[name]}", icon=":material/build:", on_click=go_to_the_field)
 
 
 def _is_cleared(form: Form, clicked: bool) -> bool:
