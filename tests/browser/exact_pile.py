@@ -6,6 +6,9 @@ from scipy import stats
 _Z = np.linspace(-6, 6, 161)
 _TIP_SLIPS = np.geomspace(0.02, 25, 48)[:, None]
 _STEPS = 30
+_MODEL_FACTOR = 0.63, 0.57
+"""Its mean and c.o.v., as docs/verification.md has them from load tests."""
+_PLAIN_GROUT = 25e6 * np.pi * 0.3**2 / 4
 
 
 def lognormal(mean, cov, z):
@@ -13,7 +16,7 @@ def lognormal(mean, cov, z):
     return mean * np.exp(spread * z - spread**2 / 2)
 
 
-def curves(length, spt_n, factor, coefficient, diameter=0.3, axial_stiffness=1.63e6):
+def curves(length, spt_n, factor, coefficient, diameter=0.3, axial_stiffness=_PLAIN_GROUT):
     """Head settlements in mm and loads in kN, (tip slips, samples), by the midpoint rule from the free tip upward."""
     step, slip, force = length / _STEPS, _TIP_SLIPS + 0 * factor, 0 * _TIP_SLIPS * factor
 
@@ -45,13 +48,13 @@ def _beta(weights, slips, forces, load):
 
 def beta(length, spt_n, load):
     z = np.linspace(-6, 6, 1201)
-    return _beta(stats.norm.pdf(z), *curves(length, spt_n, lognormal(1.04, 0.61, z), 0.334), load)
+    return _beta(stats.norm.pdf(z), *curves(length, spt_n, lognormal(*_MODEL_FACTOR, z), 0.334), load)
 
 
 def updated_beta(length, spt_n, load, loads, settlements):
     """The readings' errors are 0.5 mm and 10 %, and correlate as exp(−Δ/ℓ), with ℓ half the span of the loads."""
     first, second = (each.ravel() for each in np.meshgrid(_Z, _Z))
-    slips, forces = curves(length, spt_n, lognormal(1.04, 0.61, first), lognormal(0.334, 1.0, second))
+    slips, forces = curves(length, spt_n, lognormal(*_MODEL_FACTOR, first), lognormal(0.334, 1.0, second))
     errors = np.hypot(0.5, 0.1 * settlements)
     covariance = np.outer(errors, errors) * np.exp(-abs(loads[:, None] - loads) / (np.ptp(loads) / 2))
     likelihood = stats.multivariate_normal(settlements, covariance).pdf(_between(loads, forces, slips))

@@ -7,6 +7,7 @@ from playwright.sync_api import expect as expect_at_once
 
 BEAM = {
     "model": "formula",
+    "target_beta": 3.8,
     "random": {"r": {"mean": 10, "std": 1}},
     "sweep": {"s": [6, 7]},
     "limit_states": {"g": "r - s"},

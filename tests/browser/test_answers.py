@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from scipy.optimize import brentq
 
+import betagrid
 from tests.bare import compute
 from tests.browser import exact_pile, steps
 from tests.browser.steps import choose, conclusion, download, expect, figure, settle, traces
@@ -50,11 +51,31 @@ def engineer(page):
     return Engineer(page)
 
 
-def test_the_correlation_sweep_takes_two_clicks_and_its_view_survives_a_refresh(engineer, page, tmp_path):
+@pytest.mark.timeout(900)  # seven points of worst traffic by sampling, on one worker
+def test_the_first_job_takes_two_clicks_and_ends_without_a_caution(engineer, page, client):
     engineer.does(steps.press, "Sweep correlation cases")
+    expect(page.get_by_text("7 points by method auto")).to_be_visible()
+    beta = client.study(engineer.does(steps.run_to_the_end)).result().beta.sel(limit_state="system").load()
+    answer, fall = engineer.reads(2), (beta.sel(correlation="case 1") - beta.sel(correlation="case 7")).item()
+    assert answer.startswith(f"The least β is {beta.min().item():.2f}") and "Caution" not in answer
+    assert f"The towers govern. Correlating dead load and live load at 0.75 lowers β by {fall:.2f}." in answer
+    assert "There is no verdict without a target β" in answer
+
+    page.get_by_role("radio", name="Members by β").click()
+    expect(figure(page)).to_contain_text("β by FORM")
+    assert "target" not in figure(page).text_content()
+    steps.fill(page, "Target β", "3.8")
+    expect(conclusion(page)).to_contain_text("None of the 7 points meets β = 3.8.")
+    expect(figure(page)).to_contain_text("3.8 target")
+
+
+def test_the_papers_correlation_sweep_keeps_its_numbers_and_its_view_survives_a_refresh(engineer, page, tmp_path):
+    page.goto("/new")
+    engineer.does(steps.press, betagrid.parse_study(betagrid.example("bridge-correlation"))["name"])
     expect(page.get_by_text("42 points by method FORM")).to_be_visible()
+    engineer.does(steps.fill, "Target β", "3.8")
     engineer.does(steps.run_to_the_end)
-    answer, result = engineer.reads(2), xr.load_dataset(download(page, "NetCDF", tmp_path))
+    answer, result = engineer.reads(3), xr.load_dataset(download(page, "NetCDF", tmp_path))
     beta = result.beta.sel(limit_state="system")
     fall = (beta.sel(correlation="case 1") - beta.sel(correlation="case 7")).max().item()
     assert answer.startswith(f"Only radial meets β = 3.8. The least β is {beta.min().item():.2f}")
@@ -88,7 +109,11 @@ def test_the_stay_area_of_ones_own_bridge_by_layout(engineer, page, client):
     engineer.does(choose, "Layout: fixed", "Swept")
     engineer.does(choose, "Stay area (m²): fixed", "Solve for")
     engineer.does(choose, "Of the limit state", "the stays")
+    engineer.does(steps.fill, "Target β", "3.8")
     expect(page.locator(".st-key-drawing")).to_contain_text("radial, 150 + 420 + 150 m, towers 95 m")
+    engineer.opens("Analysis")
+    engineer.does(choose, "Method", re.compile("^FORM"))  # it has no sampling error, and is quick
+    expect(page.get_by_text("3 points by method FORM")).to_be_visible()
     study = client.study(engineer.does(steps.run_to_the_end)).document()
     answer = engineer.reads(15)
     areas = {layout: float(area) for area, layout in re.findall(r"([\d.]+) m² with layout (\w+)", answer)}
@@ -113,14 +138,15 @@ def test_the_length_of_a_pile_in_ones_own_borehole(engineer, page, client):
     engineer.does(lambda page: page.get_by_text("BH3, to 45 m").click())
     expect(page.locator(".st-key-drawing")).to_contain_text("N = 32")
     engineer.opens("Inputs")
-    engineer.does(steps.fill, "Load (kN)", "500")
+    engineer.does(steps.fill, "Load (kN)", "350")
     engineer.does(choose, "Length (m): fixed", "Solve for")
     expect(page.get_by_role("textbox", name="Length (m): look between")).to_be_visible()
+    expect(page.get_by_text("Fill in Target β, at the top of the form.", exact=True)).to_be_visible()
     engineer.does(steps.fill, "Target β", "3")
-    expect(page.get_by_text("for β = 3 in")).to_be_visible()
+    expect(page.get_by_text("for the target β of 3 in")).to_be_visible()
     engineer.does(steps.run_to_the_end)
     length = float(re.match(r"The length that gives β = 3 is ([\d.]+) m", engineer.reads(10))[1])
-    assert length == pytest.approx(brentq(lambda m: exact_pile.beta(m, 32, 500) - 3, 10, 45), rel=0.02)
+    assert length == pytest.approx(brentq(lambda m: exact_pile.beta(m, 32, 350) - 3, 10, 45), rel=0.02)
 
 
 def test_a_load_test_updates_beta(engineer, page):

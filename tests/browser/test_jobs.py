@@ -1,12 +1,13 @@
 """The bridge types and the soil grid, from the first screen to a chart and a file."""
 
+import re
 import shutil
 
 import openpyxl
 import pandas as pd
 import xarray as xr
 
-from tests.browser.steps import conclusion, download, expect, figure, fill, press, run_to_the_end
+from tests.browser.steps import choose, conclusion, download, expect, figure, fill, press, run_to_the_end
 
 
 def test_bridge_types_are_compared_along_the_girder(page, tmp_path):
@@ -15,6 +16,7 @@ def test_bridge_types_are_compared_along_the_girder(page, tmp_path):
     fill(page, "Tower area (m²)", "0.7 kg")
     expect(page.locator(".st-key-input-tower_area").get_by_role("alert")).to_contain_text("does not convert")
     fill(page, "Tower area (m²)", "7000 cm^2")
+    choose(page, re.compile("^Traffic$"), "fixed")  # the paper's, which is much quicker
     study_id = run_to_the_end(page)
     page.get_by_role("radio", name="Girder", exact=True).click()
     expect(figure(page)).to_contain_text("Mean girder moment (kN·m)")

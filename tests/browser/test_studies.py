@@ -152,6 +152,8 @@ def test_a_sounding_starts_on_the_lcpc_method(page):
         {"name": "cone.csv", "mimeType": "text/csv", "buffer": readings.encode()}
     )
     expect(page.get_by_role("tabpanel")).to_contain_text("Installation")
+    expect(page.get_by_text("Still needed. Water table")).to_be_visible()
+    fill(page, "Water table (m)", "2")
     expect(page.locator(".st-key-drawing")).to_contain_text("up to 9 MPa")
 
 

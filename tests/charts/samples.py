@@ -6,20 +6,30 @@ import numpy as np
 
 import betagrid
 from tests.bare import compute
+from tests.models.bridge.harness import PAPERS_CHOICES
 
 BEAM = {"model": "formula", "random": {"r": {"mean": 10, "std": 1}}, "limit_states": {"g": "r - s"}}
+BRIDGE = {"model": "bridge", "inputs": PAPERS_CHOICES}
+PILE = {"model": "micropile", "inputs": {"spt_n": 25}}
 _LOADS = {"live_uniform": {"cov": 0.1}, "steel_strength": {"cov": 0.05}, "cable_strength": {"cov": 0.05}}
 _SUM = {
     "model": "formula",
     "random": {"a": {"mean": 1, "std": 1}, "b": {"mean": 1, "std": 2}},
     "outputs": {"y": "a + b"},
 }
+_PORTAL = betagrid.parse_study(betagrid.example("frame-portal"))
 STUDIES = {
-    "padded bridge": {"model": "bridge", "random": _LOADS, "sweep": {"stays_per_side": [2, 3]}, "analysis": "form"},
-    "collapsing bridge": {"model": "bridge", "sweep": {"live_uniform": [77, 1e6]}},
-    "collapsed bridge": {"model": "bridge", "inputs": {"live_uniform": 1e6}, "random": _LOADS, "analysis": "form"},
-    "overloaded pile": {"model": "micropile", "sweep": {"load": [1e5, 200], "length": [12]}},
-    "plain pile": {"model": "micropile"},
+    "padded bridge": {**BRIDGE, "random": _LOADS, "sweep": {"stays_per_side": [2, 3]}, "analysis": "form"},
+    "collapsing bridge": {**BRIDGE, "sweep": {"live_uniform": [77, 1e6]}},
+    "collapsed bridge": {
+        **BRIDGE,
+        "inputs": PAPERS_CHOICES | {"live_uniform": 1e6},
+        "random": _LOADS,
+        "analysis": "form",
+    },
+    "weightless frame": _PORTAL | {"inputs": _PORTAL["inputs"] | {"self_weight_factor": 0}, "analysis": "form"},
+    "overloaded pile": {**PILE, "sweep": {"load": [1e5, 200], "length": [12]}},
+    "plain pile": PILE,
     "sand by depth": {"model": "sand", "sweep": {"vertical_stress": [50, 100], "silt_content": [0, 10]}},
     "sampled beam": {**BEAM, "sweep": {"s": [0, 8, 20]}, "analysis": {"method": "monte_carlo", "samples": 4000}},
     "every method": {
@@ -37,7 +47,7 @@ STUDIES = {
         "sweep": {"t": {"light": 1, "heavy": 20}},
         "solve": {"for": "s", "between": [0, 9], "beta": 3},
     },
-    "solved margin": {"model": "micropile", "solve": {"for": "load", "between": [10, 5000], "margin": 0}},
+    "solved margin": {**PILE, "solve": {"for": "load", "between": [10, 5000], "margin": 0}},
     "updated beam": {**BEAM, "inputs": {"s": 8}, "observed": [{"output": "r", "value": 11, "std": 1}]},
     **{
         name: betagrid.example(name)

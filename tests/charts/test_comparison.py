@@ -6,13 +6,17 @@ import pytest
 import betagrid
 from betagrid.charts import compare
 from tests.bare import compute
-from tests.charts.samples import BEAM, result
+from tests.charts.samples import BEAM, BRIDGE, PILE, result
 
 
 def sampled(loads, mean=10, seed=0, samples=4000):
     analysis = {"method": "monte_carlo", "samples": samples}
     random = {"r": {"mean": mean, "std": 1}}
     return compute({**BEAM, "random": random, "sweep": {"s": loads}, "analysis": analysis, "seed": seed})
+
+
+def pile(inputs, **keys):
+    return compute({**PILE, "inputs": PILE["inputs"] | inputs, **keys})
 
 
 def test_studies_are_aligned_by_label_and_not_by_position():
@@ -65,7 +69,7 @@ def test_paired_intervals_hold_the_exact_difference_and_are_narrower_than_indepe
 
 def test_studies_are_labelled_by_what_differs():
     def labels(*inputs):
-        piles = [compute({"model": "micropile", "name": "Pile", "inputs": each}) for each in inputs]
+        piles = [pile(each, name="Pile") for each in inputs]
         return list(compare(piles).tables["Inputs that differ"].columns[1:])
 
     assert labels({"load": 300}, {"load": "0.5 MN"}) == ["300 kN", "500 kN"]
@@ -81,20 +85,19 @@ def test_a_ranking_says_when_sampling_cannot_tell_two_apart():
 
 
 def test_a_study_with_failed_points_gets_no_rank():
-    piles = [compute({"model": "micropile", "inputs": {"length": m}, "sweep": {"load": [50, 500]}}) for m in (4, 12)]
+    piles = [pile({"length": m}, sweep={"load": [50, 500]}) for m in (4, 12)]
     assert list(compare(piles).tables["Ranking"]["Rank"]) == ["1", "–"]
 
 
 def test_inputs_differ_by_value_and_not_by_spelling():
-    first = compute({"model": "micropile", "inputs": {"diameter": "200 mm", "length": 11.5}})
-    second = compute({"model": "micropile", "inputs": {"diameter": 0.2, "load": 300}})
+    first, second = pile({"diameter": "200 mm", "length": 11.5}), pile({"diameter": 0.2, "load": 300})
     rows = compare([first, second]).tables["Inputs that differ"].values.tolist()
     assert rows == [["inputs.load", "412 kN (default)", "300 kN"]]
 
 
 def test_a_swept_input_is_first_taken_at_the_other_studys_value():
-    swept = compute({"model": "bridge", "sweep": {"layout": ["harp", "fan"]}})
-    table = compare([swept, compute({"model": "bridge"})]).tables["Against the baseline"]
+    swept = compute({**BRIDGE, "sweep": {"layout": ["harp", "fan"]}})
+    table = compare([swept, compute(BRIDGE)]).tables["Against the baseline"]
     assert table.filter(like="Difference").values.item() == 0
 
 

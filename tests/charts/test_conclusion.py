@@ -1,4 +1,7 @@
-"""The conclusion says what the numbers say, and no more. Unless a test says otherwise, β is 10 − s."""
+"""The conclusion says what the numbers say, and no more. Unless a test says otherwise, β is 10 − s.
+
+The studies state a target of 3.8. Those without a target are in test_verdicts.py.
+"""
 
 import re
 
@@ -12,9 +15,10 @@ from betagrid.charts.face import Weight
 from betagrid.charts.reporting.markup import table_html
 from betagrid.results.verdicts import verdicts
 from tests.bare import compute
-from tests.charts.samples import BEAM, STUDIES, result, unstarted
+from tests.charts.samples import BEAM, PILE, STUDIES, result, unstarted
 
-FORM = {**BEAM, "analysis": "form"}
+JUDGED = {**BEAM, "target_beta": 3.8}
+FORM = {**JUDGED, "analysis": "form"}
 
 
 def said(study, **options):
@@ -22,7 +26,7 @@ def said(study, **options):
 
 
 def sampled(samples, **keys):
-    return {**BEAM, "analysis": {"method": "monte_carlo", "samples": samples}, **keys}
+    return {**JUDGED, "analysis": {"method": "monte_carlo", "samples": samples}, **keys}
 
 
 @pytest.mark.parametrize("study", STUDIES)
@@ -33,7 +37,8 @@ def test_every_result_has_a_conclusion_in_plain_sentences_whole_lazy_sliced_or_u
     first = whole.isel(dict.fromkeys(whole["status"].dims, 0))
     for sentence in (*sentences, *betagrid.conclusion(first)):
         assert sentence.endswith(".") and not re.search(r"\bnan\b|\binf\b|\b[a-z]{2,}_[a-z]|partial:", sentence)
-    assert sum(sentence.startswith("Caution") for sentence in sentences) <= 2
+    grave = [each for each in conclude(whole).cautions if each.weight == Weight.GRAVE]
+    assert sum(sentence.startswith("Caution") for sentence in sentences) == len(grave)
     empty = betagrid.conclusion(unstarted(whole))
     assert empty[0].startswith("This result is partial") and empty[1] == "There are no numbers yet."
 
@@ -93,6 +98,7 @@ def test_what_governs_and_what_drives_it_follow_the_closed_form():
             "limit_states": {"bending": "strength - wind_load", "shear": "3 * strength - wind_load"},
             "sweep": {"correlation": {"b": [["strength", "wind_load", -0.5]], "a": []}},
             "analysis": "form",
+            "target_beta": 3.8,
         }
     )
     assert sentences[1:4] == [
@@ -107,7 +113,7 @@ def test_ten_equal_variables_have_no_main_ones():
     """Each has a tenth of the variance."""
     names = [f"x{number}" for number in range(10)]
     study = {"model": "formula", "random": {name: {"mean": 0, "std": 1} for name in names}, "analysis": "form"}
-    answer = said(study | {"limit_states": {"g": f"12 - {' - '.join(names)}"}})
+    answer = said(study | {"limit_states": {"g": f"12 - {' - '.join(names)}"}}, target_beta=3.8)
     assert answer[-1] == "The uncertainty is spread over many variables, with at most 10 % each."
 
 
@@ -164,7 +170,7 @@ def test_a_solution_is_stated_and_so_is_the_lack_of_one():
 
 def test_an_update_is_told_with_the_beta_before_it():
     """By the conjugate normal, β goes from 2 to 2.5·√2."""
-    answer, before = betagrid.conclusion(result("updated beam"))
+    answer, before = betagrid.conclusion(result("updated beam"), target_beta=3.8)
     assert float(re.match(r"With what was observed, β is (\S+)", answer)[1]) == pytest.approx(3.536, abs=0.02)
     assert float(re.match(r"The observations raise it from (\S+)", before)[1]) == pytest.approx(2, abs=0.04)
 
@@ -202,10 +208,11 @@ def test_a_doubt_about_a_limit_state_that_is_far_from_governing_does_not_reach_t
 
 
 def test_a_caution_that_says_a_number_is_wrong_goes_before_those_that_say_it_may_be():
-    pile = {"model": "micropile", "inputs": {"diameter": 0.4}, "random": {"load": {"cov": 0.1}}, "analysis": "form"}
+    inputs = {"diameter": 0.4, "spt_n": 25, "spt_model_factor": 1}
+    pile = {"model": "micropile", "inputs": inputs, "random": {"load": {"cov": 0.1}}, "analysis": "form"}
     cautions = conclude(compute(pile)).cautions
     assert [each.weight for each in cautions] == sorted(each.weight for each in cautions)
-    assert {each.mend.label for each in cautions[:2]} == {"Describe the ground", "Add the model's own error"}
+    assert cautions[0].mend.label == "Count the model's own error"
     assert any(each.title == "Diameter extrapolated" and each.weight == Weight.GRAVE for each in cautions)
 
 
@@ -217,12 +224,12 @@ def test_only_the_assumptions_of_this_design_are_told():
     assert assumed({"model": "bridge"}).count("assumed") == 4
     assert not re.search("assumed|paper", assumed({"model": "bridge", "inputs": own}))
     clay = {"model": "micropile", "inputs": {"layers": [{"bottom": 20, "undrained_strength": 80}]}}
-    assert "SPT" in assumed({"model": "micropile"}) and not re.search("SPT|sand|paper", assumed(clay))
+    assert "SPT" in assumed(PILE) and not re.search("SPT|sand|paper", assumed(clay))
     assert "assumed trend" in assumed({"model": "sand"})
     assert "assumed trend" not in assumed({"model": "sand", "inputs": {"f": 0.97, "g": 0.2}})
 
 
-@pytest.mark.parametrize("study", ["padded bridge", "plain pile", "pile-reliability", "frame-portal"])
+@pytest.mark.parametrize("study", ["padded bridge", "plain pile", "pile-reliability", "weightless frame"])
 def test_every_mend_gives_a_valid_study_without_its_caution(study):
     document = STUDIES[study] if isinstance(STUDIES[study], dict) else betagrid.parse_study(STUDIES[study])
     mendable = [each for each in conclude(result(study)).cautions if each.mend]
@@ -252,19 +259,18 @@ def test_a_pile_that_its_borehole_is_too_short_for_is_told_so_with_its_case():
 
 
 def test_an_update_that_the_model_hardly_fits_says_so_in_its_answer():
-    answer, *_, caution = said({**BEAM, "inputs": {"s": 8}, "observed": [{"output": "r", "value": 15, "std": 0.5}]})
+    answer, *_, caution = said({**JUDGED, "inputs": {"s": 8}, "observed": [{"output": "r", "value": 15, "std": 0.5}]})
     assert answer.endswith("meets the target of 3.8, but see the first caution.")
     assert caution.endswith("so the updated numbers are probably wrong.")
 
 
 def test_a_test_on_one_pile_is_not_silently_taken_for_one_on_every_length():
-    def doubts(at):
-        study = {
-            "model": "micropile",
-            "random": {"spt_model_factor": {}},
-            "observed": [{"holds": "capacity", "at": at}],
-        }
-        notes = betagrid.check(study | {"solve": {"for": "length", "between": [8, 30], "beta": 3}}).notes
-        return [note for note in notes if "whatever its length" in note]
+    def needed_length(at, **inputs):
+        study = {**PILE, "inputs": PILE["inputs"] | inputs, "observed": [{"holds": "capacity", "at": at}]}
+        study |= {"random": {"spt_model_factor": {}}, "solve": {"for": "length", "between": [8, 60], "beta": 3}}
+        return compute(study)["solution"].item()
 
-    assert doubts({"load": 600}) and not doubts({"load": 600, "length": 12})
+    with pytest.raises(betagrid.InputError, match="made on one design") as refusal:
+        needed_length({"load": 600})
+    assert refusal.value.place == "observed.1.at"
+    assert needed_length({"load": 600}, length=12) == needed_length({"load": 600, "length": 12})

@@ -49,6 +49,14 @@ def test_a_report_has_what_a_checker_needs_in_order_and_each_caution_once(tmp_pa
     assert "None of the 4 points meets β = 7" in report_body(with_target(found, 7), tmp_path / "r.html")
 
 
+def test_a_report_lists_the_borrowed_values_and_the_design_that_was_tested(tmp_path):
+    bridge = report_body(compute({"model": "bridge", "inputs": {"main_span": 400}}), tmp_path / "r.html")
+    borrowed = re.search("borrowed from another bridge[^<]*", bridge.partition("<h2>Cautions")[2])[0]
+    assert "side span 150 m" in borrowed and "girder area 1.74 m²" in borrowed and "main span" not in borrowed
+    tested = {**BEAM, "inputs": {"s": 9}, "sweep": {"s": [7, 8]}, "observed": [{"holds": "g", "same": ["r"]}]}
+    assert "it was made with s 9." in report_body(compute(tested), tmp_path / "r.html")
+
+
 @pytest.mark.parametrize(
     "study",
     [
@@ -75,7 +83,8 @@ def test_every_kind_of_result_makes_a_report_and_a_workbook_that_open_on_its_con
 
 
 def test_a_workbook_of_beta_alone_still_judges_it_by_its_interval(tmp_path):
-    whole = compute({**BEAM, "inputs": {"s": 0}, "analysis": {"method": "monte_carlo", "samples": 1000}})
+    study = {**BEAM, "inputs": {"s": 0}, "target_beta": 3.8}
+    whole = compute(study | {"analysis": {"method": "monte_carlo", "samples": 1000}})
     write_workbook(whole[["beta", "status"]], tmp_path / "r.xlsx", whole=whole)
     rows = list(openpyxl.load_workbook(tmp_path / "r.xlsx")["limit states"].values)
     row = dict(zip(*rows, strict=True))

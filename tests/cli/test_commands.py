@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 import betagrid
+from betagrid.cli.display import headed
 from betagrid_workers.supervisor import is_alive
 from tests.service import Service, command, environment, until
 
@@ -155,4 +156,6 @@ def test_frame_prints_a_bridge_as_a_study_that_checks(tmp_path):
 
 def test_a_caution_has_one_heading(tmp_path):
     (tmp_path / "pile.yaml").write_text(betagrid.example("pile-reliability"))
-    assert "\nCaution: this reliability leaves out" in command(tmp_path, "check", tmp_path / "pile.yaml").stdout
+    assert "\nNote: As spt_model_factor is fixed, β" in command(tmp_path, "check", tmp_path / "pile.yaml").stdout
+    stored_by_an_earlier_release = "Caution: this reliability leaves out the model's own error."
+    assert headed("Note", stored_by_an_earlier_release) == stored_by_an_earlier_release

@@ -56,6 +56,8 @@ def test_no_example_and_no_start_draws_a_question_or_fails_at_its_nominal_values
     texts = [*map(betagrid.example, betagrid.example_names()), *(start.text for job in JOBS for start in job.starts)]
     for study in map(betagrid.parse_study, texts):
         assert asked(study) == []
+        if study["name"].startswith("My pile"):  # only the user knows the ground
+            study["inputs"]["spt_n"] = 25
         assert study["model"] == "external" or nominal_failure(study, {}) is None, study["name"]
 
 
@@ -65,7 +67,7 @@ def test_a_nominal_design_that_fails_is_told_unless_some_corner_holds():
     assert nominal_failure(beam | {"sweep": {"s": [14, 12]}}, {}).designs == 2
     assert nominal_failure(beam | {"sweep": {"s": [14, 9]}}, {}) is None
     assert nominal_failure(beam | {"solve": {"for": "s", "between": [2, 14], "beta": 3}}, {}) is None
-    assert nominal_failure({"model": "micropile", "inputs": {"load": 5e4}}, {}).status == "overloaded"
+    assert nominal_failure({"model": "micropile", "inputs": {"load": 5e4, "spt_n": 25}}, {}).status == "overloaded"
 
 
 @pytest.mark.parametrize(
@@ -82,7 +84,11 @@ def test_a_comma_that_may_be_a_decimal_sign_is_never_guessed(text):
 
 
 def fitted(study, files, hole, method="spt_rule"):
+    """As in the form, where the water table of a sounding is given only after its file."""
     found, changes = with_hole(study | {"ground": {"file": next(iter(files)), "method": method}}, files, hole)
+    if method == "lcpc":
+        assert "water_table" not in found["inputs"]
+        found["inputs"]["water_table"] = 2
     betagrid.check(found, files=files)
     return found, changes
 
@@ -103,9 +109,15 @@ def test_a_study_is_fitted_to_its_hole_without_assuming_any_ground():
 def test_a_site_file_takes_the_place_of_typed_ground_and_brings_its_own_model_error():
     files = {"c.csv": ("Depth (m),qc (MPa),fs (kPa)\n" + "".join(f"{depth},9,50\n" for depth in range(1, 26))).encode()}
     example = betagrid.parse_study(betagrid.example("pile-reliability"))
-    study, changes = fitted(example | {"random": example["random"] | PILE["random"]}, files, "", "lcpc")
+    study, changes = fitted(example | {"random": example["random"] | {"spt_model_factor": {}}}, files, "", "lcpc")
     assert "spt_n" not in {*study["inputs"], *study["random"]} and "spt_n" in changes[0]
     assert "lcpc_model_factor" in study["random"] and "spt_model_factor" not in study["random"]
+
+
+def test_a_pile_is_fitted_to_a_sounding_before_its_water_table_is_given():
+    """The sounding ends at 9 m, and the start's pile is 15 m long."""
+    files = {"c.csv": ("Depth (m),qc (MPa),fs (kPa)\n" + "".join(f"{z / 10},9,50\n" for z in range(1, 91))).encode()}
+    assert fitted(PILE, files, "", "lcpc")[0]["inputs"]["length"] == 9
 
 
 @pytest.mark.parametrize(

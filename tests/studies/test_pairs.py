@@ -30,7 +30,9 @@ FILES = {
     "bar.py": b"def solve(load, area):\n    return {'stress': load / area}\n",
     "bar.sh": b"awk 'BEGIN {printf \"%.17g\", {{load}} / {{area}}}' > out.txt\n",
     "bar.csv": b"name,x,y,support\nA,0,0,pinned\nB,0,-2,holds_x\n\nname,from,to,section,kind\nAB,A,B,steel,bar\n\n"
-    b"name,modulus,area,strength\nsteel,210000,= area / 1000,= strength\n\nname,node,fy\nweight,B,= -load\n",
+    # A load far in its lower tail pushes the bar, whose inertia then keeps it from buckling.
+    b"name,modulus,area,inertia,strength\nsteel,210000,= area / 1000,1e-6,= strength\n\n"
+    b"name,node,fy\nweight,B,= -load\n",
     "curve.csv": ("Load (kN),Settlement (mm)\n" + "".join(f"{x},{y}\n" for x, y in CURVE.items())).encode(),
     "cone.csv": (
         "Borehole,Depth (m),qc (MPa),fs (kPa)\n"
@@ -61,7 +63,7 @@ PARTS = {
     },
     "pile": {
         "model": "micropile",
-        "inputs": {"diameter": 0.25, "length": 8, "installation": "gravity_grouted"},
+        "inputs": {"diameter": 0.25, "length": 8, "installation": "gravity_grouted", "water_table": 20},
         "ground": {"file": "cone.csv", "method": "lcpc", "borehole": "C2", "layer_thickness": 2},
         "random": {"lcpc_model_factor": {"mean": 1, "cov": 0.1}, "load": {"mean": 390, "cov": 0.2}},
         "check": ["capacity"],
@@ -83,7 +85,9 @@ PARTS = {
     "solve_mean": {"solve": {"for": "random.strength.mean", "between": [100, 300], "beta": 2.5}},
     "solve_strength": {"solve": {"for": "strength", "between": [100, 300], "beta": 2.5}},
     "holds": {"observed": [{"holds": "member", "at": {"load": 150, "area": 1.0}}]},
-    "holds_on_each": {"observed": [{"holds": "member", "at": {"load": 150}}]},
+    "holds_as_given": {"observed": [{"holds": "member", "at": {"load": 150}}]},
+    "no_area": {"inputs": {"area": None}},
+    "no_half": {"inputs": {"half": None}},
     "reading": {"observed": [{"output": "strength", "value": 165, "std": 16}]},
     "file": {
         "outputs": {"gauge": "load * strength / 160"},
@@ -186,6 +190,10 @@ WORKING = [
     "formula expression solve_half",
     "formula solve_mean spreads",
     "formula solve holds",
+    "formula solve holds_as_given",
+    "formula expression solve_half holds_as_given",
+    "tables areas holds_as_given",
+    "formula spreads holds_as_given",
     "formula holds data",
     "formula reading no_spread",
     "formula file occurs",
@@ -236,6 +244,9 @@ def test_a_pair_written_as_a_frame_has_the_beta_of_its_source(names):
         ("formula characteristic values solve_mean", "sweep.random.strength.value", "mean is solved for too"),
         ("formula areas solve", "solve.for", "is swept too"),
         ("formula load_follows_area neighbour", "observed.1.at.area", "would keep its distribution"),
+        ("formula no_area solve holds_as_given", "observed.1.at", "area is solved for, but the observation"),
+        ("tables no_area areas holds_as_given", "observed.1.at", "area is swept, but the observation"),
+        ("tables expression no_half solve_half holds_as_given", "observed.1.at", "half is solved for, but the"),
     ],
 )
 def test_a_pair_is_refused_with_the_reason(names, place, reason):
@@ -247,12 +258,9 @@ def test_a_pair_is_refused_with_the_reason(names, place, reason):
 @pytest.mark.parametrize(
     ("names", "phrase", "is_told"),
     [
-        ("formula solve holds_on_each", "whatever its area", True),
-        ("tables areas holds_on_each", "whatever its area", True),
-        ("tables expression solve_half holds_on_each", "whatever its half", True),
         ("tables expression solve_half holds", "is taken as made", False),
         ("formula solve file", "is taken as made", False),
-        ("formula spreads holds_on_each", "is taken as made", False),
+        ("formula spreads holds_as_given", "is taken as made", False),
         ("command holds", "hundreds of thousands of calls", True),
         ("formula holds", "hundreds of thousands of calls", False),
         ("pile solve_length", "in the range of solve cannot be tried", True),

@@ -190,6 +190,7 @@ def test_sweeps_keep_their_order_and_ranges_can_be_selected_by_typing():
 
 
 def test_points_that_share_a_batch_get_what_they_would_alone():
+    """With fixed traffic. The patterns of worst traffic that are solved in full are chosen once for a whole batch."""
     sweep = {
         "live_uniform": [50, 90],
         "layout": ["harp", "fan"],
@@ -198,8 +199,8 @@ def test_points_that_share_a_batch_get_what_they_would_alone():
     }
     point = {"live_uniform": 90, "layout": "harp", "girder_dead_load": 250, "tension_factor": 0.9}
     swept, alone = (
-        compute({"model": "bridge", "sweep": sweep}).sel(point),
-        compute({"model": "bridge", "inputs": point}),
+        compute({"model": "bridge", "inputs": {"traffic": "fixed"}, "sweep": sweep}).sel(point),
+        compute({"model": "bridge", "inputs": {"traffic": "fixed"} | point}),
     )
     assert swept["cable_tension"].values == pytest.approx(alone["cable_tension"].values, rel=1e-9)
 
@@ -279,4 +280,7 @@ def test_a_sweep_with_a_unit_on_only_some_values_gets_a_note():
         ({"from": 10, "to": "50 ft", "count": 3}, True),
         (["30 ft", "50 ft"], False),
     ):
-        assert bool(betagrid.check({"model": "micropile", "sweep": {"length": values}}).notes) == noted
+        assert (
+            bool(betagrid.check({"model": "micropile", "inputs": {"spt_n": 25}, "sweep": {"length": values}}).notes)
+            == noted
+        )

@@ -112,7 +112,8 @@ def test_an_input_follows_swept_values_as_if_it_had_been_given():
 def test_a_sample_takes_an_expression_at_its_own_values_also_in_a_cell():
     layers = [{"bottom": 20, "spt_n": "= 25 * quality"}]
     random = {"dead": {"mean": 300, "std": 30}, "live": {"mean": 100, "std": 40}, "quality": {"mean": 1, "std": 0.1}}
-    study = PILE | {"inputs": {"length": 14, "layers": layers, "load": "= dead + live"}, "check": ["capacity"]}
+    inputs = {"length": 14, "layers": layers, "load": "= dead + live", "spt_model_factor": 1}
+    study = PILE | {"inputs": inputs, "check": ["capacity"]}
     capacity = compute(PILE)["ultimate_capacity"].item()
     beta = compute(study | {"random": random, "analysis": "form"})["beta"].item()
     assert beta == pytest.approx((capacity - 400) / np.hypot(50, 0.1 * capacity), rel=1e-4)

@@ -6,11 +6,13 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import betagrid
+from betagrid.models.micropile.model_error import ROUTES
 from betagrid.studies.schema import RandomEntry
 from betagrid_ui.form import rows
 from betagrid_ui.form.draft import find_draft, new_draft
 from betagrid_ui.form.fields import edited_rows
 from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text
+from tests.bare import checked
 from tests.readers.samples import CPT
 
 TABS = (
@@ -45,7 +47,9 @@ def field(widgets, label):
 
 
 def alerts(app):
-    return [element.proto.body for element in app.get("html") if 'role="alert"' in element.proto.body]
+    """Why the study cannot run: a fault, or a value that is still needed."""
+    shown = [element.proto.body for element in app.get("html")]
+    return [html for html in shown if 'role="alert"' in html or ">Still needed. " in html]
 
 
 @pytest.mark.parametrize("name", betagrid.example_names())
@@ -205,14 +209,15 @@ def test_every_key_of_a_random_variable_has_a_column_and_comes_back_from_it():
         "b": {"distribution": "gev", "location": 20, "scale": 3, "shape": 0.1, "maximum_of": 50, "occurs": 1e-4},
         "c": {"distribution": "discrete", "values": [1, 2], "probabilities": [0.9, 0.1]},
         "d": {"distribution": "triangular", "lower": 0, "mode": 1, "upper": 3},
+        "e": {"distribution": "gumbel", "mean": -3, "cov": 0.2, "describes": "size"},
         "load": {"characteristic": 0.98, "value": "30 tonf", "cov": 0.1},
-        "diameter": {"data": ["160 mm", "170 mm", "175 mm"]},
+        "diameter": {"data": ["160 mm", "170 mm", "175 mm"], "draws": "independent"},
         "spt_n": {"mean": 20, "std": 2, "per": "member", "correlation_length": 3},
     }
     assert {key for entry in random.values() for key in entry} == RandomEntry.model_fields.keys()
     assert rows.random_from_rows(rows.random_to_rows(random)) == random
     draft, app = opened(
-        betagrid.format_study({"model": "micropile", "random": random, "outputs": {"y": "a + b + c + d"}})
+        betagrid.format_study({"model": "micropile", "random": random, "outputs": {"y": "a + b + c + d + e"}})
     )
     assert alerts(app) == [] and len(tab(app, draft, "Random variables").get("dataframe")[0].value) == len(random)
 
@@ -228,20 +233,66 @@ def test_a_change_of_method_brings_its_fields_and_drops_the_options_of_the_last(
     draft.files = {"c.csv": CPT.encode()}
     field(tab(app, draft, "Site file").selectbox, "Method").select("lcpc")
     field(tab(app, draft, "Site file").selectbox, "Installation").select("driven")
+    assert "Still needed. Water table" in alerts(tab(app, draft, "Site file"))[0]
+    field(app.text_input, "Water table (m)").set_value("1.5")
     assert alerts(tab(app, draft, "Site file")) == []
     assert draft.document["ground"] == {"file": "c.csv", "method": "lcpc"}
-    assert draft.document["inputs"] == {"length": 2, "installation": "driven"}
+    assert draft.document["inputs"] == {"length": 2, "installation": "driven", "water_table": 1.5}
 
 
 def test_a_model_factor_that_is_made_random_starts_on_what_load_tests_show():
     draft, app = opened("model: micropile\ninputs: {spt_model_factor: 1}")
     field(app.selectbox, "Model factor of the SPT rule: fixed, swept or random").select("Random").run()
-    assert draft.document["random"] == {"spt_model_factor": {"distribution": "lognormal", "mean": 1.04, "cov": 0.61}}
+    route = ROUTES["rule"]  # other tests hold its figures to the load tests
+    assert draft.get("random") == {
+        "spt_model_factor": {"distribution": "lognormal", "mean": route.bias, "cov": route.cov}
+    }
+
+
+def test_a_model_factor_is_shown_as_random_exactly_where_the_study_makes_it_so():
+    draft, app = opened("model: micropile\ninputs: {spt_n: 25, spt_model_factor: 1}\nrandom: {load: {cov: 0.1}}")
+
+    def mode():
+        return field(app.selectbox, "Model factor of the SPT rule: fixed, swept or random")
+
+    def shown_and_stored():
+        return mode().value, "spt_model_factor" in (checked(draft.document).document.get("random") or ())
+
+    assert shown_and_stored() == ("Fixed", False)
+    field(app.text_input, "Model factor of the SPT rule").input("").run()
+    assert shown_and_stored() == ("Random", True)
+    field(app.selectbox, "Load (kN): fixed, swept or random").select("Fixed").run()
+    assert shown_and_stored() == ("Fixed", False)
+    field(app.selectbox, "Load (kN): fixed, swept or random").select("Random").run()
+    assert shown_and_stored() == ("Random", True)
+    mode().select("Fixed").run()
+    assert shown_and_stored() == ("Fixed", False)
+
+
+def test_a_button_leads_to_the_field_of_a_value_that_only_the_user_knows():
+    draft, app = opened("model: micropile\ninputs: {silt_content: 5, relative_density: 50, unit_weight: 19}")
+    field(tab(app, draft, "Analysis").button, "Give the water table").click().run()
+    assert app.text_input[4].label == "Water table (m)"
+    assert alerts(app.text_input[4].input("2").run()) == []
+
+
+@pytest.mark.parametrize(("mode", "shown"), [("Solve for", "12"), ("Swept", "")])
+def test_the_tested_design_keeps_a_field_when_it_is_solved_for_or_swept(mode, shown):
+    draft, app = opened(
+        "model: micropile\ntarget_beta: 3\ninputs: {spt_n: 25, length: 12}\nrandom: {load: {cov: 0.1}}\n"
+        "observed: [{holds: capacity, at: {load: 600}}]"
+    )
+    field(app.selectbox, "Length (m): fixed, swept or random").select(mode).run()
+    assert field(app.text_input, "Length (m): as tested").value == shown
+    assert alerts(field(app.text_input, "Length (m): as tested").input("14").run()) == []
+    assert draft.get("inputs", "length") == 14
 
 
 def test_a_solve_is_set_up_without_yaml():
-    draft, app = opened("model: micropile\nrandom: {load: {cov: 0.1}}")
+    draft, app = opened("model: micropile\ninputs: {spt_n: 25}\nrandom: {load: {cov: 0.1}}")
     field(tab(app, draft, "Solve").selectbox, "Solve for").set_value("length")
+    assert "fill in Target β" in alerts(tab(app, draft, "Solve"))[0]
+    field(app.text_input, "Target β").set_value("3.8")
     assert alerts(tab(app, draft, "Solve")) == []
     field(app.text_input, "Between").set_value("10 to 60 ft")
     field(tab(app, draft, "Solve").selectbox, "Of the limit state").set_value("capacity")

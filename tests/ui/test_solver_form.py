@@ -29,7 +29,7 @@ def test_a_command_is_typed_word_by_word_and_comes_back_after_a_look_at_the_othe
 
 
 def test_a_surrogate_goes_with_a_change_to_a_method_that_takes_none():
-    draft, app = opened("model: micropile\nrandom: {load: {cov: 0.1}}\nanalysis: {method: auto}")
+    draft, app = opened("model: micropile\ninputs: {spt_n: 25}\nrandom: {load: {cov: 0.1}}\nanalysis: {method: auto}")
     field(tab(app, draft, "Analysis").checkbox, "Use a surrogate").check()
     field(tab(app, draft, "Analysis").text_input, "Most true calls").set_value("100")
     assert alerts(tab(app, draft, "Analysis")) == []
