@@ -16,7 +16,7 @@ FOLDER = ROOT / "docs" / "pictures"
 CHARTS = {
     "pile-trials": ("The length from the borehole alone", "trials", {}),
     "pile-lengths": ("The length after a proof load", "solution", {}),
-    "pile-site": ("The length after a proof load", "distributions", {"at": {"proof_load": 600, "variable": "site"}}),
+    "pile-site": ("The length after a proof load", "distributions", {"at": {"proof_load": 350, "variable": "site"}}),
     "bridge-envelopes": ("Cable-stayed bridge", "envelopes", {}),
     "bridge-members": ("River crossing under traffic", "members", {"at": {"live_uniform": 40}}),
     "bridge-losses": ("River crossing without each stay", "sweep", {"variable": "tower_stress"}),

@@ -20,11 +20,11 @@ def pile_beta(length, proof_load=0):
     counts = [15, 18, 22, 26, 24, 29, 31, 33, 35, 34]
 
     def capacity(depth):
-        return 1.04 * np.pi * 0.25 * 4.69 * np.interp(depth, 3 * np.arange(11), 3 * np.cumsum([0, *counts]))
+        return 0.63 * np.pi * 0.25 * 4.69 * np.interp(depth, 3 * np.arange(11), 3 * np.cumsum([0, *counts]))
 
-    site, pile = (stats.lognorm(np.log1p(cov**2) ** 0.5, scale=(1 + cov**2) ** -0.5) for cov in (0.58, 0.15))
-    spread = 25 * 6**0.5 / np.pi
-    load, u = stats.gumbel_r(250 - np.euler_gamma * spread, spread), np.linspace(-7, 7, 561)
+    site, pile = (stats.lognorm(np.log1p(cov**2) ** 0.5, scale=(1 + cov**2) ** -0.5) for cov in (0.54, 0.15))
+    spread = 15 * 6**0.5 / np.pi
+    load, u = stats.gumbel_r(150 - np.euler_gamma * spread, spread), np.linspace(-7, 7, 561)
     sites, piles, weights = site.ppf(stats.norm.cdf(u)), pile.ppf(stats.norm.cdf(u)), stats.norm.pdf(u)
     survived = weights * pile.sf(proof_load / (capacity(12) * sites))
     fails = load.sf(capacity(length) * np.outer(sites, piles)) @ weights / weights.sum()
@@ -35,8 +35,8 @@ def test_the_pile_gets_the_lengths_of_a_quadrature(service, tmp_path):
     printed = run_page(page("pile"), tmp_path, environment(service.home))
     assert float(re.search(r"β is (\S+)", printed)[1]) == pytest.approx(pile_beta(12), abs=0.04)
     assert pile_beta(float(re.search(r"β = 3.8 is (\S+) m", printed)[1])) == pytest.approx(3.8, abs=0.04)
-    lengths = {int(load): float(length) for load, length in re.findall(r"(?m)^(\d00)\.0 +(\S+)$", printed)}
-    assert lengths.keys() == {400, 600, 800}
+    lengths = {int(load): float(length) for load, length in re.findall(r"(?m)^(\d50)\.0 +(\S+)$", printed)}
+    assert lengths.keys() == {250, 350, 450}
     for load, length in lengths.items():
         assert pile_beta(length - 0.12, load) < 3.8 < pile_beta(length + 0.12, load)
     assert "The length that gives β = 3.8" in (tmp_path / "pile.html").read_text()

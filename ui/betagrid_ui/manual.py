@@ -39,7 +39,7 @@ def _files() -> dict[str, Path]:
     """A wheel has them in this package, and a checkout at its root."""
     packed = Path(__file__).with_name("manual_files")
     root = packed if packed.is_dir() else Path(__file__).parents[2]
-    found = (root / "README.md", root / "LICENSE", *(root / "docs").rglob("*"))
+    found = (root / "README.md", root / "CHANGELOG.md", root / "LICENSE", *(root / "docs").rglob("*"))
     return {path.relative_to(root).as_posix(): path for path in found if path.is_file()}
 
 

@@ -1,6 +1,6 @@
 name: A bridge against correlation cases
 model: bridge
-inputs: {cable_area: 0.06, girder_fibre: 1.5, tower_fibre: 3.2, stayed_share: 0.8}
+inputs: {cable_area: 0.04, girder_fibre: 2, tower_fibre: 2.5, stayed_share: 0.8}
 random:
   girder_dead_load: {cov: 0.10}
   live_uniform: {distribution: gumbel, cov: 0.10}

@@ -11,7 +11,7 @@ from betagrid.models.frame.checks import check_lost_stay
 from betagrid.models.frame.structure import KPA_PER_MPA
 
 LEG_INPUTS = ("leg_area", "leg_inertia", "leg_fibre", "leg_dead_load")
-_STIFFEST_CONCRETE, _STRONGEST_CONCRETE = 70_000, 200
+_SOFTEST_CONCRETE, _STIFFEST_CONCRETE, _STRONGEST_CONCRETE = 8000, 70_000, 200
 """In MPa."""
 _MATERIALS = (
     ("timber", 18_000, 4),
@@ -61,7 +61,7 @@ def has_concrete_as_steel(design: Design, part: str) -> bool:
     if part == "tower" and design["tower_strength"] is not None:
         return False
     return bool(
-        np.min(design[f"{part}_modulus"]) < _STIFFEST_CONCRETE and design["steel_strength"] > _STRONGEST_CONCRETE
+        _SOFTEST_CONCRETE <= np.min(design[f"{part}_modulus"]) < _STIFFEST_CONCRETE and design["steel_strength"] > _STRONGEST_CONCRETE
     )
 
 

@@ -83,7 +83,7 @@ def _comes_and_goes(model: ExtendedModel, case: Case, name: str, is_read_itself:
 
 
 def _moves_the_reading(grid: Grid, case: Case, name: str, output: str) -> bool:
-    """A pile's capacity, for one, is the same under any load."""
+    """A capacity, for one, is the same under any load."""
     rows = grid.joint(case)[0].rows.get(name, slice(0, 0))
     batch = replace(far_samples(grid, case), wanted=frozenset({output}))
     read = grid.model.evaluate(grid.model.base.prepare(case.design), batch).outputs[output]
