@@ -56,7 +56,8 @@ def test_the_plug_in_of_the_docs_installs_and_gives_its_closed_form(tmp_path):
     printed = run_page(page, tmp_path, environment(tmp_path / "home", PYTHONPATH=site))
     capacity = 6.168 * 2**2 * 80
     assert float(printed.split()[-1]) == pytest.approx(
-        (capacity - 1000) / ((0.15 * capacity) ** 2 + 100**2) ** 0.5, abs=1e-3
+        (capacity - 1000) / ((0.15 * capacity) ** 2 + 100**2) ** 0.5,
+        abs=0.03,  # the 95 % interval of method auto
     )
     with installed(str(site)):
         drawn = charts.chart(compute({"model": "footing"}), "capacity").figure.data[0].y

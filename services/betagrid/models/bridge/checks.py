@@ -61,7 +61,8 @@ def has_concrete_as_steel(design: Design, part: str) -> bool:
     if part == "tower" and design["tower_strength"] is not None:
         return False
     return bool(
-        _SOFTEST_CONCRETE <= np.min(design[f"{part}_modulus"]) < _STIFFEST_CONCRETE and design["steel_strength"] > _STRONGEST_CONCRETE
+        _SOFTEST_CONCRETE <= np.min(design[f"{part}_modulus"]) < _STIFFEST_CONCRETE
+        and design["steel_strength"] > _STRONGEST_CONCRETE
     )
 
 

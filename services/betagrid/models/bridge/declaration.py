@@ -279,7 +279,9 @@ ASSUMED_SIZES = {
 OF_THE_PAPER = tuple(
     spec
     for spec in _FIRST_INPUTS
-    if isinstance(spec, Number) and spec.default is not None and spec.name not in ("tension_factor", "cable_unit_weight")
+    if isinstance(spec, Number)
+    and spec.default is not None
+    and spec.name not in ("tension_factor", "cable_unit_weight")
 )
 """The inputs whose defaults describe the paper's bridge, and no other."""
 PAPERS_BRIDGE = "This is the bridge of Han, Kwon, Jung and Shin, from which these values are borrowed"
