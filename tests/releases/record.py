@@ -85,12 +85,29 @@ _PILE = {
 }
 _LOAD = {"distribution": "gumbel", "mean": 250, "cov": 0.2}
 _PORTAL = {
-    "nodes": [{"name": "A", "x": 0, "y": 0, "support": "fixed"}, {"name": "B", "x": 0, "y": 4}, {"name": "C", "x": 6, "y": 4, "support": "roller"}],
-    "sections": [{"name": "steel", "modulus": 2.1e5, "area": 0.005, "inertia": 8e-5, "fibre": 0.15, "unit_weight": 78.5, "strength": 235}],
-    "members": [{"name": "AB", "from": "A", "to": "B", "section": "steel"}, {"name": "BC", "from": "B", "to": "C", "section": "steel", "deck": "yes"}],
+    "nodes": [
+        {"name": "A", "x": 0, "y": 0, "support": "fixed"},
+        {"name": "B", "x": 0, "y": 4},
+        {"name": "C", "x": 6, "y": 4, "support": "roller"},
+    ],
+    "sections": [
+        {
+            "name": "steel",
+            "modulus": 2.1e5,
+            "area": 0.005,
+            "inertia": 8e-5,
+            "fibre": 0.15,
+            "unit_weight": 78.5,
+            "strength": 235,
+        }
+    ],
+    "members": [
+        {"name": "AB", "from": "A", "to": "B", "section": "steel"},
+        {"name": "BC", "from": "B", "to": "C", "section": "steel", "deck": "yes"},
+    ],
     "loads": [{"name": "snow", "member": "BC", "wy": -20}],
     "live_uniform": 5,
-}  # fmt: skip
+}
 _DEFAULTS = {
     "bridge campaign": Case(
         _sampled(900_000, **_BRIDGES | {"sweep": {"lost_stay": [0, 3], "layout": ["harp", "fan"]}}),
