@@ -18,7 +18,7 @@ class FailureRegion:
     """Samples from where one limit state may fail."""
 
     def __init__(self, fitted: Fitted, index: int, dimension: int, rng: np.random.Generator) -> None:
-        self.index = index
+        self.fitted, self.index = fitted, index
         self.u, self.probability = sample_region(lambda u: fitted.band(u)[0, index] <= 0, dimension, rng)
         self.band = fitted.band(self.u) if self.u.size else None
 

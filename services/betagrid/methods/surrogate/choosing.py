@@ -14,6 +14,8 @@ _WIDE_RADIUS = 4.5
 _CANDIDATES = 1000
 _BEYOND_BETA, _FARTHEST = 1.0, 7.0
 """A mode that is this much further than β adds a few per cent to a pf that matters."""
+_NARROWER_BANDS = (1.5, 1.0, 0.6, 0.3)
+"""Their half widths, in standard deviations."""
 _NEAR_THE_SURFACE = 0.3
 """The share of the failing samples that counts as near the limit state."""
 
@@ -64,7 +66,12 @@ def doubtful_failures(region: FailureRegion, count: int, rng: np.random.Generato
         return region.u
     least, mean, greatest = region.band[:, region.index]
     sureness = np.nan_to_num(abs(mean) / (greatest - least), nan=0.0, posinf=0.0) + 1e-6 * rng.random(len(mean))
-    return _best_of_each_cluster(region.u[:, greatest > 0], -sureness[greatest > 0], count, rng)
+    # A band that spans a jump is as wide all over. Where the side is least sure, a narrower one spans it too.
+    merit = 1 / (1 + sureness)
+    for deviations in _NARROWER_BANDS:
+        lower, _, upper = region.fitted.band(region.u, deviations)[:, region.index]
+        merit += (lower <= 0) & (upper > 0)
+    return _best_of_each_cluster(region.u[:, greatest > 0], merit[greatest > 0], count, rng)
 
 
 def doubtful_outputs(spread: Spread, count: int, rng: np.random.Generator) -> Array:

@@ -1,19 +1,20 @@
 """The true calls so far, and the surrogate that is fitted to them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Self
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from betagrid.arrays import Array
 from betagrid.methods.contract import joined_flags
 from betagrid.methods.problem import Problem
 from betagrid.methods.records import Record
-from betagrid.methods.surrogate.gaussian_process import GaussianProcess, Kernel, likeliest_kernel
+from betagrid.methods.surrogate.gaps import Gaps
+from betagrid.methods.surrogate.inputs import Inputs, Scaling
 from betagrid.methods.surrogate.pieces import Pieces
+from betagrid.methods.surrogate.regimes import Regimes
 from betagrid.models.contract import Batch, Status
 from betagrid.probability.streams import Purpose, stream
 
@@ -21,9 +22,6 @@ HALF_BAND = 1.96
 """Half the width of the band, in each piece's own error."""
 _ALL_CORNERS_UP_TO = 4
 """Pieces. With more, the band comes from as many corners as these would have, and from those with one piece apart."""
-_BETWEEN_CALLS = 0.8
-"""Between a call with a value and one without, this middle share of the way may be either."""
-_SAME_SKEW = 1e-3
 
 
 class Calls(Record):
@@ -58,98 +56,56 @@ class Calls(Record):
         return type(self)(u, pieces, responses, status, flags)
 
 
-class _Inputs:
-    """The random inputs in about deviations. A solver is smooth in their own values, or in a lognormal's logarithm."""
-
-    def __init__(self, problem: Problem) -> None:
-        joint = problem.joint
-        self._names = list(joint.variables)
-        z = np.ones((joint.dimension, 1)) * np.array([-2.0, 0.0, 2.0, -6.0, 6.0])
-        x = self._stacked(joint.inputs(joint.from_correlated(z)))
-        with np.errstate(all="ignore"):
-            logs = np.log(x)
-            self._logged = abs(logs[:, 3] + logs[:, 4] - 2 * logs[:, 1]) < _SAME_SKEW * (logs[:, 4] - logs[:, 3]) ** 2
-        marginals = [each.marginal for each in joint.variables.values() for _ in range(each.size)]
-        self._logged &= [not each.has_jumps and not each.is_normal for each in marginals]
-        self._heavy = np.array([not each.has_variance for each in marginals])
-        x = np.where(self._logged[:, None], logs, x)
-        usual, widest = abs(x[:, 2] - x[:, 0]) / 4, abs(x[:, 4] - x[:, 3]) / 4
-        self._centre = x[:, 1:2]
-        self._scale = np.where(usual > 0, usual, np.where(widest > 0, widest, 1))[:, None]
-
-    def _stacked(self, varied: Mapping[str, Array]) -> Array:
-        return np.vstack([varied[name] for name in self._names], dtype=float)
-
-    @np.errstate(all="ignore")
-    def of(self, batch: Batch) -> Array:
-        """(samples, inputs)."""
-        x = self._stacked(batch.varied)
-        x[self._logged] = np.log(x[self._logged])
-        x = (x - self._centre) / self._scale
-        x[self._heavy] = np.arcsinh(x[self._heavy])
-        return np.ascontiguousarray(x.T)
-
-
 class Fitted:
-    """A sample whose nearest call had no value has none either, unless the fits say that that call fails anyway."""
+    """The regimes of each piece, and where the model gives no value."""
 
-    def __init__(self, problem: Problem, pieces: Pieces, calls: Calls, kernels: Sequence[Kernel], tune: bool) -> None:
-        """With `tune`, the `kernels` are only where that starts, and there may be none."""
-        self._problem, self._pieces, self._inputs = problem, pieces, _Inputs(problem)
+    def __init__(
+        self, problem: Problem, pieces: Pieces, calls: Calls, probes: Array, fit: Callable[[int, Inputs], Regimes]
+    ) -> None:
+        """`probes` has the place among the calls of each tail's probe, or is empty. `fit` fits one piece."""
+        self._problem, self._pieces, self._scaling = problem, pieces, Scaling(problem.joint)
         batch = self._batch(calls.u)
-        x, self.kernels, self._processes = self._inputs.of(batch), [], []
-        for index, y in enumerate(calls.pieces):
-            known, kernel = np.isfinite(y), kernels[index] if kernels else None
-            inputs, values = (x[known], y[known]) if known.any() else (x[:1], np.zeros(1))
-            self.kernels.append(likeliest_kernel(inputs, values, kernel) if tune or kernel is None else kernel)
-            self._processes.append(GaussianProcess(self.kernels[-1], inputs, values))
+        inputs = Inputs(self._scaling, batch.varied)
+        self.fits = [fit(index, inputs) for index in range(len(pieces))]
         self._corners = _corners(len(pieces))
-        self._with_value, self._without, self._statuses = x[calls.status == Status.OK], x[:0], calls.status[:0]
         # The study's own guard knows an impossible input, and needs no neighbour to tell it.
-        bad = (calls.status != Status.OK) & (self.stand_in().evaluate(batch).status == Status.OK)
+        lacking, seems_safe = (calls.status != Status.OK) & self.is_possible(calls.u), np.ones(len(calls), bool)
         if limit_states := len(pieces.spec.limit_states):
-            bad &= (self.band(calls.u)[1, :limit_states] > 0).any(axis=0)
-        self._without, self._statuses = x[bad], calls.status[bad]
+            responses = pieces.responses(self.stand_in(with_gaps=False).evaluate(batch))
+            seems_safe = (responses[:limit_states] > 0).any(axis=0)
+        self._gaps = Gaps(inputs, calls.status, lacking, seems_safe, probes)
 
     def _batch(self, u: Array) -> Batch:
         wanted = frozenset(output.name for output in self._pieces.spec.kept)
         return self._problem.batch(self._problem.joint.physical(u), wanted)
 
-    def stand_in(self) -> Problem:
+    def stand_in(self, with_gaps: bool = True) -> Problem:
         """The grid point with the surrogate's means in the model's place."""
 
         def predict(batch: Batch) -> tuple[Array, Array]:
-            x = self._inputs.of(batch)
-            return np.reshape([each.mean(x) for each in self._processes], (-1, len(x))), self._status(x)[1]
+            at = Inputs(self._scaling, batch.varied)
+            status = self._gaps.status(at, 0)[1] if with_gaps else np.zeros(batch.size, np.int8)
+            return np.reshape([each.mean(at) for each in self.fits], (-1, batch.size)), status
 
         return self._pieces.stand_in(predict)
 
-    def band(self, u: Array) -> Array:
+    def is_possible(self, u: Array) -> Array:
+        """Whether the inputs of each sample lie within their ranges."""
+        return self.stand_in(with_gaps=False).evaluate(self._batch(u)).status == Status.OK
+
+    def band(self, u: Array, deviations: float = HALF_BAND) -> Array:
         """(3, responses, samples): the least, the mean and the greatest. −inf stands for no value too."""
         batch, corners = self._batch(u), self._corners
-        x = self._inputs.of(batch)
-        bands = np.reshape([each.band(x, HALF_BAND) for each in self._processes], (-1, 3, len(x)))
-        values = bands[np.arange(len(bands))[:, None], corners.T].reshape(len(bands), len(corners) * len(x))
+        at, size = Inputs(self._scaling, batch.varied), batch.size
+        bands = np.reshape([each.band(at, deviations) for each in self.fits], (-1, 3, size))
+        values = bands[np.arange(len(bands))[:, None], corners.T].reshape(len(bands), len(corners) * size)
         tiled = {name: np.tile(each, len(corners)) for name, each in batch.varied.items()}
         stand_in = self._pieces.stand_in(lambda _: (values, np.zeros(values.shape[1], np.int8)))
         evaluation = stand_in.evaluate(replace(batch, size=values.shape[1], varied=tiled))
-        responses = self._pieces.responses(evaluation).reshape(-1, len(corners), len(x))
+        responses = self._pieces.responses(evaluation).reshape(-1, len(corners), size)
         responses[np.isnan(responses)] = -np.inf
         band = np.array([responses.min(axis=1), responses[:, 0], responses.max(axis=1)])
-        return np.where(self._status(x)[:, None] != Status.OK, -np.inf, band)
-
-    def _status(self, x: Array) -> Array:
-        """(3, samples): at worst, by the nearest call, and at best."""
-        if not len(self._without):
-            return np.zeros((3, len(x)), np.int8)
-        to_bad = cdist(x, self._without, "sqeuclidean")
-        bad, place = to_bad.argmin(axis=1), np.full(len(x), -1.0)
-        if len(self._with_value):
-            to_good = cdist(x, self._with_value, "sqeuclidean")
-            apart = ((self._without[bad] - self._with_value[to_good.argmin(axis=1)]) ** 2).sum(axis=1)
-            # Along the line between the two nearest calls: −1 at that without a value, and 1 at the other.
-            place = (to_bad.min(axis=1) - to_good.min(axis=1)) / np.maximum(apart, np.finfo(float).tiny)
-        return np.where(place < _BETWEEN_CALLS * np.array([[1], [0], [-1]]), self._statuses[bad], 0).astype(np.int8)
+        return np.where(self._gaps.status(at, deviations)[:, None] != Status.OK, -np.inf, band)
 
 
 def _corners(pieces: int) -> Array:

@@ -185,6 +185,18 @@ class GaussianProcess:
             found.append([mean - reach, mean, mean + reach])
         return self._values(np.concatenate(found, axis=1) if len(found) > 1 else np.array(found[0]))
 
+    def errors(self, x: Array, y: Array) -> Array:
+        """(2, points): each y less the mean, and the standard deviation there."""
+        lower, mean, upper = self.band(x, 1.0)
+        return np.array([y - mean, (upper - lower) / 2])
+
+    def errors_left_out(self) -> Array:
+        """As `errors`, of the fit's own points when each is left out in turn."""
+        precision = (self._inverse_factor**2).sum(axis=0)
+        standard = self._y - self._alpha / precision + np.array([[-1], [0], [1]]) * np.sqrt(self.variance / precision)
+        lower, mean, upper = self._values(standard)
+        return np.array([self._values(self._y) - mean, (upper - lower) / 2])
+
     def _values(self, standard: Array) -> Array:
         latent, stretch = self._centre + self._scale * standard, self._kernel.stretch
         return stretch * np.sinh(np.clip(latent, *self._range)) if stretch else latent

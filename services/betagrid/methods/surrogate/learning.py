@@ -1,9 +1,11 @@
 """One step of active learning: fit, appraise, and choose the next calls or stop.
 
 Once the surrogate meets its tolerances, a batch of calls checks it. It is trusted only if the fit that takes those in
-says the same, and no call has fallen far outside its band on the wrong side of a limit state.
+says the same, no call has fallen far outside its band on the wrong side of a limit state, and both tails of every variable
+have been probed as far out as a failure mode would matter.
 """
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -19,6 +21,10 @@ from betagrid.methods.surrogate.appraisal import Spread, failure_regions, pf_bra
 from betagrid.methods.surrogate.fitted import Calls, Fitted
 from betagrid.methods.surrogate.gaussian_process import Kernel
 from betagrid.methods.surrogate.pieces import Pieces
+from betagrid.methods.surrogate.inputs import Inputs
+from betagrid.methods.surrogate.partitioning import as_one_regime, best_regimes
+from betagrid.methods.surrogate.probes import chosen_reach, needed_reach, probe_points
+from betagrid.methods.surrogate.regimes import USUAL, Partition, Regimes
 from betagrid.probability.streams import Purpose, stream
 
 OUTPUT_TOLERANCE = 0.02
@@ -38,6 +44,10 @@ class Batch(Record):
     is_check: bool
     plain: int = 0
     """The last so many are plain random samples, which measure the outputs' error."""
+    probes: int = 0
+    """The first so many probe the tails, in their order."""
+    reach: float = 0.0
+    """Of those, in standard deviations."""
 
 
 class Verdict(Record):
@@ -62,16 +72,28 @@ class Learning(Record):
     first: int = 0
     """The calls of the first design."""
     kernels: tuple[Kernel, ...] = ()
+    """Of each piece, fitted as a whole."""
     verdicts: tuple[Verdict, ...] = ()
     outcome: Outcome | None = None
     """Of the method, on the last surrogate."""
     concluded_by: Method | None = None
     """The options that gave that, so that an extended study knows to go on."""
+    partitions: tuple[Partition, ...] = ()
+    """Of each piece, in the last fit."""
 
     @property
     def awaited(self) -> Batch | None:
         asked = self.first + sum(batch.u.shape[1] for batch in self.batches)
         return self.batches[-1] if len(self.calls) < asked else None
+
+    def probes(self, among: int) -> tuple[Array, float]:
+        """The places of the furthest probes among so many first calls, and their reach."""
+        start, found = self.first, (np.arange(0), 0.0)
+        for batch in self.batches:
+            if batch.probes and start < among:
+                found = start + np.arange(batch.probes), batch.reach
+            start += batch.u.shape[1]
+        return found
 
     def merge(self, later: Any) -> Self:
         """With some calls of the awaited batch, or else with all that a step has come to."""
@@ -86,31 +108,70 @@ class Aims(NamedTuple):
     batch: int
 
 
+def calls_with_probes(probes: int, batch: int) -> int:
+    """The size of a round with so many probes: whole batches, with room for half a batch of other calls."""
+    return batch * math.ceil((probes + batch // 2) / batch)
+
+
 class Step:
     def __init__(self, problem: Problem, pieces: Pieces, state: Learning, aims: Aims) -> None:
         self._problem, self._pieces, self._state, self._aims = problem, pieces, state, aims
         self._rng = stream(problem.seed, Purpose.SURROGATE, len(state.calls))
         # An extended study comes back to the same calls.
         self._earlier = tuple(each for each in state.verdicts if each.calls < len(state.calls))
-        self.fitted = Fitted(problem, pieces, state.calls, state.kernels, tune=True)
+        self._probes, self._reach = state.probes(len(state.calls))
+        self._kernels: list[Kernel] = []
+        self.fitted = Fitted(problem, pieces, state.calls, self._probes, self._tuned)
         self._regions = failure_regions(self.fitted, problem, self._rng) if aims.pf_tolerance else []
         self._spread = Spread(self.fitted, problem.dimension, self._rng) if aims.with_outputs else None
         self._pf = pf_brackets(self._regions)
         self._scale = np.maximum(self._pf[1], max(_CANNOT_MATTER * self._pf[1].max(initial=0), _VANISHING))
         self._too_wide = self._pf[2] - self._pf[0] > 2 * (aims.pf_tolerance or 0) * self._scale
+        self._is_unprobed = needed_reach(self._scale) > self._reach
+
+    def _tuned(self, piece: int, calls: Inputs) -> Regimes:
+        state = self._state
+        whole = as_one_regime(calls, state.calls.pieces[piece], state.kernels[piece] if state.kernels else None)
+        self._kernels.append(whole.partition.kernels[str(USUAL)])
+        return best_regimes(whole, state.partitions[piece] if state.partitions else None, self._probes)
+
+    def _fitted_before(self, count: int) -> Fitted:
+        """To so many first calls, with the kernels and the regimes that were chosen then."""
+        state, calls = self._state, self._state.calls.first(count)
+
+        def fit(piece: int, inputs: Inputs) -> Regimes:
+            # Release 0.2.0 stored no partitions.
+            whole = Partition(np.full(count, USUAL), {str(USUAL): state.kernels[piece]})
+            return Regimes(inputs, calls.pieces[piece], state.partitions[piece] if state.partitions else whole, False)
+
+        return Fitted(self._problem, self._pieces, calls, state.probes(count)[0], fit)
 
     def taken(self) -> Learning:
         """With the next batch, unless it is time to stop."""
         state, aims, verdict = self._state, self._aims, self._verdict()
-        state = replace(state, kernels=tuple(self.fitted.kernels), verdicts=(*self._earlier, verdict), outcome=None)
+        state = replace(state, verdicts=(*self._earlier, verdict), outcome=None)
+        state = replace(state, kernels=tuple(self._kernels), partitions=tuple(fit.partition for fit in self.fitted.fits))
         if verdict.is_trusted or (left := aims.budget - len(state.calls)) <= 0:
             return state
         is_coarse = bool((verdict.error > OUTPUT_TOLERANCE).any())
+        probes, reach = self._to_probe(left)
+        size = calls_with_probes(probes.shape[1], aims.batch)
         # The last of the budget always goes to a check.
-        is_check = left <= aims.batch or not (self._too_wide.any() or is_coarse)
-        count = min(aims.batch, left if is_check else max(left - aims.batch, aims.batch // 2))
+        is_check = left <= size or not (self._too_wide.any() or is_coarse)
+        count = min(size, left if is_check else max(left - aims.batch, probes.shape[1] + aims.batch // 2))
+        count -= probes.shape[1]
         u, plain = self._to_check(count) if is_check else (self._to_learn(count, is_coarse), 0)
-        return replace(state, batches=(*state.batches, Batch(u, self.fitted.band(u), is_check, plain)))
+        u = np.hstack([probes, u])
+        batch = Batch(u, self.fitted.band(u), is_check, plain, probes.shape[1], reach)
+        return replace(state, batches=(*state.batches, batch))
+
+    def _to_probe(self, left: int) -> tuple[Array, float]:
+        """The probes and their reach. There are none if the last went far enough, or the budget cannot pay for all."""
+        dimension = self._problem.dimension
+        if not self._is_unprobed.any() or left < 2 * dimension + self._aims.batch // 2:
+            return np.empty((dimension, 0)), 0.0
+        reach = chosen_reach(needed_reach(self._scale).max())
+        return probe_points(self._problem.joint, reach, self.fitted.is_possible), reach
 
     @np.errstate(all="ignore")
     def _verdict(self) -> Verdict:
@@ -121,20 +182,26 @@ class Step:
         check = state.batches[-1] if state.batches and state.batches[-1].is_check else None
         if check:
             true = state.calls.responses[:, -check.u.shape[1] :]
-            before = state.calls.first(len(state.calls) - true.shape[1])
-            earlier = Fitted(self._problem, self._pieces, before, state.kernels, tune=False)
+            earlier = self._fitted_before(len(state.calls) - true.shape[1])
             for index, region in enumerate(self._regions):
                 foreseen = region.pf_by(earlier)
                 allowed = max(tolerance * self._scale[index], pf[2, index] - pf[0, index])
                 has_moved = abs(foreseen - pf[1, index]) > allowed
                 contradicted[index] = has_moved or _misjudges(check.band[:, index], true[index])
                 pf[0, index], pf[2, index] = min(pf[0, index], foreseen), max(pf[2, index], foreseen)
-            contradicted[len(self._regions) :] = contradicted.any()
             if check.plain:
                 misses = np.ma.masked_invalid((true - check.band[1])[:, -check.plain :] / deviation[:, None])
                 error = np.maximum(error, np.ma.filled(np.sqrt((misses**2).mean(axis=1)), 0.0))
+        contradicted |= self._is_unprobed
+        if self._probes.size:
+            # A fit may take a probe for noise.
+            band, true = self.fitted.band(state.calls.u[:, self._probes]), state.calls.responses[:, self._probes]
+            for index in range(len(self._regions)):
+                contradicted[index] |= _misjudges(band[:, index], true[index])
+        contradicted[len(self._regions) :] = contradicted.any()
         is_trusted = bool(check) and not (self._too_wide.any() or contradicted.any() or any(error > OUTPUT_TOLERANCE))
         unsettled = (self._pf[2] - self._pf[0] > 2 * tolerance * np.maximum(self._pf[1], _VANISHING)) | (not check)
+        unsettled |= needed_reach(np.maximum(self._pf[1], _VANISHING)) > self._reach
         return Verdict(len(state.calls), pf, error, deviation, unsettled, contradicted, is_trusted)
 
     def _to_learn(self, count: int, is_coarse: bool) -> Array:

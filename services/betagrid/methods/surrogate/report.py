@@ -109,8 +109,8 @@ def _rough_interval(verdict: Verdict) -> Array:
 
 
 def _checked(state: Learning) -> Array:
-    marks = [np.zeros(state.first, bool), *(np.full(batch.u.shape[1], batch.is_check) for batch in state.batches)]
-    return np.concatenate(marks)[: len(state.calls)]
+    marks = (batch.is_check & (np.arange(batch.u.shape[1]) >= batch.probes) for batch in state.batches)
+    return np.concatenate([np.zeros(state.first, bool), *marks])[: len(state.calls)]
 
 
 def _flags_of_the_model(spec: ProblemSpec, state: Learning) -> RaisedFlags:

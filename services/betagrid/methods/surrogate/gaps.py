@@ -1,0 +1,46 @@
+"""Where the model gives no value, as when the structure collapses."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from betagrid.arrays import Array
+from betagrid.methods.surrogate.boundary import Boundary
+from betagrid.methods.surrogate.inputs import Inputs
+from betagrid.methods.surrogate.probes import along_tails
+from betagrid.models.contract import Status
+
+_BETWEEN_CALLS = 0.8
+"""Between a call with a value and one without, this middle share of the way may be either."""
+
+
+class Gaps:
+    """A tail whose probe had no value gets a boundary. Any other call without one passes that on to its neighbourhood."""
+
+    def __init__(self, calls: Inputs, status: Array, lacking: Array, seems_safe: Array, probes: Array) -> None:
+        """Calls that are `lacking` a value matter only if one of them `seems_safe` by the fits."""
+        has_value, along = status == Status.OK, along_tails(calls.z)
+        tails, left = np.flatnonzero(lacking[probes]), lacking & seems_safe
+        self._boundaries = []
+        for tail in tails:
+            inside = lacking & (tails[along[:, tails].argmax(axis=1)] == tail) & (along[:, tail] > 0)
+            if (inside & seems_safe).any():
+                boundary = Boundary(tail, calls.z[inside | has_value], inside[inside | has_value])
+                self._boundaries.append((boundary, status[probes[tail]]))
+            left &= ~inside
+        self._with_value, self._without, self._statuses = calls.x[has_value], calls.x[left], status[left]
+
+    def status(self, at: Inputs, deviations: float) -> Array:
+        """(3, samples): at worst, as is likeliest, and at best."""
+        status, ends = np.zeros((3, len(at.x)), np.int8), np.array([[1], [0], [-1]])
+        if len(self._without):
+            to_bad = cdist(at.x, self._without, "sqeuclidean")
+            bad, place = to_bad.argmin(axis=1), np.full(len(at.x), -1.0)
+            if len(self._with_value):
+                to_good = cdist(at.x, self._with_value, "sqeuclidean")
+                apart = ((self._without[bad] - self._with_value[to_good.argmin(axis=1)]) ** 2).sum(axis=1)
+                # Along the line between the two nearest calls: −1 at that without a value, and 1 at the other.
+                place = (to_bad.min(axis=1) - to_good.min(axis=1)) / np.maximum(apart, np.finfo(float).tiny)
+            status[:] = np.where(place < _BETWEEN_CALLS * ends, self._statuses[bad], 0)
+        for boundary, code in self._boundaries:
+            status[boundary.score(at.z) > -deviations * ends] = code
+        return status

@@ -1,0 +1,69 @@
+"""The random inputs of a batch, as the fits see them."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from betagrid.arrays import Array
+from betagrid.probability.joint import Joint
+
+_SAME_SKEW = 1e-3
+_FARTHEST_SCORE = 12.0
+"""The end of a bounded variable's range has an infinite one."""
+_ROUNDING = 1e-12
+
+
+class Scaling:
+    """To about standard deviations. A solver is smooth in its inputs' own values, or in a lognormal's logarithm."""
+
+    def __init__(self, joint: Joint) -> None:
+        self.joint = joint
+        z = np.ones((joint.dimension, 1)) * np.array([-2.0, 0.0, 2.0, -6.0, 6.0])
+        x = self._stacked(joint.inputs(joint.from_correlated(z)))
+        with np.errstate(all="ignore"):
+            logs = np.log(x)
+            self._logged = abs(logs[:, 3] + logs[:, 4] - 2 * logs[:, 1]) < _SAME_SKEW * (logs[:, 4] - logs[:, 3]) ** 2
+        marginals = [each.marginal for each in joint.variables.values() for _ in range(each.size)]
+        self._logged &= [not each.has_jumps and not each.is_normal for each in marginals]
+        self._heavy = np.array([not each.has_variance for each in marginals])
+        x = np.where(self._logged[:, None], logs, x)
+        usual, widest = abs(x[:, 2] - x[:, 0]) / 4, abs(x[:, 4] - x[:, 3]) / 4
+        self._centre = x[:, 1:2]
+        self._scale = np.where(usual > 0, usual, np.where(widest > 0, widest, 1))[:, None]
+
+    def _stacked(self, varied: Mapping[str, Array]) -> Array:
+        return np.vstack([varied[name] for name in self.joint.variables], dtype=float)
+
+    @np.errstate(all="ignore")
+    def scaled(self, varied: Mapping[str, Array]) -> Array:
+        x = self._stacked(varied)
+        x[self._logged] = np.log(x[self._logged])
+        x = (x - self._centre) / self._scale
+        x[self._heavy] = np.arcsinh(x[self._heavy])
+        return np.ascontiguousarray(x.T)
+
+
+class Inputs:
+    """Of some samples. Both forms are (samples, variables)."""
+
+    def __init__(self, scaling: Scaling, varied: Mapping[str, Array]) -> None:
+        self._joint, self._varied = scaling.joint, varied
+        self.x = scaling.scaled(varied)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def z(self) -> Array:
+        """The normal scores Φ⁻¹(F(x)). They keep apart the far tail of a bounded variable, which x does not."""
+        rows = []
+        for name, variable in self._joint.variables.items():
+            values, marginal = np.asarray(self._varied[name], float), variable.marginal
+            if variable.profile is not None:
+                values = values / variable.profile[:, None]
+            if marginal.has_jumps:  # a value that has a probability of its own stands in the middle of that
+                nudge = np.maximum(_ROUNDING * abs(values), np.finfo(float).tiny)
+                rows.append(ndtri(sum(ndtr(marginal.to_normal(values + each)) for each in (-nudge, nudge)) / 2))
+            else:
+                rows.append(marginal.to_normal(values))
+        return np.nan_to_num(np.vstack(rows).T).clip(-_FARTHEST_SCORE, _FARTHEST_SCORE)

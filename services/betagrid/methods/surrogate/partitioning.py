@@ -1,0 +1,88 @@
+"""Finds the regimes of one response: which calls, if any, lie beyond a jump or a kink in a tail."""
+
+import numpy as np
+
+from betagrid.arrays import Array
+from betagrid.methods.surrogate.gaussian_process import Kernel
+from betagrid.methods.surrogate.inputs import Inputs
+from betagrid.methods.surrogate.probes import along_tails
+from betagrid.methods.surrogate.regimes import NO_REGIME, USUAL, Partition, Regimes
+
+_SUSPECTS = (1, 3)
+"""How many variables are suspected at once. One jump spoils the fit that would show another."""
+_TAIL_BEGINS = 1.5
+"""In standard deviations."""
+_AGREES = 4.0
+"""A call within so many of a fit's standard deviations agrees with it."""
+_GAIN, _GAIN_A_CALL = 8.0, 0.2
+"""In merit, which more regimes must bring. To leave out the worst calls of any fit brings a little."""
+
+
+def as_one_regime(calls: Inputs, y: Array, kernel: Kernel | None) -> Regimes:
+    return Regimes(calls, y, Partition(np.full(len(y), USUAL), {str(USUAL): kernel} if kernel else {}), tune=True)
+
+
+def best_regimes(whole: Regimes, earlier: Partition | None, probes: Array) -> Regimes:
+    """The fit as a `whole`, the `earlier` regimes or new ones: whichever predicts the calls best."""
+    known = np.isfinite(whole.y)
+    if not probes.size or not known.any() or not np.ptp(whole.y[known]):
+        return whole
+
+    def worth(fit: Regimes) -> float:
+        return fit.merit - _GAIN * len(fit.tails) - _GAIN_A_CALL * known.sum() * bool(fit.tails)
+
+    best = whole
+    if earlier and (earlier.regime >= 0).any():
+        best = max(best, _sorted_again(Regimes(whole.calls, whole.y, earlier, tune=False)), key=worth)
+    if np.all(abs(best.errors()[0][best.regime == USUAL]) < _AGREES * best.least_error):
+        return best
+    suspects = _most_bent(best, probes)
+    counts = sorted({min(count, len(suspects)) for count in _SUSPECTS} - {0})
+    found = (_with_tails_apart(best, suspects[:count]) for count in counts)
+    return max([best, *filter(None, found)], key=worth)
+
+
+def _sorted_again(fit: Regimes) -> Regimes:
+    """Put each call in its likeliest regime and tune. Then sort once more, by the better fits."""
+    for tune in (True, False):
+        fit = Regimes(fit.calls, fit.y, Partition(fit.likeliest_regimes(), fit.partition.kernels), tune)
+    return fit
+
+
+@np.errstate(all="ignore")
+def _most_bent(fit: Regimes, probes: Array) -> Array:
+    """The variables, by how far the medians lie off the line between their two probes, of values or of logarithms.
+
+    It takes no fit, which a jump would have spoilt. A probe without a value may hide anything, and so comes first.
+    """
+    pairs = probes.reshape(-1, 2)
+    ends = fit.calls.x[pairs, np.arange(len(pairs))[:, None]] - fit.calls.x[0, :, None]
+    weights = ends[:, ::-1] * [1, -1] / (ends[:, 1:] - ends[:, :1])
+    line, curve = np.vecdot(weights, fit.y[pairs]), np.exp(np.vecdot(weights, np.log(fit.y[pairs] / fit.y[0])))
+    bends = np.fmin(abs(line - fit.y[0]), abs((curve - 1) * fit.y[0]))
+    # A variable that is nearly always at one end of its range has only one side.
+    bends = np.where((ends == 0).any(axis=1), np.ptp(fit.y[pairs], axis=1), bends)
+    order = np.argsort(-np.nan_to_num(bends, nan=np.inf), kind="stable")
+    return order[(fit.regime[pairs[order]] < 0).all(axis=1)]
+
+
+def _with_tails_apart(fit: Regimes, variables: Array) -> Regimes | None:
+    """Fit without the calls in these variables' tails, and take back those that agree. The rest form new regimes."""
+    tails = np.concatenate([2 * variables, 2 * variables + 1])
+    along, usual = along_tails(fit.calls.z)[:, tails], fit.regime == USUAL
+    depth = along.max(axis=1)
+    apart = usual & (depth > max(_TAIL_BEGINS, np.median(depth[usual])))
+    kernels: dict[str, Kernel] = {}
+    for _ in range(2):
+        tune = True
+        while apart.any():
+            core = Regimes(fit.calls, fit.y, Partition(np.where(usual & ~apart, USUAL, NO_REGIME), kernels), tune)
+            kernels, tune, (error, deviation) = core.partition.kernels, False, core.errors()
+            if not (agrees := apart & (abs(error) < _AGREES * deviation)).any():
+                break
+            # The closest first, since a call that agrees only with a vague fit may not agree with the next.
+            apart &= ~(agrees & (abs(error) <= np.median(abs(error[agrees]))))
+    if not apart.any():
+        return None
+    regime = np.where(apart, tails[along.argmax(axis=1)], fit.regime)
+    return _sorted_again(Regimes(fit.calls, fit.y, Partition(regime, fit.partition.kernels | kernels), tune=False))

@@ -1,0 +1,49 @@
+"""Probes: one call far out in each tail of every variable, where no other call is likely to go.
+
+Tail 2·i is the lower one of variable i, and tail 2·i + 1 its upper one.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from betagrid.arrays import Array
+from betagrid.probability.joint import Joint
+
+_SHARE_THAT_MATTERS = 0.02
+"""Of pf. A failure mode with less changes β by under 0.01."""
+_FURTHER = 1.2
+"""A mode that depends on other variables too crosses the axis further out, and the rough pf may yet fall."""
+_NEAREST, _FARTHEST = 5.0, 8.0
+"""In standard deviations. A first fit often overstates pf, and to probe again costs as much as the first time."""
+_STEPS_BACK = 40
+
+
+def needed_reach(pf: Array) -> Array:
+    """How far out a failure mode would still matter beside each pf, in standard deviations."""
+    return np.minimum(-ndtri(_SHARE_THAT_MATTERS * pf), _FARTHEST)
+
+
+def chosen_reach(needed: float) -> float:
+    """How far out the probes go."""
+    return float(np.clip(_FURTHER * needed, _NEAREST, _FARTHEST))
+
+
+def along_tails(z: Array) -> Array:
+    """(samples, tails): how far each sample lies into each tail, from its normal scores (samples, variables)."""
+    return np.stack([-z, z], axis=-1).reshape(len(z), 2 * z.shape[1])
+
+
+def probe_points(joint: Joint, reach: float, is_possible: Callable[[Array], Array]) -> Array:
+    """(dimension, tails): the likeliest point with one variable so far out. Those correlated with it follow.
+
+    A call at an impossible input would show nothing, so such a probe steps back until it is possible.
+    """
+    u = reach * along_tails(joint.normal_factor.T)
+    step = u / _STEPS_BACK
+    for _ in range(_STEPS_BACK - 1):
+        if (possible := is_possible(u)).all():
+            break
+        u = np.where(possible, u, u - step)
+    return u

@@ -1,0 +1,138 @@
+"""A response with a jump or a kink in a tail, fitted as a usual regime and one more for each such tail.
+
+One Gaussian process cannot follow a jump: it takes it for noise, or ripples all around it. So each regime has a process of
+its own, and a `Boundary` says where it begins.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp
+
+from betagrid.arrays import Array
+from betagrid.methods.records import Record
+from betagrid.methods.surrogate.boundary import Boundary
+from betagrid.methods.surrogate.gaussian_process import GaussianProcess, Kernel, likeliest_kernel
+from betagrid.methods.surrogate.inputs import Inputs
+
+USUAL, NO_REGIME = -1, -2
+"""In place of a tail's number: for a call in the usual regime, and for one that has no value or is not sorted yet."""
+_FEWEST_CALLS = 8
+"""Until a tail's regime has so many, the response there may be anything."""
+_CLOSE_ENOUGH = 1e-3
+"""Of the response's usual scatter. A better prediction than this earns nothing, so rounding makes no regime."""
+_CENTRAL_CALLS = 8
+"""The first so many of any study lie where the variables usually do."""
+_LEAST_CHANCE = np.log(1e-4)
+"""Of a call on the wrong side of a boundary, whose shape is only assumed."""
+
+
+class Partition(Record):
+    """Of the calls of one response into regimes."""
+
+    regime: Array
+    """Of each call: its tail's number, `USUAL` or `NO_REGIME`."""
+    kernels: dict[str, Kernel]
+    """By the regime's number, as text."""
+
+
+class Regimes:
+    def __init__(self, calls: Inputs, y: Array, partition: Partition, tune: bool) -> None:
+        """The partition may be of more calls or fewer. With `tune`, its kernels are only where that starts."""
+        regime = np.append(partition.regime, np.full(len(y), NO_REGIME))[: len(y)]
+        self.calls, self.y, self.regime = calls, y, np.where(np.isfinite(y), regime, NO_REGIME)
+        self.partition = Partition(self.regime, {})
+
+        def process(number: int, x: Array) -> GaussianProcess:
+            own, kernel = self.regime == number, partition.kernels.get(str(number))
+            inputs, values = (x[own], y[own]) if own.any() else (x[:1], np.zeros(1))
+            if tune or kernel is None:
+                kernel = likeliest_kernel(inputs, values, kernel)
+            self.partition.kernels[str(number)] = kernel
+            return GaussianProcess(kernel, inputs, values)
+
+        self.usual = process(USUAL, calls.x)
+        self.tails = [int(tail) for tail in np.unique(self.regime[self.regime >= 0])]
+        self._processes = {tail: process(tail, self._with_usual(calls.x)) for tail in self.tails}
+
+    @cached_property
+    def least_error(self) -> float:
+        values = self.y[np.isfinite(self.y)]
+        central = values[:_CENTRAL_CALLS]
+        return float(_CLOSE_ENOUGH * (np.median(abs(central - np.median(central))) or values.std() or 1))
+
+    def _with_usual(self, x: Array) -> Array:
+        """The usual regime's value is one more input of a tail's, which is often a multiple of it or a shift."""
+        usual = (self.usual.mean(x) - self.usual.mean(self.calls.x[:1])) * _CLOSE_ENOUGH / self.least_error
+        return np.column_stack([x, np.sqrt(x.shape[1]) * usual])
+
+    def _decides(self, tail: int) -> Array:
+        """The calls that a boundary is learnt from. One in another tail's regime may lie on either side."""
+        return (self.regime == tail) | (self.regime == USUAL)
+
+    @cached_property
+    def _boundaries(self) -> dict[int, Boundary]:
+        z = self.calls.z
+        return {tail: Boundary(tail, z[(own := self._decides(tail))], self.regime[own] == tail) for tail in self.tails}
+
+    def _is_new(self, tail: int) -> bool:
+        return bool((self.regime == tail).sum() < _FEWEST_CALLS)
+
+    def mean(self, at: Inputs) -> Array:
+        mean, deepest = self.usual.mean(at.x), np.zeros(len(at.x))
+        for tail, boundary in self._boundaries.items():
+            if (inside := (score := boundary.score(at.z)) > deepest).any():
+                mean[inside], deepest[inside] = self._processes[tail].mean(self._with_usual(at.x[inside])), score[inside]
+        return mean
+
+    def band(self, at: Inputs, deviations: float) -> Array:
+        """(3, samples), as a process's. Near a boundary it spans the bands of both sides."""
+        band = self.usual.band(at.x, deviations)
+        scores = np.array([np.zeros(len(at.x)), *(each.score(at.z) for each in self._boundaries.values())])
+        band[::2, scores.max(axis=0) > deviations] = [[np.inf], [-np.inf]]
+        for place, tail in enumerate(self.tails, 1):
+            if (near := scores[place] > -deviations).any():
+                least, mean, greatest = self._processes[tail].band(self._with_usual(at.x[near]), deviations)
+                band[0, near] = -np.inf if self._is_new(tail) else np.minimum(band[0, near], least)
+                band[1, near] = np.where(scores[:, near].argmax(axis=0) == place, mean, band[1, near])
+                band[2, near] = np.inf if self._is_new(tail) else np.maximum(band[2, near], greatest)
+        return band
+
+    def errors(self, number: int = USUAL) -> tuple[Array, Array]:
+        """How far each call lies from one regime's fit to the other calls, and that fit's standard deviation there."""
+        x, own = self.calls.x, self.regime == number
+        process, x = (self.usual, x) if number == USUAL else (self._processes[number], self._with_usual(x))
+        errors = process.errors(x, self.y)
+        errors[:, own] = process.errors_left_out()
+        return errors[0], np.hypot(errors[1], self.least_error)
+
+    @cached_property
+    @np.errstate(invalid="ignore")
+    def _densities(self) -> Array:
+        """(regimes, calls), with the usual first: the log density of each call and its regime, given the other calls."""
+        from_usual, deviation = self.errors()
+        rows = [_log_density(from_usual, deviation)]
+        for tail, boundary in self._boundaries.items():
+            score = boundary.score(self.calls.z)
+            score[self._decides(tail)] = boundary.left_out
+            rows[0] += np.maximum(log_ndtr(-score), _LEAST_CHANCE)
+            # Of a new regime we know only how far from the usual one it has been seen.
+            seen = np.hypot(abs(from_usual[self.regime == tail]).max(), deviation)
+            density = _log_density(from_usual, seen)
+            if not self._is_new(tail):
+                density = np.logaddexp(density + np.log(0.1), _log_density(*self.errors(tail)) + np.log(0.9))
+            rows.append(density + log_ndtr(score))
+        return np.where(np.isfinite(self.y), rows, 0)
+
+    @property
+    def merit(self) -> float:
+        """The log density of all calls, each given the others."""
+        return float(logsumexp(self._densities[:, np.isfinite(self.y)], axis=0).sum())
+
+    def likeliest_regimes(self) -> Array:
+        return np.array([USUAL, *self.tails])[self._densities.argmax(axis=0)]
+
+
+def _log_density(error: Array, deviation: Array) -> Array:
+    """Student's with four degrees of freedom, less a constant. A fit is far more often far off than a normal allows."""
+    return -np.log(deviation) - 2.5 * np.log1p((error / deviation) ** 2 / 4)
