@@ -12,27 +12,38 @@ from betagrid.methods.surrogate.tempering import sample_region
 
 _SAMPLES = 4000
 """For the outputs' errors."""
+_TOO_FEW_FAIL = 0.1
+"""If a smaller share of a region's samples fails by the mean, that part is sampled on its own."""
 
 
 class FailureRegion:
-    """Samples from where one limit state may fail."""
+    """Samples from where one limit state may fail, each with the probability that it stands for."""
 
     def __init__(self, fitted: Fitted, index: int, dimension: int, rng: np.random.Generator) -> None:
         self.fitted, self.index = fitted, index
-        self.u, self.probability = sample_region(lambda u: fitted.band(u)[0, index] <= 0, dimension, rng)
+        self.u, self._weights = self._sampled(0, dimension, rng)
+        if self.u.size and (is_likely := fitted.band(self.u)[1, index] <= 0).mean() < _TOO_FEW_FAIL:
+            u, weights = self._sampled(1, dimension, rng)
+            if u.size:
+                self.u, self._weights = np.hstack([self.u[:, ~is_likely], u]), np.append(self._weights[~is_likely], weights)
+        self.probability = float(self._weights.sum())
         self.band = fitted.band(self.u) if self.u.size else None
+
+    def _sampled(self, end: int, dimension: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Samples that fail by this row of the band, and their weights."""
+        u, probability = sample_region(lambda u: self.fitted.band(u)[end, self.index] <= 0, dimension, rng)
+        return u, np.full(u.shape[1], probability / max(u.shape[1], 1))
 
     def pf(self, among: int = 0) -> Array:
         """At least, by the mean, and at most. `among` so many limit states, a failure that m share counts 1/m."""
         if self.band is None:
             return np.zeros(3)
         fails = self.band[::-1] <= 0
-        shares = fails[:, self.index] / np.maximum(fails[:, :among].sum(axis=1), 1)
-        return self.probability * shares.mean(axis=1)
+        return fails[:, self.index] / np.maximum(fails[:, :among].sum(axis=1), 1) @ self._weights
 
     def pf_by(self, other: Fitted) -> float:
         """On the same samples, so that the two differ only by the surrogates."""
-        return self.probability * float((other.band(self.u)[1, self.index] <= 0).mean()) if self.u.size else 0.0
+        return float((other.band(self.u)[1, self.index] <= 0) @ self._weights) if self.u.size else 0.0
 
 
 class Spread:

@@ -21,7 +21,11 @@ _TILTS_EXPECTED, _CURVATURES_EXPECTED = np.array([1, 0.5, 0.5, 0.5]), np.array([
 """Before any call: how many variables have each spread but the narrowest."""
 _MISFITS = np.geomspace(0.003, 1.5, 16)
 """The standard deviations of ε that are tried."""
+_USUAL_MISFIT = 0.1
+"""The mean of their exponential prior."""
 _SWEEPS, _DAMPING = 60, 0.3
+_SHARP_SWEEPS = 20
+"""These first ones take the least misfit. A large one would explain the calls before the tilts could."""
 
 
 class Boundary:
@@ -35,13 +39,14 @@ class Boundary:
         # Each factor is a precision, and that times its mean.
         calls, priors = np.zeros((2, len(z))), np.zeros((2, terms.shape[1]))
         priors[0] = [_THRESHOLD_SPREAD**-2, *np.repeat(1 / (shares @ _PRIOR_SPREADS**2), others)]
-        for _ in range(_SWEEPS):
+        for sweep in range(_SWEEPS):
             self._covariance = np.linalg.inv(np.diag(priors[0]) + terms.T * calls[0] @ terms)
             self._weights = self._covariance @ (priors[1] + calls[1] @ terms)
 
             mean, variance = _without(calls, terms @ self._weights, np.vecdot(terms @ self._covariance, terms))
             scores = side * (known + mean) / np.sqrt(variance + _MISFITS[:, None] ** 2)
-            self._misfit = _MISFITS[log_ndtr(scores).sum(axis=1).argmax()]
+            merits = log_ndtr(scores).sum(axis=1) - _MISFITS / _USUAL_MISFIT
+            self._misfit = _MISFITS[0 if sweep < _SHARP_SWEEPS else merits.argmax()]
             spread = np.sqrt(variance + self._misfit**2)
             self.left_out = (known + mean) / spread
             """Each call's `score`, had it not been known."""

@@ -38,7 +38,7 @@ def best_regimes(whole: Regimes, earlier: Partition | None, probes: Array) -> Re
         return best
     suspects = _most_bent(best, probes)
     counts = sorted({min(count, len(suspects)) for count in _SUSPECTS} - {0})
-    found = (_with_tails_apart(best, suspects[:count]) for count in counts)
+    found = (_with_tails_apart(best, suspects[:count], probes) for count in counts)
     return max([best, *filter(None, found)], key=worth)
 
 
@@ -66,11 +66,11 @@ def _most_bent(fit: Regimes, probes: Array) -> Array:
     return order[(fit.regime[pairs[order]] < 0).all(axis=1)]
 
 
-def _with_tails_apart(fit: Regimes, variables: Array) -> Regimes | None:
+def _with_tails_apart(fit: Regimes, variables: Array, probes: Array) -> Regimes | None:
     """Fit without the calls in these variables' tails, and take back those that agree. The rest form new regimes."""
     tails = np.concatenate([2 * variables, 2 * variables + 1])
-    along, usual = along_tails(fit.calls.z)[:, tails], fit.regime == USUAL
-    depth = along.max(axis=1)
+    along, usual = along_tails(fit.calls.z), fit.regime == USUAL
+    depth = along[:, tails].max(axis=1)
     apart = usual & (depth > max(_TAIL_BEGINS, np.median(depth[usual])))
     kernels: dict[str, Kernel] = {}
     for _ in range(2):
@@ -82,7 +82,9 @@ def _with_tails_apart(fit: Regimes, variables: Array) -> Regimes | None:
                 break
             # The closest first, since a call that agrees only with a vague fit may not agree with the next.
             apart &= ~(agrees & (abs(error) <= np.median(abs(error[agrees]))))
-    if not apart.any():
+    # A tail whose own probe agrees has no regime, whatever lies in it.
+    tails = np.union1d(tails[(apart | ~usual)[probes[tails]]], fit.tails).astype(int)
+    if not (apart.any() and tails.size):
         return None
-    regime = np.where(apart, tails[along.argmax(axis=1)], fit.regime)
+    regime = np.where(apart, tails[along[:, tails].argmax(axis=1)], fit.regime)
     return _sorted_again(Regimes(fit.calls, fit.y, Partition(regime, fit.partition.kernels | kernels), tune=False))
