@@ -91,7 +91,12 @@ def test_a_built_in_model_gives_on_a_surrogate_what_it_gives_without():
         (
             by("auto", 40) | {"random": PLANE["random"] | {f"x{n}": STANDARD for n in range(20)}},
             "analysis.surrogate.evaluations",
-            "Give 56",
+            "Give 96",
+        ),
+        (
+            by("auto", 127) | {"random": PLANE["random"] | {f"x{n}": STANDARD for n in range(34)}},
+            "analysis.surrogate.evaluations",
+            "72 to probe their tails, and further batches to learn and to check. Give 152",
         ),
         (by("auto") | {"observed": [{"output": "a", "value": 1, "std": 1}]}, "analysis.surrogate", "observed"),
     ],

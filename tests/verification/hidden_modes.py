@@ -1,7 +1,7 @@
 """Solvers that hide a failure mode in one tail of a variable, each with its pf by quadrature.
 
 A load s, of Gumbel's distribution, sways a frame whose stiffness is the geometric mean of many lognormal parts. That is
-lognormal itself, so the pf given s and the brace's strength b has a closed form. What happens in the tail multiplies the sway.
+lognormal itself, so pf has a closed form given s and the brace's strength b. The hidden mode multiplies the sway.
 """
 
 import math
@@ -55,19 +55,18 @@ class HiddenMode(NamedTuple):
         return study, script(body, "s, b, **parts")
 
     def pf(self):
-        """By the midpoint rule over the normal scores of s and b, on a grid that is turned so that no jump lies along it."""
-        axis, (cosine, sine), total = np.linspace(-8, 8, 1601), (math.cos(0.37), math.sin(0.37)), 0.0
+        """By the midpoint rule over the normal scores of s and b. The grid is turned, so that no jump lies along it."""
+        axis, cosine, sine = np.linspace(-8, 8, 1601), math.cos(0.37), math.sin(0.37)
         weights = stats.norm.pdf(axis) * (axis[1] - axis[0])
         first, second = np.meshgrid(axis, axis, sparse=True)
         s = _LOAD.isf(ndtr((cosine * first - sine * second).clip(-8, 8)))
         b = _BRACES[self.brace][1].isf(ndtr((sine * first + cosine * second).clip(-8, 8)))
-        factor = eval(self.factor, {"s": s, "b": b, "inf": np.inf, "maximum": np.maximum, "where": np.where})
-        total = weights @ ndtr(np.log(factor * s / _STIFFNESS) / _ITS_SPREAD) @ weights
-        return float(total)
+        factor = eval(self.factor, vars(np) | {"s": s, "b": b})  # noqa: S307 - the text is this file's own
+        return float(weights @ ndtr(np.log(factor * s / _STIFFNESS) / _ITS_SPREAD) @ weights)
 
 
 HIDDEN_MODES = {
-    "none": HiddenMode(20, "1 + 0 * b"),
+    "none": HiddenMode(20, "1"),
     "jump": HiddenMode(20, "where(s > b, 5, 1)"),
     "jump, upper tail": HiddenMode(8, "where(b > 50, 5, 1)"),
     "jump, few variables": HiddenMode(3, "where(s > b, 5, 1)"),

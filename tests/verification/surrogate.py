@@ -1,4 +1,4 @@
-"""Recomputes the table of docs/accuracy.md: the surrogate on every benchmark of up to ten variables, beside UQpy."""
+"""Recomputes the surrogate's tables in docs/accuracy.md: benchmarks beside UQpy, and modes hidden in a tail."""
 
 import argparse
 import json
@@ -16,6 +16,7 @@ import numpy as np
 from betagrid.methods.surrogate import pieces
 from tests.bare import checked, compute, raised
 from tests.docs.generated import markdown_table, write_block
+from tests.verification.hidden_modes import HIDDEN_MODES
 from tests.verification.problems import PROBLEMS
 
 BUDGET = 300
@@ -39,8 +40,17 @@ def ours(name, seed, as_a_black_box):
         pieces, "_MOST_PIECES_OF_A_FORMULA", 0 if as_a_black_box else pieces._MOST_PIECES_OF_A_FORMULA
     ):
         result = compute(problem.study(seed, method="auto", surrogate={"evaluations": BUDGET}))
-    is_covered = result["pf_lower"].item() <= problem.pf <= result["pf_upper"].item()
-    return Run(result["pf"].item() / problem.pf, int(result["evaluations"]), bool(raised(result) & _DOUBTS), is_covered)
+    return judged(result, problem.pf)
+
+
+def hidden(name, seed):
+    mode = HIDDEN_MODES[name]
+    return judged(compute(*mode.study(seed, evaluations=BUDGET), call_seconds=1.0), mode.pf())
+
+
+def judged(result, pf):
+    is_covered = result["pf_lower"].item() <= pf <= result["pf_upper"].item()
+    return Run(result["pf"].item() / pf, int(result["evaluations"]), bool(raised(result) & _DOUBTS), is_covered)
 
 
 def uqpy(python, name, seed):
@@ -67,7 +77,7 @@ def cells(runs):
     return [f"{within(runs)} of {len(runs)}", f"{np.median([run.calls for run in runs]):.0f}"] if runs else ["", ""]
 
 
-def verdict(what, runs):
+def verdict(what, runs, most_calls=150):
     silent = sum(not 0.5 < run.ratio < 2 and not run.is_flagged for run in runs)
     calls = np.median([run.calls for run in runs])
     print(f"{what}:", [run for run in runs if not 0.5 < run.ratio < 2])
@@ -77,7 +87,22 @@ def verdict(what, runs):
         f"{sum(run.is_flagged for run in runs)} are flagged, and {silent} are off by a factor of 2 without a flag. "
         f"The interval holds the exact pf in {100 * covered:.1f} %."
     )
-    return words, close >= 0.9 and calls <= 150 and not silent
+    return words, close >= 0.9 and calls <= most_calls and not silent
+
+
+def write_hidden_modes(pool, seeds):
+    """Returns the summary, and whether it meets the aims."""
+    started = {name: [pool.submit(hidden, name, seed) for seed in seeds] for name in HIDDEN_MODES}
+    rows, total = [], []
+    for name, mode in HIDDEN_MODES.items():
+        total += (runs := [each.result() for each in started[name]])
+        flagged = str(sum(run.is_flagged for run in runs))
+        rows.append([name.capitalize(), str(mode.variables), f"{mode.pf():.1e}", *cells(runs), flagged])
+        print(*rows[-1], [f"{run.ratio:.2f}{'!' * run.is_flagged}" for run in runs], flush=True)
+    words, is_met = verdict("In all", total, BUDGET)
+    table = markdown_table(["Hidden mode", "Variables", "pf", "Within 20 %", "Calls", "Flagged"], rows)
+    write_block("accuracy.md", "hidden modes", f"{table}\n\n{words}")
+    return words, is_met
 
 
 def main():
@@ -85,11 +110,12 @@ def main():
     parser.add_argument("uqpy", help="a Python that has UQpy")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--peer-seeds", type=int, default=3)
+    parser.add_argument("--hidden-seeds", type=int, default=10)
     asked = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     seeds, rows, totals, of_both = range(1, asked.seeds + 1), [], ([], [], []), ([], [], [])
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        started = {}
+        of_hidden, started = write_hidden_modes(pool, range(1, asked.hidden_seeds + 1)), {}
         for name in NAMES:
             opaque = [pool.submit(ours, name, seed, True) for seed in seeds]
             written = [pool.submit(ours, name, seed, False) for seed in seeds] if has_pieces(name) else opaque
@@ -111,8 +137,8 @@ def main():
     words, met = zip(verdict("As a solver", totals[0]), verdict("As a formula", totals[1]), strict=True)
     table = markdown_table(["Problem", "Variables", "pf", *sides], rows)
     write_block("accuracy.md", "benchmarks", "\n\n".join([table, *words]))
-    print(*words, sep="\n")
-    sys.exit(int(not all(met)))
+    print(*words, of_hidden[0], sep="\n")
+    sys.exit(int(not (all(met) and of_hidden[1])))
 
 
 if __name__ == "__main__":

@@ -119,7 +119,7 @@ def _checked(
         return spec, layout_of(spec, grid, methods, axis_labels(model.base, designs))
 
     spec, layout = shaped(kept)
-    check_surrogates(methods, spec)
+    check_surrogates(methods, spec, stored)
     if file.keep is None and grid.points * layout.point_bytes > _PROFILES_UP_TO_BYTES and spec.scalars != spec.kept:
         spec, layout = shaped(spec.scalars)
         notes.append("The grid is large, so only scalar outputs are kept. Name the outputs that you want under keep.")

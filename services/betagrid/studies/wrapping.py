@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from betagrid import limits
 from betagrid.errors import InputError
 from betagrid.methods.contract import Method
 from betagrid.methods.form.methods import CHECKS_SKIPPED, DesignPointMethod, Form
@@ -46,7 +47,8 @@ def flags_of(methods: Sequence[Method], may_be_noisy: bool) -> list[Flag]:
     return [*(flag for method in every for flag in method.flags), *of_own_models]
 
 
-def check_surrogates(methods: Sequence[Method], spec: ProblemSpec) -> None:
+def check_surrogates(methods: Sequence[Method], spec: ProblemSpec, stored: bool) -> None:
+    """A study that is `stored` keeps its budget. If that cannot pay for the probes, its result is flagged."""
     for method in (each for each in with_inner_ones(methods) if isinstance(each, Surrogate)):
         if any(isinstance(each, Wrapper) for each in methods):
             raise InputError(
@@ -60,9 +62,16 @@ def check_surrogates(methods: Sequence[Method], spec: ProblemSpec) -> None:
                 "a surrogate learns only scalar outputs and limit states, and the study keeps neither. Name one under "
                 "keep or check, or remove the surrogate.",
             )
-        if method.options.evaluations < (least := method.first_calls(spec) + 2 * method.options.batch_size):
+        if not stored and method.options.evaluations < (least := method.least_budget(spec)):
+            probes = f", {method.probes(spec)} to probe their tails" if method.probes(spec) else ""
+            advice = (
+                f"Give {least} or more."
+                if least <= limits.SURROGATE_CALLS
+                else f"That makes {least:,}, and the limit is {limits.SURROGATE_CALLS:,}. Use fewer variables or a "
+                "smaller batch, or remove the surrogate."
+            )
             raise InputError(
                 "analysis.surrogate.evaluations",
-                f"{len(spec.components)} variables take {method.first_calls(spec)} calls for a first fit, and then at "
-                f"least two batches of {method.options.batch_size}. Give {least} or more.",
+                f"{len(spec.components)} variables take {method.first_calls(spec)} calls for a first fit{probes}, and "
+                f"further batches to learn and to check. {advice}",
             )

@@ -5,9 +5,9 @@ A sample with the normal scores z is inside where its depth is positive:
     depth = ±zᵢ − t + Σ wⱼ·zⱼ + Σ qⱼ·(zⱼ² − 1)/√2 + ε
 
 The sums run over the other variables. The threshold t, the tilts w and the curvatures q are unknown, and ε is what this
-shape cannot follow. Few variables move a boundary, so each w and q has a mixture of narrow and wide normal priors, whose
-shares are learnt. The posterior is approximated by expectation propagation: each call and each prior is replaced in turn
-by the normal factor that gives the same mean and variance.
+shape cannot follow. Few variables move a boundary, so each w and q has a mixture of narrow and wide normal priors,
+whose shares are learnt. The posterior is approximated by expectation propagation: each call and each prior is replaced
+in turn by the normal factor that gives the same mean and variance.
 """
 
 import numpy as np

@@ -69,11 +69,14 @@ class Fitted:
         self.fits = [fit(index, inputs) for index in range(len(pieces))]
         self._corners = _corners(len(pieces))
         # The study's own guard knows an impossible input, and needs no neighbour to tell it.
-        lacking, seems_safe = (calls.status != Status.OK) & self.is_possible(calls.u), np.ones(len(calls), bool)
+        lacking = (calls.status != Status.OK) & self.is_possible(calls.u)
+        seems_safe = np.ones(len(calls), bool)
         if limit_states := len(pieces.spec.limit_states):
             responses = pieces.responses(self.stand_in(with_gaps=False).evaluate(batch))
-            seems_safe = (responses[:limit_states] > 0).any(axis=0)
+            seems_safe &= (responses[:limit_states] > 0).any(axis=0)
         self._gaps = Gaps(inputs, calls.status, lacking, seems_safe, probes)
+        self.has_boundaries = bool(self._gaps.boundaries) or any(fit.tails for fit in self.fits)
+        """Whether the probes found a jump, a kink or a collapse."""
 
     def _batch(self, u: Array) -> Batch:
         wanted = frozenset(output.name for output in self._pieces.spec.kept)

@@ -14,18 +14,18 @@ _BETWEEN_CALLS = 0.8
 
 
 class Gaps:
-    """A tail whose probe had no value gets a boundary. Any other call without one passes that on to its neighbourhood."""
+    """A tail whose probe had no value gets a boundary. Elsewhere a sample goes by its nearest call."""
 
     def __init__(self, calls: Inputs, status: Array, lacking: Array, seems_safe: Array, probes: Array) -> None:
-        """Calls that are `lacking` a value matter only if one of them `seems_safe` by the fits."""
+        """Calls that are `lacking` a value matter only where one `seems_safe` by the fits, and does not fail anyway."""
         has_value, along = status == Status.OK, along_tails(calls.z)
         tails, left = np.flatnonzero(lacking[probes]), lacking & seems_safe
-        self._boundaries = []
-        for tail in tails:
+        self.boundaries = []
+        for tail in tails.tolist():
             inside = lacking & (tails[along[:, tails].argmax(axis=1)] == tail) & (along[:, tail] > 0)
             if (inside & seems_safe).any():
                 boundary = Boundary(tail, calls.z[inside | has_value], inside[inside | has_value])
-                self._boundaries.append((boundary, status[probes[tail]]))
+                self.boundaries.append((boundary, status[probes[tail]]))
             left &= ~inside
         self._with_value, self._without, self._statuses = calls.x[has_value], calls.x[left], status[left]
 
@@ -41,6 +41,6 @@ class Gaps:
                 # Along the line between the two nearest calls: −1 at that without a value, and 1 at the other.
                 place = (to_bad.min(axis=1) - to_good.min(axis=1)) / np.maximum(apart, np.finfo(float).tiny)
             status[:] = np.where(place < _BETWEEN_CALLS * ends, self._statuses[bad], 0)
-        for boundary, code in self._boundaries:
+        for boundary, code in self.boundaries:
             status[boundary.score(at.z) > -deviations * ends] = code
         return status

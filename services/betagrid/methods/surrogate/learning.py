@@ -1,8 +1,8 @@
 """One step of active learning: fit, appraise, and choose the next calls or stop.
 
 Once the surrogate meets its tolerances, a batch of calls checks it. It is trusted only if the fit that takes those in
-says the same, no call has fallen far outside its band on the wrong side of a limit state, and both tails of every variable
-have been probed as far out as a failure mode would matter.
+says the same, no call has fallen far outside its band on the wrong side of a limit state, and both tails of every
+variable have been probed as far out as a failure mode would matter.
 """
 
 import math
@@ -20,9 +20,9 @@ from betagrid.methods.surrogate import choosing
 from betagrid.methods.surrogate.appraisal import Spread, failure_regions, pf_brackets
 from betagrid.methods.surrogate.fitted import Calls, Fitted
 from betagrid.methods.surrogate.gaussian_process import Kernel
-from betagrid.methods.surrogate.pieces import Pieces
 from betagrid.methods.surrogate.inputs import Inputs
 from betagrid.methods.surrogate.partitioning import as_one_regime, best_regimes
+from betagrid.methods.surrogate.pieces import Pieces
 from betagrid.methods.surrogate.probes import chosen_reach, needed_reach, probe_points
 from betagrid.methods.surrogate.regimes import USUAL, Partition, Regimes
 from betagrid.probability.streams import Purpose, stream
@@ -33,6 +33,8 @@ _CANNOT_MATTER, _VANISHING = 1e-3, 1e-13
 """A pf under this share of the greatest, or under this at all, is bracketed no closer than if it were that."""
 _FAR_OUTSIDE = 2.0
 """In half widths of the band, which is about four deviations."""
+_VAGUE = 1.5
+"""A ratio of a bracket's ends, about 0.1 in β. So wide a one rests on a boundary's assumed shape more than on calls."""
 
 
 class Batch(Record):
@@ -150,7 +152,9 @@ class Step:
         """With the next batch, unless it is time to stop."""
         state, aims, verdict = self._state, self._aims, self._verdict()
         state = replace(state, verdicts=(*self._earlier, verdict), outcome=None)
-        state = replace(state, kernels=tuple(self._kernels), partitions=tuple(fit.partition for fit in self.fitted.fits))
+        state = replace(
+            state, kernels=tuple(self._kernels), partitions=tuple(fit.partition for fit in self.fitted.fits)
+        )
         if verdict.is_trusted or (left := aims.budget - len(state.calls)) <= 0:
             return state
         is_coarse = bool((verdict.error > OUTPUT_TOLERANCE).any())
@@ -170,7 +174,7 @@ class Step:
         dimension = self._problem.dimension
         if not self._is_unprobed.any() or left < 2 * dimension + self._aims.batch // 2:
             return np.empty((dimension, 0)), 0.0
-        reach = chosen_reach(needed_reach(self._scale).max())
+        reach = chosen_reach(self._scale)
         return probe_points(self._problem.joint, reach, self.fitted.is_possible), reach
 
     @np.errstate(all="ignore")
@@ -192,14 +196,17 @@ class Step:
             if check.plain:
                 misses = np.ma.masked_invalid((true - check.band[1])[:, -check.plain :] / deviation[:, None])
                 error = np.maximum(error, np.ma.filled(np.sqrt((misses**2).mean(axis=1)), 0.0))
-        contradicted |= self._is_unprobed
+        if len(state.calls) >= self._aims.budget:
+            is_vague = self._too_wide & (self._pf[2] > _VAGUE * self._pf[0])
+            contradicted |= self._is_unprobed | (is_vague & self.fitted.has_boundaries)
         if self._probes.size:
             # A fit may take a probe for noise.
             band, true = self.fitted.band(state.calls.u[:, self._probes]), state.calls.responses[:, self._probes]
             for index in range(len(self._regions)):
                 contradicted[index] |= _misjudges(band[:, index], true[index])
         contradicted[len(self._regions) :] = contradicted.any()
-        is_trusted = bool(check) and not (self._too_wide.any() or contradicted.any() or any(error > OUTPUT_TOLERANCE))
+        in_doubt = self._too_wide | self._is_unprobed | contradicted
+        is_trusted = bool(check) and not (in_doubt.any() or any(error > OUTPUT_TOLERANCE))
         unsettled = (self._pf[2] - self._pf[0] > 2 * tolerance * np.maximum(self._pf[1], _VANISHING)) | (not check)
         unsettled |= needed_reach(np.maximum(self._pf[1], _VANISHING)) > self._reach
         return Verdict(len(state.calls), pf, error, deviation, unsettled, contradicted, is_trusted)

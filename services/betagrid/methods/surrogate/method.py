@@ -14,7 +14,7 @@ from betagrid.methods.records import Record
 from betagrid.methods.sensitivity.base import SensitivityMethod
 from betagrid.methods.surrogate.choosing import first_design
 from betagrid.methods.surrogate.fitted import Calls
-from betagrid.methods.surrogate.learning import Aims, Learning, Step
+from betagrid.methods.surrogate.learning import Aims, Learning, Step, calls_with_probes
 from betagrid.methods.surrogate.options import SMALL_BATCH, SurrogateOptions, surrogate_of
 from betagrid.methods.surrogate.pieces import Pieces, seen_by_a_surrogate
 from betagrid.methods.surrogate.report import SURROGATE_FLAGS, reported, surrogate_fields
@@ -36,7 +36,8 @@ class Surrogate(Method):
     runs_alone = True
     assumptions = (
         "The numbers come from a Gaussian process that was fitted to the true calls. It takes the model's responses as "
-        "smooth, and cannot see a narrow failure mode that no call came near.",
+        "smooth but for a jump or a kink in a variable's tail, and cannot see a narrow failure mode that no call came "
+        "near.",
     )
 
     inner: Method
@@ -75,6 +76,20 @@ class Surrogate(Method):
         """Enough for a plane and some to spare, in whole batches. It must not change with the budget."""
         inputs, batch = len(spec.components), self._least_batch
         return batch * math.ceil(max(2 * SMALL_BATCH, inputs + min(inputs, 2 * SMALL_BATCH)) / batch)
+
+    def probes(self, spec: ProblemSpec) -> int:
+        """One for each tail of every variable, where a pf is studied."""
+        return 2 * len(spec.components) if self._aims(spec).pf_tolerance else 0
+
+    def least_budget(self, spec: ProblemSpec) -> int:
+        """For the first fit, a round with the probes, and a check."""
+
+        def needed(batch: int) -> int:
+            return self.first_calls(spec) + calls_with_probes(self.probes(spec), batch) + batch
+
+        # A budget that pays for small batches may be large enough to be given large ones.
+        small = needed(self._least_batch)
+        return needed(self.options.model_copy(update={"evaluations": small}).batch_size)
 
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
         aims = self._aims(spec)

@@ -15,8 +15,10 @@ _SHARE_THAT_MATTERS = 0.02
 """Of pf. A failure mode with less changes β by under 0.01."""
 _FURTHER = 1.2
 """A mode that depends on other variables too crosses the axis further out, and the rough pf may yet fall."""
-_NEAREST, _FARTHEST = 5.0, 8.0
-"""In standard deviations. A first fit often overstates pf, and to probe again costs as much as the first time."""
+_USUAL_PF = 7e-5
+"""That of β = 3.8. Probes go at least as far as it needs, since a first fit often overstates pf."""
+_FARTHEST = 8.0
+"""In standard deviations."""
 _STEPS_BACK = 40
 
 
@@ -25,9 +27,9 @@ def needed_reach(pf: Array) -> Array:
     return np.minimum(-ndtri(_SHARE_THAT_MATTERS * pf), _FARTHEST)
 
 
-def chosen_reach(needed: float) -> float:
-    """How far out the probes go."""
-    return float(np.clip(_FURTHER * needed, _NEAREST, _FARTHEST))
+def chosen_reach(pf: Array) -> float:
+    """How far out the probes go, to serve every one of these pf."""
+    return min(_FURTHER * float(needed_reach(pf.min(initial=_USUAL_PF))), _FARTHEST)
 
 
 def along_tails(z: Array) -> Array:

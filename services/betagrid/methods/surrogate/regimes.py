@@ -1,7 +1,7 @@
 """A response with a jump or a kink in a tail, fitted as a usual regime and one more for each such tail.
 
-One Gaussian process cannot follow a jump: it takes it for noise, or ripples all around it. So each regime has a process of
-its own, and a `Boundary` says where it begins.
+One Gaussian process cannot follow a jump: it takes it for noise, or ripples all around it. So each regime has a
+process of its own, and a `Boundary` says where it begins.
 """
 
 from functools import cached_property
@@ -82,7 +82,10 @@ class Regimes:
         mean, deepest = self.usual.mean(at.x), np.zeros(len(at.x))
         for tail, boundary in self._boundaries.items():
             if (inside := (score := boundary.score(at.z)) > deepest).any():
-                mean[inside], deepest[inside] = self._processes[tail].mean(self._with_usual(at.x[inside])), score[inside]
+                mean[inside], deepest[inside] = (
+                    self._processes[tail].mean(self._with_usual(at.x[inside])),
+                    score[inside],
+                )
         return mean
 
     def band(self, at: Inputs, deviations: float) -> Array:
@@ -109,7 +112,7 @@ class Regimes:
     @cached_property
     @np.errstate(invalid="ignore")
     def _densities(self) -> Array:
-        """(regimes, calls), with the usual first: the log density of each call and its regime, given the other calls."""
+        """(regimes, calls), with the usual first: the log density of a call and its regime, given the others."""
         from_usual, deviation = self.errors()
         rows = [_log_density(from_usual, deviation)]
         for tail, boundary in self._boundaries.items():
@@ -130,7 +133,11 @@ class Regimes:
         return float(logsumexp(self._densities[:, np.isfinite(self.y)], axis=0).sum())
 
     def likeliest_regimes(self) -> Array:
-        return np.array([USUAL, *self.tails])[self._densities.argmax(axis=0)]
+        """A call's value says whether it is usual. Only its place says which tail it is in, as two may be alike."""
+        if not self.tails:
+            return np.full(len(self.y), USUAL)
+        deepest = np.argmax([each.score(self.calls.z) for each in self._boundaries.values()], axis=0)
+        return np.where(self._densities.argmax(axis=0) > 0, np.array(self.tails)[deepest], USUAL)
 
 
 def _log_density(error: Array, deviation: Array) -> Array:

@@ -20,8 +20,9 @@ SURROGATE_FLAGS = (
     ),
     Flag(
         "surrogate_contradicted",
-        "True calls, or a second estimate, contradict the surrogate, so even its interval may be wrong. Extend the "
-        "study to more evaluations. If the model has corners or jumps, give each failure mode an output of its own.",
+        "True calls or a second estimate contradict the surrogate, or its budget ran out before it had probed the "
+        "tails and learnt what it found there. So even its interval may be wrong. Extend the study to more "
+        "evaluations. If the model has corners or jumps, give each failure mode an output of its own.",
     ),
     MomentFlag(
         "surrogate_coarse",

@@ -16,6 +16,8 @@ _KEPT_SHARE = 0.5
 """Each narrowing leaves this effective share of the particles."""
 _MOVES, _MOVES_OF_A_FEW, _ACCEPTED = 4, 15, 0.4
 """After each narrowing. The step is adjusted so that about this share of the moves stays inside."""
+_REDRAWS, _REDRAWN_SHARE = 2, 0.3
+"""Further moves, in each of which this share of the variables is drawn afresh."""
 
 
 def sample_region(is_inside: Callable[[Array], Array], dimension: int, rng: np.random.Generator) -> tuple[Array, float]:
@@ -43,6 +45,10 @@ def sample_region(is_inside: Callable[[Array], Array], dimension: int, rng: np.r
             moved = np.sqrt(1 - step**2) * u + step * scale * rng.standard_normal(u.shape)
             u = np.where(inside := is_inside(moved), moved, u)
             step = min(step * np.exp(2 * (inside.mean() - _ACCEPTED)), 1.0)
+        # Where few variables bound the region, such short steps leave all the others as far out as they were.
+        for _ in range(_REDRAWS):
+            moved = np.where(rng.random(u.shape) < _REDRAWN_SHARE, scale * rng.standard_normal(u.shape), u)
+            u = np.where(is_inside(moved), moved, u)
     return u, float(np.exp(log_probability))
 
 
