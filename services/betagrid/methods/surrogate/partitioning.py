@@ -16,6 +16,10 @@ _AGREES = 4.0
 """A call within so many of a fit's standard deviations agrees with it."""
 _GAIN, _GAIN_A_CALL = 8.0, 0.2
 """In merit, which more regimes must bring. To leave out the worst calls of any fit brings a little."""
+_MOST_MISPLACED = 0.15
+"""Of the errors of the fit as a whole. Regimes that no boundary can part fit their calls well, and predict nothing."""
+_LEAST_BEND = 0.2
+"""Of the response's scatter. A variable with less is no suspect."""
 
 
 def as_one_regime(calls: Inputs, y: Array, kernel: Kernel | None) -> Regimes:
@@ -28,7 +32,11 @@ def best_regimes(whole: Regimes, earlier: Partition | None, probes: Array) -> Re
     if not probes.size or not known.any() or not np.ptp(whole.y[known]):
         return whole
 
+    allowed = _MOST_MISPLACED * abs(whole.errors()[0][known]).sum()
+
     def worth(fit: Regimes) -> float:
+        if fit.misplacement() > allowed:
+            return -np.inf
         return fit.merit - _GAIN * len(fit.tails) - _GAIN_A_CALL * known.sum() * bool(fit.tails)
 
     best = whole
@@ -51,7 +59,7 @@ def _sorted_again(fit: Regimes) -> Regimes:
 
 @np.errstate(all="ignore")
 def _most_bent(fit: Regimes, probes: Array) -> Array:
-    """The variables, by how far the medians lie off the line between their two probes, of values or of logarithms.
+    """The suspect variables, by how far the medians lie off the line between their two probes, of values or of logarithms.
 
     It takes no fit, which a jump would have spoilt. A probe without a value may hide anything, and so comes first.
     """
@@ -62,8 +70,9 @@ def _most_bent(fit: Regimes, probes: Array) -> Array:
     bends = np.fmin(abs(line - fit.y[0]), abs((curve - 1) * fit.y[0]))
     # A variable that is nearly always at one end of its range has only one side.
     bends = np.where((ends == 0).any(axis=1), np.ptp(fit.y[pairs], axis=1), bends)
-    order = np.argsort(-np.nan_to_num(bends, nan=np.inf), kind="stable")
-    return order[(fit.regime[pairs[order]] < 0).all(axis=1)]
+    bends = np.nan_to_num(bends, nan=np.inf)
+    suspects = np.flatnonzero((bends > _LEAST_BEND * fit.scatter) & (fit.regime[pairs] < 0).all(axis=1))
+    return suspects[np.argsort(-bends[suspects], kind="stable")]
 
 
 def _with_tails_apart(fit: Regimes, variables: Array, probes: Array) -> Regimes | None:

@@ -56,14 +56,19 @@ class Regimes:
         self._processes = {tail: process(tail, self._with_usual(calls.x)) for tail in self.tails}
 
     @cached_property
-    def least_error(self) -> float:
+    def scatter(self) -> float:
+        """How far the response usually lies from its median."""
         values = self.y[np.isfinite(self.y)]
         central = values[:_CENTRAL_CALLS]
-        return float(_CLOSE_ENOUGH * (np.median(abs(central - np.median(central))) or values.std() or 1))
+        return float(np.median(abs(central - np.median(central))) or values.std() or 1)
+
+    @property
+    def least_error(self) -> float:
+        return _CLOSE_ENOUGH * self.scatter
 
     def _with_usual(self, x: Array) -> Array:
         """The usual regime's value is one more input of a tail's, which is often a multiple of it or a shift."""
-        usual = (self.usual.mean(x) - self.usual.mean(self.calls.x[:1])) * _CLOSE_ENOUGH / self.least_error
+        usual = (self.usual.mean(x) - self.usual.mean(self.calls.x[:1])) / self.scatter
         return np.column_stack([x, np.sqrt(x.shape[1]) * usual])
 
     def _decides(self, tail: int) -> Array:
@@ -131,6 +136,12 @@ class Regimes:
     def merit(self) -> float:
         """The log density of all calls, each given the others."""
         return float(logsumexp(self._densities[:, np.isfinite(self.y)], axis=0).sum())
+
+    def misplacement(self) -> float:
+        """The sum of the mean's errors at the calls that lie on the wrong side of a boundary."""
+        scores = [np.zeros(len(self.y)), *(each.score(self.calls.z) for each in self._boundaries.values())]
+        wrong = (self.regime != NO_REGIME) & (self.regime != np.array([USUAL, *self.tails])[np.argmax(scores, axis=0)])
+        return float(abs(self.y - self.mean(self.calls))[wrong].sum())
 
     def likeliest_regimes(self) -> Array:
         """A call's value says whether it is usual. Only its place says which tail it is in, as two may be alike."""
