@@ -76,7 +76,6 @@ class Fitted:
             seems_safe &= (responses[:limit_states] > 0).any(axis=0)
         self._gaps = Gaps(inputs, calls.status, lacking, seems_safe, probes)
         self.has_boundaries = bool(self._gaps.boundaries) or any(fit.tails for fit in self.fits)
-        """Whether the probes found a jump, a kink or a collapse."""
 
     def _batch(self, u: Array) -> Batch:
         wanted = frozenset(output.name for output in self._pieces.spec.kept)

@@ -21,7 +21,7 @@ from betagrid.methods.surrogate.appraisal import Spread, failure_regions, pf_bra
 from betagrid.methods.surrogate.fitted import Calls, Fitted
 from betagrid.methods.surrogate.gaussian_process import Kernel
 from betagrid.methods.surrogate.inputs import Inputs
-from betagrid.methods.surrogate.partitioning import as_one_regime, best_regimes
+from betagrid.methods.surrogate.partitioning import as_one_regime, bent_variables, best_regimes
 from betagrid.methods.surrogate.pieces import Pieces
 from betagrid.methods.surrogate.probes import chosen_reach, needed_reach, probe_points
 from betagrid.methods.surrogate.regimes import USUAL, Partition, Regimes
@@ -34,7 +34,7 @@ _CANNOT_MATTER, _VANISHING = 1e-3, 1e-13
 _FAR_OUTSIDE = 2.0
 """In half widths of the band, which is about four deviations."""
 _VAGUE = 1.5
-"""A ratio of a bracket's ends, about 0.1 in β. So wide a one rests on a boundary's assumed shape more than on calls."""
+"""A ratio of a bracket's ends, about 0.1 in β. Near a jump, so wide a one rests on assumptions more than on calls."""
 
 
 class Batch(Record):
@@ -198,7 +198,7 @@ class Step:
                 error = np.maximum(error, np.ma.filled(np.sqrt((misses**2).mean(axis=1)), 0.0))
         if len(state.calls) >= self._aims.budget:
             is_vague = self._too_wide & (self._pf[2] > _VAGUE * self._pf[0])
-            contradicted |= self._is_unprobed | (is_vague & self.fitted.has_boundaries)
+            contradicted |= self._is_unprobed | (is_vague & self._probes_found_something())
         if self._probes.size:
             # A fit may take a probe for noise.
             band, true = self.fitted.band(state.calls.u[:, self._probes]), state.calls.responses[:, self._probes]
@@ -210,6 +210,11 @@ class Step:
         unsettled = (self._pf[2] - self._pf[0] > 2 * tolerance * np.maximum(self._pf[1], _VANISHING)) | (not check)
         unsettled |= needed_reach(np.maximum(self._pf[1], _VANISHING)) > self._reach
         return Verdict(len(state.calls), pf, error, deviation, unsettled, contradicted, is_trusted)
+
+    def _probes_found_something(self) -> bool:
+        """Also where no regime was kept for it: one process then has to follow what may be a jump."""
+        is_bent = bool(self._probes.size) and any(bent_variables(fit, self._probes).size for fit in self.fitted.fits)
+        return self.fitted.has_boundaries or is_bent
 
     def _to_learn(self, count: int, is_coarse: bool) -> Array:
         regions = [region for region in self._regions if self._too_wide[region.index]]

@@ -18,6 +18,8 @@ _GAIN, _GAIN_A_CALL = 8.0, 0.2
 """In merit, which more regimes must bring. To leave out the worst calls of any fit brings a little."""
 _MOST_MISPLACED = 0.15
 """Of the errors of the fit as a whole. Regimes that no boundary can part fit their calls well, and predict nothing."""
+_MISPLACED_ANYWAY = 3
+"""So many calls may lie on the wrong side of a boundary that is still being learnt."""
 _LEAST_BEND = 0.2
 """Of the response's scatter. A variable with less is no suspect."""
 
@@ -35,7 +37,7 @@ def best_regimes(whole: Regimes, earlier: Partition | None, probes: Array) -> Re
     allowed = _MOST_MISPLACED * abs(whole.errors()[0][known]).sum()
 
     def worth(fit: Regimes) -> float:
-        if fit.misplacement() > allowed:
+        if fit.misplaced_errors()[_MISPLACED_ANYWAY:].sum() > allowed:
             return -np.inf
         return fit.merit - _GAIN * len(fit.tails) - _GAIN_A_CALL * known.sum() * bool(fit.tails)
 
@@ -44,7 +46,7 @@ def best_regimes(whole: Regimes, earlier: Partition | None, probes: Array) -> Re
         best = max(best, _sorted_again(Regimes(whole.calls, whole.y, earlier, tune=False)), key=worth)
     if np.all(abs(best.errors()[0][best.regime == USUAL]) < _AGREES * best.least_error):
         return best
-    suspects = _most_bent(best, probes)
+    suspects = bent_variables(best, probes)
     counts = sorted({min(count, len(suspects)) for count in _SUSPECTS} - {0})
     found = (_with_tails_apart(best, suspects[:count], probes) for count in counts)
     return max([best, *filter(None, found)], key=worth)
@@ -58,8 +60,8 @@ def _sorted_again(fit: Regimes) -> Regimes:
 
 
 @np.errstate(all="ignore")
-def _most_bent(fit: Regimes, probes: Array) -> Array:
-    """The suspect variables, by how far the medians lie off the line between their two probes, of values or of logarithms.
+def bent_variables(fit: Regimes, probes: Array) -> Array:
+    """The suspects, by how far the medians lie off the line between their two probes, in values or in logarithms.
 
     It takes no fit, which a jump would have spoilt. A probe without a value may hide anything, and so comes first.
     """

@@ -137,11 +137,11 @@ class Regimes:
         """The log density of all calls, each given the others."""
         return float(logsumexp(self._densities[:, np.isfinite(self.y)], axis=0).sum())
 
-    def misplacement(self) -> float:
-        """The sum of the mean's errors at the calls that lie on the wrong side of a boundary."""
+    def misplaced_errors(self) -> Array:
+        """The mean's errors at the calls that lie on the wrong side of a boundary, the greatest first."""
         scores = [np.zeros(len(self.y)), *(each.score(self.calls.z) for each in self._boundaries.values())]
         wrong = (self.regime != NO_REGIME) & (self.regime != np.array([USUAL, *self.tails])[np.argmax(scores, axis=0)])
-        return float(abs(self.y - self.mean(self.calls))[wrong].sum())
+        return np.sort(abs(self.y - self.mean(self.calls))[wrong])[::-1]
 
     def likeliest_regimes(self) -> Array:
         """A call's value says whether it is usual. Only its place says which tail it is in, as two may be alike."""
