@@ -36,7 +36,7 @@ def test_the_form_leads_to_its_part_of_the_manual(page):
     manual = opening.value
     expect(manual.get_by_role("heading", level=1)).to_have_text("Micropile")
     manual.wait_for_function("document.querySelector('img').naturalWidth > 0")
-    manual.get_by_role("link", name="load tests bear out").click()
+    manual.get_by_role("link", name="load tests", exact=True).click()
     expect(manual.locator(":target")).to_have_text("Piles against load tests")
     assert page.request.get("/manual/pyproject.toml").status == 404
 

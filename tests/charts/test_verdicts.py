@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import betagrid
-from betagrid.charts import chart, compare
+from betagrid.charts import chart, chart_names, compare
 from betagrid.charts.conclusion import conclude
 from betagrid.charts.face import Weight
 from betagrid.charts.reporting.answer_table import answer_table
@@ -18,6 +18,7 @@ from betagrid.charts.reporting.workbook import write_workbook
 from betagrid.cli.summary import print_result
 from betagrid.results.verdicts import Headline
 from tests.bare import compute, raised
+from tests.models.frame.cases import frame, member, node
 
 ANNUAL_AND_FIFTY_YEARS = """
 model: formula
@@ -266,3 +267,12 @@ def test_every_grave_caution_is_in_the_conclusion():
     phrases = ("model's own error", "N outside 15 to 35", "diameter outside", "EA is not given", "section is not")
     assert [sum(phrase in sentence for sentence in told) for phrase in phrases] == [1] * 5
     assert len(told) == sum(each.weight == Weight.GRAVE for each in found.cautions)
+
+
+def test_the_charts_know_that_traffic_is_at_its_worst_unasked():
+    assert "envelopes" in chart_names(compute({"model": "bridge"}))
+    assert "envelopes" not in chart_names(compute({"model": "bridge", "inputs": {"traffic": "fixed"}}))
+    nodes, beam = [node("A", 0, 0, "pinned"), node("B", 8, 0, "roller")], [member("A", "B", deck="yes")]
+    for inputs in ({}, {"live_point": 10}):
+        result = compute(frame(nodes, beam, [{"member": "AB", "wy": -2}], **inputs))
+        assert ("own extreme" in str(chart(result, "deformed").cautions)) == bool(inputs)

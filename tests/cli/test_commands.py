@@ -10,7 +10,6 @@ import psutil
 import pytest
 import xarray as xr
 
-import betagrid
 from betagrid.cli.display import headed
 from betagrid_workers.supervisor import is_alive
 from tests.service import Service, command, environment, until
@@ -155,7 +154,9 @@ def test_frame_prints_a_bridge_as_a_study_that_checks(tmp_path):
 
 
 def test_a_caution_has_one_heading(tmp_path):
-    (tmp_path / "pile.yaml").write_text(betagrid.example("pile-reliability"))
+    (tmp_path / "pile.yaml").write_text(
+        "{model: micropile, inputs: {spt_n: 25, spt_model_factor: 1}, random: {load: {cov: 0.1}}}"
+    )
     assert "\nNote: As spt_model_factor is fixed, β" in command(tmp_path, "check", tmp_path / "pile.yaml").stdout
     stored_by_an_earlier_release = "Caution: this reliability leaves out the model's own error."
     assert headed("Note", stored_by_an_earlier_release) == stored_by_an_earlier_release

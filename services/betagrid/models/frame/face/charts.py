@@ -52,8 +52,11 @@ class _Members(NamedTuple):
 
 
 def has_worst_traffic(result: xr.Dataset) -> bool:
+    """A frame has no traffic unless its study gives some."""
     study = study_of(result)
-    return "worst" in str((study.get("sweep") or {}).get("traffic", (study.get("inputs") or {}).get("traffic")))
+    stated = {key: value for part in ("inputs", "random", "sweep") for key, value in (study.get(part) or {}).items()}
+    has_traffic = study["model"] != "frame" or "live_uniform" in str(stated) or "live_point" in stated
+    return has_traffic and "worst" in str(((study.get("defaults") or {}) | stated).get("traffic"))
 
 
 def _elevations(result: xr.Dataset, choices: Choices, *names: str) -> tuple[Slice, Canvas, float]:
