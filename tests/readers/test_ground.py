@@ -11,7 +11,7 @@ from betagrid.studies.checking import check_study
 from betagrid.studies.earlier_defaults import migrated
 from tests.bare import checked, compute, raised
 from tests.models.micropile.reference import DRY
-from tests.readers.samples import AGS, LOAD_TEST, public
+from tests.readers.samples import AGS, LOAD_TEST, public, workbook
 
 FILES = {"site.ags": AGS.encode(), "test.csv": LOAD_TEST.encode()}
 
@@ -299,3 +299,26 @@ def test_boreholes_under_an_unknown_heading_each_carry_their_own_pile():
 def test_a_stored_study_that_would_now_be_refused_still_opens_and_says_why(text, length, words):
     files = {"site.ags": text.encode()}
     assert words in " ".join(check_study(migrated(study(length), files), files.get, stored=True).notes)
+
+
+COUNTS = [["Depth (m)", "N"], [2, 10], [4, 20]]
+CORRECTED = [["Depth (m)", "N60"], [2, 14], [4, 26]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"Depth (m),N (corrected)\n2,10\n4,20\n",
+        b"Depth (m),N60,N (normalised)\n2,14,10\n4,26,20\n",
+        workbook(Corrected=CORRECTED, Field=COUNTS),
+        workbook(Field=COUNTS, Cone=[["From (m)", "To (m)", "qc (MPa)"], [0, 2, 6], [2, 4, 8]]),
+        workbook(Energy=CORRECTED, Both=[["Depth (m)", "N (corrected)"], *COUNTS[1:]]),
+    ],
+    ids=["corrected", "beside N60", "a sheet of N60", "a sheet of intervals", "sheet and column"],
+)
+def test_a_stored_study_keeps_the_sheet_and_the_counts_that_were_read(content):
+    """Release 0.2.0 read N = 10 and 20 from each."""
+    files = {"site.ags": content}
+    with pytest.raises(InputError, match=r"corrected count|option sheet"):
+        checked(study(4), files)
+    assert compute(migrated(study(4), files), files)["ultimate_capacity"].item() == capacity(10 * 3, 20 * 1)

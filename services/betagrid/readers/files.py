@@ -12,7 +12,7 @@ from betagrid.errors import InputError
 from betagrid.readers import ags, soundings
 from betagrid.readers.ags_groups import is_ags
 from betagrid.readers.data import DataFile, Found, ReadOptions, check_size, listed
-from betagrid.readers.delimited import Sheet, ways_to_part
+from betagrid.readers.delimited import Row, Sheet, ways_to_part
 from betagrid.readers.fixed_width import aligned_sheet
 from betagrid.readers.formats import OLD_OFFICE, ZIP, refuse_other_binary, refuse_other_text
 from betagrid.readers.hidden import Hidden, read_or_ask
@@ -44,6 +44,13 @@ def is_workbook(data: bytes, name: str) -> bool:
         return True
     check_size(max(data.count(b"\n"), data.count(b"\r")))
     return False
+
+
+def tables_in(data: bytes, name: str, options: ReadOptions) -> dict[str, Found]:
+    """All that stands under known headings, hidden or not, by sheet. A text file's one table is under ''."""
+    if is_workbook(data, name):
+        return _tables_by_sheet(read_sheets(data, options.sheet, Hidden(skip=False))[0], options)
+    return {"": _from_text(decode_text(data, name, options.encoding)[0], options)[0]}
 
 
 def _read(data: bytes, name: str, options: ReadOptions, hidden: Hidden) -> DataFile:
@@ -95,15 +102,20 @@ def _ways_to_part(text: str) -> Iterator[Sheet]:
     yield from filter(None, [aligned_sheet(text, with_blanks=False)])  # a column may be blank all the way down
 
 
+def _tables_by_sheet(sheets: dict[str, list[Row]], options: ReadOptions) -> dict[str, Found]:
+    tables = {}
+    for name, rows in sheets.items():
+        with suppress(NoTableError):
+            tables[name] = find_table([Sheet(iter(rows))], options)
+    return tables
+
+
 def _from_workbook(data: bytes, options: ReadOptions, hidden: Hidden) -> tuple[Found, list[str]]:
     sheets, notes = read_sheets(data, options.sheet, hidden)
     sheets = {name: rows for name, rows in sheets.items() if rows}
     if len(sheets) == 1:
         return find_table([Sheet(iter(*sheets.values()))], options), notes
-    tables = {}
-    for name, rows in sheets.items():
-        with suppress(NoTableError):
-            tables[name] = find_table([Sheet(iter(rows))], options)
+    tables = _tables_by_sheet(sheets, options)
     if len(tables) > 1:
         raise InputError("", f"there are tests on {listed('sheet', list(tables), 20)}. Choose with the option sheet.")
     if not tables:

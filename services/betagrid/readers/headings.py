@@ -83,6 +83,11 @@ def _recognise(heading: str, column: Column) -> tuple[str, int] | None:
     return next(((unit, _STAND_IN) for name, unit in readings(heading) if is_among(name, column.stand_ins)), None)
 
 
+def is_a_stand_in(heading: str, column: Column) -> bool:
+    """Whether the heading is taken for the column only for want of one that names it."""
+    return (fit := _recognise(heading, column)) is not None and fit[1] == _STAND_IN
+
+
 def is_among(name: str, names: str) -> bool:
     return bool(key_of(name)) and key_of(name) in map(key_of, names.split(","))
 

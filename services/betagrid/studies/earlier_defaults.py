@@ -169,6 +169,39 @@ def _site(ground: Mapping[str, Any], files: Mapping[str, bytes], kind: str | Non
     return None
 
 
+def _choice_of_table(ground: Mapping[str, Any], files: Mapping[str, bytes], kind: str | None) -> dict[str, Any]:
+    """The sheet and the column of counts that were read, where today's readers would ask.
+
+    Those releases knew neither a sounding by intervals nor a heading such as N60, and took 'N (corrected)' for N.
+    """
+    from betagrid.readers.corrected_counts import Correction, correction_of
+    from betagrid.readers.data import READ_OPTIONS, Found, read_options
+    from betagrid.readers.files import tables_in
+    from betagrid.readers.headings import is_a_stand_in, option_for
+    from betagrid.readers.vocabulary import SPT_N
+
+    def was_known(table: Found) -> bool:
+        if table.kind == "spt":
+            return names_counts or not is_a_stand_in(table.sources["spt_n"].heading, SPT_N)
+        return "bottom" not in table.sources
+
+    try:
+        given = {key: ground[key] for key in READ_OPTIONS if key in ground} | {"kind": ground.get("kind") or kind}
+        options = read_options(given | _AS_THEY_READ)
+        tables = tables_in(files[ground["file"]], ground["file"], options)
+    except (InputError, KeyError):
+        return {}
+    names_counts = option_for(SPT_N, options.columns) is not None
+    known = [sheet for sheet, table in tables.items() if was_known(table)]
+    if len(known) != 1:
+        return {}
+    keys: dict[str, Any] = {"sheet": known[0]} if len(tables) > 1 else {}
+    counts = tables[known[0]].sources.get("spt_n")
+    if counts and not names_counts and correction_of(f"{counts.heading} {counts.unit}") > Correction.ENERGY:
+        keys["columns"] = {**options.columns, "spt_n": counts.heading}
+    return keys
+
+
 def _write_site_file(study: dict[str, Any], files: Mapping[str, bytes]) -> None:
     """A file that cannot be read leaves its study to say so when it is opened."""
     from betagrid.readers.intervals import AT_MIDDLES
@@ -177,6 +210,7 @@ def _write_site_file(study: dict[str, Any], files: Mapping[str, bytes]) -> None:
     methods = [ground["method"]] if ground.get("method") else _section(study, "sweep").get("ground.method")
     if methods:
         kind = "spt" if methods[0] == "spt_rule" else "cpt"
+    ground |= _choice_of_table(ground, files, kind)
     names_a_hole = "borehole" in ground or not {"borehole", "ground.borehole"}.isdisjoint(_section(study, "sweep"))
     # Release 0.1.0 took the boreholes of some tables as one.
     for keys in (_AS_THEY_READ, _AS_THEY_READ | {"grouping": "one"}):
