@@ -23,6 +23,8 @@ Design = Mapping[str, Any]
 
 NOT_NEGATIVE = (0.0, inf)
 """For `Number.held_between`."""
+AT_LEAST_A_TRACE = (1e-6, inf)
+"""The same, for a strength that must be above 0: a draw below that carries nothing."""
 
 
 class Status(IntEnum):

@@ -43,9 +43,14 @@ def correction_of(heading: str) -> Correction:
     return next((kind for kind, pattern in _PATTERNS.items() if re.search(pattern, letters)), Correction.NONE)
 
 
+def correction_of_column(heading: str, unit: str) -> Correction:
+    """What stands as its unit may tell, as in a second row of headings."""
+    return correction_of(heading) or correction_of(f"{heading} {unit}")
+
+
 def notes_on_correction(heading: str, unit: str, is_named: bool) -> list[str]:
     """Say what kind of count is read. One that may be scaled to another overburden is read only if it `is_named`."""
-    correction, shown = correction_of(heading) or correction_of(f"{heading} {unit}"), heading[:60]
+    correction, shown = correction_of_column(heading, unit), heading[:60]
     if correction is Correction.NONE:
         return []
     if correction is Correction.ENERGY:

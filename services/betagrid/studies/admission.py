@@ -23,11 +23,7 @@ def admit(grid: Grid, case: Case) -> None:
                 f"without it each {axis} varies on its own, so β would rise with their number. Give the length in m "
                 "over which the values are alike, or remove per for one value throughout.",
             )
-        if (
-            entry.data is not None
-            and entry.maximum_of not in (None, 1)
-            and "distribution" not in entry.model_fields_set
-        ):
+        if entry.data is not None and entry.is_a_maximum and "distribution" not in entry.model_fields_set:
             raise InputError(
                 f"random.{name}.distribution",
                 "the largest of many draws rests on the tail, which a few results do not show. Name the family: "

@@ -29,7 +29,7 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
     if study.file.model == _FRAME:
         tables, _ = read_tables(study.file, files.__getitem__)
         return {key: value for key, value in document.items() if key not in ("tables", "defaults")} | {
-            "inputs": unlike_todays(study.file, study.grid.model) | tables | study.file.inputs
+            "inputs": unlike_todays(dict(study.file), study.grid.model.inputs.values()) | tables | study.file.inputs
         }
     if not structural(study.grid.model.base).writes_a_frame:
         raise InputError(

@@ -47,7 +47,7 @@ def check_case(grid: Grid, case: Case) -> list[str]:
         notes += [
             f"The mean of {name} is that of one draw, before maximum_of and occurs."
             for name, entry in case.random.items()
-            if entry.maximum_of not in (None, 1) or entry.occurs not in (None, 1)
+            if entry.is_a_maximum or entry.occurs not in (None, 1)
         ]
     notes += [
         f"The tails of {name} are so heavy that it has no deviation. Of an output that uses it, read the quantiles."

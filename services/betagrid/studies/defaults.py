@@ -1,10 +1,11 @@
 """A study's defaults are written into it when it is submitted, so that it keeps its meaning when they change."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from itertools import combinations
 from typing import Any
 
 from betagrid.models.built_in import built_in
+from betagrid.models.contract import Input
 from betagrid.models.extended import ExtendedModel
 from betagrid.studies.grid import Grid
 from betagrid.studies.schema import StudyFile
@@ -75,16 +76,13 @@ def with_defaults(
     return {**document, **{key: value for key, value in written.items() if value}}
 
 
-def unlike_todays(file: StudyFile, model: ExtendedModel) -> dict[str, Any]:
+def unlike_todays(study: Mapping[str, Any], declared: Iterable[Input]) -> dict[str, Any]:
     """The defaults that a study was stored with and still uses, where today's differ."""
-    given = {*file.inputs, *file.sweep, *file.ground}
-    return {
-        name: value
-        for name, value in file.defaults.items()
-        if name not in given and name in model.inputs and value != model.inputs[name].default
-    }
+    given = {name for section in ("inputs", "sweep", "ground") for name in study.get(section) or ()}
+    todays = {spec.name: spec.default for spec in declared if spec.name not in given}
+    return {name: value for name, value in (study.get("defaults") or {}).items() if todays.get(name, value) != value}
 
 
 def notes_on_defaults(file: StudyFile, model: ExtendedModel) -> list[str]:
-    kept = [f"{name} {value}" for name, value in unlike_todays(file, model).items()]
+    kept = [f"{name} {value}" for name, value in unlike_todays(dict(file), model.inputs.values()).items()]
     return [f"The study keeps earlier defaults, which can overstate safety: {', '.join(kept)}."] if kept else []

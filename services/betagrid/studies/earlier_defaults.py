@@ -7,7 +7,6 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from copy import deepcopy
 from typing import Any
 
 from betagrid.errors import InputError
@@ -56,7 +55,7 @@ def migrated(document: Mapping[str, Any], files: Mapping[str, bytes]) -> dict[st
 
 def with_earlier_defaults(document: Mapping[str, Any]) -> dict[str, Any]:
     """All that needs none of the study's files."""
-    study = _with_spaced_commas(deepcopy(dict(document)))
+    study = _with_spaced_commas(dict(document))
     if study.get("target_beta") is None and _section(study, "solve").get("beta") is None:
         study["target_beta"] = _TARGET
     if study["model"] in _INPUTS:
@@ -106,7 +105,7 @@ def _with_own_names_set_apart(document: Mapping[str, Any]) -> Any:
 
 
 def _with_spaced_commas(data: Any, is_a_formula: bool = False) -> Any:
-    """In a formula, every comma parted two terms."""
+    """A copy at every depth. In a formula, every comma parted two terms."""
     if isinstance(data, dict):
         return {
             key: _with_spaced_commas(value, is_a_formula or key in ("outputs", "limit_states"))
@@ -174,11 +173,12 @@ def _choice_of_table(ground: Mapping[str, Any], files: Mapping[str, bytes], kind
 
     Those releases knew neither a sounding by intervals nor a heading such as N60, and took 'N (corrected)' for N.
     """
-    from betagrid.readers.corrected_counts import Correction, correction_of
-    from betagrid.readers.data import READ_OPTIONS, Found, read_options
+    from betagrid.readers.corrected_counts import Correction, correction_of_column
+    from betagrid.readers.data import Found
     from betagrid.readers.files import tables_in
     from betagrid.readers.headings import is_a_stand_in, option_for
     from betagrid.readers.vocabulary import SPT_N
+    from betagrid.studies.site_file import reading_options
 
     def was_known(table: Found) -> bool:
         if table.kind == "spt":
@@ -186,8 +186,7 @@ def _choice_of_table(ground: Mapping[str, Any], files: Mapping[str, bytes], kind
         return "bottom" not in table.sources
 
     try:
-        given = {key: ground[key] for key in READ_OPTIONS if key in ground} | {"kind": ground.get("kind") or kind}
-        options = read_options(given | _AS_THEY_READ)
+        options = reading_options({**ground, **_AS_THEY_READ, "kind": ground.get("kind") or kind})
         tables = tables_in(files[ground["file"]], ground["file"], options)
     except (InputError, KeyError):
         return {}
@@ -197,7 +196,7 @@ def _choice_of_table(ground: Mapping[str, Any], files: Mapping[str, bytes], kind
         return {}
     keys: dict[str, Any] = {"sheet": known[0]} if len(tables) > 1 else {}
     counts = tables[known[0]].sources.get("spt_n")
-    if counts and not names_counts and correction_of(f"{counts.heading} {counts.unit}") > Correction.ENERGY:
+    if counts and not names_counts and correction_of_column(counts.heading, counts.unit) > Correction.ENERGY:
         keys["columns"] = {**options.columns, "spt_n": counts.heading}
     return keys
 

@@ -79,6 +79,11 @@ class RandomEntry(BaseModel):
     describes: Literal["size", "value"] | None = None
     draws: Literal["shared", "independent"] = "shared"
 
+    @property
+    def is_a_maximum(self) -> bool:
+        """Whether it is the largest of several draws."""
+        return self.maximum_of not in (None, 1)
+
 
 def validated(kind: type[_Options], data: Any, place: str) -> _Options:
     """Pydantic's first complaint becomes an InputError. A key left empty counts as not given."""

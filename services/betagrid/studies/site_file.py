@@ -19,7 +19,7 @@ from betagrid.studies.values import checked_value
 if TYPE_CHECKING:
     import pandas as pd
 
-    from betagrid.readers.data import DataFile
+    from betagrid.readers.data import DataFile, ReadOptions
 
 ReadFile = Callable[[str], bytes]
 """From the name that a study gives a file to its bytes. Raises InputError."""
@@ -142,19 +142,24 @@ def _method_choice(rule: SiteRule) -> Choice:
     return Choice("method", tuple(rule.methods), None, "")
 
 
+def reading_options(ground: Mapping[str, Any]) -> "ReadOptions":
+    """Those for the whole file, with all its boreholes."""
+    from betagrid.readers.data import READ_OPTIONS, read_options
+
+    try:
+        return read_options({key: ground[key] for key in READ_OPTIONS if key in ground and key != "borehole"})
+    except InputError as error:
+        raise InputError(f"ground.{error.place}", error.reason) from None
+
+
 def read_site(ground: Mapping[str, Any], read_file: ReadFile, kind: str | None) -> "DataFile":
     """`kind` is what the study's method takes. A file may hold both."""
     # Imported here, as most studies have no ground and need no pandas.
-    from betagrid.readers.data import READ_OPTIONS, read_options
     from betagrid.readers.files import read_bytes
 
     if not isinstance(name := ground.get("file"), str) or not name:
         raise InputError("ground.file", "give the name of a file of boreholes or of a sounding.")
-    try:
-        options = read_options({key: ground[key] for key in READ_OPTIONS if key in ground and key != "borehole"})
-    except InputError as error:
-        raise InputError(f"ground.{error.place}", error.reason) from None
-    content = read_file(name)
+    options, content = reading_options(ground), read_file(name)
     try:
         data = read_bytes(content, name, replace(options, kind=options.kind or kind))
     except InputError:

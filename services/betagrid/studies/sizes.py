@@ -46,7 +46,7 @@ def _sized(name: str, entry: RandomEntry, nominal: Any, is_a_load: bool) -> Rand
         return entry
     # A c.o.v. is a share of a size. A standard deviation may as well be that of a temperature.
     is_a_size = counts_as_a_load or entry.cov is not None
-    has_a_side = entry.distribution in OF_MAXIMA or entry.maximum_of not in (None, 1)
+    has_a_side = entry.distribution in OF_MAXIMA or entry.is_a_maximum
     is_in_doubt = entry.distribution == "gumbel_min" if is_a_size else has_a_side and entry.location is None
     if entry.describes is None and is_in_doubt:
         raise InputError(

@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 import betagrid
 from betagrid.charts.face import Mend
 from betagrid.charts.plain_text import as_a_clause
+from betagrid.client.drafting import unlike_todays
 from betagrid.formatting import listed
 from betagrid_ui import navigation
 from betagrid_ui.form.draft import new_draft
@@ -25,11 +26,11 @@ def edit_copy(
 ) -> NoReturn:
     """`target` is the β that was typed on the study's page."""
     study = client.study(study_id)
-    document = study.document()
+    stored = study.document()
     # The form shows and runs today's defaults.
-    earlier = document.pop("defaults", {})
+    document = {key: value for key, value in stored.items() if key != "defaults"}
     draft = new_draft(client.user, betagrid.format_study(document), study.files())
-    draft.hint = _changed_defaults(document, earlier)
+    draft.hint = _changed_defaults(stored)
     if target is not None:
         draft.set_target(target)
     if mend:
@@ -43,12 +44,7 @@ def edit_copy(
     navigation.go("new", draft=draft.id)
 
 
-def _changed_defaults(document: dict[str, Any], earlier: dict[str, Any]) -> str:
-    given = {*(document.get("inputs") or ()), *(document.get("sweep") or ()), *(document.get("ground") or ())}
-    declared = betagrid.describe_model(document["model"]).inputs if earlier else ()
-    changed = [
-        spec.name
-        for spec in declared
-        if spec.name not in given and earlier.get(spec.name, spec.default) != spec.default
-    ]
+def _changed_defaults(stored: dict[str, Any]) -> str:
+    declared = betagrid.describe_model(stored["model"]).inputs if stored.get("defaults") else ()
+    changed = list(unlike_todays(stored, declared))
     return f"This copy has today's defaults for {listed(changed)}, so its numbers may differ." if changed else ""

@@ -80,6 +80,10 @@ class Regimes:
         z = self.calls.z
         return {tail: Boundary(tail, z[(own := self._decides(tail))], self.regime[own] == tail) for tail in self.tails}
 
+    def _scores(self, at: Inputs) -> Array:
+        """(regimes, samples): 0 for the usual one, and then each boundary's score."""
+        return np.array([np.zeros(len(at.x)), *(each.score(at.z) for each in self._boundaries.values())])
+
     def _is_new(self, tail: int) -> bool:
         return bool((self.regime == tail).sum() < _FEWEST_CALLS)
 
@@ -95,8 +99,7 @@ class Regimes:
 
     def band(self, at: Inputs, deviations: float) -> Array:
         """(3, samples), as a process's. Near a boundary it spans the bands of both sides."""
-        band = self.usual.band(at.x, deviations)
-        scores = np.array([np.zeros(len(at.x)), *(each.score(at.z) for each in self._boundaries.values())])
+        band, scores = self.usual.band(at.x, deviations), self._scores(at)
         band[::2, scores.max(axis=0) > deviations] = [[np.inf], [-np.inf]]
         for place, tail in enumerate(self.tails, 1):
             if (near := scores[place] > -deviations).any():
@@ -139,15 +142,15 @@ class Regimes:
 
     def misplaced_errors(self) -> Array:
         """The mean's errors at the calls that lie on the wrong side of a boundary, the greatest first."""
-        scores = [np.zeros(len(self.y)), *(each.score(self.calls.z) for each in self._boundaries.values())]
-        wrong = (self.regime != NO_REGIME) & (self.regime != np.array([USUAL, *self.tails])[np.argmax(scores, axis=0)])
+        by_place = np.array([USUAL, *self.tails])[self._scores(self.calls).argmax(axis=0)]
+        wrong = (self.regime != NO_REGIME) & (self.regime != by_place)
         return np.sort(abs(self.y - self.mean(self.calls))[wrong])[::-1]
 
     def likeliest_regimes(self) -> Array:
         """A call's value says whether it is usual. Only its place says which tail it is in, as two may be alike."""
         if not self.tails:
             return np.full(len(self.y), USUAL)
-        deepest = np.argmax([each.score(self.calls.z) for each in self._boundaries.values()], axis=0)
+        deepest = self._scores(self.calls)[1:].argmax(axis=0)
         return np.where(self._densities.argmax(axis=0) > 0, np.array(self.tails)[deepest], USUAL)
 
 

@@ -1,9 +1,18 @@
 """What the micropile model takes and gives."""
 
 from dataclasses import replace
-from math import inf
 
-from betagrid.models.contract import NOT_NEGATIVE, Choice, Flag, Input, LimitState, Number, Output, Table
+from betagrid.models.contract import (
+    AT_LEAST_A_TRACE,
+    NOT_NEGATIVE,
+    Choice,
+    Flag,
+    Input,
+    LimitState,
+    Number,
+    Output,
+    Table,
+)
 from betagrid.models.micropile import lcpc
 from betagrid.models.micropile.model_error import ROUTES
 from betagrid.models.micropile.site_log import TEST_REACH
@@ -14,8 +23,6 @@ GROUT_MODULUS = 25.0
 """In GPa. A pile whose EA is not given is taken as plain grout, which is the softest that it can be."""
 GREATEST_N = 50.0
 """The paper counts "50 or more" as 50."""
-_TRACE = (1e-6, inf)
-"""For a strength that must be above 0: a draw below that is ground that carries nothing."""
 
 _SPT_N = Number(
     "spt_n",
@@ -44,7 +51,7 @@ RULE_INPUTS = (
         "β in t_max = β·N",
         above=0,
         members="segment",
-        held_between=_TRACE,
+        held_between=AT_LEAST_A_TRACE,
     ),
     Number(
         "spt_n_limit",
@@ -66,9 +73,16 @@ SAND_INPUTS: tuple[Input, ...] = (
         1.0,
         "Pressure on the shaft in sand over that at rest, K/K₀",
         above=0,
-        held_between=_TRACE,
+        held_between=AT_LEAST_A_TRACE,
     ),
-    Number("interface_friction_ratio", "", 1.0, "tan δ/tan φ_p on the shaft in sand", above=0, held_between=_TRACE),
+    Number(
+        "interface_friction_ratio",
+        "",
+        1.0,
+        "tan δ/tan φ_p on the shaft in sand",
+        above=0,
+        held_between=AT_LEAST_A_TRACE,
+    ),
     *MATERIAL_INPUTS,
 )
 STRENGTHS = tuple(
@@ -118,9 +132,17 @@ INPUTS: tuple[Input, ...] = (
             Choice("soil", (*lcpc.SOILS, "rock", "fill"), None, "The main soil. It is needed with cone_resistance"),
             _SPT_N,
             Number(
-                "cone_resistance", "MPa", None, "q_c, for the LCPC method", above=0, at_most=200, held_between=_TRACE
+                "cone_resistance",
+                "MPa",
+                None,
+                "q_c, for the LCPC method",
+                above=0,
+                at_most=200,
+                held_between=AT_LEAST_A_TRACE,
             ),
-            Number("undrained_strength", "kPa", None, "s_u of a clay", above=0, at_most=5000, held_between=_TRACE),
+            Number(
+                "undrained_strength", "kPa", None, "s_u of a clay", above=0, at_most=5000, held_between=AT_LEAST_A_TRACE
+            ),
             Number(
                 "bond_strength",
                 "kPa",
@@ -187,7 +209,7 @@ INPUTS: tuple[Input, ...] = (
         1.0,
         "t_max in uplift over t_max in compression (assumed)",
         above=0,
-        held_between=_TRACE,
+        held_between=AT_LEAST_A_TRACE,
     ),
     Number("settlement_limit", "mm", 25.0, "The head movement that the `settlement` limit state allows", above=0),
     Number("safety_factor", "", 2.0, "Davisson's load over the allowable load", above=0),

@@ -4,10 +4,9 @@ docs/verification.md has the comparison, and a test holds these figures to it.
 """
 
 from collections.abc import Collection
-from math import inf
 from typing import NamedTuple
 
-from betagrid.models.contract import Number
+from betagrid.models.contract import AT_LEAST_A_TRACE, Number
 
 
 class Route(NamedTuple):
@@ -29,7 +28,7 @@ class Route(NamedTuple):
             f"Measured over predicted. Unless it is given, a reliability study has it lognormal with {self.evidence}"
         )
         return Number(
-            self.factor, "", 1.0, about, above=0, label=f"model factor of {self.title}", held_between=(1e-6, inf)
+            self.factor, "", 1.0, about, above=0, label=f"model factor of {self.title}", held_between=AT_LEAST_A_TRACE
         )
 
     @property

@@ -76,7 +76,7 @@ def _check_loads(grid: Grid, case: Case, observation: Observation, behind: Seque
 
 def _comes_and_goes(model: ExtendedModel, case: Case, name: str, is_read_itself: bool) -> bool:
     entry = case.random[name]
-    if entry.maximum_of not in (None, 1) or entry.occurs not in (None, 1):
+    if entry.is_a_maximum or entry.occurs not in (None, 1):
         return True
     is_live = any(built_in(model.base).is_a_live_load(case.design, each) for each in case.with_followers({name}))
     return not is_read_itself and bool(is_live or entry.distribution in OF_MAXIMA or _PASSING_LOADS.search(name))
@@ -93,7 +93,7 @@ def _moves_the_reading(grid: Grid, case: Case, name: str, output: str) -> bool:
 def _check_draws(case: Case, observation: Observation) -> None:
     for name in observation.anew:
         entry = case.random[name]
-        if entry.data is not None and entry.draws == "shared" and entry.maximum_of not in (None, 1):
+        if entry.data is not None and entry.draws == "shared" and entry.is_a_maximum:
             raise InputError(
                 f"{observation.place}.anew",
                 f"{name} is the largest of draws that share what its data leave unknown, and such a variable cannot be "
