@@ -4,6 +4,9 @@ import tempfile
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import pytest
+
+from betagrid.errors import InputError
 from betagrid.models.external import calls_answered_by
 from betagrid.results.folder import StudyFolder
 from betagrid.results.folding import ShardFold
@@ -22,6 +25,12 @@ from betagrid.studies.trial import try_solver
 def checked(source, files=None):
     document = read_document(source, "study") if isinstance(source, str) else plain_data(source)
     return check_study(document, (files or {}).__getitem__)
+
+
+def refusal(study):
+    with pytest.raises(InputError) as caught:
+        checked(study)
+    return caught.value
 
 
 def compute(source, files=None, call_seconds=None, rounds=None, merge_every=None):

@@ -19,6 +19,7 @@ from betagrid.cli.summary import print_result
 from betagrid.results.verdicts import Headline
 from tests.bare import compute, raised
 from tests.models.frame.cases import frame, member, node
+from tests.verification.decisions import gumbel, lognormal
 
 ANNUAL_AND_FIFTY_YEARS = """
 model: formula
@@ -64,15 +65,6 @@ MONTE_CARLO = {"method": "monte_carlo", "samples": 200_000}
 VERDICT = re.compile("meets|falls short|undecided")
 Z = np.linspace(-7, 7, 561)
 WEIGHTS = stats.norm.pdf(Z) / stats.norm.pdf(Z).sum()
-
-
-def lognormal(mean, cov):
-    return stats.lognorm(np.sqrt(np.log(1 + cov**2)), scale=mean / np.sqrt(1 + cov**2))
-
-
-def gumbel(mean, cov):
-    scale = cov * mean * np.sqrt(6) / np.pi
-    return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
 
 
 def at_z(distribution):

@@ -55,11 +55,11 @@ def test_the_plug_in_of_the_docs_installs_and_gives_its_closed_form(tmp_path):
     subprocess.run([uv, "pip", "install", *options, tmp_path / "footing"], check=True)
     printed = run_page(page, tmp_path, environment(tmp_path / "home", PYTHONPATH=site))
     capacity = 6.168 * 2**2 * 80
-    assert float(printed.split()[-1]) == pytest.approx(
-        (capacity - 1000) / ((0.15 * capacity) ** 2 + 100**2) ** 0.5,
-        abs=0.03,  # the 95 % interval of method auto
-    )
+    exact = (capacity - 1000) / ((0.15 * capacity) ** 2 + 100**2) ** 0.5
+    assert float(printed.split()[-1]) == pytest.approx(exact, abs=0.03)  # the 95 % interval of method auto
     with installed(str(site)):
+        study = {"model": "footing", "random": {"strength": {"cov": 0.15}, "load": {"std": 100}}, "analysis": "form"}
+        assert compute(study)["beta"].item() == pytest.approx(exact, abs=1e-3)
         drawn = charts.chart(compute({"model": "footing"}), "capacity").figure.data[0].y
         assert drawn == pytest.approx([capacity]) and max(charts.drawing({"model": "footing"}).data[0].x) == 2
 

@@ -17,7 +17,7 @@ from tests import bare
 from tests.bare import checked, compute, raised
 from tests.methods.test_surrogate import OWN, PLANE, STANDARD, by, covers
 from tests.solvers.samples import script
-from tests.verification.hidden_modes import HIDDEN_MODES, HiddenMode
+from tests.verification.hidden_modes import HIDDEN_MODES
 
 DOUBTS = {"surrogate_unsettled", "surrogate_contradicted"}
 MANY = {f"x{number}": STANDARD for number in range(10)}
@@ -63,7 +63,7 @@ def test_a_mode_in_an_event_that_seldom_occurs_is_learnt():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_mode_that_the_budget_cannot_settle_is_not_trusted(seed):
-    result = compute(*HiddenMode(20, "where(s > b, 5, 1)").study(seed, evaluations=96), 1.0)
+    result = compute(*HIDDEN_MODES["jump"].study(seed, evaluations=96), 1.0)
     assert "surrogate_contradicted" in raised(result) and result["evaluations"] <= 96
 
 

@@ -5,22 +5,13 @@ import pytest
 from scipy import stats
 
 import betagrid
-from betagrid import InputError
-from tests.bare import checked, compute
+from tests.bare import checked, compute, refusal
+from tests.verification.decisions import gumbel, lognormal
 
 STRENGTH = {"distribution": "lognormal", "mean": 1000, "cov": 0.15}
 SNOWS = [212, 274, 230, 198, 251]
 SHARES = (np.arange(200_000) + 0.5) / 200_000
 """For the midpoint rule over a variable's quantiles."""
-
-
-def gumbel(mean, cov, years=1):
-    scale = abs(mean) * cov * np.sqrt(6) / np.pi
-    return stats.gumbel_r(mean - np.euler_gamma * scale + scale * np.log(years), scale)
-
-
-def lognormal(mean, cov):
-    return stats.lognorm(np.sqrt(np.log(1 + cov**2)), scale=mean / np.sqrt(1 + cov**2))
 
 
 def formula(margin, random, **keys):
@@ -29,12 +20,6 @@ def formula(margin, random, **keys):
 
 def beta(study):
     return compute(study)["beta"].values
-
-
-def refusal(study):
-    with pytest.raises(InputError) as raised:
-        checked(study)
-    return raised.value
 
 
 @pytest.mark.parametrize(

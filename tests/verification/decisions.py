@@ -23,9 +23,9 @@ def lognormal(mean, cov):
     return stats.lognorm(np.sqrt(np.log1p(cov**2)), scale=mean / np.sqrt(1 + cov**2))
 
 
-def gumbel(mean, cov):
-    scale = mean * cov * np.sqrt(6) / np.pi
-    return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
+def gumbel(mean, cov, years=1):
+    scale = abs(mean) * cov * np.sqrt(6) / np.pi
+    return stats.gumbel_r(mean - np.euler_gamma * scale + scale * np.log(years), scale)
 
 
 def updated_beta(x, weight, pf):

@@ -4,10 +4,13 @@ A load s, of Gumbel's distribution, sways a frame whose stiffness is the geometr
 lognormal itself, so pf has a closed form given s and the brace's strength b. The hidden mode multiplies the sway.
 """
 
+import inspect
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy import inf, maximum, where
 from scipy import stats
 from scipy.special import ndtr
 
@@ -28,8 +31,8 @@ _BRACES = {
 
 class HiddenMode(NamedTuple):
     variables: int
-    factor: str
-    """On the sway, in terms of s and b. Where it is infinite, the solver raises an error."""
+    factor: Callable
+    """On the sway, from s and b. Its source goes into the solver. Where it is infinite, the solver raises an error."""
     brace: str = "lognormal"
 
     def study(self, seed, **surrogate):
@@ -39,11 +42,12 @@ class HiddenMode(NamedTuple):
         part = {"distribution": "lognormal", "mean": math.exp(spread**2 / 2), "cov": math.sqrt(math.expm1(spread**2))}
         random = {f"r{number}": part for number in range(parts)}
         random |= {"b": _BRACES[self.brace][0], "s": {"distribution": "gumbel", "mean": 4, "cov": 0.1}}
-        body = f"""
-            from numpy import inf, maximum, where
-            assert (factor := float({self.factor})) < inf
-            return factor * s / {_STIFFNESS} / math.prod(parts.values()) ** (1 / {parts})
-        """
+        body = (
+            "from numpy import inf, maximum, where\n"
+            f"{inspect.getsource(self.factor)}"
+            f"assert (factor := float({self.factor.__name__}(s, b))) < inf\n"
+            f"return factor * s / {_STIFFNESS} / math.prod(parts.values()) ** (1 / {parts})"
+        )
         study = {
             "model": "external",
             "solver": {"python": "beam.py:solve", "outputs": ["sway"]},
@@ -61,23 +65,70 @@ class HiddenMode(NamedTuple):
         first, second = np.meshgrid(axis, axis, sparse=True)
         s = _LOAD.isf(ndtr((cosine * first - sine * second).clip(-8, 8)))
         b = _BRACES[self.brace][1].isf(ndtr((sine * first + cosine * second).clip(-8, 8)))
-        factor = eval(self.factor, vars(np) | {"s": s, "b": b})  # noqa: S307 - the text is this file's own
-        return float(weights @ ndtr(np.log(factor * s / _STIFFNESS) / _ITS_SPREAD) @ weights)
+        return float(weights @ ndtr(np.log(self.factor(s, b) * s / _STIFFNESS) / _ITS_SPREAD) @ weights)
+
+
+def no_mode(s, b):
+    return 1
+
+
+def jump(s, b):
+    return where(s > b, 5, 1)
+
+
+def jump_upper_tail(s, b):
+    return where(b > 50, 5, 1)
+
+
+def jump_that_is_safe_at_the_medians(s, b):
+    return where(b < 6, 1.7, 1)
+
+
+def jump_at_the_end_of_a_range(s, b):
+    return where(b > 0.9998, 3, 1)
+
+
+def jump_in_the_loads_own_tail(s, b):
+    return where(s > 6.5, 2, 1)
+
+
+def jumps_in_both_tails(s, b):
+    return where((b < 4.2) | (b > 52), 4, 1)
+
+
+def kink(s, b):
+    return maximum(1, (5.5 / b) ** 3)
+
+
+def kink_upper_tail(s, b):
+    return 1 + maximum(0, b - 16)
+
+
+def collapse(s, b):
+    return where(s > b, inf, 1)
+
+
+def collapse_upper_tail(s, b):
+    return where(b > 17, inf, 1)
+
+
+def jump_before_a_collapse(s, b):
+    return where(b < 0, inf, where(b < 3, 5, 1))
 
 
 HIDDEN_MODES = {
-    "none": HiddenMode(20, "1"),
-    "jump": HiddenMode(20, "where(s > b, 5, 1)"),
-    "jump, upper tail": HiddenMode(8, "where(b > 50, 5, 1)"),
-    "jump, few variables": HiddenMode(3, "where(s > b, 5, 1)"),
-    "jump, many variables": HiddenMode(40, "where(s > b, 5, 1)"),
-    "jump that is safe at the medians": HiddenMode(12, "where(b < 6, 1.7, 1)"),
-    "jump at the end of a range": HiddenMode(10, "where(b > 0.9998, 3, 1)", "uniform"),
-    "jump in the load's own tail": HiddenMode(10, "where(s > 6.5, 2, 1)"),
-    "jumps in both tails": HiddenMode(15, "where((b < 4.2) | (b > 52), 4, 1)"),
-    "kink": HiddenMode(20, "maximum(1, (5.5 / b) ** 3)"),
-    "kink, upper tail": HiddenMode(6, "1 + maximum(0, b - 16)", "normal"),
-    "collapse": HiddenMode(20, "where(s > b, inf, 1)"),
-    "collapse, upper tail": HiddenMode(5, "where(b > 17, inf, 1)", "normal"),
-    "jump before a collapse": HiddenMode(10, "where(b < 0, inf, where(b < 3, 5, 1))", "normal"),
+    "none": HiddenMode(20, no_mode),
+    "jump": HiddenMode(20, jump),
+    "jump, upper tail": HiddenMode(8, jump_upper_tail),
+    "jump, few variables": HiddenMode(3, jump),
+    "jump, many variables": HiddenMode(40, jump),
+    "jump that is safe at the medians": HiddenMode(12, jump_that_is_safe_at_the_medians),
+    "jump at the end of a range": HiddenMode(10, jump_at_the_end_of_a_range, "uniform"),
+    "jump in the load's own tail": HiddenMode(10, jump_in_the_loads_own_tail),
+    "jumps in both tails": HiddenMode(15, jumps_in_both_tails),
+    "kink": HiddenMode(20, kink),
+    "kink, upper tail": HiddenMode(6, kink_upper_tail, "normal"),
+    "collapse": HiddenMode(20, collapse),
+    "collapse, upper tail": HiddenMode(5, collapse_upper_tail, "normal"),
+    "jump before a collapse": HiddenMode(10, jump_before_a_collapse, "normal"),
 }

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from betagrid import InputError
-from tests.bare import checked, compute
+from tests.bare import compute, refusal
 from tests.models.frame.cases import (
     EULER,
     INERTIA,
@@ -27,12 +26,6 @@ WITHOUT_INERTIA = {"name": "steel", "modulus": 2e5, "area": 1e-3, "strength": 35
 def perry(thrust, critical, bow=LENGTH / 1000, area=STEEL["area"]):
     """In MPa. From Timoshenko and Gere, "Theory of Elastic Stability"."""
     return (thrust / area + thrust * bow / (1 - thrust / critical) / SECTION_MODULUS) / 1000
-
-
-def refusal(study):
-    with pytest.raises(InputError) as raised:
-        checked(study)
-    return raised.value
 
 
 def simple_span(section=STRONG, loads=(), kind="beam", deck=None, **inputs):
