@@ -35,11 +35,11 @@ class SolverCalls(NamedTuple):
             (
                 call.name, *(call.inputs[name] for name in self.inputs),
                 *(call.outputs[name] if call.outputs else float("nan") for name in self.outputs),
-                call.seconds, call.fault, call.printed,
+                call.seconds, call.fault, call.printed, call.outputs == {},
             )
             for call in self.calls
         ]  # fmt: skip
-        columns = ["call id", *self.inputs, *self.outputs, "time [s]", "why it failed", "last output"]
+        columns = ["call id", *self.inputs, *self.outputs, "time [s]", "why it failed", "last output", "has collapsed"]
         return pd.DataFrame(rows, columns=columns)
 
 

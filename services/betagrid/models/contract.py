@@ -42,11 +42,12 @@ class Status(IntEnum):
     NO_SOLUTION = 9
     IMPOSSIBLE = 10
     SOLVER_FAILED = 11
+    COLLAPSED = 12
 
 
 def has_collapsed(status: Array) -> Array:
     """These samples are failures of the structure. Any other that is not OK could not be evaluated."""
-    return (status == Status.OVERLOADED) | (status == Status.UNSTABLE)
+    return (status == Status.OVERLOADED) | (status == Status.UNSTABLE) | (status == Status.COLLAPSED)
 
 
 @dataclass(frozen=True)

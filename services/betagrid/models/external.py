@@ -18,7 +18,7 @@ from betagrid.models.extended import AS_WRITTEN
 
 Inputs = Mapping[str, float | int | str]
 Answer = Callable[[Inputs], Mapping[str, float] | None]
-"""One call's outputs, or None if it failed."""
+"""One call's outputs. They are empty if the structure collapsed, and None if the call failed."""
 
 _answer: ContextVar[Answer] = ContextVar("answer")
 
@@ -65,6 +65,8 @@ class External(BuiltInModel):
         for sample in range(batch.size):
             if (found := answer({name: column[sample] for name, column in columns.items()})) is None:
                 status[sample] = Status.SOLVER_FAILED
+            elif not found:
+                status[sample] = Status.COLLAPSED
             else:
                 for name, values in outputs.items():
                     values[sample] = found[name]

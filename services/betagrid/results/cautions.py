@@ -12,6 +12,7 @@ MARKS = ("status", "done", "flags", "limit_state_flags")
 STATUS_MEANINGS = {
     "overloaded": "The load is beyond the capacity.",
     "unstable": "The structure loses stability.",
+    "collapsed": "The solver reports that the structure collapses.",
     "not_converged": "The solver found no equilibrium.",
     "out_of_range": "The inputs are outside what the model can take.",
     "undefined": "An expression or a formula has no value here.",

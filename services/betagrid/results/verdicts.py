@@ -18,7 +18,7 @@ MEETS, FALLS_SHORT, UNDECIDED = "meets", "falls short", "undecided"
 own checks doubt."""
 DOUBTS_OF_FORM = ("contradicted", "search_incomplete", "undefined_samples", "too_many_branches", "strong_curvature")
 """The flags that say that a β may be far too high."""
-COLLAPSED = ("overloaded", "unstable")
+COLLAPSED = ("overloaded", "unstable", "collapsed")
 _HALF_A_DIGIT = 0.005
 """β is judged as it is shown, to two decimals, so that no table says that 3.80 falls short of 3.8."""
 

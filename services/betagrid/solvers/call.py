@@ -18,7 +18,7 @@ def key_of(inputs: Inputs) -> bytes:
 class Call(NamedTuple):
     inputs: Inputs
     outputs: Mapping[str, float] | None
-    """None if it failed."""
+    """Empty if the solver reported a collapse, and None if the call failed."""
     seconds: float
     fault: str = ""
     printed: str = ""

@@ -18,7 +18,8 @@ from typing import Any
 from betagrid.errors import BetagridError
 from betagrid.solvers.call import Call, key_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""From 2 on, a call with empty outputs is a collapse."""
 SHARED = "shared"
 """The scope that every shard reads."""
 
@@ -61,8 +62,8 @@ class CallLog:
         self._learn(call)
 
     def _learn(self, call: Call) -> None:
-        key = key_of(call.inputs)
-        self.known[key] = self.known.get(key) or call.outputs
+        if self.known.get(key := key_of(call.inputs)) is None:
+            self.known[key] = call.outputs
 
 
 def all_calls(calls: Path) -> list[Call]:

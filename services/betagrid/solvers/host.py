@@ -70,7 +70,7 @@ def _numbers(found: Any, outputs: list[str]) -> dict[str, Any]:
             return {"fault": f"it returned {found!r:.60}. Return a dict with the keys {', '.join(outputs)}."}
         found = {outputs[0]: found}
     numbers = {}
-    for name in outputs:
+    for name in ["collapsed", *outputs] if "collapsed" in found and "collapsed" not in outputs else outputs:
         if name not in found:
             return {"fault": f"it returned no '{name}', only {list(found.keys())!r:.200}."}
         try:
@@ -78,6 +78,11 @@ def _numbers(found: Any, outputs: list[str]) -> dict[str, Any]:
             numbers[name] = float(value + 0)  # text that looks like a number is no number
         except (TypeError, ValueError, OverflowError):
             return {"fault": f"it returned {name} = {found[name]!r:.60}, which is not one number."}
+        if name not in outputs:
+            if numbers[name] not in (0, 1):
+                return {"fault": f"it returned collapsed = {found[name]!r:.60}. Return True or False."}
+            if numbers.pop(name):
+                break
     return {"outputs": numbers}
 
 

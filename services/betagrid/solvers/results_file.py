@@ -24,6 +24,7 @@ class UnreadableResultsError(Exception):
 
 
 def read_results(path: Path, name: str, outputs: Sequence[str]) -> dict[str, float]:
+    """The outputs, or none at all if the file reports a collapse."""
     if not path.is_file():
         raise UnreadableResultsError(f"it ended without writing {name}.")
     try:
@@ -42,7 +43,17 @@ def read_results(path: Path, name: str, outputs: Sequence[str]) -> dict[str, flo
     if not text:
         raise UnreadableResultsError(f"{name} is empty.")
     found = _from_json(text, name) if text[0] in "{[" else _from_text(text, name, outputs)
-    return _by_output(found, name, outputs)
+    return {} if _reports_collapse(found, name, outputs) else _by_output(found, name, outputs)
+
+
+def _reports_collapse(found: list[tuple[str | None, Any]], name: str, outputs: Sequence[str]) -> bool:
+    """In JSON or in a line of text. The word alone says yes."""
+    said = {str(value).lower() for key, value in found if key == "collapsed" and key not in outputs}
+    if said <= {"0.0", "false", "no"}:
+        return False
+    if said <= {"1.0", "true", "yes", ""}:
+        return True
+    raise UnreadableResultsError(f"in {name}, collapsed is neither 1 nor 0. Write one of them.")
 
 
 def _from_json(text: str, name: str) -> list[tuple[str | None, Any]]:
