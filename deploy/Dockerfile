@@ -1,6 +1,6 @@
 FROM python:3.13-slim AS build
 WORKDIR /source
-COPY pyproject.toml requirements.lock README.md LICENSE ./
+COPY pyproject.toml requirements.lock README.md CHANGELOG.md LICENSE ./
 COPY services services
 COPY workers workers
 COPY ui ui
@@ -12,7 +12,7 @@ COPY --from=build /opt/betagrid /opt/betagrid
 COPY deploy/health.py /opt/betagrid/health.py
 RUN useradd --create-home --uid 10001 betagrid \
     && install -d -m 700 -o betagrid /var/lib/betagrid/home /var/lib/betagrid/results
-# The kernels are compiled for the processor at hand, at the first start, and kept in the volume.
+# The kernels are compiled for the processor at hand, when a worker's container first starts.
 ENV PATH=/opt/betagrid/bin:$PATH NUMBA_CACHE_DIR=/var/lib/betagrid/home/kernels
 USER betagrid
 WORKDIR /home/betagrid

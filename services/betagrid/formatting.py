@@ -1,8 +1,11 @@
 """Counts, times, sizes and β as text, alike in a terminal, in a file and on the page."""
 
 import math
+import re
 import time
 from collections.abc import Sequence
+
+_START_OF_A_FORMULA = re.compile(r'(^|[;\t\n])(?=[\s"]*[=+\-@])')
 
 
 def index_text(beta: float) -> str:
@@ -33,8 +36,11 @@ def ago(moment: float) -> str:
 
 
 def inert_cell(text: str) -> str:
-    """A leading apostrophe makes a spreadsheet read a CSV cell as text, and not run it as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    """A leading apostrophe makes a spreadsheet read a CSV cell as text, and not run it as a formula.
+
+    One that splits at semicolons or tabs ignores our quotes, so a cell may also start after those, or on a new line.
+    """
+    return _START_OF_A_FORMULA.sub(r"\1'", re.sub(r"\r\n?", "\n", text))
 
 
 def size(count: float) -> str:

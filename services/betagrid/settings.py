@@ -1,11 +1,15 @@
 """Where state lives, and the operator's settings. All come from the environment."""
 
+import fcntl
 import os
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from betagrid.errors import InputError
+
+LINK_KEY_VARIABLE = "BETAGRID_LINK_KEY"
+"""By this a service tells its page the key of the secret link. It is no setting."""
 
 
 @cache
@@ -27,6 +31,19 @@ def _number(name: str, default: float) -> float:
     )
 
 
+def _paths(name: str) -> tuple[str, ...]:
+    paths = tuple(os.path.expanduser(path) for path in os.environ.get(name, "").split(os.pathsep) if path)
+    if not all(map(os.path.isabs, paths)):
+        raise InputError(name, f"list full paths, with '{os.pathsep}' between them.")
+    return paths
+
+
+def _is_yes(name: str) -> bool:
+    if (text := os.environ.get(name, "").lower() or "yes") not in ("yes", "no"):
+        raise InputError(name, "this is yes or no. Correct it, or unset it for yes.")
+    return text == "yes"
+
+
 @dataclass(frozen=True)
 class Settings:
     home: Path
@@ -46,12 +63,17 @@ class Settings:
     webhook_url: str
     webhook_seconds: float
     requests_per_minute: float
+    confines_solvers: bool
+    solver_paths: tuple[str, ...]
+    solver_write_paths: tuple[str, ...]
+    solver_bytes: float
 
     @classmethod
     def load(cls, home: str | os.PathLike[str] | None = None) -> "Settings":
         from platformdirs import user_data_dir
 
         folder = Path(home or os.environ.get("BETAGRID_HOME") or user_data_dir("betagrid")).expanduser().resolve()
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         return cls(
             home=folder,
             results=Path(os.environ.get("BETAGRID_RESULTS") or folder / "studies").expanduser().resolve(),
@@ -67,6 +89,10 @@ class Settings:
             webhook_url=os.environ.get("BETAGRID_WEBHOOK_URL", ""),
             webhook_seconds=_number("BETAGRID_WEBHOOK_MINUTES", 10) * 60,
             requests_per_minute=_number("BETAGRID_REQUESTS_PER_MINUTE", 6000),
+            confines_solvers=_is_yes("BETAGRID_CONFINE_SOLVERS"),
+            solver_paths=_paths("BETAGRID_SOLVER_PATHS"),
+            solver_write_paths=_paths("BETAGRID_SOLVER_WRITE_PATHS"),
+            solver_bytes=_number("BETAGRID_SOLVER_MB", memory / 2e6) * 1e6,
         )
 
     @property
@@ -74,10 +100,21 @@ class Settings:
         """Locked by the service that runs the embedded broker for this home."""
         return self.home / "service.lock"
 
+    @property
+    def reserve(self) -> Path:
+        """A file that only takes up room, which a SQLite ledger gets when its disk is full."""
+        return self.home / "reserve"
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except OSError as error:
-        mend = "Point BETAGRID_HOME, and BETAGRID_RESULTS if it is set, at a folder that you may write to."
-        raise InputError(str(folder), f"this folder cannot be made ({error.strerror}). {mend}") from None
+    @property
+    def pages(self) -> Path:
+        """It has an empty file for each page that listens, named by its port."""
+        return self.home / "pages"
+
+    def lock_is_held(self) -> bool:
+        """A service with a private broker holds it from its first moment."""
+        with self.service_lock.open("a+") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+        return False

@@ -1,6 +1,6 @@
 """The unit of work that studies are split into, the ledger tracks and results are made of."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -65,6 +65,14 @@ class MergeId(NamedTuple):
     checksum: str
 
 
+class ResultId(NamedTuple):
+    """A study's stored result."""
+
+    attempt: int
+    checksums: Mapping[str, str] | None
+    """Of each file, by its path within the store. An earlier release's result has none until a service has run."""
+
+
 class ShardsSoFar(NamedTuple):
     shards: list[Shard]
     """Those that the ledger lists after the merged ones, by their numbers."""
@@ -84,6 +92,8 @@ class Damage(NamedTuple):
 
 EXTERNAL = "external"
 """The model that runs users' code."""
+CONFINED_EXTERNAL = "external, confined"
+"""It stands among the models of a worker that confines solvers."""
 REGISTERED_SOLVER = "//registered solver/"
 """With a solver's name, what a snapshot calls its copy. No upload and no file on disk is ever taken for one."""
 
@@ -95,6 +105,8 @@ class Source(NamedTuple):
     files: dict[str, bytes]
     call_seconds: float | None = None
     """What a call of the user's own solver costs, once that is known."""
+    needs_confinement: bool = False
+    """Whether its code is no admin's, and so may run only where it is confined."""
 
 
 class Ticket(NamedTuple):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from betagrid.shards import CONFINED_EXTERNAL
+
 
 class StudyState(StrEnum):
     """The words are stored in the ledger, and are what `StudyStatus.state` holds."""
@@ -75,6 +77,8 @@ class Overview:
     users: tuple[UserShare, ...]
     unserved_models: tuple[str, ...] = ()
     """Those that running studies need, and that none of the workers in use has."""
+    full_disk: str = ""
+    """Which disk is so full that all studies pause, if one is."""
 
     @property
     def queue_depth(self) -> int:
@@ -87,12 +91,16 @@ class Overview:
     @property
     def hindrance(self) -> str:
         """Why studies wait, if something is amiss."""
+        if self.full_disk:
+            return f"{self.full_disk} Studies pause until there is room."
         if not self.dispatching:
             return "No service is running, so studies wait. Start one with 'betagrid up'."
         if not self.workers:
             return "No worker is running, so studies wait. Start one with 'betagrid up' or 'betagrid worker'."
         if not self.slots:
             return "No worker is in use, so studies wait. The list of workers says why."
+        if self.unserved_models == (CONFINED_EXTERNAL,):
+            return "No worker can confine a solver, so those of users who are not admins wait."
         if self.unserved_models:
             return (
                 f"No worker has the model {' or '.join(self.unserved_models)}, so such studies wait. Install it on one."

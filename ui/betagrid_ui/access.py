@@ -21,14 +21,6 @@ def service() -> betagrid.Client:
     return _service(os.environ.get("BETAGRID_HOME"))
 
 
-def _needs_login(admin: betagrid.Client) -> bool:
-    return bool(os.environ.get("BETAGRID_LOGIN_REQUIRED") or admin.users())
-
-
-def needs_login() -> bool:
-    return _needs_login(service())
-
-
 @dataclass(frozen=True)
 class Visitor:
     """What a browser has shown of itself. It needs no Streamlit session, so a download can carry it to its thread."""
@@ -39,7 +31,7 @@ class Visitor:
 
     def client(self) -> betagrid.Client:
         """Raises AccessError."""
-        if not _needs_login(self.admin):
+        if not self.admin.needs_login():
             return self.admin
         if not self.claims:
             return self.admin.for_session(self.token or "")
@@ -77,7 +69,7 @@ def admit() -> bool:
     if st.session_state.setdefault("user", user) != user:
         st.session_state.clear()
         st.rerun()
-    if _needs_login(asking.admin):
+    if asking.admin.needs_login():
         with bar, st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
             st.text(user)
             if st.button("Log out", type="tertiary", icon=":material/logout:"):
@@ -109,6 +101,8 @@ def _show_login(asking: Visitor, refusal: betagrid.AccessError) -> None:
             display.fault(refusal)
             st.button("Back to the login", on_click=st.logout)
             return
+        if not asking.admin.users():
+            display.note("The last account was removed. Add one on the service's host: betagrid user add NAME --admin")
         if not login.show_form() and asking.token and not st.session_state.get("logged_out"):
             display.note(str(refusal))
         if _offers_single_sign_on():

@@ -38,8 +38,10 @@ _offers: weakref.WeakValueDictionary[str, _Offer] = weakref.WeakValueDictionary(
 """Each lasts as long as the Streamlit session that holds it."""
 
 
-def _identity(cookies: Mapping[str, str]) -> str:
-    return repr(sorted((name, cookies[name]) for name in cookies if name.startswith((SESSION_COOKIE, _SIGN_ON_COOKIE))))
+def _identity(cookies: Mapping[str, str], visitor: access.Visitor) -> str:
+    """The cookies by which this visitor logged in. Streamlit splits its own over several names."""
+    start = _SIGN_ON_COOKIE if visitor.claims else SESSION_COOKIE
+    return "; ".join(f"{name}={cookies[name]}" for name in sorted(cookies) if name.startswith(start) and cookies[name])
 
 
 def download_link(label: str, make: Maker, file_name: str, key: str, **looks: Any) -> None:
@@ -47,15 +49,23 @@ def download_link(label: str, make: Maker, file_name: str, key: str, **looks: An
     own: dict[str, _Offer] = st.session_state.setdefault("downloads", {})
     # The link outlasts a rerun, which may come between the click and the request.
     link = own[key].link if key in own and own[key].file_name == file_name else secrets.token_urlsafe(24)
-    own[key] = _offers[link] = _Offer(link, _identity(st.context.cookies), access.visitor(), file_name, make)
+    visitor = access.visitor()
+    own[key] = _offers[link] = _Offer(link, _identity(st.context.cookies, visitor), visitor, file_name, make)
     st.link_button(label, f"{PATH}/{link}", **looks)
+
+
+def _is_for(offer: _Offer, request: Request) -> bool:
+    """Where there are logins, a link that no cookie ties to a browser is nobody's."""
+    if not offer.cookies:
+        return not offer.visitor.admin.needs_login()
+    return secrets.compare_digest(_identity(request.cookies, offer.visitor).encode(), offer.cookies.encode())
 
 
 def answer(request: Request) -> Response:
     offer = _offers.get(request.path_params["link"])
-    if offer is None or not secrets.compare_digest(_identity(request.cookies).encode(), offer.cookies.encode()):
-        return PlainTextResponse("This link has lapsed, or is not yours. Reload the page, and download again.", 404)
     try:
+        if offer is None or not _is_for(offer, request):
+            return PlainTextResponse("This link has lapsed, or is not yours. Reload the page, and download again.", 404)
         content = offer.make(offer.visitor.client())
     except betagrid.BetagridError as error:
         return PlainTextResponse(str(error), 403 if isinstance(error, betagrid.AccessError) else 409, _PRIVATE)

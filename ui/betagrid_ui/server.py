@@ -1,5 +1,6 @@
 """What `streamlit run` serves: the page, its logins, downloads and manual, and the HTTP API, all on one port."""
 
+import os
 from pathlib import Path
 
 import streamlit as st
@@ -9,8 +10,9 @@ from starlette.routing import Route
 from betagrid.api.app import create_api
 from betagrid.client.http import PREFIX
 from betagrid.client.local import operator_backend
+from betagrid.settings import LINK_KEY_VARIABLE
 from betagrid_ui import download_links, login, manual
-from betagrid_ui.origins import OwnPagesOnly
+from betagrid_ui.owner_only import OwnerOnly
 
 _operator = operator_backend()
 
@@ -22,5 +24,5 @@ app = st.App(
         Route(download_links.PATH + "/{link}", download_links.answer),
         Route(manual.PATH + "/{path:path}", manual.answer),
     ],
-    middleware=[Middleware(OwnPagesOnly, needs_login=_operator.needs_login)],
+    middleware=[Middleware(OwnerOnly, needs_login=_operator.needs_login, key=os.environ.get(LINK_KEY_VARIABLE, ""))],
 )

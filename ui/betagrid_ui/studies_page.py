@@ -31,26 +31,20 @@ def show() -> None:
         st.fragment(_show_list, run_every=2 * study_actions.POLL_SECONDS)(search or "")
 
 
-def _matches(status: betagrid.StudyStatus, search: str) -> bool:
-    text = " ".join((status.name, status.owner, status.model, status.method, status.state, status.id)).casefold()
-    return all(word in text for word in search.casefold().split())
-
-
 def _show_list(search: str) -> None:
     with display.plain_errors():
         client = access.client()
-        found = [status for status in client.studies() if _matches(status, search)]
-        rows, pages = st.container(gap="xsmall"), math.ceil(len(found) / _PAGE_LENGTH)
+        rows, pages = st.container(gap="xsmall"), math.ceil(client.count_studies(search) / _PAGE_LENGTH)
         with st.container():
             start = (st.pagination(pages, key=f"page-of-{pages}") - 1) * _PAGE_LENGTH if pages > 1 else 0
         with rows:
-            if not found:
+            if not pages:
                 display.note(
                     "No study matches that."
                     if search
                     else "There are no studies yet. Start with one of the jobs above."
                 )
-            for status in found[start : start + _PAGE_LENGTH]:
+            for status in client.studies(search, limit=_PAGE_LENGTH, offset=start):
                 _show_row(status)
         _show_service(client.overview())
 

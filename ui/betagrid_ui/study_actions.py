@@ -69,9 +69,9 @@ def show_steering(status: betagrid.StudyStatus) -> None:
         _button(name.capitalize(), status, getattr(betagrid.Study, name), _ICONS[name])
 
 
-def show_recomputing(status: betagrid.StudyStatus) -> None:
+def show_recomputing(status: betagrid.StudyStatus, label: str = "Compute it again") -> None:
     if status.may_steer and status.state == StudyState.DONE:
-        _button("Compute it again", status, betagrid.Study.retry, _ICONS["retry"])
+        _button(label, status, betagrid.Study.retry, _ICONS["retry"])
 
 
 def _show_extension(study: betagrid.Study, options: Mapping[str, Any]) -> None:
@@ -109,7 +109,7 @@ def show_management(study: betagrid.Study, status: betagrid.StudyStatus) -> None
     options = betagrid.describe_methods().get(status.method, {}).get("properties", {})
     if "samples" in options and status.state in (StudyState.DONE, *UNFINISHED):
         _show_extension(study, options)
-    if access.service().users():
+    if access.service().needs_login():
         label, icon = ("Make private", "lock") if status.shared else ("Share with the team", "group")
         _button(label, status, lambda own: own.share(not status.shared), icon)
     with st.popover("Delete", icon=":material/delete:"):

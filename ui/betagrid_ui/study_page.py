@@ -1,6 +1,7 @@
 """One study: its progress while it runs, its conclusion, and its charts."""
 
 import time
+from contextlib import suppress
 from html import escape
 from typing import NamedTuple
 
@@ -53,7 +54,11 @@ def show() -> None:
         st.fragment(_watch, run_every=polling)(study.id)
         if status.done:
             with display.plain_errors():
-                _show_result(study, status)
+                try:
+                    _show_result(study, status)
+                except MissingResultError as error:  # a large result's damage shows only when a chart reads it
+                    display.fault(error)
+                    study_actions.show_recomputing(status)
     with st.expander("The study file"):
         st.code(betagrid.format_study(document), "yaml", wrap_lines=True)
     now = time.monotonic()
@@ -69,12 +74,11 @@ def _show_buttons(study: betagrid.Study, status: betagrid.StudyStatus) -> None:
         # Always there, so that the buttons after it keep their places, and an open Download stays open.
         with st.container(horizontal=True, width="content"):
             study_actions.show_steering(status)
-        with st.container(horizontal=True, width="content"), display.plain_errors():
-            try:
-                if status.done:
-                    show_downloads(status, open_result(study), answer.typed_target())
-            except MissingResultError:  # the chart's place says so
-                study_actions.show_recomputing(status)
+        with st.container(horizontal=True, width="content"), display.plain_errors(), suppress(MissingResultError):
+            if status.done:  # if its result is missing, the chart's place says so
+                show_downloads(status, result := open_result(study), answer.typed_target())
+                if result.attrs.get("failed_calls"):
+                    study_actions.show_recomputing(status, "Try the failed calls again")
         if st.button("Edit a copy", icon=":material/edit:"):
             edit_copy(access.client(), study.id, target=answer.typed_target())
         if st.button("Compare", icon=":material/compare_arrows:"):
@@ -117,7 +121,7 @@ def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:
             display.note(
                 "No worker is ready, so the study waits. At the first start, the solvers take a minute to compile."
             )
-        elif not overview.slots or status.model in overview.unserved_models:
+        elif not overview.slots or any(name.partition(",")[0] == status.model for name in overview.unserved_models):
             display.fault(overview.hindrance)
     if status.state != StudyState.DONE and not status.done:
         display.note(

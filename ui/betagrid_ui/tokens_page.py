@@ -14,8 +14,8 @@ def show() -> None:
     url = f"export BETAGRID_URL={address.scheme}://{address.netloc}"
     display.title("Tokens", {"working from a laptop": "api.md"})
     with st.container(width=900):
-        if not access.needs_login():
-            display.quiet("This service has no accounts, so it needs no token. Programs on this machine reach it with:")
+        if not client.needs_login():
+            display.quiet("This service has no accounts, so its system user's programs need no token, only:")
             st.code(url, "bash")
             return
         display.quiet("With a token, the betagrid command and your notebooks work with this service, as you.")

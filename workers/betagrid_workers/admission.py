@@ -13,6 +13,9 @@ from betagrid import methods, models
 from betagrid.kernel_cache import cache_locked
 from betagrid.ledger import results_folder
 from betagrid.ledger.database import Ledger
+from betagrid.settings import Settings
+from betagrid.shards import CONFINED_EXTERNAL, EXTERNAL
+from betagrid.solvers.confinement import why_unconfined
 from betagrid.units import registry
 from betagrid_workers.broker import start_method
 
@@ -35,6 +38,13 @@ def warm_up() -> list[str]:
     with cache_locked(), event.install_listener("numba:compile", _CompileNotice()):
         methods.warm_up()
         return [name for name in models.model_names() if _is_safe_to_load(name) and _load(name)]
+
+
+@cache
+def abilities() -> list[str]:
+    """The models that this worker announces."""
+    loaded = warm_up()
+    return [*loaded, CONFINED_EXTERNAL] if EXTERNAL in loaded and not why_unconfined(Settings.load()) else loaded
 
 
 def _load(name: str) -> bool:

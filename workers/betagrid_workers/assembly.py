@@ -10,7 +10,7 @@ from betagrid.results.folding import ShardFold
 from betagrid.results.merging import Merger
 from betagrid.results.shard_files import DamagedFileError, DamagedMergeError
 from betagrid.results.store import write_store
-from betagrid.results.stored_files import READ_AT_ONCE_BYTES
+from betagrid.results.stored_files import READ_AT_ONCE_BYTES, checksums_of
 from betagrid.shards import Damage, Ticket
 from betagrid.studies.earlier_defaults import is_outdated
 from betagrid.studies.planning import Planner
@@ -68,7 +68,7 @@ def _conclude(ledger: Ledger, ticket: Ticket, merger: Merger, folder: StudyFolde
     if failure is None and not study.can_be_extended:
         unwanted.append(folder.shards)
     size = sum(size_of(each) for each in folder.path.iterdir() if each not in unwanted)
-    if not leases.complete(ledger, ticket, size, failure, headline):
+    if not leases.complete(ledger, ticket, size, failure, headline, checksums_of(path)):
         folder.withdraw(path)
         return
     for each in unwanted:

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import shutil
 import threading
 import time
 from contextlib import suppress
@@ -10,14 +9,16 @@ from contextlib import suppress
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
+from betagrid.disks import short_of_room
 from betagrid.errors import InputError
 from betagrid.ledger import queue, results_folder, roster
-from betagrid.ledger.database import Ledger
+from betagrid.ledger.database import Ledger, LedgerUnavailableError
 from betagrid.settings import Settings, version
 from betagrid_workers.broker import WAKE_KEY, celery_app, redis_client, send_ticket
+from betagrid_workers.housekeeping import keep_house
 from betagrid_workers.logs import start_logging
 from betagrid_workers.scheduler import Scheduler
-from betagrid_workers.webhook import post_endings
+from betagrid_workers.webhook import post_news
 
 _POLL_SECONDS = 0.1
 _LEAST_PAUSE_SECONDS = 0.005
@@ -34,17 +35,19 @@ def run_dispatcher(name: str) -> None:
     ledger, app, redis = Ledger(settings), celery_app(settings.broker_url), redis_client(settings.broker_url)
     scheduler = Scheduler(ledger, version())
     queue.take_over(ledger, version())
+    threading.Thread(target=keep_house, args=(ledger,), daemon=True).start()
     if settings.webhook_url:
-        threading.Thread(target=post_endings, args=(ledger,), daemon=True).start()
-    announced, last_pass, broker_is_up = -math.inf, -math.inf, True
+        threading.Thread(target=post_news, args=(ledger,), daemon=True).start()
+    announced, last_pass, is_well = -math.inf, -math.inf, True
     while True:
-        if time.monotonic() - announced > settings.lease_seconds / 4:
-            roster.announce(ledger, name, 0, version(), settings.lease_seconds)
-            announced = time.monotonic()
-            with suppress(InputError):  # the workers tell of a share that has gone
-                results_folder.claim(ledger)
-        _pause_for_a_full_disk(ledger)
         try:
+            if time.monotonic() - announced > settings.lease_seconds / 4:
+                roster.announce(ledger, name, 0, version(), settings.lease_seconds)
+                announced = time.monotonic()
+                with suppress(InputError, OSError):  # the workers tell of a share that has gone
+                    results_folder.claim(ledger)
+            if full_disk := short_of_room(settings):
+                queue.pause_all(ledger, f"{full_disk} Make room, then resume the study.")
             # A worker writes here when it frees a slot, which spares it the wait for the next poll.
             redis.bzpopmin([WAKE_KEY], timeout=_POLL_SECONDS)
             time.sleep(max(last_pass + _LEAST_PAUSE_SECONDS - time.monotonic(), 0))
@@ -54,18 +57,10 @@ def run_dispatcher(name: str) -> None:
                 send_ticket(app, ticket, worker, limit if math.isfinite(limit) else None)
             if gone := before.keys() - scheduler.workers.keys():
                 redis.delete(*gone)
-            broker_is_up, last_pass = True, time.monotonic()
-        except (RedisError, OperationalError, OSError) as error:
-            if broker_is_up:
-                _log.warning("the broker cannot be reached (%s); trying again until it can", error)
-            broker_is_up = False
+            is_well, last_pass = True, time.monotonic()
+        except (RedisError, OperationalError, OSError, LedgerUnavailableError) as error:
+            if is_well:
+                part = "ledger" if isinstance(error, LedgerUnavailableError) else "broker"
+                _log.warning("the %s cannot be reached (%s); trying again until it can", part, error)
+            is_well = False
             time.sleep(_POLL_SECONDS)
-
-
-def _pause_for_a_full_disk(ledger: Ledger) -> None:
-    """Stopping early leaves the ledger room to record why."""
-    with suppress(OSError):
-        if (free := shutil.disk_usage(ledger.settings.results).free) < ledger.settings.free_bytes:
-            queue.pause_all(
-                ledger, f"The results disk has only {free / 1e6:,.0f} MB free. Make room, then resume the study."
-            )

@@ -66,4 +66,5 @@ def _ledger(settings: Settings) -> "Ledger":
     """Loaded late, as most shards end before their first renewal and this process starts beside all the others."""
     from betagrid.ledger.database import Ledger
 
-    return Ledger(settings)
+    # A connection that a network fault has left silent must be replaced well within a lease.
+    return Ledger(settings, timeout=max(settings.lease_seconds / 4, 1))

@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import psutil
+
 from betagrid.ledger import leases
 from betagrid.ledger.database import Ledger
 from betagrid.models.external import calls_answered_by
@@ -15,33 +17,50 @@ from betagrid.solvers.caller import Caller
 from betagrid.status import StudyState
 from betagrid.studies.study import CheckedStudy
 
-_MOST_LOADED = 3
+_MOST_LOADED = 16
+_LEAST_FREE_MEMORY = 0.2
+"""As a share of the machine's."""
 _WATCH_SECONDS = 2.0
 _log = logging.getLogger("betagrid.worker")
-_idle: dict[str, Caller] = {}
-"""By study, the longest unused first. Whoever takes one out has it alone."""
+_idle: dict[str, tuple[int, Caller]] = {}
+"""By study, with its revision. Whoever takes one out has it alone."""
 _lock = threading.Lock()
 _watched: set[str] = set()
 
 
 @contextmanager
-def solver_at_hand(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder) -> Iterator[None]:
+def solver_at_hand(
+    ledger: Ledger, ticket: Ticket, revision: int, study: CheckedStudy, folder: StudyFolder
+) -> Iterator[None]:
     if study.solver is None or study.call_seconds is None:
         yield
         return
     with _lock:
-        caller = _idle.pop(ticket.study, None) or Caller(study.solver, study.call_seconds, folder.calls)
+        known, caller = _idle.pop(ticket.study, (revision, None))
+    if caller and known != revision:  # it remembers failed calls that are to be tried again
+        caller.close()
+    if not caller or known != revision:
+        caller = Caller(study.solver, study.call_seconds, folder.calls)
     try:
         with calls_answered_by(caller.for_shard(ticket.number)):
             yield
     finally:
         with _lock:
-            _idle[ticket.study] = caller
-            if len(_idle) > _MOST_LOADED:
-                _idle.pop(next(iter(_idle))).close()
+            # Studies take turns, so the one just served is needed last. Its kept calls stay in memory.
+            if _lacks_room(sum(other.runner.is_loaded for _, other in _idle.values())):
+                caller.close()
+            _idle[ticket.study] = revision, caller
             if ticket.study not in _watched:
                 _watched.add(ticket.study)
                 threading.Thread(target=_unload_when_over, args=(ledger, ticket.study, folder), daemon=True).start()
+
+
+def _lacks_room(loaded: int) -> bool:
+    """For one more solver beside so many."""
+    if not loaded:
+        return False
+    memory = psutil.virtual_memory()
+    return loaded >= _MOST_LOADED or memory.available < _LEAST_FREE_MEMORY * memory.total
 
 
 def _unload_when_over(ledger: Ledger, study: str, folder: StudyFolder) -> None:
@@ -55,7 +74,7 @@ def _unload_when_over(ledger: Ledger, study: str, folder: StudyFolder) -> None:
             _log.warning("study %s: its state cannot be read (%s)", study, error)
     with _lock:
         _watched.discard(study)
-        if caller := _idle.pop(study, None):
-            caller.close()
+        if study in _idle:
+            _idle.pop(study)[1].close()
     if state is None:
         discard(folder.path)  # a call that ended after the study was deleted has made its folder again

@@ -1,9 +1,10 @@
 """Where the page listens, and how its process is started."""
 
 import ipaddress
+import secrets
 import socket
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.resources import files
 
 from betagrid import limits
@@ -14,6 +15,8 @@ from betagrid.settings import Settings
 class Page:
     host: str
     port: int
+    key: str = field(default_factory=lambda: secrets.token_urlsafe(24), repr=False)
+    """Of the secret link, which lets others into a service that has no accounts."""
 
     @property
     def is_private(self) -> bool:

@@ -37,7 +37,7 @@ def only_service(settings: Settings) -> Iterator[None]:
 
 
 def check_page(ledger: Ledger, page: Page) -> None:
-    if not page.is_private and not accounts.has_accounts(ledger):
+    if not page.is_private and not accounts.needs_login(ledger):
         raise InputError(
             "--host",
             f"others could reach the page at {page.host}, so it needs accounts. Add one: betagrid user add NAME "

@@ -11,7 +11,8 @@ from betagrid.ledger import queue, roster
 from betagrid.ledger.database import Ledger
 from betagrid.ledger.roster import Process
 from betagrid.ledger.tables import ASSEMBLY
-from betagrid.shards import EXTERNAL, ShardState, Ticket
+from betagrid.shards import CONFINED_EXTERNAL, EXTERNAL, ShardState, Ticket
+from betagrid_workers.lease_watch import LeaseWatch
 
 _RESEND_SECONDS = 3.0
 _ROSTER_SECONDS = 0.1
@@ -32,7 +33,7 @@ class Scheduler:
     def __init__(self, ledger: Ledger, version: str) -> None:
         self._ledger, self._version = ledger, version
         self.workers: dict[str, Process] = {}
-        self._roster_read = -math.inf
+        self._roster_read, self._leases = -math.inf, LeaseWatch(ledger.settings.lease_seconds)
         self._free = Counter[str]()
         self._offers: dict[Ticket, tuple[str, float]] = {}
         """To whom each unclaimed ticket went, and when."""
@@ -48,8 +49,9 @@ class Scheduler:
             alive, self._roster_read = roster.alive(self._ledger), time.monotonic()
             self.workers = {each.name: each for each in alive if each.slots and each.version == self._version}
         flying = queue.in_flight(self._ledger)
-        if any(row.is_stale for row in flying):
-            queue.take_back_stale(self._ledger)
+        expired = self._leases.expired(flying)
+        if expired or any(row.is_unwanted for row in flying):
+            queue.take_back(self._ledger, expired)
             flying = queue.in_flight(self._ledger)
         self._free = Counter({name: worker.slots for name, worker in self.workers.items()})
         self._free.subtract(row.worker for row in flying if row.state == ShardState.RUNNING)
@@ -109,7 +111,7 @@ class Scheduler:
         ticket = Ticket(row.study, row.number, row.attempt)
         self._free[worker] -= 1
         self._offers[ticket] = worker, time.monotonic()
-        return Delivery(ticket, worker, math.inf if model == EXTERNAL else row.seconds)
+        return Delivery(ticket, worker, math.inf if model in (EXTERNAL, CONFINED_EXTERNAL) else row.seconds)
 
     def _shares(self, studies: list[Any], flying: list[Any]) -> dict[Any, tuple[int, bool]]:
         """How many of the free slots each study gets for its shards, and whether it gets one for its assembly."""

@@ -13,7 +13,8 @@ from pathlib import Path
 from betagrid.errors import InputError
 from betagrid.ledger import results_folder, roster
 from betagrid.ledger.database import Ledger, LedgerUnavailableError
-from betagrid.settings import Settings
+from betagrid.ledger.postgresql import check_encoding
+from betagrid.settings import LINK_KEY_VARIABLE, Settings
 from betagrid_workers.broker import embedded_broker
 from betagrid_workers.lease import FOLDER_VARIABLE
 from betagrid_workers.page import Page
@@ -37,7 +38,7 @@ def default_workers() -> int:
 
 def serve(
     settings: Settings, *, workers: int, dispatcher: bool, page: Page | None,
-    on_ready: Callable[[], None] = lambda: None, released: Callable[[], bool] = lambda: False,
+    on_ready: Callable[[Ledger], None] = lambda _: None, released: Callable[[], bool] = lambda: False,
 ) -> None:  # fmt: skip
     """Run until Ctrl-C, SIGTERM or SIGHUP, or until `released` says so."""
     ledger, whole = Ledger(settings, patience=3), settings.broker_url is None and dispatcher
@@ -46,11 +47,15 @@ def serve(
             "BETAGRID_BROKER_URL",
             "a worker that joins a service needs its Redis. Set this, as docs/operating.md shows.",
         )
+    ledger.run(check_encoding, write=False)
     with ExitStack() as stack:
         if whole:
             stack.enter_context(only_service(settings))
         if page:
             check_page(ledger, page)
+            settings.pages.mkdir(exist_ok=True)
+            (settings.pages / str(page.port)).touch()
+            stack.callback((settings.pages / str(page.port)).unlink, missing_ok=True)
         if dispatcher:
             check_webhook(settings)
             results_folder.claim(ledger)
@@ -80,7 +85,7 @@ def serve(
         if dispatcher:
             parts.append(Part("dispatcher", lambda name: [*_PYTHON, "betagrid_workers", "dispatcher", name]))
         if page:
-            environment["BETAGRID_LOGIN_REQUIRED"] = "" if page.is_private else "1"
+            environment[LINK_KEY_VARIABLE] = page.key
             parts.append(Part("page", lambda _: [*_PYTHON, *page.command(settings)]))
         if logs := settings.home / "logs" if whole else None:
             logs.mkdir(exist_ok=True)
@@ -99,7 +104,7 @@ def serve(
         while not signalled and not released():
             supervisor.tend(give_up=not ready)
             if not ready and (ready := _is_ready(ledger, parts, page)):
-                on_ready()
+                on_ready(ledger)
             time.sleep(0.05)
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import socket
 import time
 from functools import cache, lru_cache
 
@@ -10,6 +11,7 @@ from betagrid.ledger import leases, roster
 from betagrid.ledger.database import Ledger
 from betagrid.ledger.tables import ASSEMBLY
 from betagrid.models import model_package
+from betagrid.models.external import SolverUnavailableError
 from betagrid.results import shard_format_1
 from betagrid.results.folder import StudyFolder
 from betagrid.results.shard_files import (
@@ -20,6 +22,7 @@ from betagrid.results.shard_files import (
 )
 from betagrid.settings import version
 from betagrid.shards import Damage, ShardSpec, Ticket
+from betagrid.solvers.confinement import check_confinement
 from betagrid.studies.checking import stored_study
 from betagrid.studies.planning import Planner
 from betagrid.studies.rounds import Round
@@ -40,25 +43,32 @@ def work_on(ledger: Ledger, ticket: Ticket, worker: str) -> None:
     step = "assembly" if ticket.number == ASSEMBLY else f"shard {ticket.number}"
     label = f"study {ticket.study} {step} attempt {ticket.attempt}"
     folder, began = StudyFolder(ledger.settings.results / ticket.study), time.monotonic()
+    disk = f"The disk of /tmp on {socket.gethostname()}"  # which holds the lease's note
     try:
         with Lease(ticket) as lease:
+            disk = "The results disk"
             study, went_well = _study(ledger, ticket.study, claim.revision), True
             if study.awaits_trial:
                 went_well = _try_solver(ledger, ticket, study, folder, lease)
             elif ticket.number == ASSEMBLY:
                 assemble(ledger, ticket, study, folder)
             else:
-                with solver_at_hand(ledger, ticket, study, folder):
+                with solver_at_hand(ledger, ticket, claim.revision, study, folder):
                     went_well = _compute(ledger, ticket, study, folder, claim.shard.spec, lease)
         if went_well and claim.failed_on:
             roster.blame(ledger, ticket, worker, claim.failed_on)
         _log.info("%s took %.2f s", label, time.monotonic() - began)
     except LeaseLost:
         _log.warning("%s was stopped: it was cancelled, or its lease was taken", label)
+    except SolverUnavailableError as error:
+        _log.warning("%s: %s", label, error)
+        if not leases.try_elsewhere(ledger, ticket, str(error)):
+            cause, _, printed = str(error).partition("\n")
+            leases.give_back(ledger, ticket, pause_for=f"{cause} Mend that, then resume the study.\n{printed}".strip())
     except Exception as error:
         _log.exception("%s failed", label)
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            leases.give_back(ledger, ticket, pause_for="The results disk is full. Make room, then resume the study.")
+            leases.give_back(ledger, ticket, pause_for=f"{disk} is full. Make room, then resume the study.")
         elif unfitness(ledger):
             leases.give_back(ledger, ticket)
         else:
@@ -69,9 +79,11 @@ def work_on(ledger: Ledger, ticket: Ticket, worker: str) -> None:
             )
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _study(ledger: Ledger, study: str, revision: int) -> CheckedStudy:
-    return stored_study(leases.study_source(ledger, study))
+    source = leases.study_source(ledger, study)
+    check_confinement(source)  # the dispatcher sees to that too, but a ticket may stray
+    return stored_study(source)
 
 
 def _try_solver(ledger: Ledger, ticket: Ticket, study: CheckedStudy, folder: StudyFolder, lease: Lease) -> bool:

@@ -1,16 +1,18 @@
-"""Tells the operator's address when a long study has ended. Each ending is posted at least once."""
+"""Tells the operator's address when a long study has ended, or the service had to pause. Each is told at least once."""
 
 import logging
 import time
 from typing import Any
 from urllib.parse import urlsplit
 
+from betagrid.disks import short_of_room
 from betagrid.errors import InputError
 from betagrid.formatting import duration
 from betagrid.ledger import queue
 from betagrid.ledger.database import Ledger
 from betagrid.settings import Settings
 
+_FIELDS = ("id", "name", "owner", "seconds", "finished")
 _POLL_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 300
 _log = logging.getLogger("betagrid.dispatcher")
@@ -26,17 +28,22 @@ def check_webhook(settings: Settings) -> None:
         raise InputError("BETAGRID_WEBHOOK_URL", "write it as https://HOST/PATH, or unset it.")
 
 
-def post_endings(ledger: Ledger) -> None:
+def post_news(ledger: Ledger) -> None:
     """For ever, in a thread of its own, so that a slow receiver holds up no ticket."""
     import httpx
 
-    settings, pause = ledger.settings, _POLL_SECONDS
+    settings, pause, told_of_the_disk = ledger.settings, _POLL_SECONDS, False
     while True:
         time.sleep(pause)
         try:
-            for study in queue.untold_endings(ledger, settings.webhook_seconds):
+            # First, and without the ledger, which may lie on that disk.
+            if (full_disk := short_of_room(settings)) and not told_of_the_disk:
+                news = dict.fromkeys(_FIELDS) | {"text": f"Betagrid has paused. {full_disk}", "state": "disk_full"}
+                httpx.post(settings.webhook_url, json=news, timeout=10).raise_for_status()
+            told_of_the_disk = bool(full_disk)
+            for study in queue.untold_stops(ledger, settings.webhook_seconds):
                 httpx.post(settings.webhook_url, json=_message(study), timeout=10).raise_for_status()
-                queue.mark_told(ledger, study.id, study.finished)
+                queue.mark_told(ledger, study.id, study.stopped)
             pause = _POLL_SECONDS
         except Exception as error:
             # The error's own text has the address, which is often a secret.
@@ -47,9 +54,10 @@ def post_endings(ledger: Ledger) -> None:
 
 def _message(study: Any) -> dict[str, Any]:
     """Chat programs show `text`, and would read markup in a study's name."""
-    seconds = study.finished - study.begun
+    seconds = study.stopped - study.begun
+    event = "ended" if study.finished else "needs attention"
     return {
-        "text": f"Study {study.id} of {study.owner} ended after {duration(seconds)}: {study.state}.",
+        "text": f"Study {study.id} of {study.owner} {event} after {duration(seconds)}: {study.state}.",
         "id": study.id,
         "name": study.name if study.shared else None,
         "owner": study.owner,

@@ -1,6 +1,7 @@
 """A Celery worker. It tells the ledger that it is alive, and why a process of its pool died."""
 
 import logging
+import math
 import sys
 from contextlib import suppress
 from functools import cache
@@ -15,7 +16,8 @@ from betagrid.ledger import leases, roster
 from betagrid.ledger.database import Ledger, LedgerUnavailableError
 from betagrid.settings import Settings, version
 from betagrid.shards import Ticket
-from betagrid_workers.admission import unfitness, warm_up
+from betagrid.solvers.confinement import why_unconfined
+from betagrid_workers.admission import abilities, unfitness
 from betagrid_workers.broker import TASK, WAKE_KEY, celery_app, queue_of, redis_client
 from betagrid_workers.logs import start_logging
 from betagrid_workers.tasks import work_on
@@ -32,6 +34,12 @@ signals.setup_logging.connect(lambda **_: start_logging(), weak=False)
 @cache
 def _ledger() -> Ledger:
     return Ledger(_settings)
+
+
+@cache
+def _patient_ledger() -> Ledger:
+    """A process of the pool waits out any outage, or the work that it has done would count as a failure."""
+    return Ledger(_settings, patience=math.inf)
 
 
 def _wake_dispatcher() -> None:
@@ -63,7 +71,7 @@ def _cause_of(error: BaseException) -> str:
 @app.task(name=TASK, bind=True, Request=ReportingRequest)
 def shard_task(task: Any, study: str, number: int, attempt: int) -> None:
     try:
-        work_on(_ledger(), Ticket(study, number, attempt), task.request.hostname)
+        work_on(_patient_ledger(), Ticket(study, number, attempt), task.request.hostname)
     finally:
         _wake_dispatcher()
 
@@ -79,7 +87,7 @@ class Heartbeat(bootsteps.StartStopStep):
             with suppress(LedgerUnavailableError):
                 roster.announce(
                     _ledger(), consumer.hostname, consumer.pool.num_processes, version(), _settings.lease_seconds,
-                    warm_up(), unfitness(_ledger()),
+                    abilities(), unfitness(_ledger()),
                 )  # fmt: skip
 
         beat()
@@ -104,7 +112,10 @@ class PoolWatch(bootsteps.StartStopStep):
 def prepare_worker() -> None:
     start_logging()
     _ledger()
-    warm_up()
+    _patient_ledger()
+    abilities()
+    if reason := why_unconfined(_settings):
+        print(f"This worker cannot confine solvers, as {reason}. It runs only those of admins.", flush=True)
     if fault := unfitness(_ledger()):
         print(f"This worker gets no work for now. {fault}", flush=True)
 

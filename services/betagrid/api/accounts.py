@@ -14,6 +14,7 @@ class Me(BaseModel):
     name: str
     admin: bool
     runs_code: bool
+    needs_login: bool
 
 
 class NewAccount(Body):
@@ -51,7 +52,9 @@ class Secret(Body):
 @router.get("/me")
 def me(caller: Caller) -> Me:
     """Whose token this is."""
-    return Me(name=caller.user, admin=caller.viewer.admin, runs_code=caller.may_run_code())
+    return Me(
+        name=caller.user, admin=caller.viewer.admin, runs_code=caller.may_run_code(), needs_login=caller.needs_login()
+    )
 
 
 @router.post("/login")

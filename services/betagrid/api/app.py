@@ -16,7 +16,7 @@ from betagrid.settings import version
 
 _ABOUT = (
     "Send `Authorization: Bearer TOKEN`, with a token from the page or from `betagrid token add NAME`. A service "
-    "without accounts needs none. Another's private study answers 404, as a missing one does."
+    "without accounts needs none from its own system user. Another's private study answers 404, as a missing one does."
 )
 
 

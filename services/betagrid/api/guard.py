@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from collections import defaultdict
 from contextlib import AsyncExitStack
 from typing import Annotated
 
@@ -21,11 +22,12 @@ from betagrid.errors import AccessError, BetagridError
 
 _WITHOUT_A_TOKEN = re.compile(f"(GET {PREFIX}/health|POST {PREFIX}/login)")
 _WITH_A_STUDY = re.compile(f"(POST {PREFIX}/(studies|check|frame)|PUT {PREFIX}/solvers/.*)")
-_COSTLY = re.compile(f"{_WITH_A_STUDY.pattern}|.*/(export|calls|extend|files|source|login|password)|POST .*/users")
+_DOWNLOAD = re.compile("GET .*/(export|calls|files|source)")
+_COSTLY = re.compile(f"{_WITH_A_STUDY.pattern}|{_DOWNLOAD.pattern}|.*/(extend|login|password)|POST .*/users")
 _COSTLY_REQUEST = 20
 """How many plain requests one counts as."""
-_COSTLY_AT_ONCE = 4
-"""They share a process with the page."""
+_COSTLY_AT_ONCE, _OF_ONE_ACCOUNT = 4, 2
+"""They share a process with the page. Downloads have as many turns again, so that they hold up no submission."""
 _SILENCE_SECONDS = 60
 """uvicorn waits for a body for ever, so a laptop that left in mid-upload would never give up its turn."""
 _PRIVATE = (b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")
@@ -46,7 +48,10 @@ class Guard:
     def __init__(self, api: ASGIApp, operator: LocalBackend) -> None:
         self._api, self._operator = api, operator
         self._rate = RateLimit(operator.ledger.settings.requests_per_minute)
-        self._costly = asyncio.Semaphore(_COSTLY_AT_ONCE)
+        self._turns: defaultdict[bool, asyncio.Semaphore] = defaultdict(lambda: asyncio.Semaphore(_COSTLY_AT_ONCE))
+        self._own_turns: defaultdict[tuple[str, bool], asyncio.Semaphore] = defaultdict(
+            lambda: asyncio.Semaphore(_OF_ONE_ACCOUNT)
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope)
@@ -62,7 +67,9 @@ class Guard:
             return
         async with AsyncExitStack() as turn:
             if is_costly and hasattr(request.state, "caller"):
-                await turn.enter_async_context(self._costly)
+                is_download = bool(_DOWNLOAD.fullmatch(line))
+                await turn.enter_async_context(self._own_turns[request.state.caller.user, is_download])
+                await turn.enter_async_context(self._turns[is_download])
 
             async def sending(message: Message) -> None:
                 if message["type"] == "http.response.start":

@@ -40,6 +40,7 @@ class Sharing(Body):
 class ResultFiles(BaseModel):
     attempt: int
     sizes: dict[str, int] = Field(description="Of each file of a Zarr store, in bytes. Any other chunk is blank.")
+    checksums: dict[str, str] | None = Field(description="The SHA-256 of each, to hold it against when it is read.")
     at_hand: dict[str, Base64] = Field(description="Its metadata, and all of a small store.")
 
 
@@ -61,6 +62,7 @@ class StudySource(BaseModel):
     document: dict[str, Any]
     files: dict[str, Base64]
     call_seconds: float | None
+    needs_confinement: bool
 
 
 @router.post("/check")
@@ -82,9 +84,20 @@ def submit(body: NewStudy, caller: Caller) -> StudyStatus:
 
 
 @router.get("/studies")
-def list_studies(caller: Caller) -> list[StudyStatus]:
-    """All that this account may see, newest first."""
-    return caller.studies()
+def list_studies(
+    caller: Caller,
+    search: str = "",
+    limit: Annotated[int | None, Query(ge=0, lt=2**31)] = None,
+    offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
+) -> list[StudyStatus]:
+    """Those that this account may see, newest first."""
+    return caller.studies(search, limit, offset)
+
+
+@router.get("/study-count")
+def count_studies(caller: Caller, search: str = "") -> int:
+    """How many there are of those."""
+    return caller.count_studies(search)
 
 
 @router.get("/studies/{id}")
@@ -119,7 +132,7 @@ def cancel(id: str, caller: Caller) -> None:
 
 @router.post("/studies/{id}/retry", status_code=204)
 def retry(id: str, caller: Caller) -> None:
-    """Try its failed shards again, or compute a missing result again."""
+    """Try its failed shards or calls again, or replace a lost or damaged result."""
     caller.retry(id)
 
 
@@ -182,7 +195,7 @@ def result(id: str, caller: Caller) -> ResultFiles | None:
     """The files of its stored result, to read lazily. It is null while there is none."""
     if (stored := caller.stored_result(id, _SENT_AT_ONCE_BYTES)) is None:
         return None
-    return ResultFiles(attempt=stored.attempt, sizes=dict(stored.sizes), at_hand=encoded(stored.at_hand))
+    return ResultFiles(**stored.id._asdict(), sizes=dict(stored.sizes), at_hand=encoded(stored.at_hand))
 
 
 @router.get("/studies/{id}/result/{attempt}", response_class=Response, responses=_BYTES)
@@ -207,4 +220,4 @@ def calls(id: str, caller: Caller) -> SolverCalls:
 def source(id: str, caller: Caller) -> StudySource:
     """All that a replay needs, a registered solver too. It takes the right to run code."""
     found = caller.source_to_replay(id)
-    return StudySource(document=found.document, files=encoded(found.files), call_seconds=found.call_seconds)
+    return StudySource.model_validate(found._asdict() | {"files": encoded(found.files)})

@@ -1,6 +1,7 @@
 """Commands that back up the service and restore it."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -25,8 +26,11 @@ def backup(folder: Annotated[Path, typer.Argument(help="A new folder, or an earl
 
     copied = back_up(_own_settings(), folder)
     print(f"Backed up {counted(copied.studies, 'study', 'studies')} to {folder}: {size(copied.bytes)}.")
-    for study in copied.without_result:
-        print(f"Note: the result of {study} was already missing. 'betagrid retry {study}' computes it again.")
+    for study, kept in copied.lost.items():
+        mend = f"The backup has them: copy {kept} into the results, or" if kept else "The backup lacks them too, so"
+        print(f"The files of {study} are missing or damaged. {mend} run 'betagrid retry {study}'.", file=sys.stderr)
+    if copied.lost:
+        raise typer.Exit(1)
 
 
 def restore(folder: Annotated[Path, typer.Argument(help="What backup made.")]) -> None:

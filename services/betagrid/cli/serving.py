@@ -12,14 +12,23 @@ Port = Annotated[int, typer.Option(min=1, max=65535, help="The page's port.")]
 
 
 def _serve(workers: int | None, *, dispatcher: bool, address: tuple[str, int] | None) -> None:
+    from betagrid.ledger import accounts
+    from betagrid.ledger.database import Ledger
     from betagrid_workers.page import Page
     from betagrid_workers.service import default_workers, serve
 
     settings, shown = Settings.load(), Page(*address) if address else None
     count = default_workers() if workers is None else workers
     print(f"Starting Betagrid with {counted(count, 'worker')}. Its state is in {settings.home}.", flush=True)
-    ready = f"Betagrid is up{f' at {shown.url}' if shown else ''}  (Ctrl-C stops it)"
-    serve(settings, workers=count, dispatcher=dispatcher, page=shown, on_ready=lambda: print(ready, flush=True))
+
+    def say_ready(ledger: Ledger) -> None:
+        lines = [f"Betagrid is up{f' at {shown.url}' if shown else ''}  (Ctrl-C stops it)"]
+        if shown and not accounts.needs_login(ledger):
+            link = f"{shown.url}/?key={shown.key}"
+            lines.append(f"That address is for you alone. This secret link lets anyone act as you: {link}")
+        print(*lines, sep="\n", flush=True)
+
+    serve(settings, workers=count, dispatcher=dispatcher, page=shown, on_ready=say_ready)
     print("Betagrid has stopped. Unfinished studies go on at the next start.")
 
 

@@ -77,6 +77,8 @@ def replay(
     """Run one call of a study's own solver again, on this machine."""
     row = betagrid.open_study(study_id).replay(call, keep=keep)
     fault, printed = row.pop("why it failed"), row.pop("last output")
+    if row.pop("has collapsed"):
+        printed += "\nThe solver reports a collapse."
     for line in (*printed.splitlines(), *(f"{name}: {value}" for name, value in row.items())):
         print("".join(each if each.isprintable() else " " for each in line))
     if keep:

@@ -34,7 +34,7 @@ def cancel(study_id: StudyId) -> None:
 
 
 def retry(study_id: StudyId) -> None:
-    """Try a study's failed tasks again, or compute a missing result again."""
+    """Try a study's failed tasks or calls again, or replace a lost or damaged result."""
     _steer(study_id, "retry")
 
 

@@ -56,7 +56,9 @@ def list_users() -> None:
         for name, (admin, local) in client.users().items()
     ]
     print_table(["name", "role", "login", "runs code"], rows) if rows else print(
-        "There are no accounts, so the page stays on this machine and asks for no login."
+        "The last account was removed, so nobody can log in. Add one."
+        if client.needs_login()
+        else "There are no accounts, so the page is for this system user alone, and asks for no login."
     )
 
 
@@ -78,7 +80,7 @@ def passwd(name: Name) -> None:
 def allow_code(
     name: Name, revoke: Annotated[bool, typer.Option("--revoke", help="Take the right away.")] = False
 ) -> None:
-    """Let an account submit solvers of its own. Such code can do all that a worker can."""
+    """Let an account submit solvers of its own. They run confined."""
     client = betagrid.Client()
     client.allow_code(name, not revoke)
     if not revoke:

@@ -1,29 +1,34 @@
 """Backs up a service while it runs, and restores it.
 
-backup.json      its format's version, and how many files and bytes it holds
+backup.json      its format's version, how many files and bytes it holds, and the checksum of its ledger
 ledger.sqlite    the ledger, whichever database it came from
 studies/         the results folder
 secrets.toml     if there is one
 """
 
+import glob
+import hashlib
 import json
 import os
 import secrets
 import shutil
+import sqlite3
 import tempfile
 import time
+from collections.abc import Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from betagrid.client.temporary import is_starting
-from betagrid.errors import BetagridError, InputError, MissingResultError
+from betagrid.disks import abandoned
+from betagrid.errors import BetagridError, InputError
 from betagrid.ledger import copying, results_folder, roster
 from betagrid.ledger.database import Ledger
 from betagrid.results.folder import StudyFolder, discard, flush
-from betagrid.results.stored_files import file_sizes, stored_result
+from betagrid.results.stored_files import checksum_of, file_sizes, is_whole
 from betagrid.settings import Settings, version
+from betagrid.shards import ResultId
 
 FORMAT_VERSION = 1
 _MANIFEST, _LEDGER, _STUDIES, _SECRETS = "backup.json", "ledger.sqlite", "studies", "secrets.toml"
@@ -33,12 +38,12 @@ _MOST_PASSES = 5
 class Copied(NamedTuple):
     studies: int
     bytes: int
-    without_result: tuple[str, ...] = ()
-    """Studies whose result was already missing."""
+    lost: Mapping[str, Path | None] = {}
+    """Studies whose files the service lacks or has damaged, each with its folder in the backup if that is whole."""
 
 
 def back_up(settings: Settings, target: Path) -> Copied:
-    """An earlier backup there is replaced only once this one is whole."""
+    """An earlier backup there is replaced only once this one is whole, and keeps what the service has lost since."""
     target = target.expanduser().resolve()
     if not settings.database_url and not (settings.home / _LEDGER).exists():
         raise InputError("BETAGRID_HOME", f"there is no ledger in {settings.home}. Set this as the service has it.")
@@ -46,27 +51,31 @@ def back_up(settings: Settings, target: Path) -> Copied:
     _check_target(ledger, target)
     unfinished, earlier = (target.with_name(f"{target.name}.{secrets.token_hex(4)}.{end}") for end in ("part", "old"))
     try:
+        _check_nothing_is_forgotten(ledger, target)
         with closing(_ledger_in(unfinished, settings)) as copy:
             copying.copy_accounts(ledger, copy)
             ids = copying.study_ids(ledger)
-            missing = [each for each in ids if not _back_up_study(ledger, copy, each, target / _STUDIES / each)]
+            lost: dict[str, Path | None] = {}
+            for study in ids:
+                lost |= _back_up_study(ledger, copy, study, target / _STUDIES / study)
             count = len(copying.study_ids(copy))
-        with suppress(FileNotFoundError):
-            shutil.copy2(settings.home / _SECRETS, unfinished)
+        if kept := [path for folder in (settings.home, target) if (path := folder / _SECRETS).exists()]:
+            shutil.copy2(kept[0], unfinished)
         sizes = _sizes(unfinished)
         manifest = {"format_version": FORMAT_VERSION, "betagrid": version(), "created": time.time(), **sizes}
-        (unfinished / _MANIFEST).write_text(json.dumps(manifest, indent=2))
+        (unfinished / _MANIFEST).write_text(json.dumps(manifest | {"ledger": _checksum(unfinished)}, indent=2))
         os.sync()
         if target.exists():
             target.rename(earlier)
         unfinished.rename(target)
         flush(target.parent)
-        discard(earlier)
+        for left in (*abandoned(_left_beside(target, "part")), *_left_beside(target, "old")):
+            discard(left)
     except OSError as error:
         raise InputError(str(target), f"the backup failed ({error}). Make room, or choose another place.") from None
     finally:
         discard(unfinished)
-    return Copied(count, sizes["bytes"], tuple(missing))
+    return Copied(count, sizes["bytes"], lost)
 
 
 def restore(settings: Settings, backup: Path) -> Copied:
@@ -74,7 +83,7 @@ def restore(settings: Settings, backup: Path) -> Copied:
     backup = backup.expanduser().resolve()
     size = _checked_size(backup)
     ledger = Ledger(settings)
-    if is_starting(ledger) or roster.alive(ledger):
+    if settings.lock_is_held() or roster.alive(ledger):
         raise BetagridError("The service is running. Stop it on every host, then restore.")
     copying.check_empty(ledger)
     results_folder.claim(ledger)
@@ -110,6 +119,8 @@ def _check_target(ledger: Ledger, target: Path) -> None:
         )
     if not target.parent.is_dir():
         raise InputError(str(target), f"there is no folder {target.parent}. Make it, or mount it.")
+    if not target.exists() and (replaced := _left_beside(target, "old")):  # a backup was killed between two renames
+        replaced[0].rename(target)
     names = set(os.listdir(target)) if target.is_dir() else None if target.exists() else set()
     if names is None or (names and not {_MANIFEST} <= names <= {_MANIFEST, _LEDGER, _STUDIES, _SECRETS}):
         raise InputError(
@@ -117,26 +128,76 @@ def _check_target(ledger: Ledger, target: Path) -> None:
         )
 
 
-def _back_up_study(ledger: Ledger, copy: Ledger, study: str, earlier: Path) -> bool:
-    """Its rows first, then its files. Returns False if it lacks the result that the ledger has for it.
+def _left_beside(target: Path, ending: str) -> list[Path]:
+    return sorted(target.parent.glob(f"{glob.escape(target.name)}.{'[0-9a-f]' * 8}.{ending}"))
+
+
+def _check_nothing_is_forgotten(ledger: Ledger, earlier: Path) -> None:
+    """A new ledger, as after the home was lost, must not replace the only copy of the old one."""
+    if not (earlier / _MANIFEST).exists():
+        return
+    try:
+        # Read as it is, since opening it as a ledger would migrate it.
+        with closing(sqlite3.connect(f"{(earlier / _LEDGER).as_uri()}?immutable=1", uri=True)) as stored:
+            held = set(stored.execute("SELECT 'study', id FROM studies UNION SELECT 'account', name FROM users"))
+    except sqlite3.Error:
+        raise InputError(str(earlier), "this backup is damaged, and may still be needed. Name a new folder.") from None
+    if unknown := sorted(held - copying.ever_held(ledger)):
+        kind, name = unknown[-1]
+        raise InputError(
+            str(earlier),
+            f"this backup has {len(unknown):,} studies or accounts that the ledger knows nothing of, such as {kind} "
+            f"{name}, so it is left as it is. If the ledger was lost, restore from it. Otherwise name a new folder.",
+        )
+
+
+def _back_up_study(ledger: Ledger, copy: Ledger, study: str, earlier: Path) -> dict[str, Path | None]:
+    """Its rows first, then its files. Returns its entry for `Copied.lost`, if it has one.
 
     A file that the rows name stays until the study gets a new result, so only then must the copy be made again.
     """
     source, folder = (StudyFolder(each.settings.results / study) for each in (ledger, copy))
     for _ in range(_MOST_PASSES):
-        stage = copying.copy_study(ledger, copy, study)
-        _mirror(source.path, folder.path, earlier)
-        if stage is None:
+        if (stage := copying.copy_study(ledger, copy, study)) is None:
             discard(folder.path)  # it was deleted
-            return True
+            return {}
+        _mirror(source.path, folder.path, earlier)
+        if result := stage.result:
+            is_sound = is_whole(source.result(result.attempt), result)
+        else:
+            is_sound = source.path.exists() or not earlier.exists()
         if copying.stage_of(ledger, study) == stage:
             break
-    try:
-        if stage and stage.result is not None:
-            stored_result(folder.result(stage.result), stage.result, read_at_once=0)
-    except MissingResultError:
-        return False
-    return True
+    _add_what_is_lacking(StudyFolder(earlier), folder, only_calls=is_sound)
+    has_all = result is None or _mend_result(folder, result, source, StudyFolder(earlier))
+    return {} if is_sound else {study: earlier if has_all else None}
+
+
+def _add_what_is_lacking(earlier: StudyFolder, folder: StudyFolder, *, only_calls: bool) -> None:
+    """A call may have taken a week, and the service never removes one that worked."""
+    for name, size in file_sizes(earlier.calls if only_calls else earlier.path).items():
+        kept, copy = ((each.calls if only_calls else each.path) / name for each in (earlier, folder))
+        if not name.endswith(".failed.log") and (not copy.exists() or copy.stat().st_size < size):
+            _replace(copy, kept)
+
+
+def _mend_result(folder: StudyFolder, result: ResultId, *others: StudyFolder) -> bool:
+    """Take each damaged file from whichever copy has it sound. Returns whether the result is whole then."""
+    store = folder.result(result.attempt)
+    if is_whole(store, result):
+        return True
+    for name, checksum in (result.checksums or {}).items():
+        copies = (each.result(result.attempt) / name for each in (folder, *others))
+        sound = next((path for path in copies if path.is_file() and checksum_of(path.read_bytes()) == checksum), None)
+        if sound and sound != store / name:
+            _replace(store / name, sound)
+    return is_whole(store, result)
+
+
+def _replace(path: Path, source: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)  # it may be a link to the earlier backup's file
+    shutil.copy2(source, path)
 
 
 def _mirror(source: Path, target: Path, earlier: Path | None = None) -> None:
@@ -165,6 +226,11 @@ def _linked(source: Path, earlier: Path, target: Path) -> bool:
     return False
 
 
+def _checksum(backup: Path) -> str:
+    with (backup / _LEDGER).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def _sizes(backup: Path) -> dict[str, int]:
     sizes = [*file_sizes(backup / _STUDIES).values(), (backup / _LEDGER).stat().st_size]
     return {"files": len(sizes), "bytes": sum(sizes)}
@@ -175,7 +241,7 @@ def _checked_size(backup: Path) -> int:
         manifest, sizes = json.loads((backup / _MANIFEST).read_bytes()), _sizes(backup)
         is_later, is_whole = (
             manifest["format_version"] > FORMAT_VERSION,
-            all(sizes[key] >= manifest[key] for key in sizes),
+            all(sizes[key] >= manifest[key] for key in sizes) and manifest.get("ledger") in (None, _checksum(backup)),
         )
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(
@@ -184,5 +250,8 @@ def _checked_size(backup: Path) -> int:
     if is_later:
         raise InputError(str(backup), "this was made by a later Betagrid. Upgrade to restore it.")
     if not is_whole:
-        raise InputError(str(backup), "some of its files are missing or cut short. Copy it again, or use another.")
+        raise InputError(
+            str(backup),
+            "some of its files are missing or cut short, or damaged. Copy it again, or use another.",
+        )
     return sizes["bytes"]

@@ -115,9 +115,28 @@ class Client:
         """
         return Study(self._backend, self._backend.status(study_id).id)
 
-    def studies(self) -> list[StudyStatus]:
-        """The status of every study that this user may see, newest first."""
-        return self._backend.studies()
+    def studies(self, search: str = "", *, limit: int | None = None, offset: int = 0) -> list[StudyStatus]:
+        """The status of every study that this user may see, newest first.
+
+        Args:
+            search: Words that must each stand in its name, owner, model, method, state or id.
+            limit: How many to give at most.
+            offset: How many to pass over first.
+
+        Raises:
+            InputError: If `limit` or `offset` is negative.
+        """
+        if min(limit or 0, offset) < 0:
+            raise InputError("offset" if offset < 0 else "limit", "this is a count. Give 0 or more.")
+        return self._backend.studies(search, limit, offset)
+
+    def count_studies(self, search: str = "") -> int:
+        """How many there are of `studies` for this `search`."""
+        return self._backend.count_studies(search)
+
+    def needs_login(self) -> bool:
+        """Whether the service has accounts, or has ever had one."""
+        return self._backend.needs_login()
 
     def overview(self) -> Overview:
         """The workers, the queue and each user's share."""

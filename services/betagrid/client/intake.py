@@ -78,7 +78,9 @@ def take_in(
 
     def read_file(name: str) -> bytes:
         if name.startswith(REGISTERED_SOLVER):
-            snapshot[name] = _registered(ledger, name, document)
+            snapshot[name] = code_rights.registered(
+                ledger or Ledger(Settings.load()), name.removeprefix(REGISTERED_SOLVER)
+            )
         elif files and name in files:
             snapshot[name] = files[name]
         elif reads_disk and name:
@@ -95,12 +97,6 @@ def take_in(
     with errors_in_file(path):
         checked = check_study(document, read_file)
     return checked, Source(dict(checked.document), snapshot, checked.call_seconds)
-
-
-def _registered(ledger: Ledger | None, name: str, document: Mapping[str, Any]) -> bytes:
-    if (name := name.removeprefix(REGISTERED_SOLVER)) != document.get("solver"):
-        raise InputError("", "a registered solver is no file. Name it under the key solver.")
-    return code_rights.registered(ledger or Ledger(Settings.load(None)), name)
 
 
 def _is_text(study: str) -> bool:

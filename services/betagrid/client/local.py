@@ -5,16 +5,18 @@ import os
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from betagrid.client.intake import Files, StudySource, estimate, registration, submission, take_in, written_as_frame
-from betagrid.client.temporary import TemporaryService, is_starting
-from betagrid.errors import AccessError, BetagridError, MissingResultError
+from betagrid.client.temporary import TemporaryService
+from betagrid.disks import short_of_room
+from betagrid.errors import AccessError, BetagridError
 from betagrid.ledger import accounts, catalogue, code_rights, overview, results_folder, tokens
 from betagrid.ledger.catalogue import Viewer
 from betagrid.ledger.database import Ledger
 from betagrid.results.folder import StudyFolder, discard
-from betagrid.results.stored_files import READ_AT_ONCE_BYTES, StoredResult, read_file, stored_result
+from betagrid.results.stored_files import READ_AT_ONCE_BYTES, StoredResult, is_whole, read_file, stored_result
 from betagrid.settings import Settings
 from betagrid.shards import REGISTERED_SOLVER, Source
 from betagrid.status import Account, Estimate, Overview, StudyStatus, TokenStatus
@@ -53,8 +55,7 @@ class LocalBackend:
         return self.viewer.name
 
     def needs_login(self) -> bool:
-        """A page beyond loopback needs one even when its last account has been removed."""
-        return bool(os.environ.get("BETAGRID_LOGIN_REQUIRED")) or accounts.has_accounts(self.ledger)
+        return accounts.needs_login(self.ledger)
 
     def check(self, study: StudySource, files: Files) -> Estimate:
         return estimate(self._take_in(study, files)[0])
@@ -66,15 +67,20 @@ class LocalBackend:
         new = submission(*self._take_in(study, files), shared)
         return catalogue.submit(self.ledger, self.viewer, new, self.ledger.settings)
 
-    def studies(self) -> list[StudyStatus]:
-        return catalogue.statuses(self.ledger, self.viewer)
+    def studies(self, search: str, limit: int | None, offset: int) -> list[StudyStatus]:
+        return catalogue.statuses(self.ledger, self.viewer, search, limit, offset)
+
+    def count_studies(self, search: str) -> int:
+        return catalogue.count(self.ledger, self.viewer, search)
 
     def overview(self) -> Overview:
-        return overview.overview(self.ledger)
+        # Not through the ledger, which may be unable to record that its own disk is full.
+        return replace(overview.overview(self.ledger), full_disk=short_of_room(self.ledger.settings))
 
     def hindrance(self) -> str:
         seen = self.overview()
-        return "" if not (seen.workers and seen.dispatching) and is_starting(self.ledger) else seen.hindrance
+        is_starting = not (seen.workers and seen.dispatching) and self.ledger.settings.lock_is_held()
+        return "" if is_starting else seen.hindrance
 
     def temporary_service(self, workers: int | None) -> TemporaryService | None:
         """Never on a shared ledger, where it would take on colleagues' studies."""
@@ -84,7 +90,7 @@ class LocalBackend:
         return catalogue.status(self.ledger, self.viewer, study)
 
     def document(self, study: str) -> dict[str, Any]:
-        return self._source(study).document
+        return catalogue.document(self.ledger, self.viewer, study)
 
     def files(self, study: str) -> dict[str, bytes]:
         files = self._source(study).files
@@ -101,9 +107,9 @@ class LocalBackend:
         return self.result(study) if view is None else view
 
     def stored_result(self, study: str, read_at_once: int = READ_AT_ONCE_BYTES) -> StoredResult | None:
-        if (attempt := catalogue.result_attempt(self.ledger, self.viewer, study)) is None:
+        if (result := catalogue.result(self.ledger, self.viewer, study)) is None:
             return None
-        return stored_result(self._folder(study).result(attempt), attempt, read_at_once)
+        return stored_result(self._folder(study).result(result.attempt), result, read_at_once)
 
     def result_file(self, study: str, attempt: int, name: str) -> bytes:
         return read_file(self._folder(self.status(study).id).result(attempt), name)
@@ -117,7 +123,7 @@ class LocalBackend:
         source = self._source(study)
         if not self.may_run_code():
             raise AccessError(f"A replay runs code on this machine, and {self.user} lacks that right. Ask an admin.")
-        return source
+        return source._replace(needs_confinement=source.needs_confinement and self.status(study).owner != self.user)
 
     def pause(self, study: str) -> None:
         catalogue.pause(self.ledger, self.viewer, study)
@@ -129,21 +135,24 @@ class LocalBackend:
         catalogue.cancel(self.ledger, self.viewer, study)
 
     def retry(self, study: str) -> None:
+        from betagrid.solvers.call_log import failed_calls, forget_failures
+
         ledger, folder = self.ledger, self._folder(study)
-        if (attempt := catalogue.result_attempt(ledger, self.viewer, study, to_steer=True)) is not None:
-            try:
-                stored_result(folder.result(attempt), attempt, read_at_once=0)
-            except MissingResultError:
-                if fault := results_folder.fault(ledger.settings.results, results_folder.mark(ledger)):
-                    raise BetagridError(f"This machine cannot tell whether the result is missing. {fault}") from None
-                catalogue.compute_again(ledger, self.viewer, study, attempt, folder.shards.is_dir(), ledger.settings)
-                return
-        catalogue.retry(ledger, self.viewer, study)
+        result = catalogue.result(ledger, self.viewer, study, to_steer=True)
+        has_failed_calls = result is not None and bool(failed_calls(folder.calls))
+        if result is None or (not has_failed_calls and is_whole(folder.result(result.attempt), result)):
+            catalogue.retry(ledger, self.viewer, study)
+            return
+        if fault := results_folder.fault(ledger.settings.results, results_folder.mark(ledger)):
+            raise BetagridError(f"This machine cannot tell whether the result is missing. {fault}")
+        # Any shard may rest on a failed call. Computing them all again is cheap, as the other calls are kept.
+        has_shards, forget = folder.shards.is_dir() and not has_failed_calls, partial(forget_failures, folder.calls)
+        catalogue.compute_again(ledger, self.viewer, study, result.attempt, has_shards, ledger.settings, forget)
 
     def extend(self, study: str, samples: int | None, target_cov: float | None, evaluations: int | None) -> None:
         from betagrid.studies.extension import extended
 
-        catalogue.result_attempt(self.ledger, self.viewer, study, to_steer=True)  # a refusal comes before any work
+        catalogue.result(self.ledger, self.viewer, study, to_steer=True)  # a refusal comes before any work
         document, seconds = extended(self._checked(study), samples, target_cov, evaluations)
         catalogue.extend(self.ledger, self.viewer, study, document, seconds, self.ledger.settings)
 
@@ -151,8 +160,10 @@ class LocalBackend:
         catalogue.share(self.ledger, self.viewer, study, shared)
 
     def delete(self, study: str) -> None:
-        catalogue.delete(self.ledger, self.viewer, study)
+        """The files go first, as the ledger may need their room. The dispatcher clears any that this host lacks."""
+        catalogue.result(self.ledger, self.viewer, study, to_steer=True)
         discard(self._folder(study).path)
+        catalogue.delete(self.ledger, self.viewer, study)
 
     def accounts(self) -> list[Account]:
         return accounts.list_users(self._as_admin())

@@ -12,7 +12,7 @@ from betagrid.client.http import Endpoint, segment
 from betagrid.client.intake import Files, StudySource, errors_in_file, read_beside, read_study
 from betagrid.errors import AccessError, InputError
 from betagrid.results.stored_files import StoredResult
-from betagrid.shards import Source
+from betagrid.shards import ResultId, Source
 from betagrid.status import Account, Estimate, Overview, StudyStatus, TokenStatus
 
 if TYPE_CHECKING:
@@ -50,8 +50,15 @@ class RemoteBackend:
     def submit(self, study: StudySource, files: Files, shared: bool) -> str:
         return self._send("POST", "/studies", study, files, shared=bool(shared))["id"]
 
-    def studies(self) -> list[StudyStatus]:
-        return _as(list[StudyStatus], self._ask("GET", "/studies"))
+    def needs_login(self) -> bool:
+        return self._ask("GET", "/me")["needs_login"]
+
+    def studies(self, search: str, limit: int | None, offset: int) -> list[StudyStatus]:
+        page = {"offset": offset} | ({} if limit is None else {"limit": limit})
+        return _as(list[StudyStatus], self._ask("GET", "/studies", search=search, **page))
+
+    def count_studies(self, search: str) -> int:
+        return self._ask("GET", "/study-count", search=search)
 
     def overview(self) -> Overview:
         return _as(Overview, self._ask("GET", "/overview"))
@@ -76,7 +83,8 @@ class RemoteBackend:
 
         if listed := self._ask("GET", _of(study, "result")):
             read = partial(_fetch, self._endpoint, _of(study, f"result/{listed['attempt']}"))
-            return open_store(StoredResult(listed["attempt"], listed["sizes"], _decoded(listed["at_hand"]), read))
+            result = ResultId(listed["attempt"], listed.get("checksums"))
+            return open_store(StoredResult(result, listed["sizes"], _decoded(listed["at_hand"]), read))
         return open_netcdf(self._endpoint.request("GET", _of(study, "export"), format="nc", partial=True).content)
 
     def calls(self, study: str) -> "SolverCalls":
@@ -88,7 +96,9 @@ class RemoteBackend:
 
     def source_to_replay(self, study: str) -> Source:
         answer = self._ask("GET", _of(study, "source"))
-        return Source(answer["document"], _decoded(answer["files"]), answer["call_seconds"])
+        return Source(
+            answer["document"], _decoded(answer["files"]), answer["call_seconds"], answer.get("needs_confinement", True)
+        )
 
     def pause(self, study: str) -> None:
         self._ask("POST", _of(study, "pause"))

@@ -160,13 +160,15 @@ class Study:
 
         Raises:
             InputError: If there is no such call, or the folder exists.
-            AccessError: If this user lacks the right to run code.
+            AccessError: If this user lacks the right to run code, or the code is another user's and cannot be confined.
             BetagridError: If the solver cannot be started on this machine.
         """
         from betagrid.client.solver_calls import replayed
+        from betagrid.solvers.confinement import check_confinement
         from betagrid.studies.checking import stored_study
 
-        study, kept = stored_study(self._backend.source_to_replay(self.id)), self._backend.calls(self.id)
+        check_confinement(source := self._backend.source_to_replay(self.id))
+        study, kept = stored_study(source), self._backend.calls(self.id)
         found = replayed(study, kept.calls, call, None if keep is None else Path(keep).expanduser())
         return {str(name): value for name, value in kept._replace(calls=[found]).table().to_dict("records")[0].items()}
 
@@ -195,10 +197,10 @@ class Study:
         self._backend.cancel(self.id)
 
     def retry(self) -> None:
-        """Give the tasks that failed three more attempts, or compute a result again whose files are missing.
+        """Try again what failed: tasks, or an ended study's calls of its solver. Or replace a lost or damaged result.
 
         Raises:
-            InputError: If the study is done and its result is whole, or it was cancelled.
+            InputError: If the study is done, with a whole result and no failed call, or it was cancelled.
         """
         self._backend.retry(self.id)
 

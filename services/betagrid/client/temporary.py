@@ -1,6 +1,5 @@
 """A service for as long as one client waits. It is the usual one without the page: nothing skips the queue."""
 
-import fcntl
 import os
 import subprocess
 import sys
@@ -12,17 +11,7 @@ from betagrid.ledger.overview import overview
 
 
 def service_is_up(ledger: Ledger) -> bool:
-    return is_starting(ledger) or (bool(ledger.settings.broker_url) and overview(ledger).dispatching)
-
-
-def is_starting(ledger: Ledger) -> bool:
-    """Or running: a service with a private broker holds this lock from its first moment."""
-    with ledger.settings.service_lock.open("a+") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return True
-    return False
+    return ledger.settings.lock_is_held() or (bool(ledger.settings.broker_url) and overview(ledger).dispatching)
 
 
 class TemporaryService:

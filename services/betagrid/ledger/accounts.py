@@ -10,7 +10,7 @@ import sqlalchemy as sql
 from betagrid.errors import AccessError, InputError, suggest
 from betagrid.ledger.catalogue import Viewer
 from betagrid.ledger.database import Ledger, now, reads, writes
-from betagrid.ledger.tables import login_attempts, sessions, studies, tokens, users
+from betagrid.ledger.tables import login_attempts, removed, sessions, studies, tokens, users
 from betagrid.status import Account
 
 SHORTEST_PASSWORD = 10
@@ -44,7 +44,7 @@ def add_user(connection: sql.Connection, name: str, hashed: str | None, admin: b
         raise InputError("user", "single sign-on knows people by their e-mail address. Give that as the name.")
     if connection.execute(users.select().where(users.c.name == plain)).first():
         raise InputError("user", f"'{plain}' exists already. Use 'betagrid user passwd' to change the password.")
-    is_first = not has_accounts_in(connection)
+    is_first = not _has_had_accounts(connection)
     connection.execute(users.insert().values(name=plain, password_hash=hashed, admin=admin, runs_code=runs_code))
     # Until now anyone at the page saw every study. The first account takes them, until their makers get theirs.
     maker = sql.func.coalesce(studies.c.former_owner, studies.c.owner)
@@ -54,11 +54,13 @@ def add_user(connection: sql.Connection, name: str, hashed: str | None, admin: b
     return connection.execute(handed.values(owner=plain, former_owner=maker)).rowcount
 
 
-def has_accounts_in(connection: sql.Connection) -> bool:
-    return connection.execute(sql.select(users.c.name).limit(1)).first() is not None
+def _has_had_accounts(connection: sql.Connection) -> bool:
+    """Their studies stay private when the last is removed."""
+    queries = sql.select(users.c.name), removed.select().filter_by(kind="account")
+    return any(connection.execute(query.limit(1)).first() for query in queries)
 
 
-has_accounts = reads(has_accounts_in)
+needs_login = reads(_has_had_accounts)
 
 
 def known_name(connection: sql.Connection, name: str) -> str:
@@ -80,6 +82,8 @@ def remove_user(connection: sql.Connection, name: str) -> None:
     plain = _signed_out(connection, name)
     for table in (tokens, users):
         connection.execute(table.delete().where(table.c.name == plain))
+    connection.execute(removed.delete().filter_by(kind="account", name=plain))
+    connection.execute(removed.insert().values(kind="account", name=plain))
 
 
 @writes

@@ -2,15 +2,19 @@
 
 import json
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sql
 
 from betagrid.errors import AccessError, InputError, NotFoundError
+from betagrid.ledger import files
+from betagrid.ledger.allowances import check_allowance
+from betagrid.ledger.checksums import result_of
 from betagrid.ledger.code_rights import check_admission
-from betagrid.ledger.database import now, reads, writes
+from betagrid.ledger.database import Ledger, insert_many, now, reads, writes
+from betagrid.ledger.files import StoredFile
 from betagrid.ledger.progress import (
     AFRESH,
     add_assembly,
@@ -22,13 +26,14 @@ from betagrid.ledger.progress import (
     start_over,
     supersede,
 )
-from betagrid.ledger.tables import ASSEMBLY, pages, shards, sources, studies
+from betagrid.ledger.tables import ASSEMBLY, documents, pages, removed, result_checksums, shards, studies, study_files
 from betagrid.plans import ShardPlan
 from betagrid.settings import Settings, version
-from betagrid.shards import EXTERNAL, ShardsSoFar, ShardState, Source
+from betagrid.shards import EXTERNAL, ResultId, ShardsSoFar, ShardState, Source
 from betagrid.status import UNFINISHED, StudyState, StudyStatus
 
 _SAME_SUBMISSION_SECONDS = 30
+_MOST_SEARCH_WORDS = 20
 
 
 @dataclass(frozen=True)
@@ -90,17 +95,42 @@ def status(connection: sql.Connection, viewer: Viewer, study: str) -> StudyStatu
     return _status(_find(connection, viewer, study), viewer, now(connection))
 
 
+def _matching(viewer: Viewer, search: str) -> list[Any]:
+    """Each word must stand in the name, the owner, the model, the method, the state or the id."""
+    others = studies.c.owner, sql.func.lower(studies.c.model), studies.c.method, studies.c.id
+    columns = studies.c.lower_name, sql.cast(studies.c.state, sql.Text), *others
+    words = search.lower().replace("\0", " ").encode(errors="replace").decode().split()[:_MOST_SEARCH_WORDS]
+    found = (sql.or_(*(column.contains(word, autoescape=True) for column in columns)) for word in words)
+    return [_visible_to(viewer), *found]
+
+
 @reads
-def statuses(connection: sql.Connection, viewer: Viewer) -> list[StudyStatus]:
-    moment, query = now(connection), studies.select().where(_visible_to(viewer)).order_by(studies.c.created.desc())
-    return [_status(row, viewer, moment) for row in connection.execute(query)]
+def statuses(
+    connection: sql.Connection, viewer: Viewer, search: str = "", limit: int | None = None, offset: int = 0
+) -> list[StudyStatus]:
+    query = studies.select().where(*_matching(viewer, search)).order_by(studies.c.created.desc(), studies.c.id)
+    moment = now(connection)
+    return [_status(row, viewer, moment) for row in connection.execute(query.limit(limit).offset(offset))]
+
+
+@reads
+def count(connection: sql.Connection, viewer: Viewer, search: str) -> int:
+    return connection.execute(sql.select(sql.func.count(studies.c.id)).where(*_matching(viewer, search))).scalar_one()
+
+
+def _document_of(connection: sql.Connection, study: str) -> dict[str, Any]:
+    return json.loads(connection.execute(sql.select(documents.c.content).filter_by(study=study)).scalar_one())
 
 
 def source_of(connection: sql.Connection, study: str) -> Source:
-    rows = connection.execute(sql.select(sources.c.name, sources.c.content).where(sources.c.study == study))
-    files = {name: bytes(content) for name, content in rows}
-    call_seconds = connection.execute(sql.select(studies.c.call_seconds).where(studies.c.id == study)).scalar()
-    return Source(json.loads(files.pop("")), files, call_seconds)
+    contents = {name: files.content_of(connection, file) for name, file in files.files_of(connection, study).items()}
+    row = connection.execute(studies.select().filter_by(id=study)).one()
+    return Source(_document_of(connection, study), contents, row.call_seconds, row.needs_confinement)
+
+
+@reads
+def document(connection: sql.Connection, viewer: Viewer, study: str) -> dict[str, Any]:
+    return _document_of(connection, _find(connection, viewer, study).id)
 
 
 @reads
@@ -109,9 +139,8 @@ def source(connection: sql.Connection, viewer: Viewer, study: str) -> Source:
 
 
 @reads
-def result_attempt(connection: sql.Connection, viewer: Viewer, study: str, *, to_steer: bool = False) -> int | None:
-    """That which wrote the study's result, if it has one."""
-    return _find(connection, viewer, study, to_steer=to_steer).result
+def result(connection: sql.Connection, viewer: Viewer, study: str, *, to_steer: bool = False) -> ResultId | None:
+    return result_of(connection, _find(connection, viewer, study, to_steer=to_steer))
 
 
 @reads
@@ -119,10 +148,18 @@ def shards_to_view(connection: sql.Connection, viewer: Viewer, study: str, with_
     return shards_so_far(connection, _find(connection, viewer, study), with_merges)
 
 
-@writes
-def submit(connection: sql.Connection, viewer: Viewer, new: Submission, settings: Settings) -> str:
+def submit(ledger: Ledger, viewer: Viewer, new: Submission, settings: Settings) -> str:
     """The same study again, while the first is unfinished or only moments old, is taken for an accident."""
-    check_admission(connection, viewer.name, viewer.admin, new.source)
+    named = {name: StoredFile.of(content) for name, content in new.source.files.items()}
+    contents = {file: new.source.files[name] for name, file in named.items()}
+    return files.with_files(ledger, contents, lambda: _submit(ledger, viewer, new, named, settings))
+
+
+@writes
+def _submit(
+    connection: sql.Connection, viewer: Viewer, new: Submission, named: Mapping[str, StoredFile], settings: Settings
+) -> str:
+    needs_confinement = check_admission(connection, viewer.name, viewer.admin, new.source.document, named)
     moment = now(connection)
     recent = (studies.c.state == StudyState.DONE) & (studies.c.created > moment - _SAME_SUBMISSION_SECONDS)
     same = sql.select(studies.c.id).where(
@@ -132,46 +169,21 @@ def submit(connection: sql.Connection, viewer: Viewer, new: Submission, settings
     )
     if earlier := connection.execute(same).scalar():
         return earlier
-    _check_allowance(connection, viewer.name, new.plan.seconds, new.bytes, settings)
+    check_allowance(connection, viewer.name, new.plan.seconds, new.bytes, settings, named.values())
+    files.require(connection, named.values())
     study = "s" + secrets.token_hex(5)
     connection.execute(studies.insert().values(
         id=study, owner=viewer.name, shared=new.shared, name=new.name, model=new.model, method=new.method,
         fingerprint=new.fingerprint, version=version(), revision=1, state=StudyState.RUNNING, message="",
         points=new.points, total=0, done=0, lost=0, seconds_total=0, seconds_done=0, seconds_before=0, bytes=new.bytes,
-        created=moment, begun=moment, call_seconds=new.source.call_seconds,
+        created=moment, begun=moment, call_seconds=new.source.call_seconds, lower_name=new.name.lower(),
+        needs_confinement=needs_confinement,
     ))  # fmt: skip
-    files = {**new.source.files, "": json.dumps(new.source.document).encode()}
-    connection.execute(
-        sources.insert(), [{"study": study, "name": name, "content": data} for name, data in files.items()]
-    )
+    connection.execute(documents.insert().values(study=study, content=json.dumps(new.source.document).encode()))
+    insert_many(connection, study_files, [{"study": study, "name": name, **named[name]._asdict()} for name in named])
     add_assembly(connection, study)
     add_round(connection, study, new.plan)
     return study
-
-
-def allowance_fault(
-    connection: sql.Connection, owner: str, seconds: float, size: float, settings: Settings
-) -> str | None:
-    queued = sql.case((studies.c.state.in_(UNFINISHED), studies.c.seconds_total - studies.c.seconds_done), else_=0.0)
-    used = connection.execute(
-        sql.select(sql.func.sum(queued), sql.func.sum(studies.c.bytes)).where(studies.c.owner == owner)
-    ).one()
-    if (hours := (float(used[0] or 0) + seconds) / 3600) > settings.user_hours:
-        return (
-            f"{owner} would have {hours:,.3g} processor hours queued, over the limit of {settings.user_hours:,g}. Ask "
-            "for less, cancel another study, or have BETAGRID_USER_HOURS raised."
-        )
-    if (stored := float(used[1] or 0) + size) > settings.user_bytes:
-        return (
-            f"{owner} would store {stored / 1e9:,.3g} GB, over the limit of {settings.user_bytes / 1e9:,g}. Keep fewer "
-            "outputs, delete old studies, or have BETAGRID_USER_GB raised."
-        )
-    return None
-
-
-def _check_allowance(connection: sql.Connection, owner: str, seconds: float, size: float, settings: Settings) -> None:
-    if fault := allowance_fault(connection, owner, seconds, size, settings):
-        raise InputError("", fault)
 
 
 def _steered(connection: sql.Connection, viewer: Viewer, study: str, action: str, *states: StudyState) -> Any:
@@ -185,7 +197,8 @@ def _steered(connection: sql.Connection, viewer: Viewer, study: str, action: str
 
 def _check_readmission(connection: sql.Connection, viewer: Viewer, row: Any) -> None:
     if row.model == EXTERNAL:
-        check_admission(connection, viewer.name, viewer.admin, source_of(connection, row.id))
+        own = _document_of(connection, row.id), files.files_of(connection, row.id)
+        check_admission(connection, viewer.name, viewer.admin, *own)
 
 
 @writes
@@ -200,7 +213,7 @@ def resume(connection: sql.Connection, viewer: Viewer, study: str, settings: Set
     _check_readmission(connection, viewer, row)
     # What a cancelled study still lacks was not counted against its owner.
     seconds = row.seconds_total - row.seconds_done if row.state == StudyState.CANCELLED else 0
-    _check_allowance(connection, row.owner, seconds, 0, settings)
+    check_allowance(connection, row.owner, seconds, 0, settings)
     change_study(
         connection,
         study,
@@ -208,6 +221,7 @@ def resume(connection: sql.Connection, viewer: Viewer, study: str, settings: Set
         message=row.message if row.lost else "",
         running_since=None,
         finished=None,
+        halted=None,
     )
     if connection.execute(shards.select().filter_by(study=study, number=ASSEMBLY, state=ShardState.LOST)).first():
         restart_assembly(connection, study)
@@ -243,15 +257,21 @@ def _retry(connection: sql.Connection, row: Any) -> None:
 
 @writes
 def compute_again(
-    connection: sql.Connection, viewer: Viewer, study: str, missing: int, has_shards: bool, settings: Settings
-) -> None:
-    """The result that the attempt `missing` wrote is gone, and perhaps the shard files are too."""
+    connection: sql.Connection, viewer: Viewer, study: str, attempt: int, has_shards: bool, settings: Settings,
+    forget: Callable[[], None],
+) -> None:  # fmt: skip
+    """Replace the result that this attempt wrote, from its shards or else from the start.
+
+    `forget` removes the failed calls of its solver. It is called here, so that no worker starts before it has ended.
+    """
     row = _find(connection, viewer, study, to_steer=True)
-    if row.result != missing:
+    if row.result != attempt:
         return
     _check_readmission(connection, viewer, row)
     if not has_shards:
-        _check_allowance(connection, row.owner, row.seconds_total, 0, settings)
+        check_allowance(connection, row.owner, row.seconds_total, 0, settings)
+        forget()
+        change_study(connection, study, revision=row.revision + 1)
         start_over(connection, study)
     _retry(connection, row)
 
@@ -268,9 +288,8 @@ def extend(
     """The study's last step will ask its method again, and plan a round. `seconds` is that round's nominal time."""
     row = _steered(connection, viewer, study, "extended", StudyState.DONE, *UNFINISHED)
     _check_readmission(connection, viewer, row)
-    _check_allowance(connection, row.owner, seconds, 0, settings)
-    own = sources.update().where(sources.c.study == study, sources.c.name == "")
-    connection.execute(own.values(content=json.dumps(document).encode()))
+    check_allowance(connection, row.owner, seconds, 0, settings)
+    connection.execute(documents.update().filter_by(study=study).values(content=json.dumps(document).encode()))
     change_study(connection, study, revision=row.revision + 1, fingerprint="")
     _reopen(connection, row)
 
@@ -290,6 +309,9 @@ def share(connection: sql.Connection, viewer: Viewer, study: str, shared: bool) 
 @writes
 def delete(connection: sql.Connection, viewer: Viewer, study: str) -> None:
     _find(connection, viewer, study, to_steer=True)
-    for table in (pages, shards, sources):
+    own = files.files_of(connection, study).values()
+    for table in (pages, shards, documents, study_files, result_checksums):
         connection.execute(table.delete().where(table.c.study == study))
     connection.execute(studies.delete().where(studies.c.id == study))
+    connection.execute(removed.insert().values(kind="study", name=study))
+    files.drop_if_unused(connection, own)

@@ -1,13 +1,18 @@
 """Who may run code, and the solvers that are registered for everyone."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import sqlalchemy as sql
 
 from betagrid.errors import AccessError, InputError, suggest
-from betagrid.ledger.database import reads, writes
+from betagrid.ledger import files
+from betagrid.ledger.database import Ledger, reads, writes
+from betagrid.ledger.files import StoredFile
+from betagrid.ledger.roster import alive_in
 from betagrid.ledger.tables import solvers, users
-from betagrid.shards import EXTERNAL, REGISTERED_SOLVER, Source
+from betagrid.shards import CONFINED_EXTERNAL, EXTERNAL, REGISTERED_SOLVER
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_.-]{0,59}")
 
@@ -20,27 +25,42 @@ def has_right(connection: sql.Connection, user: str, admin: bool) -> bool:
 may_run_code = reads(has_right)
 
 
-def check_admission(connection: sql.Connection, user: str, admin: bool, source: Source) -> None:
-    """Without the right, a study's solver must be, byte for byte, one that is registered now."""
-    if source.document.get("model") != EXTERNAL or has_right(connection, user, admin):
-        return
-    if not isinstance(name := source.document.get("solver"), str):
-        known = ", ".join(_names(connection))
-        raise AccessError(
-            f"This study runs its own code, and {user} lacks that right. An admin can give it with 'betagrid user "
-            f"allow-code', or register the solver.{f' Registered now: {known}.' if known else ''}"
-        )
-    if (content := _content(connection, name)) is None or source.files.get(REGISTERED_SOLVER + name) != content:
+def check_admission(
+    connection: sql.Connection, user: str, admin: bool, document: Mapping[str, Any], own: Mapping[str, StoredFile]
+) -> bool:
+    """Without the right, a study's solver must be, byte for byte, one that is registered now.
+
+    Returns whether the study's code is no admin's, and so must be confined.
+    """
+    if document.get("model") != EXTERNAL or admin:
+        return False
+    name = document.get("solver")
+    if isinstance(name, str) and (file := _file(connection, name)) and own.get(REGISTERED_SOLVER + name) == file:
+        return False
+    if has_right(connection, user, admin):
+        workers = [each for each in alive_in(connection) if each.slots]
+        if workers and not isinstance(name, str) and not any(CONFINED_EXTERNAL in each.models for each in workers):
+            raise AccessError(
+                "No worker here can confine a solver, so only admins may run code. An admin can register this solver "
+                "with 'betagrid solver add'."
+            )
+        return not isinstance(name, str)
+    if isinstance(name, str):
         raise AccessError(f"The solver '{name[:60]}' has since been replaced or removed. Submit the study again.")
+    known = ", ".join(_names(connection))
+    raise AccessError(
+        f"This study runs its own code, and {user} lacks that right. An admin can give it with 'betagrid user "
+        f"allow-code', or register the solver.{f' Registered now: {known}.' if known else ''}"
+    )
 
 
 def _names(connection: sql.Connection) -> list[str]:
     return list(connection.execute(sql.select(solvers.c.name).order_by(solvers.c.name)).scalars())
 
 
-def _content(connection: sql.Connection, name: str) -> bytes | None:
-    query = sql.select(solvers.c.content).where(solvers.c.name == (name if _NAME.fullmatch(name) else ""))
-    return None if (content := connection.execute(query).scalar()) is None else bytes(content)
+def _file(connection: sql.Connection, name: str) -> StoredFile | None:
+    row = connection.execute(solvers.select().filter_by(name=name if _NAME.fullmatch(name) else "")).first()
+    return StoredFile(row.hash, row.size) if row else None
 
 
 def _unknown(connection: sql.Connection, name: str) -> InputError:
@@ -50,9 +70,9 @@ def _unknown(connection: sql.Connection, name: str) -> InputError:
 
 @reads
 def registered(connection: sql.Connection, name: str) -> bytes:
-    if (content := _content(connection, name)) is None:
+    if (file := _file(connection, name)) is None:
         raise _unknown(connection, name)
-    return content
+    return files.content_of(connection, file)
 
 
 @reads
@@ -61,18 +81,27 @@ def descriptions(connection: sql.Connection) -> dict[str, str]:
     return {row.name: row.description for row in rows}
 
 
-@writes
-def register(connection: sql.Connection, name: str, description: str, content: bytes) -> None:
+def register(ledger: Ledger, name: str, description: str, content: bytes) -> None:
     if not _NAME.fullmatch(name):
         raise InputError(
             "solver", "a name is a letter, then up to 59 letters, digits and the signs _ . -. Choose another."
         )
+    file = StoredFile.of(content)
+    files.with_files(ledger, {file: content}, lambda: _register(ledger, name, description, file))
+
+
+@writes
+def _register(connection: sql.Connection, name: str, description: str, file: StoredFile) -> None:
+    files.require(connection, [file])
+    replaced = _file(connection, name)
     connection.execute(solvers.delete().where(solvers.c.name == name))
-    connection.execute(solvers.insert().values(name=name, description=description, content=content))
+    connection.execute(solvers.insert().values(name=name, description=description, **file._asdict()))
+    files.drop_if_unused(connection, [replaced] if replaced else [])
 
 
 @writes
 def unregister(connection: sql.Connection, name: str) -> None:
-    if name not in _names(connection):
+    if (file := _file(connection, name)) is None:
         raise _unknown(connection, name)
     connection.execute(solvers.delete().where(solvers.c.name == name))
+    files.drop_if_unused(connection, [file])

@@ -5,19 +5,32 @@ from typing import Any, NamedTuple
 import sqlalchemy as sql
 
 from betagrid.errors import BetagridError
+from betagrid.ledger.checksums import result_of
 from betagrid.ledger.database import Ledger, insert_many, reads
 from betagrid.ledger.progress import forget_merges
-from betagrid.ledger.tables import pages, shards, solvers, sources, studies, tokens, users
-from betagrid.shards import ShardState
+from betagrid.ledger.tables import (
+    documents,
+    file_parts,
+    pages,
+    removed,
+    result_checksums,
+    shards,
+    solvers,
+    studies,
+    study_files,
+    tokens,
+    users,
+)
+from betagrid.shards import ResultId, ShardState
 
-_OF_ACCOUNTS = users, tokens, solvers
-_OF_A_STUDY = studies, sources, shards, pages
+_OF_ACCOUNTS = users, tokens, solvers, removed
+_OF_A_STUDY = studies, documents, study_files, result_checksums, shards, pages
 _ROWS_AT_ONCE = 2000
 
 
 class Stage(NamedTuple):
     revision: int
-    result: int | None
+    result: ResultId | None
 
 
 @reads
@@ -25,9 +38,17 @@ def study_ids(connection: sql.Connection) -> list[str]:
     return list(connection.execute(sql.select(studies.c.id).order_by(studies.c.created)).scalars())
 
 
+@reads
+def ever_held(connection: sql.Connection) -> set[tuple[str, str]]:
+    """The studies and the accounts that this ledger has, or that were removed from it on purpose."""
+    held = {("study", study) for study in connection.execute(sql.select(studies.c.id)).scalars()}
+    held |= {("account", name) for name in connection.execute(sql.select(users.c.name)).scalars()}
+    return held | {(row.kind, row.name) for row in connection.execute(removed.select())}
+
+
 def _stage(connection: sql.Connection, study: str) -> Stage | None:
-    row = connection.execute(sql.select(studies.c.revision, studies.c.result).where(studies.c.id == study)).first()
-    return row and Stage(*row)
+    row = connection.execute(studies.select().filter_by(id=study)).first()
+    return Stage(row.revision, result_of(connection, row)) if row else None
 
 
 stage_of = reads(_stage)
@@ -48,6 +69,7 @@ def copy_accounts(source: Ledger, target: Ledger) -> None:
     def copy(old: sql.Connection, new: sql.Connection) -> None:
         for table in _OF_ACCOUNTS:
             _copy(old, new, table)
+        _copy_files(old, new, sql.select(solvers.c.hash))
 
     _between(source, target, copy)
 
@@ -60,6 +82,7 @@ def copy_study(source: Ledger, target: Ledger, study: str) -> Stage | None:
             new.execute(table.delete().where(table.c[0] == study))
         for table in _OF_A_STUDY:
             _copy(old, new, table, table.c[0] == study)
+        _copy_files(old, new, sql.select(study_files.c.hash).filter_by(study=study))
         under_way = shards.c.state.in_((ShardState.SENT, ShardState.RUNNING))
         new.execute(shards.update().where(shards.c.study == study, under_way).values(state=ShardState.WAITING))
         forget_merges(new, study)  # their files are replaced all the time
@@ -71,7 +94,9 @@ def copy_study(source: Ledger, target: Ledger, study: str) -> Stage | None:
 def copy_all(source: Ledger, target: Ledger) -> None:
     def copy(old: sql.Connection, new: sql.Connection) -> None:
         _check_empty(new)
-        for table in (*_OF_ACCOUNTS, *_OF_A_STUDY):
+        for table in (removed, file_parts):  # an empty ledger may have had studies once
+            new.execute(table.delete())
+        for table in (*_OF_ACCOUNTS, *_OF_A_STUDY, file_parts):
             _copy(old, new, table)
 
     _between(source, target, copy)
@@ -82,10 +107,16 @@ def _between(source: Ledger, target: Ledger, work: Any) -> Any:
     return source.run(lambda old: target.run(lambda new: work(old, new), write=True), write=False)
 
 
+def _copy_files(old: sql.Connection, new: sql.Connection, hashes: sql.Select) -> None:
+    for digest in old.execute(hashes).scalars().all():
+        if not new.execute(sql.select(file_parts.c.start).filter_by(hash=digest).limit(1)).first():
+            _copy(old, new, file_parts, file_parts.c.hash == digest)
+
+
 def _copy(old: sql.Connection, new: sql.Connection, table: sql.Table, *conditions: Any) -> None:
     key = list(table.primary_key)
     after: Any = sql.true()
-    size = 1 if table in (sources, solvers) else _ROWS_AT_ONCE  # a row of those may be 100 MB
+    size = 1 if table in (documents, file_parts, result_checksums) else _ROWS_AT_ONCE  # those rows are large
     while rows := old.execute(table.select().where(*conditions, after).order_by(*key).limit(size)).all():
         insert_many(new, table, [row._asdict() for row in rows])
         after = sql.tuple_(*key) > sql.tuple_(*(getattr(rows[-1], column.name) for column in key))

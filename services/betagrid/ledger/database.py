@@ -6,16 +6,19 @@ import os
 import time
 import weakref
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import sqlalchemy as sql
-from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError, InterfaceError, OperationalError
+from sqlalchemy.exc import DBAPIError, IntegrityError, InterfaceError, OperationalError
 
-from betagrid.errors import BetagridError, InputError
+from betagrid.disks import close_to_others, make_folder
+from betagrid.errors import BetagridError
+from betagrid.ledger.postgresql import check_encoding, engine_at
 from betagrid.ledger.tables import REVISION
-from betagrid.settings import Settings, make_folder
+from betagrid.settings import Settings
 
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
@@ -43,18 +46,34 @@ class LedgerUnavailableError(BetagridError):
 
 
 class Ledger:
-    def __init__(self, settings: Settings, patience: float = 60.0) -> None:
-        """A transaction waits up to `patience` seconds for a database that is restarting."""
+    def __init__(self, settings: Settings, patience: float = 60.0, timeout: float = 60.0) -> None:
+        """A transaction waits up to `patience` seconds for a database that is restarting.
+
+        A connection that is silent for `timeout` seconds counts as lost.
+        """
         make_folder(settings.home)
+        close_to_others(settings.home, "BETAGRID_HOME")
         self.settings = settings
-        self._engine = _engine_for(settings)
+        self._engine = engine_at(settings.database_url, timeout) if settings.database_url else _sqlite_engine(settings)
         self.is_sqlite = self._engine.dialect.name == "sqlite"
         _engines.add(self._engine)
         # A wrong address should be reported at once, while a restart later on is waited for.
         self._patience = 5.0 if self.is_sqlite else 0.0
         if self.run(_revision, write=False) != REVISION:
-            self.run(_upgrade, write=True)
+            self.run(self._migrate, write=True)
         self._patience = patience
+
+    def _migrate(self, connection: sql.Connection) -> None:
+        if (revision := _revision(connection)) is None:
+            check_encoding(connection)
+        elif int(revision) > int(REVISION):
+            raise BetagridError("The ledger was written by a later Betagrid. Upgrade this one to use it.")
+        elif revision != REVISION and (self.settings.lock_is_held() or _has_live_processes(connection)):
+            raise BetagridError(
+                "An earlier Betagrid is running on this ledger, and would go wrong if it were upgraded now. Stop that "
+                "service on every host. If it was killed, wait half a minute."
+            )
+        _upgrade(connection)
 
     def run(self, work: Callable[[sql.Connection], _Answer], *, write: bool) -> _Answer:
         def in_a_transaction(connection: sql.Connection) -> _Answer:
@@ -77,9 +96,20 @@ class Ledger:
             except IntegrityError:
                 raise
             except (DBAPIError, OSError) as error:
+                if self._made_room(error):
+                    continue
                 if not _may_pass(error) or time.monotonic() > deadline:
                     raise self._unavailable(error) from error
                 time.sleep(pause := min(2 * pause, 1.0))
+
+    def _made_room(self, error: Exception) -> bool:
+        """On a full disk SQLite can delete nothing, and may not even open."""
+        cause = getattr(getattr(error, "orig", None), "sqlite_errorname", "")
+        if cause.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")):
+            with suppress(OSError):
+                self.settings.reserve.unlink()
+                return True
+        return False
 
     def _unavailable(self, error: Exception) -> LedgerUnavailableError:
         cause = getattr(error, "orig", error)
@@ -96,14 +126,6 @@ _OPENING = {
     ("postgresql", True): f"SELECT pg_advisory_xact_lock({WRITE_LOCK})",
     ("postgresql", False): "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY",
 }
-_SESSION = {
-    # This frees the write lock from a process that froze, or lost its network, while it held it.
-    "idle_in_transaction_session_timeout": "10000",
-    # Planning costs more than our statements do. A plan that is kept must not scan a table that was small then.
-    "plan_cache_mode": "force_generic_plan",
-    "enable_seqscan": "off",
-    "jit": "off",  # which the last would set off, by the cost that it puts on a scan that cannot be avoided
-}
 
 
 def _may_pass(error: Exception) -> bool:
@@ -116,32 +138,14 @@ def _may_pass(error: Exception) -> bool:
     return isinstance(error, OperationalError) and "locked" in str(detail)
 
 
-def _engine_for(settings: Settings) -> sql.Engine:
-    if not settings.database_url:
-        engine = sql.create_engine(
-            sql.URL.create("sqlite", database=str(settings.home / "ledger.sqlite")),
-            connect_args={"timeout": 10, "isolation_level": None},
-            max_overflow=-1,
-        )
-        sql.event.listen(engine, "connect", _set_up_sqlite)
-        return engine
-    try:
-        url = sql.make_url(settings.database_url)
-    except (ArgumentError, ValueError):
-        url = None
-    if url is None or url.get_backend_name() not in ("postgresql", "postgres") or not url.username:
-        raise InputError(
-            "BETAGRID_DATABASE_URL", "write it as postgresql://USER:PASSWORD@HOST/DATABASE, or unset it for SQLite."
-        )
-    options: dict[str, Any] = {"timeout": 60, "startup_params": _SESSION}
-    if mode := url.query.get("sslmode"):
-        if mode not in ("disable", "require", "verify-full"):
-            raise InputError("BETAGRID_DATABASE_URL", "sslmode is disable, require or verify-full. Choose one.")
-        import ssl
-
-        options["ssl_context"] = ssl.create_default_context() if mode == "verify-full" else mode == "require"
-    url = url.set(drivername="postgresql+pg8000", query={})
-    return sql.create_engine(url, connect_args=options, pool_size=2, max_overflow=8, pool_timeout=300)
+def _sqlite_engine(settings: Settings) -> sql.Engine:
+    engine = sql.create_engine(
+        sql.URL.create("sqlite", database=str(settings.home / "ledger.sqlite")),
+        connect_args={"timeout": 10, "isolation_level": None},
+        max_overflow=-1,
+    )
+    sql.event.listen(engine, "connect", _set_up_sqlite)
+    return engine
 
 
 def _set_up_sqlite(connection: Any, _: Any) -> None:
@@ -155,12 +159,16 @@ def _revision(connection: sql.Connection) -> str | None:
     return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
+def _has_live_processes(connection: sql.Connection) -> bool:
+    """In plain SQL, which holds for the tables of every release."""
+    query = f"SELECT 1 FROM processes WHERE deadline > {CLOCKS[connection.dialect.name]}"
+    return connection.exec_driver_sql(query).first() is not None
+
+
 def _upgrade(connection: sql.Connection) -> None:
     from alembic import command
     from alembic.config import Config
 
-    if int(_revision(connection) or 0) > int(REVISION):
-        raise BetagridError("The ledger was written by a later Betagrid. Upgrade this one to use it.")
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
     command.upgrade(config, "head")
@@ -178,7 +186,7 @@ def insert_many(connection: sql.Connection, table: sql.Table, rows: Sequence[Map
     elif rows:
         columns = ", ".join(f'"{table.c[name].name}"' for name in rows[0])
         unpacked = f"json_populate_recordset(CAST(NULL AS {table.name}), CAST(:rows AS json))"
-        packed = json.dumps(rows, default=lambda content: "\\x" + content.hex())
+        packed = json.dumps(rows, ensure_ascii=False, default=lambda content: "\\x" + content.hex())
         connection.execute(
             sql.text(f"INSERT INTO {table.name} ({columns}) SELECT {columns} FROM {unpacked}"), {"rows": packed}
         )

@@ -1,11 +1,14 @@
 """What workers do with shards. Each function does nothing for a ticket that no longer holds the lease."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import sqlalchemy as sql
 
-from betagrid.ledger.catalogue import allowance_fault, source_of
+from betagrid.ledger import checksums
+from betagrid.ledger.allowances import allowance_fault
+from betagrid.ledger.catalogue import source_of
 from betagrid.ledger.database import Ledger, now, reads, writes
 from betagrid.ledger.progress import (
     MOST_ATTEMPTS,
@@ -15,17 +18,20 @@ from betagrid.ledger.progress import (
     count_failure,
     fail_study,
     forget_merges,
+    halt,
+    has_all_shards,
     recount,
     restart_assembly,
     shard_of,
     shards_of,
     shards_so_far,
     start_over,
+    storable,
     supersede,
 )
 from betagrid.ledger.roster import alive_in
 from betagrid.ledger.statements import Clock, Statement
-from betagrid.ledger.tables import ASSEMBLY, shards, studies
+from betagrid.ledger.tables import ASSEMBLY, MODEL_NEEDED, shards, studies
 from betagrid.plans import ShardPlan
 from betagrid.settings import Settings
 from betagrid.shards import FIRST_ROUND, Damage, MergeId, Shard, ShardsSoFar, ShardState, Source, Ticket
@@ -81,7 +87,7 @@ _finish = Statement(
 
 
 def _held(connection: sql.Connection, ticket: Ticket, *states: ShardState) -> Any:
-    query = sql.select(shards, studies.c.state.label("study_state"), studies.c.model, studies.c.owner).join(studies)
+    query = sql.select(shards, studies.c.state.label("study_state"), MODEL_NEEDED, studies.c.owner).join(studies)
     return connection.execute(query.where(
         shards.c.study == ticket.study, shards.c.number == ticket.number, shards.c.attempt == ticket.attempt,
         shards.c.state.in_(states or (ShardState.RUNNING,)),
@@ -107,7 +113,7 @@ def give_back(connection: sql.Connection, ticket: Ticket, pause_for: str = "") -
     if (row := _held(connection, ticket)) is not None:
         change_shard(connection, *ticket[:2], state=ShardState.WAITING)
         if pause_for and row.study_state == StudyState.RUNNING:
-            change_study(connection, ticket.study, state=StudyState.PAUSED, message=pause_for)
+            halt(connection, ticket.study, pause_for, now(connection))
 
 
 @reads
@@ -125,7 +131,7 @@ class Standing(NamedTuple):
 @reads
 def standing(connection: sql.Connection, study: str) -> Standing:
     row = connection.execute(studies.select().where(studies.c.id == study)).one()
-    return Standing(shards_so_far(connection, row), row.done + row.lost, row.done + row.lost == row.total)
+    return Standing(shards_so_far(connection, row), row.done + row.lost, has_all_shards(connection, study))
 
 
 @reads
@@ -169,6 +175,11 @@ def record_merge(connection: sql.Connection, ticket: Ticket, merged: MergeId | N
         stored = sql.select(studies.c.merged_attempt).where(studies.c.id == ticket.study)
         return connection.execute(stored).scalar() == ticket.attempt
     restart_assembly(connection, ticket.study)
+    counted_out = studies.select().where(
+        studies.c.id == ticket.study, studies.c.done + studies.c.lost >= studies.c.total
+    )
+    if connection.execute(counted_out).first():  # perhaps wrongly, and then nothing more would be sent
+        recount(connection, ticket.study)
     stored_as = {f"merged_{name}": value for name, value in merged._asdict().items()} if merged else {}
     change_study(connection, ticket.study, ended_at_merge=ended, **stored_as)
     return True
@@ -190,7 +201,7 @@ def _plan(connection: sql.Connection, row: Any, plan: ShardPlan, size: int, sett
     restart_assembly(connection, row.study)
     change_study(connection, row.study, bytes=studies.c.bytes + size)
     if fault and row.study_state == StudyState.RUNNING:
-        change_study(connection, row.study, state=StudyState.PAUSED, message=fault)
+        halt(connection, row.study, fault, now(connection))
 
 
 @writes
@@ -214,7 +225,7 @@ def pass_trial(
 @writes
 def fail_trial(connection: sql.Connection, ticket: Ticket, message: str) -> None:
     if _held(connection, ticket) is not None:
-        message = message.replace("\0", "").encode(errors="replace").decode()
+        message = storable(message)
         change_shard(connection, *ticket[:2], state=ShardState.LOST, error=message)
         fail_study(connection, ticket.study, message, now(connection))
 
@@ -246,10 +257,14 @@ def recompute(connection: sql.Connection, ticket: Ticket, damage: Damage) -> Non
 
 
 @writes
-def complete(connection: sql.Connection, ticket: Ticket, size: int, failure: str | None, headline: str = "") -> bool:
+def complete(
+    connection: sql.Connection, ticket: Ticket, size: int, failure: str | None, headline: str, files: Mapping[str, str]
+) -> bool:
+    """`files` has the checksums of the result."""
     row = _held(connection, ticket, ShardState.RUNNING, ShardState.DONE)
     if row is not None and row.state == ShardState.RUNNING:
         change_shard(connection, *ticket[:2], state=ShardState.DONE, error=None)
+        checksums.record(connection, ticket.study, ticket.attempt, files)
         ending = (
             {"state": StudyState.FAILED, "message": failure} if failure else {"state": StudyState.DONE, "message": ""}
         )

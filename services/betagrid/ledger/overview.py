@@ -4,10 +4,11 @@ from collections import Counter
 
 import sqlalchemy as sql
 
+from betagrid.ledger.allowances import FILES_BY_OWNER
 from betagrid.ledger.database import reads
 from betagrid.ledger.roster import Process, alive_in
-from betagrid.ledger.tables import shards, studies
-from betagrid.shards import ShardState
+from betagrid.ledger.tables import MODEL_NEEDED, shards, studies
+from betagrid.shards import CONFINED_EXTERNAL, EXTERNAL, ShardState
 from betagrid.status import Overview, StudyState, UserShare, WorkerStatus
 
 
@@ -20,8 +21,8 @@ def overview(connection: sql.Connection) -> Overview:
     ).all()
     by_worker, by_user = Counter(row.worker for row in running), Counter(row.owner for row in running)
     is_running = studies.c.state == StudyState.RUNNING
-    wanted = set(connection.execute(sql.select(studies.c.model).where(is_running).distinct()).scalars())
-    known = wanted.union(*(each.models for each in alive))
+    wanted = set(connection.execute(sql.select(MODEL_NEEDED).where(is_running).distinct()).scalars())
+    known = wanted.union(*(each.models for each in alive)) - {CONFINED_EXTERNAL}
 
     def status(worker: Process) -> WorkerStatus:
         remark = worker.trouble and f"Set aside. {worker.trouble}"
@@ -30,6 +31,8 @@ def overview(connection: sql.Connection) -> Overview:
         in_use = not remark
         if in_use and (lacking := sorted(known - worker.models)):
             remark = f"It gets no study of model {' or '.join(lacking)}, which it lacks or cannot load."
+        if in_use and EXTERNAL in worker.models and CONFINED_EXTERNAL not in worker.models:
+            remark = f"{remark} It cannot confine solvers, so it runs only those of admins.".strip()
         return WorkerStatus(
             name=worker.name, version=worker.version, slots=worker.slots, busy=by_worker[worker.name], in_use=in_use,
             remark=remark,
@@ -39,12 +42,18 @@ def overview(connection: sql.Connection) -> Overview:
     served = [worker.models for worker, shown in workers.items() if shown.in_use]
     left = sql.case((is_running, studies.c.total - studies.c.done - studies.c.lost), else_=0)
     totals = sql.select(studies.c.owner, sql.func.sum(left), sql.func.sum(studies.c.bytes)).group_by(studies.c.owner)
+    files = FILES_BY_OWNER.subquery()
+    file_sizes = sql.select(files.c.owner, sql.func.sum(files.c.size)).group_by(files.c.owner)
+    in_files = dict(connection.execute(file_sizes).tuples().all())
     return Overview(
         dispatching=bool(dispatched),
         workers=tuple(workers.values()),
         users=tuple(
             UserShare(
-                name=name, running=by_user[name], waiting=max(int(unfinished) - by_user[name], 0), bytes=int(size)
+                name=name,
+                running=by_user[name],
+                waiting=max(int(unfinished) - by_user[name], 0),
+                bytes=int(size) + int(in_files.get(name, 0)),
             )
             for name, unfinished, size in connection.execute(totals.order_by(studies.c.owner))
         ),

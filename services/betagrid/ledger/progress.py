@@ -88,7 +88,7 @@ def shards_so_far(connection: sql.Connection, study_row: Any, with_merges: bool 
 
 def count_failure(connection: sql.Connection, row: Any, cause: str, moment: float, *, reported: bool = False) -> None:
     """Send a shard back to wait, or give it up. One whose worker `reported` the failure is tried elsewhere next."""
-    given_up, cause = row.failures + 1 >= MOST_ATTEMPTS, cause.replace("\0", "")[:1000]
+    given_up, cause = row.failures + 1 >= MOST_ATTEMPTS, storable(cause)[:1000]
     change_shard(
         connection,
         row.study,
@@ -108,6 +108,24 @@ def count_failure(connection: sql.Connection, row: Any, cause: str, moment: floa
 def fail_study(connection: sql.Connection, study: str, message: str, moment: float) -> None:
     live = studies.update().where(studies.c.id == study, studies.c.state != StudyState.CANCELLED)
     connection.execute(live.values(state=StudyState.FAILED, message=message, finished=moment))
+
+
+def halt(connection: sql.Connection, study: str, message: str, moment: float) -> None:
+    """Pause a study for a cause that someone must mend."""
+    change_study(connection, study, state=StudyState.PAUSED, message=storable(message), halted=moment)
+
+
+def storable(message: str) -> str:
+    """It may quote what a solver printed."""
+    return message.replace("\0", "").encode(errors="replace").decode()
+
+
+def has_all_shards(connection: sql.Connection, study: str) -> bool:
+    """By the shards themselves. The study's counters only say when to look."""
+    under_way = shards.c.state.in_((ShardState.WAITING, ShardState.SENT, ShardState.RUNNING))
+    open_shards = sql.select(shards.c.number).where(shards.c.study == study, shards.c.number > ASSEMBLY, under_way)
+    planned = sql.select(pages.c.place).filter_by(study=study)
+    return not any(connection.execute(query.limit(1)).first() for query in (open_shards, planned))
 
 
 def supersede(connection: sql.Connection, study: str, from_rounds: Mapping[int, int]) -> int:

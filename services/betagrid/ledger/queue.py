@@ -1,5 +1,6 @@
 """What the dispatcher does with the ledger: what is under way, what has expired, and what is sent next."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import sqlalchemy as sql
@@ -7,8 +8,8 @@ import sqlalchemy as sql
 from betagrid.ledger.database import Ledger, now, reads, writes
 from betagrid.ledger.progress import change_shard, count_failure, open_page
 from betagrid.ledger.statements import Clock, Statement
-from betagrid.ledger.tables import ASSEMBLY, shards, studies
-from betagrid.shards import ShardState
+from betagrid.ledger.tables import ASSEMBLY, MODEL_NEEDED, removed, shards, studies
+from betagrid.shards import ShardState, Ticket
 from betagrid.status import UNFINISHED, StudyState
 
 _MERGE_EVERY = 100
@@ -16,23 +17,22 @@ _MERGE_EVERY = 100
 _NOTIFY_WITHIN_SECONDS = 86_400
 
 _TICKET = shards.c.study, shards.c.number, shards.c.attempt, shards.c.seconds, shards.c.failed_on
-_HAS_EXPIRED = (shards.c.state == ShardState.RUNNING) & (shards.c.deadline < Clock())
 _IS_UNWANTED = (shards.c.state == ShardState.SENT) & (studies.c.state != StudyState.RUNNING)
 _ENDED = studies.c.done + studies.c.lost
 
 in_flight = Statement(
     sql.select(
-        *_TICKET, shards.c.state, shards.c.worker, studies.c.owner, studies.c.model,
-        (_HAS_EXPIRED | _IS_UNWANTED).label("is_stale"),
+        *_TICKET, shards.c.state, shards.c.worker, shards.c.deadline, studies.c.owner, MODEL_NEEDED,
+        _IS_UNWANTED.label("is_unwanted"),
     )
     .join(studies)
     .where((shards.c.state == ShardState.SENT) | (shards.c.state == ShardState.RUNNING))
 )  # fmt: skip
 running_studies = Statement(
     sql.select(
-        studies.c.id, studies.c.owner, studies.c.model, studies.c.created,
+        studies.c.id, studies.c.owner, MODEL_NEEDED, studies.c.created,
         (studies.c.total - _ENDED).label("open_shards"),
-        ((studies.c.total == _ENDED) | (studies.c.ended_at_merge + _MERGE_EVERY <= _ENDED)).label("wants_assembly"),
+        ((studies.c.total <= _ENDED) | (studies.c.ended_at_merge + _MERGE_EVERY <= _ENDED)).label("wants_assembly"),
         studies.c.running_since.is_(None).label("is_untimed"),
     ).where(studies.c.state == StudyState.RUNNING)
 )  # fmt: skip
@@ -71,13 +71,14 @@ def send(ledger: Ledger, study: str, count: int, assembly: bool) -> list[Any]:
 
 
 @writes
-def take_back_stale(connection: sql.Connection) -> None:
-    """Leases that have run out, and tickets of studies that no longer run."""
-    for row in connection.execute(sql.select(shards).join(studies).where(_HAS_EXPIRED | _IS_UNWANTED)).all():
-        if row.state == ShardState.RUNNING:
-            count_failure(connection, row, f"worker {row.worker} stopped renewing its lease.", now(connection))
-        else:
+def take_back(connection: sql.Connection, expired: Mapping[Ticket, float]) -> None:
+    """Tickets of studies that no longer run, and `expired` leases unless their deadlines have moved after all."""
+    is_running = shards.c.state == ShardState.RUNNING
+    for row in connection.execute(sql.select(shards).join(studies).where(is_running | _IS_UNWANTED)).all():
+        if row.state != ShardState.RUNNING:
             change_shard(connection, row.study, row.number, state=ShardState.WAITING)
+        elif expired.get(Ticket(row.study, row.number, row.attempt)) == row.deadline:
+            count_failure(connection, row, f"worker {row.worker} stopped renewing its lease.", now(connection))
 
 
 @writes
@@ -100,17 +101,23 @@ def take_over(connection: sql.Connection, version: str) -> None:
 
 
 @reads
-def untold_endings(connection: sql.Connection, longer_than: float) -> list[Any]:
-    """The studies that have lately ended after so many seconds, and that nobody was notified of."""
-    ended = studies.select().where(
-        studies.c.state.in_((StudyState.DONE, StudyState.FAILED, StudyState.CANCELLED)),
-        studies.c.finished > now(connection) - _NOTIFY_WITHIN_SECONDS,
-        studies.c.finished - studies.c.begun >= longer_than,
-        studies.c.finished > sql.func.coalesce(studies.c.notified, 0),
+def untold_stops(connection: sql.Connection, longer_than: float) -> list[Any]:
+    """Studies that nobody was notified of: those that lately ended after so many seconds, or were halted."""
+    stopped = sql.func.coalesce(studies.c.finished, studies.c.halted)
+    has_ended = studies.c.state.not_in(UNFINISHED) & (studies.c.finished - studies.c.begun >= longer_than)
+    untold = sql.select(studies, stopped.label("stopped")).where(
+        has_ended | (studies.c.state == StudyState.PAUSED),
+        stopped > now(connection) - _NOTIFY_WITHIN_SECONDS,
+        stopped > sql.func.coalesce(studies.c.notified, 0),
     )
-    return list(connection.execute(ended.order_by(studies.c.finished)))
+    return list(connection.execute(untold.order_by(stopped)))
 
 
 @writes
-def mark_told(connection: sql.Connection, study: str, finished: float) -> None:
-    connection.execute(studies.update().where(studies.c.id == study).values(notified=finished))
+def mark_told(connection: sql.Connection, study: str, stopped: float) -> None:
+    connection.execute(studies.update().where(studies.c.id == study).values(notified=stopped))
+
+
+@reads
+def deleted_studies(connection: sql.Connection) -> set[str]:
+    return set(connection.execute(sql.select(removed.c.name).filter_by(kind="study")).scalars())

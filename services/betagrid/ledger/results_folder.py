@@ -9,10 +9,11 @@ from pathlib import Path
 
 import sqlalchemy as sql
 
+from betagrid.disks import close_to_others, make_folder
 from betagrid.errors import InputError
 from betagrid.ledger.database import Ledger, reads, writes
 from betagrid.ledger.tables import results_folder
-from betagrid.settings import Settings, make_folder
+from betagrid.settings import Settings
 
 
 @reads
@@ -34,6 +35,8 @@ def claim(ledger: Ledger) -> None:
     """The first service marks its results folder. A later one must have the same."""
     if fault(ledger.settings.results, mark(ledger)):
         writes(claim_in)(ledger, ledger.settings)
+    if not ledger.settings.results.is_relative_to(ledger.settings.home):
+        close_to_others(ledger.settings.results, "BETAGRID_RESULTS", for_its_group=True)
 
 
 def claim_in(connection: sql.Connection, settings: Settings) -> None:

@@ -16,13 +16,14 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    case,
     false,
 )
 
-from betagrid.shards import ShardState
+from betagrid.shards import CONFINED_EXTERNAL, ShardState
 from betagrid.status import StudyState
 
-REVISION = "6"
+REVISION = "7"
 ASSEMBLY = -1
 """The number of the step that merges a study's shards, and once all are in, concludes. It is leased like any shard."""
 
@@ -70,7 +71,7 @@ studies = Table(
     Column("seconds_before", Double, nullable=False),  # done when the present stretch of running began
     Column("running_since", Double),
     Column("bytes", BigInteger, nullable=False),  # foreseen until the study ends, then measured
-    Column("created", Double, nullable=False),
+    Column("created", Double, nullable=False, index=True),
     Column("finished", Double),
     Column("call_seconds", Double),  # of the user's own solver, as its trial call found, or of a slow model
     Column("begun", Double),  # when it was submitted, or last extended or retried
@@ -81,14 +82,52 @@ studies = Table(
     Column("merged_checksum", Text),
     Column("ended_at_merge", Integer, nullable=False, server_default="0"),  # shards, when it was last merged
     Column("headline", Text, nullable=False, server_default=""),  # of the current result
+    Column("needs_confinement", Boolean, nullable=False, server_default=false()),  # its code is no admin's
+    Column("lower_name", Text, nullable=False, server_default=""),  # for a search, as SQL lowers only ASCII everywhere
+    Column("halted", Double),  # when the service itself paused it
 )
+MODEL_NEEDED = case((studies.c.needs_confinement, CONFINED_EXTERNAL), else_=studies.c.model).label("model")
+"""What a worker must have to get a study's work."""
 
-sources = Table(
-    "sources",
+documents = Table(
+    "documents",
     metadata,
     Column("study", Text, ForeignKey("studies.id"), primary_key=True),
-    Column("name", Text, primary_key=True),  # a file that the study names, or "" for the study itself, as JSON
+    Column("content", LargeBinary, nullable=False),  # the study itself, as JSON
+)
+
+study_files = Table(
+    "study_files",
+    metadata,
+    Column("study", Text, ForeignKey("studies.id"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("hash", Text, nullable=False, index=True),
+    Column("size", BigInteger, nullable=False),
+)
+
+file_parts = Table(
+    "file_parts",
+    metadata,
+    Column("hash", Text, primary_key=True),  # SHA-256 of the whole file
+    Column("start", BigInteger, primary_key=True),
+    Column("stored", Double, nullable=False),
     Column("content", LargeBinary, nullable=False),
+)
+
+result_checksums = Table(
+    "result_checksums",
+    metadata,
+    Column("study", Text, ForeignKey("studies.id"), primary_key=True),
+    Column("attempt", Integer, nullable=False),
+    Column("files", Text, nullable=False),  # JSON: each file's SHA-256, by its path within the store
+)
+
+# What was removed on purpose, and so is not lost.
+removed = Table(
+    "removed",
+    metadata,
+    Column("kind", Text, primary_key=True),  # study or account
+    Column("name", Text, primary_key=True),
 )
 
 shards = Table(
@@ -161,7 +200,8 @@ solvers = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("description", Text, nullable=False),
-    Column("content", LargeBinary, nullable=False),
+    Column("hash", Text, nullable=False),
+    Column("size", BigInteger, nullable=False),
 )
 
 sessions = Table(

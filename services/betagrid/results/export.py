@@ -4,11 +4,13 @@ import os
 import secrets
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
 import xarray as xr
 
+from betagrid.disks import abandoned
 from betagrid.errors import InputError
 from betagrid.results.folder import discard
 from betagrid.results.tables import write_csv
@@ -41,6 +43,9 @@ def export_dataset(dataset: _Table, path: Path, write: Callable[[_Table, Path], 
     token = secrets.token_hex(4)
     unfinished, replaced = (path.with_name(f".{token}.{word}{path.suffix}") for word in ("part", "old"))
     try:
+        for left in abandoned(path.parent.glob(f".{'[0-9a-f]' * 8}.part.*")):  # by an export that was killed
+            with suppress(OSError):
+                discard(left)
         write(dataset, unfinished)
         if path.is_dir():
             path.rename(replaced)

@@ -26,7 +26,7 @@ class Merger:
         self.study, self._folder = study, folder
         self.fold = ShardFold(study, folder, so_far, final=final)
         self.versions, self.reasons = self.fold.summary.versions, dict.fromkeys(self.fold.summary.given_up)
-        self.lost_points = 0
+        self.lost_points = self.failed_calls = 0
 
     def store_next_round(self, number: int) -> ShardPlan:
         """Write down what each group asks for, now that all its planned shards are in. Returns the shards for that."""
@@ -42,7 +42,7 @@ class Merger:
     def groups(self) -> Iterator[tuple[range, dict[str, Array]]]:
         """The fields of every point, in the order of the grid."""
         if self.study.solver and (failed := failed_calls(self._folder.calls)):
-            self.reasons[failures_in_words(failed)] = None
+            self.reasons[failures_in_words(failed)], self.failed_calls = None, len(failed)
         start = 0
         for group in self.fold.groups():
             yield from _not_begun(range(start, group.points.start))

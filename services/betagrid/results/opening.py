@@ -36,7 +36,8 @@ class _ListedStore(Store):
         assert byte_range is None, "only sharded arrays are read in parts"
         if key not in self._stored.sizes:
             return None
-        content = self._stored.at_hand.get(key) or await asyncio.to_thread(self._stored.read, key)
+        read = self._stored.read
+        content = read(key) if key in self._stored.at_hand else await asyncio.to_thread(read, key)
         return prototype.buffer.from_bytes(content)
 
     async def get_partial_values(self, prototype: BufferPrototype, key_ranges: Iterable[Any]) -> list[Buffer | None]:

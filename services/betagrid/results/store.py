@@ -53,6 +53,7 @@ def write_store(path: Path, merger: Merger, study_id: str) -> str:
                 headline.add(slab)
         group.update_attributes(
             attributes(study, study_id, merger.versions, merger.reasons, not merger.lost_points)
+            | ({"failed_calls": merger.failed_calls} if merger.failed_calls else {})
             | {"order": list(arrays), "files": len(file_sizes(unfinished))}
         )
         for folder, _, names in os.walk(unfinished, topdown=False):

@@ -1,5 +1,6 @@
 """A stored result as a list of files, which is all that opening it takes, from a disk or over HTTP."""
 
+import hashlib
 import json
 import os
 from collections.abc import Callable, Mapping
@@ -9,6 +10,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from betagrid.errors import MissingResultError
+from betagrid.shards import ResultId
 
 READ_AT_ONCE_BYTES = 16_000_000
 """A smaller result is read when it is opened, so it outlasts its files."""
@@ -17,17 +19,35 @@ METADATA = "zarr.json"
 
 @dataclass(frozen=True)
 class StoredResult:
-    attempt: int
+    id: ResultId
     sizes: Mapping[str, int]
     """Of every file, by its path within the store."""
     at_hand: Mapping[str, bytes]
     """The metadata at least."""
-    read: Callable[[str], bytes]
+    fetch: Callable[[str], bytes]
+
+    def read(self, name: str) -> bytes:
+        """Zarr would read a damaged chunk as other numbers."""
+        content = self.at_hand.get(name) or self.fetch(name)
+        if self.id.checksums is not None and checksum_of(content) != self.id.checksums[name]:
+            raise MissingResultError(
+                f"This result is damaged: its file {name} has changed since it was written. Restore it from a backup, "
+                "or compute it again with 'betagrid retry'."
+            )
+        return content
+
+
+def checksum_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def file_sizes(store: Path) -> dict[str, int]:
     found = (Path(folder, name) for folder, _, names in os.walk(store) for name in names)
     return {path.relative_to(store).as_posix(): path.stat().st_size for path in found}
+
+
+def checksums_of(store: Path) -> dict[str, str]:
+    return {name: checksum_of((store / name).read_bytes()) for name in file_sizes(store)}
 
 
 def read_file(store: Path, name: str) -> bytes:
@@ -41,15 +61,35 @@ def read_file(store: Path, name: str) -> bytes:
     )
 
 
-def stored_result(store: Path, attempt: int, read_at_once: int = READ_AT_ONCE_BYTES) -> StoredResult:
-    """Zarr reads a missing chunk as blank, which would lose numbers and flags without a word. So they are counted."""
+def stored_result(store: Path, result: ResultId, read_at_once: int = READ_AT_ONCE_BYTES) -> StoredResult:
+    """Zarr reads a missing chunk as blank, which would lose numbers and flags without a word. So all must be there."""
+    if (stored := _listed(store, result, read_at_once)) is None:
+        raise MissingResultError(
+            f"The result is missing from {store}, or some of its files are. Set BETAGRID_RESULTS to the service's "
+            f"folder, restore a backup, or compute it again with 'betagrid retry {store.parent.name}'."
+        )
+    for name in stored.at_hand:
+        stored.read(name)
+    return stored
+
+
+def _listed(store: Path, result: ResultId, read_at_once: int) -> StoredResult | None:
     with suppress(FileNotFoundError, MissingResultError, KeyError, ValueError):
-        sizes = file_sizes(store)
+        found = file_sizes(store)
+        sizes = {name: found[name] for name in result.checksums or found}
         is_small = sum(sizes.values()) <= read_at_once
         at_hand = {name: read_file(store, name) for name in sizes if is_small or name.endswith(METADATA)}
-        if len(sizes) >= json.loads(at_hand[METADATA])["attributes"]["files"]:
-            return StoredResult(attempt, sizes, at_hand, partial(read_file, store))
-    raise MissingResultError(
-        f"The result is missing from {store}, or some of its files are. Set BETAGRID_RESULTS to the service's folder, "
-        f"restore a backup, or compute it again with 'betagrid retry {store.parent.name}'."
-    )
+        if result.checksums or len(sizes) >= json.loads(at_hand[METADATA])["attributes"]["files"]:
+            return StoredResult(result, sizes, at_hand, partial(read_file, store))
+    return None
+
+
+def is_whole(store: Path, result: ResultId) -> bool:
+    """It reads every file."""
+    try:
+        stored = stored_result(store, result, read_at_once=0)
+        for name in stored.sizes:
+            stored.read(name)
+    except MissingResultError:
+        return False
+    return True

@@ -89,7 +89,7 @@ def write_csv(dataset: xr.Dataset, path: Path) -> None:
     # The mark makes spreadsheets read the file as UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(
-            [*(_heading(dataset, dim) for dim in dims), "quantity", "value", "unit", *beside]
+            [*(inert_cell(_heading(dataset, dim)) for dim in dims), "quantity", "value", "unit", *beside]
         )
         for name in names:
             for frame in _frames(dataset, [name]):
@@ -97,7 +97,7 @@ def write_csv(dataset: xr.Dataset, path: Path) -> None:
                     *(frame.get(dim, "") for dim in dims),
                     name,
                     frame[name],
-                    dataset[name].attrs.get("units", ""),
+                    inert_cell(dataset[name].attrs.get("units", "")),
                 ]
                 table = pd.DataFrame(dict(enumerate([*columns, *(frame.get(each, "") for each in beside)])))
                 table.to_csv(file, header=False, index=False, lineterminator="\n")
@@ -151,7 +151,7 @@ def sheet_cell(sheet: Any, value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         value = None if math.isnan(value) else str(value)
     if isinstance(value, str):
-        value = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
+        value = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", value))
         value.data_type = "s"
     return value
 

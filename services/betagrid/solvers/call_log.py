@@ -32,6 +32,8 @@ class CallLog:
         self._read_to: dict[str, int] = {}
         self.known: dict[bytes, Mapping[str, float] | None] = {}
         """Outputs by the key of their inputs, or None where the call failed."""
+        self.quickest: Call | None = None
+        """Of those that did not fail."""
 
     def catch_up(self) -> None:
         """Read what other processes have added."""
@@ -64,6 +66,8 @@ class CallLog:
     def _learn(self, call: Call) -> None:
         if self.known.get(key := key_of(call.inputs)) is None:
             self.known[key] = call.outputs
+        if not call.fault and (self.quickest is None or call.seconds < self.quickest.seconds):
+            self.quickest = call
 
 
 def all_calls(calls: Path) -> list[Call]:
@@ -78,6 +82,12 @@ def failed_calls(calls: Path) -> list[Call]:
     shared = CallLog(calls, SHARED)
     shared.catch_up()
     return [call for call in failed if shared.known.get(key_of(call.inputs)) is None]
+
+
+def forget_failures(calls: Path) -> None:
+    """So that those calls are made again."""
+    for path in calls.glob("*/*.failed.log"):
+        path.unlink(missing_ok=True)
 
 
 def _each_once(calls: Iterable[Call]) -> list[Call]:

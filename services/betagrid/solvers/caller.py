@@ -1,18 +1,23 @@
 """Answers a study's calls: from those that are kept if it can, and else by running the solver."""
 
 import math
+import time
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
 from betagrid import limits
 from betagrid.models.built_in import SLOW_SECONDS
-from betagrid.models.external import Answer, Inputs
-from betagrid.solvers.call import key_of
+from betagrid.models.external import Answer, Inputs, SolverUnavailableError
+from betagrid.solvers.call import Call, key_of
 from betagrid.solvers.call_log import SHARED, CallLog
 from betagrid.solvers.declaration import Solver
 from betagrid.solvers.runner import Runner
 
+RETRY_SECONDS = 1.0
+"""A call that fails is tried again for at least so long. One that is refused a licence mostly fails at once."""
+_OUTAGE_WAITS = (0, 1, 2, 4, 8, 15)
+"""In seconds."""
 _LEAST_TIME_LIMIT = 60.0
 _TIMES_THE_TRIAL = 100
 _LEAST_FUNCTION_SECONDS = 2.0**-12
@@ -35,8 +40,8 @@ def time_limit(solver: Solver, call_seconds: float | None) -> float:
 
 class Caller:
     def __init__(self, solver: Solver, call_seconds: float, calls: Path) -> None:
-        self._runner, self._calls = Runner(solver, time_limit(solver, call_seconds)), calls
-        self._is_slow = call_seconds >= SLOW_SECONDS
+        self.runner, self._calls = Runner(solver, time_limit(solver, call_seconds)), calls
+        self._is_slow, self._retry_seconds = call_seconds >= SLOW_SECONDS, max(RETRY_SECONDS, 1.5 * call_seconds)
         self._shared = CallLog(calls, SHARED)
 
     def for_shard(self, number: int) -> Answer:
@@ -47,7 +52,8 @@ class Caller:
         return partial(self._answer, own)
 
     def close(self) -> None:
-        self._runner.close()
+        """End the solver's processes. The next call starts them again, and need not read the kept calls again."""
+        self.runner.close()
 
     def _answer(self, own: CallLog, inputs: Inputs) -> Mapping[str, float] | None:
         key = key_of(inputs)
@@ -56,5 +62,29 @@ class Caller:
         if key in self._shared.known:
             return self._shared.known[key]
         if key not in own.known:
-            own.add(self._runner.call(inputs), durably=self._is_slow)
+            own.add(self._call_patiently(inputs), durably=self._is_slow)
         return own.known[key]
+
+    def _call_patiently(self, inputs: Inputs) -> Call:
+        """Wait for a solver that is out of order. If that lasts, raise SolverUnavailableError."""
+        waits = iter(_OUTAGE_WAITS)
+        while True:
+            try:
+                return self._call(inputs)
+            except SolverUnavailableError:
+                self.close()  # what it keeps in memory may be the cause
+                if (seconds := next(waits, None)) is None:
+                    raise
+                time.sleep(seconds)
+
+    def _call(self, inputs: Inputs) -> Call:
+        """A failure is the sample's only if it comes again right after a call that is known to work has worked."""
+        if not (call := self.runner.call_until_it_works(inputs, self._retry_seconds)).fault:
+            return call
+        if self._shared.quickest is None:
+            return call
+        if (control := self.runner.call(self._shared.quickest.inputs)).fault:
+            raise SolverUnavailableError(
+                f"The solver now fails even at inputs where it has worked: {control.fault}\n{control.printed}".strip()
+            )
+        return self.runner.call(inputs)

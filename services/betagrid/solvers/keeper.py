@@ -1,10 +1,13 @@
 """A program that stands between a worker and a solver, and sees to it that none of the solver's processes is left.
 
-    keeper.py LIFELINE REPORT FOLDER PROGRAM [WORD ...]
+    keeper.py LIFELINE REPORT FOLDER MEMORY PROGRAM [WORD ...]
 
 A byte on the descriptor LIFELINE ends the solver. So does its closing, as when the worker is killed, and then FOLDER
-is removed too. The solver's exit status, or why it could not start, is written to REPORT. It starts once for each
-call of a command, so it imports little.
+is removed too. The solver's exit status, or why it could not start, is written to REPORT. Each of its processes may
+take MEMORY bytes.
+
+The keeper is not confined, so the solver's variables must not act on it, as LD_PRELOAD would. They come with the prefix
+SOLVER_. The others say how to confine the solver.
 """
 
 import os
@@ -15,22 +18,24 @@ import sys
 _PR_SET_CHILD_SUBREAPER = 36
 
 
-def main(lifeline: int, report: int, folder: str, words: list[str]) -> None:
+def main(lifeline: int, report: int, folder: str, memory: int, words: list[str]) -> None:
     os.set_inheritable(lifeline, False)
     os.set_inheritable(report, False)
-    _adopt_orphans()
+    adopt_orphans()
     signals, wake = os.pipe()
     os.set_blocking(wake, False)
     signal.set_wakeup_fd(wake)
     for number in (signal.SIGCHLD, signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda *_: None)
-    try:
-        child = os.posix_spawnp(words[0], words, os.environ, setpgroup=0, setsigdef=(signal.SIGPIPE, signal.SIGXFSZ))
-    except OSError as error:
-        os.write(report, f"unstarted {error.strerror}".encode())
-        return
+    if not (child := os.fork()):
+        try:
+            _become_the_solver(folder, memory, words)
+        except OSError as error:
+            os.write(report, f"unstarted {error.strerror}\n".encode())
+        finally:
+            os._exit(127)
     status = _wait(child, lifeline, signals)
-    _end_all(child)
+    end_all(child)
     try:
         os.write(report, f"ended {status}".encode())
     except BrokenPipeError:
@@ -39,7 +44,33 @@ def main(lifeline: int, report: int, folder: str, words: list[str]) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _adopt_orphans() -> None:
+def _become_the_solver(folder: str, memory: int, words: list[str]) -> None:
+    os.setpgid(0, 0)
+    for number in (signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(number, signal.SIG_DFL)
+    if sys.platform == "linux":
+        _restrict(memory)
+    os.chdir(os.path.join(folder, "work"))
+    own = {name.removeprefix("SOLVER_"): value for name, value in os.environ.items() if name.startswith("SOLVER_")}
+    os.execvpe(words[0], words, own)
+
+
+def _restrict(memory: int) -> None:
+    import resource
+
+    sys.path.append(os.path.dirname(__file__))
+    import restriction
+
+    ceiling = resource.getrlimit(resource.RLIMIT_DATA)[1]
+    memory = memory if ceiling == resource.RLIM_INFINITY else min(memory, ceiling)
+    resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+    if "WRITABLE" in os.environ:
+        restriction.mount_read_only(os.environ["WRITABLE"].split("\n"), os.environ["SHARED_MEMORY"])
+    if "RULE_SETS" in os.environ:
+        restriction.restrict(list(map(int, os.environ["RULE_SETS"].split())), bytes.fromhex(os.environ["FILTER"]))
+
+
+def adopt_orphans() -> None:
     """On Linux, a process that leaves its parent and its group still comes back to this one."""
     if sys.platform == "linux":
         import ctypes
@@ -58,7 +89,7 @@ def _wait(child: int, lifeline: int, signals: int) -> int:
     return -signal.SIGKILL
 
 
-def _end_all(group: int) -> None:
+def end_all(group: int) -> None:
     _kill(-group)
     try:
         while True:
@@ -90,4 +121,4 @@ def _children() -> list[int]:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], sys.argv[4:])
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], int(sys.argv[4]), sys.argv[5:])

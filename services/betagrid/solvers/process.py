@@ -1,5 +1,6 @@
 """One solver's process, under its keeper."""
 
+import math
 import os
 import selectors
 import signal
@@ -8,50 +9,63 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
+
+import psutil
 
 from betagrid.models.external import SolverUnavailableError
+from betagrid.settings import Settings
+from betagrid.solvers import confinement
 from betagrid.solvers.scratch import Scratch
 
 _KEPT_OUTPUT_BYTES = 4000
 _LONGEST_LINE = 1_000_000
 _SECONDS_TO_END = 10.0
+_MEMORY_WATCH_SECONDS = 1.0
 _PASSED_ON = (
-    "PATH", "HOME", "USER", "LOGNAME", "LANG", "LANGUAGE", "LC_ALL", "LC_CTYPE", "TZ", "LD_LIBRARY_PATH",
+    "PATH", "USER", "LOGNAME", "LANG", "LANGUAGE", "LC_ALL", "LC_CTYPE", "TZ", "LD_LIBRARY_PATH",
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS",
 )  # fmt: skip
+
+
+class OverMemoryError(Exception):
+    """The solver's processes together have passed the limit that each has alone."""
 
 
 class Process:
     """`status` is None while it runs, and then its exit status, or minus the signal that ended it."""
 
-    def __init__(self, words: Sequence[str], scratch: Scratch, own: Mapping[str, str], *, converses: bool) -> None:
-        """One that `converses` reads lines and answers them. It prints to its error stream alone."""
+    def __init__(self, words: Sequence[str], scratch: Scratch, own: Mapping[str, str], settings: Settings) -> None:
+        """It reads lines and answers them. It prints to its error stream alone."""
         self.status: int | None = None
         self._program, self._printed, self._said = words[0], b"", b""
+        self._memory, self._watched = settings.solver_bytes, time.monotonic()
         lifeline, self._lifeline = os.pipe()
         self._report, report = os.pipe()
         self._output, output = os.pipe()
-        keeper = [sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py"))]
+        variables = {f"SOLVER_{name}": value for name, value in _environment(scratch, own).items()}
+        variables |= {name: value for name, value in os.environ.items() if name in _PASSED_ON}
+        folders = scratch.work, scratch.temporary, scratch.home
         try:
-            self._keeper = subprocess.Popen(
-                [*keeper, str(lifeline), str(report), str(scratch.root), *words],
-                cwd=scratch.work,
-                env=_environment(scratch, own),
-                stdin=subprocess.PIPE if converses else subprocess.DEVNULL,
-                stdout=subprocess.PIPE if converses else output,
-                stderr=output,
-                pass_fds=(lifeline, report),
-                start_new_session=True,
-                bufsize=0,
-            )
+            with confinement.orders(settings, folders, scratch.shared_memory) as (orders, rule_sets):
+                self._keeper = subprocess.Popen(
+                    [*confinement.KEEPER, *map(str, (lifeline, report, scratch.root, int(self._memory))), *words],
+                    cwd="/",
+                    env=variables | orders,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=output,
+                    pass_fds=(lifeline, report, *rule_sets),
+                    start_new_session=True,
+                    bufsize=0,
+                )
         except BaseException:
             _close(self._lifeline, self._report, self._output)
             raise
         finally:
             _close(lifeline, report, output)
         self._streams = selectors.DefaultSelector()
-        for stream in (self._report, self._output, *([self._keeper.stdout.fileno()] if self._keeper.stdout else ())):
+        assert self._keeper.stdout is not None
+        for stream in (self._report, self._output, self._keeper.stdout.fileno()):
             self._streams.register(stream, selectors.EVENT_READ)
 
     def send(self, line: bytes) -> None:
@@ -60,7 +74,10 @@ class Process:
             self._keeper.stdin.write(line + b"\n")
 
     def wait(self, seconds: float, mark: bytes | None = None) -> bytes | None:
-        """The rest of the next line that begins with `mark`, or None once it has ended. Raises TimeoutError."""
+        """The rest of the next line that begins with `mark`, or None once it has ended.
+
+        Raises TimeoutError or OverMemoryError.
+        """
         deadline = time.monotonic() + seconds
         while True:
             while b"\n" in self._said:
@@ -71,7 +88,9 @@ class Process:
                 return None
             if (left := deadline - time.monotonic()) <= 0:
                 raise TimeoutError
-            self._read(left)
+            self._read(min(left, _MEMORY_WATCH_SECONDS))
+            if time.monotonic() - self._watched > _MEMORY_WATCH_SECONDS:
+                self._watch_memory()
 
     def has_ended(self) -> bool:
         self._read(0)
@@ -85,6 +104,7 @@ class Process:
 
     def stop(self) -> None:
         """End it and all that it has started. Its folder stays."""
+        self._watched = math.inf
         with suppress(BrokenPipeError, TimeoutError):
             os.write(self._lifeline, b".")
             self.wait(_SECONDS_TO_END)
@@ -97,6 +117,16 @@ class Process:
         with suppress(subprocess.TimeoutExpired):
             self._keeper.wait(None if self.status is not None else _SECONDS_TO_END)
 
+    def _watch_memory(self) -> None:
+        self._watched = time.monotonic()
+        with suppress(psutil.Error):
+            tree = psutil.Process(self._keeper.pid).children(recursive=True)
+            # The resident size is quick to read, but counts what forked processes share once for each.
+            if sum(each.memory_info().rss for each in tree) > self._memory:
+                sizes = [each.memory_full_info() for each in tree]
+                if sum(getattr(size, "pss", size.rss) for size in sizes) > self._memory:
+                    raise OverMemoryError
+
     def _read(self, seconds: float) -> None:
         for key, _ in self._streams.select(seconds):
             data = os.read(key.fd, 65536)
@@ -107,13 +137,17 @@ class Process:
             elif key.fd != self._report:
                 self._said = (self._said + data)[-_LONGEST_LINE:]
             elif self.status is None:
-                kind, _, detail = data.decode().partition(" ")
+                kind, _, detail = data.decode().partition("\n")[0].partition(" ")
                 self.status = int(detail) if kind == "ended" else -signal.SIGKILL
                 if kind == "unstarted":
-                    raise SolverUnavailableError(
-                        f"'{self._program}' cannot be started ({detail}). Install it on every worker, give its full "
-                        "path, or list it under solver.files."
-                    )
+                    raise unstarted(self._program, detail)
+
+
+def unstarted(program: str, cause: str) -> SolverUnavailableError:
+    return SolverUnavailableError(
+        f"'{program}' cannot be started ({cause}). Install it on every worker, give its full path, or list it under "
+        "solver.files. One outside the system's folders and the workers' PATH must be in their BETAGRID_SOLVER_PATHS."
+    )
 
 
 def _close(*descriptors: int) -> None:
@@ -125,7 +159,7 @@ def _environment(scratch: Scratch, own: Mapping[str, str]) -> dict[str, str]:
     """Only what is listed is passed on, since a password may go by any name."""
     listed = os.environ.get("BETAGRID_SOLVER_ENVIRONMENT", "").replace(",", " ").split()
     names = [*_PASSED_ON, *(name for name in listed if not name.startswith("BETAGRID_"))]
-    passed = {name: os.environ[name] for name in names if name in os.environ}
+    passed = {"HOME": str(scratch.home)} | {name: os.environ[name] for name in names if name in os.environ}
     # Last on the path, so that `python` means something on a machine that has no other.
     passed["PATH"] = os.pathsep.join([passed.get("PATH", os.defpath), os.path.dirname(sys.executable)])
     fixed = {"TMPDIR": str(scratch.temporary), "PYTHONUNBUFFERED": "1", "PYTHONDONTWRITEBYTECODE": "1"}

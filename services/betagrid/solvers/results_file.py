@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from betagrid import limits
@@ -23,15 +22,10 @@ class UnreadableResultsError(Exception):
     pass
 
 
-def read_results(path: Path, name: str, outputs: Sequence[str]) -> dict[str, float]:
-    """The outputs, or none at all if the file reports a collapse."""
-    if not path.is_file():
-        raise UnreadableResultsError(f"it ended without writing {name}.")
-    try:
-        with path.open("rb") as file:
-            data = file.read(limits.SOLVER_RESULTS_BYTES + 1)
-    except OSError as error:
-        raise UnreadableResultsError(f"{name} cannot be read ({error.strerror}).") from None
+def read_results(data: bytes | None, name: str, outputs: Sequence[str]) -> dict[str, float]:
+    """The outputs, or none at all if the file reports a collapse. `data` is None where there is no such file."""
+    if data is None:
+        raise UnreadableResultsError(f"it ended without writing {name} as a plain file.")
     if len(data) > limits.SOLVER_RESULTS_BYTES:
         raise UnreadableResultsError(
             f"{name} is over {limits.SOLVER_RESULTS_BYTES / 1e6:g} MB. Write only the outputs."

@@ -1,48 +1,86 @@
 """Makes one call of a solver. Whatever the solver does, the answer is a `Call`."""
 
+import errno
 import json
 import math
 import os
 import secrets
 import shutil
 import signal
+import socket
 import sys
+import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
+from typing import Any
 
+from betagrid import limits
 from betagrid.models.external import Inputs, SolverUnavailableError
+from betagrid.settings import Settings
 from betagrid.solvers.call import Call
+from betagrid.solvers.confinement import why_unconfined
 from betagrid.solvers.declaration import Solver
-from betagrid.solvers.process import Process
+from betagrid.solvers.process import OverMemoryError, Process, unstarted
 from betagrid.solvers.results_file import UnreadableResultsError, read_results
 from betagrid.solvers.scratch import Scratch
 from betagrid.solvers.templates import UnfitValueError, filled
 
 _SECONDS_TO_LOAD = 600.0
-_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP, -signal.SIGINT)
+_MOST_ATTEMPTS = 12
+_SIGNALS_FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP, signal.SIGINT)
+_KILLED = [status for number in _SIGNALS_FROM_OUTSIDE for status in (-number, 128 + number)]
+"""A wrapper script reports a signal as 128 more than its number."""
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
 class _CallFailedError(Exception):
     pass
 
 
+class _EndedError(_CallFailedError):
+    def __init__(self, status: int) -> None:
+        self.status = status
+
+    def __str__(self) -> str:
+        if self.status >= 0:
+            return f"it ended with exit status {self.status}."
+        return f"it was ended by signal {-self.status} ({signal.strsignal(-self.status)})."
+
+
 class Runner:
-    """A Python solver stays loaded until `close`, or until it crashes or hangs."""
+    """The solver, or the host of its command, stays loaded until `close`, or until it crashes or hangs."""
 
     def __init__(self, solver: Solver, time_limit: float) -> None:
-        self._solver, self._time_limit = solver, time_limit
+        self._solver, self._time_limit, self._settings = solver, time_limit, Settings.load()
         self._mark = secrets.token_hex(8)
         self._scratch: Scratch | None = None
         self._process: Process | None = None
+        self._was_killed = False
+
+    @property
+    def is_loaded(self) -> bool:
+        return self._process is not None
+
+    def call_until_it_works(self, inputs: Inputs, seconds: float) -> Call:
+        """Try a failing call again for so many seconds, or for longer if it is killed from outside."""
+        began = time.monotonic()
+        for _ in range(_MOST_ATTEMPTS):
+            if not (call := self.call(inputs)).fault or (time.monotonic() - began > seconds and not self._was_killed):
+                break
+        return call
 
     def call(self, inputs: Inputs, keep_in: Path | None = None) -> Call:
-        """`keep_in` is a new folder for a copy of the call's own."""
+        """One attempt. `keep_in` is a new folder for a copy of the call's own."""
         try:
-            call, status = self._attempt(inputs, keep_in)
-            # A machine that shuts down, or is short of memory, says nothing about the sample.
-            return self._attempt(inputs, keep_in)[0] if status in _FROM_OUTSIDE else call
-        except BaseException:
+            return self._attempt(inputs, keep_in)
+        except BaseException as error:
             self.close()
+            if isinstance(error, OSError) and error.errno in _NO_ROOM:
+                raise SolverUnavailableError(
+                    f"The scratch disk of {socket.gethostname()}, at {tempfile.gettempdir()}, is full. Make room, or "
+                    "point that worker's TMPDIR at a larger one."
+                ) from None
             raise
 
     def close(self) -> None:
@@ -52,67 +90,105 @@ class Runner:
         if scratch:
             scratch.remove()
 
-    def _attempt(self, inputs: Inputs, keep_in: Path | None) -> tuple[Call, int | None]:
-        entry, outputs, fault, status = self._solver.entry, None, "", None
-        if self._process and self._process.has_ended():
-            self.close()
-        if entry.python and not self._process:
-            self._load()
+    def _attempt(self, inputs: Inputs, keep_in: Path | None) -> Call:
+        outputs, fault, self._was_killed = None, "", False
+        process, scratch = self._ready()
         began = time.monotonic()
-        scratch = self._scratch = self._scratch or Scratch(self._solver)
         try:
-            scratch.set_up(inputs)
-            outputs = _finite(self._call_function(inputs) if entry.python else self._run_command(inputs, scratch))
-        except TimeoutError:
-            assert self._process is not None
-            self._process.stop()
-            fault = f"it was stopped after {self._time_limit:g} s. If it needs longer, raise solver.time_limit."
+            scratch.fill_in(inputs)
+            run = self._call_function if self._solver.entry.python else self._run_command
+            outputs = _finite(run(inputs))
+        except (TimeoutError, OverMemoryError) as error:
+            process.stop()
+            fault = self._why_stopped(error)
+        except _EndedError as error:
+            fault, self._was_killed = str(error), error.status in _KILLED
         except (_CallFailedError, UnfitValueError, UnreadableResultsError) as error:
-            fault, status = str(error), self._process.status if self._process else None
-        seconds = time.monotonic() - began
-        printed = self._process.take_printed() if self._process else ""
+            fault = str(error)
+        seconds, printed = time.monotonic() - began, process.take_printed()
+        # On a full disk even a call that ends well is in doubt, as a file that it wrote may be cut short.
+        if scratch.is_full() or (fault and any(os.strerror(number) in fault + printed for number in _NO_ROOM)):
+            raise OSError(errno.ENOSPC, "the scratch disk is full")
         if keep_in:
             shutil.copytree(scratch.work, keep_in, symlinks=True, dirs_exist_ok=True)
-        if not self._process or self._process.status is not None:
+        if process.status is not None:
             self.close()
-        return Call(inputs, outputs, seconds, fault, printed), status
+        return Call(inputs, outputs, seconds, fault and self._with_advice(fault, printed), printed)
 
-    def _load(self) -> None:
-        entry = self._solver.entry
-        program, *options = entry.interpreter or [sys.executable]
-        host = str(Path(__file__).with_name("host.py"))
-        words = [self._program(program), *options, host, self._mark, entry.script, entry.function, *entry.outputs]
-        self._scratch = Scratch(self._solver)
-        self._process = Process(words, self._scratch, entry.environment, converses=True)
+    def _ready(self) -> tuple[Process, Scratch]:
+        if self._process and self._scratch and not self._process.has_ended():
+            with suppress(OSError):  # the last call has left something that cannot be removed
+                self._scratch.reset()
+                return self._process, self._scratch
+        self.close()
+        return self._load()
+
+    def _why_stopped(self, error: Exception) -> str:
+        if isinstance(error, TimeoutError):
+            return f"it was stopped after {self._time_limit:g} s. If it needs longer, raise solver.time_limit."
+        return f"it was stopped, as it took over {self._settings.solver_bytes / 1e6:,.0f} MB (BETAGRID_SOLVER_MB)."
+
+    def _with_advice(self, fault: str, printed: str) -> str:
+        """A solver does not know what holds it back."""
+        said, fault = fault + printed, fault.rstrip(".: ")
+        if "MemoryError" in said or os.strerror(errno.ENOMEM) in said:
+            return f"{fault}. A solver may take {self._settings.solver_bytes / 1e6:,.0f} MB (BETAGRID_SOLVER_MB)."
+        if any(os.strerror(each) in said for each in (errno.EACCES, errno.EROFS)) and not why_unconfined(
+            self._settings
+        ):
+            return (
+                f"{fault}. Solvers are confined: an operator lists what else they may reach in BETAGRID_SOLVER_PATHS "
+                "and BETAGRID_SOLVER_WRITE_PATHS."
+            )
+        return f"{fault}."
+
+    def _load(self) -> tuple[Process, Scratch]:
+        entry, here = self._solver.entry, Path(__file__).parent
+        words = [sys.executable, "-I", "-S", str(here / "command_host.py"), self._mark]
+        if entry.python:
+            program, *options = entry.interpreter or [sys.executable]
+            host = [str(here / "host.py"), self._mark, entry.script, entry.function, *entry.outputs]
+            words = [self._program(program), *options, *host]
+        scratch = self._scratch = Scratch(self._solver)
+        process = self._process = Process(words, scratch, entry.environment, self._settings)
         try:
-            self._answer(max(self._time_limit, _SECONDS_TO_LOAD))
-        except (_CallFailedError, TimeoutError) as error:
-            why, printed = str(error) or "it never finished loading.", self._process.take_printed()
-            raise SolverUnavailableError(f"{entry.python} cannot be loaded: {why}\n{printed}".strip()) from None
-        self._scratch.keep_what_is_there()
+            self._answer(None, max(self._time_limit, _SECONDS_TO_LOAD))
+        except (_CallFailedError, TimeoutError, OverMemoryError) as error:
+            printed = process.take_printed()
+            why = self._with_advice(str(error) or "it ran out of time or memory.", printed)
+            raise SolverUnavailableError(
+                f"{entry.python or 'The command'} cannot be loaded: {why}\n{printed}".strip()
+            ) from None
+        scratch.keep_what_is_there()
+        return process, scratch
 
     def _call_function(self, inputs: Inputs) -> dict[str, float]:
-        assert self._process is not None
         taken = self._solver.usage.arguments
-        self._process.send(json.dumps({k: v for k, v in inputs.items() if taken is None or k in taken}).encode())
-        return self._answer(self._time_limit)
+        arguments = {name: value for name, value in inputs.items() if taken is None or name in taken}
+        return dict(self._answer(arguments, self._time_limit)["outputs"])
 
-    def _answer(self, seconds: float) -> dict[str, float]:
-        assert self._process is not None
-        if (line := self._process.wait(seconds, self._mark.encode())) is None:
-            raise _CallFailedError(_ending(self._process.status or 0))
-        if "fault" in (answer := json.loads(line)):
-            raise _CallFailedError(answer["fault"])
-        return dict(answer.get("outputs", {}))
-
-    def _run_command(self, inputs: Inputs, scratch: Scratch) -> dict[str, float]:
+    def _run_command(self, inputs: Inputs) -> dict[str, float]:
+        assert self._scratch is not None
         entry = self._solver.entry
         program, *words = (filled(word.encode(), inputs).decode() for word in entry.command)
-        self._process = Process([self._program(program), *words], scratch, entry.environment, converses=False)
-        self._process.wait(self._time_limit)
-        if self._process.status:
-            raise _CallFailedError(_ending(self._process.status))
-        return read_results(scratch.work / entry.results, entry.results, entry.outputs)
+        answer = self._answer([self._program(program), *words], self._time_limit)
+        if "unstarted" in answer:
+            raise unstarted(program, answer["unstarted"])
+        if answer["status"]:
+            raise _EndedError(answer["status"])
+        return read_results(
+            self._scratch.read(entry.results, limits.SOLVER_RESULTS_BYTES + 1), entry.results, entry.outputs
+        )
+
+    def _answer(self, request: object, seconds: float) -> dict[str, Any]:
+        assert self._process is not None
+        if request is not None:
+            self._process.send(json.dumps(request).encode())
+        if (line := self._process.wait(seconds, self._mark.encode())) is None:
+            raise _EndedError(self._process.status or 0)
+        if "fault" in (answer := json.loads(line)):
+            raise _CallFailedError(answer["fault"])
+        return dict(answer)
 
     def _program(self, word: str) -> str:
         is_own = PurePosixPath(word) in map(PurePosixPath, self._solver.files)
@@ -124,9 +200,3 @@ def _finite(outputs: dict[str, float]) -> dict[str, float]:
         if not math.isfinite(value):
             raise _CallFailedError(f"it gave {name} = {value}.")
     return outputs
-
-
-def _ending(status: int) -> str:
-    if status >= 0:
-        return f"it ended with exit status {status}."
-    return f"it was ended by signal {-status} ({signal.strsignal(-status)})."

@@ -1,55 +1,115 @@
-"""The folder that a solver runs in."""
+"""The folders that a solver runs in.
+
+The worker is not confined, and a loaded solver may swap a folder for a link at any moment. So the worker goes by
+descriptors here, and follows no link.
+"""
 
 import os
 import shutil
+import stat
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
 
 from betagrid.models.external import Inputs
 from betagrid.solvers.declaration import Solver
 from betagrid.solvers.templates import filled
 
+_LEAST_FREE_BYTES = 1_000_000
+
 
 class Scratch:
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
-        self.root = Path(tempfile.mkdtemp(prefix="betagrid-solver-"))
-        self.work, self.temporary = self.root / "work", self.root / "tmp"
-        self.work.mkdir()
-        self.temporary.mkdir()
-        self._written = {name: self._write(name, data) for name, data in solver.files.items()}
-        self._lasting: set[str] | None = None
+        self.root = Path(tempfile.mkdtemp(prefix="betagrid-solver-")).resolve()
+        self.work, self.temporary, self.home, self.shared_memory = (
+            self.root / name for name in ("work", "tmp", "home", "shm")
+        )
+        self._lasting: set[str] = set()
+        try:
+            for folder in (self.work, self.temporary, self.home, self.shared_memory):
+                folder.mkdir()
+            self._written = {name: self._write(name, data) for name, data in solver.files.items()}
+        except OSError:
+            self.remove()
+            raise
 
     def keep_what_is_there(self) -> None:
-        """From now on, each call finds the folder as it is now."""
-        self._lasting = {entry.path for entry in _entries(str(self.work))}
+        """From now on, each call finds the working and the temporary folder as they are now."""
+        self._lasting = {entry.path for folder in (self.work, self.temporary) for entry in _entries(str(folder))}
 
-    def set_up(self, inputs: Inputs) -> None:
+    def reset(self) -> None:
         """No file of an earlier call may be left: a solver that failed to write its own would read that one."""
-        if self._lasting is not None:
-            for entry in [each for each in _entries(str(self.work)) if each.path not in self._lasting]:
-                if entry.is_dir(follow_symlinks=False):
-                    shutil.rmtree(entry.path, ignore_errors=True)
-                else:
-                    Path(entry.path).unlink(missing_ok=True)
+        for folder in map(str, (self.work, self.temporary)):
+            _clear(folder, None, folder, self._lasting)
         for name, data in self._solver.files.items():
-            if name in self._solver.entry.templates:
-                self._write(name, filled(data, inputs))
-            elif _stamp(self.work / name) != self._written[name]:
+            if name not in self._solver.entry.templates and _stamp(self.work / name) != self._written[name]:
                 self._written[name] = self._write(name, data)
+
+    def fill_in(self, inputs: Inputs) -> None:
+        for name in self._solver.entry.templates:
+            self._write(name, filled(self._solver.files[name], inputs))
+
+    def read(self, name: str, most: int) -> bytes | None:
+        """The start of a plain file in the working folder, or of one there that it links to."""
+        with suppress(OSError, ValueError):
+            *folders, last = Path(os.path.realpath(self.work / name)).relative_to(self.work).parts
+            with _opened(str(self.work), None, *folders) as folder:
+                file = os.open(last, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=folder)
+            try:
+                if stat.S_ISREG((found := os.fstat(file)).st_mode):
+                    return os.read(file, min(most, found.st_size))
+            finally:
+                os.close(file)
+        return None
+
+    def is_full(self) -> bool:
+        return shutil.disk_usage(self.root).free < _LEAST_FREE_BYTES
 
     def remove(self) -> None:
         shutil.rmtree(self.root, ignore_errors=True)
 
     def _write(self, name: str, data: bytes) -> tuple[int, int] | None:
-        path = self.work / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.unlink(missing_ok=True)
-        path.write_bytes(data)
-        path.chmod(0o700)  # a snapshot does not say which files are programs
-        os.utime(path, (1e9, 1e9))  # so that a change shows, however coarse the clock
-        return _stamp(path)
+        *folders, last = PurePosixPath(name).parts
+        with _opened(str(self.work), None, *folders) as folder:
+            with suppress(FileNotFoundError):
+                os.unlink(last, dir_fd=folder)
+            # A snapshot does not say which files are programs, so all may be run.
+            with open(os.open(last, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o700, dir_fd=folder), "wb") as file:
+                file.write(data)
+                file.flush()
+                os.utime(file.fileno(), (1e9, 1e9))  # so that a change shows, however coarse the clock
+        return _stamp(self.work / name)
+
+
+@contextmanager
+def _opened(name: str, parent: int | None, *inner: str) -> Iterator[int]:
+    """A descriptor of a folder, or of `inner` folders within it, which are made if need be."""
+    folder = os.open(name, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=parent)
+    try:
+        if not inner:
+            yield folder
+            return
+        with suppress(FileExistsError):
+            os.mkdir(inner[0], dir_fd=folder)
+        with _opened(inner[0], folder, *inner[1:]) as innermost:
+            yield innermost
+    finally:
+        os.close(folder)
+
+
+def _clear(name: str, parent: int | None, path: str, lasting: set[str]) -> None:
+    with _opened(name, parent) as folder:
+        for entry in list(os.scandir(folder)):
+            inner, is_folder = f"{path}/{entry.name}", entry.is_dir(follow_symlinks=False)
+            if is_folder and inner in lasting:
+                _clear(entry.name, folder, inner, lasting)
+            elif is_folder:
+                shutil.rmtree(entry.name, dir_fd=folder)
+            elif inner not in lasting:
+                with suppress(FileNotFoundError):
+                    os.unlink(entry.name, dir_fd=folder)
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

@@ -25,7 +25,7 @@ from betagrid.studies.layout import Layout, axis_labels, layout_of
 from betagrid.studies.observed.circumstances import as_made
 from betagrid.studies.observed.entries import Observation, read_observed
 from betagrid.studies.observed.occasions import check_observations
-from betagrid.studies.own_solver import solver_of
+from betagrid.studies.own_solver import solver_of, without_registered_solvers
 from betagrid.studies.plausibility import questions_on
 from betagrid.studies.reading.grid import read_grid
 from betagrid.studies.reading.model import read_model
@@ -83,10 +83,10 @@ def _checked(
     stored: bool,
     call_seconds: float | None,
 ) -> CheckedStudy:
-    tables, of_tables = read_tables(file, read_file)
-    solver = solver_of(file, read_file)
+    solver, read_data = solver_of(file, read_file), without_registered_solvers(read_file)
+    tables, of_tables = read_tables(file, read_data)
     model = read_model(file, tables, solver, call_seconds)
-    ground = read_ground(file, model, read_file)
+    ground = read_ground(file, model, read_data)
     grid, idle = _grid_without_idle_limit_states(file, model, tables | ground.inputs, ground.dimensions)
     model = grid.model
     if not stored:
@@ -95,7 +95,7 @@ def _checked(
         document = with_defaults(document, file, grid, [*tables, *ground.inputs], ground.defaults)
     if solve:
         check_range(grid, solve)
-    observations, of_observations = read_observed(file, model, read_file)
+    observations, of_observations = read_observed(file, model, read_data)
     observations = [as_made(file, grid, each) for each in observations]
 
     designs, axes, components, of_corners = _at_the_corners(file, grid, observations, refuse=not stored)

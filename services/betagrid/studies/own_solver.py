@@ -33,6 +33,17 @@ def solver_of(file: StudyFile, read_file: ReadFile) -> Solver | None:
     return read_solver(validated(SolverEntry, file.solver, "solver"), read_file)
 
 
+def without_registered_solvers(read_file: ReadFile) -> ReadFile:
+    """For every key but `solver`. A reader's message would quote code that the user may run, but not see."""
+
+    def read_data(name: str) -> bytes:
+        if name.startswith(REGISTERED_SOLVER):
+            raise InputError("", "a registered solver is no file. Name it under the key solver.")
+        return read_file(name)
+
+    return read_data
+
+
 def external_model(file: StudyFile, solver: Solver, names: Collection[str], call_seconds: float | None) -> External:
     """`names` are those under inputs, random and sweep. Any that the solver does not take is the study's own."""
     for name, place in solver.usage.needed.items():

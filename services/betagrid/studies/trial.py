@@ -14,7 +14,7 @@ from betagrid.models.external import Inputs, SolverUnavailableError, calls_answe
 from betagrid.plans import ShardPlan
 from betagrid.shards import ShardSpec
 from betagrid.solvers.call_log import SHARED, CallLog, all_calls
-from betagrid.solvers.caller import nominal_seconds, time_limit
+from betagrid.solvers.caller import RETRY_SECONDS, nominal_seconds, time_limit
 from betagrid.solvers.runner import Runner
 from betagrid.studies.rounds import guarded
 from betagrid.studies.running import run_shard
@@ -38,7 +38,7 @@ def try_solver(study: CheckedStudy, calls: Path) -> float:
         for point in sorted({0, study.grid.points - 1}):
             for inputs in _central_inputs(study, point):
                 try:
-                    call = runner.call(inputs)
+                    call = runner.call_until_it_works(inputs, RETRY_SECONDS)
                 except SolverUnavailableError as error:
                     raise TrialFailedError(str(error)) from None
                 CallLog(calls, SHARED).add(call, durably=True)
