@@ -1,5 +1,9 @@
 import gc
 import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -39,6 +43,31 @@ def own_home(tmp_path, monkeypatch):
     for name in [name for name in os.environ if name.startswith("BETAGRID_") and name != "BETAGRID_PUBLIC_DATA"]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("BETAGRID_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(scope="session")
+def open_to_solvers(tmp_path_factory):
+    """The setting that lets solvers write to a folder, as a test's solver must to tell what it did."""
+    return {"BETAGRID_SOLVER_WRITE_PATHS": str(tmp_path_factory.mktemp("open"))}
+
+
+@pytest.fixture
+def outside(open_to_solvers, monkeypatch, own_home):
+    """A new folder in that one."""
+    ((name, folder),) = open_to_solvers.items()
+    monkeypatch.setenv(name, folder)
+    return Path(tempfile.mkdtemp(dir=folder))
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """Of 8 MB."""
+    (disk := tmp_path / "disk").mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=8m,mode=700", "none", disk]
+    if os.geteuid() or not shutil.which("mount") or subprocess.run(mount).returncode:
+        pytest.skip("Filling a disk needs the right to mount a small one.")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
 
 
 @pytest.fixture(scope="session")

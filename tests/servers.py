@@ -72,9 +72,9 @@ class Postgres:
         """As a crash would."""
         self.run("pg_ctl", "stop", "-w", "-D", "data", "-m", "immediate")
 
-    def new_database(self, name=None):
+    def new_database(self, name=None, encoding="UTF8"):
         name = name or f"ledger_{secrets.token_hex(4)}"
-        self.run("createdb", name)
+        self.run("createdb", "--encoding", encoding, "--template", "template0", "--locale", "C", name)
         return f"postgresql://{self.user}:{self.password}@127.0.0.1:{self.port}/{name}"
 
 

@@ -1,12 +1,15 @@
 """Runs the real command, and the real service, for tests."""
 
+import json
 import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import psutil
@@ -45,6 +48,26 @@ def until(condition, seconds=60, what="the condition"):
         assert time.monotonic() < deadline, f"waited {seconds} s in vain for {what}"
         time.sleep(0.02)
     return answer
+
+
+class Receiver(HTTPServer):
+    """A webhook's other end. Use it in a `with`. It answers its first `refusals` posts with an error."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.server.posted.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200 if len(self.server.posted) > self.server.refusals else 500)
+            self.end_headers()
+
+    def __init__(self, refusals=0):
+        super().__init__(("127.0.0.1", 0), self.Handler)
+        self.posted, self.refusals = [], refusals
+        self.env = {"BETAGRID_WEBHOOK_URL": f"http://127.0.0.1:{self.server_port}/secret-path", "NO_PROXY": "127.0.0.1"}
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
 
 
 class Service:

@@ -45,6 +45,7 @@ MATRIX = [
     ("POST", "/studies", {"study": QUICK}, anyone(201)),
     ("POST", "/studies", WITH_CODE, admins(201)),
     ("GET", "/studies", None, anyone(200)),
+    ("GET", "/study-count", None, anyone(200)),
     ("GET", "/studies/{id}", None, sees(200)),
     ("GET", "/studies/{id}/document", None, sees(200)),
     ("GET", "/studies/{id}/files", None, sees(200)),

@@ -1,10 +1,7 @@
 """A service for one person: no token, but no other site either. Its limits and its monitoring."""
 
 import asyncio
-import json
-import threading
 from http.client import HTTPConnection
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
 import pytest
@@ -18,11 +15,11 @@ from betagrid.api.rates import RateLimit
 from betagrid.client.local import operator_backend
 from betagrid.ledger.database import LedgerUnavailableError
 from betagrid.settings import Settings
-from betagrid_ui.origins import OwnPagesOnly
+from betagrid_ui.owner_only import OwnerOnly
 from betagrid_workers.webhook import check_webhook
 from tests.api.team import QUICK, http
 from tests.faults.campaign import PLUGIN, campaign
-from tests.service import Service, until
+from tests.service import Receiver, Service, until
 
 WEBSOCKET = {
     "Connection": "Upgrade",
@@ -35,18 +32,8 @@ WEBSOCKET = {
 @pytest.fixture(scope="module")
 def receiver():
     """It is out of order at first."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.posted.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(200 if len(server.posted) > 1 else 500)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.posted = []
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+    with Receiver(refusals=1) as server:
         yield server
-        server.shutdown()
 
 
 @pytest.fixture(scope="module")
@@ -54,9 +41,8 @@ def own(tmp_path_factory, receiver):
     env = {
         "PYTHONPATH": PLUGIN,
         "BETAGRID_REQUESTS_PER_MINUTE": 1200,
-        "BETAGRID_WEBHOOK_URL": f"http://127.0.0.1:{receiver.server_port}/secret-path",
+        **receiver.env,
         "BETAGRID_WEBHOOK_MINUTES": 0.05,
-        "NO_PROXY": "127.0.0.1",
     }
     with Service(tmp_path_factory.mktemp("own"), workers=1, page=True, env=env) as service:
         yield service
@@ -158,7 +144,7 @@ def test_a_ledger_that_is_down_is_told_behind_a_proxy_too():
     def needs_login():
         raise LedgerUnavailableError("the database's address")
 
-    client = httpx.AsyncClient(transport=httpx.ASGITransport(OwnPagesOnly(None, needs_login)))
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(OwnerOnly(None, needs_login, "key")))
     answer = asyncio.run(client.get("http://betagrid.invalid/api/v1/health"))
     assert answer.status_code == 503 and "ledger does not answer" in answer.json()["message"]
 

@@ -29,7 +29,7 @@ from tests.benchmarks.first_release import first_release
 from tests.benchmarks.large_campaign import large_campaign
 from tests.benchmarks.opensees_bridge import COVS, MEANS, OpenSeesBridge
 from tests.benchmarks.opensees_samples import OpenSeesSamples
-from tests.benchmarks.own_solver import busy_slots
+from tests.benchmarks.own_solver import busy_slots, confinement
 from tests.benchmarks.queue_scale import shard_rate
 from tests.benchmarks.regression import regression
 from tests.benchmarks.timing import bare_seconds, in_turns, monte_carlo, numbers, one_core, running, sampled, timed
@@ -342,5 +342,5 @@ def slicing():
 
 _OF_THE_SOLVERS = (samples, pile, traffic, sand, members, kernel)
 _OF_THE_METHODS = (form, first_release, one_point, regression)
-_OF_THE_SERVICE = (queue, workers, busy_slots, scaling, waiting, slicing, shard_rate, large_campaign)
+_OF_THE_SERVICE = (queue, workers, busy_slots, confinement, scaling, waiting, slicing, shard_rate, large_campaign)
 MEASURES = {each.__name__: each for each in (*_OF_THE_SOLVERS, *_OF_THE_METHODS, *_OF_THE_SERVICE)}

@@ -4,9 +4,11 @@ import re
 import secrets
 import subprocess
 import sys
+import tomllib
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
 import yaml
 
 import betagrid.settings
@@ -46,17 +48,36 @@ def test_every_setting_of_the_service_is_passed_on_and_every_log_is_limited():
     services = yaml.safe_load(TEXT)["services"]
     settings = set(re.findall(r'"(BETAGRID_\w+)"', Path(betagrid.settings.__file__).read_text()))
     assert "BETAGRID_USER_GB" in settings
-    assert all(settings <= services[name]["environment"].keys() for name in ("dispatcher", "worker", "page"))
+    passed = {key for name in ("dispatcher", "worker", "page") for key in services[name]["environment"]}
+    assert settings - passed == {"BETAGRID_LINK_KEY"}
     assert all(service["logging"]["options"]["max-size"] for service in services.values())
 
 
-def test_its_commands_environment_and_health_checks_run_a_study(tmp_path):
+def test_workers_get_no_home_and_no_superuser_and_all_memory_is_limited():
+    services = yaml.safe_load(TEXT)["services"]
+    assert [volume.partition(":")[0] for volume in services["worker"]["volumes"]] == ["results"]
+    superuser = services["postgres"]["environment"].get("POSTGRES_USER", "postgres")
+    assert f"//{superuser}:" not in services["worker"]["environment"]["BETAGRID_DATABASE_URL"]
+    assert all("mem_limit" in service for service in services.values())
+    assert "FORWARDED_ALLOW_IPS" in services["page"]["environment"]
+
+
+def test_the_manuals_command_writes_the_passwords_for_their_owner_alone(tmp_path):
+    (line,) = re.findall(r"(?m)^.*> \.env.*$", (ROOT / "docs" / "operating.md").read_text())
+    subprocess.run(["sh", "-c", line], cwd=tmp_path, umask=0o022, check=True)
+    assert (tmp_path / ".env").stat().st_mode & 0o077 == 0
+
+
+def test_the_image_has_all_that_the_wheel_needs():
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
+    assert needed["force-include"].keys() <= set((ROOT / "deploy" / "Dockerfile").read_text().split())
+
+
+def test_its_commands_environment_and_health_checks_run_a_study(tmp_path, monkeypatch):
     given = {name: secrets.token_hex(16) for name in ("BETAGRID_POSTGRES_PASSWORD", "BETAGRID_REDIS_PASSWORD")}
     text = re.sub(r"\$\{(\w+):([-?])([^}]*)\}", lambda m: given[m[1]] if m[2] == "?" else m[3], TEXT)
     own = yaml.safe_load(text)["services"]
-    postgres = Postgres(
-        own["postgres"]["environment"]["POSTGRES_USER"], own["postgres"]["environment"]["POSTGRES_PASSWORD"]
-    )
+    postgres = Postgres("postgres", own["postgres"]["environment"]["POSTGRES_PASSWORD"])
     redis = Redis(*own["redis"]["command"])
     local = {
         "@postgres:": "@127.0.0.1:", "@redis:": "@127.0.0.1:", "0.0.0.0": "127.0.0.1",
@@ -72,7 +93,11 @@ def test_its_commands_environment_and_health_checks_run_a_study(tmp_path):
         return subprocess.run(check, env=env, capture_output=True).returncode == 0
 
     with postgres, redis, ExitStack() as stack:
-        postgres.new_database(services["postgres"]["environment"]["POSTGRES_DB"])
+        monkeypatch.setenv("POSTGRES_PASSWORD", postgres.password)
+        postgres.run("psql", "-v", "ON_ERROR_STOP=1", input=(ROOT / "deploy" / "ledger.sql").read_bytes())
+        with pytest.raises(subprocess.CalledProcessError):
+            postgres.run("psql", "-c", "SELECT 1")
+        assert postgres.run("psql", "-U", "betagrid", "-At", "-c", "SHOW is_superuser").strip() == b"off"
         assert is_healthy("postgres") and is_healthy("redis")
         env = services["dispatcher"]["environment"]
         assert command(home, "user", "add", "first", "--admin", env=env, input="a long enough phrase\n").returncode == 0

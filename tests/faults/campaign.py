@@ -13,7 +13,7 @@ import sqlalchemy as sql
 import xarray as xr
 
 import betagrid
-from betagrid.ledger.tables import shards
+from betagrid.ledger.tables import processes, shards
 from betagrid.methods import METHODS
 from betagrid_workers.broker import celery_app, send_ticket
 from betagrid_workers.supervisor import is_alive
@@ -141,6 +141,24 @@ def change_the_number_of_workers(service, study):
         {1: 3, 2: 1, 3: 2}[service.words[service.words.index("--workers") + 1]],
     )
     service.start()
+
+
+def flip_a_bit(path):
+    """As a disk would, so the file keeps its size and its time."""
+    before, content = path.stat(), bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def step_the_clock(study, seconds):
+    """To the ledger, a step of its clock is the same as the opposite step of every deadline."""
+
+    def step(connection):
+        for table in (shards, processes):
+            connection.execute(table.update().values(deadline=table.c.deadline - seconds))
+
+    study._backend.ledger.run(step, write=True)
 
 
 def _damage_the_latest(service, study, pattern):

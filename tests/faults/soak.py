@@ -1,7 +1,7 @@
 """Injects seeded faults into campaigns on PostgreSQL, and compares their results with undisturbed ones.
 
-Three misconfigured workers stand by throughout, and one study in rounds after another runs beside the campaign. Each
-kind of fault first comes alone, again and again, since one that restarts everything would heal what another leaves.
+Three misconfigured workers stand by throughout, and studies in rounds and of a licensed solver run beside the campaign.
+Each kind of fault first comes alone, again and again, since one that restarts everything would heal what another leaves.
 """
 
 import argparse
@@ -13,12 +13,17 @@ from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
+
+import betagrid
 from tests.faults import campaign as faults
 from tests.faults.campaign import QUICK_RECOVERY, advance, assert_same_bits, campaign, client_of, narrowing
 from tests.servers import Postgres, Redis
-from tests.service import Service
+from tests.service import Service, until
+from tests.solvers.samples import BEAM, script
 
 _SHARDS_A_FAULT, _SHARDS_TO_A_MERGE = 30, 110
+_LICENSED = BEAM | {"limit_states": {"g": "0.012 - sag"}, "analysis": {"method": "monte_carlo", "samples": 100}}
 
 
 class Soak:
@@ -29,7 +34,11 @@ class Soak:
             "BETAGRID_DATABASE_URL": self.database.new_database(),
             "BETAGRID_BROKER_URL": self.broker.url,
             "BETAGRID_RESULTS": folder / "head" / "studies",
+            "BETAGRID_SOLVER_PATHS": folder / "licences",
         }
+        self.licence = folder / "licences" / "back at"
+        self.licence.parent.mkdir()
+        self.licence.write_text("0")
         self.service = stack.enter_context(Service(folder / "head", env=env))
         mistakes = {
             "no plug-in": {"PYTHONPATH": ""},
@@ -42,15 +51,60 @@ class Soak:
         ]
         self.chance, self.client, self.in_rounds = random.Random(seed), client_of(self.service), 0
         self.narrowed = self.client.submit(narrowing(pause=0)).wait().load()
+        self.solver = script(f"""
+            if time.time() < float(open({str(self.licence)!r}).read()):
+                raise RuntimeError("no licence")
+            time.sleep(0.02)
+            return load * length**3 / (3 * modulus * 1e-4)
+        """)
+        self.with_licence, self.licensed = self.client.submit(_LICENSED, files=self.solver).wait().load(), []
+        self.finished, self.pauses = self.client.submit(campaign(2, pause=0)), 0
+        self.before_the_flips = self.finished.wait().load()
         self.kinds = [
             *(kind for kind in faults.FAULTS if kind is not faults.kill_the_broker_with_its_data),
             faults.damage_a_merged_file, self.restart_the_broker_without_its_data, self.restart_the_database,
             self.kill_a_misconfigured_worker, self.kill_the_reaper, self.stop_the_service_twice_at_once,
+            self.stop_the_database_for_long, self.step_the_clock, self.flip_a_bit_of_a_result,
+            self.take_the_licence_away,
         ]  # fmt: skip
 
     def restart_the_database(self, service, study):
         self.database.stop()
         self.database.start()
+
+    def stop_the_database_for_long(self, service, study):
+        """For two leases, or for longer than the minute that a process waits."""
+        self.database.stop()
+        time.sleep(self.chance.choice([2 * faults.LEASE] * 4 + [70]))
+        self.database.start()
+
+    def step_the_clock(self, service, study):
+        faults.step_the_clock(study, self.chance.choice([3600, -3600]))
+
+    def flip_a_bit_of_a_result(self, service, study):
+        assert_same_bits(self.finished.wait(), self.before_the_flips)
+        store = self.finished._backend.stored_result(self.finished.id)
+        folder = service.home / "studies" / self.finished.id / f"result.{store.id.attempt}.zarr"
+        faults.flip_a_bit(folder / self.chance.choice(sorted(store.sizes)))
+        with pytest.raises(betagrid.BetagridError, match="damaged"):
+            self.finished.result().load()
+        self.finished.retry()
+
+    def take_the_licence_away(self, service, study):
+        """For a moment, or for long enough to pause a study that is past its trial call."""
+        self._resume_licensed()
+        if time.time() > float(self.licence.read_text()):
+            if not self.licensed or self.licensed[-1].status().state != "running":
+                self.licensed.append(self.client.submit(_LICENSED | {"name": str(time.time())}, files=self.solver))
+            until(lambda: self.licensed[-1].status().total, 120, "the trial call")
+            (new := self.licence.with_suffix(".new")).write_text(str(time.time() + self.chance.choice([1, 5, 5, 45])))
+            new.replace(self.licence)
+
+    def _resume_licensed(self, *_):
+        for study in self.licensed:
+            if study.status().state == "paused" and time.time() > float(self.licence.read_text()):
+                study.resume()
+                self.pauses += 1
 
     def restart_the_broker_without_its_data(self, service, study):
         self.broker.stop()
@@ -85,6 +139,9 @@ class Soak:
             fault(self.service, study)
         self._check(beside)
         assert_same_bits(study.wait(), undisturbed)
+        assert_same_bits(self.finished.wait(), self.before_the_flips)
+        for licensed in self.licensed:
+            assert_same_bits(licensed.wait(on_progress=self._resume_licensed), self.with_licence)
         return shards
 
     def _check(self, in_rounds):
@@ -105,6 +162,7 @@ def main():
             soak.survive([kind] * options.alone)
         mixed, before = soak.chance.choices(soak.kinds, k=options.faults), soak.in_rounds
         shards = soak.survive(mixed)
+    print(f"{len(soak.licensed)} studies of the licensed solver, with {soak.pauses} pauses")
     print(dict(Counter(fault.__name__ for fault in mixed)))
     print(
         f"{len(soak.kinds)} kinds {options.alone} times alone, then {len(mixed)} faults in {shards} shards and "

@@ -1,5 +1,7 @@
 """A service is backed up again and again while a campaign runs, and another is started on the copy."""
 
+import shutil
+
 import pytest
 import xarray as xr
 
@@ -7,8 +9,9 @@ import betagrid
 from betagrid.client import backup as backing_up
 from betagrid.client.backup import back_up
 from betagrid.settings import Settings
-from tests.faults.campaign import QUICK_RECOVERY, advance, assert_same_bits, campaign, client_of, narrowing
+from tests.faults.campaign import QUICK_RECOVERY, advance, assert_same_bits, campaign, client_of, flip_a_bit, narrowing
 from tests.service import Service, command
+from tests.solvers.samples import BEAM, FILES
 
 PASSWORD = "a long enough phrase"
 SITE = {"site.csv": b"depth_m,spt_n\n2,16\n7,24\n12,33\n"}
@@ -73,3 +76,64 @@ def test_a_study_that_ends_while_it_is_copied_is_copied_again(tmp_path, monkeypa
         back_up(Settings.load(), tmp_path / "backup")
     backing_up.restore(Settings.load(tmp_path / "second"), tmp_path / "backup")
     assert_same_bits(betagrid.Client(tmp_path / "second").study(study.id).result(), study.result())
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A home with one finished study of a user's solver, and the study's id."""
+    with Service(tmp_path_factory.mktemp("finished"), workers=1) as service:
+        study = client_of(service).submit(BEAM, files=FILES)
+        study.wait(60)
+        study._backend.ledger.close()
+    return service.home, study.id
+
+
+@pytest.fixture
+def backed_up(finished, tmp_path):
+    """A copy of that home, with a backup beside it, and the study."""
+    shutil.copytree(finished[0], tmp_path / "home")
+    assert command(tmp_path / "home", "backup", tmp_path / "backup").returncode == 0
+    return betagrid.open_study(finished[1])
+
+
+def restored(tmp_path, study):
+    assert command(tmp_path / "second", "restore", tmp_path / "backup").returncode == 0
+    return betagrid.Client(tmp_path / "second").study(study.id)
+
+
+@pytest.mark.parametrize(
+    ("place", "harm", "status"),
+    [
+        ("home/studies/s*", shutil.rmtree, 1),
+        ("home/studies/s*/result.*", shutil.rmtree, 1),
+        ("home/studies/s*/result.*/beta/c/0", lambda path: (flip_a_bit(path), path.touch()), 1),
+        ("home/studies/s*/calls", shutil.rmtree, 0),
+        ("backup/studies/s*/result.*/beta/c/0", flip_a_bit, 0),
+    ],
+    ids=["its folder", "its result", "a bit", "its calls", "a bit in the backup"],
+)
+def test_a_second_backup_keeps_the_only_good_copy(backed_up, tmp_path, place, harm, status):
+    expected, calls = backed_up.result().load(), len(backed_up.calls())
+    harm(next(tmp_path.glob(place)))
+    done = command(tmp_path / "home", "backup", tmp_path / "backup")
+    assert_same_bits((study := restored(tmp_path, backed_up)).result(), expected)
+    assert len(study.calls()) == calls and done.returncode == status == ("The backup has them" in done.stderr)
+
+
+def test_a_new_ledger_does_not_replace_the_backup_of_a_lost_one(backed_up, tmp_path):
+    shutil.rmtree(tmp_path / "home")
+    command(tmp_path / "home", "status")
+    assert command(tmp_path / "home", "backup", tmp_path / "backup").returncode == 2
+    assert restored(tmp_path, backed_up).result()["beta"].size
+    assert command(tmp_path / "second", "backup", tmp_path / "backup").returncode == 0
+
+
+def test_a_study_that_was_deleted_leaves_the_next_backup(backed_up, tmp_path):
+    backed_up.delete()
+    assert "0 studies" in command(tmp_path / "home", "backup", tmp_path / "backup").stdout
+    assert not (tmp_path / "backup" / "studies" / backed_up.id).exists()
+
+
+def test_a_backup_whose_ledger_is_damaged_is_not_restored(backed_up, tmp_path):
+    flip_a_bit(tmp_path / "backup" / "ledger.sqlite")
+    assert "damaged" in command(tmp_path / "second", "restore", tmp_path / "backup").stderr

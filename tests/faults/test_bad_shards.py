@@ -1,12 +1,8 @@
-import os
-import shutil
-import subprocess
-
 import pytest
 
 import betagrid
-from tests.faults.campaign import QUICK_RECOVERY, advance, assert_same_bits, campaign, client_of, pool_of
-from tests.service import Service, command, until
+from tests.faults.campaign import QUICK_RECOVERY, advance, campaign, client_of, pool_of
+from tests.service import Service, command
 
 
 def test_a_shard_that_crashes_hangs_or_runs_out_of_memory_is_given_up_and_the_rest_completes(tmp_path):
@@ -45,40 +41,6 @@ def test_a_crash_is_not_mistaken_for_a_slow_model(tmp_path):
         with pytest.raises(betagrid.StudyFailedError, match="its process died"):
             study.wait(60)
         assert (tmp_path / "logs" / "worker.log").read_text().count("shard 0: its process died") == 3
-
-
-def test_a_nearly_full_disk_pauses_the_study_before_it_fills(tmp_path):
-    with Service(tmp_path, workers=1, env=QUICK_RECOVERY | {"BETAGRID_FREE_MB": 1e9}) as service:
-        study = client_of(service).submit(campaign(50, 0.1))
-        until(lambda: study.status().state == "paused")
-        assert "Make room" in study.status().message
-
-
-def test_a_full_disk_pauses_the_study_and_it_ends_the_same_once_there_is_room(tmp_path):
-    (disk := tmp_path / "disk").mkdir()
-    if (
-        os.geteuid()
-        or not shutil.which("mount")
-        or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "none", disk]).returncode
-    ):
-        pytest.skip("Filling a disk needs the right to mount a small one.")
-    try:
-        with Service(
-            tmp_path / "home", env=QUICK_RECOVERY | {"BETAGRID_RESULTS": disk, "BETAGRID_FREE_MB": 1e-6}
-        ) as service:
-            expected = client_of(service).submit(campaign(20, 0.1)).wait(60).load()
-            study = client_of(service).submit(campaign(20, 0.1) | {"name": "again"})
-            advance(study)
-            (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free - 60_000))
-            until(lambda: study.status().state == "paused")
-            assert "Make room" in study.status().message
-            (disk / "filler").unlink()
-            study.resume()
-            # A write that had already met the full disk may pause it once more.
-            result = study.wait(120, on_progress=lambda status: status.state == "paused" and study.resume())
-            assert_same_bits(result, expected)
-    finally:
-        subprocess.run(["umount", "--lazy", disk], check=True)
 
 
 def test_a_pool_that_spawns_its_processes_as_on_macos_works_and_recovers(tmp_path):

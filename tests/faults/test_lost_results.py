@@ -6,7 +6,15 @@ from pathlib import Path
 import pytest
 
 import betagrid
-from tests.faults.campaign import QUICK_RECOVERY, assert_same_bits, campaign, client_of, narrowing
+from tests.faults.campaign import (
+    QUICK_RECOVERY,
+    assert_same_bits,
+    campaign,
+    client_of,
+    flip_a_bit,
+    narrowing,
+    running_tickets,
+)
 from tests.service import Service, command, until
 
 GRID = {"model": "fragile", "sweep": {"x": [0, 1, 2]}}
@@ -73,3 +81,39 @@ def test_extending_leaves_no_earlier_result_behind_and_one_that_is_open_stays_wh
         study.wait(60)
     until(lambda: len(list((own.home / "studies" / study.id).glob("result.*"))) == 1, 10)
     assert (first["evaluations"] == 2000).all()
+
+
+@pytest.mark.parametrize("damaged", ["beta/c/0/0", "beta/zarr.json", "zarr.json"])
+def test_a_flipped_bit_is_noticed_and_retry_mends_it(own, damaged):
+    study = client_of(own).submit(campaign(2, pause=0) | {"name": damaged})
+    expected = study.wait(60).load()
+    flip_a_bit(next((own.home / "studies" / study.id).glob(f"result.*/{damaged}")))
+    with pytest.raises(betagrid.BetagridError, match="damaged"):
+        study.result().load()
+    study.retry()
+    assert_same_bits(study.wait(60), expected)
+
+
+def test_a_large_result_is_checked_as_it_is_read_also_over_http(tmp_path):
+    grid = {"model": "formula", "outputs": {"y": "sin(x)"}, "sweep": {"x": {"from": 0, "to": 9, "count": 200_000}}}
+    with Service(tmp_path, workers=1, page=True) as service:
+        study = betagrid.Client(url=service.url).submit(grid)
+        study.wait(120)
+        flip_a_bit(next((tmp_path / "studies" / study.id).glob("result.*/y/c/1")))
+        result = study.result()
+        assert result["y"][0] == 0
+        with pytest.raises(betagrid.BetagridError, match="damaged"):
+            result["y"].load()
+
+
+def test_a_study_whose_counters_ran_ahead_is_not_concluded_without_its_shards(own):
+    """A service of 0.1.0 counted each shard twice on a ledger that had been upgraded under it."""
+    study = client_of(own).submit(campaign(10, pause=0.5))
+    study.pause()
+    until(lambda: not running_tickets(study))
+    study._backend.ledger.run(
+        lambda ledger: ledger.exec_driver_sql("UPDATE studies SET done = total - 2 WHERE state = 'paused'"), write=True
+    )
+    study.resume()
+    result = study.wait(60)
+    assert (result["status"] == "ok").all() and (result["evaluations"] == 10_000).all()

@@ -125,3 +125,10 @@ def test_a_token_is_kept_hashed_and_ends_with_its_account(client, ledger):
     client.add_user("user", PASSWORD)
     with pytest.raises(AccessError):
         client.for_session(token)
+
+
+def test_the_list_is_searched_and_paged_in_the_ledger(client):
+    for name in ("Brücke Ost", "BRÜCKE West", "100% pile"):
+        client.submit({"model": "sand", "name": name})
+    assert [each.name for each in client.studies("brücke SAND running", limit=1, offset=1)] == ["Brücke Ost"]
+    assert [client.count_studies(search) for search in ("", "BRÜCKE", "%", "ost west", "\0")] == [3, 2, 1, 0, 3]

@@ -19,6 +19,7 @@ from betagrid.settings import Settings
 from betagrid.shards import Damage, RoundId, ShardSpec
 from betagrid_workers import scheduler
 from tests.ledger.harness import ADMIN, Queue, add_study, one_shard_a_point
+from tests.service import until
 
 
 def test_the_migrations_give_the_declared_tables(ledger):
@@ -47,7 +48,7 @@ def test_no_more_is_sent_than_there_are_slots_and_assembly_comes_last(ledger):
     dispatcher.finish(third)
     (last,) = dispatcher.start()
     assert [ticket.number for ticket in (first, second, third, last)] == [0, 1, 2, ASSEMBLY]
-    assert leases.complete(ledger, last, 10, None) and catalogue.status(ledger, ADMIN, study).state == "done"
+    assert leases.complete(ledger, last, 10, None, "", {}) and catalogue.status(ledger, ADMIN, study).state == "done"
 
 
 def test_of_many_copies_of_a_message_one_claims_the_shard(ledger):
@@ -59,9 +60,10 @@ def test_of_many_copies_of_a_message_one_claims_the_shard(ledger):
 
 
 def test_a_worker_whose_lease_was_taken_can_change_nothing(ledger):
+    ledger = Ledger(replace(ledger.settings, lease_seconds=0.1))
     study, dispatcher = add_study(ledger), Queue(ledger)
-    (stale,) = dispatcher.start(lease=-1)
-    (fresh,) = dispatcher.start()
+    (stale,) = dispatcher.start()
+    (fresh,) = until(dispatcher.start)
     assert (fresh.number, fresh.attempt) == (stale.number, stale.attempt + 1)
     assert not leases.renew(ledger, stale, 60) and not dispatcher.finish(stale)
     leases.fail(ledger, stale, "late")

@@ -7,10 +7,11 @@ import pytest
 import xarray as xr
 
 import betagrid
+from betagrid.ledger import checksums
 from tests.bare import compute
 from tests.releases.record import HOMES, PASSWORD, PROOF_LOAD, SITE_FILES
 from tests.releases.surface import surface
-from tests.service import Service, command
+from tests.service import Service, command, until
 from tests.solvers.samples import exact_beta
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
@@ -65,6 +66,8 @@ def test_its_home_opens_whole_and_its_unfinished_studies_finish(release, tmp_pat
     with Service(tmp_path / "home"):
         for name in ("half finished", "extended"):
             assert_has_what_the_release_gave(studies[name].wait(200), tmp_path / f"{name}.nc")
+        until(lambda: not checksums.results_without(operator._backend.ledger), what="its result to get checksums")
+    xr.testing.assert_identical(studies["finished"].result(), xr.load_dataset(tmp_path / "finished.nc"))
 
 
 @pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: f"{path.parent.name} {path.stem}")

@@ -1,3 +1,4 @@
+import csv
 import json
 from types import SimpleNamespace
 
@@ -74,6 +75,22 @@ def test_a_workbook_has_units_and_keeps_users_text_as_text(result, tmp_path):
 @pytest.mark.parametrize("ending", [".csv", ".xlsx", ".nc"])
 def test_a_result_of_one_point_exports(tmp_path, ending):
     assert exported(compute({"model": "formula", "outputs": {"y": "1 + 1"}}), tmp_path / f"one{ending}").stat().st_size
+
+
+@pytest.mark.parametrize("label", ["a\r=1+1", "a;=1+1;", 'a; "=1+1";', "a\t@SUM(A1)", "a\n-1+1;"])
+def test_no_part_of_a_label_is_a_formula_however_a_spreadsheet_splits_the_csv(label, tmp_path):
+    study = {"model": "formula", "outputs": {"y": "x"}, "sweep": {"x": {label: 1, "b": 2}}}
+    path = exported(compute(study), tmp_path / "result.csv")
+    for delimiter in ",;\t":
+        with path.open(newline="") as file:
+            cells = [cell for row in csv.reader(file, delimiter=delimiter) for cell in row]
+        assert not [cell for cell in cells if cell.lstrip(' "').startswith(("=", "+", "-", "@"))]
+    assert len(pd.read_csv(path)) == 2
+
+
+def test_a_workbook_opens_whatever_a_name_holds(tmp_path):
+    study = {"name": "a\ufffe", "model": "formula", "outputs": {"y": "x"}, "sweep": {"x": {"b\uffff": 1, "c": 2}}}
+    assert openpyxl.load_workbook(exported(compute(study), tmp_path / "result.xlsx"))["points"]["A2"].value == "b "
 
 
 def test_a_table_too_large_is_refused_with_the_alternative(result, tmp_path):

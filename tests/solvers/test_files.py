@@ -9,9 +9,15 @@ from betagrid.solvers.call_log import SHARED, CallLog, all_calls, failed_calls
 from betagrid.solvers.results_file import UnreadableResultsError, read_results
 
 
-def read(tmp_path, content, outputs=("a", "b")):
-    (tmp_path / "out").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_results(tmp_path / "out", "out", outputs)
+def read(content, outputs=("a", "b")):
+    return read_results(content if isinstance(content, bytes) else content.encode(), "out", outputs)
+
+
+@pytest.mark.parametrize(
+    "content", ['{"collapsed": true}', "collapsed", "collapsed = 1\na = nan", "collapsed: yes", "a,b,collapsed\n0,0,1"]
+)
+def test_a_collapse_is_read_as_no_outputs(content):
+    assert read(content) == {}
 
 
 @pytest.mark.parametrize(
@@ -19,6 +25,7 @@ def read(tmp_path, content, outputs=("a", "b")):
     [
         '{"b": -2e-120, "note": "fine", "a": 1.5}',
         '{"a": [1.5], "b": -2e-120}',
+        '{"collapsed": false, "a": 1.5, "b": -2e-120}',
         "[1.5, -2e-120]",
         "1.5 -2e-120",
         "  0.15D+01\r\n -0.2000-119\r\n",
@@ -31,8 +38,8 @@ def read(tmp_path, content, outputs=("a", "b")):
         "1.5\t-2e-120".encode("utf-8-sig"),
     ],
 )
-def test_results_are_read_in_every_usual_form(tmp_path, content):
-    assert read(tmp_path, content) == {"a": 1.5, "b": -2e-120}
+def test_results_are_read_in_every_usual_form(content):
+    assert read(content) == {"a": 1.5, "b": -2e-120}
 
 
 @pytest.mark.parametrize(
@@ -57,9 +64,9 @@ def test_results_are_read_in_every_usual_form(tmp_path, content):
     ],
     ids=lambda value: value[:20],
 )
-def test_results_that_could_be_misread_are_refused(tmp_path, content, words):
+def test_results_that_could_be_misread_are_refused(content, words):
     with pytest.raises(UnreadableResultsError, match=words):
-        read(tmp_path, content)
+        read(content)
 
 
 def sound(x):
@@ -90,7 +97,7 @@ def test_a_call_that_failed_and_later_did_not_is_sound(tmp_path):
 
 def test_calls_of_a_later_format_are_not_guessed_at(tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(call_log, "FORMAT_VERSION", 2)
+        later.setattr(call_log, "FORMAT_VERSION", 99)
         CallLog(tmp_path, SHARED).add(sound(1), durably=False)
     with pytest.raises(BetagridError, match="Upgrade"):
         all_calls(tmp_path)

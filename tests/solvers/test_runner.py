@@ -59,11 +59,11 @@ def test_any_trouble_costs_that_one_call_and_keeps_the_last_output(trouble, faul
     assert fault in failed.fault and failed.printed.startswith("step 2")
 
 
-def test_a_call_that_is_killed_from_outside_is_made_once_more(tmp_path):
-    mark = str(tmp_path / "killed")
+def test_a_call_that_is_killed_from_outside_is_made_again(outside):
+    mark = str(outside / "killed")
     body = f"if not os.path.exists({mark!r}):\n    os.mkdir({mark!r})\n    os.kill(os.getpid(), 9)\nreturn x"
     with runner(script(body, "x")) as own:
-        assert own.call({"x": 5}).outputs == {"y": 5}
+        assert own.call_until_it_works({"x": 5}, seconds=0).outputs == {"y": 5}
 
 
 def test_endless_output_is_cut_to_its_end():
@@ -111,12 +111,12 @@ def test_a_command_gets_every_digit_and_its_files_can_be_kept(tmp_path):
     assert deck == b"LOAD 3.3333333333333335\r\nMODULUS 210000000.0\r\nLENGTH 4\r\n"
 
 
-def test_values_reach_a_command_as_text_and_never_a_shell(tmp_path):
-    text = f"a b; touch {tmp_path}/x $(touch {tmp_path}/y) {{{{other}}}}"
+def test_values_reach_a_command_as_text_and_never_a_shell(outside):
+    text = f"a b; touch {outside}/x $(touch {outside}/y) {{{{other}}}}"
     files = {"count": f"#!{sys.executable} -S\nimport sys\nopen('out', 'w').write(str(len(sys.argv[1])))".encode()}
     with runner(files, command=["count", "{{word}}"], files=["count"], results="out") as own:
         assert own.call({"word": text}).outputs == {"y": len(text)}
-    assert not list(tmp_path.iterdir())
+    assert not list(outside.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -126,6 +126,27 @@ def test_values_reach_a_command_as_text_and_never_a_shell(tmp_path):
 def test_a_command_must_end_well_and_write_its_results(line, fault):
     with runner({}, command=["sh", "-c", line], results="out") as own:
         assert fault in own.call({}).fault
+
+
+def test_a_command_leaves_neither_files_nor_processes_to_the_next():
+    line = "test ! -e out -a ! -e $TMPDIR/left || exit 1; touch $TMPDIR/left; setsid sleep 300 & echo $! > out"
+    with runner({}, command=["sh", "-c", line], results="out") as own:
+        assert all(has_ended(int(own.call({}).outputs["y"])) for _ in range(2))
+
+
+@pytest.mark.parametrize(
+    ("returned", "outputs"),
+    [("{'collapsed': True}", {}), ("{'collapsed': 1, 'y': math.nan}", {}), ("{'collapsed': False, 'y': 2}", {"y": 2}),
+     ("{'collapsed': 'no', 'y': 2}", None), ("{'collapsed': math.nan, 'y': 2}", None)],
+)  # fmt: skip
+def test_a_function_can_report_a_collapse(returned, outputs):
+    with runner(script(f"return {returned}", "")) as own:
+        assert own.call({}).outputs == outputs
+
+
+def test_an_output_that_is_itself_named_collapsed_stays_an_output():
+    with runner(script("return {'collapsed': True}", ""), outputs=["collapsed"]) as own:
+        assert own.call({}).outputs == {"collapsed": 1}
 
 
 def test_a_value_that_overflows_its_columns_fails_the_call():
@@ -152,15 +173,15 @@ def daemonising(report):
     return script(f"subprocess.run(['sh', '-c', {line!r}])\ntime.sleep(300)", "")
 
 
-def test_the_time_limit_ends_the_whole_tree(tmp_path):
-    with runner(daemonising(tmp_path / "child"), time_limit=1) as own:
+def test_the_time_limit_ends_the_whole_tree(outside):
+    with runner(daemonising(outside / "child"), time_limit=1) as own:
         assert "stopped" in own.call({}).fault
-        child, folder = (tmp_path / "child").read_text().split()
+        child, folder = (outside / "child").read_text().split()
         assert has_ended(int(child)) and not Path(folder).exists()
 
 
-def test_a_solver_does_not_outlive_a_worker_that_is_killed(tmp_path):
-    (tmp_path / "beam.py").write_bytes(daemonising(tmp_path / "child")["beam.py"])
+def test_a_solver_does_not_outlive_a_worker_that_is_killed(outside):
+    (outside / "beam.py").write_bytes(daemonising(outside / "child")["beam.py"])
     program = """
 from pathlib import Path
 from betagrid.solvers.declaration import SolverEntry, read_solver
@@ -168,8 +189,8 @@ from betagrid.solvers.runner import Runner
 solver = read_solver(SolverEntry(python="beam.py:solve", outputs=["y"]), lambda name: Path(name).read_bytes())
 Runner(solver, 60).call({})
 """
-    with subprocess.Popen([sys.executable, "-c", program], cwd=tmp_path, start_new_session=True) as worker:
-        until((tmp_path / "child").exists)
+    with subprocess.Popen([sys.executable, "-c", program], cwd=outside, start_new_session=True) as worker:
+        until((outside / "child").exists)
         os.killpg(worker.pid, signal.SIGKILL)
-    child, folder = (tmp_path / "child").read_text().split()
+    child, folder = (outside / "child").read_text().split()
     until(lambda: has_ended(int(child)) and not Path(folder).exists(), 20)

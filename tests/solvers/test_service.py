@@ -23,8 +23,8 @@ from tests.solvers.samples import AS_A_COMMAND, BEAM, FILES, counting, exact_bet
 
 
 @pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("lab"), env={"BETAGRID_LEASE_SECONDS": LEASE}) as service:
+def lab(tmp_path_factory, open_to_solvers):
+    with Service(tmp_path_factory.mktemp("lab"), env=open_to_solvers | {"BETAGRID_LEASE_SECONDS": LEASE}) as service:
         yield service
 
 
@@ -45,8 +45,8 @@ def test_a_command_runs_from_its_snapshot_and_its_calls_are_a_table(lab, tmp_pat
     assert calls["sag"].values == pytest.approx(calls["load"] * calls["length"] ** 3 / (3e-4 * calls["modulus"]))
 
 
-def test_a_broken_solver_is_reported_by_its_trial_call_and_can_be_tried_again(lab, tmp_path):
-    licence = str(tmp_path / "licence")
+def test_a_broken_solver_is_reported_by_its_trial_call_and_can_be_tried_again(lab, outside):
+    licence = str(outside / "licence")
     files = script(f"print('asking for a licence')\nopen({licence!r})\nreturn 1")
     study = client_of(lab).submit(BEAM | {"analysis": "deterministic"}, files=files)
     with pytest.raises(
@@ -54,7 +54,7 @@ def test_a_broken_solver_is_reported_by_its_trial_call_and_can_be_tried_again(la
     ):
         study.wait(60)
     assert study.status().total == 0 and study.result(partial=True)["status"] == "pending"
-    (tmp_path / "licence").touch()
+    (outside / "licence").touch()
     study.retry()
     result = study.wait(60)
     assert result["sag"] == 1 and "failed" not in result.attrs["notes"]
@@ -76,25 +76,25 @@ def test_a_failed_call_is_listed_exported_as_text_and_replayed(lab, tmp_path):
     assert failed["call id"] in done.stdout and (tmp_path / "kept" / "log").exists()
 
 
-def test_cancelling_ends_the_whole_process_tree(lab, tmp_path):
+def test_cancelling_ends_the_whole_process_tree(lab, outside):
     body = f"""
         if length > 4:
             child = subprocess.Popen(['sleep', '300'], start_new_session=True)
-            print(os.getpid(), child.pid, file=open({str(tmp_path / "ids")!r}, 'a'), flush=True)
+            print(os.getpid(), child.pid, file=open({str(outside / "ids")!r}, 'a'), flush=True)
             time.sleep(300)
         return 1
     """
     sweep = {"model": "external", "solver": BEAM["solver"], "sweep": {"length": [4, 5]}}
     study = client_of(lab).submit(sweep, files=script(body, "length"))
-    tree = [psutil.Process(int(word)) for word in until(lambda: lines(tmp_path / "ids"))[0].split()]
+    tree = [psutil.Process(int(word)) for word in until(lambda: lines(outside / "ids"))[0].split()]
     study.cancel()
     until(lambda: not any(map(is_alive, tree)), 30)
     assert len(study.calls()) == 1
 
 
-def test_a_surrogate_that_runs_out_says_so_and_goes_on_without_paying_twice(lab, tmp_path):
+def test_a_surrogate_that_runs_out_says_so_and_goes_on_without_paying_twice(lab, outside):
     body = f"""
-        print(a, b, file=open({str(tmp_path / "tally")!r}, "a"))
+        print(a, b, file=open({str(outside / "tally")!r}, "a"))
         time.sleep(0.02)
         return min(3 - a, 3 + (a + b) / math.sqrt(2))
     """
@@ -105,17 +105,17 @@ def test_a_surrogate_that_runs_out_says_so_and_goes_on_without_paying_twice(lab,
     first = study.wait(120)
     assert first["flags"].sel(flag="surrogate_unsettled").values and first["evaluations"].values == 32
     study.extend(evaluations=200)
-    result, calls = study.wait(120).compute(), lines(tmp_path / "tally")
+    result, calls = study.wait(120).compute(), lines(outside / "tally")
     # The two half-planes overlap by less than 1e-15.
     assert result["pf_lower"] < 2 * ndtr(-3) < result["pf_upper"]
     assert not result["flags"].sel(flag="surrogate_unsettled")
     assert 32 < result["evaluations"] == len(calls) == len(set(calls))
 
 
-def test_a_campaign_killed_three_times_ends_alike_and_repeats_only_the_calls_under_way(lab, tmp_path):
+def test_a_campaign_killed_three_times_ends_alike_and_repeats_only_the_calls_under_way(lab, outside):
     campaign = BEAM | {"limit_states": {"g": "0.012 - sag"}, "analysis": {"method": "monte_carlo", "samples": 160}}
-    expected = client_of(lab).submit(campaign, files=counting(tmp_path / "calm", 0.06)).wait(120)
-    tally = tmp_path / "tally"
+    expected = client_of(lab).submit(campaign, files=counting(outside / "calm", 0.06)).wait(120)
+    tally = outside / "tally"
     study = client_of(lab).submit(campaign, files=counting(tally, 0.06))
     for fault, after in ((kill_a_pool_process, 20), (kill_the_worker, 70), (kill_the_whole_service, 120)):
         until(lambda after=after: len(lines(tally)) >= after)

@@ -61,10 +61,10 @@ def test_inputs_arrive_as_they_are_written():
     assert result["sag"].values.tolist() == [7.5, 75]
 
 
-def test_on_a_slow_solver_form_is_frugal_says_so_and_sends_each_gradient_as_a_round(tmp_path):
+def test_on_a_slow_solver_form_is_frugal_says_so_and_sends_each_gradient_as_a_round(outside):
     rounds = []
-    result = compute(BEAM, counting(tmp_path / "tally"), SLOW, rounds)
-    calls = (tmp_path / "tally").read_text().splitlines()
+    result = compute(BEAM, counting(outside / "tally"), SLOW, rounds)
+    calls = (outside / "tally").read_text().splitlines()
     assert result["beta"].item() == pytest.approx(exact_beta(), abs=1e-3)
     assert result["evaluations"] == len(calls) == len(set(calls)) < 60
     assert raised(result) == {"checks_skipped", "series_unchecked"}
@@ -93,13 +93,11 @@ def test_a_series_suits_rounded_output():
     assert result["sag_mean"].item() == pytest.approx(10 * 4**3 / (3 * 2.1e4) * (1 + 0.05**2), rel=1e-3)
 
 
-def test_a_variable_that_the_solver_does_not_take_costs_no_calls(tmp_path):
+def test_a_variable_that_the_solver_does_not_take_costs_no_calls(outside):
     random = BEAM["random"] | {"limit": {"distribution": "lognormal", "mean": 0.02, "cov": 1e-3}}
-    result = compute(
-        BEAM | {"random": random, "limit_states": {"g": "limit - sag"}}, counting(tmp_path / "tally"), SLOW
-    )
+    result = compute(BEAM | {"random": random, "limit_states": {"g": "limit - sag"}}, counting(outside / "tally"), SLOW)
     assert result["beta"].item() == pytest.approx(exact_beta(), abs=2e-3)
-    assert result["evaluations"] == len((tmp_path / "tally").read_text().splitlines())
+    assert result["evaluations"] == len((outside / "tally").read_text().splitlines())
 
 
 def test_solve_finds_a_size_on_a_slow_solver():

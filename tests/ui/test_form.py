@@ -6,6 +6,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import betagrid
+from betagrid.ledger import catalogue
 from betagrid.models.micropile.model_error import ROUTES
 from betagrid.studies.schema import RandomEntry
 from betagrid_ui.form import rows
@@ -182,11 +183,21 @@ def test_a_variable_entered_twice_is_refused():
         betagrid.check({"model": "micropile", "random": random})
 
 
-def test_the_first_screen_needs_a_login_when_the_service_says_so(monkeypatch):
+def test_the_first_screen_needs_a_login_once_there_has_been_an_account():
     app = AppTest.from_file(str(files("betagrid_ui") / "app.py"), default_timeout=120)
     assert "Compare bridge types" in [button.label for button in app.run().button]
-    monkeypatch.setenv("BETAGRID_LOGIN_REQUIRED", "1")
+    betagrid.Client().add_user("first@example.org", None)
+    betagrid.Client().remove_user("first@example.org")
     assert not app.run().button and any('action="/login"' in each.proto.body for each in app.get("html"))
+
+
+def test_the_first_screen_reads_only_the_studies_that_it_shows(monkeypatch):
+    for number in range(15):
+        betagrid.submit({"model": "sand", "name": f"study {number}"})
+    read, status = [], catalogue._status
+    monkeypatch.setattr(catalogue, "_status", lambda *row: read.append(row) or status(*row))
+    app = AppTest.from_file(str(files("betagrid_ui") / "app.py"), default_timeout=120).run()
+    assert len(read) == [button.label for button in app.button].count("Open") == 12
 
 
 def test_a_unit_after_the_last_value_holds_for_the_whole_sweep():

@@ -1,10 +1,12 @@
 """What the page keeps in memory is never a way around the ledger."""
 
 import time
+from types import SimpleNamespace
 
 import pytest
 
 import betagrid
+from betagrid_ui import download_links
 from betagrid_ui.access import Visitor
 from betagrid_ui.downloads import exported
 from betagrid_ui.result_cache import open_result
@@ -41,3 +43,20 @@ def test_a_login_by_single_sign_on_ends_with_the_session_length():
     assert after(11.9).user == "eve@example.org"
     with pytest.raises(betagrid.AccessError, match="session has ended"):
         after(12.1)
+
+
+def test_a_download_is_refused_where_no_cookie_ties_it_to_the_login(monkeypatch):
+    """As if Streamlit had given its cookie of single sign-on another name."""
+    admin = betagrid.Client(reads_disk=False)
+    admin.add_user("eve@example.org", None)
+    visitor, offered = Visitor(admin, None, {"email": "eve@example.org", "iat": time.time()}), []
+    page = SimpleNamespace(
+        session_state={},
+        context=SimpleNamespace(cookies={"renamed": "secret"}),
+        link_button=lambda label, address: offered.append(address.rpartition("/")[2]),
+    )
+    monkeypatch.setattr(download_links, "st", page)
+    monkeypatch.setattr(download_links.access, "visitor", lambda: visitor)
+    download_links.download_link("CSV", lambda client: "private", "result.csv", "csv")
+    stranger = SimpleNamespace(path_params={"link": offered[0]}, cookies={})
+    assert download_links.answer(stranger).status_code == 404

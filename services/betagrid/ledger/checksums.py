@@ -27,7 +27,7 @@ def record(connection: sql.Connection, study: str, attempt: int, checksums: Mapp
 def results_without(connection: sql.Connection) -> dict[str, int]:
     """Those of earlier releases: the attempt, by the study."""
     lacking = studies.c.result.is_not(None), ~sql.exists().where(result_checksums.c.study == studies.c.id)
-    return dict(connection.execute(sql.select(studies.c.id, studies.c.result).where(*lacking)).tuples().all())
+    return {row.id: row.result for row in connection.execute(studies.select().where(*lacking))}
 
 
 @writes

@@ -73,6 +73,8 @@ class Ledger:
                 "An earlier Betagrid is running on this ledger, and would go wrong if it were upgraded now. Stop that "
                 "service on every host. If it was killed, wait half a minute."
             )
+        if not self.is_sqlite:  # a migration may take its time between two statements
+            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
         _upgrade(connection)
 
     def run(self, work: Callable[[sql.Connection], _Answer], *, write: bool) -> _Answer:

@@ -50,7 +50,7 @@ def with_files(ledger: Ledger, contents: Mapping[StoredFile, bytes], transaction
 
 def require(connection: sql.Connection, files: Collection[StoredFile]) -> None:
     counted = sql.select(file_parts.c.hash, sql.func.count()).where(file_parts.c.hash.in_([f.hash for f in files]))
-    parts = dict(connection.execute(counted.group_by(file_parts.c.hash)).tuples().all()) if files else {}
+    parts = {row[0]: row[1] for row in connection.execute(counted.group_by(file_parts.c.hash))} if files else {}
     if missing := [file for file in set(files) if parts.get(file.hash) != len(file.starts)]:
         raise _NotStoredError(missing)
 

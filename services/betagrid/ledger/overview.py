@@ -44,7 +44,7 @@ def overview(connection: sql.Connection) -> Overview:
     totals = sql.select(studies.c.owner, sql.func.sum(left), sql.func.sum(studies.c.bytes)).group_by(studies.c.owner)
     files = FILES_BY_OWNER.subquery()
     file_sizes = sql.select(files.c.owner, sql.func.sum(files.c.size)).group_by(files.c.owner)
-    in_files = dict(connection.execute(file_sizes).tuples().all())
+    in_files = {row.owner: row[1] for row in connection.execute(file_sizes)}
     return Overview(
         dispatching=bool(dispatched),
         workers=tuple(workers.values()),
@@ -64,4 +64,4 @@ def overview(connection: sql.Connection) -> Overview:
 @reads
 def study_counts(connection: sql.Connection) -> dict[StudyState, int]:
     counted = connection.execute(sql.select(studies.c.state, sql.func.count()).group_by(studies.c.state))
-    return dict.fromkeys(StudyState, 0) | dict(counted.tuples().all())
+    return dict.fromkeys(StudyState, 0) | {row.state: row[1] for row in counted}

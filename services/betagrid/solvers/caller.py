@@ -16,7 +16,7 @@ from betagrid.solvers.runner import Runner
 
 RETRY_SECONDS = 1.0
 """A call that fails is tried again for at least so long. One that is refused a licence mostly fails at once."""
-_OUTAGE_WAITS = (0, 1, 2, 4, 8, 15)
+_OUTAGE_WAITS = (1, 2, 4, 8, 15)
 """In seconds."""
 _LEAST_TIME_LIMIT = 60.0
 _TIMES_THE_TRIAL = 100
@@ -72,7 +72,6 @@ class Caller:
             try:
                 return self._call(inputs)
             except SolverUnavailableError:
-                self.close()  # what it keeps in memory may be the cause
                 if (seconds := next(waits, None)) is None:
                     raise
                 time.sleep(seconds)
@@ -83,8 +82,10 @@ class Caller:
             return call
         if self._shared.quickest is None:
             return call
-        if (control := self.runner.call(self._shared.quickest.inputs)).fault:
-            raise SolverUnavailableError(
-                f"The solver now fails even at inputs where it has worked: {control.fault}\n{control.printed}".strip()
-            )
-        return self.runner.call(inputs)
+        for _ in range(2):
+            if not (control := self.runner.call(self._shared.quickest.inputs)).fault:
+                return self.runner.call(inputs)
+            self.close()  # a failed call may have spoilt what the solver keeps in memory
+        raise SolverUnavailableError(
+            f"The solver now fails even at inputs where it has worked: {control.fault}\n{control.printed}".strip()
+        )

@@ -17,6 +17,8 @@ from betagrid.solvers.declaration import Solver
 from betagrid.solvers.templates import filled
 
 _LEAST_FREE_BYTES = 1_000_000
+_Entry = tuple[str, bool]
+"""A path, and whether it is a folder."""
 
 
 class Scratch:
@@ -26,7 +28,7 @@ class Scratch:
         self.work, self.temporary, self.home, self.shared_memory = (
             self.root / name for name in ("work", "tmp", "home", "shm")
         )
-        self._lasting: set[str] = set()
+        self._lasting: set[_Entry] = set()
         try:
             for folder in (self.work, self.temporary, self.home, self.shared_memory):
                 folder.mkdir()
@@ -37,7 +39,7 @@ class Scratch:
 
     def keep_what_is_there(self) -> None:
         """From now on, each call finds the working and the temporary folder as they are now."""
-        self._lasting = {entry.path for folder in (self.work, self.temporary) for entry in _entries(str(folder))}
+        self._lasting = {entry for folder in (self.work, self.temporary) for entry in _entries(str(folder))}
 
     def reset(self) -> None:
         """No file of an earlier call may be left: a solver that failed to write its own would read that one."""
@@ -99,15 +101,15 @@ def _opened(name: str, parent: int | None, *inner: str) -> Iterator[int]:
         os.close(folder)
 
 
-def _clear(name: str, parent: int | None, path: str, lasting: set[str]) -> None:
+def _clear(name: str, parent: int | None, path: str, lasting: set[_Entry]) -> None:
     with _opened(name, parent) as folder:
         for entry in list(os.scandir(folder)):
             inner, is_folder = f"{path}/{entry.name}", entry.is_dir(follow_symlinks=False)
-            if is_folder and inner in lasting:
+            if is_folder and (inner, True) in lasting:
                 _clear(entry.name, folder, inner, lasting)
             elif is_folder:
                 shutil.rmtree(entry.name, dir_fd=folder)
-            elif inner not in lasting:
+            elif (inner, False) not in lasting:
                 with suppress(FileNotFoundError):
                     os.unlink(entry.name, dir_fd=folder)
 
@@ -120,8 +122,8 @@ def _stamp(path: Path) -> tuple[int, int] | None:
     return found.st_mtime_ns, found.st_size
 
 
-def _entries(folder: str) -> Iterator[os.DirEntry[str]]:
+def _entries(folder: str) -> Iterator[_Entry]:
     for entry in list(os.scandir(folder)):
-        yield entry
-        if entry.is_dir(follow_symlinks=False):
+        yield entry.path, (is_folder := entry.is_dir(follow_symlinks=False))
+        if is_folder:
             yield from _entries(entry.path)

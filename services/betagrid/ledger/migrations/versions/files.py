@@ -65,7 +65,7 @@ def _move_files(connection: sql.Connection) -> None:
 
 
 def _stored(connection: sql.Connection, row: str, key: dict[str, str]) -> dict[str, object]:
-    """In parts, as PostgreSQL ends a transaction whose client is silent for ten seconds."""
+    """Put the content of this row among the files. Returns its hash and size."""
     size = connection.execute(sql.text(f"SELECT length(content) FROM {row}"), key).scalar_one()
     part = sql.text(f"SELECT substr(content, CAST(:start AS integer) + 1, {_PART_BYTES}) FROM {row}")
     starts = range(0, max(size, 1), _PART_BYTES)
