@@ -1,7 +1,8 @@
 """Injects seeded faults into campaigns on PostgreSQL, and compares their results with undisturbed ones.
 
-Three misconfigured workers stand by throughout, and studies in rounds and of a licensed solver run beside the campaign.
-Each kind of fault first comes alone, again and again, since one that restarts everything would heal what another leaves.
+Three misconfigured workers stand by throughout, and studies in rounds and of a licensed solver run beside the
+campaign. Each kind of fault first comes alone, again and again, since one that restarts everything would heal what
+another leaves.
 """
 
 import argparse

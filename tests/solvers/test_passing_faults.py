@@ -44,8 +44,8 @@ def failing_when(condition, outside):
 
 @pytest.mark.parametrize(
     "condition",
-    ["30 <= n < 60", "n < 3", "n and __import__('random').Random(n).random() < 0.3"],
-    ids=["for 30 calls", "at the trial", "for 3 calls in 10"],
+    ["30 <= n < 60", "n < 3", "x == 0.25", "n and __import__('random').Random(n).random() < 0.3"],
+    ids=["for 30 calls", "at the trial", "at the medians", "for 3 calls in 10"],
 )
 def test_a_licence_that_is_away_for_a_while_costs_no_sample(condition, outside):
     result = compute(SAFE, failing_when(condition, outside))

@@ -67,16 +67,20 @@ def cost_in_words(study: CheckedStudy, first_round: ShardPlan) -> str:
 
 
 def _central_inputs(study: CheckedStudy, point: int) -> list[Inputs]:
-    """Those of a call that the method is likely to need, so that the trial is not wasted. There is one at most."""
+    """Those of a call that the method is likely to need, so that the trial is not wasted.
+
+    With random variables a second lies close by, as a sound solver may fail at scattered points.
+    """
     asked: list[Inputs] = []
 
-    def at_the_medians() -> None:
+    def at(deviations: float) -> None:
         problem = study.problem(point)
-        problem.at(problem.joint.physical(np.zeros((problem.dimension, 1))), frozenset())
+        problem.at(problem.joint.physical(np.full((problem.dimension, 1), deviations)), frozenset())
 
     with calls_answered_by(asked.append):
         if isinstance(study.method(point), Deterministic):
             run_shard(study, ShardSpec(range(point, point + 1), range(1), 0.0))
-        else:
-            guarded([], at_the_medians)
-    return asked[:1]
+            return asked[:1]
+        for deviations in (0.0, 0.1):
+            guarded([], at, deviations)
+    return asked[:1] + [inputs for inputs in asked[-1:] if inputs != asked[0]]
