@@ -17,7 +17,10 @@ from betagrid.results.glossary import Glossary, plain_words
 _AUTO = Mend("Check with method auto", {("analysis",): {"method": "auto"}})
 _MONTE_CARLO = Mend("Check by Monte Carlo", {("analysis",): {"method": "monte_carlo"}})
 _SLIGHT, _URGENT = Advice(Weight.MINOR), Advice(is_urgent=True)
+FAILED_CALLS = "of the solver failed"
+"""A phrase of the note on them. It is looked for first, as the note quotes the solver, which may say anything."""
 _OF_THE_METHODS = {
+    FAILED_CALLS: Advice(),
     **dict.fromkeys(
         ("contradicted", "search_incomplete", "corner", "no_design_point"), Advice(mend=_AUTO, is_urgent=True)
     ),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from betagrid.charts.advice import RankedCaution, ranked
+from betagrid.charts.advice import FAILED_CALLS, RankedCaution, ranked
 from betagrid.charts.conclusion import outputs, reliability, sensitivity, solution
 from betagrid.charts.conclusion.points import Points
 from betagrid.charts.face import Weight, face_for
@@ -18,6 +18,10 @@ from betagrid.results.cautions import cautions
 from betagrid.results.glossary import Glossary, label_of
 
 _UNFINISHED = ("pending", "lost")
+_HOW_TO_REPORT_A_COLLAPSE = (
+    'If the solver fails because the structure collapses, have it report that: return {"collapsed": True}, or write '
+    "collapsed = 1 in its results file."
+)
 
 
 class Conclusion(NamedTuple):
@@ -100,5 +104,7 @@ def _warnings(result: xr.Dataset, every: list[RankedCaution], points: Points) ->
     for each in (each for each in every if each.weight == Weight.GRAVE):
         is_local = 0 < (each.caution.points or 0) < points.count
         where = f", {points.which(points.grid(result['flags'].sel(flag=each.caution.name)))}" if is_local else ""
-        sentences.append((f"Caution{where}: {as_a_clause(first_sentence(each.text))}", each))
+        is_on_calls = each.caution.kind == "note" and FAILED_CALLS in each.text
+        text = f"{each.text} {_HOW_TO_REPORT_A_COLLAPSE}" if is_on_calls else first_sentence(each.text)
+        sentences.append((f"Caution{where}: {as_a_clause(text)}", each))
     return sentences

@@ -44,10 +44,13 @@ class Calls(Record):
         return len(self.status)
 
     def first(self, count: int) -> Self:
+        return self.taken(slice(count))
+
+    def taken(self, places: Array | slice) -> Self:
         u, pieces, responses, status = (
-            each[..., :count] for each in (self.u, self.pieces, self.responses, self.status)
+            each[..., places] for each in (self.u, self.pieces, self.responses, self.status)
         )
-        return type(self)(u, pieces, responses, status, {})
+        return type(self)(u, pieces, responses, status, {name: each[places] for name, each in self.flags.items()})
 
     def merge(self, later: Self) -> Self:
         flags = joined_flags([(part.flags, len(part)) for part in (self, later)])

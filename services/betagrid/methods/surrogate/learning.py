@@ -21,6 +21,7 @@ from betagrid.methods.surrogate.appraisal import Spread, failure_regions, pf_bra
 from betagrid.methods.surrogate.fitted import Calls, Fitted
 from betagrid.methods.surrogate.gaussian_process import Kernel
 from betagrid.methods.surrogate.inputs import Inputs
+from betagrid.methods.surrogate.neighbours import PAIR, Neighbours, unexplained
 from betagrid.methods.surrogate.partitioning import as_one_regime, bent_variables, best_regimes
 from betagrid.methods.surrogate.pieces import Pieces
 from betagrid.methods.surrogate.probes import chosen_reach, needed_reach, probe_points
@@ -82,6 +83,16 @@ class Learning(Record):
     """The options that gave that, so that an extended study knows to go on."""
     partitions: tuple[Partition, ...] = ()
     """Of each piece, in the last fit."""
+    neighbours: Neighbours | None = None
+    """Of the calls that failed. Those which stand in for a scattered failure are among `calls` too."""
+
+    @property
+    def evaluations(self) -> int:
+        return len(self.calls) + (PAIR * len(self.neighbours.of) if self.neighbours else 0)
+
+    def failures_to_explain(self, budget: int) -> Array:
+        """The places of the failed calls whose neighbours are called next, as far as the budget pays for them."""
+        return unexplained(self.calls, self.neighbours)[: max(budget - self.evaluations, 0) // PAIR]
 
     @property
     def awaited(self) -> Batch | None:
@@ -98,7 +109,10 @@ class Learning(Record):
         return found
 
     def merge(self, later: Any) -> Self:
-        """With some calls of the awaited batch, or else with all that a step has come to."""
+        """With some calls of the awaited batch, with some neighbours, or else with all that a step has come to."""
+        if isinstance(later, Neighbours):
+            neighbours = self.neighbours.merge(later) if self.neighbours else later
+            return replace(self, calls=later.put_into(self.calls), neighbours=neighbours)
         return replace(self, calls=self.calls.merge(later)) if isinstance(later, Calls) else later
 
 
@@ -155,7 +169,7 @@ class Step:
         state = replace(
             state, kernels=tuple(self._kernels), partitions=tuple(fit.partition for fit in self.fitted.fits)
         )
-        if verdict.is_trusted or (left := aims.budget - len(state.calls)) <= 0:
+        if verdict.is_trusted or (left := aims.budget - state.evaluations) <= 0:
             return state
         is_coarse = bool((verdict.error > OUTPUT_TOLERANCE).any())
         probes, reach = self._to_probe(left)
@@ -196,7 +210,7 @@ class Step:
             if check.plain:
                 misses = np.ma.masked_invalid((true - check.band[1])[:, -check.plain :] / deviation[:, None])
                 error = np.maximum(error, np.ma.filled(np.sqrt((misses**2).mean(axis=1)), 0.0))
-        if len(state.calls) >= self._aims.budget:
+        if state.evaluations >= self._aims.budget:
             is_vague = self._too_wide & (self._pf[2] > _VAGUE * self._pf[0])
             contradicted |= self._is_unprobed | (is_vague & self._probes_found_something())
         if self._probes.size:

@@ -15,6 +15,7 @@ from betagrid.methods.sensitivity.base import SensitivityMethod
 from betagrid.methods.surrogate.choosing import first_design
 from betagrid.methods.surrogate.fitted import Calls
 from betagrid.methods.surrogate.learning import Aims, Learning, Step, calls_with_probes
+from betagrid.methods.surrogate.neighbours import PAIR, Neighbours
 from betagrid.methods.surrogate.options import SMALL_BATCH, SurrogateOptions, surrogate_of
 from betagrid.methods.surrogate.pieces import Pieces, seen_by_a_surrogate
 from betagrid.methods.surrogate.report import SURROGATE_FLAGS, reported, surrogate_fields
@@ -115,6 +116,8 @@ class Surrogate(Method):
             return Calls.at(pieces, u[:, samples])
         if batch := so_far.awaited:
             return Calls.at(pieces, batch.u[:, samples])
+        if (failed := so_far.failures_to_explain(aims.budget)).size:
+            return Neighbours.called(problem, pieces, so_far.calls, failed[samples], so_far.evaluations)
         step = Step(problem, pieces, so_far, aims)
         if (state := step.taken()).awaited:
             return state
@@ -134,6 +137,8 @@ class Surrogate(Method):
             return Samples(self, range(batch.u.shape[1]), so_far=state, is_awaited=True)
         if state.outcome is not None and state.concluded_by == self.inner:
             return None
+        if failed := len(state.failures_to_explain(self.options.evaluations)):
+            return Samples(self, range(failed), so_far=state, calls_each=PAIR, is_awaited=True)
         return Samples(self, range(1), so_far=state, calls_each=0, seconds_each=_STEP_SECONDS)
 
     @np.errstate(all="ignore")

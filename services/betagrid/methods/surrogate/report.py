@@ -10,6 +10,7 @@ from betagrid.arrays import Array
 from betagrid.methods.outcome import Field, MomentFlag, Outcome, RaisedFlags
 from betagrid.methods.problem import ProblemSpec
 from betagrid.methods.surrogate.learning import OUTPUT_TOLERANCE, Learning, Verdict
+from betagrid.methods.surrogate.neighbours import PAIR
 from betagrid.models.contract import Flag, Status
 
 SURROGATE_FLAGS = (
@@ -28,6 +29,11 @@ SURROGATE_FLAGS = (
         "surrogate_coarse",
         "The surrogate's error in some output is over 2 % of its deviation: see surrogate_error. Extend the study to "
         "more evaluations, or keep fewer outputs.",
+    ),
+    Flag(
+        "scattered_failures",
+        "Where the solver failed but answered on both sides close by, the surrogate took such an answer in place of "
+        "the failed call.",
     ),
 )
 _BY_FIT, _BY_CALL = ("limit_state", "surrogate_fit"), ("response", "true_call")
@@ -67,11 +73,16 @@ def surrogate_fields(with_pf: bool, with_outputs: bool) -> dict[str, Field]:
 def reported(spec: ProblemSpec, state: Learning, most_fits: int) -> Outcome:
     """`spec` is as the surrogate sees it. While it still learns, pf is that of the last fit."""
     calls, sampled = state.calls, state.outcome or Outcome({})
-    counts = {"evaluations": len(calls), "unevaluated": np.isnan(calls.responses).all(axis=0).sum()}
+    lacking, scattered = np.isnan(calls.responses).all(axis=0), 0
+    counts = {"evaluations": state.evaluations, "unevaluated": lacking.sum()}
+    if state.neighbours:
+        scattered = len(state.neighbours.scattered)
+        counts["unevaluated"] += scattered + (PAIR - state.neighbours.answers).sum()
     if not state.verdicts:
         return Outcome(counts)
     verdict, values = state.verdicts[-1], {**sampled.values, **counts, **_history(state, most_fits)}
     flags, contradicted = sampled.flags.merge(_flags_of_the_model(spec, state)), verdict.contradicted
+    flags = flags.merge(spec.raised(scattered_failures=scattered))
     if verdict.pf.size:
         if state.outcome is None:
             lower, pf, upper = _rough_interval(verdict)
@@ -84,8 +95,7 @@ def reported(spec: ProblemSpec, state: Learning, most_fits: int) -> Outcome:
     if not np.isnan(verdict.error).all():
         values |= {"surrogate_error": verdict.error, **_widened_outputs(spec, values, verdict)}
         flags = flags.merge(spec.raised(surrogate_coarse=verdict.error > OUTPUT_TOLERANCE))
-    is_blind = counts["unevaluated"] == len(calls)
-    return Outcome(counts, Status.UNDEFINED, flags) if is_blind else Outcome(values, sampled.status, flags)
+    return Outcome(counts, Status.UNDEFINED, flags) if lacking.all() else Outcome(values, sampled.status, flags)
 
 
 def _history(state: Learning, most_fits: int) -> dict[str, Array]:
