@@ -262,6 +262,9 @@ class Importance(RareEventMethod, DesignPointMethod):
         form_pf = ndtr(-form_beta)
         agrees = (form_pf >= values["pf_lower"] / _FORM_TOLERANCE) & (form_pf <= values["pf_upper"] * _FORM_TOLERANCE)
         off = ~agrees & (values["pf"] > 0)
+        # A reported collapse has no margin that FORM could follow, so no design point is to be expected there.
+        by_collapse = np.array([own.reported_collapses > own.hits / 2 for own in state.sums])
+        off[: len(by_collapse)] &= ~(by_collapse & np.isnan(form_beta[: len(by_collapse)]))
         # FORM has no β for the system if one of its parts cannot fail, which is no fault of FORM's.
         off[-1] &= off[: len(spec.limit_states)].any()
         flags = sampled.flags.merge(spec.raised_by_limit_state(form_is_off=off))

@@ -19,6 +19,7 @@ from betagrid.methods.rare_events.subset_simulation import CHAIN_LENGTH
 from betagrid.methods.records import Sums
 from betagrid.methods.sampling.blocks import BlockSums
 from betagrid.methods.sampling.failures import fails, station_failures
+from betagrid.models.contract import Status
 from betagrid.models.extended import Evaluation
 
 FEWEST_CALLS = 100
@@ -50,6 +51,8 @@ class EstimateSums(Sums):
     flags: RaisedFlags = RaisedFlags()
     blocks: BlockSums | None = None
     """Of `pf` and of `split`. Runs of subset simulation soon part ways, and have none."""
+    reported_collapses: int = 0
+    """Those of the hits in which a user's solver reported a collapse."""
 
     def sampled(
         self, modes: FailureModes, index: int, plan: Plan, calls: int, per_level: int, rng: np.random.Generator
@@ -93,6 +96,7 @@ class EstimateSums(Sums):
             blocks=None
             if as_one
             else BlockSums.of_few(first + hits, np.array([pf, split]), range(first, first + estimates)),
+            reported_collapses=int((evaluation.status[hits] == Status.COLLAPSED).sum()),
         )
 
 
