@@ -8,18 +8,20 @@ import numpy as np
 
 from betagrid.methods.outcome import Outcome
 from betagrid.methods.problem import ProblemSpec
-from betagrid.methods.solving.root_search import Trial, nearest
+from betagrid.methods.solving.root_search import Trial, brackets, nearest
 from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
 from betagrid.models.contract import Status
 
 WIDEN_THE_RANGE = "Widen the range on that side."
+SOME_GAVE_NO_NUMBER = "Some trials gave no number"
 _SLIGHT, _NONE = 0.2, 0.02
 """Changes, as shares of the distance to the target."""
 
 
 def is_an_explanation(note: str) -> bool:
     """Whether a result's note is one that `why_no_solution` wrote, perhaps after the point that it is about."""
-    return bool(re.search(r"(^|: )(β|The margin) (has no value for|stays at|is above|levels off|reaches only)", note))
+    verbs = "has no value for|stays at|is above|levels off|reaches only|crosses"
+    return bool(re.search(rf"(^|: )(β|The margin) ({verbs})", note))
 
 
 def why_no_solution(
@@ -40,10 +42,16 @@ def why_no_solution(
         _levels_off(target, curve, best, _SLIGHT),
         f", because the limit state {governing} governs." if governing else ".",
     )
+    unknown = sorted({each.value for each in (*guides, *trials) if math.isnan(each.excess)})
+    # The search closes in on every crossing but one that has a trial without a number in it.
+    if crossing := next(iter(brackets(known)), None):
+        ends = " and ".join(target.text(each.value) for each in crossing)
+        return f"{subject} crosses {target.level:g} between {target.input} = {ends}. {SOME_GAVE_NO_NUMBER} there."
     if len(_levels_off(target, curve, best, _NONE)) == len(curve) > 1:
         text = f"{subject} stays at {reached} whatever {target.input} is, {span}{because}"
     elif best.passes:
-        text = f"{subject} is above {target.level:g} for every {target.input} {span}: at least {reached}, {where}."
+        tried = f"{target.input} that gave a number" if unknown else f"{target.input} {span}"
+        text = f"{subject} is above {target.level:g} for every {tried}: at least {reached}, {where}."
     elif 1 < len(level) < len(curve):
         stretch = f"from {target.text(level[0].value)} to {target.text(level[-1].value)}"
         text = f"{subject} levels off at about {reached}, for {target.input} {stretch}{because}"
@@ -52,9 +60,9 @@ def why_no_solution(
         text += f" The limit state {governing} governs there." if governing else ""
     if len(level) < 2 and best.value in (target.low, target.high):
         text += f" {WIDEN_THE_RANGE}"
-    if unknown := sorted({each.value for each in (*guides, *trials) if math.isnan(each.excess)}):
+    if unknown:
         ends = " to ".join(dict.fromkeys(map(target.text, (unknown[0], unknown[-1]))))
-        text += f" Some trials gave no number, at {ends}, and a solution may lie among them."
+        text += f" {SOME_GAVE_NO_NUMBER}, at {ends}, and a solution may lie among them."
     return text
 
 

@@ -13,6 +13,7 @@ from betagrid.methods.contract import Method
 from betagrid.methods.form.checks import CHECK_SAMPLES
 from betagrid.methods.outcome import Field, Outcome
 from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.rare_events.methods import UNEVALUATED_MATTER
 from betagrid.methods.solving.explanation import why_no_solution
 from betagrid.methods.solving.partial_factors import partial_factors
 from betagrid.methods.solving.root_search import Found, Next, RootSearch, Trial, differ, nearest
@@ -123,7 +124,10 @@ class Solve(Wrapper):
         if "pf_lower" in values:
             ends[1:] = (-ndtri(values[name][target.row]) for name in ("pf_upper", "pf_lower"))
         excess, lower, upper = (float(each - target.level) for each in ends)
-        return Trial(run.job.changes[target.input], excess, lower, upper, self._calls(run))
+        has_unevaluated = "pf_unevaluated" in values and bool(
+            values["pf_unevaluated"][target.row] > UNEVALUATED_MATTER * values["pf"][target.row]
+        )
+        return Trial(run.job.changes[target.input], excess, lower, upper, self._calls(run), has_unevaluated)
 
     def _calls(self, run: Run) -> float:
         return run.outcome.values.get("evaluations", 1 if run.outcome.values else 0)

@@ -35,6 +35,8 @@ class Trial(NamedTuple):
     upper: float
     """The 95 % interval of the excess, which without sampling is the excess itself."""
     calls: float = 0
+    has_unevaluated: bool = False
+    """Whether samples without a value matter. They count as safe in `upper`, which is then more than sampling error."""
 
     @property
     def passes(self) -> bool:
@@ -153,9 +155,15 @@ class RootSearch:
         return Next(self.value_at(float(np.clip(place, start + self.resolution / 2, end - self.resolution / 2))))
 
     def _meets(self, trial: Trial, errors: float) -> bool:
+        reach = trial.reach
+        if trial.has_unevaluated and not trial.passes:
+            # To come within `upper` of the target would take those samples as safe. The other arm is sampling alone.
+            if math.isinf(trial.lower):
+                return False
+            reach = min(reach, trial.excess - trial.lower)
         if math.isinf(trial.excess):  # as near as the samples can tell
             return trial.lower <= 0 <= trial.upper
-        return abs(trial.excess) < max(self.tolerance, errors / _ERRORS_TO_95 * trial.reach)
+        return abs(trial.excess) < max(self.tolerance, errors / _ERRORS_TO_95 * reach)
 
     def _is_converging(self, trials: Sequence[Trial]) -> bool:
         """If not, as at a jump, the bracket is halved."""
