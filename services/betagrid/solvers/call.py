@@ -37,7 +37,7 @@ class Call(NamedTuple):
 def failures_in_words(failed: Sequence[Call]) -> str:
     first = min(failed, key=lambda call: call.name)
     return (
-        f"{counted(len(failed), 'call')} of the solver failed, and no such sample counts as safe. In {first.name}, at "
+        f"{counted(len(failed), 'call')} of the solver failed. In {first.name}, at "
         f"{first.inputs_text:.300}: {first.fault.removesuffix('.')}. 'betagrid calls' lists them, "
         "'betagrid replay' runs one here, and 'betagrid retry' tries them all again."
     )

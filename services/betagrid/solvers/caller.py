@@ -15,9 +15,8 @@ from betagrid.solvers.declaration import Solver
 from betagrid.solvers.runner import Runner
 
 RETRY_SECONDS = 1.0
-"""A call that fails is tried again for at least so long. One that is refused a licence mostly fails at once."""
-_OUTAGE_WAITS = (1, 2, 4, 8, 15)
-"""In seconds."""
+"""A call that fails may be tried again for so long. One that is refused a licence mostly fails at once."""
+_OUTAGE_SECONDS = 30.0
 _LEAST_TIME_LIMIT = 60.0
 _TIMES_THE_TRIAL = 100
 _LEAST_FUNCTION_SECONDS = 2.0**-12
@@ -67,14 +66,15 @@ class Caller:
 
     def _call_patiently(self, inputs: Inputs) -> Call:
         """Wait for a solver that is out of order. If that lasts, raise SolverUnavailableError."""
-        waits = iter(_OUTAGE_WAITS)
+        since = math.inf
         while True:
             try:
                 return self._call(inputs)
             except SolverUnavailableError:
-                if (seconds := next(waits, None)) is None:
+                since = min(since, time.monotonic())
+                if (waited := time.monotonic() - since) >= _OUTAGE_SECONDS:
                     raise
-                time.sleep(seconds)
+                time.sleep(min(1 + waited, _OUTAGE_SECONDS - waited))
 
     def _call(self, inputs: Inputs) -> Call:
         """A failure is the sample's only if it comes again right after a call that is known to work has worked."""

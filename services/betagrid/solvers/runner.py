@@ -6,7 +6,6 @@ import math
 import os
 import secrets
 import shutil
-import signal
 import socket
 import sys
 import tempfile
@@ -19,8 +18,8 @@ from betagrid import limits
 from betagrid.models.external import Inputs, SolverUnavailableError
 from betagrid.settings import Settings
 from betagrid.solvers.call import Call
-from betagrid.solvers.confinement import why_unconfined
 from betagrid.solvers.declaration import Solver
+from betagrid.solvers.faults import NO_ROOM, CallFailedError, EndedError, tells_of, with_advice
 from betagrid.solvers.process import OverMemoryError, Process, unstarted
 from betagrid.solvers.results_file import UnreadableResultsError, read_results
 from betagrid.solvers.scratch import Scratch
@@ -28,24 +27,6 @@ from betagrid.solvers.templates import UnfitValueError, filled
 
 _SECONDS_TO_LOAD = 600.0
 _MOST_ATTEMPTS = 12
-_SIGNALS_FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP, signal.SIGINT)
-_KILLED = [status for number in _SIGNALS_FROM_OUTSIDE for status in (-number, 128 + number)]
-"""A wrapper script reports a signal as 128 more than its number."""
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
-
-
-class _CallFailedError(Exception):
-    pass
-
-
-class _EndedError(_CallFailedError):
-    def __init__(self, status: int) -> None:
-        self.status = status
-
-    def __str__(self) -> str:
-        if self.status >= 0:
-            return f"it ended with exit status {self.status}."
-        return f"it was ended by signal {-self.status} ({signal.strsignal(-self.status)})."
 
 
 class Runner:
@@ -76,7 +57,7 @@ class Runner:
             return self._attempt(inputs, keep_in)
         except BaseException as error:
             self.close()
-            if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            if isinstance(error, OSError) and error.errno in NO_ROOM:
                 raise SolverUnavailableError(
                     f"The scratch disk of {socket.gethostname()}, at {tempfile.gettempdir()}, is full. Make room, or "
                     "point that worker's TMPDIR at a larger one."
@@ -101,19 +82,19 @@ class Runner:
         except (TimeoutError, OverMemoryError) as error:
             process.stop()
             fault = self._why_stopped(error)
-        except _EndedError as error:
-            fault, self._was_killed = str(error), error.status in _KILLED
-        except (_CallFailedError, UnfitValueError, UnreadableResultsError) as error:
+        except EndedError as error:
+            fault, self._was_killed = str(error), error.was_killed
+        except (CallFailedError, UnfitValueError, UnreadableResultsError) as error:
             fault = str(error)
         seconds, printed = time.monotonic() - began, process.take_printed()
         # On a full disk even a call that ends well is in doubt, as a file that it wrote may be cut short.
-        if scratch.is_full() or (fault and any(os.strerror(number) in fault + printed for number in _NO_ROOM)):
+        if scratch.is_full() or (fault and tells_of(fault + printed, *NO_ROOM)):
             raise OSError(errno.ENOSPC, "the scratch disk is full")
         if keep_in:
             shutil.copytree(scratch.work, keep_in, symlinks=True, dirs_exist_ok=True)
         if process.status is not None:
             self.close()
-        return Call(inputs, outputs, seconds, fault and self._with_advice(fault, printed), printed)
+        return Call(inputs, outputs, seconds, fault and with_advice(fault, printed, self._settings), printed)
 
     def _ready(self) -> tuple[Process, Scratch]:
         if self._process and self._scratch and not self._process.has_ended():
@@ -128,20 +109,6 @@ class Runner:
             return f"it was stopped after {self._time_limit:g} s. If it needs longer, raise solver.time_limit."
         return f"it was stopped, as it took over {self._settings.solver_bytes / 1e6:,.0f} MB (BETAGRID_SOLVER_MB)."
 
-    def _with_advice(self, fault: str, printed: str) -> str:
-        """A solver does not know what holds it back."""
-        said, fault = fault + printed, fault.rstrip(".: ")
-        if "MemoryError" in said or os.strerror(errno.ENOMEM) in said:
-            return f"{fault}. A solver may take {self._settings.solver_bytes / 1e6:,.0f} MB (BETAGRID_SOLVER_MB)."
-        if any(os.strerror(each) in said for each in (errno.EACCES, errno.EROFS)) and not why_unconfined(
-            self._settings
-        ):
-            return (
-                f"{fault}. Solvers are confined: an operator lists what else they may reach in BETAGRID_SOLVER_PATHS "
-                "and BETAGRID_SOLVER_WRITE_PATHS."
-            )
-        return f"{fault}."
-
     def _load(self) -> tuple[Process, Scratch]:
         entry, here = self._solver.entry, Path(__file__).parent
         words = [sys.executable, "-I", "-S", str(here / "command_host.py"), self._mark]
@@ -153,9 +120,9 @@ class Runner:
         process = self._process = Process(words, scratch, entry.environment, self._settings)
         try:
             self._answer(None, max(self._time_limit, _SECONDS_TO_LOAD))
-        except (_CallFailedError, TimeoutError, OverMemoryError) as error:
+        except (CallFailedError, TimeoutError, OverMemoryError) as error:
             printed = process.take_printed()
-            why = self._with_advice(str(error) or "it ran out of time or memory.", printed)
+            why = with_advice(str(error) or "it ran out of time or memory.", printed, self._settings)
             raise SolverUnavailableError(
                 f"{entry.python or 'The command'} cannot be loaded: {why}\n{printed}".strip()
             ) from None
@@ -175,7 +142,7 @@ class Runner:
         if "unstarted" in answer:
             raise unstarted(program, answer["unstarted"])
         if answer["status"]:
-            raise _EndedError(answer["status"])
+            raise EndedError(answer["status"])
         return read_results(
             self._scratch.read(entry.results, limits.SOLVER_RESULTS_BYTES + 1), entry.results, entry.outputs
         )
@@ -185,9 +152,9 @@ class Runner:
         if request is not None:
             self._process.send(json.dumps(request).encode())
         if (line := self._process.wait(seconds, self._mark.encode())) is None:
-            raise _EndedError(self._process.status or 0)
+            raise EndedError(self._process.status or 0)
         if "fault" in (answer := json.loads(line)):
-            raise _CallFailedError(answer["fault"])
+            raise CallFailedError(answer["fault"])
         return dict(answer)
 
     def _program(self, word: str) -> str:
@@ -198,5 +165,5 @@ class Runner:
 def _finite(outputs: dict[str, float]) -> dict[str, float]:
     for name, value in outputs.items():
         if not math.isfinite(value):
-            raise _CallFailedError(f"it gave {name} = {value}.")
+            raise CallFailedError(f"it gave {name} = {value}.")
     return outputs
