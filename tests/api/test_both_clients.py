@@ -121,6 +121,8 @@ def test_a_campaign_is_watched_steered_and_extended(owner, team):
     study.pause()
     until(lambda: not any(worker.busy for worker in owner.overview().workers))
     assert owner.overview() == team.operator.overview() and study.status() in owner.studies()
+    assert owner.studies(study.id, limit=1) == [study.status()] and owner.studies(study.id, offset=1) == []
+    assert owner.count_studies(study.id) == 1 and owner.needs_login()
     view, seen_there = study.result(partial=True), team.operator.study(study.id).result(partial=True)
     xr.testing.assert_identical(view, seen_there)
     assert view.dtypes == seen_there.dtypes and json.dumps(view.attrs) and view["evaluations"].sum() > 0

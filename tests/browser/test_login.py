@@ -6,6 +6,7 @@ import httpx
 import pytest
 
 import betagrid
+from betagrid.ledger.tables import removed
 from tests.browser.steps import BEAM, download, expect, figure, press
 
 PASSWORD = "three unrelated words"
@@ -19,6 +20,8 @@ def team(client):
     yield
     for name in accounts:
         client.remove_user(name)
+    # The other tests share this service, and need it as it was before there were accounts.
+    client._backend.ledger.run(lambda connection: connection.execute(removed.delete()), write=True)
 
 
 def log_in(page, name, password=PASSWORD):

@@ -92,5 +92,5 @@ def test_the_charts_the_studies_and_the_page_name_no_model():
 
 
 def test_a_worker_loads_no_face():
-    script = "import sys, betagrid_workers.worker as worker; worker.warm_up(); print('betagrid.charts' in sys.modules)"
+    script = "import sys, betagrid_workers.worker as own; own.abilities(); print('betagrid.charts' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()[-1] == "False"

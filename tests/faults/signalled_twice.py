@@ -7,7 +7,7 @@ from betagrid.settings import Settings
 from betagrid_workers.service import serve
 
 
-def signal_now():
+def signal_now(ledger):
     handler = signal.getsignal(signal.SIGTERM).__code__
 
     def again(frame, *_):

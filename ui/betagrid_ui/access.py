@@ -61,6 +61,11 @@ def client() -> betagrid.Client:
 def admit() -> bool:
     """Whether the page may be shown. If not, the login stands in its place."""
     asking, bar = visitor(), st.container(key="account")
+    needs_login = asking.admin.needs_login()
+    # Anyone may open the login. If the ledger is then swapped for an empty one, they must not become its owner.
+    if st.session_state.setdefault("came_to_a_login", needs_login) and not needs_login:
+        display.note("The service has changed. Reload the page.")
+        return False
     try:
         user = asking.client().user
     except betagrid.AccessError as refusal:
@@ -69,7 +74,7 @@ def admit() -> bool:
     if st.session_state.setdefault("user", user) != user:
         st.session_state.clear()
         st.rerun()
-    if asking.admin.needs_login():
+    if needs_login:
         with bar, st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
             st.text(user)
             if st.button("Log out", type="tertiary", icon=":material/logout:"):

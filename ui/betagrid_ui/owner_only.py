@@ -24,7 +24,6 @@ _NOT_THE_OWNER = (
 class OwnerOnly:
     def __init__(self, app: ASGIApp, needs_login: Callable[[], bool], key: str) -> None:
         self._app, self._needs_login, self._key = app, needs_login, key
-        self._has_logins = False  # once it has, it always will
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or (answer := await run_in_threadpool(self._answer, scope)) is None:
@@ -46,11 +45,10 @@ class OwnerOnly:
         if is_owner and not (is_from_elsewhere or has_link or token):
             return None  # without the ledger, so that the page can tell its owner when that is down
         try:
-            self._has_logins = self._has_logins or self._needs_login()
+            if self._needs_login():
+                return None
         except BetagridError as error:  # middleware lies outside the API's handlers, so this would be a bare 500
             return refusal_of(error)
-        if self._has_logins:
-            return None
         if is_from_elsewhere:
             return refusal(403, FROM_ELSEWHERE)
         if self._is_key(request.query_params.get("key")):
