@@ -12,11 +12,13 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 import betagrid
+from tests.bare import compute
 from tests.faults import campaign as faults
 from tests.faults.campaign import QUICK_RECOVERY, advance, assert_same_bits, campaign, client_of, narrowing
 from tests.servers import Postgres, Redis
@@ -24,7 +26,14 @@ from tests.service import Service, until
 from tests.solvers.samples import BEAM, script
 
 _SHARDS_A_FAULT, _SHARDS_TO_A_MERGE = 30, 110
+_SAG = "return load * length**3 / (3 * modulus * 1e-4)"
 _LICENSED = BEAM | {"limit_states": {"g": "0.012 - sag"}, "analysis": {"method": "monte_carlo", "samples": 100}}
+
+
+@cache
+def _with_a_licence(call_seconds):
+    """The time of the trial call sets the split into shards, which the digits of quantiles follow."""
+    return compute(_LICENSED, script(_SAG), call_seconds)
 
 
 class Soak:
@@ -56,9 +65,9 @@ class Soak:
             if time.time() < float(open({str(self.licence)!r}).read()):
                 raise RuntimeError("no licence")
             time.sleep(0.02)
-            return load * length**3 / (3 * modulus * 1e-4)
+            {_SAG}
         """)
-        self.with_licence, self.licensed = self.client.submit(_LICENSED, files=self.solver).wait().load(), []
+        self.licensed = []
         self.finished, self.pauses = self.client.submit(campaign(2, pause=0)), 0
         self.before_the_flips = self.finished.wait().load()
         self.kinds = [
@@ -142,7 +151,8 @@ class Soak:
         assert_same_bits(study.wait(), undisturbed)
         assert_same_bits(self.finished.wait(), self.before_the_flips)
         for licensed in self.licensed:
-            assert_same_bits(licensed.wait(on_progress=self._resume_licensed), self.with_licence)
+            result = licensed.wait(on_progress=self._resume_licensed)
+            assert_same_bits(result, _with_a_licence(self.client._backend._source(licensed.id).call_seconds))
         return shards
 
     def _check(self, in_rounds):
