@@ -1,5 +1,6 @@
 """The service's folders: who can read them, and whether their disks have room."""
 
+import errno
 import shutil
 import stat
 import time
@@ -10,6 +11,7 @@ from pathlib import Path
 from betagrid.errors import InputError
 from betagrid.settings import Settings
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 _SYSTEM_FOLDERS = ("etc", "home", "media", "mnt", "opt", "run", "srv", "usr", "var")
 _ABANDONED_SECONDS = 86_400
 

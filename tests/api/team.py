@@ -4,6 +4,12 @@ import betagrid
 
 PASSWORD = "a long enough phrase"
 QUICK = {"model": "formula", "random": {"x": {"mean": 3, "std": 1}}, "limit_states": {"g": "x"}}
+WEBSOCKET = {
+    "Connection": "Upgrade",
+    "Upgrade": "websocket",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "dGhlIHNhbXBsZSBub25jZQ==",
+}
 
 
 def http(service, token=None, **options):

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import betagrid
-from tests.api.team import PASSWORD, QUICK, http
+from tests.api.team import PASSWORD, QUICK, WEBSOCKET, http
 from tests.service import Service, command
 
 _AS_NOBODY = """
@@ -22,12 +22,6 @@ connection.request(method, path, body, headers)
 answer = connection.getresponse()
 print(json.dumps([answer.status, answer.getheader("Set-Cookie")]))
 """
-WEBSOCKET = {
-    "Connection": "Upgrade",
-    "Upgrade": "websocket",
-    "Sec-WebSocket-Version": "13",
-    "Sec-WebSocket-Key": "dGhlIHNhbXBsZSBub25jZQ==",
-}
 needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="Acting as a second system user needs root.")
 
 

@@ -17,16 +17,9 @@ from betagrid.ledger.database import LedgerUnavailableError
 from betagrid.settings import Settings
 from betagrid_ui.owner_only import OwnerOnly
 from betagrid_workers.webhook import check_webhook
-from tests.api.team import QUICK, http
+from tests.api.team import QUICK, WEBSOCKET, http
 from tests.faults.campaign import PLUGIN, campaign
 from tests.service import Receiver, Service, until
-
-WEBSOCKET = {
-    "Connection": "Upgrade",
-    "Upgrade": "websocket",
-    "Sec-WebSocket-Version": "13",
-    "Sec-WebSocket-Key": "dGhlIHNhbXBsZSBub25jZQ==",
-}
 
 
 @pytest.fixture(scope="module")

@@ -1,11 +1,11 @@
 """What a worker process does with one ticket."""
 
-import errno
 import logging
 import socket
 import time
 from functools import cache, lru_cache
 
+from betagrid.disks import NO_ROOM
 from betagrid.errors import InputError
 from betagrid.ledger import leases, roster
 from betagrid.ledger.database import Ledger
@@ -67,7 +67,7 @@ def work_on(ledger: Ledger, ticket: Ticket, worker: str) -> None:
             leases.give_back(ledger, ticket, pause_for=f"{cause} Mend that, then resume the study.\n{printed}".strip())
     except Exception as error:
         _log.exception("%s failed", label)
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
             leases.give_back(ledger, ticket, pause_for=f"{disk} is full. Make room, then resume the study.")
         elif unfitness(ledger):
             leases.give_back(ledger, ticket)

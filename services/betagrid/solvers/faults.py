@@ -7,7 +7,6 @@ import signal
 from betagrid.settings import Settings
 from betagrid.solvers.confinement import why_unconfined
 
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 _SIGNALS_FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP, signal.SIGINT)
 
 

@@ -15,11 +15,12 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from betagrid import limits
+from betagrid.disks import NO_ROOM
 from betagrid.models.external import Inputs, SolverUnavailableError
 from betagrid.settings import Settings
 from betagrid.solvers.call import Call
 from betagrid.solvers.declaration import Solver
-from betagrid.solvers.faults import NO_ROOM, CallFailedError, EndedError, tells_of, with_advice
+from betagrid.solvers.faults import CallFailedError, EndedError, tells_of, with_advice
 from betagrid.solvers.process import OverMemoryError, Process, unstarted
 from betagrid.solvers.results_file import UnreadableResultsError, read_results
 from betagrid.solvers.scratch import Scratch

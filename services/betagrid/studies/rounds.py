@@ -1,12 +1,12 @@
 """Where a group of grid points stands between two rounds, and the step from one round to the next."""
 
-import errno
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field, replace
 from typing import Any, Self, TypeVar
 
 from betagrid.arrays import Array
+from betagrid.disks import NO_ROOM
 from betagrid.errors import InputError
 from betagrid.methods.contract import Request, Samples, merged
 from betagrid.methods.outcome import Outcome, OutcomeTable
@@ -100,7 +100,7 @@ def guarded(reasons: list[str], compute: Callable[..., _Answer], *arguments: Any
     except (MemoryError, SolverUnavailableError):
         raise
     except Exception as error:
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
             raise  # a call could not be kept, which is no fault of the point's
         _log.exception("a grid point raised an error")
         reasons.append(f"{type(error).__name__}: {error}"[:_LONGEST_REASON])
