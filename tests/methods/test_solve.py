@@ -121,6 +121,21 @@ def test_a_whole_number_is_the_first_that_passes(margin, first, analysis):
     assert (result.tried.dropna("trial") % 1 == 0).all()
 
 
+@pytest.mark.parametrize(("between", "whole"), [((1, 3.5), False), ((6, 10), False), ((1, 4), True), ((4, 9), True)])
+def test_samples_that_are_too_few_to_fail_do_not_show_the_target(between, whole):
+    """β is x. With no failure in 1,000 samples, Clopper and Pearson's bound is pf < 1 − 0.025^0.001, or β > 2.68."""
+    result = solving("x + a", between, 4.7, {"method": "monte_carlo", "samples": 1000}, whole=whole)
+    assert result.status == "no_solution" and np.isnan(result.solution)
+    assert "whole_range_passes" not in raised(result)
+    lack, reason = betagrid.conclusion(result)
+    assert lack == "No x was found that gives β = 4.7." and "exceeds 2.68. Raise analysis.samples" in reason
+
+
+def test_a_bound_beyond_the_target_is_not_told_as_the_beta_of_the_whole_range():
+    result = solving("x + a", (6, 10), 2.5, {"method": "monte_carlo", "samples": 1000})
+    assert "β is above 2.5 for every x from 6 to 10: at least 2.68" in notes(result)
+
+
 def test_a_whole_range_that_passes_gives_its_end_with_a_flag():
     result = solving("x - a", between=(5, 9), whole=True)
     assert result.solution == 5 and raised(result) == {"whole_range_passes"}

@@ -17,7 +17,7 @@ STATUS_MEANINGS = {
     "out_of_range": "The inputs are outside what the model can take.",
     "undefined": "An expression or a formula has no value here.",
     "no_design_point": "FORM found no point of failure for some limit state. Method auto can tell if it has one.",
-    "no_solution": "No value in the range of solve meets the target. A note says why.",
+    "no_solution": "No value in the range of solve was found to meet the target. A note says why.",
     "impossible": "The model and its random variables cannot give what was observed. Check the observations' units.",
     "solver_failed": "The solver gave no answer here. A note names the call, which 'betagrid replay' runs again.",
     "pending": "Not all of the work is in yet.",

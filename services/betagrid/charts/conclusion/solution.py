@@ -17,7 +17,7 @@ from betagrid.charts.plain_text import as_a_clause, in_plain_words, names_of
 from betagrid.charts.quantities import target_beta
 from betagrid.formatting import listed
 from betagrid.methods.problem import SYSTEM
-from betagrid.methods.solving.explanation import SOME_GAVE_NO_NUMBER, WIDEN_THE_RANGE, is_an_explanation
+from betagrid.methods.solving.explanation import WIDEN_THE_RANGE, is_an_explanation, leaves_it_open
 from betagrid.results.glossary import Glossary
 from betagrid.results.verdicts import FALLS_SHORT, is_solved_for
 
@@ -52,7 +52,7 @@ def _without_a_solution(result: xr.Dataset, points: Points, count: int, subject:
     explanations = _explanations(result)
     passing = sum(_PASSES in each for each in explanations)
     lack = f"no {subject} in the range gives {'just ' if passing else ''}{goal}."
-    if any(SOME_GAVE_NO_NUMBER in each for each in explanations):  # then nothing is known of the whole range
+    if any(map(leaves_it_open, explanations)):
         lack = f"no {subject} was found that gives {'just ' if passing else ''}{goal}."
     elif passing == count:
         lack = f"every {subject} in the range gives more than {goal}."

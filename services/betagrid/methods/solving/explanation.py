@@ -13,15 +13,20 @@ from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
 from betagrid.models.contract import Status
 
 WIDEN_THE_RANGE = "Widen the range on that side."
-SOME_GAVE_NO_NUMBER = "Some trials gave no number"
+_SOME_GAVE_NO_NUMBER, _CANNOT_BE_TOLD = "Some trials gave no number", "cannot be told from"
 _SLIGHT, _NONE = 0.2, 0.02
 """Changes, as shares of the distance to the target."""
 
 
 def is_an_explanation(note: str) -> bool:
     """Whether a result's note is one that `why_no_solution` wrote, perhaps after the point that it is about."""
-    verbs = "has no value for|stays at|is above|levels off|reaches only|crosses"
+    verbs = f"has no value for|stays at|is above|levels off|reaches only|crosses|{_CANNOT_BE_TOLD}"
     return bool(re.search(rf"(^|: )(β|The margin) ({verbs})", note))
+
+
+def leaves_it_open(explanation: str) -> bool:
+    """Whether the range may hold a solution all the same."""
+    return _SOME_GAVE_NO_NUMBER in explanation or _CANNOT_BE_TOLD in explanation
 
 
 def why_no_solution(
@@ -34,6 +39,12 @@ def why_no_solution(
     if not known:
         why = closest.reason or f"The status is {Status(closest.status).name.lower()}."
         return f"{subject} has no value for any {target.input} that was tried, {span}. {why}"
+    if untold := next((each for each in known if each.cannot_tell), None):
+        return (
+            f"β {_CANNOT_BE_TOLD} {target.level:g} at {target.input} = {target.text(untold.value)}: no sample failed, "
+            f"which shows only that it exceeds {untold.lower + target.level:.2f}. Raise analysis.samples, or use "
+            "method auto."
+        )
     best, curve = nearest(known), sorted(each for each in guides or trials if not math.isnan(each.excess))
     reached = format(best.bounded_excess + target.level, ".2f" if target.measure == "beta" else ".3g")
     where = f"at {target.input} = {target.text(best.value)}"
@@ -46,7 +57,7 @@ def why_no_solution(
     # The search closes in on every crossing but one that has a trial without a number in it.
     if crossing := next(iter(brackets(known)), None):
         ends = " and ".join(target.text(each.value) for each in crossing)
-        return f"{subject} crosses {target.level:g} between {target.input} = {ends}. {SOME_GAVE_NO_NUMBER} there."
+        return f"{subject} crosses {target.level:g} between {target.input} = {ends}. {_SOME_GAVE_NO_NUMBER} there."
     if len(_levels_off(target, curve, best, _NONE)) == len(curve) > 1:
         text = f"{subject} stays at {reached} whatever {target.input} is, {span}{because}"
     elif best.passes:
@@ -62,7 +73,7 @@ def why_no_solution(
         text += f" {WIDEN_THE_RANGE}"
     if unknown:
         ends = " to ".join(dict.fromkeys(map(target.text, (unknown[0], unknown[-1]))))
-        text += f" {SOME_GAVE_NO_NUMBER}, at {ends}, and a solution may lie among them."
+        text += f" {_SOME_GAVE_NO_NUMBER}, at {ends}, and a solution may lie among them."
     return text
 
 
@@ -70,7 +81,7 @@ def _levels_off(target: Target, curve: Sequence[Trial], best: Trial, share: floa
     """The trials that are as near to the target as any, where they spread over a good part of the range."""
     if not curve or math.isinf((top := nearest(curve)).excess):
         return []
-    level = [each for each in curve if abs(each.excess - top.excess) <= share * abs(best.excess) + each.reach]
+    level = [each for each in curve if abs(each.excess - top.excess) <= share * abs(best.bounded_excess) + each.reach]
     return level if level[-1].value - level[0].value > (target.high - target.low) / 20 else []
 
 

@@ -142,14 +142,14 @@ class Solve(Wrapper):
         guides, trials, step = self._trials(runs, _GUIDE), self._trials(runs, _FULL), self._step(runs)
         if isinstance(step, Next):
             return Outcome(tried, Status.NOT_CONVERGED, reason=f"solve gave up after {_MOST_TRIALS} trials.")
-        passes_throughout = self.target.whole and all(each.passes for each in trials)
+        passes_throughout = self.target.whole and all(each.passes and not each.cannot_tell for each in trials)
         solution = step.trial or (self._least_margin_to_spare(trials) if passes_throughout else None)
         flags = problem.spec.raised(
             not_monotonic=any(map(self._turns, (guides, trials))),
             passes_with_a_jump=bool(step.trial and self._lies_on_a_jump(step.trial, trials)),
             whole_range_passes=passes_throughout,
         )
-        if solution is None:
+        if solution is None or solution.cannot_tell:
             return self._without_solution(problem.spec, runs, Outcome(tried, flags=flags))
         run = self._run_of(runs, solution)
         values = {**run.outcome.values, **run.positions, **tried, "solution": solution.value}

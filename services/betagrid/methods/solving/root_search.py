@@ -43,6 +43,11 @@ class Trial(NamedTuple):
         return self.excess > 0
 
     @property
+    def cannot_tell(self) -> bool:
+        """No sample failed, but they were too few for that to show the target."""
+        return self.excess == math.inf and self.lower <= 0
+
+    @property
     def reach(self) -> float:
         """The half of its interval that lies towards the target."""
         reach = self.excess - self.lower if self.passes else self.upper - self.excess
@@ -161,7 +166,7 @@ class RootSearch:
             if math.isinf(trial.lower):
                 return False
             reach = min(reach, trial.excess - trial.lower)
-        if math.isinf(trial.excess):  # as near as the samples can tell
+        if math.isinf(trial.excess):  # further trials could tell no more
             return trial.lower <= 0 <= trial.upper
         return abs(trial.excess) < max(self.tolerance, errors / _ERRORS_TO_95 * reach)
 
