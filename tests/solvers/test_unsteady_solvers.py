@@ -100,6 +100,12 @@ def test_sampling_a_solver_that_fails_by_chance_gives_no_verdict(method):
     assert "calls of the solver failed" in told(result)
 
 
+def test_a_deviation_that_failed_calls_leave_unknown_is_not_told():
+    body = f"if s != 4: raise RuntimeError('busy')\n{RATIO}"
+    result = run(body, 12, {"method": "perturbation"}, limit_states={}, target_beta=None)
+    assert np.isnan(result["use_std"]) and "has a mean of" in told(result) and "deviation of" not in told(result)
+
+
 def test_solve_does_not_meet_its_target_by_taking_failed_calls_as_safe():
     """With 3 % of the samples counted as failures, β is at most about 1.9."""
     result = run(by_chance(0.03), 12, {"method": "importance", "samples": 1000, "starts": 1}, QUICK, solve=SOLVE)

@@ -115,9 +115,10 @@ def _of_an_output(result: xr.Dataset, points: Points, name: str) -> str:
             "." if is_sampled(result) else f", and is greatest{points.where(high, value).removeprefix(',')}."
         )
     if has_moments:
-        deviation = with_unit(np.nanmax(points.grid(arrays[name + DEVIATION])), array)
-        most = "up to " if points.count > 1 else ""
-        sentence = f"{capital(title)} has a mean of {with_unit(value[low], array)} and a deviation of {most}{deviation}"
+        sentence = f"{capital(title)} has a mean of {with_unit(value[low], array)}"
+        if not np.isnan(deviations := points.grid(arrays[name + DEVIATION])).all():
+            most = "up to " if points.count > 1 else ""
+            sentence += f" and a deviation of {most}{with_unit(np.nanmax(deviations), array)}"
     else:
         sentence = f"{capital(title)} is {with_unit(value[low], array)}"
     if np.isnan(value).any():
