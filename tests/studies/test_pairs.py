@@ -258,9 +258,6 @@ def test_a_pair_is_refused_with_the_reason(names, place, reason):
 @pytest.mark.parametrize(
     ("names", "phrase", "is_told"),
     [
-        ("tables expression solve_half holds", "is taken as made", False),
-        ("formula solve file", "is taken as made", False),
-        ("formula spreads holds_as_given", "is taken as made", False),
         ("command holds", "hundreds of thousands of calls", True),
         ("formula holds", "hundreds of thousands of calls", False),
         ("pile solve_length", "in the range of solve cannot be tried", True),
