@@ -191,6 +191,13 @@ def test_the_first_screen_needs_a_login_once_there_has_been_an_account():
     assert not app.run().button and any('action="/login"' in each.proto.body for each in app.get("html"))
 
 
+def test_a_session_that_came_to_a_login_does_not_own_a_service_that_has_lost_its_accounts(monkeypatch, tmp_path):
+    betagrid.Client().add_user("first@example.org", None)
+    app = AppTest.from_file(str(files("betagrid_ui") / "app.py"), default_timeout=120).run()
+    monkeypatch.setenv("BETAGRID_HOME", str(tmp_path / "empty"))
+    assert not app.run().button and any("The service has changed" in each.proto.body for each in app.get("html"))
+
+
 def test_the_first_screen_reads_only_the_studies_that_it_shows(monkeypatch):
     for number in range(15):
         betagrid.submit({"model": "sand", "name": f"study {number}"})
