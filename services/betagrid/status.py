@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from betagrid.shards import CONFINED_EXTERNAL
+from betagrid.shards import CONFINED_EXTERNAL, EXTERNAL
 
 
 class StudyState(StrEnum):
@@ -87,6 +87,14 @@ class Overview:
     @property
     def slots(self) -> int:
         return sum(worker.slots for worker in self.workers if worker.in_use)
+
+    def lacks_a_worker_for(self, model: str) -> bool:
+        """Whether some running study waits for a worker that can run it.
+
+        Args:
+            model: The name of the study's model.
+        """
+        return model in self.unserved_models or (model == EXTERNAL and CONFINED_EXTERNAL in self.unserved_models)
 
     @property
     def hindrance(self) -> str:

@@ -173,6 +173,7 @@ def test_where_solvers_cannot_be_confined_only_an_admins_run(tmp_path, monkeypat
             == lab.operator.submit(once, files=FILES).wait(60)["sag"]
         )
         assert queued.calls().empty and "No worker can confine" in lab.operator.overview().hindrance
+        assert lab.operator.overview().lacks_a_worker_for("external")
     monkeypatch.setenv("BETAGRID_CONFINE_SOLVERS", "no")
     with pytest.raises(betagrid.AccessError, match="cannot confine"):
         lab.operator.study(queued.id).replay()

@@ -121,7 +121,7 @@ def _show_state(client: betagrid.Client, status: betagrid.StudyStatus) -> None:
             display.note(
                 "No worker is ready, so the study waits. At the first start, the solvers take a minute to compile."
             )
-        elif not overview.slots or any(name.partition(",")[0] == status.model for name in overview.unserved_models):
+        elif not overview.slots or overview.lacks_a_worker_for(status.model):
             display.fault(overview.hindrance)
     if status.state != StudyState.DONE and not status.done:
         display.note(
