@@ -127,9 +127,11 @@ def test_a_full_scratch_disk_is_named_and_costs_no_sample(tmp_path, small_disk):
 
 
 def test_many_studies_on_one_slot_each_load_their_solver_once(lab, outside):
-    files = script("time.sleep(0.02)\nreturn x", "x")
+    """The trial call, at the median, is slow, so that each study is split into many shards."""
+    files = script("time.sleep(0.25 if x == 0.25 else 0.02)\nreturn x", "x")
     files["beam.py"] += f"print(file=open('{outside}/loads', 'a'), flush=True)".encode()
     few = SAFE | {"analysis": {"method": "monte_carlo", "samples": 70}}
     for study in [client_of(lab).submit(few | {"seed": seed}, files=files) for seed in range(5)]:
         study.wait(120)
+        assert study.status().total > 3, "the studies did not take turns"
     assert (outside / "loads").stat().st_size == 5 * 2  # the trial has a process of its own
