@@ -191,6 +191,8 @@ WORKING = [
     "formula solve_mean spreads",
     "formula solve holds",
     "formula solve holds_as_given",
+    "formula solve file",
+    "tables expression solve_half holds",
     "formula expression solve_half holds_as_given",
     "tables areas holds_as_given",
     "formula spreads holds_as_given",
