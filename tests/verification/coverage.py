@@ -14,6 +14,7 @@ from scipy.special import ndtri
 
 from tests.bare import compute
 from tests.docs.generated import markdown_table, write_block
+from tests.verification import life
 from tests.verification.decisions import SOLUTIONS, UPDATES
 from tests.verification.problems import CORRELATED_SUM, ISHIGAMI, ISHIGAMI_FIRST, ISHIGAMI_TOTAL, PROBLEMS, SUM_SHAPLEY
 from tests.verification.random_problems import trial
@@ -213,10 +214,16 @@ def main():
     parser.add_argument("--seeds", type=int, default=200, help="for each benchmark; 0 leaves them out")
     parser.add_argument("--problems", type=int, default=1000, help="random ones; 0 leaves them out")
     parser.add_argument("--decisions", type=int, default=200, help="seeds for solve and observed; 0 leaves them out")
+    parser.add_argument("--lives", type=int, default=life.PROBLEMS, help="problems with life; 0 leaves them out")
     asked = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        parts = ((of_random_problems, asked.problems), (of_benchmarks, asked.seeds), (of_decisions, asked.decisions))
+        parts = (
+            (of_random_problems, asked.problems),
+            (of_benchmarks, asked.seeds),
+            (of_decisions, asked.decisions),
+            (life.of_lives, asked.lives),
+        )
         met = [measure(pool, count) for measure, count in parts if count]
     sys.exit(int(not all(met)))
 
