@@ -21,6 +21,9 @@ SURROGATE_CALLS = 2_000
 """Calls of the true model at a grid point. The cost of a fit grows as the cube of their number."""
 VARIABLES = 1_000
 """Random variables, each member counted."""
+LIFE_YEARS = 1_000
+LIFE_VARIABLES = 10_000
+"""Random variables in a sampled life, each member and each draw counted."""
 READINGS = 1_000
 """Readings under `observed`, after curves are thinned."""
 TABLE_ROWS = 500

@@ -8,6 +8,8 @@ from betagrid.methods.contract import Method
 from betagrid.methods.deterministic import Deterministic
 from betagrid.methods.form.methods import CHECKS_SKIPPED, Form, Sorm
 from betagrid.methods.in_rounds import InRounds
+from betagrid.methods.life.outcrossing import Outcrossing
+from betagrid.methods.life.sampler import LifeSampler
 from betagrid.methods.noise import COARSE_OUTPUT
 from betagrid.methods.perturbation import SERIES_UNCHECKED, Perturbation
 from betagrid.methods.rare_events.methods import Auto, Importance, Subset
@@ -34,9 +36,9 @@ def warm_up() -> None:
 _ANALYSES = (Deterministic, Auto, Perturbation, Form, Sorm, MonteCarlo, Importance, Subset, Sobol, Morris, Shapley)
 METHODS: dict[str, type[Method]] = {method.name: method for method in _ANALYSES}
 """The methods that a study's `analysis` can name."""
-_WORKINGS = (Solve, Updated, Sampler, Surrogate, InRounds)
+_WORKINGS = (Solve, Updated, Sampler, Surrogate, InRounds, LifeSampler, Outcrossing)
 INNER_WORKINGS: dict[str, type[Method]] = {method.name: method for method in _WORKINGS}
-"""The methods that `solve`, `observed`, `surrogate` and a slow model add around a study's analysis."""
+"""The methods that `solve`, `observed`, `life`, `surrogate` and a slow model add around a study's analysis."""
 FLAGS_OF_NOISY_MODELS = (CHECKS_SKIPPED, SERIES_UNCHECKED, COARSE_OUTPUT)
 """The further flags of a method that `takes_differences`, on a slow model or a user's solver."""
 

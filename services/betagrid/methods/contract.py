@@ -15,7 +15,7 @@ Each round's state and request are stored, so both are records.
 """
 
 from functools import reduce
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -58,6 +58,8 @@ class Method(BaseModel):
     """Whether it chooses the design, and so itself gives the coordinate outputs, such as depth."""
     extends: ClassVar[tuple[str, ...]] = ()
     """The options that a submitted study can have raised or tightened."""
+    over_a_life: ClassVar[Literal["", "weighted", "plain", "bounded"]] = ""
+    """How it serves `life`, if it does: by weighted samples, by plain ones, or by a bound from its design points."""
 
     # How it is run.
     is_direct: ClassVar[bool] = False

@@ -1,13 +1,14 @@
 """All that a method sees: what the study is about, and one grid point as a function of standard normal variables."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.methods.life.service_life import AGE, Renewal, ServiceLife
 from betagrid.methods.outcome import RaisedFlags
 from betagrid.methods.updating.occasions import Occasion
 from betagrid.models.contract import Batch, Derivatives, Design, Response
@@ -43,6 +44,7 @@ class ProblemSpec:
     """Whether a call takes so long that methods leave out their checks."""
     may_be_noisy: bool = False
     """Whether the answers may be rounded, so that a step for finite differences has to be found."""
+    life: ServiceLife | None = None
 
     @property
     def limit_states(self) -> tuple[LimitState, ...]:
@@ -96,6 +98,18 @@ class ProblemSpec:
         return names
 
 
+class Ageing(NamedTuple):
+    """What changes over the life at one grid point."""
+
+    renewals: Mapping[str, Renewal]
+    """The variables that are drawn anew, from the slowest to the fastest. They come last in the joint distribution."""
+    observed: frozenset[str]
+    """Those of them of which an observation saw the draw that was in force."""
+    follows_age: bool
+    changes_at: Callable[[int], Mapping[str, Any]] | None
+    """Returns the fields of the setting that differ in a year, if a distribution or the design's shape follows age."""
+
+
 class Setting(NamedTuple):
     """A design with its random variables."""
 
@@ -111,13 +125,16 @@ class Setting(NamedTuple):
     """By random variable, the probability of not exceeding its characteristic value, where it has one."""
     occasions: Callable[[], tuple[Occasion, ...]]
     """A function that returns the observations, or raises InputError."""
+    ageing: Ageing | None = None
 
 
 class _Design:
     """A setting and the model's preparation for it. Each is made on first use, as `ask` rarely needs it."""
 
-    def __init__(self, model: ExtendedModel, find_setting: Callable[[], Setting]) -> None:
-        self._model, self._find_setting = model, find_setting
+    def __init__(
+        self, model: ExtendedModel, find_setting: Callable[[], Setting], like: "_Design | None" = None
+    ) -> None:
+        self._model, self._find_setting, self._like = model, find_setting, like
 
     @cached_property
     def setting(self) -> Setting:
@@ -125,6 +142,8 @@ class _Design:
 
     @cached_property
     def prepared(self) -> Any:
+        if self._like and self._like.setting.design is self.setting.design:
+            return self._like.prepared
         return self._model.base.prepare(self.setting.design)
 
     @cached_property
@@ -142,6 +161,7 @@ class Problem:
         self._setting_with = setting_with
         self._design = _Design(spec.model, lambda: setting_with({}))
         self._counted_by: tuple[Problem, ...] = ()
+        self._at_age: dict[int, Problem] = {}
 
     def changed(self, changes: Mapping[str, Any]) -> "Problem":
         """Return the problem at another design, as if these inputs were swept. It draws the same random numbers."""
@@ -150,6 +170,19 @@ class Problem:
             other._design = self._design
         other._counted_by = (self, *self._counted_by)
         return other
+
+    def at_age(self, age: int) -> "Problem":
+        """Return the problem in one year of its life, under one draw of each variable."""
+
+        def setting() -> Setting:
+            changes_at = self.setting.ageing and self.setting.ageing.changes_at
+            later = self.setting._replace(**(changes_at(age) if changes_at else {}))
+            return later._replace(constants={**later.constants, AGE: float(age)})
+
+        if age not in self._at_age:
+            self._at_age[age] = self.changed({})
+            self._at_age[age]._design = _Design(self.spec.model, setting, like=self._design)
+        return self._at_age[age]
 
     def with_spec(self, spec: ProblemSpec) -> "Problem":
         """Return the same design and variables with a stand-in for the model. Its calls are not counted here."""
@@ -203,6 +236,16 @@ class Problem:
     def margins(self, u: Array) -> Array:
         """Return each limit state's least margin over its stations, (limit states, samples)."""
         return np.concatenate([evaluation.least_margins() for _, evaluation in self.batches(u)], axis=1)
+
+    def margins_at_ages(self, u: Array, ages: Array) -> Array:
+        """Return `margins` for one batch, with each sample in a year of its own."""
+        if not (self.setting.ageing and self.setting.ageing.changes_at):
+            batch = self.batch(self.joint.physical(u), frozenset())
+            return self.evaluate(replace(batch, varied={**batch.varied, AGE: ages.astype(float)})).least_margins()
+        found = np.empty((len(self.spec.limit_states), len(ages)))
+        for age in np.unique(ages).tolist():
+            found[:, ages == age] = self.at_age(age).margins(u[:, ages == age])
+        return found
 
     def exact_derivatives(self, x: Array, wanted: frozenset[str]) -> Callable[[Array], Derivatives] | None:
         """Return a function of directions in x, if the model can differentiate itself along them."""
@@ -264,6 +307,16 @@ class Problem:
             if variable.members and variable.profile is not None:
                 x[..., self.joint.rows[name]] *= variable.profile
         return self.spread_out(x, nominal)
+
+    def as_components(self, values: Array) -> Array:
+        """Invert `as_variables`."""
+        places = self.spread_out(np.arange(self.dimension, dtype=float), lambda _: np.nan)
+        x = np.empty((*values.shape[:-1], self.dimension))
+        x[..., places[~np.isnan(places)].astype(int)] = values[..., ~np.isnan(places)]
+        for name, variable in self.joint.variables.items():
+            if variable.members and variable.profile is not None:
+                x[..., self.joint.rows[name]] /= variable.profile
+        return x
 
     def nears_a_range_limit(self, x: Array) -> Array:
         """Find the samples with a component near a limit of its input's range that its distribution crosses."""

@@ -170,5 +170,5 @@ def _parts(problem: Problem, request: Samples) -> int:
     except InputError:
         return 1
     call = problem.spec.model.cost(design, problem.spec.response_names)
-    seconds = request.size * request.calls_each * (call + VARIABLE_SECONDS * problem.dimension)
+    seconds = request.size * (request.calls_each * (call + VARIABLE_SECONDS * problem.dimension) + request.seconds_each)
     return max(min(math.ceil(seconds / _PART_SECONDS), math.ceil(request.size / request.stride)), 1)

@@ -29,6 +29,8 @@ class Purpose(IntEnum):
     UPDATING_PILOT = 12
     UPDATING_RUNS = 13
     SURROGATE = 14
+    LIFE_PILOT = 15
+    LIFE_SAMPLES = 16
 
 
 def stream(seed: int, purpose: Purpose, *place: int) -> np.random.Generator:

@@ -64,7 +64,7 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
         **_random(study, case, by_member, variables),
         "sweep": {dim.name: _swept_values(study, dim) for dim in swept},
         **expressions,
-        **{key: document.get(key) for key in ("analysis", "seed", "project", "author", "target_beta")},
+        **{key: document.get(key) for key in ("life", "analysis", "seed", "project", "author", "target_beta")},
     }
     return {key: value for key, value in written.items() if value}
 

@@ -21,6 +21,7 @@ from betagrid.studies.defaults import notes_on_defaults, with_defaults, with_mod
 from betagrid.studies.divisors import check_divisors
 from betagrid.studies.grid import Grid
 from betagrid.studies.layout import Layout, axis_labels, layout_of
+from betagrid.studies.life.checks import check_life
 from betagrid.studies.observed.circumstances import as_made
 from betagrid.studies.observed.entries import Observation, read_observed
 from betagrid.studies.observed.occasions import check_observations
@@ -43,6 +44,7 @@ from betagrid.studies.spelling import with_usual_spelling
 from betagrid.studies.study import CheckedStudy
 from betagrid.studies.sweep import Dimension, corners, mixes_units
 from betagrid.studies.table_files import read_tables
+from betagrid.studies.targets import target_over
 from betagrid.studies.values import quantity
 from betagrid.studies.wrapping import flags_of, with_inner_ones, wrapped
 
@@ -53,6 +55,11 @@ _COST_OF_AN_UPDATE = Finding(
     "costly_update",
     "Updating from observed takes some hundreds of thousands of calls at each grid point, whatever the method and its "
     "samples. Where a call takes long, fit a formula to the model first, and update that.",
+)
+_COST_OF_A_LIFE = Finding(
+    "costly_life",
+    "A sampled life takes some hundreds of thousands of calls at each grid point. Method form bounds the curves in far "
+    "fewer.",
 )
 _ONLY_SCALARS = Finding(
     "only_scalars", "The grid is large, so only scalar outputs are kept. Name the outputs that you want under keep."
@@ -90,6 +97,8 @@ def _checked(
     ground = read_ground(file, model, read_data)
     grid, idle = _grid_without_idle_limit_states(file, model, tables | ground.inputs, ground.dimensions)
     model = grid.model
+    if file.target_beta is not None:
+        target_over(grid.life and len(grid.life.ages), file.target_beta, "target_beta")
     if not stored:
         if completed := with_model_errors(document, file, grid):
             return check_study(completed, read_file, call_seconds=call_seconds)
@@ -112,11 +121,11 @@ def _checked(
         call_seconds = declared if declared >= SLOW_SECONDS else None
     is_slow = (call_seconds or 0) >= SLOW_SECONDS
     may_be_noisy = is_slow or solver is not None
-    methods = [wrapped(method, observations, target, is_slow) for method in grid.methods]
+    methods = [wrapped(method, observations, target, is_slow, bool(grid.life)) for method in grid.methods]
     flags = tuple({flag.name: flag for flag in (*model.base.flags, *flags_of(methods, may_be_noisy))}.values())
 
     def shaped(kept: tuple[Output, ...]) -> tuple[ProblemSpec, Layout]:
-        spec = ProblemSpec(model, kept, axes, components, flags, is_slow, may_be_noisy)
+        spec = ProblemSpec(model, kept, axes, components, flags, is_slow, may_be_noisy, grid.life)
         return spec, layout_of(spec, grid, methods, axis_labels(model.base, designs))
 
     spec, layout = shaped(kept)
@@ -131,6 +140,8 @@ def _checked(
         )
     if observations and may_be_noisy:
         notes.append(_COST_OF_AN_UPDATE)
+    elif grid.life and may_be_noisy and any(method.is_sampled for method in grid.methods):
+        notes.append(_COST_OF_A_LIFE)
     notes += [*notes_on_defaults(file, model), *_notes_on_the_keys(file, grid, idle)]
     measured, all_notes = _measured(file, grid), tuple(dict.fromkeys(notes))
     study = CheckedStudy(
@@ -173,6 +184,7 @@ def _at_the_corners(file: StudyFile, grid: Grid, observations: Sequence[Observat
     model, found = grid.model, _Corners([], {}, dict.fromkeys(file.random), [])
     for indices in corners(grid.dimensions):
         case = grid.case(indices)
+        found.notes.extend(check_life(grid, case, indices, observations, refuse))
         found.notes.extend(check_case(grid, case) + check_angles(model, case, refuse=refuse))
         if refuse:
             admit(grid, case)

@@ -10,6 +10,7 @@ from betagrid.models.extended import ExtendedModel
 from betagrid.studies.grid import Grid
 from betagrid.studies.schema import StudyFile
 from betagrid.studies.sweep import corners
+from betagrid.studies.targets import USUAL_CLASS
 
 
 def with_known_keys(file: StudyFile, known: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
@@ -66,12 +67,19 @@ def with_defaults(
     of_inputs = {
         spec.name: spec.default for spec in inputs if spec.name not in given and spec.default not in (None, ())
     }
-    written = {
+    written: dict[str, Any] = {
         "ground": file.ground | {key: value for key, value in of_ground.items() if file.ground.get(key) is None},
         "random": with_known_keys(file, known),
         "defaults": of_inputs | file.defaults,
     }
+    if grid.life:
+        written["life"] = {**file.life, "annual_beta": _or_usual_class(file.life.get("annual_beta"))}
+        written["target_beta"] = _or_usual_class(file.target_beta) if file.solve.get("beta") is None else None
     return {**document, **{key: value for key, value in written.items() if value}}
+
+
+def _or_usual_class(target: Any) -> Any:
+    return USUAL_CLASS if target is None else target
 
 
 def unlike_todays(study: Mapping[str, Any], declared: Iterable[Input]) -> dict[str, Any]:

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from betagrid.methods.contract import Method
+from betagrid.methods.life.service_life import Renewal, ServiceLife
 from betagrid.models.contract import Design, design_value
 from betagrid.models.declarations import Number
 from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import ExtendedModel
 from betagrid.probability.joint import Correlation, Joint
+from betagrid.studies.life.renewals import renewals_of, with_ages
 from betagrid.studies.marginals import own_mean, own_means
 from betagrid.studies.schema import RandomEntry
 from betagrid.studies.sizes import with_sizes
@@ -64,6 +66,7 @@ class Grid:
     dimensions: tuple[Dimension, ...]
     cells: Mapping[str, float]
     """The table cells given under `inputs`. They are set last, so that they apply to a swept table too."""
+    life: ServiceLife | None = None
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -129,7 +132,7 @@ class Grid:
         design = with_values(design, self._means(design, with_sizes(self.model, design, random, expressions)), "random")
         centres = {name: centre for name in random if isinstance(centre := design_value(design, name), Expression)}
         design, tied = resolved(self.model, design, random)
-        random = with_sizes(self.model, design, random, expressions)
+        random = with_ages(self.model, design, with_sizes(self.model, design, random, expressions))
         return replace(case, design=design, random=random, tied=tied, centres=centres)
 
     def _means(self, design: Design, random: Mapping[str, RandomEntry]) -> dict[str, float]:
@@ -143,6 +146,12 @@ class Grid:
                 means[name] = mean
         return means
 
+    def renewals(self, case: Case) -> dict[str, Renewal]:
+        return renewals_of(case.random, self.life.until) if self.life else {}
+
     def joint(self, case: Case) -> tuple[Joint, dict[str, float]]:
         check_design(self.model, case.design)
-        return joint_of(self.model, case.design, case.random, case.correlations, case.correlation_place)
+        # A variable is drawn given those before it, so one that is renewed comes after all that are slower.
+        renewed = self.renewals(case)
+        random = {name: case.random[name] for name in (*(n for n in case.random if n not in renewed), *renewed)}
+        return joint_of(self.model, case.design, random, case.correlations, case.correlation_place)

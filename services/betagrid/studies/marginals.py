@@ -37,8 +37,10 @@ def own_mean(entry: RandomEntry, place: str) -> float | None:
         return -entry.mean if isinstance(entry, SizeEntry) else entry.mean
     if entry.value is None and entry.data is None and not _has_its_parameters(entry):
         return None
-    one_draw = entry.model_copy(update={"occurs": None, "maximum_of": None})
-    return marginal_of(one_draw, None, place).nominal
+    as_given = {"characteristic": entry.characteristic_probability, "return_period": None}
+    if entry.return_period:
+        marginal_of(entry, None, place)  # which refuses a return period that has no such probability
+    return marginal_of(entry.model_copy(update={"occurs": None, "maximum_of": None, **as_given}), None, place).nominal
 
 
 def own_means(random: Mapping[str, RandomEntry]) -> dict[str, float]:
@@ -57,6 +59,7 @@ def _as_written(entry: RandomEntry, nominal: float | None, place: str) -> Margin
     try:
         if entry.std is not None and entry.cov is not None:
             raise NoSuchDistributionError("both std and cov are given. Keep one.")
+        _check_return_period(entry)
         if entry.data is not None:
             draw = _from_tests(entry)
         elif _has_its_parameters(entry):
@@ -94,6 +97,19 @@ def _refuse_any(entry: RandomEntry, keys: tuple[str, ...], reason: str) -> None:
         raise NoSuchDistributionError(f"{reason} Remove {key}.", key)
 
 
+def _check_return_period(entry: RandomEntry) -> None:
+    if entry.return_period is None:
+        return
+    _refuse_any(entry, ("characteristic",), "the return period fixes the characteristic value's probability.")
+    if entry.renews is not None and not isinstance(entry.renews, float):
+        raise NoSuchDistributionError("a return period needs a period under renews, such as 1.", "return_period")
+    if not 0 < (entry.characteristic_probability or 0) < 1:
+        raise NoSuchDistributionError(
+            f"no value is exceeded once in {entry.return_period:g} years, given occurs and renews. Check them.",
+            "return_period",
+        )
+
+
 def _from_tests(entry: RandomEntry) -> Marginal:
     _refuse_any(entry, ("mean", "value", *_PARAMETERS), "the test results fix the distribution.")
     known = entry.std if entry.cov is None else entry.cov * abs(float(np.mean(entry.data)))
@@ -127,6 +143,8 @@ def _from_spread(entry: RandomEntry, nominal: float | None) -> Marginal:
         raise NoSuchDistributionError(f"{key} {spread}. {fix}", key)
     if lacking := [key for key in kind.beside_moments if key in _needed(kind) and getattr(entry, key) is None]:
         raise NoSuchDistributionError(f"a mean and a spread do not fix a {kind.name} variable. Give {listed(lacking)}.")
+    if entry.return_period and entry.value is None and entry.mean is None:
+        entry = entry.model_copy(update={"value": nominal})
     if entry.value is not None:
         _refuse_any(entry, ("mean",), "the characteristic value replaces the mean.")
         return _with_characteristic_value(entry, fix)
@@ -153,13 +171,13 @@ def _with_characteristic_value(entry: RandomEntry, fix: str) -> Marginal:
     """Find the mean at which one draw, after any truncation, has the characteristic value as its quantile."""
     from scipy.optimize import brentq
 
-    if entry.characteristic is None:
+    if (probability := entry.characteristic_probability) is None:
         raise NoSuchDistributionError(
             "this is a characteristic value, but its probability is missing. Add 'characteristic: 0.05', or call it "
             "mean.",
             "value",
         )
-    z, spread = ndtri(np.array([entry.characteristic])), entry.std or abs(entry.value)
+    z, spread = ndtri(np.array([probability])), entry.std or abs(entry.value)
 
     def excess(mean: float) -> float:
         return float(_with_mean(entry, mean, fix).draw_from_normal(z)[0]) - entry.value
@@ -180,7 +198,7 @@ def _with_characteristic_value(entry: RandomEntry, fix: str) -> Marginal:
     if not brackets:
         raise NoSuchDistributionError(
             f"no {entry.distribution} variable with this spread has {entry.value:g} as its "
-            f"{entry.characteristic:g} quantile. Check the spread and the bounds, or choose a lognormal.",
+            f"{probability:g} quantile. Check the spread and the bounds, or choose a lognormal.",
             "value",
         )
     nearest = min(brackets, key=lambda ends: abs(ends[0] - entry.value))

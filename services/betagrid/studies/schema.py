@@ -1,5 +1,6 @@
 """The keys of a study file. What they may hold depends on the model, and is checked where they are used."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
@@ -33,7 +34,7 @@ class StudyFile(BaseModel):
     description: Annotated[str, Field(max_length=5000)] = ""
     project: Annotated[str, Field(max_length=200)] = ""
     author: Annotated[str, Field(max_length=200)] = ""
-    target_beta: Annotated[float, Field(ge=0, le=GREATEST_BETA)] | None = None
+    target_beta: Any = None
     model: str
     solver: Any = None
     inputs: dict[str, Any] = {}
@@ -48,6 +49,7 @@ class StudyFile(BaseModel):
     keep: list[str] | None = None
     check: list[str] | None = None
     measured: dict[str, Any] = {}
+    life: Any = None
     observed: list[Any] = []
     solve: dict[str, Any] = {}
     analysis: dict[str, Any] | str = {}
@@ -74,6 +76,8 @@ class RandomEntry(BaseModel):
     data: Any = None
     occurs: Any = None
     maximum_of: Any = None
+    renews: Any = None
+    return_period: Any = None
     per: Literal["group", "member"] = "group"
     correlation_length: Any = None
     describes: Literal["size", "value"] | None = None
@@ -83,6 +87,22 @@ class RandomEntry(BaseModel):
     def is_a_maximum(self) -> bool:
         """Whether it is the largest of several draws."""
         return self.maximum_of not in (None, 1)
+
+    @property
+    def is_passing(self) -> bool:
+        """Whether it is drawn anew every year, or more often."""
+        return isinstance(self.renews, float) and self.renews <= 1
+
+    @property
+    def characteristic_probability(self) -> float | None:
+        """The probability that a draw which occurs stays below the characteristic value, if there is one.
+
+        A value with the return period R is exceeded in a year with the probability 1/R.
+        """
+        if self.return_period is None:
+            return self.characteristic
+        years = self.renews / (self.maximum_of or 1) if isinstance(self.renews, float) else 1
+        return 1 + math.expm1(years * math.log1p(-1 / self.return_period)) / (self.occurs or 1)
 
 
 class ObservedEntry(BaseModel):
@@ -108,7 +128,8 @@ def validated(kind: type[_Options], data: Any, place: str) -> _Options:
     """Validate `data`, and raise Pydantic's first error as an InputError. An empty key counts as not given."""
     keys = [field.alias or name for name, field in kind.model_fields.items()]
     if not isinstance(data, Mapping):
-        example = f"{next((name for name in ('model', 'holds', 'cov', 'evaluations') if name in keys), 'method')}: ..."
+        usual = ("model", "holds", "cov", "evaluations", "until")
+        example = f"{next((name for name in usual if name in keys), 'method')}: ..."
         raise InputError(place, f"expected keys with values, such as '{example}', but found {data!r:.60}.")
     for key in data:
         if key not in keys:

@@ -12,6 +12,7 @@ from betagrid.methods.problem import SYSTEM, ProblemSpec
 from betagrid.methods.solving.target import ANY_LIMIT_STATE, Target
 from betagrid.models.declarations import Number
 from betagrid.studies.grid import Grid
+from betagrid.studies.life.entry import whole_years
 from betagrid.studies.marginals import own_mean
 from betagrid.studies.schema import GREATEST_BETA, StudyFile, validated
 from betagrid.studies.sweep import Dimension, RepeatedValueError
@@ -28,6 +29,7 @@ class SolveEntry(BaseModel):
     between: list[Any]
     beta: Any = None
     margin: Any = None
+    remaining_life: Any = None
     limit_state: str | None = None
     whole: bool = False
 
@@ -36,8 +38,8 @@ def read_solve(file: StudyFile) -> SolveEntry | None:
     if not file.solve:
         return None
     entry = validated(SolveEntry, file.solve, "solve")
-    if (entry.beta is None) == (entry.margin is None):
-        raise InputError("solve", f"give one target, either beta or margin, as in '{_EXAMPLE}'.")
+    if [entry.beta, entry.margin, entry.remaining_life].count(None) != 2:
+        raise InputError("solve", f"give one target, either beta or margin or remaining_life, as in '{_EXAMPLE}'.")
     if len(entry.between) != 2:
         raise InputError("solve.between", "give the two ends of the range, as in [3, 30].")
     if entry.input in file.sweep:
@@ -106,16 +108,32 @@ def target_of(entry: SolveEntry, grid: Grid, spec: ProblemSpec) -> Target:
     whole = entry.whole or _is_a_count(grid, solved)
     low, high = sorted(round(value) if whole else float(value) for value in solved.values)
     measure = "beta" if entry.margin is None else "margin"
-    level = _beta(entry, grid, spec) if entry.margin is None else _margin(entry, grid, row)
+    years = 0 if entry.remaining_life is None else _years(entry, grid)
+    if years and grid.life:
+        level = grid.life.annual_beta
+    else:
+        level = _beta(entry, grid, spec) if entry.margin is None else _margin(entry, grid, row)
     keys = {dim.random_key for dim in grid.dimensions}
     has_factors = measure == "beta" and any(
-        var.characteristic is not None or (name, "characteristic") in keys for name, var in grid.base.random.items()
+        var.characteristic_probability is not None or (name, "characteristic") in keys
+        for name, var in grid.base.random.items()
     )
-    return Target(entry.input, solved.unit, low, high, whole, measure, level, row, has_factors)
+    return Target(entry.input, solved.unit, low, high, whole, measure, level, row, has_factors, years)
 
 
 def _is_a_count(grid: Grid, solved: Dimension) -> bool:
     return not solved.random_key and getattr(grid.model.spec(solved.key), "whole", False)
+
+
+def _years(entry: SolveEntry, grid: Grid) -> int:
+    years = whole_years(entry.remaining_life, place := "solve.remaining_life")
+    if not grid.life:
+        raise InputError(place, "this needs a life. Add one, such as 'life: {survived: 40, until: 100}'.")
+    if not 0 < years <= len(grid.life.ages):
+        raise InputError(
+            place, f"the life has {len(grid.life.ages)} years to come. Give from 1 to that, or raise life.until."
+        )
+    return years
 
 
 def _beta(entry: SolveEntry, grid: Grid, spec: ProblemSpec) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 from betagrid.errors import InputError
 from betagrid.findings import Finding, as_assumption
 from betagrid.methods.contract import Method
+from betagrid.methods.life.service_life import AGE
 from betagrid.methods.modes.rare_branches import NO_SEARCH_FOR_BRANCHES
 from betagrid.methods.problem import Problem, ProblemSpec, Setting
 from betagrid.methods.solving.target import Target
@@ -16,6 +17,7 @@ from betagrid.solvers.declaration import Solver
 from betagrid.studies.case_checks import check_variables
 from betagrid.studies.grid import Grid
 from betagrid.studies.layout import Layout
+from betagrid.studies.life.ageing import ageing_of
 from betagrid.studies.marginals import own_means
 from betagrid.studies.observed.entries import Observation
 from betagrid.studies.observed.occasions import occasions_of
@@ -46,12 +48,15 @@ class CheckedStudy:
         return self.solver is not None and self.call_seconds is None
 
     def method(self, point: int) -> Method:
-        """The method that runs at a grid point: its analysis, wrapped as `observed` and `solve` require."""
-        return wrapped(self.grid.method(point), self.observations, self.target, self.spec.is_slow)
+        """The method that runs at a grid point: its analysis, wrapped as `life`, `observed` and `solve` require."""
+        return self._wrapped(self.grid.method(point))
 
     @property
     def methods(self) -> list[Method]:
-        return [wrapped(method, self.observations, self.target, self.spec.is_slow) for method in self.grid.methods]
+        return [self._wrapped(method) for method in self.grid.methods]
+
+    def _wrapped(self, method: Method) -> Method:
+        return wrapped(method, self.observations, self.target, self.spec.is_slow, has_life=bool(self.spec.life))
 
     @property
     def name(self) -> str:
@@ -93,11 +98,18 @@ class CheckedStudy:
 
     def _setting(self, point: int, changes: Mapping[str, Any]) -> Setting:
         inputs = {name: value for name, value in changes.items() if not name.startswith("random.")}
-        case = self.grid.case(self.grid.indices(point), {**changes, **checked_inputs(self.grid.model, inputs)})
+        indices, changes = self.grid.indices(point), {**changes, **checked_inputs(self.grid.model, inputs)}
+        case = self.grid.case(indices, changes)
         joint, constants = self.grid.joint(case)
         check_variables(case, joint)
         if lack := self.grid.model.base.lack_of_evidence(case.design):
             raise InputError("ground", lack)
-        characteristic = {name: entry.characteristic for name, entry in case.random.items() if entry.characteristic}
+        characteristic = {name: p for name, entry in case.random.items() if (p := entry.characteristic_probability)}
         occasions = partial(occasions_of, self.grid, case, self.observations)
-        return Setting(case.design, joint, constants, own_means(case.random), case.tied, characteristic, occasions)
+        setting = Setting(case.design, joint, constants, own_means(case.random), case.tied, characteristic, occasions)
+        if not self.grid.life:
+            return setting
+        ageing = ageing_of(
+            self.grid, case, joint, self.observations, lambda age: self.grid.case(indices, {**changes, AGE: age})
+        )
+        return setting._replace(ageing=ageing)

@@ -9,6 +9,7 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.errors import InputError, suggest
+from betagrid.methods.life.service_life import AGE
 from betagrid.models.cells import NamedRows
 from betagrid.models.contract import Design, design_value
 from betagrid.models.declarations import Column, Input, Number, Table
@@ -16,6 +17,8 @@ from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import ExtendedModel
 from betagrid.studies.schema import RandomEntry
 from betagrid.studies.values import cell_row, checked_number, expression_in, find_spec, with_values
+
+NEEDS_A_LIFE = "Add 'life: {until: 50}' to run through the years, or give age under inputs for one of them."
 
 
 def names_used(data: Any) -> frozenset[str]:
@@ -110,7 +113,8 @@ def operand(model: ExtendedModel, design: Design, random: Mapping[str, RandomEnt
         if name in model.outputs:
             raise InputError(place, f"'{name}' is an output, and an input can use only inputs. Define it under inputs.")
         fix = "If it is a name of your own, give it a value under inputs or a distribution under random."
-        raise InputError(place, f"'{name}' is not an input. {suggest(name, model.inputs)} {fix}")
+        fix = NEEDS_A_LIFE if name == AGE else f"{suggest(name, model.inputs)} {fix}"
+        raise InputError(place, f"'{name}' is not an input. {fix}")
     if not isinstance(find_spec(model, name, place), Number):
         raise InputError(place, f"'{name}' is not a number, so it cannot be used in an expression.")
     if "." in name:

@@ -11,6 +11,7 @@ from betagrid.models.contract import Design, design_value
 from betagrid.models.declarations import Number
 from betagrid.models.extended import ExtendedModel
 from betagrid.probability.joint import Correlation, Joint, Variable
+from betagrid.studies.life.renewals import read_renews
 from betagrid.studies.marginals import marginal_of
 from betagrid.studies.schema import RandomEntry, validated
 from betagrid.studies.values import cell_row, checked_number, find_spec, quantity
@@ -28,6 +29,8 @@ _PLAIN_KEYS = {
         Number("characteristic", "", None, "", above=0, at_most=1 - 1e-15),
         Number("occurs", "", None, "", at_least=0, at_most=1),
         Number("maximum_of", "", None, "", above=0, at_most=1e12),
+        Number("renews", "year", None, ""),
+        Number("return_period", "year", None, "", above=1, at_most=1e9),
         Number("correlation_length", "m", None, ""),
     )
 }
@@ -56,12 +59,14 @@ def read_random(model: ExtendedModel, name: str, data: Any, place: str) -> Rando
     return entry.model_copy(update=numbers)
 
 
-def _read_key(spec: Number, key: str, value: Any, place: str) -> float | tuple[float, ...]:
+def _read_key(spec: Number, key: str, value: Any, place: str) -> Any:
     def number(item: Any, where: str) -> float:
         if key in _PLAIN_KEYS or key in ("mean", "value", "values", "data"):
             return checked_number(_PLAIN_KEYS.get(key, spec), item, where)
         return quantity(spec, item, where)
 
+    if key == "renews":
+        return read_renews(value, place)
     if key in _LISTS or (key == "shape" and isinstance(value, list)):
         if not isinstance(value, list) or not value:
             raise InputError(place, "expected a list of numbers. Write it as in [31.2, 35.8, 33.1].")

@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from betagrid.errors import InputError
 from betagrid.methods.outcome import Quantity
 from betagrid.methods.sampling.blocks import BLOCK
 from betagrid.models.declarations import Choice
 from betagrid.results.glossary import Glossary, label_of, plain_words, study_of
-from betagrid.studies.schema import GREATEST_BETA
+from betagrid.studies.life.entry import read_life
 from betagrid.studies.sweep import read_values
+from betagrid.studies.targets import target_over
 from betagrid.units import number_in
 from betagrid.views.correlation_cases import CorrelationCase
 from betagrid.views.labels import CASES, IN_WORDS
@@ -25,7 +25,17 @@ LOWER, UPPER, DEVIATION, ESTIMATED = ":lower", ":upper", ":std", ":estimated"
 """Suffixes for the arrays that accompany a variable. They cannot clash, as no variable's name has a colon."""
 BLOCK_ENDING, BLOCK_FLOOR = ":blocks", ":floor"
 """Suffixes for the arrays with which a comparison pairs the samples of two studies."""
-_WITH_INTERVALS = ("pf", "prior_pf", "solution", "sobol_first", "sobol_total", "shapley")
+_WITH_INTERVALS = (
+    "pf",
+    "prior_pf",
+    "solution",
+    "annual_beta",
+    "cumulative_beta",
+    "remaining_life",
+    "sobol_first",
+    "sobol_total",
+    "shapley",
+)
 _PROBABILITY_OF = {"beta": "pf", "prior_beta": "prior_pf"}
 _Z_95 = 1.96
 
@@ -71,9 +81,7 @@ def _words_for_labels(glossary: Glossary, dim: str) -> Callable[[str], str] | No
 
 def read_target(typed: Any, place: str) -> float:
     """Read and check a target β that is given for a result. Charts and conclusions both use this."""
-    if not 0 <= (number := number_in("", typed, place)) <= GREATEST_BETA:
-        raise InputError(place, f"{number:g} is not from 0 to {GREATEST_BETA}. Give one such as 3.8.")
-    return number
+    return target_over(None, typed, place)
 
 
 def with_target(result: xr.Dataset, target: Any) -> xr.Dataset:
@@ -82,9 +90,11 @@ def with_target(result: xr.Dataset, target: Any) -> xr.Dataset:
 
 
 def target_of(study: Mapping[str, Any]) -> float | None:
-    """Return `target_beta`, or else the β solved for. There is no default, as a target depends on the time period."""
-    given = study.get("target_beta"), (study.get("solve") or {}).get("beta")
-    return next((number_in("", target, "target_beta") for target in given if target is not None), None)
+    """Return `target_beta`, or else the β solved for. Only a study with a life has a default, as it has a period."""
+    if (given := study.get("target_beta")) is not None:
+        life = read_life(study.get("life"))
+        return target_over(life and len(life.ages), given, "target_beta")
+    return None if (solved := (study.get("solve") or {}).get("beta")) is None else number_in("", solved, "solve.beta")
 
 
 def target_beta(result: xr.Dataset) -> float | None:

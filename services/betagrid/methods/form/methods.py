@@ -80,7 +80,7 @@ class DesignPointMethod(Method):
             return None
         return Form(starts=1, **self.model_dump(include={"step"}, exclude_unset=True))
 
-    def _search(self, modes: FailureModes, rng: np.random.Generator, steps: Steps) -> Searched:
+    def search(self, modes: FailureModes, rng: np.random.Generator, steps: Steps) -> Searched:
         branches, step = Branches(modes), self.step
         if modes.problem.spec.may_be_noisy and "step" not in self.model_fields_set:
             step = noise_of(modes.problem).step
@@ -95,6 +95,7 @@ class Form(DesignPointMethod):
     is_sampled = False
     is_first_order = True
     instead_with_jumps = "auto"
+    over_a_life = "bounded"
     flags: ClassVar[tuple[Flag, ...]] = (
         *report.DESIGN_POINT_FLAGS,
         Flag(
@@ -161,7 +162,7 @@ class Form(DesignPointMethod):
 
     def _solve(self, problem: Problem, steps: Steps) -> Outcome:
         modes, rng = FailureModes(problem), stream(problem.seed, Purpose.FORM_CHECKS)
-        search = self._search(modes, rng, steps)
+        search = self.search(modes, rng, steps)
         searched, found = search.outcome(), search.found
         (beta, union, shares, by_union), of_correction = self._corrected(search)
         contradicted, without_value = np.zeros(len(found), bool), np.full(len(found), np.nan)

@@ -231,7 +231,7 @@ class Importance(RareEventMethod, DesignPointMethod):
         return Plan(Route.DESIGN_POINTS, known.defensive())
 
     def _planning(self, modes: FailureModes, per_level: int, steps: Steps) -> Planning:
-        searched = self._search(modes, stream(modes.problem.seed, Purpose.FORM_CHECKS), steps)
+        searched = self.search(modes, stream(modes.problem.seed, Purpose.FORM_CHECKS), steps)
 
         def findings() -> Outcome:
             outcome = searched.outcome()
@@ -262,6 +262,7 @@ class Auto(Importance, TakesSurrogate):
 
     name = "auto"
     sets_aside = True
+    over_a_life = "weighted"
     flags = (*Importance.flags, TOO_SAFE_TO_MATTER)
     assumptions = ()
 

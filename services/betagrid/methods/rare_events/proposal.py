@@ -4,6 +4,8 @@ Its centres are design points (Melchers, "Importance sampling in structural syst
 wide part bounds the weights (Hesterberg, "Weighted average importance sampling and defensive mixture distributions").
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, softmax
 
@@ -58,10 +60,24 @@ class Proposal(Record):
             centres = belonging @ failures.T / weights[:, None]
         return cls.of(np.sqrt(weights), 1.0, centres)
 
-    def mixed(self, other: "Proposal", share: float) -> "Proposal":
-        parts = np.concatenate([self.parts, other.parts])
-        parts[:, 0] *= np.repeat([1 - share, share], [len(self.parts), len(other.parts)])
+    @classmethod
+    def joined(cls, mixtures: Sequence["Proposal"], weights: Array | None = None) -> "Proposal":
+        """Mix several mixtures, by default in equal shares."""
+        weights = np.ones(len(mixtures)) if weights is None else weights
+        parts = np.concatenate([mixture.parts for mixture in mixtures])
+        parts[:, 0] *= np.repeat(weights / weights.sum(), [len(mixture.parts) for mixture in mixtures])
+        return cls(parts)
+
+    def reweighted(self, u: Array, weights: Array) -> "Proposal":
+        """Fit the parts' weights to weighted samples, by a few steps of expectation–maximisation."""
+        parts, log_densities = self.parts.copy(), self._log_densities(u) - np.log(self.parts[:, :1])
+        for _ in range(_FITTING_STEPS):
+            belonging = softmax(np.log(parts[:, :1]) + log_densities, axis=0) + _LEAST_BELONGING
+            parts[:, 0] = belonging @ weights / (belonging @ weights).sum()
         return Proposal(parts)
+
+    def mixed(self, other: "Proposal", share: float) -> "Proposal":
+        return Proposal.joined([self, other], np.array([1 - share, share]))
 
     def defensive(self) -> "Proposal":
         """Add a wide part about the origin, which bounds the weight of a failure that no other part foresaw."""
@@ -78,11 +94,14 @@ class Proposal(Record):
         return np.exp(self.log_weights(u))
 
     def log_weights(self, u: Array) -> Array:
-        weight, std, centres = self.parts[:, :1], self.parts[:, 1:2], self.parts[:, 2:]
-        if len(centres) == 1 and std[0, 0] == 1 and not centres.any():
+        if len(self.parts) == 1 and self.parts[0, 1] == 1 and not self.parts[:, 2:].any():
             return np.zeros(u.shape[1])
-        log_densities = np.log(weight) - len(u) * np.log(std) - _squared_distances(centres, u) / (2 * std**2)
-        return -0.5 * (u * u).sum(axis=0) - logsumexp(log_densities, axis=0)
+        return -0.5 * (u * u).sum(axis=0) - logsumexp(self._log_densities(u), axis=0)
+
+    def _log_densities(self, u: Array) -> Array:
+        """Return the logarithm of each part's weight times its density, without the constant of a standard normal."""
+        weight, std, centres = self.parts[:, :1], self.parts[:, 1:2], self.parts[:, 2:]
+        return np.log(weight) - len(u) * np.log(std) - _squared_distances(centres, u) / (2 * std**2)
 
 
 def around_design_points(found: DesignPoints) -> Proposal | None:

@@ -37,6 +37,14 @@ SAMPLING_FLAGS = (
         weight=Weight.MINOR,
     ),
 )
+INTERVAL_FIELDS = {
+    "pf_cov": Field(BY_STATE, "", "Coefficient of variation of the estimate of pf"),
+    "pf_lower": Field.probability(BY_STATE, "Lower end of the 95 % interval of pf"),
+    "pf_upper": Field.probability(BY_STATE, "Upper end of the 95 % interval of pf"),
+    "pf_unevaluated": Field.probability(
+        BY_STATE, "The part of pf that comes from samples which could not be evaluated"
+    ),
+}
 PF_BY_BLOCK = {"pf_by_block": Field.probability((*BY_STATE, BLOCK), "The estimate of pf from one block of the samples")}
 
 
@@ -46,16 +54,7 @@ def sampled_fields(spec: ProblemSpec) -> dict[str, Field]:
         for state in spec.limit_states
         if state.axis
     }
-    return {
-        **RELIABILITY_FIELDS,
-        "pf_cov": Field(BY_STATE, "", "Coefficient of variation of the estimate of pf"),
-        "pf_lower": Field.probability(BY_STATE, "Lower end of the 95 % interval of pf"),
-        "pf_upper": Field.probability(BY_STATE, "Upper end of the 95 % interval of pf"),
-        "pf_unevaluated": Field.probability(
-            BY_STATE, "The part of pf that comes from samples which could not be evaluated"
-        ),
-        **stations,
-    }
+    return RELIABILITY_FIELDS | INTERVAL_FIELDS | stations
 
 
 def fails(margins: Array) -> Array:

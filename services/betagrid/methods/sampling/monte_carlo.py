@@ -78,6 +78,7 @@ class MonteCarlo(TakesSurrogate):
     name = "monte_carlo"
     gives_histograms = True
     shares_out_its_calls = True
+    over_a_life = "plain"
     flags = (
         *SAMPLING_FLAGS,
         Flag(

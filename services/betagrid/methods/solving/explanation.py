@@ -29,7 +29,7 @@ def why_no_solution(
     which `limit_state` governs. It words `governs` itself, and drops `advice` where the model knows better.
     """
     facts: dict[str, Any] = {
-        "subject": "β" if target.measure == "beta" else "The margin",
+        "subject": "The least annual β" if target.years else "β" if target.measure == "beta" else "The margin",
         "input": target.input,
         "target": format(target.level, "g"),
         "range": f"from {target.text(target.low)} to {target.text(target.high)}",
@@ -99,5 +99,5 @@ def _levels_off(target: Target, curve: Sequence[Trial], best: Trial, share: floa
 def _governing(target: Target, spec: ProblemSpec, closest: Outcome) -> str | None:
     if target.row != ANY_LIMIT_STATE or len(spec.limit_states) == 1:
         return None
-    parts = np.nan_to_num(closest.values[target.measure][: len(spec.limit_states)], nan=np.inf)
+    parts = np.nan_to_num(target.seen_in(closest.values)[target.measure][: len(spec.limit_states)], nan=np.inf)
     return spec.limit_states[int(parts.argmin())].name

@@ -100,7 +100,8 @@ class Solve(Wrapper):
     def closed(self, run: Run) -> Run:
         if run.job.role == _FULL:
             return run
-        values = {name: run.outcome.values[name] for name in _KEPT_OF_A_GUIDE if name in run.outcome.values}
+        seen = self.target.seen_in(run.outcome.values)
+        values = {name: seen[name] for name in _KEPT_OF_A_GUIDE if name in seen}
         return Run(run.job, outcome=Outcome(values, run.outcome.status, reason=run.outcome.reason))
 
     def next_job(self, runs: Sequence[Run]) -> Job | None:
@@ -114,7 +115,7 @@ class Solve(Wrapper):
         tolerance, resolution = (_BETA_TOLERANCE, _BETA_RESOLUTION) if by_beta else (0.0, _MARGIN_RESOLUTION)
         # A guide saves the checks of one run. Without one, a denser scan would cost whole runs.
         scan_calls = CHECK_SAMPLES if self.inner.guide() or not by_beta else 0
-        return RootSearch(target.low, target.high, target.whole, tolerance, resolution, scan_calls)
+        return RootSearch(target.low, target.high, target.whole, tolerance, resolution, scan_calls, bool(target.years))
 
     def _step(self, runs: Sequence[Run]) -> Next | Found:
         return self._search.step(self._trials(runs, _GUIDE) if self.inner.guide() else None, self._trials(runs, _FULL))
@@ -123,7 +124,7 @@ class Solve(Wrapper):
         return [self._trial(run) for run in runs if run.job.role == role]
 
     def _trial(self, run: Run) -> Trial:
-        target, values = self.target, run.outcome.values
+        target, values = self.target, self.target.seen_in(run.outcome.values)
         ends = [target.measured(values)] * 3
         if "pf_lower" in values:
             ends[1:] = (-ndtri(values[name][target.row]) for name in ("pf_upper", "pf_lower"))
@@ -191,7 +192,9 @@ class Solve(Wrapper):
         sampled = np.where(["pf_lower" in run.outcome.values for run in ordered], target.level, np.nan)
         return {
             "tried": np.array([trial.value for trial in trials], dtype=float),
-            f"tried_{target.measure}": np.array([run.outcome.values.get(target.measure, blank) for run in ordered]),
+            f"tried_{target.measure}": np.array(
+                [target.seen_in(run.outcome.values).get(target.measure, blank) for run in ordered]
+            ),
             "tried_beta_lower": sampled + [trial.lower for trial in trials],
             "tried_beta_upper": sampled + [trial.upper for trial in trials],
             "tried_by_guide": np.array([run.job.role == _GUIDE for run in ordered]),

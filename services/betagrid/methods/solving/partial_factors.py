@@ -26,16 +26,14 @@ def partial_factors(problem: Problem, points: Array, betas: Array, limit_states:
     characteristic probability has its mean as x_k.
     """
     joint = problem.joint
-    places = problem.spread_out(np.arange(problem.dimension, dtype=float), lambda _: np.nan)
-    x, (characteristic, profile) = np.empty((problem.dimension, len(betas))), np.ones((2, problem.dimension))
-    x[places[~np.isnan(places)].astype(int)] = points.T[~np.isnan(places)]
+    x, (characteristic, profile) = problem.as_components(points).T, np.ones((2, problem.dimension))
     for name, variable in joint.variables.items():
         rows, marginal = joint.rows[name], variable.marginal
         profile[rows] = variable.profile if variable.members and variable.profile is not None else 1
         probability = problem.setting.characteristic.get(name)
         score = None if probability is None else marginal.direction * ndtri([probability])
         characteristic[rows] = profile[rows] * (marginal.nominal if score is None else marginal.draw_from_normal(score))
-    z, slope = _combined(joint, np.nan_to_num(joint.to_scores(x / profile[:, None]), posinf=0, neginf=0), betas)
+    z, slope = _combined(joint, np.nan_to_num(joint.to_scores(x), posinf=0, neginf=0), betas)
     design = profile * joint.from_scores(_on_the_limit_state(problem, z, limit_states)[:, None])[:, 0]
     factor = np.where((slope > 0) == (characteristic > 0), design / characteristic, characteristic / design)
     # Across zero a ratio means nothing.

@@ -80,6 +80,8 @@ class RootSearch:
     """A bracket that is narrower than this share of the range is not split again."""
     scan_calls: float
     """The scan gets denser while it stays within this many model calls."""
+    must_pass: bool = False
+    """Whether a solution may not fall short at all. A remaining life can drop by many years if it does."""
 
     def step(self, guides: Sequence[Trial] | None, trials: Sequence[Trial]) -> Next | Found:
         """Choose the next value from the trials so far, in order. `guides` is None if no guide would be quicker."""
@@ -160,6 +162,8 @@ class RootSearch:
     def _meets(self, trial: Trial, errors: float) -> bool:
         if math.isinf(trial.excess):  # further trials could tell no more
             return trial.cannot_tell
+        if self.must_pass and not trial.passes:
+            return False
         reach = trial.reach
         if trial.has_unevaluated and not trial.passes:
             # `upper` counts unevaluated samples as safe. The lower half of the interval is sampling error alone.

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from betagrid.methods.form.first_order import of_all_design_points
 from betagrid.methods.records import Record
@@ -11,6 +12,7 @@ from betagrid.models.extended import AS_WRITTEN
 
 ANY_LIMIT_STATE = -1
 """The row of the system, which comes last. It is also that of a lone limit state."""
+_ANNUAL = {"annual_beta": "pf", "annual_beta_lower": "pf_upper", "annual_beta_upper": "pf_lower"}
 
 
 class Target(Record):
@@ -25,6 +27,16 @@ class Target(Record):
     level: float
     row: int
     has_factors: bool
+    years: int = 0
+    """The remaining life that is asked for, if any. The β to meet is then the least annual one in so many years."""
+
+    def seen_in(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Return an outcome's values, with the β that is solved for and its interval in place of the whole life's."""
+        if not (self.years and "annual_beta" in values):
+            return values
+        least = {name: np.min(values[name][:, : self.years], axis=1) for name in _ANNUAL if name in values}
+        ends = {_ANNUAL[name]: ndtr(-beta) for name, beta in least.items()}
+        return {**values, **ends, "beta": least["annual_beta"]}
 
     def measured(self, values: Mapping[str, Any]) -> float:
         """Return the β or the margin that is solved for from an outcome's values, or NaN if it has none."""

@@ -1,10 +1,9 @@
 """The likelihood of the observations.
 
-A sample is the grid point's standard normals, followed by those of the variables that an observation draws anew.
-Where such a variable is known from a few tests, two more stand for its mean and its spread, which all its draws share.
+A sample has the rows of `Draws`, followed by those of the variables that an observation draws anew.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from betagrid.arrays import Array
+from betagrid.methods.life.draws import Draws
 from betagrid.methods.modes.failure_modes import JUST_ABOVE_ZERO
 from betagrid.methods.problem import Problem
 from betagrid.methods.updating.occasions import Occasion
@@ -23,13 +23,10 @@ _OUT_OF_REACH = 1e300
 
 
 class _OccasionModel:
-    """Evaluates one occasion. The standard normals of its new draws start at the row `first`.
+    """Evaluates one occasion. The standard normals of its new draws start at the row `first`."""
 
-    `shared` has the rows of the mean and the spread of each variable that is known from a few tests.
-    """
-
-    def __init__(self, problem: Problem, occasion: Occasion, first: int, shared: Mapping[str, slice]) -> None:
-        self.problem, self.occasion, joint, self._shared = problem, occasion, problem.joint, shared
+    def __init__(self, problem: Problem, occasion: Occasion, first: int, draws: Draws) -> None:
+        self.problem, self.occasion, joint, self._draws = problem, occasion, problem.joint, draws
         self._redrawn = np.zeros(joint.dimension, bool)
         for name in joint.rows.keys() & {*occasion.anew}:
             self._redrawn[joint.rows[name]] = True
@@ -46,13 +43,12 @@ class _OccasionModel:
 
     def _batch(self, u: Array) -> Batch:
         occasion, joint = self.occasion, self.problem.joint
-        z = in_service = joint.scores(u[: joint.dimension])
+        z = in_service = joint.scores(self._draws.in_year(u, occasion.age))
         if self._redrawn.any():
             z = self._redraw(in_service, u[self.rows])
-            for name in self._shared.keys() & {*occasion.anew}:
-                if tests := joint.variables[name].marginal.tests:
-                    row = joint.rows[name].start
-                    z[row] = tests.another_draw(in_service[row], u[self._shared[name]], z[row])
+            for name in joint.rows.keys() & {*occasion.anew}:
+                row = joint.rows[name].start
+                z[row] = self._draws.another_draw(name, u, in_service[row], z[row])
         drawn = self.problem.batch(joint.from_scores(z), frozenset()).varied
         varied = {name: values for name, values in drawn.items() if name not in occasion.nominal}
         wanted = frozenset(reading.name for reading in occasion.readings if reading.name in occasion.model.outputs)
@@ -98,17 +94,14 @@ class _OccasionModel:
 
 
 class Evidence:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.dimension = problem, problem.dimension
+    """The likelihood of some occasions. Without a life, `draws` follows from them."""
+
+    def __init__(self, problem: Problem, occasions: Sequence[Occasion], draws: Draws | None = None) -> None:
+        draws = draws or Draws(problem.joint, {name for occasion in occasions for name in occasion.anew}, {}, {})
+        self.problem, self.dimension = problem, draws.dimension
         self._observers: list[_OccasionModel] = []
-        occasions = problem.setting.occasions()
-        shared: dict[str, slice] = {}
-        for name, variable in problem.joint.variables.items():
-            if variable.marginal.tests and any(name in occasion.anew for occasion in occasions):
-                shared[name] = slice(self.dimension, self.dimension + 2)
-                self.dimension += 2
         for occasion in occasions:
-            self._observers.append(observer := _OccasionModel(problem, occasion, self.dimension, shared))
+            self._observers.append(observer := _OccasionModel(problem, occasion, self.dimension, draws))
             self.dimension = observer.rows.stop
         self.readings = sum(len(reading.values) for occasion in occasions for reading in occasion.readings)
         self.verdicts = sum(len(occasion.verdicts) for occasion in occasions)

@@ -39,13 +39,20 @@ class Updated(Wrapper):
         "the observation as in service.",
     )
 
+    over_the_life: Method | None = None
+    """The method that gives the updated numbers of a study with `life`, in place of the sampler."""
+
+    @property
+    def inner_methods(self) -> tuple[Method, ...]:
+        return (self.inner, self.over_the_life) if self.over_the_life else (self.inner,)
+
     def _prior_fields(self, spec: ProblemSpec) -> dict[str, Field]:
         inner = self.inner.fields(spec)
         moments = [name for name, moment in moment_fields(spec).items() if not moment.dims]
         return {name: inner[name] for name in (*_KEPT_OF_THE_PRIOR, *moments) if name in inner}
 
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:
-        fields = self.sampler.fields(spec)
+        fields = self.method_for(_POSTERIOR).fields(spec)
         for name, prior in self._prior_fields(spec).items():
             about = f"{prior.help}, before the observations"
             quantity = Quantity.OTHER if prior.output else prior.quantity
@@ -53,22 +60,22 @@ class Updated(Wrapper):
         return fields
 
     def axes(self, spec: ProblemSpec) -> dict[str, Any]:
-        return self.sampler.axes(spec)
+        return self.method_for(_POSTERIOR).axes(spec)
 
     def nominal_calls(self, spec: ProblemSpec) -> float:
         rounds = (self.method_for(role).first_round(spec) for role in (_PRIOR, _POSTERIOR))
         return sum(request.size * request.calls_each for request in rounds)
 
     def method_for(self, role: str) -> Method:
-        return self.inner if role == _PRIOR else self.sampler
+        return self.inner if role == _PRIOR else self.over_the_life or self.sampler
 
     @property
     def sampler(self) -> Sampler:
         aims: Any = self.inner if self.inner.is_for_rare_events else Auto.model_validate({})
         return Sampler(target_cov=getattr(self.inner, "target_cov", None) or aims.target_cov, samples=aims.samples)
 
-    def guide(self) -> Method:
-        return Sampler(target_cov=1, samples=0, rough=True)
+    def guide(self) -> Method | None:
+        return self.over_the_life.guide() if self.over_the_life else Sampler(target_cov=1, samples=0, rough=True)
 
     def next_job(self, runs: Sequence[Run]) -> Job | None:
         return Job((_PRIOR, _POSTERIOR)[len(runs)]) if len(runs) < 2 else None

@@ -41,3 +41,5 @@ class Occasion:
     """The random variables that are drawn anew for this occasion."""
     readings: tuple[Readings, ...]
     verdicts: tuple[Verdict, ...]
+    age: float = 1
+    """Its date in a life, which decides the draws that were in force."""

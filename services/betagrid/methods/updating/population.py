@@ -107,10 +107,10 @@ class Population:
         return self._grow_chains(self.rng.permutation(self.size)[: self.chains])[0]
 
     def subset_run(self, margins: Margins, size: int, floor: float) -> SubsetRun:
-        """Run subset simulation from `size` of the samples. The margins take only the grid point's variables."""
-        dimension, chosen = self.evidence.problem.dimension, self.rng.permutation(self.size)[:size]
+        """Run subset simulation from `size` of the samples."""
+        chosen = self.rng.permutation(self.size)[:size]
         start = replace(self, u=self.u[:, chosen], misfit=self.misfit[chosen])
-        return start._subset_levels(lambda u: margins(u[:dimension]), floor)[1]
+        return start._subset_levels(margins, floor)[1]
 
     def _subset_levels(self, margins: Margins, floor: float) -> tuple[Self, SubsetRun, Array]:
         """Run subset simulation. Return the last level, the run, and which of that level's samples meet the margins."""

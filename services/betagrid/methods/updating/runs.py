@@ -61,7 +61,11 @@ class Attempt(NamedTuple):
 class Estimator:
     def __init__(self, problem: Problem, size: int, floor: float) -> None:
         """Prepare runs with populations of this `size`, which give up below the probability `floor`."""
-        self.problem, self.evidence, self.modes = problem, Evidence(problem), FailureModes(problem)
+        self.problem, self.evidence, self.modes = (
+            problem,
+            Evidence(problem, problem.setting.occasions()),
+            FailureModes(problem),
+        )
         self.size, self._floor = size, floor
 
     def prior(self, rng: np.random.Generator) -> Population:
@@ -87,7 +91,7 @@ class Estimator:
         before, rng = self.problem.evaluations, posterior.rng
 
         def given(margins: Margins, size: int, floor: float) -> SubsetRun:
-            return posterior.subset_run(margins, size, max(floor, self._floor))
+            return posterior.subset_run(lambda u: margins(u[: self.problem.dimension]), size, max(floor, self._floor))
 
         def over_the_evidence(log_mass: float) -> float:
             return float(np.exp(min(log_mass - posterior.log_mass, _LOG_OF_THE_GREATEST)))

@@ -5,9 +5,9 @@ errors come from the scatter between runs.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -28,13 +28,14 @@ from betagrid.methods.sampling.failures import OVERSHOOT, SAMPLING_FLAGS, UPPER_
 from betagrid.methods.sampling.monte_carlo import MOMENTS_LEAVE_OUT_SAMPLES
 from betagrid.methods.updating import posterior as summary
 from betagrid.methods.updating.pilot import plan_runs
+from betagrid.methods.updating.population import Population
 from betagrid.methods.updating.runs import Estimator, FailurePlan, RunPlan
 from betagrid.models.contract import Status
 from betagrid.models.declarations import Flag
 from betagrid.probability.streams import Purpose, stream
 
 _POPULATION, _ROUGH_POPULATION = 2000, 1000
-_FEWEST_RUNS, _ROUGH_RUNS, _DESCRIBED_RUNS = 16, 4, 32
+_FEWEST_RUNS, _ROUGH_RUNS, DESCRIBED_RUNS = 16, 4, 32
 _ROUND_GROWTH = 4
 _ROUGH_FLOOR = 1e-12
 _TRIES = 3
@@ -133,7 +134,7 @@ class Sampler(Method):
         posterior = estimator.posterior(plan, stream(problem.seed, Purpose.UPDATING_RUNS, number))
         plans = enumerate(plan.failures)
         sums = tuple(estimator.sums(posterior, *indexed) if posterior else EstimateSums() for indexed in plans)
-        is_described = not self.rough and number < _DESCRIBED_RUNS
+        is_described = not self.rough and number < DESCRIBED_RUNS
         described = (summary.PosteriorSummary.of(posterior),) if posterior and is_described else ()
         shares = np.reshape([[getattr(part, name) for name in _SHARES] for part in sums], (len(sums), len(_SHARES)))
         log_evidence = np.array([posterior.log_mass if posterior else -np.inf])
@@ -159,13 +160,12 @@ class Sampler(Method):
         values = {**state.values, "evaluations": state.evaluations}
         if not state.plan or (state.shares and np.isinf(state.log_evidence).all()):
             return Outcome(values, Status.IMPOSSIBLE)
-        flags = spec.raised(unlikely_observations=values.get("plausibility", 1) < _UNLIKELY)
+        flags = plausibility_flags(spec, values)
         if len(state.shares) < 2:
             return Outcome(values, flags=flags)
         if state.descriptions:
-            values |= summary.pooled(state.descriptions)
-            few = spec.raised(few_effective_samples=values["effective_samples"] < _FEWEST_EFFECTIVE_SAMPLES)
-            flags = reduce(RaisedFlags.merge, (run.flags for run in state.descriptions), flags.merge(few))
+            of_posterior = described(spec, state.descriptions)
+            values, flags = values | dict(of_posterior.values), flags.merge(of_posterior.flags)
         if spec.limit_states:
             probabilities, doubts = self._probabilities(spec, state.plan.failures, state)
             values, flags = values | probabilities, flags.merge(doubts)
@@ -209,12 +209,29 @@ def _ratio(state: UpdatingState) -> _Ratio:
 
 
 def _pilot(estimator: Estimator) -> tuple[RunPlan | None, dict[str, Any]]:
-    problem = estimator.problem
-    rng = stream(problem.seed, Purpose.UPDATING_PILOT)
-    values: dict[str, Any] = {**summary.prior_values(problem), "plausibility": 0.0}
+    rng = stream(estimator.problem.seed, Purpose.UPDATING_PILOT)
+    posterior, values, calls = first_posterior(partial(estimator.prior, rng))
+    return plan_runs(estimator, posterior, calls) if posterior else None, values
+
+
+def first_posterior(draw_prior: Callable[[], Population]) -> tuple[Population | None, dict[str, Any], int]:
+    """Return the posterior unless the observations are impossible, the prior's values, and the model calls it took."""
     for _ in range(_TRIES):
+        problem = (prior := draw_prior()).evidence.problem
+        values: dict[str, Any] = {**summary.prior_values(problem), "plausibility": 0.0}
         before = problem.evaluations
-        if (read := estimator.prior(rng).given_the_readings()) and (posterior := read.given_the_verdicts()):
+        if (read := prior.given_the_readings()) and (posterior := read.given_the_verdicts()):
             calls, values["plausibility"] = problem.evaluations - before, summary.plausibility(read, posterior)
-            return plan_runs(estimator, posterior, calls) if values["plausibility"] > _IMPOSSIBLE else None, values
-    return None, values
+            return posterior if values["plausibility"] > _IMPOSSIBLE else None, values, calls
+    return None, values, 0
+
+
+def plausibility_flags(spec: ProblemSpec, values: Mapping[str, Any]) -> RaisedFlags:
+    return spec.raised(unlikely_observations=values.get("plausibility", 1) < _UNLIKELY)
+
+
+def described(spec: ProblemSpec, descriptions: Sequence[summary.PosteriorSummary]) -> Outcome:
+    """Return the posterior's moments and quantiles, with their flags."""
+    values = summary.pooled(descriptions)
+    few = spec.raised(few_effective_samples=values["effective_samples"] < _FEWEST_EFFECTIVE_SAMPLES)
+    return Outcome(values, flags=reduce(RaisedFlags.merge, (run.flags for run in descriptions), few))

@@ -89,7 +89,7 @@ class ImportanceMixture(Record):
         shares = (1 - _FITTED_SHARE) * softmax([centre.log_mass / 2 for centre in centres] or [0])
         components += map(MixtureComponent.about, (centre.shape for centre in centres), shares.tolist())
         mixture = cls(tuple(components))
-        foreseen = np.exp(mixture._log_ratio(held_out) + log_target(held_out) - log_mass).mean()
+        foreseen = np.exp(mixture.log_ratio(held_out) + log_target(held_out) - log_mass).mean()
         mixture = mixture._for_variance(np.fmin(foreseen, most_variance))
         trial = np.exp(mixture.sampled(log_target, rng)[1] - log_mass)
         # Finding more probability than sequential Monte Carlo did is no fault, as that may have missed some.
@@ -106,10 +106,10 @@ class ImportanceMixture(Record):
         u = np.hstack([component.draw(rng, count) for component, count in zip(self.components, counts, strict=True)])
         log_weights = log_target(u)
         counted = np.isfinite(log_weights)
-        log_weights[counted] += self._log_ratio(u[:, counted]) - np.log(self.draws)
+        log_weights[counted] += self.log_ratio(u[:, counted]) - np.log(self.draws)
         return u, log_weights
 
-    def _log_ratio(self, u: Array) -> Array:
+    def log_ratio(self, u: Array) -> Array:
         """Return the log ratio of the standard normal density to this one."""
         return -(u * u).sum(axis=0) / 2 - logsumexp([component.log_density(u) for component in self.components], axis=0)
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from betagrid.errors import InputError
 from betagrid.formatting import listed
+from betagrid.methods.life.service_life import AGE, ServiceLife
 from betagrid.models.contract import design_value
+from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import ExtendedModel
 from betagrid.studies.admission import far_samples
 from betagrid.studies.grid import Case, Grid
@@ -17,7 +19,7 @@ from betagrid.studies.schema import StudyFile
 from betagrid.studies.sizes import OF_MAXIMA
 from betagrid.studies.values import with_values
 
-_TRANSIENT_LOADS = re.compile(
+TRANSIENT_LOADS = re.compile(
     r"(?<![a-z])(snow|wind|traffic|live|imposed|flood|wave|ice|crowd|impact)(?![a-z])", re.IGNORECASE
 )
 
@@ -25,7 +27,9 @@ _TRANSIENT_LOADS = re.compile(
 def as_made(file: StudyFile, grid: Grid, observation: Observation) -> Observation:
     """Add the tested design to an observation. Raise InputError if the study does not say what was tested."""
     case = grid.first_case
-    behind = _inputs_behind(grid.model, case, observation, [*(dim.key for dim in grid.dimensions), *case.random])
+    behind = _inputs_behind(grid.model, case, observation, [*(dim.key for dim in grid.dimensions), *case.random, AGE])
+    if grid.life:
+        observation = _dated(grid, grid.life, observation, behind)
     _check_loads(grid, case, observation, [name for name in case.random if name in behind])
     _check_draws(case, observation)
     tested = {}
@@ -45,6 +49,30 @@ def as_made(file: StudyFile, grid: Grid, observation: Observation) -> Observatio
                 f"assumption about that same design, give 'same: [{dim.name}]'.",
             )
     return replace(observation, tested=tested)
+
+
+def _dated(grid: Grid, life: ServiceLife, observation: Observation, behind: Collection[str]) -> Observation:
+    """Check an observation's date, and add the renewed variables that it rests on."""
+    case, place = grid.first_case, f"{observation.place}.at.{AGE}"
+    swept = {dim.random_key[0] for dim in grid.dimensions if dim.random_key and dim.random_key[1] == "renews"}
+    renewed = [name for name, entry in case.random.items() if name in swept or entry.renews not in (None, "never")]
+    for name in (name for name in observation.same if name in renewed and case.random[name].is_passing):
+        raise InputError(f"{observation.place}.same", f"{name} is renewed every year. Give it under at, or under anew.")
+    rests_on = tuple(n for n in renewed if n in behind and n not in observation.anew and not case.random[n].is_passing)
+    ages = observation.steps.get(AGE, observation.at.get(AGE))
+    if ages is None and (rests_on or AGE in behind):
+        raise InputError(place, "what was seen changes over the life. Give the age at the time, as in 'at: {age: 30}'.")
+    if isinstance(ages, Expression):
+        raise InputError(place, "give the age as a number.")
+    if ages is not None and not 0 <= np.min(ages) <= np.max(ages) <= life.survived:
+        raise InputError(
+            place,
+            f"it has stood for {life.survived} years, so nothing was seen at age {np.max(ages):g} yet. Give an age "
+            "from 0 to that, or raise life.survived.",
+        )
+    if rests_on and AGE in observation.steps:
+        raise InputError(place, f"{listed(rests_on)} may be renewed between these ages. Give each reading an entry.")
+    return replace(observation, rests_on=rests_on)
 
 
 def _value_outside_the_sweep(file: StudyFile, grid: Grid, name: str) -> object:
@@ -75,10 +103,10 @@ def _check_loads(grid: Grid, case: Case, observation: Observation, behind: Seque
 
 def _is_transient(model: ExtendedModel, case: Case, name: str, is_read_itself: bool) -> bool:
     entry = case.random[name]
-    if entry.is_a_maximum or entry.occurs not in (None, 1):
+    if entry.is_a_maximum or entry.is_passing or entry.occurs not in (None, 1):
         return True
     is_live = any(model.base.is_a_live_load(case.design, follower) for follower in case.with_followers({name}))
-    return not is_read_itself and bool(is_live or entry.distribution in OF_MAXIMA or _TRANSIENT_LOADS.search(name))
+    return not is_read_itself and bool(is_live or entry.distribution in OF_MAXIMA or TRANSIENT_LOADS.search(name))
 
 
 def _moves_the_reading(grid: Grid, case: Case, name: str, output: str) -> bool:

@@ -45,6 +45,8 @@ class Observation:
     """The random variables and swept keys that were the same during the observation as in service."""
     tested: Mapping[str, Any] = field(default_factory=dict)
     """The inputs that are swept or solved for, with their values in the design on which it was made."""
+    rests_on: tuple[str, ...] = ()
+    """The renewed variables of which it saw the draw that was in force."""
     verdicts: tuple[Verdict, ...] = ()
     name: str = ""
     """The name of the output or the input that was read."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from betagrid.errors import InputError, suggest
 from betagrid.findings import Finding
+from betagrid.methods.life.service_life import AGE
 from betagrid.methods.updating.occasions import Occasion, Readings
 from betagrid.models.contract import Design, design_value
 from betagrid.models.declarations import Number
@@ -91,6 +92,7 @@ def _occasion(grid: Grid, case: Case, group: Sequence[Observation]) -> Occasion:
         first.anew,
         tuple(_readings(model, case, design, observation) for observation in group if observation.values),
         verdicts,
+        first.at.get(AGE, 1) if grid.life else 1,
     )
 
 

@@ -8,11 +8,13 @@ from typing import Any
 
 from betagrid import limits
 from betagrid.errors import InputError, suggest
+from betagrid.methods.life.service_life import AGE
 from betagrid.models.declarations import Column, Input, Number, Table
 from betagrid.models.expressions.parser import Expression
 from betagrid.models.extended import ExtendedModel
 from betagrid.studies.defaults import with_known_keys
 from betagrid.studies.grid import RIVAL_KEYS, Case, Grid
+from betagrid.studies.life.entry import read_life
 from betagrid.studies.reading.analysis import read_method, swept_method
 from betagrid.studies.schema import StudyFile
 from betagrid.studies.sweep import Dimension, corners, read_values
@@ -23,7 +25,8 @@ from betagrid.studies.variables import read_correlations, read_random, unit_of_k
 
 def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], more: list[Dimension]) -> Grid:
     """Build the grid. `ground` has the inputs that come from files, and `more` the dimensions from a site file."""
-    given = checked_inputs(model, {**ground, **file.inputs}, "inputs")
+    life = read_life(file.life)
+    given = checked_inputs(model, {**ground, **file.inputs, **({AGE: 1} if life else {})}, "inputs")
     defaults = checked_inputs(model, file.defaults, "defaults")
     design = {name: given.get(name, defaults.get(name, spec.default)) for name, spec in model.inputs.items()}
     entries = with_known_keys(file, model.base.known_variables)
@@ -60,7 +63,7 @@ def read_grid(file: StudyFile, model: ExtendedModel, ground: Mapping[str, Any], 
     if not all(_varies_in_a_batch(model.spec(name)) for name in expressions_among(model, [*given.items(), *swept])):
         # An expression sets the design, so the swept keys that it may use cannot share a batch.
         dimensions = [replace(dim, batched=False) if dim.key in model.names_in_inputs else dim for dim in dimensions]
-    grid = Grid(model, base, tuple(dimensions), cells)
+    grid = Grid(model, base, tuple(dimensions), cells, life)
     if any(dim.batched for dim in dimensions) and _prepares_for_all_inputs(grid):
         return replace(grid, dimensions=tuple(replace(dim, batched=False) for dim in dimensions))
     return grid
@@ -99,6 +102,10 @@ def _dimension(model: ExtendedModel, base: Case, key: str, data: Any) -> Dimensi
         return Dimension(key, key, *read_values(data, partial(swept_method, base.method), place), help="Analysis")
     if key.startswith("analysis."):
         raise InputError(place, "sweep whole analyses, as in 'sweep: {analysis: [form, {method: auto}]}'.")
+    if key.startswith("life."):
+        raise InputError(
+            place, "all points share one life. Its curves have every year; for another, run a second study."
+        )
     if key.startswith("random."):
         name, _, part = key.removeprefix("random.").rpartition(".")
         if name not in random:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from betagrid.errors import InputError, suggest
+from betagrid.methods.life.service_life import AGE
 from betagrid.methods.problem import SYSTEM
 from betagrid.models import load_model
 from betagrid.models.cells import cell_named
@@ -17,7 +18,7 @@ from betagrid.solvers.declaration import Solver
 from betagrid.studies.observed.entries import names_read
 from betagrid.studies.own_solver import external_model
 from betagrid.studies.schema import StudyFile
-from betagrid.studies.tied_inputs import names_used
+from betagrid.studies.tied_inputs import NEEDS_A_LIFE, names_used
 from betagrid.studies.values import find_spec
 
 
@@ -39,7 +40,9 @@ def read_model(
         (),
         outputs,
         margins,
-        names_in_inputs=names_used([file.inputs, file.sweep, tables, file.observed]) | names_read(file),
+        names_in_inputs=names_used([file.inputs, file.random, file.sweep, tables, file.observed])
+        | names_read(file)
+        | ({AGE} if file.life else set()),
         names_to_keep=frozenset([*(file.keep or ()), *file.measured]) | names_read(file),
     )
     # If the model has inputs, another name is a user-defined variable only if an expression uses it, and else a typo.
@@ -88,6 +91,11 @@ def _names_given(file: StudyFile) -> dict[str, str]:
     """The names under inputs, random and sweep, each with its section."""
     swept = [name for name in file.sweep if name not in ("correlation", "analysis")]
     named = dict.fromkeys(swept, "sweep") | dict.fromkeys(file.random, "random") | dict.fromkeys(file.inputs, "inputs")
+    if file.life and AGE in named:
+        raise InputError(
+            f"{named[AGE]}.{AGE}", "with life, age is the year, and runs through all of them. Remove it here."
+        )
+    named |= {AGE: "life"} if file.life else {}
     return {name: section for name, section in named.items() if "." not in name}
 
 
@@ -113,9 +121,8 @@ def _check_expression(model: ExtendedModel, expression: Expression, outputs: lis
                 f"'{name}' is a limit state, which only a later limit state can use. Move it up, or make it an output.",
             )
         if name not in model.inputs and "." not in name:
-            raise InputError(
-                place, f"'{name}' is neither an input nor an output. {suggest(name, [*model.inputs, *outputs])}"
-            )
+            fix = NEEDS_A_LIFE if name == AGE else suggest(name, [*model.inputs, *outputs])
+            raise InputError(place, f"'{name}' is neither an input nor an output. {fix}")
         _check_cell_or_item(model, name, place)
         if not isinstance(find_spec(model, name, place), Number):
             raise InputError(place, f"'{name}' is not a number, so it cannot be used in an expression.")

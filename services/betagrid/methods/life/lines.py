@@ -1,0 +1,103 @@
+"""The stretch of one variable over which each limit state holds, with all other variables fixed.
+
+Its two ends give the probability that one draw fails. They are found in the variable's physical values, in which a
+margin is nearly straight, by inverse quadratic interpolation with bisection as a safeguard.
+"""
+
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from betagrid.arrays import Array
+from betagrid.methods.life.interpolation import REACH
+from betagrid.probability.marginals import Marginal
+
+_FIRST_SCORES = np.array([-REACH, 0.0, REACH])
+_TOLERANCE = 0.01
+"""A search ends when the secant and the quadratic agree this closely, in standard deviations, or its bracket does."""
+_TABLE_POINTS, _BESIDE_A_JUMP = 2001, 1e-9
+
+
+class Scale:
+    """A variable's values against its normal scores, as a table. It is far quicker than most distributions."""
+
+    def __init__(self, marginal: Marginal) -> None:
+        jumps = np.array([stretch.start for stretch in marginal.stretches if abs(stretch.start) < REACH])
+        even = np.linspace(-REACH, REACH, _TABLE_POINTS)
+        self.scores = np.unique([*even, *(jumps - _BESIDE_A_JUMP), *(jumps + _BESIDE_A_JUMP)])
+        self.values = np.maximum.accumulate(marginal.from_normal(self.scores))
+
+    def value(self, score: Array) -> Array:
+        return np.asarray(np.interp(score, self.scores, self.values))
+
+    def score(self, value: Array) -> Array:
+        return np.asarray(np.interp(value, self.values, self.scores))
+
+
+def beta_outside(low: Array, high: Array) -> Array:
+    """Return β of a draw outside the safe scores. The limit states are the last axis, and several gain the system."""
+    if low.shape[-1] > 1:
+        low = np.concatenate([low, low.max(axis=-1, keepdims=True)], axis=-1)
+        high = np.concatenate([high, high.min(axis=-1, keepdims=True)], axis=-1)
+    beta, on_both_sides = np.minimum(-low, high), (low > -REACH) & (high < REACH)
+    tails = ndtr(low[on_both_sides]) + ndtr(-high[on_both_sides])
+    beta[on_both_sides] = np.maximum(-ndtri(np.minimum(tails, 1)), -REACH)
+    return beta
+
+
+def safe_stretches(margins_at: Callable[[Array, Array], Array], lines: int, scale: Scale) -> tuple[Array, Array]:
+    """Return the lowest and the highest safe score, (2, lines, limit states), and which border on no margin.
+
+    `margins_at` takes indices of lines and a score for each. Where nothing holds, the highest is −REACH.
+    """
+    g = margins_at(np.arange(lines).repeat(3), np.tile(_FIRST_SCORES, lines)).reshape(-1, lines, 3).swapaxes(0, 1)
+    holds = g > 0
+    # A failure between two safe stretches has no two ends. The pilot looks for those, so this is a rare one.
+    holds[holds[..., 0] & ~holds[..., 1] & holds[..., 2]] = False
+    ever_holds, lowest, highest = holds.any(axis=-1), holds.argmax(axis=-1), 2 - holds[..., ::-1].argmax(axis=-1)
+    ends = np.array([np.full(ever_holds.shape, -REACH), np.where(ever_holds, REACH, -REACH)])
+    is_unknown = np.array([np.zeros_like(ever_holds), ~ever_holds & np.isnan(g[..., 1])])
+
+    side, line, state = searched = np.nonzero(np.array([lowest > 0, highest < 2]) & ever_holds)
+    inside = np.array([lowest, highest])[searched]
+    outside = inside + 2 * side - 1
+    order = np.array([inside, outside, 3 - inside - outside])
+
+    def margin(search: Array, score: Array) -> Array:
+        return margins_at(line[search], score)[state[search], np.arange(len(search))]
+
+    ends[searched], is_unknown[searched] = _roots(margin, _FIRST_SCORES[order], g[line, state, order], scale)
+    return ends, is_unknown
+
+
+def _roots(margin: Callable[[Array, Array], Array], z: Array, g: Array, scale: Scale) -> tuple[Array, Array]:
+    """Search from the scores z and their margins g, each (3, searches): one that holds, one that fails, and a third."""
+    roots, is_unknown, running = np.empty(z.shape[1]), np.zeros(z.shape[1], bool), np.arange(z.shape[1])
+    for step in count(1):
+        middle, (secant, quadratic) = (z[0] + z[1]) / 2, scale.score(_estimates(scale.value(z), g))
+        is_inside = (quadratic - z[0]) * (quadratic - z[1]) <= 0
+        agree = is_inside & (abs(quadratic - secant) < _TOLERANCE)
+        roots[running], is_unknown[running] = np.where(agree, quadratic, middle), np.isnan(g[1])
+        if not (goes_on := ~agree & (abs(z[1] - z[0]) > _TOLERANCE)).any():
+            break
+        guess = np.where(is_inside, quadratic, secant) if step % 3 else middle
+        reach = (abs(z[1] - z[0]) - _TOLERANCE / 2) / 2
+        guess = np.where(np.isnan(guess), middle, guess.clip(middle - reach, middle + reach))[goes_on]
+        running, z, g = running[goes_on], z[:, goes_on], g[:, goes_on]
+        found = margin(running, guess)
+        replaced = np.where(found > 0, 0, 1), np.arange(len(running))
+        z[2], g[2] = z[replaced], g[replaced]
+        z[replaced], g[replaced] = guess, found
+    return roots, is_unknown
+
+
+@np.errstate(all="ignore")
+def _estimates(x: Array, g: Array) -> Array:
+    """Return the root by the secant of the first two points, and by the inverse quadratic of all three, or NaN."""
+    g = np.where(np.isfinite(g), g, np.nan)
+    slope = (x[1] - x[0]) / (g[1] - g[0])
+    bend = ((x[2] - x[1]) / (g[2] - g[1]) - slope) / (g[2] - g[0])
+    secant = x[0] - g[0] * slope
+    return np.array([secant, secant + g[0] * g[1] * np.where(np.isfinite(bend), bend, np.nan)])

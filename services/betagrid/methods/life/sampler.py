@@ -1,0 +1,262 @@
+"""Importance sampling of the variables that last, with each sample's life worked out by `survival.py`.
+
+Survival and observations are both evidence: a sample's weight is its likelihood times its chance of having survived.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from betagrid.arrays import Array
+from betagrid.errors import InputError
+from betagrid.findings import Finding, Weight
+from betagrid.methods.contract import Method, Samples
+from betagrid.methods.form.methods import QUICK_FORM
+from betagrid.methods.form.report import DESIGN_POINT_FLAGS
+from betagrid.methods.life.curves import life_axes, life_fields, remaining_life, worst_year_fields
+from betagrid.methods.life.estimates import RESOLUTION, Curves, LifeSums
+from betagrid.methods.life.loads import Loads
+from betagrid.methods.life.margins import LifeMargins
+from betagrid.methods.life.outcrossing import Outcrossing
+from betagrid.methods.life.pilot import LifePlan, plan_life, scheme_for, thinned_log_likelihood, wide_scan
+from betagrid.methods.life.survival import chances_of, values_of_a_sample
+from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES
+from betagrid.methods.outcome import Field, Outcome
+from betagrid.methods.perturbation import SERIES_FLAGS
+from betagrid.methods.problem import Problem, ProblemSpec
+from betagrid.methods.rare_events.estimates import UNEVALUATED_MATTER
+from betagrid.methods.rare_events.methods import TOO_SAFE_TO_MATTER
+from betagrid.methods.rare_events.routes import WORTHWHILE_BOUND
+from betagrid.methods.records import Record
+from betagrid.methods.sampling.failures import INTERVAL_FIELDS, OVERSHOOT, SAMPLING_FLAGS
+from betagrid.methods.updating import posterior as summary
+from betagrid.methods.updating.evidence import Evidence
+from betagrid.methods.updating.population import Population
+from betagrid.methods.updating.sampler import DESCRIBED_RUNS, described, first_posterior, plausibility_flags
+from betagrid.methods.updating.walks import ChainProposal
+from betagrid.methods.updating.weighting import ImportanceMixture, MixtureComponent, resampled
+from betagrid.models.contract import Status
+from betagrid.models.declarations import Flag
+from betagrid.probability.streams import Purpose, stream
+
+_POPULATION, _PILOT_CALLS = 2000, 100_000
+_FEWEST_SAMPLES, _FEWEST_OBSERVED_SAMPLES, _BATCH, _DESCRIBED_BATCH = 2000, 4000, 2000, 250
+"""Counts of the samples that are followed up. With observations, the first batches also describe the posterior."""
+_ROUND_GROWTH = 8
+_VALUE_SECONDS = 6e-8
+"""The estimated time to work out one probability in the sums."""
+_SAFETY_FACTOR, _CANNOT_MATTER = 30.0, 0.01
+"""A limit state is set aside if its pf, times the factor, is under this share of the system's."""
+_UNLIKELY_SURVIVAL = 0.05
+_NOT_SURVIVED = Finding(
+    "not_survived",
+    "No sample stands for the years under life.survived. Check the loads, their periods and the loss with age.",
+)
+
+
+class LifeState(Record):
+    plan: LifePlan | None
+    """It is None if the observations are impossible, and in the record of a later shard."""
+    values: Mapping[str, Any]
+    evaluations: int
+    samples: int = 0
+    sums: LifeSums | None = None
+    descriptions: tuple[summary.PosteriorSummary, ...] = ()
+
+    def merge(self, later: Self) -> Self:
+        sums = self.sums.merge(later.sums) if self.sums and later.sums else self.sums or later.sums
+        calls, samples = self.evaluations + later.evaluations, self.samples + later.samples
+        return type(self)(self.plan, self.values, calls, samples, sums, self.descriptions + later.descriptions)
+
+
+class LifeSampler(Method):
+    name = "life"
+    takes_differences = True
+    open_ended: ClassVar[bool] = True
+    foreseen_growth: ClassVar[int] = 4
+    flags = (
+        *SAMPLING_FLAGS,
+        TOO_MANY_BRANCHES,
+        TOO_SAFE_TO_MATTER,
+        *DESIGN_POINT_FLAGS,
+        *SERIES_FLAGS,
+        Flag(
+            "unlikely_survival",
+            "By the study's own distributions, under one structure in twenty would have stood this long. So the "
+            "numbers rest on their far tails, and are probably wrong. Check the loads, their periods and the loss "
+            "with age.",
+            weight=Weight.URGENT,
+        ),
+    )
+    assumptions = (
+        "A renewed variable is constant between its renewals, and its draws are independent. Each year has the state "
+        "at its end. To have survived is that no limit state has failed.",
+    )
+
+    target_cov: float | None
+    samples: int
+    """The budget in model calls, or the most lives if they are sampled plainly."""
+    is_plain: bool = False
+    """Whether to sample from the variables' own distributions, with every draw that lasts a year or more."""
+    is_observed: bool = False
+    """Whether to take in the study's observations."""
+
+    def guide(self) -> Method:
+        return Outcrossing(inner=QUICK_FORM)
+
+    def check(self, spec: ProblemSpec, is_new: bool) -> None:
+        if spec.is_slow and is_new:
+            raise InputError(
+                "life",
+                "a sampled life takes some hundreds of thousands of model calls, and this model is slow. A surrogate "
+                "cannot stand in, as it learns one failure region, and each year has another. Use method form "
+                "without observed, which bounds the curves in a few hundred calls.",
+            )
+
+    @property
+    def _describes_worst_year(self) -> bool:
+        return not (self.is_plain or self.is_observed)
+
+    def fields(self, spec: ProblemSpec) -> dict[str, Field]:
+        fields = life_fields(with_intervals=True) | INTERVAL_FIELDS
+        fields["survival"] = Field.probability((), "Probability of standing for the years that it has survived")
+        fields |= summary.posterior_fields(spec) if self.is_observed else {}
+        return fields | (worst_year_fields(spec) if self._describes_worst_year else {})
+
+    def axes(self, spec: ProblemSpec) -> dict[str, Any]:
+        return life_axes(spec) | {"quantile": summary.PROBABILITIES}
+
+    def nominal_calls(self, spec: ProblemSpec) -> float:
+        return _PILOT_CALLS * len(spec.limit_states)
+
+    def _parts(self, problem: Problem) -> tuple[LifeMargins, Evidence]:
+        assert problem.spec.life
+        occasions = problem.setting.occasions() if self.is_observed else ()
+        model = LifeMargins(problem, {name for occasion in occasions for name in occasion.anew}, self.is_plain)
+        return model, Evidence(problem.at_age(problem.spec.life.survived + 1), occasions, model.draws)
+
+    def run(self, problem: Problem, samples: range, so_far: LifeState | None) -> LifeState:
+        model, evidence = self._parts(problem)
+        if so_far is None:
+            return LifeState(*self._pilot(model, evidence), problem.evaluations)
+        assert so_far.plan
+        plan, rng = so_far.plan, stream(problem.seed, Purpose.LIFE_SAMPLES, samples.start)
+        loads, found, start = Loads(model, plan.scheme), LifeState(None, {}, 0), samples.start
+        while start < samples.stop:
+            is_described = self.is_observed and start * plan.kept_share < DESCRIBED_RUNS * _DESCRIBED_BATCH
+            size = math.ceil((_DESCRIBED_BATCH if is_described else _BATCH) / plan.kept_share)
+            size = min(size, samples.stop - start, problem.spec.batch_size * _ROUND_GROWTH)
+            found, start = found.merge(_batch(plan, loads, evidence, size, is_described, rng)), start + size
+        return replace(found, evaluations=problem.evaluations)
+
+    def _pilot(self, model: LifeMargins, evidence: Evidence) -> tuple[LifePlan | None, dict[str, Any]]:
+        rng = stream(model.problem.seed, Purpose.LIFE_PILOT)
+        if self.is_plain:
+            u, margins = wide_scan(model, rng)
+            density = MixtureComponent.about(ChainProposal.about_the_prior(len(u)), 1.0)
+            calls = model.life.until * (1 + 2 * len(model.draws.summed))
+            return LifePlan(
+                scheme_for(model, u, margins, u), density, np.zeros(model.states), Outcome({}), calls_each=calls
+            ), {}
+        prior = partial(Population.of, evidence, rng, np.empty((0, _POPULATION)))
+        posterior, values, _ = first_posterior(prior) if self.is_observed else (prior(), {}, 0)
+        return plan_life(model, posterior, self._describes_worst_year) if posterior else None, values
+
+    def ask(self, problem: Problem, state: LifeState) -> Samples | None:
+        if (plan := state.plan) is None:
+            return None
+        done, fewest = state.samples, _FEWEST_OBSERVED_SAMPLES if self.is_observed else _FEWEST_SAMPLES
+        most = self.samples if self.is_plain else done + (self.samples - state.evaluations) / plan.calls_each
+        wanted = (
+            most if self.target_cov is None else max(min(fewest / plan.kept_share, most), fewest * (not self.is_plain))
+        )
+        if self.target_cov and done:
+            needed = self._shortfalls(Curves.of(state.sums)).max() if state.sums and state.sums.survivors else np.inf
+            wanted = min(done * min(OVERSHOOT * needed, _ROUND_GROWTH), most) if needed > 1 else done
+        values = values_of_a_sample(Loads(self._parts(problem)[0], plan.scheme))
+        numbers, seconds = range(done, max(int(wanted), done)), plan.kept_share * values * _VALUE_SECONDS
+        return Samples(self, numbers, state, plan.calls_each, seconds)
+
+    def _shortfalls(self, curves: Curves) -> Array:
+        """Return the factor by which the samples must grow for each row."""
+        assert self.target_cov
+        pf = curves.pf[1, :, -1]
+        is_refined = self.is_plain | ((pf > curves.pf.shape[-1] * RESOLUTION) & ~self._is_set_aside(pf))
+        return np.maximum(
+            np.square(np.where(is_refined, curves.cov, 0) / self.target_cov), curves.shortfalls(self.target_cov)
+        )
+
+    def _is_set_aside(self, pf: Array) -> Array:
+        return (_SAFETY_FACTOR * pf < min(WORTHWHILE_BOUND, _CANNOT_MATTER * pf[-1])) & (not self.is_plain)
+
+    def finish(self, spec: ProblemSpec, state: LifeState) -> Outcome:
+        values, plan, sums = {**state.values, "evaluations": state.evaluations}, state.plan, state.sums
+        if plan is None:
+            return Outcome(values, Status.IMPOSSIBLE)
+        flags = plan.findings.flags.merge(plausibility_flags(spec, values)) if self.is_observed else plan.findings.flags
+        if not state.samples:
+            return Outcome(values, flags=flags)
+        if not (sums and sums.survivors):
+            return Outcome(values, Status.IMPOSSIBLE, flags, _NOT_SURVIVED if sums else None)
+        if len(state.descriptions) > 1:
+            of_posterior = described(spec, state.descriptions)
+            values, flags = values | dict(of_posterior.values), flags.merge(of_posterior.flags)
+        found = self._probabilities(spec, plan, state.samples, sums)
+        return Outcome({**plan.findings.values, **values, **found.values}, found.status, flags.merge(found.flags))
+
+    def _probabilities(self, spec: ProblemSpec, plan: LifePlan, samples: int, sums: LifeSums) -> Outcome:
+        assert spec.life
+        curves, unevaluated = Curves.of(sums), np.minimum(sums.unevaluated / sums.survivors, 1)
+        pf = curves.pf[1, :, -1].copy()
+        is_set_aside, is_unfound = self._is_set_aside(pf), pf == 0
+        # A limit state's failures go unseen only if the pilot found none either, or if few plain samples were drawn.
+        bounds = np.append(plan.bounds, plan.bounds[plan.bounds < 1].sum())[: len(pf)]
+        bounds = np.where(bounds < 1, bounds, 0) + self.is_plain * 3.7 / samples
+        further = np.where(is_unfound, bounds, _SAFETY_FACTOR * pf * is_set_aside)[:, None]
+        with np.errstate(all="ignore"):
+            evaluated_share = np.nan_to_num(1 - unevaluated / pf).clip(0, 1)[:, None]
+        estimate = curves.pf * ~is_set_aside[:, None]
+        lower, upper = curves.lower * evaluated_share * ~is_set_aside[:, None], np.minimum(curves.upper + further, 1)
+        values = {
+            "pf": estimate[1, :, -1],
+            "beta": -ndtri(estimate[1, :, -1]),
+            "pf_lower": lower[1, :, -1],
+            "pf_upper": upper[1, :, -1],
+            "pf_cov": np.where(is_set_aside, np.inf, curves.cov),
+            "pf_unevaluated": np.minimum(unevaluated, pf),
+            "survival": (survival := sums.survivors / sums.weight),
+        }
+        for ending, probabilities in (("", estimate), ("_lower", upper), ("_upper", lower)):
+            annual, cumulative = -ndtri(probabilities)
+            values |= {f"annual_beta{ending}": annual, f"cumulative_beta{ending}": cumulative}
+            values[f"remaining_life{ending}"] = remaining_life(spec.life, annual)
+        flags = spec.raised_by_limit_state(
+            unevaluated_samples=unevaluated > UNEVALUATED_MATTER * np.maximum(pf, WORTHWHILE_BOUND),
+            no_failure_found=is_unfound & ~is_set_aside,
+            too_safe_to_matter=is_set_aside,
+            target_missed=(self._shortfalls(curves) > 1) & ~is_unfound if self.target_cov else False,
+        )
+        return Outcome(values, flags=flags.merge(spec.raised(unlikely_survival=survival < _UNLIKELY_SURVIVAL)))
+
+
+def _batch(
+    plan: LifePlan, loads: Loads, evidence: Evidence, size: int, is_described: bool, rng: np.random.Generator
+) -> LifeState:
+    log_likelihood = partial(thinned_log_likelihood, plan, evidence, rng)
+    u, log_weights = ImportanceMixture((plan.density,), size).sampled(log_likelihood, rng)
+    if not (kept := np.isfinite(log_weights)).any():
+        return LifeState(None, {}, 0, size)
+    u, weights = u[:, kept], size * np.exp(log_weights[kept])
+    chances, descriptions = chances_of(loads, u), list[summary.PosteriorSummary]()
+    if is_described and chances.survived.any():
+        with np.errstate(divide="ignore"):
+            chosen, log_mass = resampled(np.log(weights * chances.survived), len(weights), rng)
+        descriptions.append(
+            summary.PosteriorSummary.of(replace(Population.of(evidence, rng, u[:, chosen]), log_mass=log_mass))
+        )
+    return LifeState(None, {}, 0, size, LifeSums.of(chances, weights), tuple(descriptions))
