@@ -42,6 +42,14 @@ EACH_STAY_RANDOM = SIXTY_FOUR_STAYS | {
     "analysis": {"method": "form"},
 }
 """It has 141 variables."""
+CORRODING_STAYS = SIXTY_FOUR_STAYS | {
+    "inputs": SIXTY_FOUR_STAYS["inputs"] | {"stay_loss": "= 1 - exp(-rate * max(age - 20, 0))"},
+    "random": PAPER["random"]
+    | {name: PAPER["random"][name] | {"renews": 1} for name in ("live_uniform", "live_point")}
+    | {"rate": {"distribution": "lognormal", "mean": 0.002, "cov": 0.5}},
+    "life": {"survived": 40, "until": 100, "annual_beta": 4.2},
+}
+"""Its two live loads are drawn anew each year. The rate of corrosion is made up."""
 THREE_FIELDS = {
     "model": "bridge",
     "inputs": PAPERS_CHOICES | {"stays_per_side": 24},

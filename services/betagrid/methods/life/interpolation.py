@@ -14,17 +14,19 @@ from betagrid.arrays import Array
 
 REACH = 8.0
 """Draws further out than this many standard deviations are left out. Their probability is 6e-16."""
+NEGLIGIBLE = np.array([1e-15])
+"""An error of a probability that never matters."""
 _TOLERANCE = 0.04
 """The allowed relative error of a probability, as the quadratic has it. The cubic that is used has far less."""
 _SHARE_OF_A_STEP = 0.05
 """An error is also allowed if it only moves the curve by this share of the grid's step."""
-_NEGLIGIBLE, _CERTAIN = 1e-14, 1 - 1e-9
+_CERTAIN = 1 - 1e-9
 _FIRST_GAPS = 4
 
 
 def chance(beta: Array, draws: float = 1.0) -> Array:
     """Return the probability that any of some independent draws fails: 1 − Φ(β)ⁿ."""
-    one = ndtr(-beta) * (beta < REACH)
+    one = np.where(abs(beta) < REACH, ndtr(-beta), beta < 0)
     with np.errstate(divide="ignore"):
         return one if draws == 1 else -np.expm1(draws * np.log1p(-one))
 
@@ -33,6 +35,7 @@ def interpolated(
     beta_at: Callable[[Array, Array], Array],
     cases: int,
     breaks: Array,
+    negligible: Array,
     draws: float = 1.0,
     entry_mass: Array | None = None,
     mass: Array | None = None,
@@ -43,6 +46,7 @@ def interpolated(
         beta_at: Takes indices of cases and of points, and returns their finite β, (pairs, entries, rows).
         cases: The number of cases.
         breaks: Marks the points that are always computed, and that no cubic crosses. Both ends are among them.
+        negligible: An error of a probability that does not matter, broadcast to (cases, points, rows).
         draws: The number of draws that each β stands for.
         entry_mass: The probability of each entry, if a row has several. Their errors count by it.
         mass: The probability of each point, if they are summed. Otherwise each is to be right on its own.
@@ -53,9 +57,14 @@ def interpolated(
         known = 0 if values is None else len(values)
         values = beta_at(case, point) if values is None else np.concatenate([values, beta_at(case, point)])
         places[case, point] = np.arange(known, len(values))
-        active = np.unique(case)
+        active, rows = np.unique(case), values.shape[-1]
         gaps = _Gaps(places[active], values, breaks)
-        halved = gaps.too_coarse(draws, np.ones(1) if entry_mass is None else entry_mass, mass)
+        halved = gaps.too_coarse(
+            np.broadcast_to(negligible[..., :rows], (*places.shape, rows))[active],
+            draws,
+            np.ones(1) if entry_mass is None else entry_mass,
+            mass,
+        )
         case, point = active[gaps.case[halved]], (gaps.start + gaps.end)[halved] // 2
     return _Gaps(places, values, breaks).filled()
 
@@ -99,7 +108,7 @@ class _Gaps:
         is_tame = (error < allowed + abs(fb - fa) / 4) & (b > a)
         self._nodes, self._terms = (a, b, c), (fa, slope, np.where(is_tame, bend, 0), np.where(is_tame, twist, 0))
 
-    def too_coarse(self, draws: float, entry_mass: Array, mass: Array | None) -> Array:
+    def too_coarse(self, negligible: Array, draws: float, entry_mass: Array, mass: Array | None) -> Array:
         at_stake = chance(self._low, draws) * (chance(self._high, draws) < _CERTAIN)
         error, scale = entry_mass @ (at_stake * self._excess), entry_mass @ at_stake
         if mass is not None:
@@ -108,7 +117,8 @@ class _Gaps:
             density = mass[self.start, None] / (np.sqrt(2 * np.pi) * mass.max())
             integrand = density * (entry_mass @ chance(self._terms[0], draws))
             scale = np.maximum.reduceat(integrand, np.flatnonzero(self.start == 0))[self.case]
-        return (error > scale + _NEGLIGIBLE).any(axis=1) & (self.end - self.start > 1)
+        floor = np.minimum(negligible[self.case, self.start], negligible[self.case, self.end]) / _TOLERANCE
+        return (error > scale + floor).any(axis=1) & (self.end - self.start > 1)
 
     def filled(self) -> Array:
         gap = np.cumsum(self._is_known).reshape(self._is_known.shape) - 1

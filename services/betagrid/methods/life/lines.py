@@ -47,11 +47,13 @@ def beta_outside(low: Array, high: Array) -> Array:
     return beta
 
 
-def safe_stretches(margins_at: Callable[[Array, Array], Array], lines: int, scale: Scale) -> tuple[Array, Array]:
+def safe_stretches(margins_at: Callable[[Array, Array], Array], far: Array, scale: Scale) -> tuple[Array, Array]:
     """Return the lowest and the highest safe score, (2, lines, limit states), and which border on no margin.
 
-    `margins_at` takes indices of lines and a score for each. Where nothing holds, the highest is −REACH.
+    `margins_at` takes indices of lines and a score for each. An end that lies beyond `far`, (lines, limit states), need
+    not be exact. Where nothing holds, the highest is −REACH.
     """
+    lines = len(far)
     g = margins_at(np.arange(lines).repeat(3), np.tile(_FIRST_SCORES, lines)).reshape(-1, lines, 3).swapaxes(0, 1)
     holds = g > 0
     # A failure between two safe stretches has no two ends. The pilot looks for those, so this is a rare one.
@@ -66,21 +68,29 @@ def safe_stretches(margins_at: Callable[[Array, Array], Array], lines: int, scal
     order = np.array([inside, outside, 3 - inside - outside])
 
     def margin(search: Array, score: Array) -> Array:
-        return margins_at(line[search], score)[state[search], np.arange(len(search))]
+        # A collapse fails all limit states, whose searches then take the same steps.
+        _, distinct, places = np.unique(line[search] + 1j * score, return_index=True, return_inverse=True)
+        return margins_at(line[search[distinct]], score[distinct])[state[search], places]
 
-    ends[searched], is_unknown[searched] = _roots(margin, _FIRST_SCORES[order], g[line, state, order], scale)
+    ends[searched], is_unknown[searched] = _roots(
+        margin, _FIRST_SCORES[order], g[line, state, order], far[line, state], scale
+    )
     return ends, is_unknown
 
 
-def _roots(margin: Callable[[Array, Array], Array], z: Array, g: Array, scale: Scale) -> tuple[Array, Array]:
+def _roots(
+    margin: Callable[[Array, Array], Array], z: Array, g: Array, far: Array, scale: Scale
+) -> tuple[Array, Array]:
     """Search from the scores z and their margins g, each (3, searches): one that holds, one that fails, and a third."""
     roots, is_unknown, running = np.empty(z.shape[1]), np.zeros(z.shape[1], bool), np.arange(z.shape[1])
     for step in count(1):
         middle, (secant, quadratic) = (z[0] + z[1]) / 2, scale.score(_estimates(scale.value(z), g))
         is_inside = (quadratic - z[0]) * (quadratic - z[1]) <= 0
-        agree = is_inside & (abs(quadratic - secant) < _TOLERANCE)
+        outward = np.sign(z[1] - z[0])
+        seems_far = np.minimum(outward * quadratic, outward * secant) > far[running]
+        agree = is_inside & ((abs(quadratic - secant) < _TOLERANCE) | seems_far)
         roots[running], is_unknown[running] = np.where(agree, quadratic, middle), np.isnan(g[1])
-        if not (goes_on := ~agree & (abs(z[1] - z[0]) > _TOLERANCE)).any():
+        if not (goes_on := ~agree & (abs(z[1] - z[0]) > _TOLERANCE) & (outward * z[0] < far[running])).any():
             break
         guess = np.where(is_inside, quadratic, secant) if step % 3 else middle
         reach = (abs(z[1] - z[0]) - _TOLERANCE / 2) / 2

@@ -44,6 +44,8 @@ class Scheme(Record):
     """The load whose safe stretch is searched: the strongest of the fastest. None has one if none is renewed yearly."""
     irregular: tuple[str, ...] = ()
     """The loads that fail between two safe stretches, and must be computed at every point of their grid."""
+    lasting: str = ""
+    """A lasting variable that is summed like a slow load. With no load to sum, a sample would fail in one year only."""
 
 
 class Grid(NamedTuple):
@@ -66,9 +68,10 @@ class Loads:
     """The loads that are summed over, from the slowest to the fastest."""
 
     def __init__(self, model: LifeMargins, scheme: Scheme) -> None:
-        self.model, self.scheme, summed = model, scheme, model.draws.summed
+        self.model, self.scheme = model, scheme
+        summed = {scheme.lasting: Renewal(1, ())} if scheme.lasting else model.draws.summed
         self.names = sorted(summed, key=lambda name: name == scheme.line)
-        rates = [max(summed[name].per_year, 1) for name in self.names]
+        self._rates = rates = [max(summed[name].per_year, 1) for name in self.names]
         self.draws_a_year = next((summed[name].per_year for name in self.names if summed[name].per_year), 1.0)
         """The draws of the slowest load that is renewed every year."""
         gridded, self.grids = [name for name in self.names if name != scheme.line], list[Grid]()
@@ -88,6 +91,10 @@ class Loads:
     def entry_mass(self, level: int = 0) -> Array:
         """Return the probability of each entry of the slow loads from this one on."""
         return reduce(np.kron, (mass_of(grid.scores) for grid in self.slow[level:]), np.ones(1))
+
+    def draws_of(self, level: int) -> float:
+        """Return how often a load is drawn in a year, at least once."""
+        return self._rates[level]
 
     def with_system(self, beta: Array) -> Array:
         """Add the system to values of β that are certain, if they lack it."""
@@ -120,11 +127,14 @@ class LoadSums:
         self.mass = [mass_of(scores) for scores in self._scores]
         self.lacks_margins = np.zeros(u.shape[1], bool)
 
-    def beta(self, sample: Array, age: Array) -> Array:
-        """Return β of one draw of the slowest load that is renewed every year, (pairs, entries, rows)."""
+    def beta(self, sample: Array, age: Array, negligible: Array) -> Array:
+        """Return β of one draw of the slowest load that is renewed every year, (pairs, entries, rows).
+
+        `negligible` is an error in each row's annual probability that does not matter, (pairs, rows).
+        """
         loads = self._loads
         if not (loads.grids and loads.scheme.line) or loads.scheme.irregular:
-            return self._by_calls(sample, age, [])
+            return self._by_calls(sample, age, negligible, [])
         scores, terms = loads.probes
         probed = self._margins(sample.repeat(terms.shape[1]), age.repeat(terms.shape[1]), np.tile(scores, len(sample)))
         g = probed.reshape(-1, len(sample), terms.shape[1]).swapaxes(0, 1)
@@ -135,7 +145,7 @@ class LoadSums:
         if is_linear.any():
             found[is_linear] = self._by_planes(sample[is_linear], planes[is_linear])
         if not is_linear.all():
-            found[~is_linear] = self._by_calls(sample[~is_linear], age[~is_linear], [])
+            found[~is_linear] = self._by_calls(sample[~is_linear], age[~is_linear], negligible[~is_linear], [])
         return found
 
     def _margins(self, sample: Array, age: Array, scores: Sequence[Array] | Array) -> Array:
@@ -159,20 +169,28 @@ class LoadSums:
             beta = self._summed(level, sample[picked[level]], beta.reshape(len(picked[level]), -1, *beta.shape[1:]))
         return beta
 
-    def _by_calls(self, sample: Array, age: Array, scores: list[Array]) -> Array:
+    def _by_calls(self, sample: Array, age: Array, negligible: Array, scores: list[Array]) -> Array:
         """Sum over the loads that follow those whose `scores` are set."""
         loads, level = self._loads, len(scores)
         if level == len(loads.grids):
-            return (self._on_the_line if loads.scheme.line else self._by_sign)(sample, age, scores)[:, None]
+            found = (
+                self._on_the_line(sample, age, negligible, scores)
+                if loads.scheme.line
+                else self._by_sign(sample, age, scores)
+            )
+            return found[:, None]
 
         def beta_at(case: Array, point: Array) -> Array:
             inner = [*(values[case] for values in scores), self._scores[level][sample[case], point]]
-            return self._by_calls(sample[case], age[case], inner)
+            # An error counts for less where this load is unlikely.
+            allowed = negligible[case] * np.exp(inner[-1] ** 2 / 2)[:, None] / _GRID_REACH
+            return self._by_calls(sample[case], age[case], allowed, inner)
 
         grid = loads.grids[level]
         breaks = (abs(grid.scores) == _GRID_REACH) | (grid.name in loads.scheme.irregular)
         entries = loads.entry_mass(level + 1)
-        beta = interpolated(beta_at, len(sample), breaks, grid.inner_draws, entries, mass_of(grid.scores))
+        floor = negligible[:, None] / loads.draws_of(level)
+        beta = interpolated(beta_at, len(sample), breaks, floor, grid.inner_draws, entries, mass_of(grid.scores))
         return self._summed(level, sample, beta)
 
     def _summed(self, level: int, sample: Array, beta: Array) -> Array:
@@ -182,11 +200,12 @@ class LoadSums:
         failing = chance(self._loads.with_system(beta[:, :, 0]), self._loads.grids[level].inner_draws)
         return -ndtri((self.mass[level][sample][:, None] @ failing).clip(0, 1)).clip(-REACH, REACH)
 
-    def _on_the_line(self, sample: Array, age: Array, scores: list[Array]) -> Array:
+    def _on_the_line(self, sample: Array, age: Array, negligible: Array, scores: list[Array]) -> Array:
         def margins_at(line: Array, score: Array) -> Array:
             return self._margins(sample[line], age[line], [*(values[line] for values in scores), score])
 
-        (low, high), is_unknown = safe_stretches(margins_at, len(sample), self._loads.scales[-1])
+        far = -ndtri(np.minimum(negligible[:, : self._loads.model.states] / self._loads.draws_of(-1), 1e-3))
+        (low, high), is_unknown = safe_stretches(margins_at, far, self._loads.scales[-1])
         self.lacks_margins[sample[is_unknown.any(axis=(0, 2))]] = True
         if self._is_lenient:
             low[is_unknown[0]], high[is_unknown[1]] = -REACH, REACH

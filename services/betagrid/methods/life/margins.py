@@ -10,6 +10,8 @@ from betagrid.methods.problem import Problem
 
 _ROUNDING = 1e-4
 """Changes of a margin below this share of its range, over all samples and years, are taken for noise."""
+_DEEP = 0.01
+"""A dip counts if the margin recovers by this share of that range."""
 _UNEVEN, _COMMON = 0.6, 0.25
 """A kink is where the second difference changes by this share from one year to the next, in this share of samples."""
 
@@ -60,14 +62,16 @@ def breaks_of(margins: Array) -> Array:
         if (finite := of_state[np.isfinite(of_state)]).size and of_state.shape[1] > 2:
             g = np.nan_to_num(of_state, nan=-np.inf).clip(finite.min(), finite.max())
             noise = _ROUNDING * np.ptp(finite)
-            is_a_break[1:-1] |= _dips(g, noise).any(axis=0) | (_kinks(g, noise).mean(axis=0) >= _COMMON)
+            is_a_break[1:-1] |= _dips(g, _DEEP * np.ptp(finite)).any(axis=0) | (
+                _kinks(g, noise).mean(axis=0) >= _COMMON
+            )
     return is_a_break
 
 
-def _dips(g: Array, noise: float) -> Array:
+def _dips(g: Array, depth: float) -> Array:
     """Find the local minima in the inner years."""
     before, after = np.maximum.accumulate(g, axis=1), np.maximum.accumulate(g[:, ::-1], axis=1)[:, ::-1]
-    is_low = (g < np.minimum(before, after) - noise)[:, 1:-1]
+    is_low = (g < np.minimum(before, after) - depth)[:, 1:-1]
     return is_low & (g[:, 1:-1] <= g[:, :-2]) & (g[:, 1:-1] < g[:, 2:])
 
 

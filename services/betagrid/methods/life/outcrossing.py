@@ -17,7 +17,7 @@ from betagrid.findings import CHECK_WITH_AUTO, Finding, Weight
 from betagrid.methods.contract import OuterMethod
 from betagrid.methods.form.first_order import of_all_design_points
 from betagrid.methods.life.curves import life_axes, life_fields, remaining_life, worst_year_fields, worst_year_values
-from betagrid.methods.life.interpolation import REACH, interpolated
+from betagrid.methods.life.interpolation import NEGLIGIBLE, REACH, interpolated
 from betagrid.methods.life.margins import breaks_of
 from betagrid.methods.life.service_life import Renewal
 from betagrid.methods.outcome import Field, Outcome, RaisedFlags
@@ -102,7 +102,7 @@ class Outcrossing(OuterMethod):
 
         medians = np.zeros((problem.dimension, 1))
         scan = problem.margins_at_ages(medians.repeat(len(computed), axis=1), computed)
-        beta = interpolated(beta_at, 1, breaks_of(scan[:, None]))[0, :, 0].T
+        beta = interpolated(beta_at, 1, breaks_of(scan[:, None]), NEGLIGIBLE)[0, :, 0].T
         lacks_one = np.isnan(np.sum([outcome.values["beta"][:states] for outcome in outcomes.values()], axis=0))
         return np.where(lacks_one[:, None], np.nan, beta + np.zeros(len(years))), outcomes
 

@@ -39,6 +39,9 @@ _NEARER = 0.6
 _FITTED_FAILURES = 200
 _STAGES, _STAGE_SAMPLES, _MOST_STAGE_DRAWS = 3, 300, 50_000
 _SURVIVORS_SHARE, _WIDE_SHARE, _UNADAPTED_SHARE = 0.2, 0.05, 0.25
+_LEAST_PF = 1e-11
+_TOLERATED_SHARE = 0.005
+"""The share of a year's probability by which the sums may be off where they take less care."""
 _UNUSUAL_MISFIT = 2.0
 """A sample that fits the readings worse than the posterior's median by this log ratio is only sometimes followed up."""
 
@@ -49,6 +52,8 @@ class LifePlan(Record):
     bounds: Array
     """An upper bound on each limit state's probability of failure in the whole life, should no sample show any."""
     findings: Outcome
+    tolerated: Array
+    """The error that the sums may have in each year and row, for a sample of weight 1."""
     log_evidence: float = 0.0
     least_log_likelihood: float = -np.inf
     """See `thinned_log_likelihood`."""
@@ -75,16 +80,27 @@ def wide_scan(model: LifeMargins, rng: np.random.Generator) -> tuple[Array, Arra
 
 def scheme_for(model: LifeMargins, u: Array, margins: Array, failures: Array) -> Scheme:
     """Choose how to sum, from some samples with their margins over the years, and from failures if any are known."""
-    summed, rows = model.draws.summed, model.problem.joint.rows
-    ages = margins.min(axis=0).argmin(axis=-1) + 1
-    irregular = tuple(name for name in summed if _fails_between_safe_values(model, u, ages, name))
+    summed = model.draws.summed
+    irregular = tuple(name for name in summed if _fails_between_safe_values(model, u, margins, name))
     fastest = max((renewal.per_year for renewal in summed.values()), default=0)
     lines = [name for name, renewal in summed.items() if 0 < renewal.per_year == fastest and name not in irregular]
-    line = max(lines, key=lambda name: np.square(failures[rows[name]]).sum(), default="")
-    return Scheme(model.breaks(margins), line, irregular)
+    return Scheme(model.breaks(margins), _strongest(model, lines, failures), irregular)
 
 
-def _fails_between_safe_values(model: LifeMargins, u: Array, ages: Array, name: str) -> bool:
+def _lasting_to_sum(model: LifeMargins, u: Array, margins: Array, failures: Array) -> str:
+    variables = model.problem.joint.variables.values()
+    names = [v.name for v in variables if not (v.members or v.marginal.has_jumps or v.name in model.draws.sampled)]
+    name = _strongest(model, names, failures)
+    return "" if not name or _fails_between_safe_values(model, u, margins, name) else name
+
+
+def _strongest(model: LifeMargins, names: Sequence[str], failures: Array) -> str:
+    return max(names, key=lambda name: np.square(failures[model.problem.joint.rows[name]]).sum(), default="")
+
+
+def _fails_between_safe_values(model: LifeMargins, u: Array, margins: Array, name: str) -> bool:
+    """Scan along one variable, with each sample in its weakest year."""
+    ages = margins.min(axis=0).argmin(axis=-1) + 1
     scores = (u[model.problem.joint.rows[name].start, :, None] + _SCAN_OFFSETS).clip(-REACH, REACH)
     sample, offset = np.nonzero(abs(scores) < REACH)
     holds, fails = np.zeros((2, model.states, *scores.shape), bool)
@@ -107,6 +123,8 @@ def plan_life(model: LifeMargins, posterior: Population, describes_worst_year: b
     if scanned.size:
         wide, margins = np.hstack([wide, scanned]), np.hstack([margins, model.over_the_years(scanned)])
     scheme = scheme_for(model, wide, margins, failures)
+    if model.ageing.follows_age and not (model.draws.summed or posterior.evidence.observes):
+        scheme = replace(scheme, lasting=_lasting_to_sum(model, wide, margins, failures))
 
     worst = [
         max(of_state, key=lambda age: (of_state[age][0].pf, age == ages[index][0]))
@@ -121,7 +139,15 @@ def plan_life(model: LifeMargins, posterior: Population, describes_worst_year: b
     ]
     least = -np.median(posterior.misfit) - _UNUSUAL_MISFIT if posterior.evidence.readings else -np.inf
     shape = MixtureComponent.about(posterior.walks[0], 1.0)
-    plan = LifePlan(scheme, shape, np.minimum(bounds, 1), findings, posterior.log_mass, float(least))
+    plan = LifePlan(
+        scheme,
+        shape,
+        np.minimum(bounds, 1),
+        findings,
+        np.zeros((model.life.until, len(model.problem.spec.limit_state_labels))),
+        posterior.log_mass,
+        float(least),
+    )
     adaptation = _Adaptation(model, posterior, plan)
     groups = [
         adaptation.around(years[age], index, of_year)
@@ -174,7 +200,7 @@ class _Adaptation:
     def _whitened(self, u: Array) -> Array:
         """Whiten samples, without the summed loads. Those rows only shift the grids."""
         u = u.copy()
-        for name in self._model.draws.summed:
+        for name in self._loads.names:
             u[self._model.problem.joint.rows[name]] = 0
         return self._plan.density.whitened(u)
 
@@ -194,7 +220,7 @@ class _Adaptation:
         plan, posterior, problem = self._plan, self._posterior, self._model.problem
         wide = Proposal.wide(len(posterior.u))
         survivors = Proposal.centred(len(posterior.u))
-        if posterior.evidence.readings or posterior.evidence.verdicts:
+        if posterior.evidence.observes:
             survivors = Proposal.fitted(self._whitened(subsample(posterior.u, _FITTED_FAILURES, self._rng)))
         first = failing = Proposal.joined(groups) if groups else wide
         log_likelihood = partial(thinned_log_likelihood, plan, posterior.evidence, self._rng)
@@ -211,29 +237,28 @@ class _Adaptation:
             kept_share = max(len(kept), 1) / draws
             stages.append(replace(density, share=draws))
             if kept.size:
-                trials.append((u[:, kept], logs[kept], chances_of(self._loads, u[:, kept])))
+                weights = np.exp(logs[kept] + ImportanceMixture((density,)).log_ratio(u[:, kept]))
+                trials.append((u[:, kept], logs[kept], chances_of(self._loads, u[:, kept], plan.tolerated, weights)))
                 plan = replace(plan, calls_each=(problem.evaluations - before) / draws)
             if trials:
-                failing, survivors = self._refitted(first, survivors, ImportanceMixture(tuple(stages)), trials)
+                samples, logs_of_stages, parts = zip(*trials, strict=True)
+                u, chances = np.hstack(samples), Chances(*map(np.concatenate, zip(*parts, strict=True)))
+                weights = softmax(np.concatenate(logs_of_stages) + ImportanceMixture(tuple(stages)).log_ratio(u))
+                if weights @ chances.survived > 0:
+                    curves = Curves.of(sums := LifeSums.of(chances, weights))
+                    failing, survivors = self._refitted(first, survivors, u, weights, chances, curves)
+                    annual = np.pad(curves.scale[0].T, ((self._model.life.survived, 0), (0, 0)), mode="edge")
+                    plan = replace(plan, tolerated=_TOLERATED_SHARE * sums.survivors * annual)
         return replace(plan, density=density, kept_share=kept_share)
 
     def _refitted(
-        self,
-        first: Proposal,
-        survivors: Proposal,
-        drawn_from: ImportanceMixture,
-        trials: Sequence[tuple[Array, Array, Chances]],
+        self, first: Proposal, survivors: Proposal, u: Array, weights: Array, chances: Chances, curves: Curves
     ) -> tuple[Proposal, Proposal]:
         """Return the mixtures for the failures and for the survivors, given all trial samples so far.
 
         The density that serves several probabilities best follows the root of the sum of their squared relative terms.
         """
-        samples, logs, parts = zip(*trials, strict=True)
-        u, chances = np.hstack(samples), Chances(*map(np.concatenate, zip(*parts, strict=True)))
-        weights, v = softmax(np.concatenate(logs) + drawn_from.log_ratio(u)), self._whitened(u)
-        if not (surviving := weights * chances.survived).any():
-            return first, survivors
-        curves = Curves.of(LifeSums.of(chances, weights))
+        v, surviving = self._whitened(u), weights * chances.survived
         terms = np.square(chances.first_failure / curves.scale[0]).mean(axis=-1)
         terms += np.square(chances.first_failure.sum(axis=-1) / curves.pf[1, :, -1].clip(_LEAST_PF))
         by_state = weights * np.sqrt(terms.T[: self._model.states])
@@ -248,6 +273,3 @@ class _Adaptation:
     def _fitted(self, v: Array, weights: Array) -> Proposal:
         effective = weights.sum() ** 2 / (weights @ weights)
         return Proposal.fitted(v[:, systematic_resample(weights, int(np.nan_to_num(effective, nan=1)) + 1, self._rng)])
-
-
-_LEAST_PF = 1e-11

@@ -110,7 +110,7 @@ class LifeSampler(Method):
         return Outcrossing(inner=QUICK_FORM)
 
     def check(self, spec: ProblemSpec, is_new: bool) -> None:
-        if spec.is_slow and is_new:
+        if spec.is_slow:
             raise InputError(
                 "life",
                 "a sampled life takes some hundreds of thousands of model calls, and this model is slow. A surrogate "
@@ -161,7 +161,12 @@ class LifeSampler(Method):
             density = MixtureComponent.about(ChainProposal.about_the_prior(len(u)), 1.0)
             calls = model.life.until * (1 + 2 * len(model.draws.summed))
             return LifePlan(
-                scheme_for(model, u, margins, u), density, np.zeros(model.states), Outcome({}), calls_each=calls
+                scheme_for(model, u, margins, u),
+                density,
+                np.zeros(model.states),
+                Outcome({}),
+                np.zeros((model.life.until, len(model.problem.spec.limit_state_labels))),
+                calls_each=calls,
             ), {}
         prior = partial(Population.of, evidence, rng, np.empty((0, _POPULATION)))
         posterior, values, _ = first_posterior(prior) if self.is_observed else (prior(), {}, 0)
@@ -252,7 +257,7 @@ def _batch(
     if not (kept := np.isfinite(log_weights)).any():
         return LifeState(None, {}, 0, size)
     u, weights = u[:, kept], size * np.exp(log_weights[kept])
-    chances, descriptions = chances_of(loads, u), list[summary.PosteriorSummary]()
+    chances, descriptions = chances_of(loads, u, plan.tolerated, weights), list[summary.PosteriorSummary]()
     if is_described and chances.survived.any():
         with np.errstate(divide="ignore"):
             chosen, log_mass = resampled(np.log(weights * chances.survived), len(weights), rng)

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from betagrid.arrays import Array
-from betagrid.methods.life.interpolation import chance, interpolated
+from betagrid.methods.life.interpolation import NEGLIGIBLE, chance, interpolated
 from betagrid.methods.life.loads import Loads, LoadSums
 
 _VALUES_AT_ONCE = 1_000_000
+_NEVER_NEGLIGIBLE = 1e-4
+"""A greater annual probability bears on survival, and so on the other limit states."""
 _USUAL_YEARS = 8
 """About how many years are computed in one step."""
 
@@ -42,23 +44,24 @@ def values_of_a_sample(loads: Loads) -> int:
     return len(model.problem.spec.limit_state_labels) * (years * in_a_year + model.life.until * entries)
 
 
-def chances_of(loads: Loads, u: Array) -> Chances:
-    size = max(_VALUES_AT_ONCE // values_of_a_sample(loads), 1)
-    parts = [_with_unevaluated(loads, u[:, start : start + size]) for start in range(0, u.shape[1], size)]
+def chances_of(loads: Loads, u: Array, tolerated: Array, weights: Array) -> Chances:
+    """Work out some samples' lives. The error of a year, times the weight, may be `tolerated`, (years, rows)."""
+    size, parts = max(_VALUES_AT_ONCE // values_of_a_sample(loads), 1), []
+    for part in (slice(start, start + size) for start in range(0, u.shape[1], size)):
+        negligible = (tolerated / weights[part, None, None].clip(NEGLIGIBLE)).clip(NEGLIGIBLE, _NEVER_NEGLIGIBLE)
+        found = _through_the_years(loads, sums := LoadSums(loads, u[:, part], is_lenient=False), negligible)
+        if (lacking := sums.lacks_margins).any():
+            lenient = _through_the_years(
+                loads, LoadSums(loads, u[:, part][:, lacking], is_lenient=True), negligible[lacking]
+            )
+            found.unevaluated[lacking] = np.maximum(found.failed_by[lacking] - lenient.failed_by, 0)[..., -1]
+        parts.append(found)
     return Chances(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _with_unevaluated(loads: Loads, u: Array) -> Chances:
-    found = _through_the_years(loads, sums := LoadSums(loads, u, is_lenient=False))
-    if (lacking := sums.lacks_margins).any():
-        lenient = _through_the_years(loads, LoadSums(loads, u[:, lacking], is_lenient=True))
-        found.unevaluated[lacking] = np.maximum(found.failed_by[lacking] - lenient.failed_by, 0)[..., -1]
-    return found
-
-
-def _through_the_years(loads: Loads, sums: LoadSums) -> Chances:
+def _through_the_years(loads: Loads, sums: LoadSums, negligible: Array) -> Chances:
     life, samples = loads.model.life, len(sums.lacks_margins)
-    failing, place_of_year = _in_each_year(loads, sums, samples)
+    failing, place_of_year = _in_each_year(loads, sums, negligible)
     rows, slow_axes = failing.shape[-1], tuple(range(1, 1 + len(loads.slow)))
     failing = failing.reshape(samples, -1, *(len(grid.scores) for grid in loads.slow), rows)
     masses = [np.expand_dims(sums.mass[axis - 1], (*({*slow_axes} - {axis}), -1)) for axis in slow_axes]
@@ -77,17 +80,17 @@ def _through_the_years(loads: Loads, sums: LoadSums) -> Chances:
     return Chances(survived, first_failure, np.zeros((samples, rows)))
 
 
-def _in_each_year(loads: Loads, sums: LoadSums, samples: int) -> tuple[Array, Array]:
+def _in_each_year(loads: Loads, sums: LoadSums, negligible: Array) -> tuple[Array, Array]:
     """Return the probability of failing in a year, (samples, distinct years, entries, rows), and each year's place."""
     model = loads.model
     years = np.arange(1, model.life.until + 1)
     distinct = years if model.ageing.follows_age else model.epochs
     breaks = loads.scheme.breaks if model.ageing.follows_age else np.ones(len(distinct), bool)
-    beta = interpolated(
-        lambda sample, place: sums.beta(sample, distinct[place]),
-        samples,
-        breaks,
-        loads.draws_a_year,
-        loads.entry_mass(),
-    )
+    if not model.ageing.follows_age:
+        negligible = np.minimum.reduceat(negligible, distinct - 1, axis=1)
+
+    def beta_at(sample: Array, place: Array) -> Array:
+        return sums.beta(sample, distinct[place], negligible[sample, place])
+
+    beta = interpolated(beta_at, len(negligible), breaks, negligible, loads.draws_a_year, loads.entry_mass())
     return chance(loads.with_system(beta), loads.draws_a_year), np.searchsorted(distinct, years, side="right") - 1

@@ -28,8 +28,11 @@ def why_no_solution(
     A conclusion reads three of the facts: whether the whole range `passes`, whether it `may_hold_one` all the same, and
     which `limit_state` governs. It words `governs` itself, and drops `advice` where the model knows better.
     """
+    subject = "the least annual β" if target.years else "β" if target.measure == "beta" else "the margin"
+    if spec.life and "pf_lower" not in closest.values:
+        subject = f"FORM's bound on {subject}"
     facts: dict[str, Any] = {
-        "subject": "The least annual β" if target.years else "β" if target.measure == "beta" else "The margin",
+        "subject": subject.replace("the", "The", 1) if subject.startswith("the") else subject,
         "input": target.input,
         "target": format(target.level, "g"),
         "range": f"from {target.text(target.low)} to {target.text(target.high)}",

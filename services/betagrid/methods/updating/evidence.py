@@ -105,6 +105,7 @@ class Evidence:
             self.dimension = observer.rows.stop
         self.readings = sum(len(reading.values) for occasion in occasions for reading in occasion.readings)
         self.verdicts = sum(len(occasion.verdicts) for occasion in occasions)
+        self.observes = bool(occasions)
 
     @np.errstate(all="ignore")
     def residuals(self, u: Array) -> Array:

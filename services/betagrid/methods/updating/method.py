@@ -48,7 +48,8 @@ class Updated(Wrapper):
 
     def _prior_fields(self, spec: ProblemSpec) -> dict[str, Field]:
         inner = self.inner.fields(spec)
-        moments = [name for name, moment in moment_fields(spec).items() if not moment.dims]
+        # Over a life, the prior's moments are of its worst year, and the updated ones of the coming year.
+        moments = [name for name, moment in moment_fields(spec).items() if not (moment.dims or spec.life)]
         return {name: inner[name] for name in (*_KEPT_OF_THE_PRIOR, *moments) if name in inner}
 
     def fields(self, spec: ProblemSpec) -> dict[str, Field]:

@@ -17,8 +17,8 @@ from betagrid.studies.observed.entries import Observation
 from betagrid.studies.schema import RandomEntry
 from betagrid.studies.sizes import OF_MAXIMA
 
-_DRAWS_A_YEAR = (1, 2, 4, 12, 52, 365, 8766)
-"""A year, half a year, a season, a month, a week, a day and an hour: the periods for which loads are recorded."""
+_DRAWS_A_YEAR = (1, 4, 12, 52, 365, 8766)
+"""A year, a season, a month, a week, a day and an hour: the periods for which loads are recorded."""
 _LOAD_LASTS = (
     "{variable} has a distribution of maxima, and keeps one value for life. If it is a load, β is too high: give it "
     "renews. Write 'renews: never' if it does last."
