@@ -9,7 +9,7 @@ import xarray as xr
 
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.face import ChartKind, PointChart, face_for
-from betagrid.charts.kinds import solution, surrogate, sweeps, uncertainty, updating
+from betagrid.charts.kinds import life, solution, surrogate, sweeps, uncertainty, updating
 from betagrid.charts.kinds.point_charts import kind_of
 from betagrid.charts.kinds.reliability import reliability
 from betagrid.charts.slicing import FIRST_SLICE, numeric_sweep
@@ -40,6 +40,8 @@ _ANSWERS = {
     "solution": ChartKind("Solution", solution.solution, lambda result: _is_solved(result) and sweep_of(result)),
     "trials": ChartKind("Trials", solution.trials, _is_solved),
     "partial_factors": ChartKind("Partial factors", solution.partial_factors, _along("variable", "partial_factor")),
+    "life": ChartKind("β against age", life.curves, life.has_curves),
+    "remaining_life": ChartKind("Remaining life", life.remaining_life, life.has_lives_to_compare),
     "updated": ChartKind("Prior and updated β", updating.updated_beta, _along("limit_state", "prior_beta")),
     "distributions": ChartKind("Prior and updated distribution", updating.distributions, _is_updated),
     "shifts": ChartKind("Updated variables", updating.shifts, _is_updated),
@@ -57,7 +59,7 @@ _OTHERS = {
     "predictions": ChartKind("Predicted against true", surrogate.predictions, _along("true_call", "surrogate_true")),
     "learning": ChartKind("pf against true calls", surrogate.learning, _along("surrogate_fit", "surrogate_pf")),
     "sweep": ChartKind(
-        "Outputs over the sweep", sweeps.over_sweep, lambda result: sweep_of(result) and scalar_outputs(result)
+        "Outputs over the sweep", sweeps.over_sweep, lambda result: sweep_of(result) and sweeps.outputs_of(result)
     ),
     "design": ChartKind("Design chart", sweeps.design, _is_a_grid),
     "point": ChartKind("All outputs", sweeps.one_point, scalar_outputs),
@@ -82,7 +84,7 @@ def _leading(result: xr.Dataset) -> list[str]:
     face, numeric = face_for(result), numeric_sweep(result)
     solved = ["partial_factors", "solution"] if numeric else []
     solved += ["trials"] if result["status"].size <= _MOST_CURVES_OF_TRIALS else ["solution"]
-    leading = [*solved, "updated", "beta", "distributions", "shapley", "sobol", "morris"]
+    leading = [*solved, "life", "updated", "beta", "distributions", "shapley", "sobol", "morris"]
     leading += face.leading(result) if face.leading else ()
     if len(numeric) > 1 and result.sizes[numeric[1]] >= _FEWEST_VALUES_ON_A_MAP:
         leading.append("design")

@@ -13,12 +13,14 @@ from betagrid.charts.controls import MOST_PANELS, NO_DIMENSION, Chart, Choices, 
 from betagrid.charts.face import face_for
 from betagrid.errors import InputError
 from betagrid.findings import Finding
-from betagrid.judgements.judging import as_judged, is_doubted
+from betagrid.formatting import counted
+from betagrid.judgements.judging import as_judged, is_doubted, upper_end
 from betagrid.judgements.verdicts import is_solved_for, verdicts
 from betagrid.methods.sampling.blocks import BLOCK
 from betagrid.results.cautions import MARKS, Caution, cautions, flag_texts
 from betagrid.results.glossary import Glossary, study_of
 from betagrid.views.labels import capital, heading, label_text, label_with_unit, shown_labels, subject, words
+from betagrid.views.life import is_bounded, scope_words
 from betagrid.views.quantities import (
     BLOCK_ENDING,
     BLOCK_FLOOR,
@@ -33,7 +35,7 @@ from betagrid.views.quantities import (
 )
 
 REDUCTIONS = {"(min)": "least", "(max)": "greatest", "(mean)": "mean"}
-_JUDGED, _UNDOUBTED = "judged β", "undoubted β"
+_JUDGED, _UNDOUBTED, _AT_MOST = _FOR_VERDICTS = "judged β", "undoubted β", "greatest possible β"
 _REDUCERS = {"(min)": xr.Dataset.min, "(max)": xr.Dataset.max, "(mean)": xr.Dataset.mean}
 STATUS, RAISED, FLAGS, VERDICT = ":status", ":raised", ":flags", ":verdict"
 FIRST_SLICE = "first_slice"
@@ -52,6 +54,10 @@ _MOST_OPTIONS = 300
 _ABOUT_THE_TARGET = (
     "By default, the study's own target. It must be for the loads' reference period: EN 1990 has "
     "3.8 for 50 years and 4.7 for one, in class RC2."
+)
+_ABOUT_A_LIFES_TARGET = (
+    "The target over all the coming years, by default the study's own. The annual target sets the remaining life, so "
+    "it changes only with a new run."
 )
 _SOME_ARE_ESTIMATES = (
     "Stations far from governing have only an estimate of β, which may be several units off. With 'stations: all' "
@@ -120,7 +126,8 @@ def choose_targets(results: Sequence[xr.Dataset], choices: Choices) -> list[floa
     typed = choices.given.get("target", "")
     targets = [target_beta(r) if typed in ("", NO_DIMENSION) else read_target(typed, "target") for r in results]
     text = f"{targets[0]:g}" if len({*targets}) == 1 and targets[0] is not None else ""
-    control = Control("target", "Target β", text, help=_ABOUT_THE_TARGET)
+    has_life = any(Glossary(result).life for result in results)
+    control = Control("target", "Target β", text, help=_ABOUT_A_LIFES_TARGET if has_life else _ABOUT_THE_TARGET)
     choices.controls = list({offered.key: offered for offered in (*choices.controls, control)}.values())
     return targets
 
@@ -160,7 +167,8 @@ def slice_result(
                 where.append(words(result[dim]) + f": {label_with_unit(result[dim], result[dim].values[chosen])}")
     data = data.isel(sliced)
     companions = {name + ending for name in arrays for ending in (*_COMPANIONS, BLOCK_ENDING, BLOCK_FLOOR) if ending}
-    variables = tuple(name for name in arrays if name not in (*companions, _JUDGED, _UNDOUBTED))
+    variables = tuple(name for name in arrays if name not in (*companions, *_FOR_VERDICTS))
+    where += scope_words(result.isel(sliced), (str(arrays[name].name) for name in variables))
     # The minimum of several means has no standard deviation, and no blocks of samples.
     left_out = {name + ending for name in variables for ending in (DEVIATION, BLOCK_ENDING)} if reduced else set()
     numbers = data[[name for name in arrays if name not in left_out]]
@@ -181,9 +189,16 @@ def slice_result(
         found.note(_SOME_ARE_ESTIMATES)
     _thin(found)
     found.data = found.data.compute()
+    if "remaining_life" in variables and (life := Glossary(result).life):
+        _note_the_end(found, len(life.ages))
     if "beta" in variables and found.data["beta"].attrs.get("is_index"):
         _judge(found, choose_target(result, choices), study_of(result))
     return found
+
+
+def _note_the_end(found: Slice, years: int) -> None:
+    if (found.data["remaining_life"] == years).any():
+        found.note(f"A remaining life of {counted(years, 'year')} means at least that: the study ends there.")
 
 
 def _betas_to_judge(result: xr.Dataset, arrays: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
@@ -191,13 +206,17 @@ def _betas_to_judge(result: xr.Dataset, arrays: Mapping[str, xr.DataArray]) -> d
     if "beta" not in arrays or "beta" not in result or arrays["beta"].sizes != result["beta"].sizes:
         return {}
     judged = as_judged(result)["beta"]
-    return {_JUDGED: judged, _UNDOUBTED: judged.where(~is_doubted(result))}
+    found = {_JUDGED: judged, _UNDOUBTED: judged.where(~is_doubted(result))}
+    if is_bounded(result).any():
+        found[_AT_MOST] = upper_end(result, judged, arrays.get("beta" + UPPER))
+    return found
 
 
 def _judge(found: Slice, target: float | None, study: Mapping[str, Any]) -> None:
     beta, undoubted = (found.data.get(name, found.data["beta"]) for name in (_JUDGED, _UNDOUBTED))
     ends = [found.data.get("beta" + ending, beta) for ending in (LOWER, UPPER)]
-    found.data = found.data.drop_vars([_JUDGED, _UNDOUBTED], errors="ignore")
+    ends[1] = found.data.get(_AT_MOST, ends[1])
+    found.data = found.data.drop_vars(_FOR_VERDICTS, errors="ignore")
     if (beta.round(2) < found.data["beta"].round(2)).any():
         found.data["beta" + _UNION] = beta
     if target is not None:

@@ -11,9 +11,11 @@ from betagrid.judgements.conclusion import conclude
 from betagrid.judgements.judging import beta_verdicts, lower_beta_of_union
 from betagrid.judgements.ranking import RankedCaution
 from betagrid.judgements.reached import reached
+from betagrid.methods.life.service_life import ServiceLife
 from betagrid.methods.sensitivity.morris import EACH_OUTPUTS_UNIT
 from betagrid.models.extended import AS_WRITTEN
 from betagrid.results.glossary import Glossary
+from betagrid.views.life import is_of_one_year, scope_words
 from betagrid.views.quantities import measured_in, sweep_of
 
 _MOST_ROWS = 50
@@ -39,7 +41,11 @@ def print_result(result: xr.Dataset) -> None:
     if indices := [name for name in _INDICES if glossary.is_methods(name)]:
         columns = {_heading(name, _unit(shown[name])): shown[name] for name in indices}
         _print_rows(shown, [*sweep, "output", "variable"], columns)
+    if glossary.life and glossary.is_methods("remaining_life"):
+        _print_remaining_life(shown, sweep, glossary.life)
     if has_beta:
+        if scope := scope_words(shown, ["beta", "pf"]):
+            print(f"β and pf are {'; '.join(scope)}.")
         _print_reliability(shown, sweep, glossary, in_full=points * result.sizes["limit_state"] <= _MOST_ROWS_IN_FULL)
     if by_variable := [name for name in _BY_VARIABLE if glossary.is_methods(name)]:
         _print_rows(shown, [*sweep, "variable"], {name: shown[name] for name in by_variable})
@@ -68,6 +74,15 @@ def _print_reliability(shown: xr.Dataset, sweep: list[str], glossary: Glossary, 
         columns[f"prior β {last['limit_state'].item()}"] = last["prior_beta"]
     columns |= {f"{name} {last['limit_state'].item()}": last[name] for name in ("pf", "pf_cov") if name in last}
     _print_rows(shown, sweep, columns | {name: array.isel(limit_state=-1) for name, array in judged.items()})
+
+
+def _print_remaining_life(shown: xr.Dataset, sweep: list[str], life: ServiceLife) -> None:
+    scope = "".join(f"; {text}" for text in scope_words(shown, ["remaining_life"]))
+    print(f"The remaining life is at an annual β of {life.annual_beta:g}, and is followed to age {life.until}{scope}.")
+    columns = {_heading("remaining_life", "years"): shown["remaining_life"]}
+    if "remaining_life_lower" in shown:
+        columns |= {"95 % from": shown["remaining_life_lower"], "95 % to": shown["remaining_life_upper"]}
+    _print_rows(shown, sweep, columns)
 
 
 def _print_caution(ranked: RankedCaution, points: int) -> None:
@@ -105,7 +120,8 @@ def _heading(name: str, unit: str) -> str:
 def _print_scalars(shown: xr.Dataset, sweep: list[str], glossary: Glossary) -> None:
     errors = {glossary.statistic_of(output, "mean_error") for output in glossary.outputs}
     shown_above = ("solution", "solution_lower", "solution_upper") if glossary.solved_input else ()
-    left_out = {*errors, *shown_above}
+    of_the_life = ("remaining_life", "remaining_life_lower", "remaining_life_upper") if glossary.life else ()
+    left_out = {*errors, *shown_above, *of_the_life}
     names = [str(n) for n, v in shown.items() if v.ndim == len(sweep) and v.dtype.kind == "f" and n not in left_out]
     # User-defined outputs come first.
     names.sort(key=lambda name: (glossary.is_count(name), glossary.output_behind(name) not in glossary.own_outputs))
@@ -115,6 +131,8 @@ def _print_scalars(shown: xr.Dataset, sweep: list[str], glossary: Glossary) -> N
             (f"margin {state}", glossary.margin_unit(state), shown["margin"].sel(limit_state=state))
             for state in shown["limit_state"].values
         ]
+    if scope := scope_words(shown, [name for name in names if is_of_one_year(glossary, name)]):
+        print(f"Outputs {'; '.join(scope)}.")
     if sweep:
         _print_rows(shown, sweep, {_heading(name, unit): values for name, unit, values in columns})
     else:

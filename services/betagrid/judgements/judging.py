@@ -1,10 +1,12 @@
 """Choose the β that is compared with the target, and give its verdict."""
 
+import numpy as np
 import xarray as xr
 
 from betagrid.judgements.verdicts import DOUBTS_OF_FORM, is_solved_for, verdicts
 from betagrid.methods.form.first_order import of_all_design_points
 from betagrid.results.glossary import Glossary, study_of
+from betagrid.views.life import is_bounded, period_words
 from betagrid.views.quantities import LOWER, UPPER, quantities, target_beta
 
 
@@ -34,10 +36,17 @@ def beta_verdicts(result: xr.Dataset) -> dict[str, xr.DataArray]:
     if (target := target_beta(result)) is None:
         return {}
     found = {key: array.compute() for key, array in quantities(as_judged(result), "beta").items()}
-    ends = (found.get("beta" + ending, found["beta"]) for ending in (LOWER, UPPER))
+    ends = found.get("beta" + LOWER, found["beta"]), upper_end(result, found["beta"], found.get("beta" + UPPER))
     status, solved = result["status"].compute(), is_solved_for(study_of(result), target)
     words = xr.apply_ufunc(verdicts, found["beta"], *ends, status, target, solved, is_doubted(result), keep_attrs=False)
-    return {"verdict": words.rename("verdict").assign_attrs(long_name=f"Whether β meets the target of {target:g}")}
+    period = f" {period_words(life)}" if (life := Glossary(result).life) else ""
+    about = f"Whether β{period} meets the target of {target:g}"
+    return {"verdict": words.rename("verdict").assign_attrs(long_name=about)}
+
+
+def upper_end(result: xr.Dataset, beta: xr.DataArray, sampled: xr.DataArray | None) -> xr.DataArray:
+    """Return the most that β may be: the `sampled` end of its interval, itself, or infinity if it is a lower bound."""
+    return (beta if sampled is None else sampled.fillna(beta)).where(~is_bounded(result) | beta.isnull(), np.inf)
 
 
 def past_a_limit(result: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -34,7 +34,7 @@ def solved_sizes(result: xr.Dataset) -> tuple[SolvedSize, ...]:
         return ()
     result, glossary = described(result), Glossary(result)
     solve, solution, sizes = glossary.study["solve"], result["solution"], []
-    measured = result["tried_beta" if solve.get("beta") is not None else "tried_margin"]
+    measured = result["tried_beta" if solve.get("margin") is None else "tried_margin"]
     aimed_at = solve.get("limit_state")
     is_named = aimed_at in measured["limit_state"].values.tolist()
     measured = measured.sel(limit_state=aimed_at) if is_named else measured.min("limit_state", skipna=False)

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from betagrid.arrays import Array
-from betagrid.formatting import index_text
+from betagrid.formatting import counted, index_text
 from betagrid.methods.form.first_order import of_all_design_points
+from betagrid.studies.life.entry import read_life
 from betagrid.units import number_in
 from betagrid.views.quantities import target_of
 
@@ -35,7 +36,8 @@ def verdicts(
     """Return the verdict on each β, or "" where there is none.
 
     `lower` and `upper` are NaN where β was not sampled. A design that was `solved` for the target lies within its
-    sampling error of it by construction, and meets it. A β that is `doubted` never meets it.
+    sampling error of it by construction, and meets it. A β that is `doubted` never meets it. One that is only a lower
+    bound has an infinite `upper`, and so never falls short.
     """
     lower, upper = (np.where(np.isnan(end), beta, end) for end in (lower, upper))
     level, is_final = target - _HALF_A_DIGIT, ~np.isin(status, NOT_FINAL)
@@ -58,6 +60,8 @@ class Headline:
     """The least lower end of β's 95 % intervals."""
     words: frozenset[str] = frozenset()
     without_beta: int = 0
+    is_bounded: bool = False
+    """Whether the least β is only a lower bound."""
 
     def add(self, slab: Mapping[str, Array]) -> None:
         """Take in a block of grid points. The last limit state is the system, or the only one."""
@@ -67,12 +71,15 @@ class Headline:
         if "pf_union" in slab:
             beta = of_all_design_points(beta, slab["pf_union"][..., -1])
         lower, upper = (-ndtri(slab[end][..., -1]) if end in slab else beta for end in ("pf_upper", "pf_lower"))
-        found = np.array([""])
+        # Over a life, a β that was not sampled is FORM's lower bound.
+        bounded = bool(self.study.get("life")) & ~np.isnan(beta) & (np.isnan(upper) | ("pf_lower" not in slab))
+        upper, found = np.where(bounded, np.inf, upper), np.array([""])
         if target is not None:
             doubts = np.isin(self.flags, DOUBTS_OF_FORM)
             doubted = doubts.any() and slab["limit_state_flags"][..., -1, doubts].any(axis=-1)
             found = verdicts(beta, lower, upper, slab["status"], target, is_solved_for(self.study, target), doubted)
-        self.least = float(np.fmin.reduce(beta, axis=None, initial=self.least))
+        if (least := float(np.fmin.reduce(beta, axis=None, initial=math.inf))) < self.least:
+            self.least, self.is_bounded = least, bool((bounded & (beta == least)).any())
         self.bound = float(np.fmin.reduce(lower, axis=None, initial=self.bound))
         self.words |= {*found.ravel()}
         self.without_beta += int((np.isnan(beta) & (slab["status"] != "ok")).sum())
@@ -83,7 +90,10 @@ class Headline:
         without_beta = f"{self.without_beta:,} without a β" if self.without_beta else ""
         if self.bound == self.least == math.inf:
             return without_beta
-        shown = f"> {index_text(self.bound)}" if self.least == math.inf else f"= {index_text(self.least)}"
+        shown = f"{'≥' if self.is_bounded else '='} {index_text(self.least)}"
+        shown = f"> {index_text(self.bound)}" if self.least == math.inf else shown
+        if life := read_life(self.study.get("life")):
+            shown += f" over {counted(len(life.ages), 'year')}"
         verdict = next((f": {word}" for word in (FALLS_SHORT, UNDECIDED, MEETS) if word in self.words), "")
         if verdict == f": {MEETS}" and self.least < (target_of(self.study) or 0) - _HALF_A_DIGIT:  # it was solved for
             verdict += " within its sampling error"

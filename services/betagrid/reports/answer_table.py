@@ -12,6 +12,7 @@ from betagrid.judgements.verdicts import COLLAPSED
 from betagrid.reports.markup import FAILS
 from betagrid.results.glossary import Glossary
 from betagrid.views.labels import capital, heading, label_words, shown_labels, unit_text
+from betagrid.views.life import is_bounded, scope_words
 from betagrid.views.quantities import LOWER, UPPER, described, quantities, sweep_of
 
 _MOST_OUTPUTS, _MOST_LIMIT_STATES = 3, 5
@@ -25,6 +26,7 @@ def answer_table(result: xr.Dataset, most_rows: int) -> pd.DataFrame:
     glossary, columns = Glossary(shown), {heading(shown[dim]): shown[dim] for dim in sweep}
     if glossary.solved_input and glossary.is_methods("solution"):
         columns[heading(shown["solution"])] = shown["solution"]
+    columns |= _remaining_life(shown)
     indices = _indices(shown) if glossary.is_methods("beta") else {}
     columns |= indices | (_reliability(shown) if indices else _outputs(shown)) | {"Status": shown["status"]}
     sizes = {dim: shown.sizes[dim] for dim in sweep}
@@ -33,7 +35,23 @@ def answer_table(result: xr.Dataset, most_rows: int) -> pd.DataFrame:
     )
     cases = shown_labels(*(shown[dim] for dim in sweep))
     table.attrs = {"coordinates": len(sweep), "indices": list(indices), "shown": cases, "rows": points}
+    if scope := scope_words(shown, ["beta", "pf"]):
+        table.attrs["where"] = [f"β and pf are {scope[0]}", *scope[1:]]
     return table
+
+
+def _remaining_life(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Return the column of remaining lives. One that is a bound, or that reaches the end of the life, says so."""
+    glossary = Glossary(result)
+    if not (life := glossary.life) or not glossary.is_methods("remaining_life"):
+        return {}
+    years = result["remaining_life"].compute()
+
+    def cell(value: float, is_open: bool) -> float | str:
+        return f"at least {value:.0f}" if is_open and not np.isnan(value) else value
+
+    cells = xr.apply_ufunc(np.vectorize(cell, [object]), years, is_bounded(result) | (years == len(life.ages)))
+    return {heading(years): cells}
 
 
 def _weakest_states(values: xr.DataArray) -> list[str]:

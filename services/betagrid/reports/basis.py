@@ -23,6 +23,7 @@ from betagrid.studies.site_file import files_at_hand, site_logs
 from betagrid.views.correlation_cases import CorrelationCase
 from betagrid.views.input_table import as_text, fixed_inputs, input_in_words, input_rows, random_in_words
 from betagrid.views.labels import CASES, capital, input_heading, labels_with_unit, words
+from betagrid.views.life import annual_target_source, period_words, solve_goal, target_source
 from betagrid.views.plain_text import in_plain_words, method_words, names_of, result_text
 from betagrid.views.quantities import described, is_sampled, target_beta, variable_labels, variable_names
 
@@ -57,8 +58,8 @@ def _halves(table: pd.DataFrame) -> list[pd.DataFrame]:
 def input_parts(result: xr.Dataset, preview: Preview | None, files: Mapping[str, bytes]) -> list[Part]:
     result, curves = described(result), [Part("", [curve]) for curve in (preview.curves if preview else ())]
     return [
-        *_values(result), *_sweep(result), *_random(result, preview), *_correlation(result), *_ground(result, files),
-        *_tables(result, preview), *_observed(result), *curves,
+        *_values(result), *_life(result), *_sweep(result), *_random(result, preview), *_correlation(result),
+        *_ground(result, files), *_tables(result, preview), *_observed(result), *curves,
     ]  # fmt: skip
 
 
@@ -75,6 +76,21 @@ def _values(result: xr.Dataset) -> Iterator[Part]:
     ]
     if shown:
         yield Part("Values", _halves(_table(shown, "Input", "Value")))
+
+
+def _life(result: xr.Dataset) -> Iterator[Part]:
+    if not (life := Glossary(result).life):
+        return
+    targets = {
+        "Target for the annual β": (life.annual_beta, annual_target_source(result)),
+        f"Target for β {period_words(life)}": (target_beta(result), target_source(result)),
+    }
+    rows = [("Years survived", str(life.survived)), ("Age at the end of the life", str(life.until))]
+    rows += [
+        (title, f"{beta:g}, {source or 'as given'}") for title, (beta, source) in targets.items() if beta is not None
+    ]
+    remark = "The remaining life is the whole years before the annual β first falls below its target."
+    yield Part("Service life", [_table(rows, "Input", "Value")], [remark])
 
 
 def _sweep(result: xr.Dataset) -> Iterator[Part]:
@@ -102,6 +118,8 @@ def _random(result: xr.Dataset, preview: Preview | None) -> Iterator[Part]:
         f"{capital(label)}: {as_text(random_in_words(random[name]))}"
         for name, label in zip(further, variable_labels(result, further), strict=True)
     ]
+    if Glossary(result).life:
+        remarks.append("The numbers of a variable that renews describe one draw. The others keep one value for life.")
     yield Part("Random variables", tables, remarks, is_at_first_point=is_swept and bool(tables))
 
 
@@ -190,6 +208,8 @@ def _method_sentences(result: xr.Dataset, checked: list[str]) -> Iterator[str]:
     if glossary.is_methods("beta"):
         target, states = target_beta(result), listed(list(map(glossary.limit_state_words, checked)))
         aim = "No target is given, so there is no verdict." if target is None else f"The target is β = {target:g}."
+        if glossary.life and target is not None:
+            aim = f"The target is β = {target:g} {period_words(glossary.life)}."
         yield f"{aim} The system fails if any of {states} does." if len(checked) > 1 else aim
         if target is not None and is_sampled(result) and not glossary.solved_input:
             yield "A sampled β meets the target only if its whole 95 % interval does."
@@ -199,7 +219,7 @@ def _method_sentences(result: xr.Dataset, checked: list[str]) -> Iterator[str]:
     if text := reached(result):
         yield text
     if solve := glossary.study.get("solve"):
-        goal = f"β = {solve['beta']}" if solve.get("beta") is not None else f"a margin of {solve['margin']}"
+        goal = solve_goal(result)
         if (aimed_at := solve.get("limit_state") or SYSTEM) != SYSTEM:
             goal += f" in the limit state {glossary.limit_state_words(aimed_at)}"
         yield (

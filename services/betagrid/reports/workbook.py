@@ -47,6 +47,8 @@ def _add_conclusion(sheet: Any, result: xr.Dataset) -> None:
         append_row(sheet, [key.capitalize(), str(study[key])])
     for row in ([], *([sentence] for sentence in (*conclusion.sentences, reached(result)) if sentence), []):
         append_row(sheet, row)
+    if where := table.attrs.get("where"):
+        append_row(sheet, [" · ".join(where)])
     add_bold(*shown.columns)
     for cells in shown.round(dict.fromkeys(table.attrs["indices"], 2)).itertuples(index=False):
         append_row(sheet, cells)

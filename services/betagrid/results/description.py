@@ -10,6 +10,7 @@ import numpy as np
 
 from betagrid.arrays import Array
 from betagrid.findings import Finding
+from betagrid.methods.life.service_life import AGE
 from betagrid.methods.outcome import Field
 from betagrid.results.encoding import finding_as_data
 from betagrid.studies.study import CheckedStudy
@@ -28,6 +29,8 @@ def coordinates(study: CheckedStudy) -> dict[str, tuple[str, Array, dict[str, st
     """Return the dimension, values and attributes of each coordinate."""
     labels = {d.name: (d.labels, d.help or d.name, d.unit) for d in study.grid.dimensions}
     labels |= {name: (values, name.replace("_", " ").capitalize(), "") for name, values in study.layout.axes.items()}
+    if study.grid.life and AGE in labels:
+        labels[AGE] = labels[AGE][0], "Age at the end of the year", "year"
     described = {}
     for name, (values, help_text, unit) in labels.items():
         is_text = not len(values) or isinstance(values[0], str)

@@ -14,6 +14,7 @@ import xarray as xr
 
 from betagrid.methods import declared_flags
 from betagrid.methods.contract import Method
+from betagrid.methods.life.service_life import ServiceLife
 from betagrid.methods.outcome import STATISTICS, Quantity
 from betagrid.models import model_if_installed
 from betagrid.models.cells import cell_named
@@ -22,6 +23,7 @@ from betagrid.models.declarations import Flag, Input, LimitState, Output, Table
 from betagrid.models.extended import AS_WRITTEN
 from betagrid.results.earlier_quantities import quantity_by_name
 from betagrid.studies.earlier_defaults import with_earlier_defaults
+from betagrid.studies.life.entry import read_life
 from betagrid.studies.reading.analysis import read_method, swept_method
 from betagrid.studies.sweep import read_values
 
@@ -34,6 +36,10 @@ _METHOD_LABELS = {
     "mode_beta": "mode β",
     "prior_beta": "prior β",
     "tried_beta": "reliability index β",
+    "annual_beta": "annual β",
+    "cumulative_beta": "cumulative β",
+    "survival": "probability of having survived",
+    "worst_age": "weakest year",
     "pf": PF_LABEL,
     "tried_margin": "margin",
     "sobol_first": "first-order Sobol index",
@@ -139,6 +145,11 @@ class Glossary:
         self.solved_input: str | None = (self.study.get("solve") or {}).get("for")
 
     @cached_property
+    def life(self) -> ServiceLife | None:
+        """The study's service life. Without one, `age` and `survival` are names like any other."""
+        return read_life(self.study.get("life"))
+
+    @cached_property
     def inputs(self) -> dict[str, Input]:
         return {spec.name: spec for spec in self.declared.inputs}
 
@@ -168,7 +179,7 @@ class Glossary:
         # The plug-in is not installed, so infer its outputs from the pairs NAME_mean and NAME_std.
         stems = (str(name).removesuffix("_mean") for name in self._result.data_vars)
         averaged = [stem for stem in stems if f"{stem}_mean" in self._result and f"{stem}_std" in self._result]
-        return {stem: Output(stem, "", "", self._dims_beyond_sweep(f"{stem}_mean")) for stem in averaged} | user_outputs
+        return {stem: Output(stem, "", "", self.dims_beyond_sweep(f"{stem}_mean")) for stem in averaged} | user_outputs
 
     @cached_property
     def _meanings(self) -> dict[str, tuple[Quantity, str]]:
@@ -177,7 +188,7 @@ class Glossary:
         return {
             name: (Quantity(attrs["quantity"]), attrs.get("output", ""))
             if "quantity" in (attrs := self._result.variables[name].attrs)
-            else quantity_by_name(self._result, name, self._dims_beyond_sweep(name), self.outputs, groups)
+            else quantity_by_name(self._result, name, self.dims_beyond_sweep(name), self.outputs, groups)
             for name in map(str, self._result.data_vars)
         }
 
@@ -235,6 +246,8 @@ class Glossary:
         return label_of(self.outputs[name]) if name in self.outputs else plain_words(name)
 
     def _method_variable_label(self, name: str) -> str:
+        if name == "tried_beta" and (self.study.get("solve") or {}).get("remaining_life") is not None:
+            return "least annual β in the years asked for"
         if name in _METHOD_LABELS:
             return _METHOD_LABELS[name]
         if self.quantity(name) == Quantity.BETA:  # the β of each station
@@ -282,5 +295,5 @@ class Glossary:
             return [state.name for state in self.model.limit_states]
         return np.atleast_1d(self._result.coords.get("limit_state", ())).tolist()
 
-    def _dims_beyond_sweep(self, name: str) -> tuple[str, ...]:
+    def dims_beyond_sweep(self, name: str) -> tuple[str, ...]:
         return tuple(str(dim) for dim in self._result.variables[name].dims if dim not in self.sweep)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from betagrid.models.declarations import Choice, Number, Table
 from betagrid.results.glossary import PARAMETERS, Glossary, label_of, plain_words, study_of
+from betagrid.studies.life.renewals import NEVER
 from betagrid.studies.schema import RandomEntry
 from betagrid.studies.values import expression_in
 from betagrid.units import number_in
@@ -83,7 +84,24 @@ def input_in_words(declared: Any, value: Any) -> Any:
 
 
 def random_in_words(entry: Mapping[str, Any] | None) -> dict[str, Any]:
-    return {PARAMETERS.get(key) or plain_words(key): value for key, value in (entry or {}).items()}
+    in_words = {"renews": _renewal_words, "return_period": _years_words}
+    return {
+        PARAMETERS.get(key) or plain_words(key): in_words[key](value) if key in in_words else value
+        for key, value in (entry or {}).items()
+    }
+
+
+def _years_words(value: Any) -> Any:
+    return f"{value:g} year{'s' * (value != 1)}" if isinstance(value, int | float) else value
+
+
+def _renewal_words(value: Any) -> Any:
+    """Describe when a variable is drawn anew, as in "every 5 years" or "at age 40, 80"."""
+    if isinstance(value, list):
+        return f"at age {as_text(value)}" if value else NEVER
+    if value is None or str(value).strip().casefold() == NEVER:
+        return value
+    return f"every {_years_words(value)}".replace("every 1 ", "every ")
 
 
 def _parts_in_words(glossary: Glossary) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from betagrid.methods.life.service_life import AGE
 from betagrid.methods.outcome import Quantity
 from betagrid.methods.sampling.blocks import BLOCK
 from betagrid.models.declarations import Choice
@@ -49,6 +50,9 @@ def described(result: xr.Dataset) -> xr.Dataset:
         quantity = glossary.quantity(str(name))
         noted = {"shown_as": label or glossary.label(str(name)), "probability": quantity == Quantity.PROBABILITY}
         variable.attrs = {**variable.attrs, **noted, "is_index": quantity == Quantity.BETA}
+    for name in (AGE, "remaining_life", "remaining_life_lower", "remaining_life_upper") if glossary.life else ():
+        if name in copy.variables:
+            copy.variables[name].attrs["units"] = "years"
     for dim in map(str, copy.indexes):
         if words := _words_for_labels(glossary, dim):
             copy[dim].attrs[IN_WORDS] = {label: words(label) for label in copy[dim].values.tolist()}

@@ -12,6 +12,7 @@ import xarray as xr
 from betagrid.charts.comparing.differences import against_baseline, more_is_safer, ranking
 from betagrid.charts.comparing.naming import differences_table, labels_of
 from betagrid.charts.comparing.pairing import SEED, blocks_of
+from betagrid.charts.comparing.periods import why_not_alike
 from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.face import face_for
 from betagrid.charts.plotting.canvas import Canvas, colours
@@ -28,7 +29,9 @@ from betagrid.charts.slicing import (
     slice_result,
 )
 from betagrid.errors import InputError
+from betagrid.findings import Finding, Weight
 from betagrid.formatting import listed
+from betagrid.methods.life.service_life import AGE
 from betagrid.results.cautions import Caution
 from betagrid.results.glossary import Glossary
 from betagrid.studies.values import expression_in
@@ -86,21 +89,27 @@ def _compared(results: Sequence[xr.Dataset], choices: Choices) -> Chart:
     baseline = int(choices.pick("baseline", "Baseline", {str(n): label for n, label in enumerate(labels, 1)})) - 1
     found, position = _aligned(results, labels, name, choices)
     _note_sampling(found, results, name)
+    if unlike := why_not_alike(results, labels, name):
+        found.cautions.append(Caution("note", "", Finding("not_comparable", unlike, weight=Weight.GRAVE)))
     changes = against_baseline(found, name, STUDY, baseline, position, ratio=show == "ratio")
     tables = {
-        "Ranking": ranking(found, name, STUDY, more_is_safer(results[0], name)),
+        "Ranking": ranking(found, name, STUDY, more_is_safer(results[0], name), are_alike=not unlike),
         "Inputs that differ": differences_table(results, labels),
     }
     tables["Against the baseline"] = changes.table(name, "baseline", "change", "verdict")
     tables["Against the baseline"].attrs["shown"]["Verdict"] = {"not sampled": "no sampling error"}
     shown, variable = (found, name) if show == "overlay" else (changes, "change")
     as_dots = found.roles.get("x") in face_for(results[0]).separate_items
-    canvas = draw_lines(shown, [Plot(variable, position, dots=as_dots)])
+    lives = [life for result in results if (life := Glossary(result).life)]
+    by_age = bool(lives) and found.roles.get("x") == AGE
+    canvas = draw_lines(shown, [Plot(variable, position, dots=as_dots, band=by_age)])
     targets = (
         choose_targets(results, choices) if all(name in reliability_variables(result) for result in results) else []
     )
+    if name == "annual_beta" and len(lives) == len(results):
+        targets = [life.annual_beta for life in lives]
     if show == "overlay":
-        _draw_targets(canvas, found.data[STUDY], targets, name)
+        _draw_targets(canvas, found.data[STUDY], targets, "pf" if name == "pf" else "beta")
     else:
         draw_level(canvas, float(show == "ratio"), f"baseline: {labels[baseline]}")
     return Chart(canvas.figure(shown), tables, found.cautions, found.points, choices.controls)
@@ -123,7 +132,7 @@ def _shared_variables(results: Sequence[xr.Dataset]) -> list[str]:
         positions = face_for(result).positions
         dims = tuple(dim for dim in result[name].dims if dim not in sweep_of(result))
         # Items that have numbers but no names can be matched only by their coordinates.
-        labelled = (*_LABELLED, *Glossary(result).named_axes)
+        labelled = (*_LABELLED, *Glossary(result).named_axes, *([AGE] if Glossary(result).life else []))
         unplaced = [dim for dim in dims if dim not in labelled and positions.get(str(dim)) not in result.data_vars]
         return None if unplaced or name in positions.values() else (dims, result[name].attrs.get("units"))
 
@@ -144,6 +153,8 @@ def _aligned(results: Sequence[xr.Dataset], labels: list[str], name: str, choice
     for dim in shared:
         common[dim] = reduce(lambda a, b: a.intersection(b, sort=False), (result.indexes[dim] for result in results))
         if common[dim].empty:
+            if dim == AGE and Glossary(results[0]).life:
+                raise InputError("study", "the lives have no year in common. Choose another variable.")
             swept = words(results[0][dim])
             raise InputError("study", f"the studies have no value of {swept} in common. Sweep it over the same values.")
         if dim not in profile and any(result.sizes[dim] > len(common[dim]) for result in results):
@@ -154,6 +165,8 @@ def _aligned(results: Sequence[xr.Dataset], labels: list[str], name: str, choice
     ]
     states = [dim for dim in shared if dim == "limit_state"]
     dims = by_interest(narrowed[0], (dim for dim in shared if dim not in (*profile, *states)))
+    if AGE in dims and Glossary(results[0]).life:
+        dims.sort(key=lambda dim: dim != AGE)
     if profile:
         roles = choices.roles(("facet",), dims, states) | {"x": profile[0]}
     else:

@@ -26,6 +26,8 @@ def more_is_safer(result: xr.Dataset, name: str) -> bool:
     statistic, output = glossary.statistics.get(name), glossary.output_behind(name)
     if statistic and statistic.kind != "mean":
         return False
+    if glossary.life and name in ("remaining_life", "survival") and glossary.is_methods(name):
+        return True
     if output is None and glossary.model:
         return glossary.is_index(name) or name == "margin"
     declared = None if output in glossary.own_outputs else face_for(result).resistances
@@ -105,8 +107,11 @@ def against_baseline(found: Slice, name: str, dim: str, baseline: int, position:
     return replace(found, data=with_flag_texts(data.assign(changes).drop_isel({dim: baseline})))
 
 
-def ranking(found: Slice, name: str, dim: str, by_least: bool) -> pd.DataFrame:
-    """Rank the studies by their worst point among those shown: the least β or resistance, or the largest response."""
+def ranking(found: Slice, name: str, dim: str, by_least: bool, are_alike: bool = True) -> pd.DataFrame:
+    """Rank the studies by their worst point among those shown: the least β or resistance, or the largest response.
+
+    Unless the values `are_alike` in their period and their kind, they are listed without ranks.
+    """
     rows = []
     for index, label in enumerate(found.data[dim].values):
         part = found.data.isel({dim: index})
@@ -118,6 +123,8 @@ def ranking(found: Slice, name: str, dim: str, by_least: bool) -> pd.DataFrame:
         remark = (
             "" if ranked else f"not ranked: {failed} of its points are failed or unfinished" if failed else "no numbers"
         )
+        if ranked and not are_alike:
+            ranked, remark = False, "not ranked: see the caution"
         at = part.isel(dict(zip(part[name].dims, np.unravel_index(worst, part[name].shape), strict=True)))
         rows.append((ranked, label, tuple(xr.DataArray(end[worst]) for end in (value, lower, upper)), remark, at))
     rows.sort(key=lambda row: (not row[0], (-row[2][0].item() if by_least else abs(row[2][0].item())) if row[0] else 0))
@@ -132,5 +139,6 @@ def ranking(found: Slice, name: str, dim: str, by_least: bool) -> pd.DataFrame:
     title = heading(found.data[name]) + f": {'least' if by_least else 'largest in size'}"
     table = pd.DataFrame(listed, columns=["Rank", "Study", title, "95 % from", "95 % to", "Remark"])
     table.attrs["where"] = [f"{'highest' if by_least else 'smallest'} first, by the points shown", *found.where]
+    table.attrs["where"] = table.attrs["where"][0 if are_alike else 1 :]
     table.attrs["indices"] = list(table.columns[2:5]) if found.data[name].attrs.get("is_index") else []
     return table if name + LOWER in found.data else table.drop(columns=["95 % from", "95 % to"])

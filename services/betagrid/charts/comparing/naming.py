@@ -11,7 +11,14 @@ from betagrid.views.input_table import InputRow, input_rows
 
 _MOST_KEYS, _LONGEST_LABEL = 2, 60
 _NOT_GIVEN = "not given"
-_IN_WORDS = {"target_beta": "target β", "solve.beta": "solve for β", "analysis.target_cov": "target c.o.v."}
+_IN_WORDS = {
+    "target_beta": "target β",
+    "solve.beta": "solve for β",
+    "analysis.target_cov": "target c.o.v.",
+    "life.annual_beta": "annual target β",
+    "life.survived": "years survived",
+    "life.until": "life until age",
+}
 _SECTIONS_OF_NAMES = ("inputs", "random", "sweep", "outputs", "limit_states")
 """The sections of a study file whose keys are names of inputs, outputs or limit states."""
 

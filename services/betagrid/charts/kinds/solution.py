@@ -12,6 +12,7 @@ from betagrid.methods.problem import SYSTEM
 from betagrid.results.glossary import Glossary, plain_words, study_of
 from betagrid.units import number_in
 from betagrid.views.labels import heading, literal, number_text
+from betagrid.views.life import solved_life
 from betagrid.views.quantities import quantities, sweep_of
 
 _MOST_FACTORS = 12
@@ -34,7 +35,11 @@ def trials(result: xr.Dataset, choices: Choices) -> Chart:
     found = slice_result(result, arrays, roles, choices, whole=("trial",), defaults={"limit_state": aimed_at})
     found.data = found.data.isel(trial=slice(max(int(found.data["tried"].count("trial").max()), 1)))
     unit = Glossary(result).margin_unit(aimed_at if aimed_at != SYSTEM else result["limit_state"].values[0])
-    level = number_in("", solve["beta"], "") if name == "tried_beta" else number_in(unit, solve["margin"], "")
+    if (life := Glossary(result).life) and (years := solved_life(study_of(result))):
+        level = life.annual_beta
+        found.where.append(f"in years {life.survived + 1} to {life.survived + years}")
+    else:
+        level = number_in("", solve["beta"], "") if name == "tried_beta" else number_in(unit, solve["margin"], "")
     canvas = Canvas(1, 1)
     for series in series_of(found, found.data):
         _draw_trials(canvas, series, name, level)

@@ -24,6 +24,7 @@ from betagrid.errors import InputError
 from betagrid.results.glossary import Glossary, plain_words
 from betagrid.views.input_table import central_inputs
 from betagrid.views.labels import capital, number_text, unit_text, with_unit, words
+from betagrid.views.life import CURVES
 from betagrid.views.plain_text import result_text
 from betagrid.views.quantities import (
     DEVIATION,
@@ -36,9 +37,16 @@ from betagrid.views.quantities import (
 )
 
 
+def outputs_of(result: xr.Dataset) -> list[str]:
+    """List the scalars to draw over a sweep. The remaining life has a chart of its own."""
+    glossary = Glossary(result)
+    of_the_life = ("remaining_life", "survival") if glossary.life else ()
+    return [name for name in scalar_outputs(result) if not (name in of_the_life and glossary.is_methods(name))]
+
+
 def over_sweep(result: xr.Dataset, choices: Choices) -> Chart:
     first = Glossary(result).leading_output
-    name = choose_variable(result, choices, sorted(scalar_outputs(result), key=lambda name: name != first))
+    name = choose_variable(result, choices, sorted(outputs_of(result), key=lambda name: name != first))
     roles = choices.roles(("x", "colour", "facet"), by_interest(result, sweep_of(result)))
     return _lines(result, slice_result(result, quantities(result, name), roles, choices), Plot(name))
 
@@ -70,6 +78,8 @@ def _limit(result: xr.Dataset, choices: Choices, name: str) -> Limit | None:
         if (target := choose_target(result, choices)) is None:
             return None
         return Limit(target if name == "beta" else ndtr(-target), f"target β = {target:g}")
+    if name == "annual_beta" and (life := Glossary(result).life):
+        return Limit(life.annual_beta, f"annual target β = {life.annual_beta:g}")
     if name == "margin" and Glossary(result).is_methods(name):
         return Limit(0, "no margin")
     value = central_inputs(result).get(Glossary(result).limit_of(name))
@@ -93,7 +103,8 @@ def custom(result: xr.Dataset, choices: Choices) -> Chart:
     found = slice_result(result, quantities(result, name, *against), roles, choices)
     if kind == "table":
         return found.chart(None)
-    return _lines(result, found, Plot(name, position if against else None, dots=roles.get("x") in face.separate_items))
+    as_dots, by_age = roles.get("x") in face.separate_items, name in CURVES and bool(Glossary(result).life)
+    return _lines(result, found, Plot(name, position if against else None, dots=as_dots, band=by_age))
 
 
 def _meaning(glossary: Glossary, name: str, text: str) -> str:

@@ -9,6 +9,7 @@ from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.slicing import by_interest, choose_target, slice_result
 from betagrid.results.glossary import Glossary
 from betagrid.views.labels import unit_text
+from betagrid.views.life import is_bounded
 from betagrid.views.quantities import DEVIATION, LOWER, UPPER, quantities, sweep_of, variable_labels
 
 _STAGE = "before or after"
@@ -21,12 +22,15 @@ def _with_stages(result: xr.Dataset) -> xr.Dataset:
 
 
 def _side_by_side(prior: xr.DataArray, updated: xr.DataArray) -> xr.DataArray:
-    return xr.concat([prior, updated], _STAGE).assign_attrs(updated.attrs)
+    return xr.concat([prior, updated], _STAGE).assign_attrs(updated.attrs).rename(updated.name)
 
 
 def updated_beta(result: xr.Dataset, choices: Choices) -> Chart:
     result, betas = _with_stages(result), quantities(result, "prior_beta", "beta")
     unsampled = np.nan * result["beta"]
+    if (bounded := is_bounded(result, prior=True)).any():
+        for end, limit in ((LOWER, result["prior_beta"]), (UPPER, np.inf + 0 * result["prior_beta"])):
+            betas["prior_beta" + end] = betas.get("prior_beta" + end, unsampled).where(~bounded, limit)
     arrays = {
         "beta" + end: _side_by_side(betas.get("prior_beta" + end, unsampled), betas["beta" + end])
         for end in ("", LOWER, UPPER)
@@ -34,6 +38,8 @@ def updated_beta(result: xr.Dataset, choices: Choices) -> Chart:
     dims, spare = by_interest(result, sweep_of(result)), ["limit_state"]
     roles = choices.roles(("x", "facet"), dims or spare, spare if dims else []) | {"colour": _STAGE}
     found = slice_result(result, arrays, roles, choices)
+    if bounded.any():
+        found.where.append("FORM's prior β is only a lower bound")
     draw_target(canvas := draw_lines(found, [Plot("beta")]), choose_target(result, choices))
     return found.chart(canvas.figure(found))
 

@@ -88,10 +88,20 @@ def draw_target(canvas: Canvas, beta: float | None, name: str = "beta", whose: s
         draw_level(canvas, ndtr(-beta), f"target pf = {number_text(ndtr(-beta))}{ending}", colour)
 
 
-def draw_level(canvas: Canvas, value: float, text: str, colour: str = NEUTRAL) -> None:
-    """Draw a dashed line across every panel. It is a trace, so that the axis range always includes it."""
+def draw_level(canvas: Canvas, value: float, text: str, colour: str = NEUTRAL, panels: range | None = None) -> None:
+    """Draw a dashed line across some panels, or all. It is a trace, so that the axis range always includes it."""
     look = {"mode": "lines", "line": {"color": colour, "dash": "dash", "width": 1.5}, "hoverinfo": "skip"}
-    for panel in range(canvas.panels):
+    for panel in panels or range(canvas.panels):
         across = f"x{2 * canvas.panels + panel + 1}"
         canvas.axis(across, overlaying=canvas.names(panel)[0], range=[0, 1], visible=False, fixedrange=True)
         canvas.add(panel, text, x=[0, 1], y=[value] * 2, xaxis=across, legendrank=1500, **look)
+
+
+def draw_upright(canvas: Canvas, places: Sequence[float], text: str, colour: str, dash: str) -> None:
+    """Draw a vertical line through every panel at each of the places."""
+    look = {"mode": "lines", "line": {"color": colour, "dash": dash, "width": 1.5}, "hoverinfo": "x+name"}
+    x, y = [end for place in places for end in (place, place, None)], [0, 1, None] * len(places)
+    for panel in range(canvas.panels if places else 0):
+        up = f"y{canvas.panels + panel + 1}"
+        canvas.axis(up, overlaying=canvas.names(panel)[1], range=[0, 1], visible=False, fixedrange=True)
+        canvas.add(panel, text, x=x, y=y, yaxis=up, legendrank=1600, **look)

@@ -30,6 +30,8 @@ class Plot:
     """Whether to draw markers without a line."""
     few: bool = False
     """Whether each value gets a marker on the line, though all belong to one grid point."""
+    band: bool = False
+    """Whether the intervals of a curve are drawn as one band, instead of a bar for each value."""
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,10 @@ class Marks:
     def _draw_intervals(self) -> None:
         # An infinite end has no place on the axis, so the bar stops at the value, and the edge gets a marker.
         lower, upper = (np.where(np.isinf(end), self.plain, end + 0 * self.plain) for end in (self.lower, self.upper))
-        self._draw_bars(lower, upper, 4, "95 % interval")
+        if self.plot.band and not self.has_dots and len(self.value) > 1:
+            self._draw_band(lower, upper, "95 % interval")
+        else:
+            self._draw_bars(lower, upper, 4, "95 % interval")
         for end, high in ((self.lower, False), (self.upper, True)):
             if (endless := np.isinf(end) & ~np.isnan(self.plain)).any():
                 marker = {"symbol": (symbol := "y-up-open" if high else "y-down-open"), "color": self.series.colour}
@@ -152,18 +157,21 @@ class Marks:
         lower, upper = self.plain - self.deviation, self.plain + self.deviation
         if self.has_dots:
             self._draw_bars(lower, upper, 1.5, "± one standard deviation")
-            return
+        else:
+            self._draw_band(lower, upper, "± one standard deviation")
+
+    def _draw_band(self, lower: np.ndarray, upper: np.ndarray, meaning: str) -> None:
         known = np.flatnonzero(np.isfinite(self.along + lower))
         for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
             outline = self.along[np.r_[run, run[::-1]]], np.r_[lower[run], upper[run[::-1]]]
             look = {"fill": "toself", "fillcolor": faint(self.series.colour), "line": {"width": 0}}
             self._add(*outline, mode="lines", hoverinfo="skip", **look)
-        self.canvas.key("± one standard deviation", "square", faint(NEUTRAL, 0.4))
+        self.canvas.key(meaning, "square", faint(NEUTRAL, 0.4))
 
     def _draw_bounds(self, beyond: np.ndarray, bound: np.ndarray, high: bool) -> None:
         """Mark an infinite β, or a pf of 0, at its confidence bound, or at the panel's edge if it has none."""
         symbol = "triangle-" + (("left", "right") if self.plot.upright else ("down", "up"))[high]
-        marker = {"symbol": symbol, "color": self.series.colour, "size": 11}
+        marker = {"symbol": symbol, "color": self.series.colour, "size": 6 if self.plot.band else 11}
         look: dict[str, Any] = {"marker": marker, "hoverinfo": "text"}
         side = "above" if high else "below"
         least = 0 if is_probability(self.series.data[self.plot.variable]) else -np.inf

@@ -7,9 +7,9 @@ from betagrid.charts.controls import Chart, Choices
 from betagrid.charts.kinds.curves import drawn, kept, slice_curves
 from betagrid.charts.plotting.canvas import NEUTRAL, PALETTE, Canvas, facet_count
 from betagrid.charts.plotting.marks import Plot
-from betagrid.charts.slicing import Slice, by_interest, choose_target, slice_result
+from betagrid.charts.slicing import Slice, by_interest, slice_result
 from betagrid.faces.frame import drawing
-from betagrid.faces.frame.charts import has_worst_traffic
+from betagrid.faces.frame.charts import has_worst_traffic, target_of_members
 from betagrid.faces.frame.drawing import segments
 from betagrid.results.glossary import Glossary, plain_words
 from betagrid.views.quantities import has, quantities, sweep_of
@@ -123,7 +123,7 @@ def members(result: xr.Dataset, choices: Choices) -> Chart:
     groups = _groups_with_beta(result)
     indices = [name for group in groups for name in _indices(group) if name in result]
     found, canvas = _elevations(result, choices, [*MEMBER_NEEDS, *indices])
-    target = choose_target(result, choices)
+    target = target_of_members(result, choices)
     for panel, part in canvas.facets(found):
         drawing.colour_by_beta(canvas, panel, *_members(part), target)
         drawing.say_if_failed(canvas, panel, part)

@@ -84,9 +84,14 @@ def has_member_indices(result: xr.Dataset) -> bool:
     return has(result, *ENDS) and Glossary(result).is_index("member_beta")
 
 
+def target_of_members(result: xr.Dataset, choices: Choices) -> float | None:
+    """Choose the target that colours the members. Over a life there is none, as their β is that of one year."""
+    return None if Glossary(result).life else choose_target(result, choices)
+
+
 def members(result: xr.Dataset, choices: Choices) -> Chart:
     found, canvas, _ = _elevations(result, choices, "member_beta")
-    target = choose_target(result, choices)
+    target = target_of_members(result, choices)
     for panel, part, drawn in _panels(found, canvas):
         widths = np.full(len(drawn.names), 5.0 if len(drawn.names) < _MANY_MEMBERS else 2.5)
         beta, is_estimate = (

@@ -7,7 +7,7 @@ import xarray as xr
 
 from betagrid.findings import Weight
 from betagrid.formatting import listed
-from betagrid.judgements.conclusion import outputs, reliability, sensitivity, solution
+from betagrid.judgements.conclusion import life, outputs, reliability, sensitivity, solution
 from betagrid.judgements.conclusion.points import Points
 from betagrid.judgements.judging import as_judged
 from betagrid.judgements.ranking import RankedCaution, ranked
@@ -92,6 +92,8 @@ def _findings(result: xr.Dataset, points: Points) -> list[str]:
     glossary = Glossary(result)
     if glossary.solved_input and glossary.is_methods("solution"):
         return solution.findings(result, points)
+    if glossary.life and glossary.is_methods("beta"):
+        return life.findings(result, points)
     if glossary.is_methods("beta") and (found := reliability.findings(result, points)):
         return found
     return sensitivity.findings(result, points) or outputs.findings(result, points)

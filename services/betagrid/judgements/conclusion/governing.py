@@ -9,6 +9,7 @@ from betagrid.judgements.conclusion.points import Estimates, Index, Points
 from betagrid.methods.problem import SYSTEM
 from betagrid.results.glossary import Glossary
 from betagrid.views.labels import capital
+from betagrid.views.life import year_words
 
 _SAME_BETA, _SAME_SHARE = 0.005, 0.02
 _MOST_STATIONS = 3
@@ -40,6 +41,22 @@ def governing(result: xr.Dataset, points: Points, betas: Estimates, worst: Index
         return []
     if len(states) < 2:
         return _governing_stations(result, points, states[0], worst) if states else []
+    leads = contenders(result, betas, states)
+    groups, counts = np.unique(leads[leads.any(axis=1)], axis=0, return_counts=True)
+    alike = "cannot be told apart by the samples" if betas.is_sampled else "govern alike"
+    clauses = []
+    for row in np.argsort(-counts, kind="stable")[:3]:
+        tied = np.compress(groups[row], states)
+        parts = listed([part_words(result, state) for state in tied])
+        clauses.append((governs(result, tied[0]) if len(tied) == 1 else f"{parts} {alike}", counts[row]))
+    if len(clauses) == 1:
+        return [f"{capital(clauses[0][0])}."]
+    tally = "; ".join(f"{clause} at {count:,}" for clause, count in clauses)
+    return [f"Of the {points.count:,} points, {tally}."] if tally else []
+
+
+def contenders(result: xr.Dataset, betas: Estimates, states: list[str]) -> np.ndarray:
+    """Mark the limit states that may have the least β, as (points, states). A point without numbers has none."""
     value, lower, upper = (array[..., : len(states)].reshape(-1, len(states)) for array in betas)
     known = ~np.isnan(value).any(axis=1) & np.isfinite(value).any(axis=1)
     for effect, cause in ((state.name, state.follows_from) for state in Glossary(result).declared.limit_states):
@@ -49,17 +66,7 @@ def governing(result: xr.Dataset, points: Points, betas: Estimates, worst: Index
             only_follows[:, states.index(effect)] = pf_of_cause > pf_of_effect / 2
             value, lower, upper = (np.where(only_follows, np.inf, array) for array in (value, lower, upper))
     upper_of_least = np.take_along_axis(upper, np.nan_to_num(value, nan=np.inf).argmin(axis=1)[:, None], 1) + _SAME_BETA
-    contenders, counts = np.unique((lower <= upper_of_least)[known], axis=0, return_counts=True)
-    alike = "cannot be told apart by the samples" if betas.is_sampled else "govern alike"
-    clauses = []
-    for row in np.argsort(-counts, kind="stable")[:3]:
-        tied = np.compress(contenders[row], states)
-        parts = listed([part_words(result, state) for state in tied])
-        clauses.append((governs(result, tied[0]) if len(tied) == 1 else f"{parts} {alike}", counts[row]))
-    if len(clauses) == 1:
-        return [f"{capital(clauses[0][0])}."]
-    tally = "; ".join(f"{clause} at {count:,}" for clause, count in clauses)
-    return [f"Of the {points.count:,} points, {tally}."] if tally else []
+    return np.asarray((lower <= upper_of_least) & known[:, None])
 
 
 def misses_failures(result: xr.Dataset, points: Points, index: Index) -> bool:
@@ -111,4 +118,6 @@ def _governing_stations(result: xr.Dataset, points: Points, state: str, worst: I
     labels = leading[axis].values[leading.values].tolist()
     shown = labels if len(labels) <= _MOST_STATIONS else [*labels[:2], f"{len(labels) - 2} more"]
     subject = f"{axis} {labels[0]} governs" if len(labels) == 1 else f"{axis}s {listed(shown)} govern alike"
+    if glossary.life:
+        subject = f"{year_words(points.part(worst))}, {subject}"
     return [f"Where β is least, {subject}." if points.count > 1 else f"{capital(subject)}."]

@@ -67,6 +67,10 @@ class Points:
     def at(self, array: xr.DataArray, index: Index) -> xr.DataArray:
         return array.isel(self._single | dict(zip(self.dims, index, strict=True))).compute()
 
+    def part(self, index: Index) -> xr.Dataset:
+        """Return the result at one point, without reading it."""
+        return self._result.isel(self._single | dict(zip(self.dims, index, strict=True)))
+
     def estimates(self, name: str) -> Estimates:
         found = {key: self.grid(array) for key, array in quantities(self._result, name).items()}
         value = found[name]

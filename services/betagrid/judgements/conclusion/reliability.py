@@ -15,7 +15,9 @@ from betagrid.judgements.judging import as_judged, is_doubted
 from betagrid.judgements.verdicts import FALLS_SHORT, MEETS, NOT_FINAL, UNDECIDED, verdicts
 from betagrid.methods.problem import SYSTEM
 from betagrid.results.glossary import Glossary
-from betagrid.views.labels import number_text
+from betagrid.views.labels import capital, number_text
+from betagrid.views.life import is_bounded, period_words, target_source, year_words
+from betagrid.views.plain_text import as_a_clause
 from betagrid.views.quantities import target_beta
 
 _BETA = Measure("β", index_text, 0.005)
@@ -48,7 +50,7 @@ def quoted_point(result: xr.Dataset) -> dict[str, Any]:
     return {dim: result[dim].values[place] for dim, place in zip(points.dims, weakest(points, beta), strict=True)}
 
 
-def findings(result: xr.Dataset, points: Points) -> list[str]:
+def findings(result: xr.Dataset, points: Points, says_what_governs: bool = True) -> list[str]:
     betas, target = by_limit_state(result, points), target_beta(result)
     beta = betas.at((..., -1))
     if np.isnan(beta.value).all():
@@ -59,18 +61,28 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
     elif points.count == 1:
         sentences = [_verdict_on_one_point(result, points, beta, target)]
     else:
-        sentences, decisive_dim = _verdict_on_sweep(points, beta, judged(result, points, target), worst, target)
+        sentences, decisive_dim = _verdict_on_sweep(result, points, beta, worst, target)
+    if life := Glossary(result).life:
+        sentences[0] = f"{capital(period_words(life))}, {as_a_clause(sentences[0])}"
     sentences += _nearest_design_point(result, points, beta, worst) + _effect_of_observations(result, points, beta)
-    sentences += governing(result, points, betas, worst)
-    sentences += influences(points, beta, _BETA, decisive_dim) + drivers(result, points, worst)
+    sentences += governing(result, points, betas, worst) if says_what_governs else []
+    bounded = bounded_points(result, points)
+    measure = _BETA._replace(name="the bound on β" if bounded.all() else "β or its bound" if bounded.any() else "β")
+    sentences += influences(points, beta, measure, decisive_dim) + drivers(result, points, worst)
     return sentences + ([NO_VERDICT] if target is None else [])
+
+
+def bounded_points(result: xr.Dataset, points: Points, prior: bool = False) -> Array:
+    """Mark the points whose β is only a lower bound."""
+    return points.grid(is_bounded(result, prior) | xr.zeros_like(result["status"], bool))
 
 
 def judged(result: xr.Dataset, points: Points, target: float, solved: bool = False) -> Array:
     """Return the verdict on the system at each point."""
     beta = by_limit_state(result, points).at((..., -1))
     doubted = points.grid(is_doubted(result).isel(limit_state=-1, missing_dims="ignore"))
-    return verdicts(*beta, points.status, target, solved, doubted)
+    upper = np.where(bounded_points(result, points), np.inf, beta.upper)
+    return verdicts(beta.value, beta.lower, upper, points.status, target, solved, doubted)
 
 
 def _without_a_target(result: xr.Dataset, points: Points, beta: Estimates, worst: Index) -> list[str]:
@@ -108,49 +120,57 @@ def _without_a_system(result: xr.Dataset, points: Points, betas: Estimates) -> l
     ]
 
 
-def beta_text(beta: Estimates) -> str:
+def beta_text(beta: Estimates, is_a_bound: bool = False) -> str:
     """Format one point's β, such as "3.21 (± 0.03 by sampling)"."""
+    if is_a_bound:
+        return f"at least {index_text(beta.value)}"
     if np.isinf(beta.value) and beta.is_sampled:
         return f"above {index_text(beta.lower)}" if beta.value > 0 else f"below {index_text(beta.upper)}"
     return index_text(beta.value) + sampling_error(beta, index_text, least=0.01)
 
 
 def _verdict_on_one_point(result: xr.Dataset, points: Points, beta: Estimates, target: float) -> str:
-    verdict = str(judged(result, points, target))
+    verdict, is_a_bound = str(judged(result, points, target)), bool(bounded_points(result, points))
+    aim = f"{target:g}, {source}" if (source := target_source(result)) else f"the target of {target:g}"
     clause = {
-        MEETS: f"meets the target of {target:g}",
-        FALLS_SHORT: f"falls short of the target of {target:g}",
-        UNDECIDED: f"the samples cannot tell from the target of {target:g}",
+        MEETS: f"meets {aim}",
+        FALLS_SHORT: f"falls short of {aim}",
+        UNDECIDED: f"the samples cannot tell from {aim}",
     }[verdict]
     if np.isin(points.status, NOT_FINAL):
-        clause = f"leaves the target of {target:g} undecided until all of the work is in"
+        clause = f"leaves {aim}{',' if source else ''} undecided until all of the work is in"
+    elif verdict == UNDECIDED and is_a_bound and beta.value < target:
+        clause = f"leaves {aim}{',' if source else ''} undecided: FORM gives only a lower bound"
     elif verdict == UNDECIDED and not beta.lower < target <= beta.upper:
-        clause = f"is in doubt, and so does not show the target of {target:g}"
+        clause = f"is in doubt, and so does not show {aim}"
     elif verdict != MEETS and np.isposinf(beta.value) and beta.is_sampled:
-        clause = f"is too few samples to show the target of {target:g}"
-    return f"{_subject(result, beta)} is {beta_text(beta)}, which {clause}."
+        clause = f"is too few samples to show {aim}"
+    return f"{_subject(result, beta)} is {beta_text(beta, is_a_bound)}, which {clause}."
 
 
 def _verdict_on_sweep(
-    points: Points, beta: Estimates, verdict: Array, worst: Index, target: float
+    result: xr.Dataset, points: Points, beta: Estimates, worst: Index, target: float
 ) -> tuple[list[str], str | None]:
+    verdict, bounded = judged(result, points, target), bounded_points(result, points)
     goal = Goal(f"meets β = {target:g}", f"meet β = {target:g}", "falls short", "fall short")
     passing, decisive_dim = points.passing(verdict == MEETS, verdict == FALLS_SHORT, goal)
-    sentences = [passing]
+    sentences = [passing, *([f"That is {source}."] if (source := target_source(result)) else [])]
+    is_too_low = bounded & (beta.value < target)
     straddles, is_final = (beta.lower < target) & (target <= beta.upper), ~np.isin(points.status, NOT_FINAL)
     reasons = {
         "the verdict is undecided until all of the work is in": ~is_final,
         "the samples cannot tell β from the target": is_final & straddles,
-        "β is in doubt": is_final & ~straddles,
+        "FORM's lower bound is under the target, which leaves it undecided": is_final & is_too_low,
+        "β is in doubt": is_final & ~straddles & ~is_too_low,
     }
     for why, chosen in reasons.items():
         if undecided := int((chosen & (verdict == UNDECIDED)).sum()):
             sentences.append(f"At {points.share(undecided)}, {why}.")
-    if (verdict == MEETS).any() or not (verdict == FALLS_SHORT).any():
-        sentences.append(f"The least β is {beta_text(beta.at(worst))}{_where_extreme(points, beta, worst)}.")
-    else:
-        best = points.least(-beta.value)
-        sentences.append(f"The greatest β is {beta_text(beta.at(best))}{_where_extreme(points, beta, best)}.")
+    word, index = "least", worst
+    if (verdict == FALLS_SHORT).any() and not (verdict == MEETS).any():
+        word, index = "greatest", points.least(-beta.value)
+    text = beta_text(beta.at(index), bounded[index])
+    sentences.append(f"The {word} β is {text}{_where_extreme(points, beta, index)}.")
     return sentences, decisive_dim
 
 
@@ -168,6 +188,8 @@ def _effect_of_observations(result: xr.Dataset, points: Points, beta: Estimates)
     prior = by_limit_state(result, points, "prior_beta").at((..., -1))
     if np.isnan(prior.value + 0 * np.sign(beta.value)).all():
         return []
+    if bounded_points(result, points, prior=True).any():  # a bound cannot show what the observations changed
+        return [f"Before the observations it was {beta_text(prior, is_a_bound=True)}."] if points.count == 1 else []
     raised, lowered = beta.lower > prior.upper, beta.upper < prior.lower
     if not (raised | lowered).any():
         before = f", from {beta_text(prior)}" if points.count == 1 else ""
@@ -199,6 +221,9 @@ def drivers(result: xr.Dataset, points: Points, index: Index) -> list[str]:
     main = main_shares(shares)
     named = [f"{name} ({number_text(round(100 * share))} %)" for name, share in main.items()]
     where = "Where β is least, the" if points.count > 1 and not Glossary(result).solved_input else "The"
+    if Glossary(result).life:
+        year = year_words(points.part(index))
+        where = f"{capital(year)}, the" if where == "The" else f"Where β is least, {year}, the"
     if main.sum() < shares.sum() / 2:
         return [f"{where} uncertainty is spread over many variables, with at most {round(100 * main.max())} % each."]
     return [f"{where} uncertainty comes mainly from {listed(named)}."]

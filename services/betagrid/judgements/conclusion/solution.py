@@ -5,7 +5,7 @@ import xarray as xr
 
 from betagrid.findings import Finding
 from betagrid.formatting import listed
-from betagrid.judgements.conclusion import reliability
+from betagrid.judgements.conclusion import life, reliability
 from betagrid.judgements.conclusion.governing import governing, governs, limit_states_of, part_words
 from betagrid.judgements.conclusion.influences import Measure, influences
 from betagrid.judgements.conclusion.points import Estimates, Index, Points, sampling_error
@@ -16,6 +16,7 @@ from betagrid.methods.solving.explanation import NO_SOLUTION
 from betagrid.results.cautions import stored_findings
 from betagrid.results.glossary import Glossary
 from betagrid.views.labels import capital, number_text, with_unit
+from betagrid.views.life import solve_goal, solved_life
 from betagrid.views.plain_text import as_a_clause, finding_text
 from betagrid.views.quantities import target_beta
 
@@ -26,8 +27,7 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
     glossary, solution = Glossary(result), points.estimates("solution")
     solve, subject = glossary.study["solve"], glossary.key_words(str(glossary.solved_input))
     aimed_at = solve.get("limit_state") or SYSTEM
-    goal = f"β = {solve['beta']}" if solve.get("beta") is not None else f"a margin of {solve['margin']}"
-    goal += "" if aimed_at == SYSTEM else f" in {part_words(result, aimed_at)}"
+    goal = solve_goal(result) + ("" if aimed_at == SYSTEM else f" in {part_words(result, aimed_at)}")
     found, sentences = ~np.isnan(solution.value), []
     if found.any():
         sentences.append(f"The {subject} that gives {goal} {_solutions(result['solution'], points, solution)}.")
@@ -36,7 +36,7 @@ def findings(result: xr.Dataset, points: Points) -> list[str]:
     if not found.any():
         return sentences
     if glossary.is_methods("beta"):
-        checks = _check_solved_designs(result, points, aimed_at)
+        checks = (_check_solved_lives if glossary.life else _check_solved_designs)(result, points, aimed_at)
         sentences += [f"Where there is a solution, {as_a_clause(text)}" for text in checks[:1]] if unsolved else checks
     if found.sum() > _MOST_LISTED or len(points.dims) > 1:
         change = Measure(f"the {subject} that is needed", lambda size: with_unit(size, result["solution"]), 0)
@@ -103,6 +103,16 @@ def _check_solved_designs(result: xr.Dataset, points: Points, aimed_at: str) -> 
         sentences = [f"The design then falls short of the target of {target:g}{where}."] if short.any() else []
     sentences += governing(result, points, betas, worst)
     return sentences + (reliability.drivers(result, points, worst) if np.isfinite(system.value).sum() == 1 else [])
+
+
+def _check_solved_lives(result: xr.Dataset, points: Points, aimed_at: str) -> list[str]:
+    """Give what was not solved for: the remaining life, the verdict over the whole period, or both."""
+    glossary, is_for_one_state = Glossary(result), aimed_at in limit_states_of(result)[:-1]
+    if solved_life(glossary.study) and not is_for_one_state:
+        return reliability.findings(result, points)
+    if is_solved_for(glossary.study, target_beta(result)) and not is_for_one_state:
+        return life.remaining_life(result, points) + _check_solved_designs(result, points, aimed_at)
+    return life.findings(result, points)
 
 
 def _partial_factors(result: xr.Dataset, points: Points, aimed_at: str) -> list[str]:
