@@ -17,6 +17,19 @@ _SUM = {
     "random": {"a": {"mean": 1, "std": 1}, "b": {"mean": 1, "std": 2}},
     "outputs": {"y": "a + b"},
 }
+AGEING = {
+    "model": "formula",
+    "random": {"s": {"mean": 0, "std": 1, "renews": 1}},
+    "limit_states": {"g": "6.02 - 0.05 * age - s"},
+    "life": {"survived": 40, "until": 100, "annual_beta": 3.3},
+}
+"""The years are independent, so the annual β is exactly 6.02 − 0.05 age."""
+_WEARING = {
+    **AGEING,
+    "random": AGEING["random"] | {"rate": {"mean": 0.05, "std": 0.01}},
+    "outputs": {"loss": "rate * age"},
+    "limit_states": {"g": "6.02 - loss - s"},
+}
 _PORTAL = betagrid.parse_study(betagrid.example("frame-portal"))
 STUDIES = {
     "padded bridge": {**BRIDGE, "random": _LOADS, "sweep": {"stays_per_side": [2, 3]}, "analysis": "form"},
@@ -49,6 +62,29 @@ STUDIES = {
     },
     "solved margin": {**PILE, "solve": {"for": "load", "between": [10, 5000], "margin": 0}},
     "updated beam": {**BEAM, "inputs": {"s": 8}, "observed": [{"output": "r", "value": 11, "std": 1}]},
+    "repair plans": {
+        **AGEING,
+        "limit_states": {"g": "6.02 - 0.05 * where(age > repair, age - repair, age) - s"},
+        "sweep": {"repair": [50, 70, 100]},
+    },
+    "life by every method": {
+        **AGEING,
+        "limit_states": {"g": "where(age > 60, 2 - s, 1)", "h": "4 - s"},
+        "sweep": {"analysis": {"form": "form", "auto": "auto", "plain": {"method": "monte_carlo", "samples": 2000}}},
+    },
+    "inspected life": {**_WEARING, "observed": [{"output": "loss", "value": 1.2, "std": 0.1, "at": {"age": 30}}]},
+    "solved life": {
+        **AGEING,
+        "limit_states": {"g": "r - 0.05 * age - s"},
+        "solve": {"for": "r", "between": [5, 9], "remaining_life": 30},
+    },
+    "bridge's life": {
+        **BRIDGE,
+        "inputs": PAPERS_CHOICES | {"stays_per_side": 2},
+        "random": _LOADS | {"live_uniform": {"cov": 0.1, "renews": 1}},
+        "life": {"until": 50},
+        "analysis": "form",
+    },
     **{
         name: betagrid.example(name)
         for name in betagrid.example_names()

@@ -22,7 +22,16 @@ def test_every_chart_carries_the_assumptions_and_says_when_nothing_is_in(study):
 
 
 @pytest.mark.parametrize(
-    "study", ["padded bridge", "overloaded pile", "every method", "sand by depth", "solved beam", "updated beam"]
+    "study",
+    [
+        "padded bridge",
+        "overloaded pile",
+        "every method",
+        "sand by depth",
+        "solved beam",
+        "updated beam",
+        "life by every method",
+    ],
 )
 def test_every_offered_choice_is_taken_or_refused_by_name(study):
     for name in chart_names(result(study)):
@@ -37,7 +46,7 @@ def test_every_offered_choice_is_taken_or_refused_by_name(study):
                     assert taken[control.key] == option
 
 
-@pytest.mark.parametrize("study", ["collapsed bridge", "overloaded pile", "every method", "sobol"])
+@pytest.mark.parametrize("study", ["collapsed bridge", "overloaded pile", "every method", "sobol", "repair plans"])
 def test_a_study_does_not_differ_from_itself(study):
     both = [result(study)] * 2
     assert compare(both).tables["Inputs that differ"].empty
@@ -53,6 +62,8 @@ def test_a_study_does_not_differ_from_itself(study):
         ("solved beam", "trials"),
         ("formula-partial-factors", "partial_factors"),
         ("updated beam", "updated"),
+        ("inspected life", "life"),
+        ("solved life", "trials"),
         ("collapsing bridge", "sweep"),
         ("pile-design-grid", "design"),
         ("pile-test-site", "load_settlement"),

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from betagrid.errors import InputError
 from betagrid.methods.life.service_life import AGE
 from betagrid.methods.outcome import Quantity
 from betagrid.methods.sampling.blocks import BLOCK
@@ -16,7 +17,7 @@ from betagrid.models.declarations import Choice
 from betagrid.results.glossary import Glossary, label_of, plain_words, study_of
 from betagrid.studies.life.entry import read_life
 from betagrid.studies.sweep import read_values
-from betagrid.studies.targets import target_over
+from betagrid.studies.targets import class_named, target_over
 from betagrid.units import number_in
 from betagrid.views.correlation_cases import CorrelationCase
 from betagrid.views.labels import CASES, IN_WORDS
@@ -85,6 +86,8 @@ def _words_for_labels(glossary: Glossary, dim: str) -> Callable[[str], str] | No
 
 def read_target(typed: Any, place: str) -> float:
     """Read and check a target β that is given for a result. Charts and conclusions both use this."""
+    if name := class_named(typed):
+        raise InputError(place, f"a class such as {name} is set in a study with a life. Here, give a β such as 3.8.")
     return target_over(None, typed, place)
 
 

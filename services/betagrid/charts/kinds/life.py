@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from betagrid.charts.controls import Chart, Choices
-from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, PALETTE, Canvas, facet_count, split
+from betagrid.charts.plotting.canvas import ALARM, NEUTRAL, Canvas, facet_count, split
 from betagrid.charts.plotting.lines import draw_level, draw_lines, draw_upright, series_of
 from betagrid.charts.plotting.marks import Plot
 from betagrid.charts.slicing import Slice, by_interest, choose_target, slice_result
@@ -14,6 +14,9 @@ from betagrid.results.glossary import Glossary
 from betagrid.views.labels import literal
 from betagrid.views.life import CURVES, inspection_ages
 from betagrid.views.quantities import quantities, sweep_of
+
+_MARGIN = 0.04
+"""The share of the years that is added at each side, so that today's line does not lie on the axis."""
 
 
 def has_curves(result: xr.Dataset) -> bool:
@@ -34,13 +37,17 @@ def curves(result: xr.Dataset, choices: Choices) -> Chart:
     remaining = ["remaining_life"] if glossary.is_methods("remaining_life") else []
     found = slice_result(result, quantities(result, *CURVES, *remaining), roles, choices, whole=(AGE,))
     canvas, facets = draw_lines(found, [Plot(name, band=True) for name in CURVES]), facet_count(found)
-    draw_level(canvas, life.annual_beta, f"annual target β = {life.annual_beta:g}", ALARM, range(facets))
+    draw_level(canvas, life.annual_beta, f"annual target β = {life.annual_beta:g}", panels=range(facets))
     if (target := choose_target(result, choices)) is not None:
         text = f"target β = {target:g} over {counted(len(life.ages), 'year')}"
         draw_level(canvas, target, text, panels=range(facets, 2 * facets))
     if life.survived:
         draw_upright(canvas, [life.survived], f"today, at age {life.survived}", NEUTRAL, "solid")
-    draw_upright(canvas, inspection_ages(glossary.study), "observation", PALETTE[-1], "dot")
+    draw_upright(canvas, inspected := inspection_ages(glossary.study), "observation", ALARM, "dot")
+    first = min([life.survived, *inspected])
+    margin = _MARGIN * (life.until - first)
+    for panel in range(canvas.panels):
+        canvas.axis(canvas.names(panel)[0], range=[first - margin, life.until + margin], zeroline=False)
     tables = {"Year by year": found.table(*CURVES)}
     if remaining:
         _mark_ends(canvas, found, life)

@@ -69,6 +69,8 @@ def remaining_life(result: xr.Dataset, points: Points) -> list[str]:
     glossary = Glossary(result)
     if not (life := glossary.life) or not glossary.is_methods("remaining_life"):
         return []
+    if "limit_state" not in result.dims or result.sizes.get(AGE) != len(life.ages):  # only a part of the curves
+        return []
     years, bounded = points.estimates("remaining_life"), reliability.bounded_points(result, points)
     if np.isnan(years.value).all():
         return []
@@ -116,8 +118,6 @@ def _extreme(points: Points, life: ServiceLife, years: Estimates, bounded: np.nd
 def _what_ends_it(result: xr.Dataset, points: Points, life: ServiceLife) -> list[str]:
     """Say what governs in the first year below the target, or else in the weakest year, and since when."""
     annual, years = reliability.by_limit_state(result, points, "annual_beta"), points.estimates("remaining_life").value
-    if annual.value.shape[-1] != len(life.ages):  # a slice over the ages
-        return []
     weakest = np.nan_to_num(annual.value[..., -1, :], nan=np.inf).argmin(axis=-1)
     year = np.where(years < len(life.ages), np.nan_to_num(years), weakest).astype(int)
     then = Estimates(*(np.take_along_axis(array, year[..., None, None], -1)[..., 0] for array in annual))
