@@ -46,11 +46,14 @@ def test_a_result_is_ranked_alike_whatever_its_notes_say(name):
     assert ranks(dataset.assign_attrs(findings=json.dumps(findings))) == ranks(dataset)
 
 
-@pytest.mark.parametrize("name", STUDIES)
+def has_a_life(study):
+    """No result of an earlier format has one."""
+    return "life" in (study if isinstance(study, dict) else betagrid.parse_study(study))
+
+
+@pytest.mark.parametrize("name", [name for name, study in STUDIES.items() if not has_a_life(study)])
 def test_a_variable_of_an_earlier_result_is_known_by_its_name(name):
     dataset = result(name)
-    if Glossary(dataset).life:
-        pytest.skip("No result of an earlier format has a life.")
     today, earlier = Glossary(dataset), Glossary(as_format_2(dataset))
     assert {key: earlier.quantity(key) for key in dataset} == {key: dataset[key].attrs["quantity"] for key in dataset}
     assert earlier.statistics == today.statistics

@@ -70,6 +70,13 @@ def test_a_wide_interval_of_the_remaining_life_is_given():
     assert said(wide)[0] == "The annual β stays above 3.3 for 14 more years (12 to 15 by sampling), to age 54."
 
 
+def test_too_few_samples_do_not_show_a_long_life():
+    study = with_margin("6 - s") | {"analysis": {"method": "monte_carlo", "samples": 300}}
+    assert said(study)[0].startswith(
+        "The annual β is not seen to fall below 3.3 in the life, but the samples show that only for 0 years"
+    )
+
+
 def test_an_unfinished_life_is_not_final():
     whole = compute(AGEING)
     sentences = said(whole.assign(status=whole["status"].copy(data=np.array("pending", dtype=object))))

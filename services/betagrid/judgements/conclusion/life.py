@@ -43,10 +43,11 @@ class _Remaining(NamedTuple):
         """Describe it, as in "23 more years (22 to 24 by sampling), to age 63"."""
         count, survived = int(self.years.value), self.life.survived
         if not count:
-            return f"none{' that FORM can show' if self.is_bounded else ''}{self.interval}"
+            return "none that FORM can show" if self.is_bounded else f"0 years{self.interval}"
         years = counted(count, "more year" if more and survived else "year") + self.interval
         if self.reaches_the_end:
-            return f"at least {years}, to the end of the life" + (f" at age {self.life.until}" if survived else "")
+            end = "the end of the life" + (f" at age {self.life.until}" if survived else "")
+            return f"{'' if self.interval else 'at least '}{years}, to {end}"
         return ("at least " if self.is_bounded else "") + years + (f", to age {survived + count}" if survived else "")
 
 
@@ -95,6 +96,11 @@ def remaining_life(result: xr.Dataset, points: Points) -> list[str]:
 
 
 def _at_one_point(result: xr.Dataset, points: Points, remaining: _Remaining, target: str) -> str:
+    if remaining.reaches_the_end and remaining.interval:
+        shown = counted(int(remaining.years.lower), "year")
+        return (
+            f"The annual β is not seen to fall below {target} in the life, but the samples show that only for {shown}."
+        )
     if remaining.years.value:
         return f"The annual β stays above {target} for {remaining.words(more=True)}."
     first = reliability.by_limit_state(result, points, "annual_beta").at((-1, 0))
@@ -108,7 +114,10 @@ def _at_one_point(result: xr.Dataset, points: Points, remaining: _Remaining, tar
 def _extreme(points: Points, life: ServiceLife, years: Estimates, bounded: np.ndarray, index: Index) -> str:
     """Say where the remaining life is longest or shortest, and how long it is there."""
     equal = years.value == years.value[index]
-    where = points.which(equal) if equal.sum() > 1 else points.where(index).removeprefix(", ")
+    where, count = points.where(index).removeprefix(", "), int(equal.sum())
+    if count > 1:
+        are_named = points.which(equal) != (share := f"at {points.share(count)}")
+        where = points.which(equal) if are_named else f"{share}, such as {where}"
     words = _Remaining(life, years.at(index), bool(bounded[equal].any())).words()
     overlapping = (years.lower <= years.upper[index]) & (years.upper >= years.lower[index]) & ~equal
     also = f", and within the sampling error also at {overlapping.sum():,} more" if overlapping.any() else ""
