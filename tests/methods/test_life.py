@@ -246,7 +246,7 @@ def test_a_slow_solver_gets_forms_bound_from_a_few_years():
 
 
 def test_a_slow_solver_is_refused_a_sampled_life_with_the_reason():
-    with pytest.raises(InputError, match="this model is slow.*method form"):
+    with pytest.raises(InputError, match=r"this model is slow.*method form"):
         compute(AGEING_BEAM | {"analysis": "auto"}, FILES, call_seconds=0.5)
 
 

@@ -1,7 +1,7 @@
-name: A hundred years of corroding stays
+name: How long will the corroding stays last?
 description: >-
-  The stays of a bridge like the paper's lose steel at an uncertain rate, once their protection has failed after twenty years.
-  The rate is made up. Each β is that of the bridge at that age, under the same loads.
+  A bridge like the paper's has stood for forty years. Its stays have lost steel at an uncertain rate since their protection failed
+  after twenty. The rate is made up, and the live load is taken as the worst of one year.
 model: bridge
 inputs:
   cable_area: 0.042
@@ -12,9 +12,9 @@ inputs:
 random:
   rate: {distribution: lognormal, mean: 0.002, cov: 0.5}
   girder_dead_load: {cov: 0.1}
-  live_uniform: {distribution: gumbel, cov: 0.1}
+  live_uniform: {distribution: gumbel, cov: 0.1, renews: 1}
   tension_factor: {cov: 0.05}
   steel_strength: {distribution: lognormal, cov: 0.05}
   cable_strength: {distribution: lognormal, cov: 0.05}
-sweep:
-  age: {from: 0, to: 100, count: 6}
+check: [cable]
+life: {survived: 40, until: 100, annual_beta: 4.2}

@@ -77,7 +77,7 @@ def partial_factors(result: xr.Dataset, choices: Choices) -> Chart:
     random = study_of(result).get("random") or {}
     swept = {key.removeprefix("random.").removesuffix(".characteristic") for key in sweep_of(result)}
     has_characteristic = [
-        (random.get(name) or {}).get("characteristic") is not None or name in swept
+        not (random.get(name) or {}).keys().isdisjoint(("characteristic", "return_period")) or name in swept
         for name in (label.partition("[")[0] for label in result["variable"].values)
     ]
     result, dims = result.isel(variable=np.flatnonzero(has_characteristic)), by_interest(result, sweep_of(result))

@@ -76,7 +76,7 @@ class Screening:
             self._is_new[chosen] = False
             self._least_before = np.where(np.isin(self._group, self._group[chosen]), least, self._least_before)
             found = found.merge(self.searched_from(self._starts[self._start[chosen]], chosen))
-            wave *= _WAVE_GROWTH
+            wave = min(wave * _WAVE_GROWTH, len(self._group))
 
     def searched_from(self, starts: Array, chosen: Array) -> Searches:
         self._is_searched[chosen] = True

@@ -21,7 +21,9 @@ _Z_95 = 1.96
 _FEW_SAMPLES, _UNSEEN = 10, 3.7
 """The variance of fewer effective samples is unreliable. With none in n, a probability is below 3.7/n at 97.5 %."""
 _BETA_PER_COV = 0.25
-"""A c.o.v. of 1 in pf is this error in β near 3.8. The curves are to be as good as that at any height."""
+"""A c.o.v. of 1 in pf is this error in β near 3.8. The curves are to be as good as that wherever a target may lie."""
+_HIGHEST_TARGET, _LOOSER_BEYOND = 5.2, 2.0
+"""EN 1990's greatest annual β. For each unit of β above it, the error may grow by this multiple of the usual one."""
 _MINOR_SHARE, _MINOR_REMNANT, _LEAST_REFINED = 1e-2, 1e-3, 1e-9
 """A year's probability is refined no further than one of this share of the system's, of all failures before it, or of
 this size."""
@@ -95,7 +97,8 @@ class Curves(NamedTuple):
         beta = -ndtri(np.minimum(self.scale, 0.5))
         error_of_beta = self.error * np.sqrt(2 * np.pi) * np.exp(beta**2 / 2)
         matters = self.pf[1] < _MOSTLY_FAILED
-        return np.square(error_of_beta * matters / (_BETA_PER_COV * target_cov)).max(axis=(0, 2))
+        allowed = _BETA_PER_COV * target_cov * (1 + _LOOSER_BEYOND * np.maximum(beta - _HIGHEST_TARGET, 0))
+        return np.square(error_of_beta * matters / allowed).max(axis=(0, 2))
 
     @property
     @np.errstate(all="ignore")

@@ -21,7 +21,8 @@ _TOLERANCE = 0.04
 _SHARE_OF_A_STEP = 0.05
 """An error is also allowed if it only moves the curve by this share of the grid's step."""
 _CERTAIN = 1 - 1e-9
-_FIRST_GAPS = 4
+_FIRST_GAPS, _FIRST_GAPS_OF_A_SUM = 4, 2
+"""The gaps of the whole grid at the start. In a sum, errors of either sign cancel."""
 
 
 def chance(beta: Array, draws: float = 1.0) -> Array:
@@ -52,7 +53,8 @@ def interpolated(
         mass: The probability of each point, if they are summed. Otherwise each is to be right on its own.
     """
     places, values = np.full((cases, len(breaks)), -1), None
-    case, point = np.nonzero(np.broadcast_to(_first_points(breaks), places.shape))
+    first = _first_points(breaks, _FIRST_GAPS if mass is None else _FIRST_GAPS_OF_A_SUM)
+    case, point = np.nonzero(np.broadcast_to(first, places.shape))
     while values is None or case.size:
         known = 0 if values is None else len(values)
         values = beta_at(case, point) if values is None else np.concatenate([values, beta_at(case, point)])
@@ -69,10 +71,10 @@ def interpolated(
     return _Gaps(places, values, breaks).filled()
 
 
-def _first_points(breaks: Array) -> Array:
+def _first_points(breaks: Array, in_all: int) -> Array:
     first = breaks.copy()
     for start, end in pairwise(np.flatnonzero(breaks)):
-        gaps = max(int(np.ceil(_FIRST_GAPS * (end - start) / len(breaks))), 2)
+        gaps = max(int(np.ceil(in_all * (end - start) / len(breaks))), 2)
         first[np.linspace(start, end, gaps + 1).round().astype(int)] = True
     return first
 

@@ -31,8 +31,8 @@ _STEP_FOR_A_SIGN = 0.05
 """The step of a last grid that has no line within it, and so sums a function that is 0 or 1."""
 _SHARP = 1e30
 """A margin times this acts as a β that fails or holds for certain, and can still be interpolated."""
-_STRAIGHT = 1e-10
-"""A margin is linear in the loads if a plane misses it by no more than this share of its size."""
+_STRAIGHT = 0.01
+"""A margin is linear in the loads if a plane misses it by no more than this share of their standard deviation."""
 
 
 class Scheme(Record):
@@ -58,6 +58,32 @@ class Grid(NamedTuple):
     def shifted(self, standard_normal: Array) -> Array:
         """Return each sample's scores, (samples, points)."""
         return self.scores + (self.scores[1] - self.scores[0]) * (ndtr(standard_normal)[:, None] - 0.5)
+
+
+class Probes(NamedTuple):
+    """Where a margin is tried for being linear in the loads: at all corners of their ranges, and at two inner points.
+
+    A least of several planes that is linear there is so everywhere, and one that holds there holds everywhere.
+    """
+
+    scores: Array
+    """Shape (loads, probes)."""
+    terms: Array
+    """1, and each load as a share of its range, (1 + loads, probes)."""
+    deviations: Array
+    """About one standard deviation of each load, as such a share."""
+
+    @np.errstate(all="ignore")
+    def planes(self, margins: Array) -> tuple[Array, Array]:
+        """Return the coefficients of the planes through margins, (..., probes), and whether each fits."""
+        planes = margins @ np.linalg.pinv(self.terms)
+        spread = np.linalg.norm(planes[..., 1:] * self.deviations, axis=-1)
+        fits = abs(planes @ self.terms - margins).max(axis=-1) <= _STRAIGHT * spread
+        # A margin that keeps its sign is as good as a constant.
+        holds, fails = (margins > 0).all(axis=-1), (margins <= 0).all(axis=-1)
+        planes[holds | fails] = 0
+        planes[..., 0] += holds.astype(int) - fails
+        return planes, fits | holds | fails
 
 
 def mass_of(scores: Array) -> Array:
@@ -102,19 +128,16 @@ class Loads:
         return np.concatenate([beta, beta.min(axis=-1, keepdims=True)], axis=-1) if lacks_it else beta
 
     @cached_property
-    def probes(self) -> tuple[Array, Array]:
-        """The scores at which a margin is tried for being linear, (loads, probes), and the plane's terms at them.
-
-        They are all corners and two inner points. A least of several planes that is linear there is so everywhere.
-        """
+    def probes(self) -> Probes:
         corners = np.array(list(product((0, -1), repeat=len(self.names)))).T
-        scores, terms = [], [np.ones(corners.shape[1] + 2)]
+        scores, terms, deviations = [], [np.ones(corners.shape[1] + 2)], []
         for place, (scale, ends) in enumerate(zip(self.scales, corners, strict=True)):
             share = (scale.values - scale.values[0]) / np.ptp(scale.values)
             inner = [np.searchsorted(scale.scores, 1 + 0.5 * place), np.searchsorted(share, 0.3 + 0.1 * place)]
             scores.append(scale.scores[[*ends, *inner]])
             terms.append(share[[*ends, *inner]])
-        return np.array(scores), np.array(terms)
+            deviations.append(np.ptp(np.interp([1, 2], scale.scores, share)))
+        return Probes(np.array(scores), np.array(terms), np.array(deviations))
 
 
 class LoadSums:
@@ -135,12 +158,10 @@ class LoadSums:
         loads = self._loads
         if not (loads.grids and loads.scheme.line) or loads.scheme.irregular:
             return self._by_calls(sample, age, negligible, [])
-        scores, terms = loads.probes
-        probed = self._margins(sample.repeat(terms.shape[1]), age.repeat(terms.shape[1]), np.tile(scores, len(sample)))
-        g = probed.reshape(-1, len(sample), terms.shape[1]).swapaxes(0, 1)
-        with np.errstate(all="ignore"):
-            planes = g @ np.linalg.pinv(terms)
-            is_linear = (abs(planes @ terms - g) <= _STRAIGHT * abs(g).max(axis=-1, keepdims=True)).all(axis=(1, 2))
+        count = loads.probes.scores.shape[1]
+        probed = self._margins(sample.repeat(count), age.repeat(count), np.tile(loads.probes.scores, len(sample)))
+        planes, fits = loads.probes.planes(probed.reshape(-1, len(sample), count).swapaxes(0, 1))
+        is_linear = fits.all(axis=1)
         found = np.empty((len(sample), len(loads.entry_mass()), len(loads.model.problem.spec.limit_state_labels)))
         if is_linear.any():
             found[is_linear] = self._by_planes(sample[is_linear], planes[is_linear])
