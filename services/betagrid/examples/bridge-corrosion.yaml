@@ -16,5 +16,5 @@ random:
   tension_factor: {cov: 0.05}
   steel_strength: {distribution: lognormal, cov: 0.05}
   cable_strength: {distribution: lognormal, cov: 0.05}
-check: [cable]
+analysis: {target_cov: 0.1}
 life: {survived: 40, until: 100, annual_beta: 4.2}
