@@ -30,7 +30,7 @@ from tests.benchmarks.opensees_bridge import COVS, MEANS, OpenSeesBridge
 from tests.benchmarks.opensees_samples import OpenSeesSamples
 from tests.benchmarks.own_solver import busy_slots, confinement
 from tests.benchmarks.queue_scale import shard_rate
-from tests.benchmarks.real_size import real_size
+from tests.benchmarks.real_size import real_life, real_size
 from tests.benchmarks.regression import regression
 from tests.benchmarks.timing import bare_seconds, in_turns, monte_carlo, numbers, one_core, running, sampled, timed
 from tests.models.bridge.harness import DEFAULTS, PAPERS_CHOICES
@@ -341,6 +341,6 @@ def slicing():
 
 
 _OF_THE_SOLVERS = (samples, pile, traffic, sand, members, kernel)
-_OF_THE_METHODS = (form, real_size, one_point, regression)
+_OF_THE_METHODS = (form, real_size, real_life, one_point, regression)
 _OF_THE_SERVICE = (queue, workers, busy_slots, confinement, scaling, waiting, slicing, shard_rate, large_campaign)
 MEASURES = {each.__name__: each for each in (*_OF_THE_SOLVERS, *_OF_THE_METHODS, *_OF_THE_SERVICE)}

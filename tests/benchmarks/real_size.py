@@ -8,8 +8,9 @@ from pathlib import Path
 
 import betagrid
 from tests.benchmarks.timing import timed
-from tests.real_size import EACH_STAY_RANDOM, SIXTY_FOUR_STAYS, THREE_FIELDS
+from tests.real_size import CORRODING_STAYS, EACH_STAY_RANDOM, SIXTY_FOUR_STAYS, THREE_FIELDS
 from tests.service import Service, command
+from tests.verification.life import last_year_alone
 
 
 def _median_seconds(action):
@@ -43,3 +44,19 @@ def real_size():
         betas = f"β of stays, girder and system {_listed(result['beta'].drop_sel(limit_state='tower'))}"
         towers = f"the towers' pf below {result['pf_upper'].sel(limit_state='tower').item():.0e}"
         yield "64 stays, the default method", took, f"{betas}; {towers}"
+
+
+def real_life():
+    """The life of the 64-stay bridge. It takes minutes, so it is run once."""
+    with tempfile.TemporaryDirectory() as home, Service(home):
+        client, results = betagrid.Client(home), []
+        client.submit({"model": "bridge"}).wait()
+        seconds = [
+            timed(lambda study=study: results.append(client.submit(study).wait().load()))
+            for study in (CORRODING_STAYS, last_year_alone(CORRODING_STAYS))
+        ]
+        life, year = (result["evaluations"].item() for result in results)
+        calls = (
+            f"{life:,.0f} calls, {life / year:.0f} times those of its last year alone, which takes {seconds[1]:.0f} s"
+        )
+        yield "64 stays, corroding, from age 40 to 100", f"{seconds[0]:.0f} s", calls

@@ -8,6 +8,7 @@ import typer
 import betagrid
 from betagrid.cli.app import app
 from betagrid.methods import INNER_WORKINGS, METHODS
+from betagrid.methods.life.sampler import LifeSampler
 from betagrid.methods.surrogate.method import Surrogate
 from betagrid.models.reference_tables import declaration_tables
 from betagrid.probability.distributions import DISTRIBUTIONS
@@ -138,7 +139,12 @@ def blocks():
     yield "study-file.md", "distributions", distributions()
     yield "methods.md", "options", method_options()
     yield "methods.md", "flags", method_flags(METHODS.values())
-    yield "solve-and-observe.md", "flags", method_flags(INNER_WORKINGS.values(), [*METHODS.values(), Surrogate])
+    yield (
+        "solve-and-observe.md",
+        "flags",
+        method_flags(INNER_WORKINGS.values(), [*METHODS.values(), Surrogate, LifeSampler]),
+    )
+    yield "life.md", "flags", method_flags([LifeSampler], METHODS.values())
     yield "surrogate.md", "flags", method_flags([Surrogate])
     yield "commands.md", "commands", commands()
     yield (

@@ -89,8 +89,8 @@ def last_year_alone(study):
         name: {key: value for key, value in variable.items() if key != "renews"}
         for name, variable in study["random"].items()
     }
-    if any(re.search(r"\bage\b", text) for text in (study.get("outputs", {}) | study["limit_states"]).values()):
-        alone["inputs"] = {"age": study["life"]["until"]}
+    if re.search(r"\bage\b", str(alone)):
+        alone["inputs"] = study.get("inputs", {}) | {"age": study["life"]["until"]}
     return alone | {"analysis": {"method": "auto"}}
 
 

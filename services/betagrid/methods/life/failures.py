@@ -51,7 +51,8 @@ class YearsFailures:
         run = self._posterior.subset_run(in_this_year, size, floor)
         if not run.pf or self.age == 1 or (self._failed_before(run.failures) <= 0).mean() > _ENOUGH_HOLD:
             return run
-        return self._posterior.subset_run(lambda u: np.vstack([in_this_year(u), self._failed_before(u)]), size, floor)
+        later = self._posterior.subset_run(lambda u: np.vstack([in_this_year(u), self._failed_before(u)]), size, floor)
+        return later if later.pf else run
 
     def _failed_before(self, u: Array) -> Array:
         """Return a margin that is above 0 if a sample fails under median loads in the last year that it has stood."""

@@ -10,49 +10,44 @@ from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import ndtri
 
-from betagrid.arrays import Array
 from betagrid.errors import InputError
-from betagrid.findings import Finding, Weight
+from betagrid.findings import Finding
 from betagrid.methods.contract import Method, Samples
 from betagrid.methods.form.methods import QUICK_FORM
 from betagrid.methods.form.report import DESIGN_POINT_FLAGS
-from betagrid.methods.life.curves import life_axes, life_fields, remaining_life, worst_year_fields
-from betagrid.methods.life.estimates import RESOLUTION, Curves, LifeSums
+from betagrid.methods.life.curves import life_axes, life_fields, worst_year_fields
+from betagrid.methods.life.estimates import LifeSums
 from betagrid.methods.life.loads import Loads
 from betagrid.methods.life.margins import LifeMargins
 from betagrid.methods.life.outcrossing import Outcrossing
-from betagrid.methods.life.pilot import LifePlan, plan_life, scheme_for, thinned_log_likelihood, wide_scan
+from betagrid.methods.life.pilot import plan_life, plan_plain_lives
+from betagrid.methods.life.plan import LifePlan, thinned_log_likelihood
+from betagrid.methods.life.report import LIFE_FLAGS, LifeReport
 from betagrid.methods.life.survival import chances_of, values_of_a_sample
 from betagrid.methods.modes.failure_modes import TOO_MANY_BRANCHES
 from betagrid.methods.outcome import Field, Outcome
 from betagrid.methods.perturbation import SERIES_FLAGS
 from betagrid.methods.problem import Problem, ProblemSpec
-from betagrid.methods.rare_events.estimates import UNEVALUATED_MATTER
 from betagrid.methods.rare_events.methods import TOO_SAFE_TO_MATTER
-from betagrid.methods.rare_events.routes import WORTHWHILE_BOUND
 from betagrid.methods.records import Record
 from betagrid.methods.sampling.failures import INTERVAL_FIELDS, OVERSHOOT, SAMPLING_FLAGS
 from betagrid.methods.updating import posterior as summary
 from betagrid.methods.updating.evidence import Evidence
 from betagrid.methods.updating.population import Population
 from betagrid.methods.updating.sampler import DESCRIBED_RUNS, described, first_posterior, plausibility_flags
-from betagrid.methods.updating.walks import ChainProposal
-from betagrid.methods.updating.weighting import ImportanceMixture, MixtureComponent, resampled
+from betagrid.methods.updating.weighting import ImportanceMixture, resampled
 from betagrid.models.contract import Status
-from betagrid.models.declarations import Flag
 from betagrid.probability.streams import Purpose, stream
 
 _POPULATION, _PILOT_CALLS = 2000, 100_000
 _FEWEST_SAMPLES, _FEWEST_OBSERVED_SAMPLES, _BATCH, _DESCRIBED_BATCH = 2000, 4000, 2000, 250
 """Counts of the samples that are followed up. With observations, the first batches also describe the posterior."""
+_MOST_DRAWS = 50_000
+"""The most samples in a batch, where few are followed up."""
 _ROUND_GROWTH = 8
 _VALUE_SECONDS = 6e-8
 """The estimated time to work out one probability in the sums."""
-_SAFETY_FACTOR, _CANNOT_MATTER = 30.0, 0.01
-"""A limit state is set aside if its pf, times the factor, is under this share of the system's."""
-_UNLIKELY_SURVIVAL = 0.05
 _NOT_SURVIVED = Finding(
     "not_survived",
     "No sample stands for the years under life.survived. Check the loads, their periods and the loss with age.",
@@ -79,20 +74,7 @@ class LifeSampler(Method):
     takes_differences = True
     open_ended: ClassVar[bool] = True
     foreseen_growth: ClassVar[int] = 4
-    flags = (
-        *SAMPLING_FLAGS,
-        TOO_MANY_BRANCHES,
-        TOO_SAFE_TO_MATTER,
-        *DESIGN_POINT_FLAGS,
-        *SERIES_FLAGS,
-        Flag(
-            "unlikely_survival",
-            "By the study's own distributions, under one structure in twenty would have stood this long. So the "
-            "numbers rest on their far tails, and are probably wrong. Check the loads, their periods and the loss "
-            "with age.",
-            weight=Weight.URGENT,
-        ),
-    )
+    flags = (*SAMPLING_FLAGS, TOO_MANY_BRANCHES, TOO_SAFE_TO_MATTER, *DESIGN_POINT_FLAGS, *SERIES_FLAGS, *LIFE_FLAGS)
     assumptions = (
         "A renewed variable is constant between its renewals, and its draws are independent. Each year has the state "
         "at its end. To have survived is that no limit state has failed.",
@@ -150,24 +132,14 @@ class LifeSampler(Method):
         while start < samples.stop:
             is_described = self.is_observed and start * plan.kept_share < DESCRIBED_RUNS * _DESCRIBED_BATCH
             size = math.ceil((_DESCRIBED_BATCH if is_described else _BATCH) / plan.kept_share)
-            size = min(size, samples.stop - start, problem.spec.batch_size * _ROUND_GROWTH)
+            size = min(size, samples.stop - start, _MOST_DRAWS)
             found, start = found.merge(_batch(plan, loads, evidence, size, is_described, rng)), start + size
         return replace(found, evaluations=problem.evaluations)
 
     def _pilot(self, model: LifeMargins, evidence: Evidence) -> tuple[LifePlan | None, dict[str, Any]]:
         rng = stream(model.problem.seed, Purpose.LIFE_PILOT)
         if self.is_plain:
-            u, margins = wide_scan(model, rng)
-            density = MixtureComponent.about(ChainProposal.about_the_prior(len(u)), 1.0)
-            calls = model.life.until * (1 + 2 * len(model.draws.summed))
-            return LifePlan(
-                scheme_for(model, u, margins, u),
-                density,
-                np.zeros(model.states),
-                Outcome({}),
-                np.zeros((model.life.until, len(model.problem.spec.limit_state_labels))),
-                calls_each=calls,
-            ), {}
+            return plan_plain_lives(model, rng), {}
         prior = partial(Population.of, evidence, rng, np.empty((0, _POPULATION)))
         posterior, values, _ = first_posterior(prior) if self.is_observed else (prior(), {}, 0)
         return plan_life(model, posterior, self._describes_worst_year) if posterior else None, values
@@ -177,27 +149,21 @@ class LifeSampler(Method):
             return None
         done, fewest = state.samples, _FEWEST_OBSERVED_SAMPLES if self.is_observed else _FEWEST_SAMPLES
         most = self.samples if self.is_plain else done + (self.samples - state.evaluations) / plan.calls_each
-        wanted = (
-            most if self.target_cov is None else max(min(fewest / plan.kept_share, most), fewest * (not self.is_plain))
-        )
-        if self.target_cov and done:
-            needed = self._shortfalls(Curves.of(state.sums)).max() if state.sums and state.sums.survivors else np.inf
+        if done and self.target_cov:
+            needed = report.shortfalls().max() if (report := self._report(state)) else 0
             wanted = min(done * min(OVERSHOOT * needed, _ROUND_GROWTH), most) if needed > 1 else done
+        elif self.is_plain:
+            wanted = min(fewest, most) if self.target_cov else most
+        else:
+            wanted = max(min(fewest / plan.kept_share, most), fewest)
         values = values_of_a_sample(Loads(self._parts(problem)[0], plan.scheme))
         numbers, seconds = range(done, max(int(wanted), done)), plan.kept_share * values * _VALUE_SECONDS
         return Samples(self, numbers, state, plan.calls_each, seconds)
 
-    def _shortfalls(self, curves: Curves) -> Array:
-        """Return the factor by which the samples must grow for each row."""
-        assert self.target_cov
-        pf = curves.pf[1, :, -1]
-        is_refined = self.is_plain | ((pf > curves.pf.shape[-1] * RESOLUTION) & ~self._is_set_aside(pf))
-        return np.maximum(
-            np.square(np.where(is_refined, curves.cov, 0) / self.target_cov), curves.shortfalls(self.target_cov)
-        )
-
-    def _is_set_aside(self, pf: Array) -> Array:
-        return (_SAFETY_FACTOR * pf < min(WORTHWHILE_BOUND, _CANNOT_MATTER * pf[-1])) & (not self.is_plain)
+    def _report(self, state: LifeState) -> LifeReport | None:
+        if not (state.sums and state.sums.survivors):
+            return None
+        return LifeReport(state.sums, state.samples, self.target_cov, self.is_plain)
 
     def finish(self, spec: ProblemSpec, state: LifeState) -> Outcome:
         values, plan, sums = {**state.values, "evaluations": state.evaluations}, state.plan, state.sums
@@ -206,47 +172,13 @@ class LifeSampler(Method):
         flags = plan.findings.flags.merge(plausibility_flags(spec, values)) if self.is_observed else plan.findings.flags
         if not state.samples:
             return Outcome(values, flags=flags)
-        if not (sums and sums.survivors):
+        if (report := self._report(state)) is None:
             return Outcome(values, Status.IMPOSSIBLE, flags, _NOT_SURVIVED if sums else None)
         if len(state.descriptions) > 1:
             of_posterior = described(spec, state.descriptions)
             values, flags = values | dict(of_posterior.values), flags.merge(of_posterior.flags)
-        found = self._probabilities(spec, plan, state.samples, sums)
-        return Outcome({**plan.findings.values, **values, **found.values}, found.status, flags.merge(found.flags))
-
-    def _probabilities(self, spec: ProblemSpec, plan: LifePlan, samples: int, sums: LifeSums) -> Outcome:
-        assert spec.life
-        curves, unevaluated = Curves.of(sums), np.minimum(sums.unevaluated / sums.survivors, 1)
-        pf = curves.pf[1, :, -1].copy()
-        is_set_aside, is_unfound = self._is_set_aside(pf), pf == 0
-        # A limit state's failures go unseen only if the pilot found none either, or if few plain samples were drawn.
-        bounds = np.append(plan.bounds, plan.bounds[plan.bounds < 1].sum())[: len(pf)]
-        bounds = np.where(bounds < 1, bounds, 0) + self.is_plain * 3.7 / samples
-        further = np.where(is_unfound, bounds, _SAFETY_FACTOR * pf * is_set_aside)[:, None]
-        with np.errstate(all="ignore"):
-            evaluated_share = np.nan_to_num(1 - unevaluated / pf).clip(0, 1)[:, None]
-        estimate = curves.pf * ~is_set_aside[:, None]
-        lower, upper = curves.lower * evaluated_share * ~is_set_aside[:, None], np.minimum(curves.upper + further, 1)
-        values = {
-            "pf": estimate[1, :, -1],
-            "beta": -ndtri(estimate[1, :, -1]),
-            "pf_lower": lower[1, :, -1],
-            "pf_upper": upper[1, :, -1],
-            "pf_cov": np.where(is_set_aside, np.inf, curves.cov),
-            "pf_unevaluated": np.minimum(unevaluated, pf),
-            "survival": (survival := sums.survivors / sums.weight),
-        }
-        for ending, probabilities in (("", estimate), ("_lower", upper), ("_upper", lower)):
-            annual, cumulative = -ndtri(probabilities)
-            values |= {f"annual_beta{ending}": annual, f"cumulative_beta{ending}": cumulative}
-            values[f"remaining_life{ending}"] = remaining_life(spec.life, annual)
-        flags = spec.raised_by_limit_state(
-            unevaluated_samples=unevaluated > UNEVALUATED_MATTER * np.maximum(pf, WORTHWHILE_BOUND),
-            no_failure_found=is_unfound & ~is_set_aside,
-            too_safe_to_matter=is_set_aside,
-            target_missed=(self._shortfalls(curves) > 1) & ~is_unfound if self.target_cov else False,
-        )
-        return Outcome(values, flags=flags.merge(spec.raised(unlikely_survival=survival < _UNLIKELY_SURVIVAL)))
+        found = report.outcome(spec, plan)
+        return Outcome({**plan.findings.values, **values, **found.values}, flags=flags.merge(found.flags))
 
 
 def _batch(

@@ -5,7 +5,8 @@ values of those loads, is carried forward from year to year, and forgets a load 
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +31,10 @@ class Chances(NamedTuple):
     unevaluated: Array
     """The part of a row's failures in the whole life that only lack a margin, (samples, rows)."""
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     @property
     def failed_by(self) -> Array:
         """The probability of having failed by each coming year, counted from the start of the life."""
@@ -44,9 +49,10 @@ def values_of_a_sample(loads: Loads) -> int:
     return len(model.problem.spec.limit_state_labels) * (years * in_a_year + model.life.until * entries)
 
 
-def chances_of(loads: Loads, u: Array, tolerated: Array, weights: Array) -> Chances:
+def chances_of(loads: Loads, u: Array, tolerated: Array | float, weights: Array) -> Chances:
     """Work out some samples' lives. The error of a year, times the weight, may be `tolerated`, (years, rows)."""
     size, parts = max(_VALUES_AT_ONCE // values_of_a_sample(loads), 1), []
+    tolerated = np.broadcast_to(tolerated, (loads.model.life.until, len(loads.model.problem.spec.limit_state_labels)))
     for part in (slice(start, start + size) for start in range(0, u.shape[1], size)):
         negligible = (tolerated / weights[part, None, None].clip(NEGLIGIBLE)).clip(NEGLIGIBLE, _NEVER_NEGLIGIBLE)
         found = _through_the_years(loads, sums := LoadSums(loads, u[:, part], is_lenient=False), negligible)
@@ -56,7 +62,7 @@ def chances_of(loads: Loads, u: Array, tolerated: Array, weights: Array) -> Chan
             )
             found.unevaluated[lacking] = np.maximum(found.failed_by[lacking] - lenient.failed_by, 0)[..., -1]
         parts.append(found)
-    return Chances(*map(np.concatenate, zip(*parts, strict=True)))
+    return Chances.joined(parts)
 
 
 def _through_the_years(loads: Loads, sums: LoadSums, negligible: Array) -> Chances:
