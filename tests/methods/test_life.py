@@ -5,8 +5,10 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
+import betagrid
 from betagrid.errors import InputError
 from tests.bare import compute, raised
+from tests.service import Service
 from tests.solvers.samples import BEAM, FILES
 from tests.verification.life import calls_of, daily_over_yearly, last_year_alone, trial
 from tests.verification.life_problems import KINDS, kind_of
@@ -88,6 +90,15 @@ def test_plain_lives_agree_with_quadrature_within_their_intervals(corroding):
     assert result["beta"].item() == pytest.approx(corroding[1][-1], abs=0.04)
     held = (result["annual_beta_lower"] <= corroding[0]) & (corroding[0] <= result["annual_beta_upper"])
     assert held.mean() > 0.85
+
+
+def test_too_few_plain_lives_give_no_remaining_life():
+    """The first year's β is 4.5, below the target of 4.7, but its first failure comes years later."""
+    study = formula("r * (1 - 0.004 * age) - s", {"until": 50}, r=R, s=S)
+    result = compute(study | {"analysis": {"method": "monte_carlo", "samples": 20_000}})
+    assert result["remaining_life"].isnull()
+    assert result["remaining_life_lower"] == 0
+    assert "life_unresolved" in raised(result)
 
 
 def test_plain_lives_take_any_number_of_yearly_loads():
@@ -316,3 +327,17 @@ def test_an_input_that_shapes_the_design_may_follow_age():
     assert_curves(
         compute(TIE | {"inputs": inputs, "random": random}), *curves(gumbel(650, 0.12).sf(resistance), MASS, 30)
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("observed", [[], [{"holds": "g", "at": {"age": 40, "s": 2}}]])
+def test_a_life_on_the_service_can_be_extended_to_a_smaller_error(tmp_path, corroding, observed):
+    """The proof load is half of a usual year's, and so proves nothing."""
+    with Service(tmp_path):
+        study = betagrid.Client(tmp_path).submit(CORRODING | {"analysis": {"target_cov": 0.1}, "observed": observed})
+        first = study.wait().load()
+        study.extend(target_cov=0.03)
+        second = study.wait().load()
+    assert second["evaluations"] > first["evaluations"]
+    assert second["pf_cov"].item() < first["pf_cov"].item() / 2
+    assert_curves(second, *corroding, within=0.03)

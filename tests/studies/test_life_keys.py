@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import ndtr, ndtri
 
+import betagrid
+from betagrid.studies.as_frame import as_frame
 from betagrid.studies.targets import target_over
 from tests.bare import checked, marginal, refusal
 
@@ -159,6 +161,12 @@ def test_a_return_period_without_a_value_is_that_of_the_inputs_own():
 )
 def test_a_class_has_the_beta_of_en_1990_converted_to_the_period(given, years, beta):
     assert target_over(years, given, "") == pytest.approx(beta, abs=0.005)
+
+
+def test_a_bridge_keeps_its_life_when_it_is_written_as_a_frame():
+    frame = checked(as_frame(checked(betagrid.example("bridge-corrosion")), {}))
+    ageing = frame.problem(0).setting.ageing
+    assert (frame.spec.life[:2], list(ageing.renewals), ageing.follows_age) == ((40, 100), ["live_uniform"], True)
 
 
 def test_the_default_targets_are_written_into_the_study_by_their_class():

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from betagrid.errors import InputError
+from betagrid.methods.life.service_life import AGE
 from betagrid.models.contract import WrittenFrame
 from betagrid.models.declarations import Number
 from betagrid.studies.defaults import unlike_todays
@@ -46,7 +47,9 @@ def as_frame(study: CheckedStudy, files: Mapping[str, bytes]) -> dict[str, Any]:
     frame = model.base.written_frame(case.design, named)
 
     expressions, left_out = _expressions(study, frame)
-    variables = _in_use(_variables(study, case, named), frame, expressions)
+    variables = _in_use(_variables(study, case, named), frame, expressions, study.file.random)
+    if study.grid.life:
+        variables.pop(AGE, None)
     swept = [dim for dim in swept if _still_matters(dim, variables)]
     left_out += [f"the sweep over {dim.name}" for dim in study.grid.dimensions if dim not in swept]
     left_out += [key for key in ("keep", "check", "measured", "observed", "solve") if document.get(key)]
@@ -85,11 +88,11 @@ def _still_matters(dimension: Dimension, variables: Mapping[str, Any]) -> bool:
 
 
 def _in_use(
-    variables: dict[str, Any], frame: WrittenFrame, expressions: Mapping[str, Mapping[str, str]]
+    variables: dict[str, Any], frame: WrittenFrame, expressions: Mapping[str, Mapping[str, str]], random: dict[str, Any]
 ) -> dict[str, Any]:
     """Keep only the variables that are used, since the frame would refuse any other as a misspelt input."""
     texts = [f"= {text}" for section in expressions.values() for text in section.values()]
-    used = names_used([frame.inputs, texts]) | _INPUTS_ALIKE
+    used = names_used([frame.inputs, texts, random]) | _INPUTS_ALIKE
     while more := names_used([variables[name] for name in used & variables.keys()]) - used:
         used |= more
     return {name: value for name, value in variables.items() if name in used}

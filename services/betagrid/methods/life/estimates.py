@@ -18,7 +18,7 @@ RESOLUTION = 1e-12
 _ERROR_OF_THE_SUMS = 0.02
 """A relative error that the intervals allow for the interpolation and the grids, as sampling does not show it."""
 _Z_95 = 1.96
-_FEW_SAMPLES, UNSEEN = 10, 3.7
+FEW_SAMPLES, UNSEEN = 10, 3.7
 """The variance of fewer effective samples is unreliable. With none in n, a probability is below 3.7/n at 97.5 %."""
 _BETA_PER_COV = 0.25
 """A c.o.v. of 1 in pf is this error in β near 3.8. The curves are to be as good as that wherever a target may lie."""
@@ -79,8 +79,8 @@ class Curves(NamedTuple):
         lower, upper = expit(logit(pf) - half_width), expit(logit(pf) + half_width)
         # Where few samples fail, or few hold, the interval takes in some more that might have been drawn.
         one_failure = _filled_backwards(sums.failed[1] / sums.failed[0]) / b
-        upper += np.where(a**2 > _FEW_SAMPLES * aa, 0, UNSEEN * np.nan_to_num(one_failure))
-        lower -= np.where((b - a) ** 2 > _FEW_SAMPLES * (bb - 2 * ab + aa), 0, np.nan_to_num(UNSEEN * bb / b**2, nan=1))
+        upper += np.where(a**2 > FEW_SAMPLES * aa, 0, UNSEEN * np.nan_to_num(one_failure))
+        lower -= np.where((b - a) ** 2 > FEW_SAMPLES * (bb - 2 * ab + aa), 0, np.nan_to_num(UNSEEN * bb / b**2, nan=1))
         unresolved = RESOLUTION * np.array([np.ones(a.shape[-1]), np.arange(1, a.shape[-1] + 1)])[:, None]
         return cls(pf, error, (lower - unresolved).clip(0, 1), (upper + unresolved).clip(0, 1), sums.failed[0] / b[1])
 

@@ -1,12 +1,12 @@
 """From the sums of a sampled life: its result, and how many more samples it needs."""
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from betagrid.arrays import Array
-from betagrid.findings import CHECK_BY_MONTE_CARLO, Weight
+from betagrid.findings import CHECK_BY_MONTE_CARLO, CHECK_WITH_AUTO, Weight
 from betagrid.methods.life.curves import remaining_life
-from betagrid.methods.life.estimates import RESOLUTION, UNSEEN, Curves, LifeSums
+from betagrid.methods.life.estimates import FEW_SAMPLES, RESOLUTION, UNSEEN, Curves, LifeSums
 from betagrid.methods.life.plan import LifePlan
 from betagrid.methods.outcome import Outcome
 from betagrid.methods.problem import ProblemSpec
@@ -15,6 +15,12 @@ from betagrid.methods.rare_events.routes import WORTHWHILE_BOUND
 from betagrid.models.declarations import Flag
 
 LIFE_FLAGS = (
+    Flag(
+        "life_unresolved",
+        "Plain samples are too few to tell one year's β from its target, so there is no remaining life. Use method "
+        "auto, or read the interval.",
+        fix=CHECK_WITH_AUTO,
+    ),
     Flag(
         "unlikely_survival",
         "By the study's own distributions, under one structure in twenty would have stood this long. So the numbers "
@@ -40,7 +46,7 @@ class LifeReport:
     def __init__(self, sums: LifeSums, samples: int, target_cov: float | None, is_plain: bool) -> None:
         self._sums, self._target_cov, self._curves = sums, target_cov, Curves.of(sums)
         self._pf, self._survival = self._curves.pf[1, :, -1], sums.survivors / sums.weight
-        self._is_plain, self._unseen = is_plain, is_plain * UNSEEN / samples
+        self._is_plain, self._samples = is_plain, samples
         is_minor = _SAFETY_FACTOR * self._pf < min(WORTHWHILE_BOUND, _CANNOT_MATTER * self._pf[-1])
         self._is_set_aside = is_minor & (not is_plain)
 
@@ -59,7 +65,7 @@ class LifeReport:
         curves, pf, is_set_aside, states = self._curves, self._pf, self._is_set_aside, len(spec.limit_states)
         unevaluated = np.minimum(self._sums.unevaluated / self._sums.survivors, 1)
         unseen = np.broadcast_to(plan.unseen, states)
-        unseen = np.append(unseen, unseen.sum())[: len(pf)] + self._unseen
+        unseen = np.append(unseen, unseen.sum())[: len(pf)] + self._is_plain * UNSEEN / self._samples
         further = np.where(pf == 0, unseen, _SAFETY_FACTOR * pf * is_set_aside)[:, None]
         evaluated_share = (np.nan_to_num(1 - unevaluated / pf).clip(0, 1) * ~is_set_aside)[:, None]
         estimate = curves.pf * ~is_set_aside[:, None]
@@ -77,6 +83,9 @@ class LifeReport:
             annual, cumulative = -ndtri(probabilities)
             values |= {f"annual_beta{ending}": annual, f"cumulative_beta{ending}": cumulative}
             values[f"remaining_life{ending}"] = remaining_life(spec.life, annual)
+        is_coarse = self._is_plain and self._samples * ndtr(-spec.life.annual_beta) < FEW_SAMPLES
+        if is_unresolved := is_coarse and values["remaining_life_lower"] < values["remaining_life_upper"]:
+            values["remaining_life"] = np.nan
         flags = spec.raised_by_limit_state(
             unevaluated_samples=unevaluated > UNEVALUATED_MATTER * np.maximum(pf, WORTHWHILE_BOUND),
             no_failure_found=(pf == 0) & ~is_set_aside,
@@ -85,4 +94,5 @@ class LifeReport:
             failures_missed=plan.in_worst_year
             > _SAFETY_FACTOR * np.maximum(curves.failed_by[:states, -1], WORTHWHILE_BOUND),
         )
-        return Outcome(values, flags=flags.merge(spec.raised(unlikely_survival=self._survival < _UNLIKELY_SURVIVAL)))
+        of_the_point = spec.raised(unlikely_survival=self._survival < _UNLIKELY_SURVIVAL, life_unresolved=is_unresolved)
+        return Outcome(values, flags=flags.merge(of_the_point))
