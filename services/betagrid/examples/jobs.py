@@ -24,7 +24,7 @@ class Job(NamedTuple):
     starts: tuple[Start, ...]
 
 
-_TO_SIZE = "Give a target β for a verdict. To find the size that meets it, set that input to “Solve for”."
+_TO_SIZE = "To find the size that meets the target β, set that input to “Solve for”."
 _SAMPLE_BRIDGE = "This is a sample bridge, with traffic in its worst place. Change it under Inputs, or run it as it is."
 
 JOBS = (
@@ -75,6 +75,19 @@ JOBS = (
                 "Observed",
                 "Upload the test's curve, then give the tested pile and its working load under Inputs. Its ground is "
                 "an SPT N there, or a site file.",
+            ),
+        ),
+    ),
+    Job(
+        "life",
+        "The years that remain to a structure that has stood for decades, and is corroding.",
+        (
+            Start(
+                "How long will it last?",
+                "starts/life",
+                "Life",
+                "This is a sample bridge with corroding stays. The years for which they were protected (under Inputs), "
+                "their rate of corrosion and every scatter (under Random variables) are assumed: give your own.",
             ),
         ),
     ),

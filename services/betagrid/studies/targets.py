@@ -14,6 +14,18 @@ RELIABILITY_CLASSES = {"RC1": {1: 4.2, 50: 3.3}, "RC2": {1: 4.7, 50: 3.8}, "RC3"
 """The least β for ultimate limit states, by class and by period in years (EN 1990, Annex B)."""
 USUAL_CLASS = "RC2"
 
+JCSS_ANNUAL_TARGETS = {
+    ("large", "minor"): 3.1, ("large", "moderate"): 3.3, ("large", "large"): 3.7,
+    ("normal", "minor"): 3.7, ("normal", "moderate"): 4.2, ("normal", "large"): 4.4,
+    ("small", "minor"): 4.2, ("small", "moderate"): 4.4, ("small", "large"): 4.7,
+}  # fmt: skip
+"""The target β for one year and ultimate limit states, by the relative cost of safety measures and the consequences.
+
+From the JCSS Probabilistic Model Code, Part 1, "Target Reliability" (github.com/JCSS-PMC/PMC), which calls the values
+tentative. It notes that the cost is usually high for existing structures, and counts main bridges as
+large consequences.
+"""
+
 
 def class_named(given: Any) -> str | None:
     name = "".join(given.split()).upper() if isinstance(given, str) else None

@@ -11,6 +11,7 @@ from betagrid.views.labels import capital, plain_words
 from betagrid.views.plain_text import method_words
 from betagrid_ui import display
 from betagrid_ui.form.fields import Form
+from betagrid_ui.form.life_switch import keep_life_possible
 from betagrid_ui.form.notation import to_text
 from betagrid_ui.form.solving import limit_states_of
 from betagrid_ui.form.tables import show_other_options, show_pairs
@@ -61,6 +62,7 @@ def _show_method(form: Form, model: betagrid.Model) -> list[str]:
         draft.put(({"method": chosen} if chosen else {}) | options, "analysis")
         if dropped := [option for option in before if option not in ("method", *options)]:
             draft.remark = f"This method does not use {listed(dropped)}."
+        keep_life_possible(draft)
 
     def described(method: str) -> str:
         about = methods.get(method, {}).get("description", "").split("\n")[0]
@@ -83,10 +85,14 @@ def _show_method(form: Form, model: betagrid.Model) -> list[str]:
 def _show_surrogate(form: Form) -> None:
     given = form.draft.get("analysis", "surrogate")
     is_on = given is not None and given is not False
+
+    def switch(ticked: bool) -> None:
+        form.draft.put({} if ticked else None, "analysis", "surrogate")
+        keep_life_possible(form.draft)
+
     with st.container(horizontal=True, vertical_alignment="bottom", width="stretch"):
-        form.switch(
-            "Use a surrogate", is_on, {}, "analysis", "surrogate", help="For a slow model: a few hundred calls."
-        )
+        bound = form.bound("analysis.surrogate", is_on, switch)
+        st.checkbox("Use a surrogate", is_on, help="For a slow model: a few hundred calls.", **bound)
         if is_on:
             form.text("Most true calls", "analysis", "surrogate", "evaluations", placeholder="300", width=200)
             form.text("Calls at a time", "analysis", "surrogate", "batch", placeholder="8 or 16", width=200)

@@ -4,6 +4,7 @@ import logging
 import secrets
 import time
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import PurePath
@@ -11,7 +12,17 @@ from typing import Any, NamedTuple
 
 import betagrid
 from betagrid.charts.preview import Preview
-from betagrid.client.drafting import Question, question_on_depth, questions_on, search_range, with_usual_spelling
+from betagrid.client.drafting import (
+    USUAL_CLASS,
+    Question,
+    class_named,
+    question_on_depth,
+    questions_on,
+    read_life,
+    search_range,
+    target_over,
+    with_usual_spelling,
+)
 from betagrid.findings import Finding
 from betagrid.judgements.solved_sizes import SolvedSize
 
@@ -94,6 +105,7 @@ class Draft:
         if isinstance(method := self.get("analysis"), str):
             self.document = self.document | {"analysis": {"method": method}}
         self._follow_the_ground()
+        self._follow_the_class()
         if last and self.remark == last.remark:
             self.remark = ""
         self.states, self.undone, self.changed = (*self.states[-_MOST_STEPS:], self.state), (), time.time()
@@ -161,12 +173,40 @@ class Draft:
         """The β that the study is judged by, as it was typed."""
         return next((beta for beta in (self.get("target_beta"), self.get("solve", "beta")) if beta is not None), None)
 
+    @property
+    def years(self) -> int | None:
+        """The years of the life that are still to come. None without a valid life."""
+        with suppress(betagrid.InputError):
+            if life := read_life(_with(self.get("life"), None, ("annual_beta",))):
+                return len(life.ages)
+        return None
+
+    @property
+    def target_number(self) -> Any:
+        """The target, with a class as its β for the life. A life without a target has the usual class."""
+        target = USUAL_CLASS if self.target is None and self.years else self.target
+        return target_over(self.years, target, "target_beta") if class_named(target) and self.years else target
+
     def set_target(self, target: Any) -> None:
         """Set the target β, and that of the solve unless it has a different aim."""
-        aims_elsewhere = self.get("solve", "margin") is not None or self.get("solve", "beta") not in (self.target, None)
-        if self.get("solve") and not aims_elsewhere:
-            self.put(target, "solve", "beta")
+        follows = self.solves_for_a_beta and self.get("solve", "beta") in (self.target_number, None)
         self.put(target, "target_beta")
+        if follows:
+            self.put(None if target is None else self.target_number, "solve", "beta")
+
+    @property
+    def solves_for_a_beta(self) -> bool:
+        return bool(self.get("solve")) and all(self.get("solve", key) is None for key in ("margin", "remaining_life"))
+
+    def _follow_the_class(self) -> None:
+        """Keep a solve aimed at the target's class when the life, and so the β of that class, changes."""
+        beta = self.get("solve", "beta")
+        if beta is None or not (class_named(self.target) and self.years) or self.text is not None:
+            return
+        earlier = (Draft(document=state.document) for state in reversed(self.states))
+        last = next((draft for draft in earlier if draft.years), None)
+        if last and last.target == self.target and last.get("solve", "beta") == beta == last.target_number:
+            self.put(self.target_number, "solve", "beta")
 
     @property
     def has_proposed_range(self) -> bool:
@@ -213,8 +253,8 @@ class Draft:
             questions += filter(None, [question_on_depth(self.document, self.files)])
         if self.get("solve", "margin") is not None and self.target is not None:
             text = f"The solve aims at a margin of {self.get('solve', 'margin')}, and not at the target β."
-            aimed = _with(self.get("solve"), None, ("margin",)) | {"beta": self.target}
-            questions.append(Question(("solve",), Finding("solve_for_margin", text), f"β = {self.target}", aimed))
+            aimed = _with(self.get("solve"), None, ("margin",)) | {"beta": self.target_number}
+            questions.append(Question(("solve",), Finding("solve_for_margin", text), f"β = {aimed['beta']}", aimed))
         return questions
 
 

@@ -23,7 +23,8 @@ _SECTIONS = {
     "inputs": "", "sweep": "", "random": "Random variables", "correlation": "Correlation", "ground": "Site file",
     "tables": "Table files", "outputs": "Formulas", "limit_states": "Formulas", "observed": "Observed",
     "solve": "Solve", "analysis": "Analysis", "solver": "Solver", "target_beta": "Target β", "name": "Name",
-    "measured": "Measured values", "keep": "Outputs to keep", "check": "Limit states to check", "seed": "Seed",
+    "life": "Life", "measured": "Measured values", "keep": "Outputs to keep", "check": "Limit states to check",
+    "seed": "Seed",
 }  # fmt: skip
 """What the form calls each key of a study."""
 
@@ -63,7 +64,7 @@ class Form:
         """Whether the study solves for a β that the user has yet to give."""
         draft = self.draft
         is_refused = self.error is not None and self.error.place == "solve" and draft.get("solve", "for") is not None
-        return is_refused and draft.get("solve", "beta") is None and draft.get("solve", "margin") is None
+        return is_refused and draft.solves_for_a_beta and draft.get("solve", "beta") is None
 
     @cached_property
     def names(self) -> dict[str, str]:

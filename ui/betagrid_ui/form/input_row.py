@@ -16,13 +16,13 @@ from betagrid_ui import display
 from betagrid_ui.form import modes
 from betagrid_ui.form.fields import Form
 from betagrid_ui.form.input_table import show_input_table
-from betagrid_ui.form.notation import sweep_from_text, sweep_to_text, to_text
+from betagrid_ui.form.notation import renews_words, sweep_from_text, sweep_to_text, to_text
 from betagrid_ui.form.solving import aim_words, show_limit_state, show_range
 from betagrid_ui.templating import FRAGMENTS
 
 _HIDDEN: dict[str, Any] = {"label_visibility": "collapsed"}
 _SHOWN_IN_A_ROW = {"distribution", "mean", "cov", "std"}
-_BESIDE_A_SPREAD = {"per", "correlation_length", "characteristic"}
+_BESIDE_A_SPREAD = {"per", "correlation_length", "characteristic", "renews", "return_period"}
 """A variable with any key outside these two sets is not fully described by its mean and spread."""
 
 
@@ -102,6 +102,9 @@ def _show_further_lines(form: Form, spec: Any, label: str) -> None:
         follows = ", which follows the ground," if draft.has_proposed_range and draft.get("ground") else ""
         with _line(f"Searches that range{follows} for {aim_words(draft)} in"):
             show_limit_state(form, width=210, **_HIDDEN)
+    if words := _period_words(form, name):
+        with _line(words):
+            pass
     if is_solved or draft.has("sweep", name):
         if modes.was_tested_at_its_value(draft, name):
             with _line("In the test that was observed, it was"):
@@ -112,6 +115,19 @@ def _show_further_lines(form: Form, spec: Any, label: str) -> None:
     elif _has_separate_mean(form, name) and (has_value or spec.sets_design):
         with _line("Whatever its mean, the design is made for" if spec.sets_design else "Its mean replaces"):
             show_value(form, spec, label, width=210, **_HIDDEN)
+
+
+def _period_words(form: Form, name: str) -> str:
+    """Say how often a random input is drawn anew, and which return period its value has."""
+    renews, years = (form.draft.get("random", name, key) for key in ("renews", "return_period"))
+    sentences = []
+    if form.draft.has("sweep", f"random.{name}.renews"):
+        sentences.append("When it is drawn anew is varied, under Other sweeps.")
+    elif renews not in (None, "never"):
+        sentences.append(f"Drawn anew {renews_words(renews)}.")
+    if years is not None:
+        sentences.append(f"Its value has a return period of {years}{'' if isinstance(years, str) else ' years'}.")
+    return " ".join(sentences)
 
 
 @contextmanager
@@ -148,6 +164,7 @@ def _show_spread(form: Form, name: str, label: str) -> None:
     draft, families = form.draft, list(betagrid.describe_distributions())
     spread = "std" if draft.get("random", name, "std") is not None else "cov"
     varied = [key for key in (*(draft.get("sweep") or ()), to_text(draft.get("solve", "for"))) if "." in key]
+    varied = [key for key in varied if not key.endswith(".renews")]
     if keys := [key.rpartition(".")[2] for key in varied if key.rpartition(".")[0] == f"random.{name}"]:
         st.caption(f"Its {listed(keys)} is varied, under Other sweeps or Solve.", width="content")
         return

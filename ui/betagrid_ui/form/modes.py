@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import betagrid
-from betagrid.client.drafting import search_range
+from betagrid.client.drafting import USUAL_CLASS, search_range
 from betagrid.views.labels import capital, label_of
 from betagrid_ui.form.draft import Draft, site_rule
+from betagrid_ui.form.life_switch import keep_life_possible, renew_if_a_load
 from betagrid_ui.form.notation import sweep_from_text
 from betagrid_ui.form.rows import gives_value_of
 
@@ -71,7 +72,7 @@ def set_mode(draft: Draft, spec: Any, mode: str) -> None:
     if before == SOLVED:
         solve_for(draft, "")
     swept, random = _MODES[mode]
-    path = value_path(draft, name)
+    path, was_random = value_path(draft, name), draft.has("random", name)
     if swept and _is_several(fixed := draft.get(*path)):
         draft.put(None, *path)
         draft.set_aside["sweep", name] = sweep_from_text(fixed)
@@ -86,6 +87,9 @@ def set_mode(draft: Draft, spec: Any, mode: str) -> None:
     else:
         # A model factor without a value would be random all the same.
         _set_present(draft, *value_path(draft, name), True, lambda: default_of(draft, spec) if known else None)
+    renew_if_a_load(draft, name)
+    if was_random != random:
+        keep_life_possible(draft)
 
 
 def _set_present(draft: Draft, section: str, name: str, wanted: bool, start: Callable[[], Any] = lambda: None) -> None:
@@ -135,9 +139,12 @@ def solve_for(draft: Draft, name: str) -> None:
         _set_present(draft, "inputs", before["for"], True)
     if not name:
         return
-    aim = {key: before[key] for key in ("beta", "margin", "limit_state") if key in before}
-    if aim.keys().isdisjoint({"beta", "margin"}) and (target is not None or not draft.get("random")):
-        aim |= {"margin": 0} if target is None else {"beta": target}
+    aim = {key: before[key] for key in ("beta", "margin", "remaining_life", "limit_state") if key in before}
+    if aim.keys() <= {"limit_state"}:
+        if target is None and draft.years:
+            draft.put(USUAL_CLASS, "target_beta")
+        if draft.target is not None or not draft.get("random"):
+            aim |= {"margin": 0} if draft.target is None else {"beta": draft.target_number}
     if name in declared:
         _set_present(draft, "sweep", name, False)
         _set_present(draft, "inputs", name, True)

@@ -8,6 +8,7 @@ import betagrid
 from betagrid.units import without_separators
 
 _RANGE = re.compile(r"(.+?) to (.+?) in (\S+)( log)?")
+_AGES = re.compile(r"at(?: ages?)? (.+)", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*([^\d\s.,].*)")
 
 
@@ -27,6 +28,25 @@ def from_text(text: str | None) -> Any:
         return text
 
 
+def renews_to_text(renews: Any) -> str:
+    if isinstance(renews, list) and renews_from_text(text := f"at age {sweep_to_text(renews)}") == renews:
+        return text
+    return to_text(renews)
+
+
+def renews_from_text(text: str) -> Any:
+    """Parse a period such as `1` or `1 day`, or `never`, or `at age 30, 60`."""
+    return sweep_from_text(ages[1]) if (ages := _AGES.fullmatch(text.strip())) else from_text(text)
+
+
+def renews_words(renews: Any) -> str:
+    """Say when a variable is drawn anew."""
+    if isinstance(renews, int | float):
+        return "every year" if renews == 1 else f"every {renews:g} years"
+    text = renews_to_text(renews)
+    return text if isinstance(renews, list) or text == "never" else f"every {text.removeprefix('1 ')}"
+
+
 def sweep_to_text(values: Any) -> str:
     if isinstance(values, list) and all(isinstance(value, str | int | float) for value in values):
         text = ", ".join(map(to_text, values))
@@ -42,7 +62,7 @@ def sweep_to_text(values: Any) -> str:
 def sweep_from_text(text: str | None) -> Any:
     """Parse `1, 2, 3`, or `1 to 3 in 5` with an optional `log`, or `all`, or YAML in brackets."""
     text = (text or "").strip()
-    if text[:1] in ("[", "{") or text == "all":
+    if text == "all" or text[:1] == "{" or (text[:1] == "[" and isinstance(from_text(text), list)):
         return from_text(text)
     if match := _RANGE.fullmatch(text):
         ends = dict(
@@ -52,7 +72,7 @@ def sweep_from_text(text: str | None) -> Any:
     # A comma between digits may mark decimals or thousands, so it never separates values.
     items: list[str] = []
     for item in re.split(r"(?<!\d),|,(?!\d)", text):
-        if items and items[-1].count("(") > items[-1].count(")"):  # within a formula's brackets
+        if items and sum(map(items[-1].count, "([")) > sum(map(items[-1].count, ")]")):  # within a formula or a list
             items[-1] += f",{item}"
         elif item.strip():
             items.append(item)

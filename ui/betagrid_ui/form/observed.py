@@ -56,7 +56,11 @@ def show_observed(form: Form, model: betagrid.Model) -> None:
 
         shown = [entry for entry in entries if rows.is_a_reading(entry) == are_readings]
         columns = choices | {key: text_column(label, about) for key, (label, about) in texts.items()}
-        show_table(form, name, shown, columns, rows.observed_to_rows, rows.observed_from_rows, store)
+        if draft.get("life"):
+            columns = {"age": text_column("Age", "The structure's age at the time, in years")} | columns
+            show_table(form, f"{name}.dated", shown, columns, rows.dated_to_rows, rows.dated_from_rows, store)
+        else:
+            show_table(form, name, shown, columns, rows.observed_to_rows, rows.observed_from_rows, store)
 
     display.quiet("Observations update the random variables, and so β.")
     label = "Readings from a file: a load test's curve, or stays with their forces"

@@ -12,14 +12,25 @@ from betagrid_ui.form import rows
 from betagrid_ui.form.fields import Form
 from betagrid_ui.form.tables import choice_column, show_table, text_column
 
-_HEADINGS = {"cov": "C.o.v.", "std": "Standard deviation"}
+_HEADINGS = {
+    "cov": "C.o.v.",
+    "std": "Standard deviation",
+    "renews": "Drawn anew (years)",
+    "return_period": "Return period (years)",
+}
 _WORDS = {"per": ("group", "member"), "describes": ("size", "value"), "draws": ("shared", "independent")}
 _USUAL = {
     "mean": "The input's own value if empty",
     "cov": "The standard deviation divided by the mean",
     "std": "In the variable's unit",
 }
+_OVER_A_LIFE = "Over a life"
 _FURTHER = {
+    _OVER_A_LIFE: {
+        "renews": "How often it takes a new value: 1 for annual maxima, 5, 1 day, or at age 30, 60. The other keys "
+        "describe one draw. If empty or never, it keeps its value for life",
+        "return_period": "Makes the input's value, or Value, the one that is exceeded once in so many years",
+    },
     "Bounds": dict.fromkeys(("lower", "upper"), "Truncates the distribution, unless it is one of its parameters"),
     "Own parameters": {
         "shape": "In place of mean and spread. A beta has two",
@@ -53,6 +64,7 @@ def show_random_variables(form: Form, model: betagrid.Model, name_help: str) -> 
     random = form.draft.get("random") or {}
     used = {key for entry in random.values() if isinstance(entry, dict) for key in entry}
     in_use = [title for title, keys in _FURTHER.items() if used & keys.keys()]
+    in_use += [_OVER_A_LIFE] if form.draft.get("life") else []
     display.quiet("Give a c.o.v. or a standard deviation. An empty mean is the input's own value.")
     # A column that is in use stays shown, or the table would drop its values.
     key = form.view.key("random-columns")

@@ -3,7 +3,14 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
-from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text, to_text
+from betagrid_ui.form.notation import (
+    from_text,
+    renews_from_text,
+    renews_to_text,
+    sweep_from_text,
+    sweep_to_text,
+    to_text,
+)
 
 Row = dict[str, str]
 TWICE = " (twice)"
@@ -42,7 +49,8 @@ def pairs_from_rows(rows: list[Row], read: Callable[[str], Any] = from_text) -> 
 
 def random_to_rows(random: Mapping[str, Any]) -> list[Row]:
     def lists(entry: Mapping[str, Any]) -> Row:
-        return {key: sweep_to_text(entry[key]) for key in _LISTS if isinstance(entry.get(key), list)}
+        cells = {key: sweep_to_text(entry[key]) for key in _LISTS if isinstance(entry.get(key), list)}
+        return cells | ({"renews": renews_to_text(entry["renews"])} if "renews" in entry else {})
 
     return [{"name": name, **_cells(entry), **lists(entry or {})} for name, entry in random.items()]
 
@@ -50,7 +58,8 @@ def random_to_rows(random: Mapping[str, Any]) -> list[Row]:
 def random_from_rows(rows: list[Row]) -> dict[str, Any]:
     def entry(row: Row) -> dict[str, Any]:
         listed = [key for key, text in row.items() if text and (key in _LISTS or (key == "shape" and ", " in text))]
-        return _entry(row, "name") | {key: sweep_from_text(row[key]) for key in listed}
+        renews = {"renews": renews_from_text(row["renews"])} if row.get("renews") else {}
+        return _entry(row, "name") | {key: sweep_from_text(row[key]) for key in listed} | renews
 
     return _keyed((row.get("name", ""), entry(row)) for row in rows)
 
@@ -99,6 +108,27 @@ def observed_from_rows(rows: list[Row]) -> list[Any]:
         return sweep_from_text(text) if key in _NAMES else text if key == "file" else from_text(text)
 
     return [{key: value(key, text) for key, text in row.items() if text} for row in rows]
+
+
+def dated_to_rows(entries: list[Any]) -> list[Row]:
+    """List the observations of a life, with the age from `at` in a column of its own."""
+
+    def split(entry: dict[str, Any]) -> dict[str, Any]:
+        if not isinstance(at := entry.get("at"), dict) or "age" not in at:
+            return entry
+        others = {name: value for name, value in at.items() if name != "age"}
+        return {key: value for key, value in (entry | {"age": at["age"], "at": others}).items() if value != {}}
+
+    return observed_to_rows([split(entry) for entry in entries])
+
+
+def dated_from_rows(rows: list[Row]) -> list[Any]:
+    def joined(entry: dict[str, Any]) -> dict[str, Any]:
+        if "age" not in entry or not isinstance(at := entry.get("at", {}), dict):
+            return entry
+        return {key: value for key, value in entry.items() if key != "age"} | {"at": at | {"age": entry["age"]}}
+
+    return [joined(entry) for entry in observed_from_rows(rows)]
 
 
 def correlations_to_rows(pairs: list[Any]) -> list[Row]:

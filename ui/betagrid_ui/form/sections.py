@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 import betagrid
+from betagrid.client.drafting import USUAL_CLASS
 from betagrid.shards import EXTERNAL
 from betagrid.views.labels import capital
 from betagrid_ui import display, manual
@@ -15,6 +16,7 @@ from betagrid_ui.form.correlation import show_correlation
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form
 from betagrid_ui.form.inputs import show_inputs
+from betagrid_ui.form.life import class_words, period_words, show_life
 from betagrid_ui.form.notation import from_text, sweep_from_text, sweep_to_text, to_text
 from betagrid_ui.form.observed import show_observed
 from betagrid_ui.form.random_variables import show_random_variables
@@ -27,6 +29,7 @@ from betagrid_ui.templating import FRAGMENTS
 
 _MAPPINGS = (
     "inputs", "defaults", "ground", "tables", "random", "sweep", "outputs", "limit_states", "measured", "solve",
+    "life",
 )  # fmt: skip
 _IN_THE_MANUAL = {
     "Solver": {"your own solver": "own-solver.md", "a worked example": "example-solver.md"},
@@ -36,6 +39,7 @@ _IN_THE_MANUAL = {
     "Site file": {"ground from a file": "data-files.md#in-a-study"},
     "Table files": {"frames from files": "frame-files.md"},
     "Formulas": {"formulas": "study-file.md#formulas", "systems": "study-file.md#limit-states-and-systems"},
+    "Life": {"a service life": "page.md#a-service-life"},
     "Observed": {"observations": "solve-and-observe.md#observations"},
     "Solve": {"solving": "solve-and-observe.md#solve"},
     "Analysis": {"which method to choose": "methods.md#which-to-choose", "how they work": "mathematics.md"},
@@ -69,6 +73,7 @@ def show_form(form: Form) -> None:
         shown["Table files"] = show_table_files
     shown |= {
         "Formulas": _formulas,
+        "Life": show_life,
         "Observed": show_observed,
         "Solve": show_solve,
         "Analysis": show_analysis,
@@ -97,15 +102,20 @@ def _show_heading(form: Form, model: betagrid.Model) -> None:
     bound = form.bound(
         "target", target, lambda typed: draft.set_target(from_text(typed)), lambda typed: to_text(from_text(typed))
     )
+    if_empty = class_words(USUAL_CLASS, draft.years) if draft.years else "No verdict"
     with st.container(horizontal=True):
         form.text("Name", "name", read=lambda text: text or None, placeholder=model.title)
         for name in ("project", "author"):
             form.text(capital(name), name, read=lambda text: text or None, placeholder="For the report", width=150)
         st.text_input(
             "Target β", target, width=110, **bound,
-            placeholder="Needed" if form.awaits_target else "No verdict",
-            help="For the period that your loads describe. EN 1990 has 3.8 for 50 years and 4.7 for one, in class RC2",
+            placeholder="Needed" if form.awaits_target else if_empty,
+            help="For the years of the life that are to come: a number, or EN 1990's class RC1, RC2 or RC3"
+            if draft.get("life") else
+            "For the period that your loads describe. EN 1990 has 3.8 for 50 years and 4.7 for one, in class RC2",
         )  # fmt: skip
+    with st.container():
+        display.quiet(period_words(draft))
     form.show_error("name", "project", "author", "target_beta")
 
 
@@ -129,7 +139,14 @@ def _inputs(form: Form, model: betagrid.Model) -> None:
     show_pairs(form, "inputs", ("Name", "Value"), declared)
     display.named(
         "Other sweeps" if declared else "Sweeps",
-        "Your own names, " + (f"a cell such as {cell}, " if cell else "") + "or a spread such as random.NAME.cov",
+        "Your own names, "
+        + (f"a cell such as {cell}, " if cell else "")
+        + "or a spread such as random.NAME.cov"
+        + (
+            ". To compare replacements, sweep random.NAME.renews over never, [30], [30, 60]"
+            if form.draft.get("life")
+            else ""
+        ),
     )
     headings = "Name", "Values: 10, 12, 15 or 10 to 20 in 6"
     show_pairs(form, "sweep", headings, [*declared, "correlation"], write=sweep_to_text, read=sweep_from_text)

@@ -10,11 +10,12 @@ from betagrid.views.labels import plain_words
 from betagrid_ui import display
 from betagrid_ui.form.draft import Draft
 from betagrid_ui.form.fields import Form
+from betagrid_ui.form.life_switch import USUAL_YEARS
 from betagrid_ui.form.modes import check_size, solve_for
 from betagrid_ui.form.notation import sweep_from_text, to_text
 from betagrid_ui.form.tables import show_other_options
 
-_WITH_FIELDS = ("for", "between", "beta", "margin", "limit_state", "whole")
+_WITH_FIELDS = ("for", "between", "beta", "margin", "remaining_life", "limit_state", "whole")
 
 
 def limit_states_of(draft: Draft, model: betagrid.Model) -> list[str]:
@@ -25,7 +26,9 @@ def aim_words(draft: Draft) -> str:
     margin, beta = draft.get("solve", "margin"), draft.get("solve", "beta")
     if margin is not None:
         return f"a margin of {margin}"
-    return "the target β" if beta is None else f"{'the target' if beta == draft.target else 'a'} β of {beta}"
+    if (years := draft.get("solve", "remaining_life")) is not None:
+        return f"a remaining life of {years} years"
+    return "the target β" if beta is None else f"{'the target' if beta == draft.target_number else 'a'} β of {beta}"
 
 
 def show_solve(form: Form, model: betagrid.Model) -> None:
@@ -51,18 +54,23 @@ def show_solve(form: Form, model: betagrid.Model) -> None:
 
 def _show_aim(form: Form) -> None:
     draft, beta = form.draft, form.draft.get("solve", "beta")
-    aims = {"beta": "the target β" if beta in (None, draft.target) else "another β", "margin": "a margin"}
+    aims = {"beta": "the target β" if beta in (None, draft.target_number) else "another β", "margin": "a margin"}
+    if draft.get("life") or draft.has("solve", "remaining_life"):
+        aims["remaining_life"] = "a remaining life"
 
     def choose(measure: str) -> None:
-        target, rest = draft.target, {key: value for key, value in draft.get("solve").items() if key not in aims}
-        draft.put(rest, "solve")
-        draft.put(target if measure == "beta" else 0, "solve", measure)
+        first = {"beta": draft.target_number, "margin": 0, "remaining_life": draft.years or USUAL_YEARS}
+        if measure == "remaining_life":  # the target still judges β, also if only the solve had it
+            draft.put(draft.target, "target_beta")
+        draft.put({key: value for key, value in draft.get("solve").items() if key not in aims}, "solve")
+        draft.put(first[measure], "solve", measure)
 
-    is_for_a_margin = draft.get("solve", "margin") is not None
-    form.select("To reach", list(aims), "margin" if is_for_a_margin else "beta", choose, aims.__getitem__)
-    if is_for_a_margin:
-        form.text("Margin", "solve", "margin")
-    if beta is not None and (is_for_a_margin or beta != draft.target):
+    aim = next((key for key in ("margin", "remaining_life") if draft.get("solve", key) is not None), "beta")
+    form.select("To reach", list(aims), aim, choose, aims.__getitem__)
+    for key, label in (("margin", "Margin"), ("remaining_life", "Remaining life (years)")):
+        if draft.get("solve", key) is not None:
+            form.text(label, "solve", key)
+    if beta is not None and (aim != "beta" or beta != draft.target_number):
         form.text("β to solve for", "solve", "beta")
 
 
