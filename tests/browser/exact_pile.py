@@ -39,16 +39,19 @@ def _between(x, along, values):
     )
 
 
-def _beta(weights, slips, forces, load):
-    """Of settling over 25 mm, which comes before the capacity, under a Gumbel load with a c.o.v. of 0.1."""
+def _beta(weights, slips, forces, load, years=1):
+    """Of settling over 25 mm, which comes before the capacity, under a Gumbel load with a c.o.v. of 0.1.
+
+    The largest of several years' loads is a Gumbel variable too, moved up by its scale times ln(years).
+    """
     scale = 0.1 * load * np.sqrt(6) / np.pi
-    exceeded = stats.gumbel_r.sf(_between(25, slips, forces), load - np.euler_gamma * scale, scale)
+    exceeded = stats.gumbel_r.sf(_between(25, slips, forces), load + (np.log(years) - np.euler_gamma) * scale, scale)
     return -stats.norm.ppf(weights @ exceeded / weights.sum())
 
 
-def beta(length, spt_n, load):
+def beta(length, spt_n, load, years=1):
     z = np.linspace(-6, 6, 1201)
-    return _beta(stats.norm.pdf(z), *curves(length, spt_n, lognormal(*_MODEL_FACTOR, z), 0.334), load)
+    return _beta(stats.norm.pdf(z), *curves(length, spt_n, lognormal(*_MODEL_FACTOR, z), 0.334), load, years)
 
 
 def updated_beta(length, spt_n, load, loads, settlements):

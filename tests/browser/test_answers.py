@@ -1,4 +1,4 @@
-"""Four questions of an engineer's, each from the first screen to a sentence with the right number."""
+"""Questions of an engineer's, each from the first screen to a sentence with the right number."""
 
 import re
 
@@ -141,12 +141,32 @@ def test_the_length_of_a_pile_in_ones_own_borehole(engineer, page, client):
     engineer.does(steps.fill, "Load (kN)", "350")
     engineer.does(choose, "Length (m): fixed", "Solve for")
     expect(page.get_by_role("textbox", name="Length (m): look between")).to_be_visible()
-    expect(page.get_by_text("Fill in Target β, at the top of the form.", exact=True)).to_be_visible()
+    expect(page.get_by_text("for the target β of 3.8 in")).to_be_visible()
     engineer.does(steps.fill, "Target β", "3")
     expect(page.get_by_text("for the target β of 3 in")).to_be_visible()
     engineer.does(steps.run_to_the_end)
     length = float(re.match(r"The length that gives β = 3 is ([\d.]+) m", engineer.reads(10))[1])
-    assert length == pytest.approx(brentq(lambda m: exact_pile.beta(m, 32, 350) - 3, 10, 45), rel=0.02)
+    assert length == pytest.approx(brentq(lambda m: exact_pile.beta(m, 32, 350, years=50) - 3, 10, 45), rel=0.02)
+
+
+def test_the_remaining_life_of_a_corroding_bridge(engineer, page, client):
+    engineer.does(steps.press, "How long will it last?")
+    expect(page.get_by_text("are assumed: give your own")).to_be_visible()
+    engineer.does(steps.fill, "Years survived", "45")
+    expect(page.get_by_text("are for the next 55 years")).to_be_visible()
+    engineer.does(choose, "Annual target from a code", "JCSS: large cost and moderate consequences")
+    expect(page.get_by_role("textbox", name="Annual target β", exact=True)).to_have_value("3.3")
+    result = client.study(engineer.does(steps.run_to_the_end)).result()
+    told = re.match(
+        r"The annual β stays above 3.3 for (?:at least )?(\d+) more years, to age (\d+)", engineer.reads(10)
+    )
+    years, age = map(int, told.groups())
+    assert years == result.remaining_life.item() and 45 < age == 45 + years < 100
+    annual = result.annual_beta.sel(limit_state="system")
+    assert annual.sel(age=slice(46, age)).min() >= 3.3 > annual.sel(age=age + 1)
+
+    steps.fill(page, "Target β", "1.2")
+    expect(conclusion(page)).to_contain_text(re.compile(r"meets .*1\.2"))
 
 
 def test_a_load_test_updates_beta(engineer, page):

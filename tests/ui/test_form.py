@@ -218,15 +218,22 @@ def test_every_key_of_a_random_variable_has_a_column_and_comes_back_from_it():
         "c": {"distribution": "discrete", "values": [1, 2], "probabilities": [0.9, 0.1]},
         "d": {"distribution": "triangular", "lower": 0, "mode": 1, "upper": 3},
         "e": {"distribution": "gumbel", "mean": -3, "cov": 0.2, "describes": "size"},
+        "wind": {"distribution": "gumbel", "value": 3, "cov": 0.2, "renews": 1, "return_period": 50},
         "load": {"characteristic": 0.98, "value": "30 tonf", "cov": 0.1},
         "diameter": {"data": ["160 mm", "170 mm", "175 mm"], "draws": "independent"},
         "spt_n": {"mean": 20, "std": 2, "per": "member", "correlation_length": 3},
     }
     assert {key for entry in random.values() for key in entry} == RandomEntry.model_fields.keys()
     assert rows.random_from_rows(rows.random_to_rows(random)) == random
-    _, app = opened(
-        betagrid.format_study({"model": "micropile", "random": random, "outputs": {"y": "a + b + c + d + e"}})
-    )
+    study = {
+        "model": "micropile",
+        "random": random,
+        "outputs": {"y": "a + b + c + d + e + wind"},
+        "life": {"until": 50},
+    }
+    for name in ("b", "e", "load"):
+        random[name]["renews"] = "never"
+    _, app = opened(betagrid.format_study(study))
     assert alerts(app) == [] and len(tab(app, "Random variables").get("dataframe")[0].value) == len(random)
 
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 import betagrid
-from betagrid.client.drafting import with_usual_spelling
+from betagrid.client.drafting import class_named, target_over, with_usual_spelling
 from betagrid.examples.jobs import JOBS
 from betagrid.units import number_in
 from betagrid.views.labels import input_heading, label_of
@@ -21,7 +21,7 @@ STEPS = 150
 STARTS = {start.file: start.text for job in JOBS for start in job.starts}
 TEXTS = ("", "0.25", "2", "12", "18", "150", "3, 4", "5 to 9 in 3", "what")
 FILES = {"site.csv": HOLES, "cone.csv": CONE, "test.csv": CURVE, "data.csv": CURVE, "notes.txt": b"no table"}
-TABS = ("Inputs", "Random variables", "Site file", "Observed", "Solve", "Analysis", "YAML")
+TABS = ("Inputs", "Random variables", "Site file", "Life", "Observed", "Solve", "Analysis", "YAML")
 MODE = ": fixed, swept or random"
 
 
@@ -49,7 +49,11 @@ class Screen:
 
     def check(self):
         assert (self.fields["Name"].value or None) == self.given("name")
-        assert {self.value("Target β")} >= {self.given("target_beta"), self.given("solve", "beta")} - {None}
+        target = self.value("Target β")
+        assert self.given("target_beta") in (None, target)
+        if class_named(target) and (years := draft_of(self.app).years):
+            target = target_over(years, target, "")
+        assert self.given("solve", "beta") in (None, target) or (class_named(target) and alerts(self.app))
         getattr(self, self.app.open_tab.lower().replace(" ", "_"))()
 
     def inputs(self):
@@ -97,6 +101,15 @@ class Screen:
             assert self.fields["Borehole"].value == ground.pop("borehole", "\0all")
             assert ("borehole" in self.given("ground")) != (self.given("sweep", "ground.borehole") == "all")
         assert {name: from_text(text) for name, text in self.pairs(tables(self.app)[0]).items()} == ground
+
+    def life(self):
+        assert self.app.checkbox[0].value == bool(self.given("life"))
+        for label, key in (
+            ("Years survived", "survived"),
+            ("Until the age of", "until"),
+            ("Annual target β", "annual_beta"),
+        ):
+            assert (self.value(label) or "") == (self.given("life", key) or "")
 
     def observed(self):
         shown = [row for table in tables(self.app) for row in rows_of(self.app, table)]
@@ -169,6 +182,11 @@ def remove_or_take_an_offer(app, rng):
         rng.choice(buttons).click().run()
 
 
+def tick(app, rng):
+    if app.checkbox:
+        (box := rng.choice(app.checkbox)).set_value(not box.value).run()
+
+
 def switch_tab(app, rng):
     tab(app, rng.choice([title for title in (*TABS, "Inputs") if title in [each.label for each in app.tabs]]))
 
@@ -181,7 +199,7 @@ def edit_in_another_tab(app, rng):
 
 ACTIONS = {
     type_in_a_field: 4, choose: 6, paste_or_delete: 4, upload_a_file: 5, remove_or_take_an_offer: 2, switch_tab: 4,
-    edit_in_another_tab: 0.5, "Undo": 2, "Redo": 1,
+    tick: 2, edit_in_another_tab: 0.5, "Undo": 2, "Redo": 1,
 }  # fmt: skip
 
 

@@ -16,6 +16,7 @@ from betagrid_ui.form.draft import Draft
 
 USUAL_YEARS = 50
 _LAST_SWITCH = "life", "last switch"
+_LAST_YEARS = "life", "last years"
 _IS_SUSPENDED = "life", "is suspended"
 """Keys of `Draft.set_aside`. A life is suspended if the form switched it off because the study could not have one."""
 Change = tuple[tuple[str, ...], Any, Any]
@@ -50,7 +51,17 @@ def keep_life_possible(draft: Draft) -> None:
         draft.remark = f"{remark} {draft.remark}".strip()
 
 
-def renew_if_a_load(draft: Draft, name: str) -> None:
+def fit_to_life(draft: Draft, name: str) -> None:
+    """Fit a variable that has just become random, or has come back from before a switch, to the life or its lack."""
+    keep_life_possible(draft)
+    _renew_if_a_load(draft, name)
+    if not draft.get("life") and draft.get("random", name, "renews") not in (None, "never"):
+        years = draft.set_aside.get(_LAST_YEARS) or USUAL_YEARS
+        draft.put(_as_a_maximum(draft.get("random", name), years), "random", name)
+        draft.remark = "The service life is off, so this variable is no longer renewed. See it under Random variables."
+
+
+def _renew_if_a_load(draft: Draft, name: str) -> None:
     """In a life, draw a load anew every year, unless the study says how it is renewed."""
     entry = _variables(draft).get(name)
     if not draft.get("life") or entry is None or "renews" in entry or not _is_a_load(draft, name):
@@ -109,7 +120,7 @@ def _add_life(draft: Draft) -> None:
         years = filter(None, map(_years_of_maximum, _variables(draft).values()))
         draft.put({"until": max(years, default=USUAL_YEARS)}, "life")
     for name in _variables(draft):
-        renew_if_a_load(draft, name)
+        _renew_if_a_load(draft, name)
     for section in ("inputs", "sweep"):
         draft.put(None, section, "age")
     if not serves_a_life(draft.get("analysis", "method")):
@@ -122,6 +133,7 @@ def _remove_life(draft: Draft, before: Draft) -> None:
     """Remove the life. Its loads become their maxima over the same years, so that β keeps its period."""
     used = _names_in_use(draft)
     draft.put(None, "life")
+    draft.set_aside[_LAST_YEARS] = before.years
     for name, entry in _variables(draft).items():
         if entry.get("renews") not in (None, "never"):
             draft.put(_as_a_maximum(entry, before.years or USUAL_YEARS), "random", name)

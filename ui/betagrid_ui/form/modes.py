@@ -7,7 +7,7 @@ import betagrid
 from betagrid.client.drafting import USUAL_CLASS, search_range
 from betagrid.views.labels import capital, label_of
 from betagrid_ui.form.draft import Draft, site_rule
-from betagrid_ui.form.life_switch import keep_life_possible, renew_if_a_load
+from betagrid_ui.form.life_switch import fit_to_life, keep_life_possible
 from betagrid_ui.form.notation import sweep_from_text
 from betagrid_ui.form.rows import gives_value_of
 
@@ -87,8 +87,9 @@ def set_mode(draft: Draft, spec: Any, mode: str) -> None:
     else:
         # A model factor without a value would be random all the same.
         _set_present(draft, *value_path(draft, name), True, lambda: default_of(draft, spec) if known else None)
-    renew_if_a_load(draft, name)
-    if was_random != random:
+    if random and not was_random:
+        fit_to_life(draft, name)
+    elif was_random and not random:
         keep_life_possible(draft)
 
 
