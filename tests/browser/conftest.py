@@ -1,5 +1,6 @@
 """One real service, one identity provider and one Chromium for all of these tests."""
 
+import os
 import shutil
 
 import pytest
@@ -49,7 +50,8 @@ def provider():
 
 @pytest.fixture(scope="package")
 def site(chromium, provider, tmp_path_factory):
-    service = Service(tmp_path_factory.mktemp("site"), workers=1, page=True, env={"PYTHONPATH": SHELF})
+    path = os.pathsep.join(filter(None, [SHELF, os.environ.get("PYTHONPATH")]))
+    service = Service(tmp_path_factory.mktemp("site"), workers=1, page=True, env={"PYTHONPATH": path})
     settings = {
         "redirect_uri": f"{service.url}/oauth2callback",
         "cookie_secret": "only-for-this-test-" * 3,

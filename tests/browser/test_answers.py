@@ -117,7 +117,8 @@ def test_the_stay_area_of_ones_own_bridge_by_layout(engineer, page, client):
     study = client.study(engineer.does(steps.run_to_the_end)).document()
     answer = engineer.reads(15)
     areas = {layout: float(area) for area, layout in re.findall(r"([\d.]+) m² with layout (\w+)", answer)}
-    assert list(areas) == ["harp", "fan", "radial"] and "then falls short of 3.8 with layout harp or fan" in answer
+    assert list(areas) == ["harp", "fan", "radial"] and "none of the 3 points is shown to meet β = 3.8" in answer
+    assert "the towers govern at 2" in answer
     # The way back: each area, typed in as the sentence gives it, has that β.
     del study["solve"], study["sweep"]
     for layout, area in areas.items():
@@ -145,7 +146,7 @@ def test_the_length_of_a_pile_in_ones_own_borehole(engineer, page, client):
     engineer.does(steps.fill, "Target β", "3")
     expect(page.get_by_text("for the target β of 3 in")).to_be_visible()
     engineer.does(steps.run_to_the_end)
-    length = float(re.match(r"The length that gives β = 3 is ([\d.]+) m", engineer.reads(10))[1])
+    length = float(re.match(r"The length that gives β = 3 over 50 years is ([\d.]+) m", engineer.reads(10))[1])
     assert length == pytest.approx(brentq(lambda m: exact_pile.beta(m, 32, 350, years=50) - 3, 10, 45), rel=0.02)
 
 

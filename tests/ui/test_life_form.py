@@ -155,6 +155,12 @@ def test_a_solve_follows_its_class_and_may_aim_at_a_remaining_life():
     assert "for a remaining life of 30 years in" in words(tab(app, "Inputs"))
 
 
+def test_without_a_life_a_solve_waits_for_its_target():
+    _, app = opened_on(PILE, "Life")
+    set_mode(tab(switch(app, False), "Inputs"), "Length (m)", "Solve for")
+    assert "Fill in Target β, at the top of the form." in words(app) and alerts(typed(app, "Target β", "3")) == []
+
+
 def test_an_observation_has_its_age_in_a_column():
     draft, app = opened_on(BEAM | {"life": {"survived": 40, "until": 70}}, "Observed")
     assert alerts(edit(app, tables(app)[0], add=[{"age": "30", "holds": ["g"], "at": "s: 14"}])) == []

@@ -24,7 +24,7 @@ class Job(NamedTuple):
     starts: tuple[Start, ...]
 
 
-_TO_SIZE = "To find the size that meets the target β, set that input to “Solve for”."
+_TO_SIZE = "The live load is the worst of one year. To size an input for the target β, set it to “Solve for”."
 _SAMPLE_BRIDGE = "This is a sample bridge, with traffic in its worst place. Change it under Inputs, or run it as it is."
 
 JOBS = (

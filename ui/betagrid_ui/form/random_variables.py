@@ -16,7 +16,7 @@ _HEADINGS = {
     "cov": "C.o.v.",
     "std": "Standard deviation",
     "renews": "Drawn anew (years)",
-    "return_period": "Return period (years)",
+    "return_period": "Return period",
 }
 _WORDS = {"per": ("group", "member"), "describes": ("size", "value"), "draws": ("shared", "independent")}
 _USUAL = {
