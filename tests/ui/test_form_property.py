@@ -224,7 +224,8 @@ def walk(start, seed, steps):
 
 
 @pytest.mark.parametrize(
-    ("start", "seed"), [("starts/pile", 1), ("starts/pile", 2), ("starts/load-test", 3), ("starts/bridge", 4)]
+    ("start", "seed"),
+    [("starts/pile", 1), ("starts/pile", 2), ("starts/load-test", 3), ("starts/bridge", 4), ("starts/life", 5)],
 )
 def test_after_any_steps_the_study_that_would_run_is_the_one_that_is_shown(start, seed):
     walk(start, seed, STEPS)

@@ -22,7 +22,7 @@ from betagrid_ui.templating import FRAGMENTS
 
 _HIDDEN: dict[str, Any] = {"label_visibility": "collapsed"}
 _SHOWN_IN_A_ROW = {"distribution", "mean", "cov", "std"}
-_BESIDE_A_SPREAD = {"per", "correlation_length", "characteristic", "renews", "return_period"}
+_BESIDE_A_SPREAD = {"per", "correlation_length", "characteristic", "renews", "return_period", "maximum_of"}
 """A variable with any key outside these two sets is not fully described by its mean and spread."""
 
 
@@ -118,13 +118,15 @@ def _show_further_lines(form: Form, spec: Any, label: str) -> None:
 
 
 def _period_words(form: Form, name: str) -> str:
-    """Say how often a random input is drawn anew, and which return period its value has."""
+    """Say how often a random input is drawn, and which return period its value has."""
     renews, years = (form.draft.get("random", name, key) for key in ("renews", "return_period"))
     sentences = []
     if form.draft.has("sweep", f"random.{name}.renews"):
         sentences.append("When it is drawn anew is varied, under Other sweeps.")
     elif renews not in (None, "never"):
         sentences.append(f"Drawn anew {renews_words(renews)}.")
+    if (draws := form.draft.get("random", name, "maximum_of")) is not None:
+        sentences.append(f"The largest of {draws} such draws counts.")
     if years is not None:
         sentences.append(f"Its value has a return period of {years}{'' if isinstance(years, str) else ' years'}.")
     return " ".join(sentences)
