@@ -75,7 +75,9 @@ class Screen:
             for key in ("mean", "cov", "distribution"):
                 if self.given("random", name, key) is not None:
                     assert self.value(f"{label}: {key}") == self.given("random", name, key)
-            if runs and mode == "Fixed" and isinstance(spec, betagrid.Number):
+            if runs and mode == "Fixed" and str(value).startswith("="):
+                assert name in runs.grid.first_case.tied
+            elif runs and mode == "Fixed" and isinstance(spec, betagrid.Number):
                 text = self.fields[label].value or self.fields[label].placeholder
                 expected = None if text == "not given" else pytest.approx(number_in(spec.unit, text, ""), rel=1e-6)
                 assert runs.designs[0][name] == expected and name not in runs.grid.base.random
