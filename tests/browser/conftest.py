@@ -1,6 +1,5 @@
 """One real service, one identity provider and one Chromium for all of these tests."""
 
-import os
 import shutil
 
 import pytest
@@ -50,8 +49,7 @@ def provider():
 
 @pytest.fixture(scope="package")
 def site(chromium, provider, tmp_path_factory):
-    path = os.pathsep.join(filter(None, [SHELF, os.environ.get("PYTHONPATH")]))
-    service = Service(tmp_path_factory.mktemp("site"), workers=1, page=True, env={"PYTHONPATH": path})
+    service = Service(tmp_path_factory.mktemp("site"), workers=1, page=True, env={"PYTHONPATH": SHELF})
     settings = {
         "redirect_uri": f"{service.url}/oauth2callback",
         "cookie_secret": "only-for-this-test-" * 3,

@@ -158,9 +158,7 @@ def test_the_remaining_life_of_a_corroding_bridge(engineer, page, client):
     engineer.does(choose, "Annual target from a code", "JCSS: large cost and moderate consequences")
     expect(page.get_by_role("textbox", name="Annual target β", exact=True)).to_have_value("3.3")
     result = client.study(engineer.does(steps.run_to_the_end)).result()
-    told = re.match(
-        r"The annual β stays above 3.3 for (?:at least )?(\d+) more years, to age (\d+)", engineer.reads(10)
-    )
+    told = re.match(r"The annual β stays above 3.3 for (\d+) more years(?: \(.*\))?, to age (\d+)", engineer.reads(10))
     years, age = map(int, told.groups())
     assert years == result.remaining_life.item() and 45 < age == 45 + years < 100
     annual = result.annual_beta.sel(limit_state="system")

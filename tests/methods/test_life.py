@@ -142,6 +142,32 @@ def test_a_load_that_fails_only_between_two_safe_values_is_not_missed():
     assert result["pf"].item() == pytest.approx(1 - (1 - ndtr(3.3) + ndtr(2.7)) ** 10, rel=0.05)
 
 
+Q, W = S | {"mean": 5, "cov": 0.2}, S | {"mean": 5500, "cov": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("margin", "failing"),
+    [
+        ("r / q - 1", gumbel(5, 0.2).sf),
+        ("log(r / q)", gumbel(5, 0.2).sf),
+        ("min(r - q, 1)", gumbel(5, 0.2).sf),
+        ("1 - (q / r)**8", gumbel(5, 0.2).sf),
+        ("where(q > r, -1, 1)", gumbel(5, 0.2).sf),
+        ("r - min(q, 9)", lambda r: gumbel(5, 0.2).sf(r) * (r <= 9)),
+        ("r - 9 * tanh(q / 6)", lambda r: gumbel(5, 0.2).sf(6 * np.arctanh(np.minimum(r / 9, 1 - 1e-16)))),
+        ("r - min(q, w / 1000)", lambda r: gumbel(5, 0.2).sf(r) * gumbel(5.5, 0.2).sf(r)),
+        ("max(r - q, 9000 - w)", lambda r: gumbel(5, 0.2).sf(r) * gumbel(5500, 0.2).sf(9000)),
+        ("min(r - q, 13000 - w)", lambda r: 1 - gumbel(5, 0.2).cdf(r) * gumbel(5500, 0.2).cdf(13000)),
+    ],
+)
+def test_the_shape_and_the_units_of_a_margin_do_not_change_where_it_fails(margin, failing):
+    result = compute(formula(margin, {"until": 50}, r=R, q=Q, **({"w": W} if " w" in margin else {})))
+    fine = np.linspace(-8, 8, 16_001)
+    annual = failing(lognormal(10, 0.12, fine))[:, None].repeat(50, axis=1)
+    assert_curves(result, *curves(annual, stats.norm.pdf(fine) / stats.norm.pdf(fine).sum()))
+    assert not raised(result)
+
+
 def test_a_discrete_load_counts_only_its_failing_values():
     load = {"distribution": "discrete", "values": [1, 5, 9], "probabilities": [0.9, 0.0999, 0.0001], "renews": 0.25}
     failing = (1 - 0.9999 ** (4 * (lognormal(10, 0.12) < 9)) * 0.9 ** (4 * (lognormal(10, 0.12) < 5)))[:, None]

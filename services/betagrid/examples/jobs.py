@@ -87,8 +87,7 @@ JOBS = (
                 "starts/life",
                 "Life",
                 "This is a sample bridge with corroding stays. The years for which they were protected (under Inputs), "
-                "their rate of corrosion and every scatter (under Random variables) are assumed: give your own. "
-                "Linear theory and FORM give a quick first answer.",
+                "their rate of corrosion and every scatter (under Random variables) are assumed: give your own.",
             ),
         ),
     ),

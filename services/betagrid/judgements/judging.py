@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from betagrid.judgements.verdicts import DOUBTS_OF_FORM, is_solved_for, verdicts
+from betagrid.judgements.verdicts import DOUBTS_OF_BETA, is_solved_for, verdicts
 from betagrid.methods.form.first_order import of_all_design_points
 from betagrid.results.glossary import Glossary, study_of
 from betagrid.views.life import is_bounded, period_words
@@ -28,7 +28,7 @@ def is_doubted(result: xr.Dataset) -> xr.DataArray:
     """Whether the method's checks say that β may be far too high, at each point and limit state."""
     if "limit_state_flags" not in result:
         return xr.zeros_like(result["beta"], bool).compute()
-    return result["limit_state_flags"].isel(flag=result["flag"].isin(DOUBTS_OF_FORM)).any("flag").compute()
+    return result["limit_state_flags"].isel(flag=result["flag"].isin(DOUBTS_OF_BETA)).any("flag").compute()
 
 
 def beta_verdicts(result: xr.Dataset) -> dict[str, xr.DataArray]:

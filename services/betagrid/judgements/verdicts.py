@@ -17,7 +17,14 @@ from betagrid.views.quantities import target_of
 
 MEETS, FALLS_SHORT, UNDECIDED = "meets", "falls short", "undecided"
 """A verdict is undecided if β's 95 % interval contains the target, the point is unfinished, or FORM is in doubt."""
-DOUBTS_OF_FORM = ("contradicted", "search_incomplete", "undefined_samples", "too_many_branches", "strong_curvature")
+DOUBTS_OF_BETA = (
+    "contradicted",
+    "search_incomplete",
+    "undefined_samples",
+    "too_many_branches",
+    "strong_curvature",
+    "failures_missed",
+)
 """The flags that say that a β may be far too high."""
 COLLAPSED = ("overloaded", "unstable", "collapsed")
 NOT_FINAL = ("pending", "lost")
@@ -75,7 +82,7 @@ class Headline:
         bounded = bool(self.study.get("life")) & ~np.isnan(beta) & (np.isnan(upper) | ("pf_lower" not in slab))
         upper, found = np.where(bounded, np.inf, upper), np.array([""])
         if target is not None:
-            doubts = np.isin(self.flags, DOUBTS_OF_FORM)
+            doubts = np.isin(self.flags, DOUBTS_OF_BETA)
             doubted = doubts.any() and slab["limit_state_flags"][..., -1, doubts].any(axis=-1)
             found = verdicts(beta, lower, upper, slab["status"], target, is_solved_for(self.study, target), doubted)
         if (least := float(np.fmin.reduce(beta, axis=None, initial=math.inf))) < self.least:

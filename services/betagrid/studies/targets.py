@@ -22,8 +22,7 @@ JCSS_ANNUAL_TARGETS = {
 """The target β for one year and ultimate limit states, by the relative cost of safety measures and the consequences.
 
 From the JCSS Probabilistic Model Code, Part 1, "Target Reliability" (github.com/JCSS-PMC/PMC), which calls the values
-tentative. It notes that the cost is usually high for existing structures, and counts main bridges as
-large consequences.
+tentative. It notes that the cost is usually high for existing structures.
 """
 
 

@@ -7,7 +7,6 @@ inputs:
   cable_area: 0.05
   girder_fibre: 1.2
   tower_fibre: 1.5
-  theory: linear  # with FORM, for a quick first answer
   protected_years: 20  # assumed
   stay_loss: = 1 - exp(-corrosion_rate * max(age - protected_years, 0))
 random:
@@ -18,4 +17,4 @@ random:
   live_uniform: {distribution: gumbel, cov: 0.10, renews: 1}
 # The JCSS Probabilistic Model Code's annual target for a large cost of safety measures and large consequences.
 life: {survived: 40, until: 100, annual_beta: 3.7}
-analysis: {method: form}
+analysis: {target_cov: 0.1}

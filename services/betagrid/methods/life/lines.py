@@ -15,8 +15,10 @@ from betagrid.methods.life.interpolation import REACH
 from betagrid.probability.marginals import Marginal
 
 _FIRST_SCORES = np.array([-REACH, 0.0, REACH])
-_TOLERANCE = 0.01
-"""A search ends when the secant and the quadratic agree this closely, in standard deviations, or its bracket does."""
+_TOLERANCE, _NEAR = 0.01, 0.1
+"""The error of a root, and the distance within which a computed point must confirm it, in standard deviations."""
+_STRAIGHT, _SMOOTH, _KINKED = 1e-6, 0.4, 1.5
+"""Limits on the log ratio of the slopes on the two sides of a point. Across a kink, no interpolation is of any use."""
 _TABLE_POINTS, _BESIDE_A_JUMP = 2001, 1e-9
 
 
@@ -78,23 +80,30 @@ def safe_stretches(margins_at: Callable[[Array, Array], Array], far: Array, scal
     return ends, is_unknown
 
 
+@np.errstate(all="ignore")
 def _roots(
     margin: Callable[[Array, Array], Array], z: Array, g: Array, far: Array, scale: Scale
 ) -> tuple[Array, Array]:
-    """Search from the scores z and their margins g, each (3, searches): one that holds, one that fails, and a third."""
+    """Search from the scores z and their margins g, each (3, searches): one that holds, one that fails, and a third.
+
+    Unless the margin is straight, an estimate counts only beside a computed point, with like slopes on both its sides.
+    Estimates alone can agree and be far off, as where a margin levels off or changes its unit.
+    """
     roots, is_unknown, running = np.empty(z.shape[1]), np.zeros(z.shape[1], bool), np.arange(z.shape[1])
     for step in count(1):
-        middle, (secant, quadratic) = (z[0] + z[1]) / 2, scale.score(_estimates(scale.value(z), g))
-        is_inside = (quadratic - z[0]) * (quadratic - z[1]) <= 0
-        outward = np.sign(z[1] - z[0])
-        seems_far = np.minimum(outward * quadratic, outward * secant) > far[running]
-        agree = is_inside & ((abs(quadratic - secant) < _TOLERANCE) | seems_far)
-        roots[running], is_unknown[running] = np.where(agree, quadratic, middle), np.isnan(g[1])
-        if not (goes_on := ~agree & (abs(z[1] - z[0]) > _TOLERANCE) & (outward * z[0] < far[running])).any():
+        outward, middle, width = np.sign(z[1] - z[0]), (z[0] + z[1]) / 2, abs(z[1] - z[0])
+        centre = np.where(abs(z[2] - z[0]) < abs(z[2] - z[1]), 0, 1)
+        estimates, turn = _estimates(scale.value(z), g, centre)
+        secant, quadratic = scale.score(estimates)
+        is_usable = ((quadratic - z[0]) * (quadratic - z[1]) <= 0) & (turn < _KINKED)
+        is_near = (abs(quadratic - np.choose(centre, z[:2])) < _NEAR) & (abs(quadratic - secant) < _TOLERANCE)
+        is_found = is_usable & ((turn < _STRAIGHT) | (is_near & (turn < _SMOOTH)))
+        roots[running], is_unknown[running] = np.where(is_usable, quadratic, middle), np.isnan(g[1])
+        if not (goes_on := ~is_found & (width > _TOLERANCE) & (outward * z[0] < far[running])).any():
             break
-        guess = np.where(is_inside, quadratic, secant) if step % 3 else middle
-        reach = (abs(z[1] - z[0]) - _TOLERANCE / 2) / 2
-        guess = np.where(np.isnan(guess), middle, guess.clip(middle - reach, middle + reach))[goes_on]
+        guess = np.where(is_usable & bool(step % 3), quadratic, middle)
+        guess = outward * np.minimum(outward * guess, far[running] + _TOLERANCE)
+        guess = guess.clip(middle - width / 2 + _TOLERANCE / 4, middle + width / 2 - _TOLERANCE / 4)[goes_on]
         running, z, g = running[goes_on], z[:, goes_on], g[:, goes_on]
         found = margin(running, guess)
         replaced = np.where(found > 0, 0, 1), np.arange(len(running))
@@ -103,11 +112,14 @@ def _roots(
     return roots, is_unknown
 
 
-@np.errstate(all="ignore")
-def _estimates(x: Array, g: Array) -> Array:
-    """Return the root by the secant of the first two points, and by the inverse quadratic of all three, or NaN."""
+def _estimates(x: Array, g: Array, centre: Array) -> tuple[Array, Array]:
+    """Return the root by the secant of the first two points and by the inverse quadratic of all three, or NaN.
+
+    Also return the size of the log ratio of the slopes on the two sides of the `centre`, which is point 0 or 1.
+    """
     g = np.where(np.isfinite(g), g, np.nan)
     slope = (x[1] - x[0]) / (g[1] - g[0])
-    bend = ((x[2] - x[1]) / (g[2] - g[1]) - slope) / (g[2] - g[0])
+    beside = (x[2] - np.choose(centre, x[:2])) / (g[2] - np.choose(centre, g[:2]))
+    bend = (beside - slope) / (g[2] - np.choose(1 - centre, g[:2]))
     secant = x[0] - g[0] * slope
-    return np.array([secant, secant + g[0] * g[1] * np.where(np.isfinite(bend), bend, np.nan)])
+    return np.array([secant, secant + g[0] * g[1] * bend]), abs(np.log(beside / slope))

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
+from scipy.special import ndtri
 
 from betagrid import limits
 from betagrid.errors import InputError
@@ -12,7 +13,7 @@ from betagrid.studies.schema import validated
 from betagrid.studies.targets import USUAL_CLASS, target_over
 from betagrid.studies.values import checked_number
 
-_YEARS = Number("years", "year", None, "", at_least=0, at_most=limits.LIFE_YEARS, whole=True)
+_YEARS = Number("years", "year", None, "", at_least=0, whole=True)
 
 
 class LifeEntry(BaseModel):
@@ -24,7 +25,9 @@ class LifeEntry(BaseModel):
 
 
 def whole_years(value: Any, place: str) -> int:
-    return int(checked_number(_YEARS, value, place))
+    if (years := int(checked_number(_YEARS, value, place))) > limits.LIFE_YEARS:
+        raise InputError(place, f"this is an age in years, of at most {limits.LIFE_YEARS:,}, and not a date.")
+    return years
 
 
 def read_life(data: Any) -> ServiceLife | None:
@@ -36,4 +39,7 @@ def read_life(data: Any) -> ServiceLife | None:
         raise InputError(
             "life.until", f"this is the age at the end of the life, not the years left. Give more than {survived}."
         )
-    return ServiceLife(survived, until, target_over(1, entry.annual_beta, "life.annual_beta"))
+    if (target := target_over(1, entry.annual_beta, "life.annual_beta")) < 1:
+        as_a_beta = f" A probability of {target:g} is a β of {-ndtri(target):.2f}." if 0 < target < 0.1 else ""
+        raise InputError("life.annual_beta", f"give a β of 1 or more, such as 3.7.{as_a_beta}")
+    return ServiceLife(survived, until, target)

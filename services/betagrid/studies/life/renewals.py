@@ -30,7 +30,7 @@ def read_renews(value: Any, place: str) -> float | str | tuple[int | Expression,
         return NEVER
     if isinstance(value, list):
         return tuple(expression_in(item, place) or whole_years(item, place) for item in value)
-    if isinstance(value, bool) or expression_in(value, place):
+    if isinstance(value, bool) or (isinstance(value, str) and not value.lstrip(" .")[:1].isdigit()):
         raise InputError(place, "give a period in years, such as 1 or '1 day', a list of ages, such as [40], or never.")
     period = checked_number(_PERIOD, value, place)
     if not is_nearly_whole(ratio := max(period, 1 / period)):
