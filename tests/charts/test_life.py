@@ -72,9 +72,10 @@ def test_a_wide_interval_of_the_remaining_life_is_given():
 
 def test_too_few_samples_do_not_show_a_long_life():
     study = with_margin("6 - s") | {"analysis": {"method": "monte_carlo", "samples": 300}}
-    assert said(study)[0].startswith(
-        "The annual β is not seen to fall below 3.3 in the life, but the samples show that only for 0 years"
-    )
+    sentences = said(study)
+    assert "is too few samples to show 3.75" in sentences[0]
+    assert not any("stays above" in sentence for sentence in sentences)
+    assert any(sentence.endswith("so there is no remaining life.") for sentence in sentences)
 
 
 def test_an_unfinished_life_is_not_final():
