@@ -158,7 +158,8 @@ def test_the_remaining_life_of_a_corroding_bridge(engineer, page, client):
     engineer.does(choose, "Annual target from a code", "JCSS: large cost and moderate consequences")
     expect(page.get_by_role("textbox", name="Annual target β", exact=True)).to_have_value("3.3")
     engineer.opens("Inputs")
-    engineer.does(choose, "Theory", re.compile("^linear"))  # which is five times as quick
+    engineer.does(lambda page: page.get_by_text("Tensioning and theory").click())
+    engineer.does(choose, re.compile("^Theory$"), re.compile("^linear"))  # which is five times as quick
     result = client.study(engineer.does(steps.run_to_the_end)).result()
     told = re.match(r"The annual β stays above 3.3 for (\d+) more years(?: \(.*\))?, to age (\d+)", engineer.reads(10))
     years, age = map(int, told.groups())

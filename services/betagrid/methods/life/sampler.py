@@ -40,7 +40,7 @@ from betagrid.methods.updating.weighting import ImportanceMixture, resampled
 from betagrid.models.contract import Status
 from betagrid.probability.streams import Purpose, stream
 
-_POPULATION, _PILOT_CALLS = 2000, 100_000
+_POPULATION, _PILOT_CALLS = 2000, 300_000
 _FEWEST_SAMPLES, _FEWEST_OBSERVED_SAMPLES, _BATCH, _DESCRIBED_BATCH = 2000, 4000, 2000, 250
 """Counts of the samples that are followed up. With observations, the first batches also describe the posterior."""
 _MOST_DRAWS = 50_000
