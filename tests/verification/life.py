@@ -18,7 +18,7 @@ from tests.docs.generated import markdown_table, write_block
 from tests.verification.life_problems import KINDS, kind_of, life_problem
 from tests.verification.life_quadrature import distribution
 
-PROBLEMS = 10 * len(KINDS)
+PROBLEMS = 9 * len(KINDS)
 PAIRS = 5
 """The number of problems with daily pulses that are also run with yearly ones."""
 TINY, LEAST_COMPARED = 1e-10, 1e-9

@@ -327,7 +327,7 @@ def shared_load(draft):
 
 def _own_loads(draft):
     """Add a load for each of two or three limit states, and return their processes."""
-    periods = [1, draft.pick(1, 0.25, 5), draft.pick(1, 0.1, 3)][: draft.whole(2, 3)]
+    periods = [1, draft.pick(1, 0.25, 5), draft.pick(1, 0.125, 3)][: draft.whole(2, 3)]
     return [
         draft.process(draft.load(f"s{number}", period, SHORT_TAILED, mean=(2.7, 3.3), cov=(0.12, 0.25)))
         for number, period in enumerate(periods, 1)
