@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 
 import betagrid
 from betagrid.errors import InputError
+from betagrid.methods.life.interpolation import NEGLIGIBLE, REACH, interpolated
 from tests.bare import compute, raised
 from tests.service import Service
 from tests.solvers.samples import BEAM, FILES
@@ -178,6 +179,17 @@ def test_one_bad_year_is_computed_and_not_interpolated_over():
     failing = gumbel(4, 0.12).sf(np.outer(lognormal(10, 0.12), np.where(np.arange(1, 61) == 37, 0.7, 1)))
     study = formula("r * where(age == 37, 0.7, 1) - s", {"until": 60}, r=R, s=S)
     assert_curves(compute(study), *curves(failing, MASS))
+
+
+def test_a_jump_from_certain_safety_to_certain_failure_is_placed_in_its_own_year():
+    jumps, breaks = np.arange(1, 82), np.isin(np.arange(82), (0, 81))
+
+    def beta_at(case, year):
+        """The first entry jumps. The second always fails, and is three times as likely."""
+        return np.stack([np.where(year < jumps[case], REACH, -REACH), np.full(len(case), -REACH / 2)], 1)[..., None]
+
+    filled = interpolated(beta_at, len(jumps), breaks, NEGLIGIBLE, entry_mass=np.array([0.25, 0.75]))[:, :, 0, 0]
+    assert filled == pytest.approx(np.where(np.arange(82) < jumps[:, None], REACH, -REACH))
 
 
 def test_a_sweep_compares_the_ages_at_which_a_member_is_replaced():

@@ -103,6 +103,8 @@ class _Gaps:
         last_term = np.where(has_fourth[:, None, None], twist * ((a + b) / 2 - c), bend)
         error = np.where(has_third[:, None, None], abs(last_term) * (b - a) ** 2 / 4, np.inf)
 
+        # A β at the end of its reach only says that it lies beyond, so no curve through it can place the change.
+        error[((abs(fa) == REACH) | (abs(fb) == REACH)) & (fa != fb)] = np.inf
         self._low, self._high = np.minimum(fa, fb), np.maximum(fa, fb)
         allowed = np.maximum(_TOLERANCE / np.maximum(abs(self._low), 1), _SHARE_OF_A_STEP * abs(slope))
         self._excess = np.minimum(error / allowed, 1 / _TOLERANCE)
